@@ -1,0 +1,78 @@
+// Package config reads and checks wmbridge's settings.
+//
+// Flags beat WMBRIDGE_* variables, which beat the file, and every key has a
+// default. docs/settings.md lists the keys.
+package config
+
+import (
+	"log/slog"
+	"time"
+)
+
+// Config is the effective settings of a server. Its zero value is not valid:
+// start from [Default] or [Load].
+type Config struct {
+	Listen Listen `koanf:"listen"`
+	// StateDir is where the server keeps files between runs. Load makes it absolute.
+	StateDir string `koanf:"state_dir" default:"./state" form:"path"`
+	Log      Log    `koanf:"log"`
+	// FFmpeg is a command to look up on PATH, or a path, which Load makes absolute.
+	FFmpeg string `koanf:"ffmpeg" default:"ffmpeg" form:"command"`
+	// AllowOpenPush permits listening beyond loopback while pushing takes no login.
+	AllowOpenPush bool `koanf:"allow_open_push" default:"false" from:"file"`
+	// AutoPoints lets a push to any path make a point with PointDefaults.
+	// Unless it is set, Load makes it true when no point is listed.
+	AutoPoints bool   `koanf:"auto_points"`
+	Users      []User `koanf:"users"`
+	Push       Push   `koanf:"push"`
+	Limits     Limits `koanf:"limits"`
+	// PointDefaults is for points that encoders create. Load has already
+	// applied it to each of Points.
+	PointDefaults Point `koanf:"point_defaults"`
+	// Points holds the listed points by name, in the letter case that was typed.
+	Points map[string]Point `koanf:"points"`
+
+	// Warnings is not a setting. It holds what Load found suspect but not
+	// wrong, such as an unknown WMBRIDGE_* variable, for the caller to show.
+	Warnings []string `koanf:"-"`
+}
+
+// Listen is where the server accepts connections.
+type Listen struct {
+	// Host is an IP address, without brackets, or a host name.
+	Host string `koanf:"host" default:"127.0.0.1" form:"host"`
+	// HTTP is never Off.
+	HTTP Port `koanf:"http" default:"8080"`
+	RTSP Port `koanf:"rtsp" default:"8554"`
+	// RTP is an even UDP port; RTCP takes the next one.
+	RTP Port `koanf:"rtp" default:"8000"`
+	// Admin is on loopback, whatever Host is.
+	Admin Port `koanf:"admin" default:"9090"`
+}
+
+// Port is a TCP or UDP port number, 0 for any free port, or [Off].
+type Port int
+
+// Off disables a listener.
+const Off Port = -1
+
+// Log says what the server logs and how.
+type Log struct {
+	Level slog.Level `koanf:"level" default:"info" oneof:"debug info warn error" alias:"warning=warn"`
+	// Format is "text" or "json".
+	Format string `koanf:"format" default:"text" oneof:"text json"`
+}
+
+// Push holds the timers of a push session (MS-WMHTTP 3.2.2).
+type Push struct {
+	// IdleTimeout is how long an encoder may send nothing within a request.
+	IdleTimeout time.Duration `koanf:"idle_timeout" default:"60s" min:"10s"`
+	// InactivityTimeout is how long a session waits for the encoder's next request.
+	InactivityTimeout time.Duration `koanf:"inactivity_timeout" default:"120s" form:"positive"`
+}
+
+// Limits caps what the server holds at once.
+type Limits struct {
+	Points      int `koanf:"points" default:"256" min:"1"`
+	Connections int `koanf:"connections" default:"10000" min:"1"`
+}

@@ -1,0 +1,97 @@
+package config
+
+import "time"
+
+// Point is the settings of one publishing point. Its zero value is not valid:
+// start from [Config.PointDefaults].
+type Point struct {
+	// Linger is how long players stay connected while there is no source.
+	Linger time.Duration `koanf:"linger" default:"30s" min:"0s"`
+	// Redirect, if set, is the http URL that an encoder's PushSetup is sent on to.
+	Redirect  string    `koanf:"redirect" form:"url" inherit:"false"`
+	Transcode Transcode `koanf:"transcode"`
+}
+
+// Transcode says how a point's stream is made fit for today's players.
+type Transcode struct {
+	Engine Engine `koanf:"engine" default:"auto" oneof:"auto ffmpeg embedded"`
+	When   When   `koanf:"when" default:"always" oneof:"always on_demand never"`
+	Video  Video  `koanf:"video"`
+	Audio  Audio  `koanf:"audio"`
+}
+
+// Engine is what does the transcoding.
+type Engine string
+
+// The engines. EngineAuto takes FFmpeg if it is usable, else the embedded one.
+const (
+	EngineAuto     Engine = "auto"
+	EngineFFmpeg   Engine = "ffmpeg"
+	EngineEmbedded Engine = "embedded"
+)
+
+// When says when a point transcodes.
+type When string
+
+// The times to transcode. WhenOnDemand is while a player needs the result.
+const (
+	WhenAlways   When = "always"
+	WhenOnDemand When = "on_demand"
+	WhenNever    When = "never"
+)
+
+// Video is the H.264 output of a point.
+type Video struct {
+	Size    Size    `koanf:"size" default:"source"`
+	Bitrate Bitrate `koanf:"bitrate" default:"auto" min:"16k" max:"200M"`
+	// Encoder is FFmpeg's name for an H.264 encoder.
+	Encoder string `koanf:"encoder" default:"libx264" form:"word"`
+	// Preset is the encoder's preset; "" leaves the choice to the server.
+	Preset           string        `koanf:"preset" default:"auto" zero:"auto" form:"word"`
+	KeyframeInterval time.Duration `koanf:"keyframe_interval" default:"2s" min:"200ms" max:"30s"`
+	Deinterlace      Deinterlace   `koanf:"deinterlace" default:"auto" oneof:"auto always never"`
+	// Passthrough keeps H.264 from the source as it is, unless Size or Bitrate is set.
+	Passthrough bool `koanf:"passthrough" default:"true"`
+}
+
+// Size is a box that the picture is fitted inside, keeping its shape. A side
+// of 0 is unconstrained, so the zero Size keeps the source's size.
+type Size struct {
+	Width, Height int
+}
+
+// Bitrate is in bits per second; 0 leaves the choice to the server.
+type Bitrate int
+
+// Deinterlace says when video is deinterlaced.
+type Deinterlace string
+
+// The times to deinterlace. DeinterlaceAuto is when the source is marked as interlaced.
+const (
+	DeinterlaceAuto   Deinterlace = "auto"
+	DeinterlaceAlways Deinterlace = "always"
+	DeinterlaceNever  Deinterlace = "never"
+)
+
+// Audio is the audio output of a point.
+type Audio struct {
+	Codec   AudioCodec `koanf:"codec" default:"aac" oneof:"aac opus pcmu pcma" alias:"g711=pcmu"`
+	Bitrate Bitrate    `koanf:"bitrate" default:"auto" min:"6k" max:"640k"`
+	// Channels is 1, 2 or, with AAC, 6. G.711 is mono at 8 kHz regardless.
+	Channels int `koanf:"channels" default:"2" oneof:"1 2 6"`
+	// Language, if set, is a tag such as "de" or "en-GB" that picks among the source's tracks.
+	Language string `koanf:"language" form:"language"`
+	// Passthrough keeps AAC from the source as it is, unless Bitrate or another Codec is set.
+	Passthrough bool `koanf:"passthrough" default:"true"`
+}
+
+// AudioCodec is an audio format that a point can put out.
+type AudioCodec string
+
+// The audio codecs. PCMU and PCMA are G.711 µ-law and A-law.
+const (
+	AAC  AudioCodec = "aac"
+	Opus AudioCodec = "opus"
+	PCMU AudioCodec = "pcmu"
+	PCMA AudioCodec = "pcma"
+)

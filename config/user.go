@@ -1,0 +1,43 @@
+package config
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+)
+
+// User is a login. Once any user has a right, using that right takes a login.
+type User struct {
+	// Name is unique in any letter case.
+	Name     string  `koanf:"name" form:"login" literal:"true"`
+	Password Secret  `koanf:"password" form:"password" literal:"true"`
+	Can      []Right `koanf:"can" min:"1" oneof:"push play"`
+}
+
+// Right is something a user may do.
+type Right string
+
+// The rights.
+const (
+	RightPush Right = "push"
+	RightPlay Right = "play"
+)
+
+// Secret is a string that fmt, slog and encoding/json show as a placeholder.
+// Convert it to string for its value. fmt can't hide one that it reaches
+// through an unexported struct field.
+type Secret string
+
+const hidden = "(hidden)"
+
+// String returns the placeholder.
+func (Secret) String() string { return hidden }
+
+// Format writes the placeholder, whatever the verb.
+func (Secret) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, hidden) }
+
+// LogValue returns the placeholder.
+func (Secret) LogValue() slog.Value { return slog.StringValue(hidden) }
+
+// MarshalText returns the placeholder.
+func (Secret) MarshalText() ([]byte, error) { return []byte(hidden), nil }
