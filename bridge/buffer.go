@@ -1,0 +1,118 @@
+package bridge
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+const (
+	// The buffer keeps packets for minKeep, and up to maxKeep while they are the
+	// sound that goes with the cached pictures.
+	minKeep = 6 * time.Second
+	maxKeep = 15 * time.Second
+	// These bound the recent packets, and again all cached pictures together.
+	maxBufferBytes   = 32 << 20
+	maxBufferPackets = 1 << 14
+)
+
+// buffer holds a stream's recent packets in order of arrival, and beside them
+// each video track's frames since its last keyframe, however old that is.
+type buffer struct {
+	recent      []*Packet
+	recentBytes int
+	next        uint64 // the seq of the next packet
+
+	gops                 map[int][]*Packet
+	gopBytes, gopPackets int
+}
+
+// first is the seq of the oldest recent packet.
+func (b *buffer) first() uint64 { return b.next - uint64(len(b.recent)) }
+
+// from returns the recent packets from seq on, or all if seq has left.
+func (b *buffer) from(seq uint64) []*Packet {
+	return b.recent[max(seq, b.first())-b.first():]
+}
+
+func (b *buffer) add(p *Packet) {
+	p.seq = b.next
+	b.next++
+	b.recent = append(b.recent, p)
+	b.recentBytes += p.size()
+	if p.kind == Video {
+		b.cache(p)
+	}
+	for len(b.recent) > 1 && b.expired(b.recent[0], p.arrived) {
+		b.recentBytes -= b.recent[0].size()
+		b.recent[0] = nil
+		b.recent = b.recent[1:]
+	}
+}
+
+func (b *buffer) expired(p *Packet, now time.Time) bool {
+	age := now.Sub(p.arrived)
+	if age > maxKeep || b.recentBytes > maxBufferBytes || len(b.recent) > maxBufferPackets {
+		return true
+	}
+	if age <= minKeep {
+		return false
+	}
+	for _, gop := range b.gops {
+		if p.Time >= gop[0].Time {
+			return false
+		}
+	}
+	return true
+}
+
+func (b *buffer) cache(p *Packet) {
+	if p.Key {
+		b.uncache(p.Track)
+	} else if b.gops[p.Track] == nil {
+		return
+	}
+	if b.gops == nil {
+		b.gops = make(map[int][]*Packet)
+	}
+	b.gops[p.Track] = append(b.gops[p.Track], p)
+	b.gopBytes += p.size()
+	b.gopPackets++
+	if b.gopBytes > maxBufferBytes || b.gopPackets > maxBufferPackets {
+		b.uncache(p.Track)
+	}
+}
+
+func (b *buffer) uncache(track int) {
+	for _, p := range b.gops[track] {
+		b.gopBytes -= p.size()
+		b.gopPackets--
+	}
+	delete(b.gops, track)
+}
+
+// entry returns what a reader needs to start decoding in format f: the cached
+// pictures that usable accepts by their keyframe, and the other packets from the
+// time of that keyframe on. If there are no such pictures, the other packets
+// are those that arrived after since.
+func (b *buffer) entry(f *Format, usable func(*Packet) bool, since time.Time) []*Packet {
+	var out []*Packet
+	var start time.Duration
+	for _, gop := range b.gops {
+		if usable(gop[0]) {
+			if out == nil || gop[0].Time < start {
+				start = gop[0].Time
+			}
+			out = append(out, gop...)
+		}
+	}
+	pictures := out != nil
+	for _, p := range b.recent {
+		due := pictures && p.Time >= start || !pictures && p.arrived.After(since)
+		if due && p.kind != Video && usable(p) && f.continues(p.format, p.Track) {
+			out = append(out, p)
+		}
+	}
+	slices.SortFunc(out, func(a, b *Packet) int { return cmp.Compare(a.seq, b.seq) })
+	return out
+}

@@ -1,0 +1,85 @@
+package bridge
+
+import (
+	"bytes"
+	"time"
+)
+
+// Kind says what a track carries.
+type Kind string
+
+// The kinds of track.
+const (
+	Video Kind = "video"
+	Audio Kind = "audio"
+	Text  Kind = "text" // script commands and captions
+	Data  Kind = "data" // anything else, carried but not understood
+)
+
+// timed reports whether packets of this kind arrive steadily enough to tell
+// the time by.
+func (k Kind) timed() bool { return k == Video || k == Audio }
+
+// Track describes one elementary stream. A zero field is unknown, or does not
+// apply to the kind.
+type Track struct {
+	ID   int // unique in its Format
+	Kind Kind
+	// Codec is FFmpeg's name for the codec ("wmv3", "h264", "aac"), or else a
+	// description of the identifier that the source gave.
+	Codec string
+	// Config is the codec's out-of-band setup, such as H.264 parameter sets or
+	// an AAC AudioSpecificConfig.
+	Config    []byte
+	Bitrate   int    // bits per second
+	Language  string // a tag such as "en-us"
+	Encrypted bool
+
+	Width, Height int
+	FrameDuration time.Duration
+
+	SampleRate, Channels int
+}
+
+// Compatible reports whether a decoder that was set up for t can decode o.
+func (t Track) Compatible(o Track) bool {
+	return t.Kind == o.Kind && t.Codec == o.Codec && t.Encrypted == o.Encrypted &&
+		t.Width == o.Width && t.Height == o.Height &&
+		t.SampleRate == o.SampleRate && t.Channels == o.Channels &&
+		bytes.Equal(t.Config, o.Config)
+}
+
+// Format describes a stream. It is immutable once it is set on one, so a new
+// pointer means a new format.
+type Format struct {
+	Tracks []Track
+	Title  string
+	// Header is the container's own description of the tracks, for outputs in
+	// the same container. It is nil where there is none.
+	Header []byte
+	// Partial means that more tracks are about to be added. An output that can
+	// describe a stream only once should wait for the next format.
+	Partial bool
+}
+
+// Track returns the track with the given ID. A nil Format has none.
+func (f *Format) Track(id int) (Track, bool) {
+	if f != nil {
+		for _, t := range f.Tracks {
+			if t.ID == id {
+				return t, true
+			}
+		}
+	}
+	return Track{}, false
+}
+
+// continues reports whether track id is the same thing in f as it was in old.
+func (f *Format) continues(old *Format, id int) bool {
+	if f == old {
+		return true
+	}
+	was, ok := old.Track(id)
+	is, ok2 := f.Track(id)
+	return ok && ok2 && was.Compatible(is)
+}

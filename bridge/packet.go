@@ -1,0 +1,79 @@
+package bridge
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// Packet is one whole video frame, audio block or text cue. Whoever writes a
+// packet gives it up, and it is immutable once it is published.
+type Packet struct {
+	Track int
+	// Time is when the packet is presented. On a point it never goes back
+	// within a track, apart from H.264 frames that are coded out of order.
+	// Tracks are not interleaved by time: one can run seconds ahead of another.
+	Time time.Duration
+	// Key means that decoding can start here. It is set on all but video.
+	Key bool
+	// Splice marks a track's first packet from a new source, or after its
+	// source's clock jumped.
+	Splice bool
+	Data   []byte
+	// Extensions holds the ASF payload extensions, as they were on the wire.
+	Extensions []byte
+
+	// The stream sets the rest.
+	kind    Kind
+	format  *Format
+	seq     uint64
+	number  uint32
+	edge    time.Duration
+	arrived time.Time
+	wire    atomic.Pointer[wire]
+}
+
+// Number counts the packets of the track.
+func (p *Packet) Number() uint32 { return p.number }
+
+// Edge is the greatest audio or video Time that the stream had published with
+// this packet. Unlike Time it rises from each packet to the next.
+func (p *Packet) Edge() time.Duration { return p.edge }
+
+// Arrived is when the packet was published.
+func (p *Packet) Arrived() time.Time { return p.arrived }
+
+func (p *Packet) size() int { return len(p.Data) + len(p.Extensions) }
+
+// Encoding names one way to put packets on a wire. Variant tells apart the
+// parameters that change the bytes.
+type Encoding struct {
+	Name    string
+	Variant uint64
+}
+
+// maxEncodings bounds the copies of itself that a packet keeps.
+const maxEncodings = 4
+
+type wire struct {
+	encoding Encoding
+	bytes    []byte
+	next     *wire
+}
+
+// Encoded returns the packet in an encoding, which all readers share and none
+// may change. It calls encode if no reader has done so yet; readers that ask at
+// the same instant may each call it.
+func (p *Packet) Encoded(e Encoding, encode func(*Packet) []byte) []byte {
+	head, n := p.wire.Load(), 0
+	for w := head; w != nil; w = w.next {
+		if w.encoding == e {
+			return w.bytes
+		}
+		n++
+	}
+	b := encode(p)
+	if n < maxEncodings {
+		p.wire.CompareAndSwap(head, &wire{encoding: e, bytes: b, next: head})
+	}
+	return b
+}

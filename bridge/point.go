@@ -1,0 +1,163 @@
+package bridge
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+)
+
+// TakeoverAfter is how long a source must be silent before another may take
+// its point.
+const TakeoverAfter = 2 * time.Second
+
+// Errors of points and sources.
+var (
+	ErrNoPoint  = errors.New("no such point")
+	ErrReplaced = errors.New("another encoder took over the point")
+	ErrClosed   = errors.New("the point or its source was closed")
+)
+
+// BusyError refuses a source because another is sending.
+type BusyError struct {
+	Peer  Peer
+	Since time.Time
+}
+
+func (e *BusyError) Error() string {
+	return fmt.Sprintf("another encoder has been sending since %s", e.Since.Format(time.TimeOnly))
+}
+
+// PointOptions configures a point.
+type PointOptions struct {
+	// Linger is how long the stream stays on the air, and its readers connected,
+	// with no source. At zero it ends with its source.
+	Linger time.Duration
+	// Logger gets the point's events. Nil discards them.
+	Logger *slog.Logger
+}
+
+// Point is a publishing point: a name under which sources come and go while
+// readers stay. Its methods are safe for concurrent use.
+type Point struct {
+	name   string
+	linger time.Duration
+	log    *slog.Logger
+	stream *Stream
+
+	mu       sync.Mutex
+	source   *Source
+	timeline timeline
+	offAir   *time.Timer
+	closed   bool
+}
+
+// NewPoint returns a point with no source.
+func NewPoint(name string, opts PointOptions) *Point {
+	log := opts.Logger
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	log = log.With("point", name)
+	return &Point{name: name, linger: opts.Linger, log: log, stream: NewStream(log)}
+}
+
+// Name returns the name that the point was given.
+func (p *Point) Name() string { return p.name }
+
+// Stream returns what the sources send, on the point's timeline.
+func (p *Point) Stream() *Stream { return p.stream }
+
+// Available returns nil if Claim would succeed now, and else the error that it
+// would return.
+func (p *Point) Available() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.available()
+}
+
+func (p *Point) available() error {
+	if p.closed {
+		return ErrClosed
+	}
+	if s := p.source; s != nil && s.sending() {
+		return &BusyError{Peer: s.peer, Since: s.since}
+	}
+	return nil
+}
+
+// Claim makes peer the point's source. It returns a *BusyError while another
+// is sending, and takes over from one that is paused or has been silent for
+// TakeoverAfter.
+func (p *Point) Claim(peer Peer) (*Source, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if err := p.available(); err != nil {
+		return nil, err
+	}
+	if old := p.source; old != nil {
+		p.log.Info("source replaced", "old", old.peer, "source", peer)
+		old.end(ErrReplaced)
+	}
+	now := time.Now()
+	p.source = &Source{point: p, peer: peer, since: now, heard: now, done: make(chan struct{})}
+	return p.source, nil
+}
+
+// SourceStatus is a snapshot of a point's source.
+type SourceStatus struct {
+	Peer    Peer
+	Since   time.Time
+	Sending bool // neither paused, nor silent for TakeoverAfter
+	Packets uint64
+	Bytes   uint64
+}
+
+// Source describes the current source, if there is one.
+func (p *Point) Source() (SourceStatus, bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := p.source
+	if s == nil {
+		return SourceStatus{}, false
+	}
+	return SourceStatus{Peer: s.peer, Since: s.since, Sending: s.sending(), Packets: s.packets, Bytes: s.bytes}, true
+}
+
+// Close ends the source and the stream for good.
+func (p *Point) Close() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.closed = true
+	if p.source != nil {
+		p.source.end(ErrClosed)
+	}
+	p.stopLingering()
+	p.stream.End()
+}
+
+// startLingering starts the wait for a source, unless it has begun.
+func (p *Point) startLingering() {
+	if format, _ := p.stream.Format(); format == nil || p.offAir != nil {
+		return
+	}
+	var timer *time.Timer
+	timer = time.AfterFunc(p.linger, func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if p.offAir == timer {
+			p.offAir = nil
+			p.log.Info("off the air", "no_source_for", p.linger)
+			p.stream.End()
+		}
+	})
+	p.offAir = timer
+}
+
+func (p *Point) stopLingering() {
+	if p.offAir != nil {
+		p.offAir.Stop()
+		p.offAir = nil
+	}
+}

@@ -1,0 +1,235 @@
+package bridge
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"maps"
+	"slices"
+	"time"
+)
+
+const (
+	defaultMaxLag = 5 * time.Second
+	// A reader is dropped at its maxStrikes-th skip, unless it has kept up for
+	// forgiveAfter in between.
+	maxStrikes   = 3
+	forgiveAfter = 30 * time.Second
+	// audioLeadIn is how much a reader gets at once where there are no pictures.
+	audioLeadIn = 3 * time.Second
+	// A batch is kept small, so that a reader that lags is noticed soon.
+	maxBatchBytes   = 128 << 10
+	maxBatchPackets = 128
+)
+
+// ErrTooSlow ends a reader that stays behind its stream.
+var ErrTooSlow = errors.New("too slow: fell behind the stream again and again")
+
+// ReaderOptions says who reads, and what.
+type ReaderOptions struct {
+	Peer Peer
+	// Only limits the reader to tracks of one kind. The default is all tracks.
+	Only Kind
+	// MaxLag is how far the reader may fall behind before it skips to a
+	// keyframe. The default is 5 s.
+	MaxLag time.Duration
+	// Persistent readers skip like any other, but are never dropped or logged:
+	// their owner reports it in its own words.
+	Persistent bool
+}
+
+// Batch is what one Read returns. Packets is valid until the next Read.
+type Batch struct {
+	Format  *Format
+	Packets []*Packet
+	// Skipped means that packets were left out before these.
+	Skipped bool
+}
+
+// Reader is a cursor into a stream. Each of its video tracks starts at a
+// keyframe, also after a skip or a change of codec. One goroutine reads it.
+type Reader struct {
+	stream *Stream
+	opts   ReaderOptions
+	joined time.Time
+	wake   chan struct{}
+	batch  []*Packet
+
+	// The stream's mutex guards the rest.
+	cursor   uint64
+	backlog  []*Packet // comes before the cursor, in format
+	last     []*Packet // comes after the backlog once the stream has ended
+	format   *Format
+	keyed    map[int]bool // video tracks whose keyframe it has had
+	placed   time.Time    // when it last joined or skipped
+	skips    int
+	strikes  int
+	skipped  bool
+	waiting  bool
+	ended    bool
+}
+
+// Subscribe adds a reader, which starts with the cached keyframe and all that
+// followed it. It returns ErrOffAir if the stream has no format.
+func (s *Stream) Subscribe(opts ReaderOptions) (*Reader, error) {
+	opts.MaxLag = cmp.Or(opts.MaxLag, defaultMaxLag)
+	now := time.Now()
+	r := &Reader{stream: s, opts: opts, joined: now, wake: make(chan struct{}, 1), keyed: make(map[int]bool)}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.format == nil {
+		return nil, ErrOffAir
+	}
+	r.place(s.buf.entry(s.format, r.wants, now.Add(-audioLeadIn)), now)
+	s.readers[r] = struct{}{}
+	return r, nil
+}
+
+// Backlog returns the packets from before the reader joined that it has yet to
+// read, so that it can tell where the live edge is, and their format.
+func (r *Reader) Backlog() Batch {
+	r.stream.mu.Lock()
+	defer r.stream.mu.Unlock()
+	return Batch{Format: r.format, Packets: slices.Clone(r.backlog)}
+}
+
+// Read waits for packets. It returns io.EOF once the stream has ended,
+// ErrTooSlow if the reader stays behind, or the error of ctx.
+func (r *Reader) Read(ctx context.Context) (Batch, error) {
+	for {
+		if err := ctx.Err(); err != nil {
+			return Batch{}, err
+		}
+		if b, err := r.poll(); err != nil || len(b.Packets) > 0 {
+			return b, err
+		}
+		select {
+		case <-r.wake:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// Close removes the reader from its stream.
+func (r *Reader) Close() {
+	s := r.stream
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.readers, r)
+	r.backlog, r.last, r.ended = nil, nil, true
+	if r.waiting {
+		s.wake()
+	}
+}
+
+func (r *Reader) wants(p *Packet) bool { return r.opts.Only == "" || p.kind == r.opts.Only }
+
+// place moves the reader to the live edge, by way of backlog.
+func (r *Reader) place(backlog []*Packet, now time.Time) {
+	r.backlog, r.format, r.cursor, r.placed = backlog, r.stream.format, r.stream.buf.next, now
+	clear(r.keyed)
+}
+
+// poll returns the next batch. If there is none it asks to be woken.
+func (r *Reader) poll() (Batch, error) {
+	s := r.stream
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if now := time.Now(); !r.ended && r.behind(now) {
+		if err := r.skip(now); err != nil {
+			return Batch{}, err
+		}
+	}
+	clear(r.batch)
+	r.batch = r.batch[:0]
+	switch {
+	case len(r.backlog) > 0:
+		r.backlog = r.backlog[r.take(r.backlog, false):]
+		if len(r.backlog) == 0 {
+			r.backlog = nil
+		}
+	case r.ended:
+		r.last = r.last[r.take(r.last, true):]
+		if len(r.batch) == 0 {
+			return Batch{}, io.EOF
+		}
+	default:
+		r.cursor += uint64(r.take(s.buf.from(r.cursor), true))
+	}
+	if len(r.batch) == 0 {
+		if !r.waiting {
+			r.waiting = true
+			s.waiting = append(s.waiting, r)
+		}
+		return Batch{}, nil
+	}
+	b := Batch{Format: r.format, Packets: r.batch, Skipped: r.skipped}
+	r.skipped = false
+	return b, nil
+}
+
+// take fills the batch from packets, and returns how many it went through. A
+// batch never spans two formats.
+func (r *Reader) take(packets []*Packet, followFormat bool) int {
+	size := 0
+	for i, p := range packets {
+		if size >= maxBatchBytes || len(r.batch) == maxBatchPackets {
+			return i
+		}
+		if followFormat && p.format != r.format {
+			if len(r.batch) > 0 {
+				return i
+			}
+			maps.DeleteFunc(r.keyed, func(id int, _ bool) bool { return !p.format.continues(r.format, id) })
+			r.format = p.format
+		}
+		if !r.wants(p) {
+			continue
+		}
+		if p.kind == Video && !r.keyed[p.Track] {
+			if !p.Key {
+				continue
+			}
+			r.keyed[p.Track] = true
+		}
+		r.batch = append(r.batch, p)
+		size += p.size()
+	}
+	return len(packets)
+}
+
+func (r *Reader) behind(now time.Time) bool {
+	if r.cursor < r.stream.buf.first() {
+		return true
+	}
+	unread := r.stream.buf.from(r.cursor)
+	i := slices.IndexFunc(unread, r.wants)
+	return i >= 0 && now.Sub(unread[i].arrived) > r.opts.MaxLag
+}
+
+// skip moves the reader to the newest keyframe if that is fresh and unread, and
+// else leaves it to wait for the next.
+func (r *Reader) skip(now time.Time) error {
+	s := r.stream
+	if now.Sub(r.placed) > forgiveAfter {
+		r.strikes = 0
+	}
+	r.skips++
+	r.strikes++
+	if !r.opts.Persistent {
+		if r.strikes >= maxStrikes {
+			delete(s.readers, r)
+			r.backlog, r.ended = nil, true
+			return ErrTooSlow
+		}
+		s.log.Warn("slow player skips to the next keyframe", "player", r.opts.Peer)
+	}
+	fresh := now.Add(-r.opts.MaxLag / 2)
+	usable := func(p *Packet) bool {
+		return r.wants(p) && p.seq >= r.cursor && (p.kind != Video || p.arrived.After(fresh))
+	}
+	r.place(s.buf.entry(s.format, usable, now), now)
+	r.skipped = true
+	return nil
+}

@@ -1,0 +1,124 @@
+package bridge
+
+import (
+	"errors"
+	"time"
+)
+
+// Source is one peer's right to write to a point. Its methods are safe for
+// concurrent use.
+type Source struct {
+	point *Point
+	peer  Peer
+	since time.Time
+	done  chan struct{}
+
+	// The point's mutex guards the rest.
+	err            error
+	format         *Format
+	keyed          map[int]bool // video tracks that have sent a keyframe
+	heard          time.Time
+	paused         bool
+	packets, bytes uint64
+}
+
+// SetFormat describes the packets that follow, whose clock may start anywhere.
+// It puts the point on the air.
+func (s *Source) SetFormat(f *Format) error {
+	p := s.point
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s.err != nil {
+		return s.err
+	}
+	s.format, s.keyed = f, make(map[int]bool)
+	p.timeline.splice()
+	s.hear(time.Now())
+	return nil
+}
+
+// Write publishes packets that are stamped with the source's own clock. Video
+// ahead of a track's first keyframe is left out, since nobody could decode it.
+// With no packets, Write only shows that the source is alive.
+func (s *Source) Write(packets ...*Packet) error {
+	p := s.point
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s.err != nil {
+		return s.err
+	}
+	if s.format == nil {
+		return errors.New("packets came before their format")
+	}
+	now := time.Now()
+	s.hear(now)
+	ready := make([]*Packet, 0, 16)
+	for _, packet := range packets {
+		track, ok := s.format.Track(packet.Track)
+		if !ok {
+			continue
+		}
+		s.packets++
+		s.bytes += uint64(len(packet.Data))
+		if track.Kind == Video && !s.keyed[track.ID] {
+			if !packet.Key {
+				continue
+			}
+			s.keyed[track.ID] = true
+		}
+		p.timeline.stamp(packet, track, now)
+		ready = append(ready, packet)
+	}
+	if len(ready) > 0 {
+		p.stream.Publish(ready...)
+	}
+	return nil
+}
+
+// Pause says that the source has lost its connection, and may come back by
+// writing again. Meanwhile the point counts as having none.
+func (s *Source) Pause() {
+	s.point.mu.Lock()
+	defer s.point.mu.Unlock()
+	if s.err == nil {
+		s.paused = true
+		s.point.startLingering()
+	}
+}
+
+// Close gives up the point.
+func (s *Source) Close() {
+	s.point.mu.Lock()
+	defer s.point.mu.Unlock()
+	if s.err == nil {
+		s.end(ErrClosed)
+	}
+}
+
+// Done is closed once the source has lost the point.
+func (s *Source) Done() <-chan struct{} { return s.done }
+
+// Err returns ErrReplaced or ErrClosed once Done is closed, and nil before.
+func (s *Source) Err() error {
+	s.point.mu.Lock()
+	defer s.point.mu.Unlock()
+	return s.err
+}
+
+func (s *Source) sending() bool { return !s.paused && time.Since(s.heard) < TakeoverAfter }
+
+func (s *Source) hear(now time.Time) {
+	p := s.point
+	s.heard, s.paused = now, false
+	p.stopLingering()
+	if current, _ := p.stream.Format(); current != s.format {
+		p.stream.SetFormat(s.format)
+	}
+}
+
+func (s *Source) end(err error) {
+	s.err = err
+	close(s.done)
+	s.point.source = nil
+	s.point.startLingering()
+}

@@ -1,0 +1,141 @@
+package bridge
+
+import (
+	"errors"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+)
+
+// ErrOffAir means that a stream has nothing to play.
+var ErrOffAir = errors.New("no encoder is sending")
+
+// Stream carries packets from one writer to any number of readers. It is on
+// the air from SetFormat until End, any number of times. Its methods are safe
+// for concurrent use.
+type Stream struct {
+	log *slog.Logger
+
+	mu      sync.Mutex
+	format  *Format
+	changed chan struct{}
+	buf     buffer
+	numbers map[int]uint32
+	edge    time.Duration
+	readers map[*Reader]struct{}
+	waiting []*Reader
+}
+
+// NewStream returns a stream that is off the air. It names slow readers in
+// log, which may be nil.
+func NewStream(log *slog.Logger) *Stream {
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	return &Stream{
+		log:     log,
+		changed: make(chan struct{}),
+		numbers: make(map[int]uint32),
+		readers: make(map[*Reader]struct{}),
+	}
+}
+
+// Format returns the current format, which is nil off the air, and a channel
+// that is closed when that changes.
+func (s *Stream) Format() (*Format, <-chan struct{}) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.format, s.changed
+}
+
+// SetFormat describes the packets that are published from now on.
+func (s *Stream) SetFormat(f *Format) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for id := range s.numbers {
+		if !f.continues(s.format, id) {
+			s.buf.uncache(id)
+			delete(s.numbers, id)
+		}
+	}
+	s.setFormat(f)
+}
+
+func (s *Stream) setFormat(f *Format) {
+	s.format = f
+	close(s.changed)
+	s.changed = make(chan struct{})
+}
+
+// Publish hands packets to the readers, and never waits for one. It ignores
+// packets of tracks that the format lacks.
+func (s *Stream) Publish(packets ...*Packet) {
+	now := time.Now()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, p := range packets {
+		track, ok := s.format.Track(p.Track)
+		if !ok {
+			continue
+		}
+		if track.Kind.timed() {
+			s.edge = max(s.edge, p.Time)
+		}
+		p.Key = p.Key || track.Kind != Video
+		p.kind, p.format, p.arrived, p.edge = track.Kind, s.format, now, s.edge
+		p.number = s.numbers[p.Track]
+		s.numbers[p.Track]++
+		s.buf.add(p)
+	}
+	s.wake()
+}
+
+func (s *Stream) wake() {
+	for _, r := range s.waiting {
+		r.waiting = false
+		select {
+		case r.wake <- struct{}{}:
+		default:
+		}
+	}
+	clear(s.waiting)
+	s.waiting = s.waiting[:0]
+}
+
+// End takes the stream off the air. Its readers get what they have not read
+// yet, and then io.EOF.
+func (s *Stream) End() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.format == nil {
+		return
+	}
+	for r := range s.readers {
+		r.last, r.ended = slices.Clone(s.buf.from(r.cursor)), true
+	}
+	clear(s.readers)
+	clear(s.numbers)
+	s.buf = buffer{next: s.buf.next}
+	s.setFormat(nil)
+	s.wake()
+}
+
+// ReaderStatus is a snapshot of one reader.
+type ReaderStatus struct {
+	Peer  Peer
+	Since time.Time
+	Skips int // how often it fell behind
+}
+
+// Readers lists the readers, oldest first.
+func (s *Stream) Readers() []ReaderStatus {
+	s.mu.Lock()
+	list := make([]ReaderStatus, 0, len(s.readers))
+	for r := range s.readers {
+		list = append(list, ReaderStatus{Peer: r.opts.Peer, Since: r.joined, Skips: r.skips})
+	}
+	s.mu.Unlock()
+	slices.SortFunc(list, func(a, b ReaderStatus) int { return a.Since.Compare(b.Since) })
+	return list
+}
