@@ -1,0 +1,70 @@
+package asfbridge
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// The largest picture that is taken, either way up.
+const (
+	maxLongSide  = 4096
+	maxShortSide = 2304
+)
+
+// Feed writes an ASF stream to a point. It is not safe for concurrent use.
+type Feed struct {
+	source  *bridge.Source
+	demuxer *asf.Demuxer
+	intra   map[uint8]bool // streams whose every frame is a keyframe
+	frames  []asf.Frame
+	packets []*bridge.Packet
+}
+
+// NewFeed returns a feed into source.
+func NewFeed(source *bridge.Source) *Feed { return &Feed{source: source} }
+
+// Header starts new content, whose clock may start anywhere.
+func (f *Feed) Header(b []byte) (*bridge.Format, error) {
+	h, err := asf.ParseHeader(b)
+	if err != nil {
+		return nil, err
+	}
+	format, err := Format(h)
+	if err != nil {
+		return nil, err
+	}
+	intra := make(map[uint8]bool)
+	for _, t := range format.Tracks {
+		if min(t.Width, t.Height) < 0 || max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
+			return nil, fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d",
+				t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
+		}
+		intra[uint8(t.ID)] = t.Codec == "mjpeg" || t.Codec == "rawvideo"
+	}
+	f.demuxer, f.intra = asf.NewDemuxer(h), intra
+	return format, f.source.SetFormat(format)
+}
+
+// Packet takes a data packet. The frames that were whole ahead of an error are
+// published all the same.
+func (f *Feed) Packet(b []byte) error {
+	if f.demuxer == nil {
+		return errors.New("a data packet came before any header")
+	}
+	var err error
+	f.frames, err = f.demuxer.Demux(f.frames[:0], b)
+	f.packets = f.packets[:0]
+	for _, frame := range f.frames {
+		f.packets = append(f.packets, &bridge.Packet{
+			Track: int(frame.Stream), Time: frame.Time, Key: frame.Key || f.intra[frame.Stream],
+			Data: frame.Data, Extensions: frame.Extensions,
+		})
+	}
+	if err := f.source.Write(f.packets...); err != nil {
+		return err
+	}
+	return err
+}

@@ -1,0 +1,81 @@
+package asf
+
+import (
+	"fmt"
+	"math"
+	"time"
+)
+
+// Muxer cuts frames into data packets. Each packet holds one frame or a part of
+// one, so no frame waits for the next, and the packets of a frame are the same
+// whatever is sent around them. A Muxer is safe for concurrent use.
+type Muxer struct {
+	packetSize int
+	preroll    time.Duration
+	spreads    map[uint8]spread
+}
+
+// NewMuxer returns a muxer for the packets that follow h.
+func NewMuxer(h *Header) *Muxer {
+	m := &Muxer{packetSize: h.File.PacketSize, preroll: h.File.Preroll, spreads: make(map[uint8]spread)}
+	for i := range h.Streams {
+		m.spreads[h.Streams[i].Number] = newSpread(&h.Streams[i])
+	}
+	return m
+}
+
+// uncorrected is the error correction data that all players expect (5.2.1).
+var uncorrected = []byte{correctionPresent | 2, 0, 0}
+
+// Mux calls emit with each packet of f, which is valid until emit returns.
+// Number counts the frames of f's stream, and send is when the packets go out.
+//
+// The packets have no padding. Their payloads have lengths, so a receiver can
+// fill them up with zeros; or emit can call Pad.
+func (m *Muxer) Mux(f Frame, number uint32, send time.Duration, emit func(*Packet) error) error {
+	spread, ok := m.spreads[f.Stream]
+	if !ok {
+		return fmt.Errorf("asf: the header has no stream %d", f.Stream)
+	}
+	if len(f.Data) > MaxFrameSize {
+		return fmt.Errorf("asf: a frame of stream %d has %d bytes, and the limit is %d", f.Stream, len(f.Data), MaxFrameSize)
+	}
+	replicated := make([]byte, replicatedSize, replicatedSize+len(f.Extensions))
+	le.PutUint32(replicated, uint32(len(f.Data)))
+	le.PutUint32(replicated[4:], uint32((f.Time + m.preroll).Milliseconds()))
+	replicated = append(replicated, f.Extensions...)
+
+	template := Packet{
+		ErrorCorrection: uncorrected,
+		Layout: Layout{
+			Padding: widthFor(m.packetSize, Word), PayloadLength: widthFor(m.packetSize, Word),
+			Number: Byte, Offset: DWord, Replicated: widthFor(len(replicated), Byte),
+		},
+		SendTime: uint32(max(send, 0).Milliseconds()),
+		Payloads: []Payload{{Stream: f.Stream, Key: f.Key, Number: number & math.MaxUint8, Replicated: replicated}},
+	}
+	room := m.packetSize - template.size()
+	if room < 1 {
+		return fmt.Errorf("asf: packets of %d bytes have no room for a frame with %d bytes of extensions", m.packetSize, len(f.Extensions))
+	}
+	data := spread.apply(f.Data)
+	for offset := 0; offset < len(data); offset += room {
+		p := template
+		p.Payloads[0].Offset, p.Payloads[0].Data = uint32(offset), data[offset:min(offset+room, len(data))]
+		if err := emit(&p); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// widthFor returns the narrowest width from least up that holds n.
+func widthFor(n int, least Width) Width {
+	switch {
+	case n > math.MaxUint16:
+		return DWord
+	case n > math.MaxUint8:
+		return max(least, Word)
+	}
+	return least
+}

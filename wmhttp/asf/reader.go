@@ -1,0 +1,138 @@
+package asf
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+)
+
+// ErrCutOff means that the input ends before its header says that it does, or
+// inside a packet.
+var ErrCutOff = errors.New("asf: the input is cut off")
+
+// Reader reads an ASF file or pipe from start to end. Use either ReadPacket or
+// ReadFrame on one.
+type Reader struct {
+	r      *bufio.Reader
+	header *Header
+	raw    []byte
+	left   int64 // of the Data Object, or -1 if that runs to the end of the input
+	count  int
+	packet []byte
+
+	demuxer *Demuxer
+	frames  []Frame
+	next    int
+	err     error
+}
+
+// NewReader reads the header from r.
+func NewReader(r io.Reader) (*Reader, error) {
+	br := bufio.NewReaderSize(r, 64<<10)
+	prefix, err := br.Peek(headerPrefixSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	size, err := headerSize(prefix)
+	if err != nil {
+		return nil, err
+	}
+	var raw bytes.Buffer
+	if _, err := io.CopyN(&raw, br, int64(size+dataPrefixSize)); errors.Is(err, io.EOF) {
+		return nil, fmt.Errorf("%w after %d of the header's %d bytes", ErrCutOff, raw.Len(), size+dataPrefixSize)
+	} else if err != nil {
+		return nil, err
+	}
+	h, err := ParseHeader(raw.Bytes())
+	if err != nil {
+		return nil, err
+	}
+	left := int64(h.DataSize - dataPrefixSize)
+	// A recording that was never finished has a Data Object of no size.
+	if h.File.Broadcast || left <= 0 {
+		left = -1
+	}
+	return &Reader{r: br, header: h, raw: raw.Bytes(), left: left, packet: make([]byte, h.File.PacketSize), demuxer: NewDemuxer(h)}, nil
+}
+
+// Header returns the header.
+func (r *Reader) Header() *Header { return r.header }
+
+// RawHeader returns the header as it was read.
+func (r *Reader) RawHeader() []byte { return r.raw }
+
+// ReadPacket returns the next data packet, which is valid until the next call,
+// or io.EOF. With ErrCutOff it returns what there was of the last packet.
+func (r *Reader) ReadPacket() ([]byte, error) {
+	size := r.header.File.PacketSize
+	varies := r.header.File.MinPacketSize != 0
+	if r.left == 0 || r.left > 0 && r.left < int64(size) && !varies {
+		return nil, io.EOF
+	}
+	start, _ := r.r.Peek(min(size, 32))
+	if len(start) >= len(GUID{}) {
+		switch GUID(start) {
+		case idSimpleIndex, idIndex, idMediaObjectIndex, idTimecodeIndex:
+			return nil, io.EOF
+		case idHeader:
+			return nil, fmt.Errorf("asf: a second header follows packet %d", r.count)
+		}
+	}
+	if varies {
+		size = max(explicitLength(start, size), r.header.File.MinPacketSize)
+	}
+	n, err := io.ReadFull(r.r, r.packet[:size])
+	switch {
+	case errors.Is(err, io.EOF) && r.left < 0:
+		return nil, io.EOF
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return r.packet[:n], fmt.Errorf("%w after %d whole packets", ErrCutOff, r.count)
+	case err != nil:
+		return nil, err
+	}
+	r.count++
+	if r.left > 0 {
+		r.left = max(r.left-int64(n), 0)
+	}
+	return r.packet[:n], nil
+}
+
+// explicitLength returns the length that the start of a packet declares, or
+// packetSize if it declares none that is possible.
+func explicitLength(start []byte, packetSize int) int {
+	d := decoder{b: start}
+	if len(start) > 0 && start[0]&correctionPresent != 0 {
+		d.bytes(1 + int(start[0]&correctionLength))
+	}
+	var p Packet
+	if length, _ := p.unmarshalFields(&d, packetSize); length > 0 && length < int64(packetSize) {
+		return int(length)
+	}
+	return packetSize
+}
+
+// ReadFrame returns the next frame, or io.EOF. An error comes after the frames
+// that could be saved, and reading may go on with the next packet.
+func (r *Reader) ReadFrame() (Frame, error) {
+	for r.next == len(r.frames) {
+		if err := r.err; err != nil {
+			r.err = nil
+			return Frame{}, err
+		}
+		packet, err := r.ReadPacket()
+		r.frames, r.next, r.err = r.frames[:0], 0, err
+		if len(packet) > 0 {
+			r.frames, err = r.demuxer.Demux(r.frames, packet)
+			if err != nil && r.err == nil {
+				r.err = fmt.Errorf("packet %d: %w", r.count, err)
+			}
+		}
+		if errors.Is(r.err, ErrCutOff) {
+			r.left = 0
+		}
+	}
+	r.next++
+	return r.frames[r.next-1], nil
+}
