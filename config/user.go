@@ -10,8 +10,8 @@ import (
 type User struct {
 	// Name is unique in any letter case.
 	Name     string  `koanf:"name" form:"login" literal:"true"`
-	Password Secret  `koanf:"password" form:"password" literal:"true"`
-	Can      []Right `koanf:"can" min:"1" oneof:"push play"`
+	Password Secret  `koanf:"password" required:"true" literal:"true"`
+	Can      []Right `koanf:"can" required:"true" oneof:"push play"`
 }
 
 // Right is something a user may do.

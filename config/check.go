@@ -1,0 +1,160 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/netip"
+	"net/url"
+	"reflect"
+	"regexp"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/language"
+)
+
+const (
+	minSide   = 16
+	maxWidth  = 4096
+	maxHeight = 2304
+)
+
+var (
+	errEmpty = errors.New("must not be empty")
+
+	// hostName wants a letter or hyphen in the last label, so that a mistyped
+	// IPv4 address is not taken for a name.
+	hostName     = regexp.MustCompile(`^(?:[\w-]{1,63}\.)*\d*[A-Za-z_-][\w-]*\.?$`)
+	word         = regexp.MustCompile(`^\w[\w-]*$`)
+	languageForm = regexp.MustCompile(`^[A-Za-z]{2,3}(?:-[A-Za-z\d]{1,8})*$`)
+)
+
+// forms holds the rules that a form tag can name. Each is given the value as text.
+var forms = map[string]func(string) error{
+	"command":  checkPath,
+	"host":     checkHost,
+	"language": checkLanguage,
+	"login":    checkLogin,
+	"path":     checkPath,
+	"positive": checkPositive,
+	"url":      checkURL,
+	"word":     checkWord,
+}
+
+// check holds a scalar against its type's range and f's tags.
+func (f field) check(v reflect.Value) error {
+	text := f.format(v)
+	switch value := v.Interface().(type) {
+	case Port:
+		if value < Off || value > math.MaxUint16 {
+			return errNotPort(text)
+		}
+	case Size:
+		if !sideFits(value.Width, maxWidth) || !sideFits(value.Height, maxHeight) {
+			return fmt.Errorf("%s is not between %dx%[2]d and %dx%d", text, minSide, maxWidth, maxHeight)
+		}
+	case Bitrate:
+		if value == 0 {
+			return nil
+		}
+	}
+	if err := f.checkChoice(text); err != nil {
+		return err
+	}
+	if low, ok := f.tagValue("min", ""); ok && v.Int() < low.Int() {
+		return fmt.Errorf("%s is below the minimum of %s%s", text, f.format(low), f.missingUnit(v.Int()))
+	}
+	if high, ok := f.tagValue("max", ""); ok && v.Int() > high.Int() {
+		return fmt.Errorf("%s is above the maximum of %s", text, f.format(high))
+	}
+	if form := f.tag.Get("form"); form != "" {
+		return forms[form](text)
+	}
+	return nil
+}
+
+func sideFits(n, limit int) bool { return n == 0 || (n >= minSide && n <= limit) }
+
+// missingUnit suggests the unit that would bring too small a bitrate into range.
+func (f field) missingUnit(n int64) string {
+	if f.typ != bitrateType || n <= 0 {
+		return ""
+	}
+	for _, unit := range []string{"k", "M"} {
+		text := fmt.Sprint(n, unit)
+		low, _ := f.tagValue("min", "")
+		if v, err := f.parse(text, ""); err == nil && v.Int() >= low.Int() && f.check(v) == nil {
+			return " bits per second; did you mean " + text + "?"
+		}
+	}
+	return " bits per second"
+}
+
+func checkPositive(s string) error {
+	if s == "0s" || strings.HasPrefix(s, "-") {
+		return errors.New("must be above 0")
+	}
+	return nil
+}
+
+func checkPath(s string) error {
+	if s == "" {
+		return errEmpty
+	}
+	if strings.ContainsFunc(s, unicode.IsControl) {
+		return fmt.Errorf("%s holds a control character; %s", quote(s), backslashAdvice)
+	}
+	return nil
+}
+
+func checkHost(s string) error {
+	if _, err := netip.ParseAddr(s); err == nil || (len(s) <= 253 && hostName.MatchString(s)) {
+		return nil
+	}
+	return fmt.Errorf("%s is not an IP address or host name: write it without port or brackets, as in 127.0.0.1, 0.0.0.0 or ::1",
+		quote(hideUserInfo(s)))
+}
+
+func checkWord(s string) error {
+	if !word.MatchString(s) {
+		return fmt.Errorf("%s must be letters, digits, _ and -, and not start with -", quote(s))
+	}
+	return nil
+}
+
+func checkLanguage(s string) error {
+	if s == "" {
+		return nil
+	}
+	if languageForm.MatchString(s) {
+		if _, err := language.Parse(s); err == nil {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s is not a language tag such as de or en-GB", quote(s))
+}
+
+// checkLogin does not show the name, which may be name:password.
+func checkLogin(s string) error {
+	if s == "" {
+		return errEmpty
+	}
+	if strings.ContainsAny(s, `:"'`) || strings.ContainsFunc(s, unicode.IsControl) {
+		return errors.New("must not hold a colon, quote or control character")
+	}
+	return nil
+}
+
+// checkURL does not show the URL or the parser's error: either may hold a password.
+func checkURL(s string) error {
+	if s == "" {
+		return nil
+	}
+	u, err := url.Parse(s)
+	blank := strings.ContainsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	if err != nil || blank || u.Scheme != "http" || u.Hostname() == "" {
+		return errors.New("must be an http URL with no spaces, such as http://other:8080/live")
+	}
+	return nil
+}

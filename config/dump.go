@@ -1,0 +1,87 @@
+package config
+
+import (
+	"io"
+	"net/url"
+	"reflect"
+	"regexp"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Dump writes every setting as YAML, with placeholders for passwords and for
+// the user information in URLs. Apart from those, loading it gives c again.
+func (c *Config) Dump(w io.Writer) error {
+	encoder := yaml.NewEncoder(w)
+	encoder.SetIndent(2)
+	if err := encoder.Encode(configField.node(reflect.ValueOf(*c), nil)); err != nil {
+		return err
+	}
+	return encoder.Close()
+}
+
+func (f field) node(v reflect.Value, p keyPath) *yaml.Node {
+	n := &yaml.Node{Kind: yaml.MappingNode}
+	switch f.shape() {
+	case scalar:
+		return textNode(f.shown(v))
+	case section:
+		for _, c := range f.children() {
+			if at := p.with(c.key); c.allowedAt(at) {
+				n.Content = append(n.Content, textNode(c.key), c.node(v.Field(c.index), at))
+			}
+		}
+	case named:
+		for _, name := range sortedKeys(v) {
+			n.Content = append(n.Content, textNode(name.String()), f.elem().node(v.MapIndex(name), p.with(name.String())))
+		}
+	case list:
+		n.Kind = yaml.SequenceNode
+		if f.elem().shape() == scalar {
+			n.Style = yaml.FlowStyle
+		}
+		for i := range v.Len() {
+			n.Content = append(n.Content, f.elem().node(v.Index(i), p.item(i)))
+		}
+	}
+	return n
+}
+
+// shown is format without the secrets.
+func (f field) shown(v reflect.Value) string {
+	switch {
+	case f.typ == reflect.TypeFor[Secret]():
+		return hidden
+	case f.tag.Get("form") == "url":
+		return hideUserInfo(v.String())
+	}
+	return f.format(v)
+}
+
+// hideUserInfo hides a URL's name and password. In one that is malformed it
+// hides everything up to the last @.
+func hideUserInfo(s string) string {
+	if u, err := url.Parse(s); err == nil && u.Host != "" {
+		if u.User == nil {
+			return s
+		}
+		u.User = url.User("hidden")
+		return u.String()
+	}
+	if at := strings.LastIndex(s, "@"); at >= 0 {
+		return "hidden" + s[at:]
+	}
+	return s
+}
+
+var safeUnquoted = regexp.MustCompile(`^[\pL\d/(][\pL\d_/\\:.()@-]*$`)
+
+// textNode quotes whatever could read back as anything but s.
+func textNode(s string) *yaml.Node {
+	n := &yaml.Node{Kind: yaml.ScalarNode, Value: s}
+	if !safeUnquoted.MatchString(s) || strings.EqualFold(s, "null") {
+		n.Style = yaml.DoubleQuotedStyle
+	}
+	return n
+}

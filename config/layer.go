@@ -1,0 +1,78 @@
+package config
+
+import (
+	"errors"
+
+	"github.com/knadh/koanf/maps"
+	"github.com/knadh/koanf/v2"
+)
+
+// A tree is settings in the form that koanf merges: sections are trees, lists
+// are []any, and scalars already have their Go types.
+type tree = map[string]any
+
+// A layer is the settings from one source.
+type layer struct {
+	values tree
+	// origins says where each key was given, by keyPath.id.
+	origins map[string]string
+}
+
+func newLayer() *layer { return &layer{values: tree{}, origins: map[string]string{}} }
+
+func (l *layer) set(p keyPath, value any) {
+	t := l.values
+	for _, segment := range p[:len(p)-1] {
+		next, ok := t[segment].(tree)
+		if !ok {
+			next = tree{}
+			t[segment] = next
+		}
+		t = next
+	}
+	t[p[len(p)-1]] = value
+}
+
+// section gives the tree at p, or nil.
+func (l *layer) section(p ...string) tree {
+	t := l.values
+	for _, segment := range p {
+		t, _ = t[segment].(tree)
+	}
+	return t
+}
+
+// defaults gives the default tags under section f, with paths taken from dir.
+func (f field) defaults(dir string) tree {
+	t := tree{}
+	for _, c := range f.children() {
+		if c.shape() == section {
+			t[c.key] = c.defaults(dir)
+		} else if v, ok := c.tagValue("default", dir); ok {
+			t[c.key] = v.Interface()
+		}
+	}
+	return t
+}
+
+// merge lays each tree over the one before it.
+func merge(trees ...tree) (*koanf.Koanf, error) {
+	k := koanf.New(delimiter)
+	for _, t := range trees {
+		if len(t) == 0 {
+			continue
+		}
+		if err := k.Load(provider(t), nil); err != nil {
+			return nil, err
+		}
+	}
+	return k, nil
+}
+
+// provider offers a tree to koanf.
+type provider tree
+
+// Read gives a copy, because koanf merges later layers into what it is given.
+func (p provider) Read() (tree, error) { return maps.Copy(p), nil }
+
+func (provider) ReadBytes() ([]byte, error) { return nil, errors.ErrUnsupported }

@@ -1,0 +1,206 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+)
+
+// Options names the sources of the settings, from weakest to strongest.
+type Options struct {
+	// File is a YAML or JSON file, or "" for none.
+	File string
+	// Env is in the form of [os.Environ]. Only WMBRIDGE_* variables are read.
+	Env []string
+	// Flags apply in order, so the last for a key wins.
+	Flags []Override
+}
+
+// Override is one key set on the command line.
+type Override struct {
+	// Origin is shown in errors, such as "--http". It should not hold the value,
+	// which may be a password.
+	Origin string
+	// Key is a dotted path, such as "listen.http" or "points.my.point.linger".
+	// Naming a point that is not listed adds it.
+	Key string
+	// Value is taken as typed, except that a list is written in YAML.
+	Value string
+}
+
+// Load reads and validates the settings. Its error gives every problem found,
+// one a line, each with its origin and key, and never shows a password. If the
+// file is missing, the error matches [io/fs.ErrNotExist].
+func Load(o Options) (*Config, error) {
+	l := loader{file: o.File}
+	if o.File != "" {
+		if err := l.readFile(); err != nil {
+			return nil, err
+		}
+	}
+	l.readVariables(o.Env)
+	l.readFlags(o.Flags)
+	c, err := l.resolve()
+	if err != nil {
+		return nil, fmt.Errorf("merging the settings: %w", err)
+	}
+	l.validate(c)
+	if err := l.problems.err(); err != nil {
+		return nil, err
+	}
+	c.Warnings = slices.Concat(l.warnings, c.doubts())
+	return c, nil
+}
+
+// Default returns what [Load] gives with no file, variables or flags.
+func Default() *Config {
+	c, err := new(loader).resolve()
+	if err != nil {
+		panic("config: the default tags do not fit their fields: " + err.Error())
+	}
+	return c
+}
+
+type loader struct {
+	file     string
+	dir      string   // of file
+	layers   []*layer // weakest first
+	problems problems
+	warnings []string
+}
+
+func (l *loader) addLayer() *layer {
+	added := newLayer()
+	l.layers = append(l.layers, added)
+	return added
+}
+
+func (l *loader) warn(format string, args ...any) {
+	l.warnings = append(l.warnings, fmt.Sprintf(format, args...))
+}
+
+func (l *loader) fileLine(line int) string {
+	if line == 0 {
+		return l.file
+	}
+	return fmt.Sprintf("%s:%d", l.file, line)
+}
+
+// readFile fails only if the file can't be parsed; lesser faults become problems.
+func (l *loader) readFile() error {
+	located := func(err error) error {
+		line := 0
+		if at, ok := errors.AsType[*lineError](err); ok {
+			line = at.line
+		}
+		return fmt.Errorf("%s: %w", l.fileLine(line), err)
+	}
+	text, err := readText(l.file)
+	if err != nil {
+		return located(err)
+	}
+	root, err := parseDocument(text)
+	if err != nil {
+		return located(err)
+	}
+	l.dir = filepath.Dir(l.file)
+	r := reader{layer: l.addLayer(), dir: l.dir, origin: l.fileLine, problems: &l.problems}
+	if t, ok := r.value(root, configField, nil).(tree); ok {
+		r.values = t
+	}
+	if r.exhausted() {
+		return l.problems.err()
+	}
+	return nil
+}
+
+func (l *loader) pointNames() []string {
+	var names []string
+	for _, source := range l.layers {
+		names = slices.AppendSeq(names, maps.Keys(source.section(pointsKey)))
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// resolve merges the layers. Each point is merged on its own, since a layer's
+// point_defaults rank below that layer's points but above a weaker layer's.
+func (l *loader) resolve() (*Config, error) {
+	names := l.pointNames()
+	c := &Config{AutoPoints: len(names) == 0, Points: make(map[string]Point, len(names))}
+
+	trees := []tree{configField.defaults(l.dir)}
+	for _, source := range l.layers {
+		t := maps.Clone(source.values)
+		delete(t, pointsKey)
+		trees = append(trees, t)
+	}
+	if err := decode(trees, c); err != nil {
+		return nil, err
+	}
+
+	builtIn := pointField.defaults(l.dir)
+	for _, name := range names {
+		trees = []tree{builtIn}
+		for _, source := range l.layers {
+			trees = append(trees, source.section(defaultsKey), source.section(pointsKey, name))
+		}
+		var p Point
+		if err := decode(trees, &p); err != nil {
+			return nil, err
+		}
+		c.Points[name] = p
+	}
+	return c, nil
+}
+
+func decode[T Config | Point](trees []tree, into *T) error {
+	k, err := merge(trees...)
+	if err != nil {
+		return err
+	}
+	return k.Unmarshal("", into)
+}
+
+// validate adds c's problems with their origins, leaving out those that only
+// follow from a value that could not be read.
+func (l *loader) validate(c *Config) {
+	unread := map[string]bool{}
+	for _, p := range l.problems {
+		unread[p.path.id()] = true
+	}
+next:
+	for _, p := range c.problems() {
+		for n := range p.path {
+			if unread[p.path[:n+1].id()] {
+				continue next
+			}
+		}
+		p.origin = l.origin(p.path)
+		l.problems = append(l.problems, p)
+	}
+}
+
+// origin says where the value at p came from or, for a default, the item or
+// point that holds it.
+func (l *loader) origin(p keyPath) string {
+	for ; len(p) > 0; p = p[:len(p)-1] {
+		for _, source := range slices.Backward(l.layers) {
+			if origin, ok := source.origins[p.id()]; ok {
+				return origin
+			}
+			if _, rest, ok := p.inPoint(); ok {
+				if origin, ok := source.origins[keyPath{defaultsKey}.with(rest...).id()]; ok {
+					return origin
+				}
+			}
+			// A list replaces a weaker layer's, whose items must not be blamed.
+			if i := slices.IndexFunc(p, isItem); i > 0 && source.origins[p[:i].id()] != "" {
+				break
+			}
+		}
+	}
+	return l.file
+}

@@ -1,0 +1,130 @@
+package config
+
+import (
+	"slices"
+	"strings"
+)
+
+// suggestKey says what may have been meant by an unknown key typed in section
+// f at parent: a like key in that section, else in the closest other one.
+func suggestKey(f field, parent keyPath, typed string) string {
+	name, _, ok := parent.inPoint()
+	if !ok {
+		name = anyName
+	}
+	segments := strings.Split(typed, ".")
+	last := segments[len(segments)-1]
+
+	var best []string
+	var bestRank []int
+	for _, k := range configField.keys(nil, []string{name}) {
+		d, alike := likeness(last, k.key)
+		if !alike || !k.allowedAt(k.path) {
+			continue
+		}
+		shared := sharedPrefix(k.path, parent.with(segments...))
+		sibling := shared >= len(parent) && len(k.path) == len(parent)+1
+		if sibling {
+			k.path = parent.with(k.key)
+		} else {
+			d += 2
+		}
+		rank := []int{d, -shared, len(k.path)}
+		switch order := slices.Compare(rank, bestRank); {
+		case best == nil || order < 0:
+			best, bestRank = []string{k.path.String()}, rank
+		case order == 0:
+			best = append(best, k.path.String())
+		}
+	}
+	switch {
+	case best != nil && len(segments) > 1:
+		return "did you mean " + either(best) + "? In a file, nest the keys instead of joining them with dots"
+	case best != nil:
+		return "did you mean " + either(best) + "?"
+	}
+	siblings := f.childKeys()
+	near, _ := nearest(typed, siblings)
+	return "the nearest is " + near + "; expected " + either(siblings)
+}
+
+func (f field) childKeys() []string {
+	var keys []string
+	for _, c := range f.children() {
+		keys = append(keys, c.key)
+	}
+	return keys
+}
+
+// sharedPrefix counts the leading segments that a and b share. List items are all alike.
+func sharedPrefix(a, b keyPath) int {
+	n := 0
+	for n < min(len(a), len(b)) && (a[n] == b[n] || (isItem(a[n]) && isItem(b[n]))) {
+		n++
+	}
+	return n
+}
+
+// suggestName picks, for the unknown name of a flag's key or a variable, the
+// first name that ends with it, or else the nearest.
+func suggestName(typed, prefix, separator string, names []string) string {
+	tail := separator + strings.TrimPrefix(typed, prefix)
+	if i := slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, tail) }); i >= 0 {
+		return names[i]
+	}
+	best, _ := nearest(typed, names)
+	return best
+}
+
+// nearest gives the candidate fewest edits from typed, and whether typed looks like a slip for it.
+func nearest(typed string, candidates []string) (best string, alike bool) {
+	least := 0
+	for i, c := range candidates {
+		if d := editDistance(plain(typed), plain(c)); i == 0 || d < least {
+			best, least = c, d
+		}
+	}
+	return best, least <= slipsAllowed(best)
+}
+
+// likeness scores typed against a key, lower being closer. One that holds the
+// other, as "username" holds "name", ranks after slips of the finger.
+func likeness(typed, key string) (score int, alike bool) {
+	typed, key = plain(typed), plain(key)
+	if d := editDistance(typed, key); d <= slipsAllowed(key) {
+		return d, true
+	}
+	return 3, len(typed) >= 4 && (strings.Contains(key, typed) || strings.Contains(typed, key))
+}
+
+func slipsAllowed(s string) int { return min(len(s)/3, 2) }
+
+var wordBreaks = strings.NewReplacer("_", "", "-", "", " ", "")
+
+func plain(s string) string { return wordBreaks.Replace(strings.ToLower(s)) }
+
+// editDistance counts insertions, deletions, changes and swaps of neighbours.
+// It looks no further than the longest name that could be right.
+func editDistance(s, t string) int {
+	const limit = 320
+	a, b := []rune(s[:min(len(s), limit)]), []rune(t[:min(len(t), limit)])
+	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range a {
+		older, old, row = old, row, older
+		row[0] = i + 1
+		for j := range b {
+			change := old[j]
+			if a[i] != b[j] {
+				change++
+			}
+			row[j+1] = min(change, old[j+1]+1, row[j]+1)
+			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
+			}
+		}
+	}
+	return row[len(b)]
+}

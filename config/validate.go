@@ -1,0 +1,187 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"net/netip"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// Validate reports everything wrong with c, one problem a line. [Load] calls
+// it; call it on a Config that was built or changed in code.
+func (c *Config) Validate() error { return c.problems().err() }
+
+func (c *Config) problems() problems {
+	var ps problems
+	ps.checkTags(configField, reflect.ValueOf(*c), nil)
+	ps.checkPorts(c.Listen)
+	ps.checkUsers(c.Users)
+	ps.checkOpenPush(c)
+	ps.checkPoints(c)
+	return ps.withoutInherited()
+}
+
+// checkTags holds v, and all under it, against the schema.
+func (ps *problems) checkTags(f field, v reflect.Value, p keyPath) {
+	if !f.allowedAt(p) && !v.IsZero() {
+		ps.add("", p, "is not allowed here; set it on a point, as %s", keyPath{pointsKey, anyName}.with(p[1:]...))
+		return
+	}
+	if f.tag.Get("required") != "" && v.Len() == 0 {
+		ps.add("", p, "%v%s", errEmpty, choicesHint(f))
+		return
+	}
+	switch f.shape() {
+	case scalar:
+		if err := f.check(v); err != nil {
+			ps.add("", p, "%v", err)
+		}
+	case section:
+		for _, c := range f.children() {
+			ps.checkTags(c, v.Field(c.index), p.with(c.key))
+		}
+	case named:
+		for _, name := range sortedKeys(v) {
+			ps.checkTags(f.elem(), v.MapIndex(name), p.with(name.String()))
+		}
+	case list:
+		for i := range v.Len() {
+			ps.checkTags(f.elem(), v.Index(i), p.item(i))
+		}
+	}
+}
+
+func choicesHint(f field) string {
+	if choices := strings.Fields(f.tag.Get("oneof")); len(choices) > 0 {
+		return "; list " + either(choices)
+	}
+	return ""
+}
+
+func sortedKeys(m reflect.Value) []reflect.Value {
+	keys := m.MapKeys()
+	slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) })
+	return keys
+}
+
+func (ps *problems) checkPorts(l Listen) {
+	if l.HTTP == Off {
+		ps.add("", keyPath{"listen", "http"}, "cannot be off: encoders push to it")
+	}
+	if l.RTP > 0 && l.RTP%2 != 0 {
+		ps.add("", keyPath{"listen", "rtp"}, "%d is odd; RTP takes an even port, and RTCP the next", l.RTP)
+	}
+	type listener struct {
+		key         string
+		port, usual Port
+	}
+	usual := Default().Listen
+	tcp := []listener{{"http", l.HTTP, usual.HTTP}, {"rtsp", l.RTSP, usual.RTSP}, {"admin", l.Admin, usual.Admin}}
+	for i, a := range tcp {
+		for _, b := range tcp[:i] {
+			if a.port <= 0 || a.port != b.port {
+				continue
+			}
+			// Blame the one that was moved, which has an origin to show.
+			moved, other := a, b
+			if a.port == a.usual {
+				moved, other = b, a
+			}
+			ps.add("", keyPath{"listen", moved.key}, "port %d is also listen.%s; each needs its own", a.port, other.key)
+		}
+	}
+}
+
+func (ps *problems) checkUsers(users []User) {
+	at := keyPath{"users"}
+	seen := map[string]int{}
+	for i, u := range users {
+		folded := bridge.FoldName(u.Name)
+		if first, ok := seen[folded]; !ok {
+			seen[folded] = i
+		} else if checkLogin(u.Name) == nil {
+			ps.add("", at.item(i).with("name"), "%s is also the name of %s; names match in any letter case", quote(u.Name), at.item(first))
+		}
+	}
+}
+
+func (ps *problems) checkOpenPush(c *Config) {
+	host := c.Listen.Host
+	guarded := slices.ContainsFunc(c.Users, func(u User) bool { return slices.Contains(u.Can, RightPush) })
+	if guarded || c.AllowOpenPush || isLoopback(host) || checkHost(host) != nil {
+		return
+	}
+	ps.add("", keyPath{"listen", "host"}, "%s lets anyone on the network push without a login; "+
+		`add a user with "can: [push]" under users, or put "allow_open_push: true" in the settings file`, host)
+}
+
+// isLoopback resolves no names: what one points to can change after the check.
+func isLoopback(host string) bool {
+	if addr, err := netip.ParseAddr(host); err == nil {
+		return addr.IsLoopback()
+	}
+	return strings.EqualFold(host, "localhost")
+}
+
+func (ps *problems) checkPoints(c *Config) {
+	if limit := c.Limits.Points; limit > 0 && len(c.Points) > limit {
+		ps.add("", keyPath{"limits", "points"}, "is %d, but %d points are listed", limit, len(c.Points))
+	}
+	ps.checkTranscode(c.PointDefaults.Transcode, keyPath{defaultsKey, "transcode"})
+	seen := map[string]string{}
+	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
+		at := keyPath{pointsKey, name}
+		ps.checkTranscode(c.Points[name].Transcode, at.with("transcode"))
+		clean, err := bridge.CleanName(name)
+		if err != nil {
+			ps.add("", keyPath{pointsKey}, "%v", err)
+			continue
+		}
+		folded := bridge.FoldName(clean)
+		if first, ok := seen[folded]; ok {
+			ps.add("", at, "is also listed as %s; names match in any letter case", quote(first))
+		}
+		seen[folded] = name
+	}
+}
+
+func (ps *problems) checkTranscode(t Transcode, at keyPath) {
+	if t.Engine == EngineEmbedded && t.Video.Encoder != "libx264" {
+		ps.add("", at.with("video", "encoder"), "%s needs engine ffmpeg; the embedded engine has only libx264", quote(t.Video.Encoder))
+	}
+	if t.Audio.Channels == 6 && t.Audio.Codec != AAC {
+		ps.add("", at.with("audio", "channels"), "6 needs codec aac, not %s", t.Audio.Codec)
+	}
+}
+
+// withoutInherited reports a fault in point_defaults once, not again for every point.
+func (ps problems) withoutInherited() problems {
+	inDefaults := map[[2]string]bool{}
+	for _, p := range ps {
+		if p.path[0] == defaultsKey {
+			inDefaults[[2]string{p.path[1:].id(), p.text}] = true
+		}
+	}
+	return slices.DeleteFunc(ps, func(p problem) bool {
+		_, rest, ok := p.path.inPoint()
+		return ok && inDefaults[[2]string{rest.id(), p.text}]
+	})
+}
+
+// doubts lists what is valid but unlikely to be meant.
+func (c *Config) doubts() []string {
+	var doubts []string
+	if !c.AutoPoints && len(c.Points) == 0 {
+		doubts = append(doubts, "auto_points is false and no point is listed, so every push is refused")
+	}
+	for _, u := range c.Users {
+		if u.Password == hidden {
+			doubts = append(doubts, fmt.Sprintf("the password of user %s is the placeholder that check prints; set a real one", quote(u.Name)))
+		}
+	}
+	return doubts
+}
