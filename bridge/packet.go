@@ -18,7 +18,11 @@ type Packet struct {
 	// Splice marks a track's first packet from a new source, or after its
 	// source's clock jumped.
 	Splice bool
-	Data   []byte
+	// Early is how much sooner than the most urgent of its packets the source
+	// sent this one. Holding each packet for that long evens out the stream and
+	// brings the tracks into step.
+	Early time.Duration
+	Data  []byte
 	// Extensions holds the ASF payload extensions, as they were on the wire.
 	Extensions []byte
 

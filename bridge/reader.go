@@ -26,11 +26,9 @@ const (
 // ErrTooSlow ends a reader that stays behind its stream.
 var ErrTooSlow = errors.New("too slow: fell behind the stream again and again")
 
-// ReaderOptions says who reads, and what.
+// ReaderOptions says who reads, and how patiently.
 type ReaderOptions struct {
 	Peer Peer
-	// Only limits the reader to tracks of one kind. The default is all tracks.
-	Only Kind
 	// MaxLag is how far the reader may fall behind before it skips to a
 	// keyframe. The default is 5 s.
 	MaxLag time.Duration
@@ -81,7 +79,7 @@ func (s *Stream) Subscribe(opts ReaderOptions) (*Reader, error) {
 	if s.format == nil {
 		return nil, ErrOffAir
 	}
-	r.place(s.buf.entry(s.format, r.wants, now.Add(-audioLeadIn)), now)
+	r.place(s.buf.entry(s.format, func(*Packet) bool { return true }, now.Add(-audioLeadIn)), now)
 	s.readers[r] = struct{}{}
 	return r, nil
 }
@@ -122,8 +120,6 @@ func (r *Reader) Close() {
 		s.wake()
 	}
 }
-
-func (r *Reader) wants(p *Packet) bool { return r.opts.Only == "" || p.kind == r.opts.Only }
 
 // place moves the reader to the live edge, by way of backlog.
 func (r *Reader) place(backlog []*Packet, now time.Time) {
@@ -184,9 +180,6 @@ func (r *Reader) take(packets []*Packet, followFormat bool) int {
 			maps.DeleteFunc(r.keyed, func(id int, _ bool) bool { return !p.format.continues(r.format, id) })
 			r.format = p.format
 		}
-		if !r.wants(p) {
-			continue
-		}
 		if p.kind == Video && !r.keyed[p.Track] {
 			if !p.Key {
 				continue
@@ -204,8 +197,7 @@ func (r *Reader) behind(now time.Time) bool {
 		return true
 	}
 	unread := r.stream.buf.from(r.cursor)
-	i := slices.IndexFunc(unread, r.wants)
-	return i >= 0 && now.Sub(unread[i].arrived) > r.opts.MaxLag
+	return len(unread) > 0 && now.Sub(unread[0].arrived) > r.opts.MaxLag
 }
 
 // skip moves the reader to the newest keyframe if that is fresh and unread, and
@@ -227,7 +219,7 @@ func (r *Reader) skip(now time.Time) error {
 	}
 	fresh := now.Add(-r.opts.MaxLag / 2)
 	usable := func(p *Packet) bool {
-		return r.wants(p) && p.seq >= r.cursor && (p.kind != Video || p.arrived.After(fresh))
+		return p.seq >= r.cursor && (p.kind != Video || p.arrived.After(fresh))
 	}
 	r.place(s.buf.entry(s.format, usable, now), now)
 	r.skipped = true

@@ -16,7 +16,6 @@ type Source struct {
 	// The point's mutex guards the rest.
 	err            error
 	format         *Format
-	keyed          map[int]bool // video tracks that have sent a keyframe
 	heard          time.Time
 	paused         bool
 	packets, bytes uint64
@@ -31,15 +30,14 @@ func (s *Source) SetFormat(f *Format) error {
 	if s.err != nil {
 		return s.err
 	}
-	s.format, s.keyed = f, make(map[int]bool)
+	s.format = f
 	p.timeline.splice()
 	s.hear(time.Now())
 	return nil
 }
 
-// Write publishes packets that are stamped with the source's own clock. Video
-// ahead of a track's first keyframe is left out, since nobody could decode it.
-// With no packets, Write only shows that the source is alive.
+// Write publishes packets that are stamped with the source's own clock. With no
+// packets, it only shows that the source is alive.
 func (s *Source) Write(packets ...*Packet) error {
 	p := s.point
 	p.mu.Lock()
@@ -52,25 +50,15 @@ func (s *Source) Write(packets ...*Packet) error {
 	}
 	now := time.Now()
 	s.hear(now)
-	ready := make([]*Packet, 0, 16)
 	for _, packet := range packets {
-		track, ok := s.format.Track(packet.Track)
-		if !ok {
-			continue
+		if track, ok := s.format.Track(packet.Track); ok {
+			s.packets++
+			s.bytes += uint64(len(packet.Data))
+			p.timeline.stamp(packet, track, now)
 		}
-		s.packets++
-		s.bytes += uint64(len(packet.Data))
-		if track.Kind == Video && !s.keyed[track.ID] {
-			if !packet.Key {
-				continue
-			}
-			s.keyed[track.ID] = true
-		}
-		p.timeline.stamp(packet, track, now)
-		ready = append(ready, packet)
 	}
-	if len(ready) > 0 {
-		p.stream.Publish(ready...)
+	if len(packets) > 0 {
+		p.stream.Publish(packets...)
 	}
 	return nil
 }

@@ -21,10 +21,17 @@ type Stream struct {
 	format  *Format
 	changed chan struct{}
 	buf     buffer
-	numbers map[int]uint32
+	tracks  map[int]*trackState
 	edge    time.Duration
 	readers map[*Reader]struct{}
 	waiting []*Reader
+}
+
+// trackState exists for each track that has sent a packet.
+type trackState struct {
+	number uint32
+	keyed  bool // it has had a keyframe since it began or was spliced
+	splice bool // the packet that bore the mark was left out
 }
 
 // NewStream returns a stream that is off the air. It names slow readers in
@@ -36,7 +43,7 @@ func NewStream(log *slog.Logger) *Stream {
 	return &Stream{
 		log:     log,
 		changed: make(chan struct{}),
-		numbers: make(map[int]uint32),
+		tracks:  make(map[int]*trackState),
 		readers: make(map[*Reader]struct{}),
 	}
 }
@@ -53,10 +60,10 @@ func (s *Stream) Format() (*Format, <-chan struct{}) {
 func (s *Stream) SetFormat(f *Format) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for id := range s.numbers {
+	for id := range s.tracks {
 		if !f.continues(s.format, id) {
 			s.buf.uncache(id)
-			delete(s.numbers, id)
+			delete(s.tracks, id)
 		}
 	}
 	s.setFormat(f)
@@ -68,8 +75,9 @@ func (s *Stream) setFormat(f *Format) {
 	s.changed = make(chan struct{})
 }
 
-// Publish hands packets to the readers, and never waits for one. It ignores
-// packets of tracks that the format lacks.
+// Publish hands packets to the readers, and never waits for one. It leaves out
+// packets of tracks that the format lacks, and video that nobody could decode:
+// that from the start of a track, or a splice, up to the next keyframe.
 func (s *Stream) Publish(packets ...*Packet) {
 	now := time.Now()
 	s.mu.Lock()
@@ -79,16 +87,35 @@ func (s *Stream) Publish(packets ...*Packet) {
 		if !ok {
 			continue
 		}
+		state := s.tracks[p.Track]
+		if state == nil {
+			state = &trackState{}
+			s.tracks[p.Track] = state
+		}
+		p.Key = p.Key || track.Kind != Video
+		state.keyed = p.Key || state.keyed && !p.Splice
+		state.splice = state.splice || p.Splice
+		if !state.keyed {
+			continue
+		}
+		p.Splice, state.splice = state.splice, false
 		if track.Kind.timed() {
 			s.edge = max(s.edge, p.Time)
 		}
-		p.Key = p.Key || track.Kind != Video
 		p.kind, p.format, p.arrived, p.edge = track.Kind, s.format, now, s.edge
-		p.number = s.numbers[p.Track]
-		s.numbers[p.Track]++
+		p.number = state.number
+		state.number++
 		s.buf.add(p)
 	}
 	s.wake()
+}
+
+// Started reports whether a track has sent anything, be it only video that is
+// waiting for a keyframe. Sources declare tracks that they never send.
+func (s *Stream) Started(track int) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.tracks[track] != nil
 }
 
 func (s *Stream) wake() {
@@ -115,7 +142,7 @@ func (s *Stream) End() {
 		r.last, r.ended = slices.Clone(s.buf.from(r.cursor)), true
 	}
 	clear(s.readers)
-	clear(s.numbers)
+	clear(s.tracks)
 	s.buf = buffer{next: s.buf.next}
 	s.setFormat(nil)
 	s.wake()

@@ -3,6 +3,7 @@ package asfbridge
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -18,7 +19,9 @@ const (
 type Feed struct {
 	source  *bridge.Source
 	demuxer *asf.Demuxer
-	intra   map[uint8]bool // streams whose every frame is a keyframe
+	format  *bridge.Format
+	preroll time.Duration
+	slack   time.Duration // the least that a frame has had
 	frames  []asf.Frame
 	packets []*bridge.Packet
 }
@@ -36,15 +39,13 @@ func (f *Feed) Header(b []byte) (*bridge.Format, error) {
 	if err != nil {
 		return nil, err
 	}
-	intra := make(map[uint8]bool)
 	for _, t := range format.Tracks {
 		if min(t.Width, t.Height) < 0 || max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
 			return nil, fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d",
 				t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
 		}
-		intra[uint8(t.ID)] = t.Codec == "mjpeg" || t.Codec == "rawvideo"
 	}
-	f.demuxer, f.intra = asf.NewDemuxer(h), intra
+	f.demuxer, f.format, f.preroll, f.slack = asf.NewDemuxer(h), format, h.File.Preroll, h.File.Preroll
 	return format, f.source.SetFormat(format)
 }
 
@@ -58,13 +59,24 @@ func (f *Feed) Packet(b []byte) error {
 	f.frames, err = f.demuxer.Demux(f.frames[:0], b)
 	f.packets = f.packets[:0]
 	for _, frame := range f.frames {
-		f.packets = append(f.packets, &bridge.Packet{
-			Track: int(frame.Stream), Time: frame.Time, Key: frame.Key || f.intra[frame.Stream],
-			Data: frame.Data, Extensions: frame.Extensions,
-		})
+		f.packets = append(f.packets, f.convert(frame))
 	}
 	if err := f.source.Write(f.packets...); err != nil {
 		return err
 	}
 	return err
+}
+
+func (f *Feed) convert(frame asf.Frame) *bridge.Packet {
+	p := &bridge.Packet{Track: int(frame.Stream), Time: frame.Time, Key: frame.Key, Data: frame.Data, Extensions: frame.Extensions}
+	track, _ := f.format.Track(p.Track)
+	if track.Codec == "mjpeg" || track.Codec == "rawvideo" {
+		p.Key = true // every frame is one, whatever the flag says
+	}
+	// A frame that is sent after it is due shows that the send times mean nothing.
+	if (track.Kind == bridge.Video || track.Kind == bridge.Audio) && frame.Slack >= 0 {
+		f.slack = min(f.slack, frame.Slack)
+		p.Early = min(frame.Slack, f.preroll) - f.slack
+	}
+	return p
 }

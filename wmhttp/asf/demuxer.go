@@ -13,6 +13,9 @@ type Frame struct {
 	// Time is the presentation time without the preroll. It counts on where the
 	// 32-bit clock on the wire wraps, every 49.7 days.
 	Time time.Duration
+	// Slack is how long before its presentation the frame's last packet is sent,
+	// from zero up to about the preroll. Muxer ignores it.
+	Slack time.Duration
 	// Key is the flag as sent. Encoders set it wrongly on audio.
 	Key bool
 	// Data is in the order that a decoder wants, with any audio spread undone.
@@ -100,6 +103,10 @@ func (d *Demuxer) time(ms uint32) time.Duration {
 	return time.Duration(d.clock)*time.Millisecond - d.preroll
 }
 
+func (d *Demuxer) slack(at uint32) time.Duration {
+	return time.Duration(int32(at-d.packet.SendTime)) * time.Millisecond
+}
+
 func (d *Demuxer) split(frames []Frame, a *assembly, p *Payload) ([]Frame, error) {
 	at := p.Offset
 	for r := (decoder{b: p.Data}); len(r.b) > 0; at += uint32(p.Replicated[0]) {
@@ -108,7 +115,7 @@ func (d *Demuxer) split(frames []Frame, a *assembly, p *Payload) ([]Frame, error
 			return frames, fmt.Errorf("asf: a compressed payload of stream %d ends inside a frame", p.Stream)
 		}
 		if data != nil {
-			frames = append(frames, Frame{Stream: p.Stream, Time: d.time(at), Key: p.Key, Data: a.spread.undo(bytes.Clone(data))})
+			frames = append(frames, Frame{Stream: p.Stream, Time: d.time(at), Slack: d.slack(at), Key: p.Key, Data: a.spread.undo(bytes.Clone(data))})
 		}
 	}
 	return frames, nil
@@ -145,7 +152,7 @@ func (d *Demuxer) assemble(frames []Frame, a *assembly, p *Payload) ([]Frame, er
 	a.frame.Data = append(a.frame.Data, data...)
 	if len(a.frame.Data) == a.size {
 		f := a.frame
-		f.Data = a.spread.undo(f.Data)
+		f.Data, f.Slack = a.spread.undo(f.Data), d.slack(at)
 		frames = append(frames, f)
 		d.release(a)
 	}
