@@ -1,0 +1,105 @@
+// Package auth checks the Digest and Basic logins of encoders and players.
+package auth
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+const realm = "wmbridge"
+
+// errWrongLogin is the one answer to an unknown name and to a wrong password.
+var errWrongLogin = errors.New("wrong name or password")
+
+// Gate is a bridge.Gate over a fixed list of users. An action takes a login once
+// some user may do it, and is open to all until then. It is safe for concurrent
+// use.
+type Gate struct {
+	log     *slog.Logger
+	users   directory
+	guarded map[bridge.Action]bool
+
+	// mu is held across a whole check, so that guesses sent side by side can't
+	// overdraw the throttle.
+	mu       sync.Mutex
+	nonces   *nonces
+	throttle *throttle
+}
+
+// New returns a gate for users. Failed logins go to log, which may be nil.
+func New(users []User, log *slog.Logger) *Gate {
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	g := &Gate{
+		log: log, users: newDirectory(users), guarded: make(map[bridge.Action]bool),
+		nonces: newNonces(), throttle: newThrottle(),
+	}
+	for _, u := range users {
+		for _, action := range u.Can {
+			g.guarded[action] = true
+		}
+	}
+	return g
+}
+
+// Admit implements bridge.Gate.
+func (g *Gate) Admit(r bridge.Request) error {
+	if !g.guarded[r.Action] {
+		return nil
+	}
+	g.mu.Lock()
+	user, err := g.identify(r)
+	g.mu.Unlock()
+
+	// The name is left out of the log: people type their password in its place.
+	if login, ok := errors.AsType[*bridge.LoginError](err); ok && login.Reason != "" {
+		g.log.Warn("login failed", "point", r.Point, "peer", r.Peer, "reason", login.Reason)
+	}
+	if err == nil && !slices.Contains(user.can, r.Action) {
+		return fmt.Errorf("user %q may not %s", user.name, r.Action)
+	}
+	return err
+}
+
+// identify returns the user who sent r.
+func (g *Gate) identify(r bridge.Request) (*account, error) {
+	if r.Authorization == "" {
+		return nil, g.challenge(r, "", false)
+	}
+	address := r.Peer.Address.Addr()
+	if err := g.throttle.check(address); err != nil {
+		return nil, err
+	}
+	login, err := parseLogin(r)
+	var user *account
+	if err == nil {
+		user, err = g.users.verify(login)
+	}
+	if err != nil {
+		g.throttle.fail(address)
+		return nil, g.challenge(r, err.Error(), false)
+	}
+	if d := login.digest; d != nil {
+		// RTSP clients repeat one count for as long as they are connected.
+		counted := d.QOP != "" && r.Peer.Protocol != "rtsp"
+		if err := g.nonces.use(d.Nonce, r.Peer.Address, login.count, counted); err != nil {
+			return nil, g.challenge(r, err.Error(), true)
+		}
+	}
+	return user, nil
+}
+
+// challenge asks for a login. Stale says that the password was right.
+func (g *Gate) challenge(r bridge.Request, reason string, stale bool) error {
+	digest := fmt.Sprintf(`Digest realm=%q, nonce=%q, algorithm=MD5, qop="auth"`, realm, g.nonces.issue(r.Peer.Address.Addr()))
+	if stale {
+		digest += ", stale=true"
+	}
+	return &bridge.LoginError{Challenges: []string{digest, fmt.Sprintf("Basic realm=%q", realm)}, Reason: reason}
+}

@@ -1,0 +1,105 @@
+package auth
+
+import (
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"net/netip"
+	"time"
+)
+
+const (
+	// nonceLifetime is how long a nonce waits for its first use. After that it
+	// does not expire, since encoders ignore "stale".
+	nonceLifetime = 5 * time.Minute
+	maxNonces     = 16384
+	// countWindow is how far behind the highest count another may arrive.
+	countWindow = 64
+
+	stampSize = 8
+	tagSize   = 16
+)
+
+var (
+	errStaleNonce = errors.New("the nonce has expired, or was not issued to this address")
+	errReplay     = errors.New("the Digest response has been used before")
+)
+
+// nonces issues and redeems Digest nonces. A nonce is a stamp and an HMAC over
+// the stamp and the peer's IP, so it takes no memory until a login has worked.
+type nonces struct {
+	key    []byte
+	start  time.Time
+	latest time.Duration // stamps count from start, and no two are equal
+	// floor is the latest stamp that was evicted. A nonce up to it that is not
+	// in the table may have been used, so it is dead.
+	floor time.Duration
+	used  *lru[time.Duration, *usage]
+}
+
+type usage struct {
+	first   netip.AddrPort
+	highest uint32
+	seen    uint64 // bit n stands for the count highest-n
+}
+
+func newNonces() *nonces {
+	return &nonces{key: []byte(rand.Text()), start: time.Now(), used: newLRU[time.Duration, *usage](maxNonces)}
+}
+
+func (n *nonces) issue(to netip.Addr) string {
+	n.latest = max(n.latest+1, time.Since(n.start))
+	return hex.EncodeToString(n.sign(n.latest, to))
+}
+
+func (n *nonces) sign(stamp time.Duration, to netip.Addr) []byte {
+	b := binary.BigEndian.AppendUint64(nil, uint64(stamp))
+	mac := hmac.New(sha256.New, n.key)
+	mac.Write(b)
+	mac.Write(to.Unmap().AsSlice())
+	return mac.Sum(b)[:stampSize+tagSize]
+}
+
+// use redeems a nonce whose response was right. If counted, each count is good
+// once; if not, the nonce is good only on the connection that used it first.
+func (n *nonces) use(nonce string, from netip.AddrPort, count uint32, counted bool) error {
+	b, err := hex.DecodeString(nonce)
+	if err != nil || len(b) != stampSize+tagSize {
+		return errStaleNonce
+	}
+	stamp := time.Duration(binary.BigEndian.Uint64(b))
+	if !hmac.Equal(b, n.sign(stamp, from.Addr())) {
+		return errStaleNonce
+	}
+	u, known := n.used.get(stamp)
+	if !known {
+		if stamp <= n.floor || time.Since(n.start)-stamp > nonceLifetime {
+			return errStaleNonce
+		}
+		u = &usage{first: from}
+		if evicted, ok := n.used.add(stamp, u); ok {
+			n.floor = max(n.floor, evicted)
+		}
+	}
+	if fresh := u.mark(count); counted && !fresh || !counted && from != u.first {
+		return errReplay
+	}
+	return nil
+}
+
+// mark notes a count, and reports whether it is new.
+func (u *usage) mark(count uint32) bool {
+	if count > u.highest {
+		u.seen <<= count - u.highest
+		u.highest = count
+	}
+	behind := u.highest - count
+	if behind >= countWindow || u.seen>>behind&1 != 0 {
+		return false
+	}
+	u.seen |= 1 << behind
+	return true
+}

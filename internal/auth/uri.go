@@ -1,0 +1,33 @@
+package auth
+
+import (
+	"net/url"
+	"strings"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// covers reports whether a Digest login for the URI signed is good for r. Only
+// paths are compared: proxies rewrite the rest, and it never chooses the point.
+func covers(signed string, r bridge.Request) bool {
+	path, requested := pathKey(signed), pathKey(r.URI)
+	if path == requested {
+		return true
+	}
+	// RTSP clients sign the base URL when they set up a track below it.
+	return r.Peer.Protocol == "rtsp" && within(requested, path) && within(path, bridge.FoldName(r.Point))
+}
+
+func within(path, base string) bool { return path == base || strings.HasPrefix(path, base+"/") }
+
+// pathKey returns the path of a URI, spelt as the key of a point is.
+func pathKey(uri string) string {
+	path, _, _ := strings.Cut(uri, "?")
+	if _, rest, absolute := strings.Cut(path, "://"); absolute && !strings.HasPrefix(path, "/") {
+		_, path, _ = strings.Cut(rest, "/")
+	}
+	if decoded, err := url.PathUnescape(path); err == nil {
+		path = decoded
+	}
+	return bridge.FoldName(strings.Join(strings.FieldsFunc(path, func(r rune) bool { return r == '/' }), "/"))
+}
