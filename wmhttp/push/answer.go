@@ -1,0 +1,57 @@
+package push
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+)
+
+// maxLocationSize bounds the URL of a redirect.
+const maxLocationSize = 4 << 10
+
+// answer is the server's response to either request.
+type answer struct {
+	status     int
+	cause      error // why the request failed; the peer gets its text
+	id         string
+	location   string
+	challenges []string
+}
+
+func accepted(id string) *answer { return &answer{status: http.StatusNoContent, id: id} }
+
+func refusal(status int, cause error) *answer { return &answer{status: status, cause: cause} }
+
+// marshal writes the response by hand, since encoders match header names by
+// case and net/http would send "Www-Authenticate". Idle is the Idle-Timeout.
+func (a *answer) marshal(http11, keepAlive bool, idle time.Duration) []byte {
+	version, connection := "HTTP/1.0", "close"
+	if http11 {
+		version = "HTTP/1.1"
+	}
+	if keepAlive {
+		connection = "keep-alive"
+	}
+	b := fmt.Appendf(nil, "%s %d %s\r\n", version, a.status, http.StatusText(a.status))
+	field := func(name, value string) { b = fmt.Appendf(b, "%s: %s\r\n", name, value) }
+	field("Server", serverName)
+	field("Date", time.Now().UTC().Format(http.TimeFormat))
+	field("Cache-Control", "no-cache")
+	field("Pragma", fmt.Sprintf("no-cache, timeout=%d", idle.Milliseconds()))
+	field("Connection", connection)
+	if a.id != "" {
+		field("Set-Cookie", idCookie+"="+a.id)
+	}
+	if a.location != "" {
+		field("Location", printable(a.location, maxLocationSize))
+	}
+	for _, challenge := range a.challenges {
+		field("WWW-Authenticate", printable(challenge, maxHeadSize))
+	}
+	var text string
+	if a.cause != nil {
+		text = printable(a.cause.Error(), maxReasonSize) + "\n"
+		field("Content-Type", "text/plain; charset=utf-8")
+	}
+	return fmt.Appendf(b, "Content-Length: %d\r\n\r\n%s", len(text), text)
+}

@@ -1,0 +1,98 @@
+package push
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httputil"
+
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+)
+
+var errHeadTooLarge = fmt.Errorf("it is over the limit of %d bytes", maxHeadSize)
+
+// readHead reads lines up to and with an empty one.
+func readHead(in *bufio.Reader) ([]byte, error) {
+	var head []byte
+	for start := 0; ; {
+		part, err := in.ReadSlice('\n')
+		if len(head)+len(part) > maxHeadSize {
+			return nil, errHeadTooLarge
+		}
+		head = append(head, part...)
+		switch line := string(head[start:]); {
+		case errors.Is(err, bufio.ErrBufferFull):
+		case errors.Is(err, io.EOF):
+			return nil, io.ErrUnexpectedEOF
+		case err != nil:
+			return nil, err
+		case line == "\r\n" || line == "\n":
+			return head, nil
+		default:
+			start = len(head)
+		}
+	}
+}
+
+// body reads the body of a request. Encoders never send chunks, but a proxy may
+// make them. Read returns io.EOF only at the body's true end.
+type body struct {
+	in      *bufio.Reader
+	chunked bool
+	chunks  io.Reader
+	left    int64 // if not chunked
+	done    bool  // what follows on the connection is another request
+}
+
+func newBody(c *conn, head *http.Request) *body {
+	if head.ContentLength < 0 {
+		return &body{in: c.in, chunked: true, chunks: httputil.NewChunkedReader(c.in)}
+	}
+	return &body{in: c.in, left: head.ContentLength, done: head.ContentLength == 0}
+}
+
+func (b *body) Read(p []byte) (int, error) {
+	if b.done {
+		return 0, io.EOF
+	}
+	if b.chunked {
+		return b.readChunks(p)
+	}
+	n, err := b.in.Read(p[:min(int64(len(p)), b.left)])
+	b.left -= int64(n)
+	b.done = b.left == 0
+	if errors.Is(err, io.EOF) {
+		err = errHungUp
+	}
+	return n, err
+}
+
+var errHungUp = errors.New("the peer closed the connection")
+
+func (b *body) readChunks(p []byte) (int, error) {
+	n, err := b.chunks.Read(p)
+	if errors.Is(err, io.EOF) {
+		if _, err = readHead(b.in); err == nil { // the trailer
+			b.done = true
+			return n, io.EOF
+		}
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		err = errHungUp
+	}
+	return n, err
+}
+
+// skipLastFiller drops a $F in the last seven bytes, whatever its length says:
+// 3.1.4.4 has encoders send one of eight bytes there.
+func (b *body) skipLastFiller() {
+	if b.left < framing.HeaderSize || b.left >= framing.HeaderSize+framing.ReasonSize {
+		return
+	}
+	if rest, err := b.in.Peek(int(b.left)); err == nil && framing.Starts(rest[0]) && framing.Type(rest[1]) == framing.Filler {
+		_, _ = b.in.Discard(len(rest))
+		b.left, b.done = 0, true
+	}
+}

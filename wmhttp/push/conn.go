@@ -1,0 +1,176 @@
+package push
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+)
+
+const (
+	// headTimeout runs from the first byte of a request's head, and again for
+	// the body of a PushSetup.
+	headTimeout   = 10 * time.Second
+	answerTimeout = 5 * time.Second
+	drainTime     = 500 * time.Millisecond
+	readSize      = 16 << 10
+)
+
+// longAgo is a deadline that stops I/O at once.
+var longAgo = time.Unix(1, 0)
+
+// conn is an encoder's connection. One goroutine uses it, and any may call
+// interrupt.
+type conn struct {
+	socket  net.Conn
+	address netip.AddrPort
+	idle    time.Duration // the Idle-Timeout, which answers announce
+	in      *bufio.Reader
+	broken  bool // a read has failed, and not for a deadline
+
+	mu          sync.Mutex
+	interrupted *answer
+}
+
+// newConn goes on from where net/http stopped reading.
+func newConn(socket net.Conn, buffered *bufio.Reader, remote string, idle time.Duration) *conn {
+	address, _ := netip.ParseAddrPort(remote) // stays zero on what is not IP
+	c := &conn{socket: socket, address: netip.AddrPortFrom(address.Addr().Unmap(), address.Port()), idle: idle}
+	c.in = bufio.NewReaderSize(io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), c), readSize)
+	return c
+}
+
+// Read reads the socket, and notes if it breaks.
+func (c *conn) Read(b []byte) (int, error) {
+	n, err := c.socket.Read(b)
+	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+		c.broken = true
+	}
+	return n, err
+}
+
+// interrupt fails all reading from now on. A running request is answered with a.
+func (c *conn) interrupt(a *answer) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.interrupted == nil {
+		c.interrupted = a
+		_ = c.socket.SetReadDeadline(longAgo) // a closed socket fails its reads anyway
+	}
+}
+
+func (c *conn) interruption() *answer {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.interrupted
+}
+
+// readUntil sets the deadline for reading, unless that would undo an interrupt.
+func (c *conn) readUntil(t time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.interrupted == nil {
+		_ = c.socket.SetReadDeadline(t)
+	}
+}
+
+func (c *conn) write(b []byte) bool {
+	_ = c.socket.SetWriteDeadline(time.Now().Add(answerTimeout))
+	_, err := c.socket.Write(b)
+	return err == nil
+}
+
+// invite tells a peer that waits for it to send its body (RFC 9110 10.1.1).
+func (c *conn) invite(head *http.Request) {
+	if head.ProtoAtLeast(1, 1) && strings.EqualFold(head.Header.Get("Expect"), "100-continue") {
+		c.write([]byte("HTTP/1.1 100 Continue\r\n\r\n"))
+	}
+}
+
+// send answers a request, and reports whether another may follow.
+func (c *conn) send(head *http.Request, a *answer, keepAlive bool) bool {
+	if !c.write(a.marshal(head.ProtoAtLeast(1, 1), keepAlive, c.idle)) {
+		return false
+	}
+	if !keepAlive {
+		// Closing with input unread sends a reset, which can destroy the answer
+		// before a peer that is still sending has read it.
+		closeWrite(c.socket)
+		_ = c.socket.SetReadDeadline(time.Now().Add(drainTime))
+		_, _ = io.Copy(io.Discard, c.socket)
+	}
+	return keepAlive
+}
+
+func closeWrite(socket net.Conn) {
+	if half, ok := socket.(interface{ CloseWrite() error }); ok {
+		_ = half.CloseWrite() // the reader reports a broken connection
+	}
+}
+
+// nextRequest returns the head of the next request, or the answer to a bad one,
+// or neither if none begins within wait.
+func (c *conn) nextRequest(wait time.Duration) (*http.Request, *answer) {
+	c.readUntil(time.Now().Add(wait))
+	if c.broken || c.interruption() != nil || !c.skipLeftovers() {
+		return nil, nil
+	}
+	c.readUntil(time.Now().Add(headTimeout))
+	b, err := readHead(c.in)
+	if a := c.interruption(); a != nil {
+		return nil, a
+	}
+	var head *http.Request
+	if err == nil {
+		if head, err = http.ReadRequest(bufio.NewReader(bytes.NewReader(b))); err != nil {
+			err = errors.New("it is not valid HTTP") // the cause may quote a login
+		}
+	}
+	if err != nil {
+		return nil, unreadable("the request's head", err)
+	}
+	return head, nil
+}
+
+// skipLeftovers reads up to the first byte of a request. Before it may come
+// blank lines, filler that overran its request, and late $F and $E packets.
+func (c *conn) skipLeftovers() bool {
+	packets := framing.NewReader(c.in)
+	for {
+		next, err := c.in.Peek(1)
+		switch {
+		case err != nil:
+			return false
+		case next[0] == 0 || next[0] == '\r' || next[0] == '\n':
+			_, _ = c.in.Discard(1)
+		case framing.Starts(next[0]):
+			if t, _, err := packets.Read(); err != nil || t != framing.Filler && t != framing.End {
+				return false
+			}
+		default:
+			return true
+		}
+	}
+}
+
+// unreadable is the answer to a part of a request that could not be read.
+func unreadable(what string, err error) *answer {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return refusal(http.StatusRequestTimeout, fmt.Errorf("%s took longer than the limit of %v", what, headTimeout))
+	}
+	a := refusal(http.StatusBadRequest, fmt.Errorf("%s can't be read: %w", what, err))
+	if errors.Is(err, errHeadTooLarge) {
+		a.status = http.StatusRequestHeaderFieldsTooLarge
+	}
+	return a
+}

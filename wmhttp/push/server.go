@@ -1,0 +1,154 @@
+package push
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// The timers of 3.2.2.
+const (
+	defaultIdleTimeout       = 60 * time.Second
+	defaultInactivityTimeout = 120 * time.Second
+)
+
+const maxConnections = 4096
+
+var errShutdown = errors.New("the server is shutting down")
+
+// Points is where a Server finds points. It must be safe for concurrent use.
+type Points interface {
+	// Open finds or makes the point of a new session, once the Gate has let
+	// the encoder in. Release is called exactly once, when the session's state
+	// is deleted, with the AutoDestroy flag as it is by then; or at once with
+	// false, if the setup is refused after all. Sessions on one point overlap
+	// during a takeover, so a point should outlast its last release.
+	//
+	// An error that wraps bridge.ErrNoPoint is answered with 404, a *Redirect
+	// with 302 or 305, and any other with 503.
+	Open(Setup) (point *bridge.Point, release func(destroy bool), err error)
+}
+
+// Redirect is the error by which Points sends an encoder elsewhere (3.2.5.1).
+type Redirect struct {
+	URL string
+	// Proxy means that URL is a proxy, through which to reach the same point.
+	Proxy bool
+}
+
+func (r *Redirect) Error() string {
+	if r.Proxy {
+		return "push through the proxy " + r.URL
+	}
+	return "push to " + r.URL
+}
+
+// ServerOptions configures a Server. Only Points is required.
+type ServerOptions struct {
+	Points Points
+	// Gate checks each PushSetup. Nil lets everyone in.
+	Gate bridge.Gate
+	// IdleTimeout ends a session whose PushStart, running or dropped, has
+	// brought no header or data for so long. The default is 60 s.
+	IdleTimeout time.Duration
+	// InactivityTimeout ends a session that is between requests. The default
+	// is 120 s.
+	InactivityTimeout time.Duration
+	// Logger gets the events of sessions. Nil discards them.
+	Logger *slog.Logger
+	// OnError is told why a session failed or lost its connection. It is only
+	// called for points that Open returned, and may be called concurrently.
+	OnError func(point string, err error)
+}
+
+// Server takes pushes. It is an http.Handler for the requests that IsRequest
+// picks out, which must reach it without a ServeMux cleaning their paths.
+type Server struct {
+	opts     ServerOptions
+	mint     mint
+	sessions *table
+	running  sync.WaitGroup // connections, and the watchers of sessions
+
+	mu     sync.Mutex
+	conns  map[*conn]struct{}
+	closed bool
+}
+
+// NewServer returns a server with no sessions.
+func NewServer(opts ServerOptions) *Server {
+	opts.IdleTimeout = cmp.Or(opts.IdleTimeout, defaultIdleTimeout)
+	opts.InactivityTimeout = cmp.Or(opts.InactivityTimeout, defaultInactivityTimeout)
+	if opts.Logger == nil {
+		opts.Logger = slog.New(slog.DiscardHandler)
+	}
+	if opts.OnError == nil {
+		opts.OnError = func(string, error) {}
+	}
+	return &Server{opts: opts, mint: newMint(), sessions: newTable(), conns: make(map[*conn]struct{})}
+}
+
+// ServeHTTP takes over the connection of r, and serves r and all the requests
+// behind it. It returns once the connection is closed.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !IsRequest(r) {
+		http.Error(w, "this is neither a PushSetup nor a PushStart", http.StatusBadRequest)
+		return
+	}
+	socket, buffered, err := http.NewResponseController(w).Hijack()
+	if err != nil {
+		http.Error(w, "a push needs an HTTP/1 connection of its own", http.StatusHTTPVersionNotSupported)
+		return
+	}
+	c := newConn(socket, buffered.Reader, r.RemoteAddr, s.opts.IdleTimeout)
+	if err := s.track(c); err != nil {
+		c.send(r, refusal(http.StatusServiceUnavailable, err), false)
+		socket.Close()
+		return
+	}
+	defer s.forget(c)
+	s.serve(c, r)
+}
+
+// Close answers the running requests with 503 (3.2.4.1), ends every session,
+// closes every connection, and waits for all of that.
+func (s *Server) Close() {
+	shutdown := refusal(http.StatusServiceUnavailable, errShutdown)
+	for _, session := range s.sessions.close() {
+		session.end(nil, shutdown)
+	}
+	s.mu.Lock()
+	s.closed = true
+	for c := range s.conns {
+		c.interrupt(shutdown)
+	}
+	s.mu.Unlock()
+	s.running.Wait()
+}
+
+func (s *Server) track(c *conn) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return errShutdown
+	}
+	if len(s.conns) >= maxConnections {
+		return fmt.Errorf("the server has reached its limit of %d push connections", maxConnections)
+	}
+	s.conns[c] = struct{}{}
+	s.running.Add(1)
+	return nil
+}
+
+func (s *Server) forget(c *conn) {
+	c.socket.Close()
+	s.mu.Lock()
+	delete(s.conns, c)
+	s.mu.Unlock()
+	s.running.Done()
+}

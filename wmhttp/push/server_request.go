@@ -1,0 +1,104 @@
+package push
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// request is a request on a connection that the server has taken over.
+type request struct {
+	head  *http.Request // whose Body is not used
+	body  *body
+	conn  *conn
+	peer  bridge.Peer
+	point string
+	ids   []string
+}
+
+// serve answers requests until the connection is of no more use.
+func (s *Server) serve(c *conn, head *http.Request) {
+	for head != nil {
+		r := &request{
+			head: head, body: newBody(c, head), conn: c, ids: pushIDs(head.Header.Values("Cookie")),
+			peer: bridge.Peer{Protocol: "push", Address: c.address, Agent: printable(head.UserAgent(), maxAgentSize)},
+		}
+		wait := s.opts.InactivityTimeout // 3.2.6.2 closes the connection too
+		if a := s.handle(r); a != nil {
+			reusable := a.cause == nil || a.status == http.StatusUnauthorized
+			if !c.send(head, a, reusable && r.body.done && !head.Close) {
+				return
+			}
+			if a.cause != nil {
+				wait = headTimeout // a stranger may not hold a connection for long
+			}
+		}
+		var bad *answer
+		if head, bad = c.nextRequest(wait); bad != nil {
+			c.send(r.head, s.refuse(r, bad), false)
+		}
+	}
+}
+
+// handle returns the answer to r, or nil if the encoder has left or moved on.
+func (s *Server) handle(r *request) *answer {
+	if !IsRequest(r.head) {
+		return refusal(http.StatusMisdirectedRequest, errors.New("this connection carries a push: use a new one"))
+	}
+	var err error
+	if r.point, err = pointName(r.head.URL.Path, defaultPoint); err != nil {
+		return s.refuse(r, refusal(http.StatusBadRequest, err))
+	}
+	if !encoderAgent.MatchString(r.peer.Agent) {
+		err := fmt.Errorf("the User-Agent is %q, and a push needs WMEncoder/N.N", r.peer.Agent)
+		return s.refuse(r, refusal(http.StatusBadRequest, err))
+	}
+	if mediaType(r.head.Header) == setupType {
+		return s.refuse(r, s.setUp(r))
+	}
+	session, refused := s.start(r)
+	if refused != nil {
+		return s.refuse(r, refused)
+	}
+	return receive(r, session)
+}
+
+// refuse logs a if it is a refusal, and returns it. A challenge is none: every
+// login begins with one, and the Gate logs those that fail.
+func (s *Server) refuse(r *request, a *answer) *answer {
+	switch {
+	case a.location != "":
+		s.opts.Logger.Info("push redirected", "point", r.point, "source", r.peer, "status", a.status)
+	case a.cause != nil && a.status != http.StatusUnauthorized:
+		s.opts.Logger.Warn("push refused", "point", r.point, "source", r.peer, "status", a.status, "error", a.cause)
+	}
+	return a
+}
+
+// admit returns nil if the Gate lets r in.
+func (s *Server) admit(r *request) *answer {
+	if s.opts.Gate == nil {
+		return nil
+	}
+	err := s.opts.Gate.Admit(bridge.Request{
+		Peer: r.peer, Action: bridge.Push, Point: r.point,
+		Method: r.head.Method, URI: r.head.RequestURI, Authorization: r.head.Header.Get("Authorization"),
+	})
+	if login, ok := errors.AsType[*bridge.LoginError](err); ok {
+		return &answer{status: http.StatusUnauthorized, cause: err, challenges: login.Challenges}
+	}
+	if err != nil {
+		return refusal(http.StatusForbidden, err)
+	}
+	return nil
+}
+
+// unavailable is the answer when a point can't be had, or is lost.
+func unavailable(err error) *answer {
+	if _, busy := errors.AsType[*bridge.BusyError](err); busy || errors.Is(err, bridge.ErrReplaced) {
+		return refusal(http.StatusConflict, err)
+	}
+	return refusal(http.StatusServiceUnavailable, err)
+}

@@ -1,0 +1,120 @@
+package push
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// setUp answers a PushSetup (3.2.5.1).
+func (s *Server) setUp(r *request) *answer {
+	text, refused := readSetup(r)
+	if refused != nil {
+		return refused
+	}
+	session := s.sessions.find(r.ids, r.point)
+	id, known := s.chooseID(r.ids)
+	if session != nil {
+		id = session.id
+	}
+	// The Gate comes before Open, and so before redirects, as Open makes points.
+	if refused := s.admit(r); refused != nil {
+		if refused.status == http.StatusUnauthorized {
+			refused.id = id // as in 4.8; nothing is stored, so it grants nothing
+		}
+		return refused
+	}
+	setup, err := parseSetup(text)
+	if err != nil {
+		return refusal(http.StatusBadRequest, err)
+	}
+	setup.Point = r.point
+	if session != nil {
+		if a := session.setUpAgain(setup); a != nil {
+			return a
+		}
+	}
+	if !known {
+		return &answer{
+			status: http.StatusBadRequest, id: noID,
+			cause: errors.New("this server never issued the push-id, or has restarted since: connect again"),
+		}
+	}
+	return s.open(r, setup, id)
+}
+
+func readSetup(r *request) (string, *answer) {
+	tooLarge := refusal(http.StatusRequestEntityTooLarge,
+		fmt.Errorf("the body of the PushSetup is over the limit of %d bytes", maxSetupSize))
+	if r.head.ContentLength > maxSetupSize {
+		return "", tooLarge
+	}
+	r.conn.invite(r.head)
+	r.conn.readUntil(time.Now().Add(headTimeout))
+	b, err := io.ReadAll(io.LimitReader(r.body, maxSetupSize+1))
+	if err != nil {
+		return "", cmp.Or(r.conn.interruption(), unreadable("the body of the PushSetup", err))
+	}
+	if len(b) > maxSetupSize {
+		return "", tooLarge
+	}
+	return string(b), nil
+}
+
+// chooseID returns the id for a new session: one of ours that the encoder
+// holds and no session has, or a fresh one. Known is false if the encoder asked
+// only for sessions that never were.
+func (s *Server) chooseID(ids []string) (id string, known bool) {
+	known = len(ids) == 0 || slices.Contains(ids, noID)
+	for _, id := range ids {
+		if s.mint.issued(id) {
+			if !s.sessions.has(id) {
+				return id, true
+			}
+			known = true
+		}
+	}
+	return s.mint.issue(), known
+}
+
+// open starts a session (3.2.3).
+func (s *Server) open(r *request, setup Setup, id string) *answer {
+	point, release, err := s.opts.Points.Open(setup)
+	if to, ok := errors.AsType[*Redirect](err); ok {
+		a := &answer{status: http.StatusFound, cause: to, location: to.URL}
+		if to.Proxy {
+			a.status = http.StatusUseProxy
+		}
+		return a
+	}
+	if errors.Is(err, bridge.ErrNoPoint) {
+		return refusal(http.StatusNotFound, err)
+	}
+	if err != nil {
+		return refusal(http.StatusServiceUnavailable, err)
+	}
+	session := newSession(s, id, setup, r.peer, point, release)
+	if err = point.Available(); err == nil {
+		err = s.enter(session)
+	}
+	if err != nil {
+		release(false)
+		return unavailable(err)
+	}
+	s.running.Go(session.watch)
+	return accepted(id)
+}
+
+func (s *Server) enter(session *session) error {
+	evicted, err := s.sessions.add(session)
+	if evicted != nil {
+		evicted.end(nil, refusal(http.StatusServiceUnavailable, errEvicted))
+	}
+	return err
+}
