@@ -55,17 +55,17 @@ type Reader struct {
 	batch  []*Packet
 
 	// The stream's mutex guards the rest.
-	cursor   uint64
-	backlog  []*Packet // comes before the cursor, in format
-	last     []*Packet // comes after the backlog once the stream has ended
-	format   *Format
-	keyed    map[int]bool // video tracks whose keyframe it has had
-	placed   time.Time    // when it last joined or skipped
-	skips    int
-	strikes  int
-	skipped  bool
-	waiting  bool
-	ended    bool
+	cursor  uint64
+	backlog []*Packet // comes before the cursor, in format
+	last    []*Packet // comes after the backlog once the stream has ended
+	format  *Format
+	keyed   map[int]bool // video tracks whose keyframe it has had
+	placed  time.Time    // when it last joined or skipped
+	skips   int
+	strikes int
+	skipped bool
+	waiting bool
+	ended   bool
 }
 
 // Subscribe adds a reader, which starts with the cached keyframe and all that

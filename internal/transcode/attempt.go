@@ -1,0 +1,99 @@
+package transcode
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// An attempt whose cached packets are older than this starts at the newest.
+const maxCatchUp = time.Second
+
+// attempt is one run of a stage, on one format of its input.
+type attempt struct {
+	stage  stage
+	format *bridge.Format
+	track  bridge.Track
+	out    *output
+
+	reader  *bridge.Reader
+	ahead   []*bridge.Packet // read, and not yet taken
+	over    bool             // the format ends after them
+	skipped bool             // the reader has fallen behind
+	worked  bool             // something has come out
+}
+
+func newAttempt(s stage, format *bridge.Format, out *output) *attempt {
+	return &attempt{stage: s, format: format, track: format.Tracks[0], out: out}
+}
+
+func (a *attempt) run(ctx context.Context) error {
+	if a.track.Encrypted {
+		return &unusableError{fmt.Sprintf("the %s (%s) is protected by DRM, and can't be decoded", a.track.Kind, a.track.Codec)}
+	}
+	defer func() {
+		if a.reader != nil {
+			a.reader.Close()
+		}
+	}()
+	return a.stage.run(ctx, a)
+}
+
+// succeed records that the stage has put out something.
+func (a *attempt) succeed() {
+	if !a.worked {
+		a.worked = true
+		a.out.report(a.stage.name, "")
+	}
+}
+
+// peek waits until n packets are ahead, and returns all that are. It returns
+// fewer with io.EOF when the format ends. The first call joins the input at its
+// cached keyframe.
+func (a *attempt) peek(ctx context.Context, n int) ([]*bridge.Packet, error) {
+	if a.reader == nil {
+		reader, err := a.stage.in.Subscribe(bridge.ReaderOptions{Persistent: true})
+		if err != nil {
+			return nil, io.EOF
+		}
+		a.reader = reader
+		n = max(n, len(reader.Backlog().Packets))
+	}
+	for len(a.ahead) < n {
+		if a.over {
+			return a.ahead, io.EOF
+		}
+		batch, err := a.reader.Read(ctx)
+		if err != nil {
+			return a.ahead, err
+		}
+		if a.over = batch.Format != a.format; !a.over {
+			a.ahead = append(a.ahead, batch.Packets...)
+			a.skipped = a.skipped || batch.Skipped
+		}
+	}
+	return a.ahead, nil
+}
+
+// next takes a packet.
+func (a *attempt) next(ctx context.Context) (*bridge.Packet, error) {
+	if ahead, err := a.peek(ctx, 1); len(ahead) == 0 {
+		return nil, err
+	}
+	p := a.ahead[0]
+	a.ahead[0] = nil
+	a.ahead = a.ahead[1:]
+	return p, nil
+}
+
+// startTime returns the time from which the output should run: the start of
+// what is cached if that is fresh, and else its end.
+func startTime(cached []*bridge.Packet) time.Duration {
+	if time.Since(cached[0].Arrived()) > maxCatchUp {
+		return cached[len(cached)-1].Time
+	}
+	return cached[0].Time
+}

@@ -1,0 +1,139 @@
+package transcode
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/nut"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+const (
+	outputRate = 48000
+	g711Rate   = 8000
+	pcmCodec   = "pcm_s16le"
+	formatPCM  = 1 // the WAVE format tag
+)
+
+// audioStage decodes the audio lane to PCM, or passes its AAC through.
+type audioStage struct {
+	t     *Transcoder
+	pcm   *bridge.Stream
+	clock *pcmClock
+}
+
+func (s *audioStage) run(ctx context.Context, a *attempt) error {
+	header, err := asfbridge.Header(a.format)
+	if err != nil {
+		return err
+	}
+	settings := s.t.settings.Audio
+	inUse, listening := s.t.out.audioInUse()
+	if a.track.Codec == "aac" && settings.Codec == config.AAC && settings.Passthrough && settings.Bitrate == 0 {
+		first, err := a.peek(ctx, 1)
+		if len(first) == 0 {
+			return err
+		}
+		wave, _ := header.Streams[0].Audio()
+		if source, ok := newAACSource(wave, first[0].Data); ok && (!listening || inUse.Compatible(source.track)) {
+			s.pcm.End()
+			return s.t.passAudio(ctx, a, source)
+		}
+	}
+	rate, channels := outputRate, settings.Channels
+	if settings.Codec == config.PCMU || settings.Codec == config.PCMA {
+		rate, channels = g711Rate, 1
+	} else if listening && encodable(inUse) {
+		rate, channels = inUse.SampleRate, inUse.Channels
+	}
+	if err := s.usePCM(rate, channels); err != nil {
+		return err
+	}
+	return s.decode(ctx, a, header)
+}
+
+// usePCM puts the PCM stream on the air. It leaves alone one that is in the right
+// format, so that the encoder runs on.
+func (s *audioStage) usePCM(rate, channels int) error {
+	if current, _ := s.pcm.Format(); current != nil && s.clock.rate == rate && s.clock.channels == channels {
+		return nil
+	}
+	wave := asf.AudioFormat{
+		Tag: formatPCM, Channels: uint16(channels), SampleRate: uint32(rate), BitsPerSample: 8 * sampleSize,
+		BlockAlign: uint16(channels * sampleSize), BytesPerSecond: uint32(rate * channels * sampleSize),
+	}
+	format, err := asfbridge.Format(engineHeader(asf.Stream{Type: asf.AudioMedia, TypeData: wave.TypeData()}))
+	if err != nil {
+		return err
+	}
+	s.clock = newPCMClock(rate, channels)
+	s.pcm.SetFormat(format)
+	return nil
+}
+
+func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header) error {
+	engine, err := s.t.engines.Find(ctx, s.t.settings.Engine)
+	if err != nil {
+		return err
+	}
+	first, err := a.peek(ctx, 1)
+	if len(first) == 0 {
+		return err
+	}
+	start := startTime(first)
+	var splice atomic.Int64 // the time of the latest, on the engine's side
+	splice.Store(int64(first[0].Time))
+	passed := time.Duration(-1)
+	restamp := blockRestamper(a.track)
+	return s.t.runEngine(ctx, a, job{
+		engine: engine, header: header, origin: first[0].Time,
+		args: []string{"-ar", strconv.Itoa(s.clock.rate), "-ac", strconv.Itoa(s.clock.channels), "-c:a", pcmCodec},
+		before: func(p *bridge.Packet, f *asf.Frame) {
+			if p.Splice {
+				splice.Store(int64(p.Time))
+			}
+			f.Time = restamp(p)
+		},
+		output: func(f nut.Frame, _ []byte) error {
+			if len(f.Data)%(s.clock.channels*sampleSize) != 0 {
+				return fmt.Errorf("the engine put out %d bytes, which are no whole samples", len(f.Data))
+			}
+			if f.Time+s.clock.length(f.Data) <= start {
+				return nil
+			}
+			at := time.Duration(splice.Load())
+			spliced := at > passed && f.Time >= at-time.Millisecond
+			if spliced {
+				passed = at
+			}
+			s.pcm.Publish(s.clock.place(f.Time, f.Data, spliced)...)
+			return nil
+		},
+	})
+}
+
+// blockRestamper returns the time to give each block on its way to the decoder.
+//
+// In WMA Lossless, and in WMA Pro whose frames have no length prefix, FFmpeg
+// decodes a block when the next one comes, and stamps the sound with that one's
+// time: half a second late. So each block bears the time of the one before.
+func blockRestamper(track bridge.Track) func(*bridge.Packet) time.Duration {
+	const flagsOffset, lengthPrefix = 14, 0x40
+	late := (track.Codec == "wmalossless" || track.Codec == "wmapro") &&
+		len(track.Config) > flagsOffset && track.Config[flagsOffset]&lengthPrefix == 0
+	previous := time.Duration(-1)
+	return func(p *bridge.Packet) time.Duration {
+		at := p.Time
+		if late && previous >= 0 {
+			at = previous
+		}
+		previous = p.Time
+		return at
+	}
+}

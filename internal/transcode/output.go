@@ -1,0 +1,186 @@
+package transcode
+
+import (
+	"log/slog"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+)
+
+// The output's tracks keep their IDs whatever the source does.
+var trackIDs = map[bridge.Kind]int{bridge.Video: 1, bridge.Audio: 2}
+
+// Status is a snapshot of a transcoder.
+type Status struct {
+	Running  bool
+	Engine   config.Engine // empty until one has run
+	Restarts int           // of engines that failed
+	Overruns int           // times that an engine could not keep up
+	// Problems says what is wrong now, if anything.
+	Problems []string
+}
+
+// output puts the tracks that the stages deliver into one stream, and keeps the
+// transcoder's status.
+type output struct {
+	stream *bridge.Stream
+
+	mu       sync.Mutex
+	state    Status
+	title    string
+	tracks   map[bridge.Kind]bridge.Track
+	awaited  map[bridge.Kind]bool
+	absent   map[bridge.Kind]bool // the source has no such track
+	latest   map[bridge.Kind]time.Duration
+	problems map[string]string // by stage
+}
+
+func newOutput(log *slog.Logger) *output {
+	return &output{
+		stream: bridge.NewStream(log), tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
+		absent: make(map[bridge.Kind]bool), latest: make(map[bridge.Kind]time.Duration), problems: make(map[string]string),
+	}
+}
+
+func (o *output) update(change func()) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	change()
+}
+
+func (o *output) begin() {
+	o.update(func() {
+		o.state.Running = true
+		o.awaited[bridge.Video], o.awaited[bridge.Audio] = true, true
+		o.describe()
+	})
+}
+
+func (o *output) end() {
+	o.update(func() {
+		o.state.Running = false
+		clear(o.tracks)
+		clear(o.awaited)
+		clear(o.absent)
+		clear(o.latest)
+		clear(o.problems)
+		o.stream.End()
+	})
+}
+
+// describe gives the stream a new format. The caller holds the mutex.
+func (o *output) describe() {
+	tracks := slices.SortedFunc(maps.Values(o.tracks), func(a, b bridge.Track) int { return a.ID - b.ID })
+	o.stream.SetFormat(&bridge.Format{Tracks: tracks, Title: o.title, Partial: len(o.awaited) > 0})
+}
+
+func (o *output) setTitle(title string) {
+	o.update(func() {
+		if o.title != title {
+			o.title = title
+			o.describe()
+		}
+	})
+}
+
+// await says that a track is on its way, unless it is there.
+func (o *output) await(kind bridge.Kind) {
+	o.update(func() {
+		o.absent[kind] = false
+		if _, ok := o.tracks[kind]; !ok && !o.awaited[kind] {
+			o.awaited[kind] = true
+			o.describe()
+		}
+	})
+}
+
+// omit withdraws a track that the source lacks, and ignores what an engine may
+// still have of it.
+func (o *output) omit(kind bridge.Kind) {
+	o.update(func() { o.absent[kind] = true })
+	o.withdraw(kind)
+}
+
+// withdraw says that a track is not coming, unless a packet shows otherwise.
+func (o *output) withdraw(kind bridge.Kind) {
+	o.update(func() {
+		if _, ok := o.tracks[kind]; ok || o.awaited[kind] {
+			delete(o.tracks, kind)
+			delete(o.awaited, kind)
+			o.describe()
+		}
+	})
+}
+
+// publish sends a packet of track, which it adds or changes as needed.
+func (o *output) publish(track bridge.Track, p *bridge.Packet) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.absent[track.Kind] {
+		return
+	}
+	track.ID = trackIDs[track.Kind]
+	if old, ok := o.tracks[track.Kind]; !ok || !old.Compatible(track) {
+		o.tracks[track.Kind] = track
+		delete(o.awaited, track.Kind)
+		o.describe()
+	}
+	latest, ok := o.latest[track.Kind]
+	if ok && p.Time <= latest && track.Kind == bridge.Audio {
+		return // an encoder's run-in overlaps the last one's sound
+	}
+	if !ok || p.Time > latest {
+		o.latest[track.Kind] = p.Time
+	}
+	p.Track = track.ID
+	o.stream.Publish(p)
+}
+
+// resumeAt returns the first time that a track has not yet been put out for.
+func (o *output) resumeAt(kind bridge.Kind) (at time.Duration) {
+	o.update(func() {
+		if latest, ok := o.latest[kind]; ok {
+			at = latest + time.Millisecond
+		}
+	})
+	return at
+}
+
+// audioInUse returns the audio track if players are listening to it. RTSP can't
+// tell them of another format.
+func (o *output) audioInUse() (track bridge.Track, ok bool) {
+	o.update(func() { track, ok = o.tracks[bridge.Audio] })
+	return track, ok && len(o.stream.Readers()) > 0
+}
+
+// report records a stage's problem, or with "" that it has none.
+func (o *output) report(stage, problem string) {
+	o.update(func() {
+		if problem == "" {
+			delete(o.problems, stage)
+		} else {
+			o.problems[stage] = problem
+		}
+	})
+}
+
+func (o *output) status() (s Status) {
+	o.update(func() {
+		s = o.state
+		s.Problems = slices.Sorted(maps.Values(o.problems))
+	})
+	return s
+}
+
+// excuse says why the output has no tracks.
+func (o *output) excuse() string {
+	if problems := o.status().Problems; len(problems) > 0 {
+		return strings.Join(problems, "; ")
+	}
+	return "the source sends neither video nor audio"
+}

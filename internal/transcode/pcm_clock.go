@@ -1,0 +1,139 @@
+package transcode
+
+import (
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+const (
+	sampleSize = 2
+	pcmPacket  = 20 * time.Millisecond
+
+	// A hole up to maxFill is filled with silence, and a longer one stays a hole.
+	maxFill = 500 * time.Millisecond
+	// An error above grossError is put right at once.
+	grossError = 200 * time.Millisecond
+	// An error above the tolerance is put right once it has lasted for stepAfter.
+	// The tolerance doubles whenever that happens twice within nervousFor.
+	minTolerance = 15 * time.Millisecond
+	maxTolerance = 50 * time.Millisecond
+	stepAfter    = 300 * time.Millisecond
+	nervousFor   = 10 * time.Second
+	// A smaller error is averaged over, and worked off in, driftTime: by playing
+	// up to maxDrift faster or slower.
+	driftTime = time.Second
+	maxDrift  = 0.02
+)
+
+// pcmClock lays decoded sound on the timeline without a seam.
+//
+// The times that come with it can't be followed blindly: those of real encoders
+// stray by 25 ms from block to block, and each correction would click. Nor can
+// they be ignored: decoders lose frames, and sound cards run up to 1% off the
+// encoder's clock.
+type pcmClock struct {
+	rate, channels int
+
+	begun   bool
+	origin  time.Duration
+	samples int64 // put out since origin
+
+	tolerance time.Duration
+	average   time.Duration   // of the error
+	strays    []time.Duration // the errors of a run beyond the tolerance
+	strayed   time.Duration   // how long that run is
+	lastStep  time.Duration
+	cutting   bool // the last piece was cut away whole, and the cut may go on
+	stretcher stretcher
+}
+
+func newPCMClock(rate, channels int) *pcmClock {
+	return &pcmClock{rate: rate, channels: channels, stretcher: stretcher{channels: channels}}
+}
+
+func samplesToDuration(n int64, rate int) time.Duration {
+	return time.Duration(n/int64(rate))*time.Second + time.Duration(n%int64(rate))*time.Second/time.Duration(rate)
+}
+
+func (c *pcmClock) length(pcm []byte) time.Duration {
+	return samplesToDuration(int64(len(pcm)/(c.channels*sampleSize)), c.rate)
+}
+
+func (c *pcmClock) size(d time.Duration) int {
+	return int(d.Seconds()*float64(c.rate)+0.5) * c.channels * sampleSize
+}
+
+func (c *pcmClock) now() time.Duration { return c.origin + samplesToDuration(c.samples, c.rate) }
+
+// place takes sound that is stamped at, and returns it as packets that follow
+// each other exactly. After a splice it is placed just where it is stamped.
+func (c *pcmClock) place(at time.Duration, pcm []byte, splice bool) []*bridge.Packet {
+	if splice || !c.begun {
+		c.tolerance, c.lastStep = minTolerance, at-nervousFor
+	}
+	if !c.begun || at-c.now() > maxFill {
+		c.begun, c.origin, c.samples, splice = true, at, 0, true
+	}
+	switch step := c.step(at-c.now(), c.length(pcm), splice || c.cutting); {
+	case step > 0:
+		pcm = append(make([]byte, c.size(step), c.size(step)+len(pcm)), pcm...)
+	case step < 0:
+		pcm = pcm[min(c.size(-step), len(pcm)):]
+	}
+	c.cutting = len(pcm) == 0
+	pcm = c.stretcher.stretch(pcm, c.drift(c.length(pcm)))
+
+	var packets []*bridge.Packet
+	for chunk := range slices.Chunk(pcm, c.size(pcmPacket)) {
+		packets = append(packets, &bridge.Packet{Track: laneTrack, Time: c.now(), Data: chunk})
+		c.samples += int64(len(chunk) / (c.channels * sampleSize))
+	}
+	return packets
+}
+
+// step takes the error of a piece of sound, positive if the sound is due later
+// than it would play, and returns how much to fill in or cut at once.
+func (c *pcmClock) step(off, length time.Duration, splice bool) time.Duration {
+	stray := off.Abs() > c.tolerance
+	if !stray || len(c.strays) > 0 && (c.strays[0] > 0) != (off > 0) {
+		c.strays, c.strayed = c.strays[:0], 0
+	}
+	if stray {
+		c.strays, c.strayed = append(c.strays, off), c.strayed+max(length, time.Millisecond)
+	}
+	step := off
+	switch {
+	case splice, off.Abs() > grossError:
+	case c.strayed >= stepAfter:
+		slices.Sort(c.strays)
+		step = c.strays[len(c.strays)/2]
+		if c.now()-c.lastStep < nervousFor {
+			c.tolerance = min(2*c.tolerance, maxTolerance)
+		}
+		c.lastStep = c.now()
+	default:
+		if !stray {
+			c.average += time.Duration(float64(off-c.average) * min(length.Seconds()/driftTime.Seconds(), 1))
+		}
+		return 0
+	}
+	c.average, c.strays, c.strayed = 0, c.strays[:0], 0
+	return step
+}
+
+// drift returns by what fraction to lengthen the next piece of sound.
+func (c *pcmClock) drift(length time.Duration) float64 {
+	excess := c.average.Abs() - c.tolerance/3
+	if excess <= 0 {
+		return 0
+	}
+	fraction := min(excess.Seconds()/driftTime.Seconds(), maxDrift)
+	if c.average < 0 {
+		fraction = -fraction
+	}
+	// The average lags, so it is told of the correction rather than left to overshoot.
+	c.average -= time.Duration(fraction * float64(length))
+	return fraction
+}

@@ -1,0 +1,136 @@
+package transcode
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// A declared track that has sent nothing while the others played for the
+// preroll, within these bounds, is taken to be silent until it does.
+const (
+	minSilence = 2 * time.Second
+	maxSilence = 6 * time.Second
+)
+
+// picker chooses one video and one audio track of the source, and moves their
+// packets into a lane each.
+type picker struct {
+	source   *bridge.Stream
+	language string
+	out      *output
+	log      *slog.Logger
+
+	video, audio *lane
+
+	format  *bridge.Format
+	header  *asf.Header
+	start   time.Duration // of the format's first packet
+	settled bool          // silent tracks have had their chance
+	heard   map[int]bool
+}
+
+func newPicker(source *bridge.Stream, language string, out *output, log *slog.Logger) *picker {
+	return &picker{source: source, language: language, out: out, log: log, video: newLane(bridge.Video), audio: newLane(bridge.Audio)}
+}
+
+func (p *picker) lanes() []*lane { return []*lane{p.video, p.audio} }
+
+// run reads until the source or ctx ends, and then ends the lanes.
+func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
+	for _, l := range p.lanes() {
+		defer l.end()
+	}
+	for {
+		batch, err := p.read(ctx, reader)
+		if err != nil && (ctx.Err() != nil || !errors.Is(err, context.DeadlineExceeded)) {
+			return
+		}
+		for _, packet := range batch.Packets {
+			p.take(batch.Format, packet)
+		}
+		for _, l := range p.lanes() {
+			l.release(time.Now())
+		}
+	}
+}
+
+// read waits for packets, but no longer than until a held one is due.
+func (p *picker) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
+	for _, l := range p.lanes() {
+		if due, ok := l.next(); ok {
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithDeadline(ctx, due)
+			defer cancel()
+		}
+	}
+	return reader.Read(ctx)
+}
+
+func (p *picker) take(format *bridge.Format, packet *bridge.Packet) {
+	if format != p.format {
+		p.adopt(format, packet.Edge())
+	}
+	if p.header == nil {
+		return
+	}
+	news := p.settled && !p.heard[packet.Track]
+	p.heard[packet.Track] = true
+	if news || !p.settled && packet.Edge()-p.start > min(max(p.header.File.Preroll, minSilence), maxSilence) {
+		p.settled = true
+		p.pick()
+	}
+	for _, l := range p.lanes() {
+		if l.format != nil && l.track == packet.Track {
+			l.hold(packet)
+		}
+	}
+}
+
+func (p *picker) adopt(format *bridge.Format, start time.Duration) {
+	p.format, p.start, p.settled, p.heard = format, start, false, make(map[int]bool)
+	var err error
+	if p.header, err = asfbridge.Header(format); err != nil {
+		p.log.Error("the source can't be transcoded", "error", err)
+	}
+	p.out.setTitle(format.Title)
+	p.pick()
+	audio, ok := format.Track(p.audio.track)
+	if ok && p.language != "" && likeness(audio.Language, p.language) == 0 {
+		p.log.Warn("the source has no audio in the wanted language", "wanted", p.language, "playing", audio.Language)
+	}
+}
+
+func (p *picker) pick() {
+	var tracks []bridge.Track
+	defaultLanguage := ""
+	if p.header != nil {
+		tracks = slices.DeleteFunc(slices.Clone(p.format.Tracks), func(t bridge.Track) bool {
+			return p.settled && !p.heard[t.ID] && !p.source.Started(t.ID)
+		})
+		if len(p.header.Languages) > 0 {
+			defaultLanguage = p.header.Languages[0]
+		}
+	}
+	for _, l := range p.lanes() {
+		track, ok := choose(tracks, l.kind, p.language, defaultLanguage)
+		if !ok {
+			l.carry(0, nil)
+			p.out.omit(l.kind)
+			continue
+		}
+		format, err := laneFormat(p.header, track)
+		if err != nil {
+			p.log.Error("a track can't be transcoded", "track", track.ID, "error", err)
+		}
+		if l.carry(track.ID, format) && format != nil {
+			p.out.await(l.kind)
+		}
+	}
+}

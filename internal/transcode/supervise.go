@@ -1,0 +1,85 @@
+package transcode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+const (
+	minBackoff = 250 * time.Millisecond
+	maxBackoff = 30 * time.Second
+	// An attempt that lasts this long has worked, and resets the back-off.
+	steadyAfter = 10 * time.Second
+	// After this many failures with no output, players stop waiting for the track.
+	giveUpAfter = 3
+)
+
+// errAgain asks for a new attempt at once.
+var errAgain = errors.New("the stage starts again")
+
+// unusableError is a failure that no retry will mend while the format lasts.
+type unusableError struct{ reason string }
+
+func (e *unusableError) Error() string { return e.reason + "; mmsh players still get the stream" }
+
+// stage is one step of the transcode, with a stream of one track as its input.
+type stage struct {
+	name     string
+	in       *bridge.Stream
+	finished <-chan struct{} // closed once in has ended for good
+	// run works until the attempt's input gives io.EOF.
+	run func(context.Context, *attempt) error
+}
+
+// supervise runs a stage on each format of its input, again and again if it
+// fails, until ctx ends or the input is finished.
+func (t *Transcoder) supervise(ctx context.Context, s stage) {
+	backoff, failures := minBackoff, 0
+	for {
+		format, changed := s.in.Format()
+		var retry <-chan time.Time
+		if format != nil {
+			a, began := newAttempt(s, format, t.out), time.Now()
+			err := a.run(ctx)
+			if a.worked {
+				failures = 0
+				if time.Since(began) > steadyAfter {
+					backoff = minBackoff
+				}
+			}
+			var unusable *unusableError
+			switch {
+			case ctx.Err() != nil, errors.Is(err, io.EOF):
+			case errors.Is(err, errAgain):
+				continue
+			case errors.As(err, &unusable):
+				t.log.Error("a track can't be transcoded", "error", err)
+				t.out.report(s.name, err.Error())
+				t.out.withdraw(a.track.Kind)
+			default:
+				t.log.Error("transcoding failed, and will restart", "stage", s.name, "codec", a.track.Codec, "error", err, "in", backoff)
+				t.out.report(s.name, fmt.Sprintf("the %s (%s) failed: %v", s.name, a.track.Codec, err))
+				t.out.update(func() { t.out.state.Restarts++ })
+				if failures++; failures >= giveUpAfter {
+					t.out.withdraw(a.track.Kind)
+				}
+				retry = time.After(backoff)
+				backoff = min(2*backoff, maxBackoff)
+			}
+		}
+		select {
+		case <-changed:
+			t.out.report(s.name, "")
+		case <-retry:
+		case <-s.finished:
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}

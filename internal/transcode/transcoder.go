@@ -1,0 +1,216 @@
+// Package transcode turns a point's Windows Media into H.264 with AAC, Opus or
+// G.711.
+//
+//	                  ┌▶ video lane ▶ decode and encode ────────┐
+//	source ▶ picker ──┤                                         ├▶ output
+//	                  └▶ audio lane ▶ decode ▶ PCM ▶ encode ────┘
+//
+// Each step that needs FFmpeg is a process of its own with one stream in and one
+// out. So video never waits for audio in an interleaver, one track's failure
+// spares the other, and the audio encoder runs on through a change of source.
+package transcode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/engine"
+)
+
+// Protocol is what the transcoder calls itself among a stream's readers.
+const Protocol = "transcoder"
+
+const (
+	// An on-demand transcode stops once it has had no player for idleAfter.
+	idleAfter = 10 * time.Second
+	// Open waits for all tracks for openTimeout, which allows for compiling the
+	// embedded engine, and then settles for those that there are.
+	openTimeout = 45 * time.Second
+)
+
+// ErrOff refuses a player of a point that is not transcoded.
+var ErrOff = errors.New("this point is not transcoded (transcode.when is never): play it by mmsh")
+
+// Transcoder follows a point's stream for as long as the point exists.
+type Transcoder struct {
+	source   *bridge.Stream
+	settings config.Transcode
+	engines  *engine.Finder
+	log      *slog.Logger
+	out      *output
+
+	cancel context.CancelFunc
+	done   chan struct{}
+	demand chan struct{}
+
+	mu       sync.Mutex
+	openers  int
+	lastOpen time.Time
+}
+
+// New starts a transcoder of source.
+func New(source *bridge.Stream, settings config.Transcode, engines *engine.Finder, log *slog.Logger) *Transcoder {
+	ctx, cancel := context.WithCancel(context.Background())
+	t := &Transcoder{
+		source: source, settings: settings, engines: engines, log: log, out: newOutput(log),
+		cancel: cancel, done: make(chan struct{}), demand: make(chan struct{}, 1),
+	}
+	go func() {
+		defer close(t.done)
+		for settings.When != config.WhenNever && t.awaitWork(ctx) {
+			t.broadcast(ctx)
+		}
+	}()
+	return t
+}
+
+// Prepare finds the engine that settings call for, so that it is ready before a
+// stream needs it.
+func Prepare(ctx context.Context, engines *engine.Finder, settings config.Transcode) (*engine.Engine, error) {
+	return engines.Find(ctx, settings.Engine, settings.Video.Encoder, audioEncoders[settings.Audio.Codec])
+}
+
+// Close stops the engines, and waits for them.
+func (t *Transcoder) Close() {
+	t.cancel()
+	<-t.done
+}
+
+// Output returns the transcoded stream, which may be off the air.
+func (t *Transcoder) Output() *bridge.Stream { return t.out.stream }
+
+// Status describes the transcoder.
+func (t *Transcoder) Status() Status { return t.out.status() }
+
+// Open starts an on-demand transcode, and waits until the output can be
+// described to a player. If it never can, the error says why.
+func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
+	if t.settings.When == config.WhenNever {
+		return nil, ErrOff
+	}
+	defer t.want()()
+	timeout := time.NewTimer(openTimeout)
+	defer timeout.Stop()
+	for patient := true; ; {
+		in, inChanged := t.source.Format()
+		out, outChanged := t.out.stream.Format()
+		switch {
+		case in == nil:
+			return nil, bridge.ErrOffAir
+		case out != nil && len(out.Tracks) > 0 && (!out.Partial || !patient):
+			return t.out.stream, nil
+		case out != nil && !out.Partial:
+			return nil, fmt.Errorf("nothing to play: %s", t.out.excuse())
+		case !patient:
+			return nil, fmt.Errorf("the transcoder has put out nothing for %v", openTimeout)
+		}
+		select {
+		case <-inChanged:
+		case <-outChanged:
+		case <-timeout.C:
+			patient = false
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+// want counts as demand until the function that it returns is called.
+func (t *Transcoder) want() (done func()) {
+	change := func(n int) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.openers, t.lastOpen = t.openers+n, time.Now()
+	}
+	change(1)
+	select {
+	case t.demand <- struct{}{}:
+	default:
+	}
+	return func() { change(-1) }
+}
+
+func (t *Transcoder) wanted() bool {
+	if t.settings.When == config.WhenAlways {
+		return true
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.openers > 0 || len(t.out.stream.Readers()) > 0 {
+		t.lastOpen = time.Now()
+	}
+	return time.Since(t.lastOpen) < idleAfter
+}
+
+func (t *Transcoder) awaitWork(ctx context.Context) bool {
+	for ctx.Err() == nil {
+		format, changed := t.source.Format()
+		if format != nil && t.wanted() {
+			return true
+		}
+		select {
+		case <-changed:
+		case <-t.demand:
+		case <-ctx.Done():
+		}
+	}
+	return false
+}
+
+// broadcast transcodes until the source goes off the air or nobody wants it.
+func (t *Transcoder) broadcast(ctx context.Context) {
+	reader, err := t.source.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, Persistent: true})
+	if err != nil {
+		return // it has just gone off the air
+	}
+	defer reader.Close()
+	t.out.begin()
+	defer t.out.end()
+
+	ctx, cancel := context.WithCancel(ctx)
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer cancel()
+	if t.settings.When == config.WhenOnDemand {
+		wg.Go(func() { t.stopWhenIdle(ctx, cancel) })
+	}
+
+	p := newPicker(t.source, t.settings.Audio.Language, t.out, t.log)
+	pcm := bridge.NewStream(nil)
+	sourceEnded, decoderEnded := make(chan struct{}), make(chan struct{})
+	var stages sync.WaitGroup
+	stages.Go(func() {
+		t.supervise(ctx, stage{"video transcoder", p.video.stream, sourceEnded, (&videoStage{t: t}).run})
+	})
+	stages.Go(func() {
+		defer close(decoderEnded)
+		defer pcm.End()
+		t.supervise(ctx, stage{"audio decoder", p.audio.stream, sourceEnded, (&audioStage{t: t, pcm: pcm}).run})
+	})
+	stages.Go(func() {
+		t.supervise(ctx, stage{"audio encoder", pcm, decoderEnded, t.encodeAudio})
+	})
+	p.run(ctx, reader)
+	close(sourceEnded)
+	stages.Wait()
+}
+
+func (t *Transcoder) stopWhenIdle(ctx context.Context, stop func()) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for t.wanted() {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+	}
+	t.log.Info("transcoding stops until a player asks")
+	stop()
+}

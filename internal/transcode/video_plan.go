@@ -1,0 +1,147 @@
+package transcode
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/engine"
+)
+
+const (
+	// interlaceMark is what the filter prints on meeting an interlaced frame.
+	interlaceMark = "7100173"
+	maxSide       = 4096
+
+	// With no bitrate set, quality is constant up to this many bits a pixel.
+	bitsPerPixel = 0.15
+	minBitrate   = 300_000
+	// FFmpeg tells an encoder this rate when the input has none.
+	assumedFrameRate = 25
+)
+
+// videoPlan is what decides the arguments of the video engine.
+type videoPlan struct {
+	settings       config.Video
+	engine         *engine.Engine
+	width, height  int
+	pixelX, pixelY int // zero if the container does not say
+	frameDuration  time.Duration
+	// start is the time on the engine's clock before which frames are only decoded.
+	start time.Duration
+	// interlaced is a decoder's finding, and fieldOrder the container's.
+	interlaced bool
+	fieldOrder string
+}
+
+func (p *videoPlan) args() []string {
+	// Keyframes are spaced by time, since a source may run at 4 fps or change its
+	// rate. The 2 ms allow for ASF's rounding.
+	every := p.settings.KeyframeInterval.Seconds()
+	keyframes := fmt.Sprintf("expr:if(isnan(prev_forced_t),1,gt(floor((t+0.002)/%g),floor((prev_forced_t+0.002)/%[1]g)))", every)
+	return slices.Concat(
+		p.engine.KeepTimes(),
+		[]string{"-filter_threads", "1", "-vf", strings.Join(p.filters(), ","), "-enc_time_base", "1:1000"},
+		[]string{"-c:v", p.settings.Encoder, "-force_key_frames", keyframes, "-g", "10000", "-bf", "0"},
+		p.encoderArgs())
+}
+
+func (p *videoPlan) filters() []string {
+	keep := fmt.Sprintf("gte(t,%.4f)", (p.start - time.Millisecond/2).Seconds())
+	deinterlacer := ""
+	switch {
+	case p.settings.Deinterlace == config.DeinterlaceNever:
+	case p.settings.Deinterlace == config.DeinterlaceAlways, p.fieldOrder != "":
+		deinterlacer = "yadif=deint=all:parity=" + cmp.Or(p.fieldOrder, "auto")
+	case p.interlaced:
+		deinterlacer = "yadif=deint=interlaced"
+	default:
+		// A deinterlacer holds a frame even of progressive video, so it is left
+		// out until the decoder, which alone knows every codec, asks for it.
+		keep = fmt.Sprintf("if(interlace_type,0*print(%s,16),%s)", interlaceMark, keep)
+	}
+	filters := []string{"select='" + keep + "'"}
+	if deinterlacer != "" {
+		filters = append(filters, deinterlacer)
+	}
+	if p.pixelX > 0 {
+		filters = append(filters, fmt.Sprintf("setsar=sar=%d/%d:max=%d", p.pixelX, p.pixelY, math.MaxUint16))
+	}
+	// 4:2:0 needs even sides, and losing a line is better than blurring all.
+	// Pixels are made square, which not every player does.
+	filters = append(filters, "crop='max(iw-mod(iw,2),1)':'max(ih-mod(ih,2),1)':0:0",
+		fmt.Sprintf("scale='2*max(round(iw*sar*%s/2),1)':'2*max(round(ih*%[1]s/2),1)'", p.zoom()), "setsar=1")
+	switch {
+	case strings.HasSuffix(p.settings.Encoder, "_vaapi"):
+		return append(filters, "format=nv12", "hwupload")
+	case strings.HasSuffix(p.settings.Encoder, "_qsv"):
+		return append(filters, "format=nv12")
+	}
+	return append(filters, "format=yuv420p")
+}
+
+// zoom is the expression that fits the picture into the configured size.
+func (p *videoPlan) zoom() string {
+	size := p.settings.Size
+	fit := fmt.Sprintf("min(%d/(iw*sar),%d/ih)", cmp.Or(size.Width, maxSide)&^1, cmp.Or(size.Height, maxSide)&^1)
+	if size == (config.Size{}) {
+		return "min(1," + fit + ")"
+	}
+	return fit
+}
+
+// bitrate is the configured one, or else a ceiling that suits the picture.
+func (p *videoPlan) bitrate() float64 {
+	if p.settings.Bitrate > 0 {
+		return float64(p.settings.Bitrate)
+	}
+	w, h := float64(max(p.width, 1)), float64(max(p.height, 1))
+	if p.pixelX > 0 {
+		w = min(w*float64(p.pixelX)/float64(p.pixelY), maxSide)
+	}
+	zoom := 1.0
+	if size := p.settings.Size; size != (config.Size{}) {
+		zoom = min(float64(cmp.Or(size.Width, maxSide))/w, float64(cmp.Or(size.Height, maxSide))/h)
+	}
+	// A slow picture changes more from frame to frame.
+	rate := max(1/p.frameDuration.Seconds(), 15)
+	return max(w*h*zoom*zoom*rate*bitsPerPixel, minBitrate)
+}
+
+func (p *videoPlan) encoderArgs() []string {
+	number := func(f float64) string { return strconv.Itoa(int(min(f, math.MaxInt32))) }
+	encoder, preset, bitrate := p.settings.Encoder, p.settings.Preset, p.bitrate()
+	var args []string
+	switch {
+	case encoder == "libx264":
+		fastEnough := "veryfast"
+		if p.engine.Name == config.EngineEmbedded {
+			fastEnough = "ultrafast"
+		}
+		preset = cmp.Or(preset, fastEnough)
+		// Without delay, x264 shares out bits by this rate and not by the times.
+		params := fmt.Sprintf("scenecut=0:fps=%d/1000", int(math.Round(1000/p.frameDuration.Seconds())))
+		args = []string{"-tune", "zerolatency", "-forced-idr", "1", "-x264-params", params}
+	case strings.HasSuffix(encoder, "_nvenc"):
+		args = []string{"-forced-idr", "1", "-zerolatency", "1", "-delay", "0"}
+	case strings.HasSuffix(encoder, "_qsv"):
+		args = []string{"-forced_idr", "1", "-async_depth", "1"}
+	case strings.HasSuffix(encoder, "_vaapi"):
+		args = []string{"-init_hw_device", "vaapi=gpu", "-filter_hw_device", "gpu"}
+	}
+	if encoder != "libx264" {
+		bitrate *= assumedFrameRate * p.frameDuration.Seconds()
+	}
+	if preset != "" {
+		args = append(args, "-preset", preset)
+	}
+	if p.settings.Bitrate > 0 || encoder != "libx264" {
+		args = append(args, "-b:v", number(bitrate))
+	}
+	return append(args, "-maxrate", number(bitrate), "-bufsize", number(bitrate))
+}
