@@ -11,7 +11,10 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
-var errHeadTooLarge = fmt.Errorf("it is over the limit of %d bytes", maxHeadSize)
+var (
+	errHeadTooLarge = fmt.Errorf("it is over the limit of %d bytes", maxHeadSize)
+	errHungUp       = errors.New("the peer closed the connection")
+)
 
 // readHead reads lines up to and with an empty one.
 func readHead(in *bufio.Reader) ([]byte, error) {
@@ -43,6 +46,7 @@ type body struct {
 	chunked bool
 	chunks  io.Reader
 	left    int64 // if not chunked
+	count   int64 // bytes read so far
 	done    bool  // what follows on the connection is another request
 }
 
@@ -53,13 +57,20 @@ func newBody(c *conn, head *http.Request) *body {
 	return &body{in: c.in, left: head.ContentLength, done: head.ContentLength == 0}
 }
 
-func (b *body) Read(p []byte) (int, error) {
-	if b.done {
-		return 0, io.EOF
+func (b *body) Read(p []byte) (n int, err error) {
+	switch {
+	case b.done:
+		err = io.EOF
+	case b.chunked:
+		n, err = b.readChunks(p)
+	default:
+		n, err = b.readDeclared(p)
 	}
-	if b.chunked {
-		return b.readChunks(p)
-	}
+	b.count += int64(n)
+	return n, err
+}
+
+func (b *body) readDeclared(p []byte) (int, error) {
 	n, err := b.in.Read(p[:min(int64(len(p)), b.left)])
 	b.left -= int64(n)
 	b.done = b.left == 0
@@ -68,8 +79,6 @@ func (b *body) Read(p []byte) (int, error) {
 	}
 	return n, err
 }
-
-var errHungUp = errors.New("the peer closed the connection")
 
 func (b *body) readChunks(p []byte) (int, error) {
 	n, err := b.chunks.Read(p)

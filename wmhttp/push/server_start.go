@@ -41,6 +41,7 @@ func receive(r *request, s *session) *answer {
 	packets := framing.NewReader(r.body)
 	for {
 		r.body.skipLastFiller()
+		before := r.body.count
 		t, payload, err := packets.Read()
 		var ending *answer
 		switch {
@@ -49,6 +50,9 @@ func receive(r *request, s *session) *answer {
 		case c.interruption() != nil:
 			return c.interruption()
 		case c.broken:
+			if n := r.body.count - before; n > 0 && n < framing.HeaderSize {
+				err = fmt.Errorf("a framing header is cut off: %w", err)
+			}
 			s.drop(c, err)
 			return nil
 		case errors.Is(err, io.EOF):
