@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"slices"
@@ -166,3 +167,7 @@ func (s *Stream) Readers() []ReaderStatus {
 	slices.SortFunc(list, func(a, b ReaderStatus) int { return a.Since.Compare(b.Since) })
 	return list
 }
+
+// Opener returns the stream that players of a point get. Its errors wrap
+// ErrNoPoint or ErrOffAir where those apply.
+type Opener func(ctx context.Context, point string) (*Stream, error)

@@ -12,8 +12,9 @@ import (
 
 const (
 	variablePrefix = "WMBRIDGE_"
-	// fileVariable names the settings file, so it is the command's to read.
-	fileVariable = variablePrefix + "CONFIG"
+	// These are the commands' to read: the settings file, and the login of a push.
+	fileVariable     = variablePrefix + "CONFIG"
+	passwordVariable = variablePrefix + "PUSH_PASSWORD"
 )
 
 // readVariables takes an empty variable as unset, as Windows does.
@@ -24,7 +25,7 @@ func (l *loader) readVariables(env []string) {
 	for _, pair := range env {
 		typed, value, _ := strings.Cut(pair, "=")
 		name := strings.ToUpper(typed)
-		if !strings.HasPrefix(name, variablePrefix) || name == fileVariable || value == "" {
+		if !strings.HasPrefix(name, variablePrefix) || name == fileVariable || name == passwordVariable || value == "" {
 			continue
 		}
 		if byName == nil {

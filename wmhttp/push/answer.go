@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 // maxLocationSize bounds the URL of a redirect.
@@ -34,7 +37,7 @@ func (a *answer) marshal(http11, keepAlive bool, idle time.Duration) []byte {
 	}
 	b := fmt.Appendf(nil, "%s %d %s\r\n", version, a.status, http.StatusText(a.status))
 	field := func(name, value string) { b = fmt.Appendf(b, "%s: %s\r\n", name, value) }
-	field("Server", serverName)
+	field("Server", framing.ServerName)
 	field("Date", time.Now().UTC().Format(http.TimeFormat))
 	field("Cache-Control", "no-cache")
 	field("Pragma", fmt.Sprintf("no-cache, timeout=%d", idle.Milliseconds()))
@@ -43,14 +46,14 @@ func (a *answer) marshal(http11, keepAlive bool, idle time.Duration) []byte {
 		field("Set-Cookie", idCookie+"="+a.id)
 	}
 	if a.location != "" {
-		field("Location", printable(a.location, maxLocationSize))
+		field("Location", inbound.Printable(a.location, maxLocationSize))
 	}
 	for _, challenge := range a.challenges {
-		field("WWW-Authenticate", printable(challenge, maxHeadSize))
+		field("WWW-Authenticate", inbound.Printable(challenge, maxHeadSize))
 	}
 	var text string
 	if a.cause != nil {
-		text = printable(a.cause.Error(), maxReasonSize) + "\n"
+		text = inbound.Printable(a.cause.Error(), maxReasonSize) + "\n"
 		field("Content-Type", "text/plain; charset=utf-8")
 	}
 	return fmt.Appendf(b, "Content-Length: %d\r\n\r\n%s", len(text), text)

@@ -11,6 +11,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 const (
@@ -24,6 +26,10 @@ const (
 	// maxInterim bounds the 1xx responses before an answer.
 	maxInterim = 8
 )
+
+// ErrRefused matches a Client's error if the server answered with one. Resume
+// mends only errors that it does not match.
+var ErrRefused = errors.New("the server refused")
 
 var (
 	errAnswered = errors.New("the server answered before the request was complete")
@@ -40,6 +46,8 @@ type response struct {
 }
 
 func (r *response) ok() bool { return r.status/100 == 2 }
+
+func (r *response) Is(target error) bool { return target == ErrRefused }
 
 func (r *response) Error() string {
 	s := fmt.Sprintf("the server answered %d %s", r.status, http.StatusText(r.status))
@@ -106,7 +114,7 @@ func (l *link) read() (*response, error) {
 			return nil, fmt.Errorf("the server's answer can't be read: %w", errHeadTooLarge)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("the server's answer can't be read: %s", printable(err.Error(), maxReasonSize))
+			return nil, fmt.Errorf("the server's answer can't be read: %s", inbound.Printable(err.Error(), maxReasonSize))
 		}
 		if head.StatusCode/100 == 1 {
 			continue
@@ -116,7 +124,7 @@ func (l *link) read() (*response, error) {
 		if !r.ok() && mediaType(head.Header) == "text/plain" {
 			_ = l.socket.SetReadDeadline(time.Now().Add(reasonTimeout))
 			text, _ := io.ReadAll(io.LimitReader(head.Body, maxReasonSize)) // a part is better than none
-			r.text = printable(string(text), maxReasonSize)
+			r.text = inbound.Printable(string(text), maxReasonSize)
 		}
 		return r, nil
 	}

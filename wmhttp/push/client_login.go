@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/internal/auth/scheme"
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 // maxLoginTries bounds the challenges in a row that call a nonce stale.
@@ -84,7 +85,7 @@ func (l *login) authorization(uri string) string {
 	if opaque, ok := l.challenge.Params["opaque"]; ok {
 		more += ", opaque=" + scheme.Quote(opaque)
 	}
-	name = printable(name, scheme.MaxHeaderSize)
+	name = inbound.Printable(name, scheme.MaxHeaderSize)
 	return fmt.Sprintf("Digest username=%s, realm=%s, nonce=%s, uri=%s, response=%q%s",
 		scheme.Quote(name), scheme.Quote(d.Realm), scheme.Quote(d.Nonce), scheme.Quote(uri), d.Response(name, password), more)
 }

@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 const (
@@ -108,7 +110,7 @@ func (r *route) learn(a *response) (again bool, err error) {
 		return false, a
 	default:
 		if server := a.header.Get("Server"); !strings.HasPrefix(server, "Cougar/") && !strings.HasPrefix(server, "Rex/") {
-			return false, fmt.Errorf("the server calls itself %q, so it is no Windows Media server", printable(server, maxAgentSize))
+			return false, fmt.Errorf("the server calls itself %q, so it is no Windows Media server", inbound.Printable(server, maxAgentSize))
 		}
 		r.login.tries, r.proxyLogin.tries = 0, 0
 		r.via = r.via || a.header.Get("Via") != ""

@@ -4,9 +4,6 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
-	"unicode"
-
-	"github.com/wmbridge/wmbridge/bridge"
 )
 
 // The content types that tell the two requests apart (2.2.1.1).
@@ -16,12 +13,7 @@ const (
 )
 
 const (
-	// Encoders refuse a server that is not Cougar/9.x.
-	serverName = "Cougar/9.5.5732.6324 wmbridge"
 	clientName = "WMEncoder/11.0.5721.5145 wmbridge"
-
-	// defaultPoint is where an encoder that was given no point's name pushes.
-	defaultPoint = "live"
 
 	maxHeadSize   = 64 << 10
 	maxAgentSize  = 128
@@ -41,25 +33,4 @@ func IsRequest(r *http.Request) bool {
 func mediaType(h http.Header) string {
 	t, _, _ := strings.Cut(h.Get("Content-Type"), ";")
 	return strings.ToLower(strings.TrimSpace(t))
-}
-
-// pointName returns the point that a decoded path names, or fallback if it has
-// nothing but slashes.
-func pointName(path, fallback string) (string, error) {
-	segments := strings.FieldsFunc(path, func(r rune) bool { return r == '/' })
-	if len(segments) == 0 {
-		return fallback, nil
-	}
-	return bridge.CleanName(strings.Join(segments, "/"))
-}
-
-// printable makes text from the network fit for one line of a log or a header.
-func printable(s string, limit int) string {
-	s = strings.ToValidUTF8(s[:min(len(s), limit)], "")
-	return strings.TrimSpace(strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, s))
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 // request is a request on a connection that the server has taken over.
@@ -23,7 +24,7 @@ func (s *Server) serve(c *conn, head *http.Request) {
 	for head != nil {
 		r := &request{
 			head: head, body: newBody(c, head), conn: c, ids: pushIDs(head.Header.Values("Cookie")),
-			peer: bridge.Peer{Protocol: "push", Address: c.address, Agent: printable(head.UserAgent(), maxAgentSize)},
+			peer: inbound.Peer("push", c.address.String(), head.UserAgent()),
 		}
 		wait := s.opts.InactivityTimeout // 3.2.6.2 closes the connection too
 		if a := s.handle(r); a != nil {
@@ -48,7 +49,7 @@ func (s *Server) handle(r *request) *answer {
 		return refusal(http.StatusMisdirectedRequest, errors.New("this connection carries a push: use a new one"))
 	}
 	var err error
-	if r.point, err = pointName(r.head.URL.Path, defaultPoint); err != nil {
+	if r.point, err = inbound.PointName(r.head.URL.Path); err != nil {
 		return s.refuse(r, refusal(http.StatusBadRequest, err))
 	}
 	if !encoderAgent.MatchString(r.peer.Agent) {

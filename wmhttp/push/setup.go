@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 const maxSetupSize = 4 << 10
@@ -38,8 +40,8 @@ func parseSetup(body string) (Setup, error) {
 			s.AutoDestroy = value == "1"
 		case "template-url":
 			path, err := url.PathUnescape(strings.Trim(value, `"`))
-			if err == nil {
-				s.Template, err = pointName(path, "")
+			if err == nil && strings.Trim(path, "/") != "" {
+				s.Template, err = inbound.PointName(path)
 			}
 			if err != nil {
 				return Setup{}, fmt.Errorf("the Template-URL is not valid: %w", err)

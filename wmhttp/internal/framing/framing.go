@@ -115,3 +115,7 @@ func Reason(t Type, body []byte) (reason uint32, rest []byte, err error) {
 	}
 	return binary.LittleEndian.Uint32(body), body[ReasonSize:], nil
 }
+
+// ServerName is the value of the Server header. Encoders and players refuse a
+// server that does not call itself Cougar.
+const ServerName = "Cougar/9.5.5732.6324 wmbridge"

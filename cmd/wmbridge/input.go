@@ -1,0 +1,35 @@
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+)
+
+// openInput opens a file, or with "-" standard input.
+func openInput(name string) (*os.File, error) {
+	if name == "-" {
+		return os.Stdin, nil
+	}
+	return os.Open(name)
+}
+
+// interruptible returns in, such that ctx ends a read from a silent pipe. The
+// copy that this takes may stay blocked, and ends with the program.
+func interruptible(ctx context.Context, in *os.File) io.Reader {
+	if isSeekable(in) {
+		return in
+	}
+	r, w := io.Pipe()
+	context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.Copy(w, in)
+		w.CloseWithError(err)
+	}()
+	return r
+}
+
+func isSeekable(in *os.File) bool {
+	info, err := in.Stat()
+	return err == nil && info.Mode().IsRegular()
+}

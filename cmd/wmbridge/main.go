@@ -1,0 +1,54 @@
+// Command wmbridge is a media server for encoders that speak only Windows Media.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/wmbridge/wmbridge/internal/engine"
+)
+
+func main() {
+	engine.Main()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// After the first signal, a second one ends the program at once.
+	context.AfterFunc(ctx, stop)
+	if err := newRoot().ExecuteContext(ctx); err != nil {
+		fmt.Fprintln(os.Stderr, "wmbridge:", err)
+		os.Exit(1)
+	}
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "wmbridge",
+		Short:         "Take Windows Media streams from old encoders, and serve them to old and new players",
+		Long:          "wmbridge takes Windows Media streams from old encoders, and serves them to old and new players.\nStart with \"wmbridge demo\".",
+		Version:       version(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.SetVersionTemplate("{{.Version}}\n")
+	root.SetFlagErrorFunc(usageError)
+	root.AddCommand(newDemo(), newServe(), newCheck(), newPush(), newProbe(), newVersion())
+	return root
+}
+
+func usageError(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w\nUsage: %s", err, cmd.UseLine())
+}
+
+// exactArgs is cobra's, with the usage in its error.
+func exactArgs(n int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if err := cobra.ExactArgs(n)(cmd, args); err != nil {
+			return usageError(cmd, err)
+		}
+		return nil
+	}
+}

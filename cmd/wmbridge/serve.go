@@ -1,0 +1,55 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/wmbridge/wmbridge/internal/server"
+)
+
+func newServe() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "serve [-c FILE]",
+		Short: "Run the server",
+		Long:  "Run the server. With no file it listens on loopback only, and any path takes a push.",
+		Args:  exactArgs(0),
+	}
+	load := addSettings(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		log := newLogger(cmd.ErrOrStderr(), c)
+		s, err := server.Start(c, log)
+		if err != nil {
+			return err
+		}
+		<-cmd.Context().Done()
+		log.Info("shutting down")
+		s.Close()
+		return nil
+	}
+	return cmd
+}
+
+func newCheck() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check -c FILE",
+		Short: "Validate the settings, and print them without secrets",
+		Args:  exactArgs(0),
+	}
+	load := addSettings(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		for _, warning := range c.Warnings {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		}
+		return c.Dump(cmd.OutOrStdout())
+	}
+	return cmd
+}

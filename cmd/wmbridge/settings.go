@@ -1,0 +1,66 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/wmbridge/wmbridge/config"
+)
+
+// settingFlags are the flags that stand for a key of the settings.
+var settingFlags = []struct{ name, key, usage string }{
+	{"host", "listen.host", "`address` to listen on (default 127.0.0.1)"},
+	{"http", "listen.http", "`port` for pushes and mmsh (default 8080)"},
+	{"rtsp", "listen.rtsp", "`port` for RTSP, or off (default 8554)"},
+	{"rtp", "listen.rtp", "even UDP `port` for RTP, or off (default 8000)"},
+	{"admin", "listen.admin", "`port` for the API, or off (default 9090)"},
+	{"engine", "point_defaults.transcode.engine", "transcoding `engine`: auto, ffmpeg or embedded"},
+	{"log-level", "log.level", "`level`: debug, info, warn or error"},
+	{"log-format", "log.format", "`format`: text or json"},
+}
+
+// addSettings adds the flags of the settings to cmd, and returns the function
+// that loads them.
+func addSettings(cmd *cobra.Command) func() (*config.Config, error) {
+	flags := cmd.Flags()
+	file := flags.StringP("config", "c", "", "settings `file`, YAML or JSON")
+	for _, f := range settingFlags {
+		flags.String(f.name, "", f.usage)
+	}
+	sets := flags.StringArray("set", nil, "any setting, as `KEY=VALUE`; may be repeated")
+	return func() (*config.Config, error) {
+		opts := config.Options{File: cmp.Or(*file, os.Getenv("WMBRIDGE_CONFIG")), Env: os.Environ()}
+		for _, f := range settingFlags {
+			if flag := flags.Lookup(f.name); flag.Changed {
+				opts.Flags = append(opts.Flags, config.Override{Origin: "--" + f.name, Key: f.key, Value: flag.Value.String()})
+			}
+		}
+		for _, set := range *sets {
+			key, value, ok := strings.Cut(set, "=")
+			if !ok {
+				return nil, errors.New("--set takes KEY=VALUE, as in --set listen.http=8081")
+			}
+			opts.Flags = append(opts.Flags, config.Override{Origin: "--set", Key: key, Value: value})
+		}
+		return config.Load(opts)
+	}
+}
+
+// newLogger returns the log that c asks for, with the warnings about c in it.
+func newLogger(w io.Writer, c *config.Config) *slog.Logger {
+	opts := &slog.HandlerOptions{Level: c.Log.Level}
+	log := slog.New(slog.NewTextHandler(w, opts))
+	if c.Log.Format == "json" {
+		log = slog.New(slog.NewJSONHandler(w, opts))
+	}
+	for _, warning := range c.Warnings {
+		log.Warn(warning)
+	}
+	return log
+}

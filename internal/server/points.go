@@ -1,0 +1,192 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
+)
+
+// origin says where a point came from, which decides how long it lasts.
+type origin string
+
+const (
+	fromSettings origin = "settings" // for as long as the server runs
+	fromTemplate origin = "template" // until an encoder asks for AutoDestroy
+	fromPush     origin = "auto"     // until it is off the air, with no encoder
+)
+
+// point is a publishing point with all that hangs on it.
+type point struct {
+	*bridge.Point
+	settings   config.Point
+	origin     origin
+	transcoder *transcode.Transcoder
+	removed    chan struct{}
+
+	// The table's mutex guards the rest.
+	sessions  int
+	watched   bool // a goroutine waits to remove it
+	lastError error
+	errorAt   time.Time
+}
+
+// points is the table of points.
+type points struct {
+	config  *config.Config
+	engines *engine.Finder
+	log     *slog.Logger
+	wg      sync.WaitGroup
+
+	mu     sync.Mutex
+	byName map[string]*point // folded
+}
+
+func newPoints(c *config.Config, engines *engine.Finder, log *slog.Logger) *points {
+	t := &points{config: c, engines: engines, log: log, byName: make(map[string]*point)}
+	for name, settings := range c.Points {
+		t.add(name, settings, fromSettings)
+	}
+	return t
+}
+
+func (t *points) add(name string, settings config.Point, origin origin) *point {
+	p := &point{
+		Point:    bridge.NewPoint(name, bridge.PointOptions{Linger: settings.Linger, Logger: t.log}),
+		settings: settings, origin: origin, removed: make(chan struct{}),
+	}
+	p.transcoder = transcode.New(p.Stream(), settings.Transcode, t.engines, t.log.With("point", name))
+	t.byName[bridge.FoldName(name)] = p
+	return p
+}
+
+// remove takes p out of the table, whose mutex the caller holds.
+func (t *points) remove(p *point) {
+	key := bridge.FoldName(p.Name())
+	if t.byName[key] != p {
+		return
+	}
+	delete(t.byName, key)
+	close(p.removed)
+	p.Close()
+	t.wg.Go(p.transcoder.Close)
+}
+
+func (t *points) close() {
+	t.mu.Lock()
+	for _, p := range t.byName {
+		t.remove(p)
+	}
+	t.mu.Unlock()
+	t.wg.Wait()
+}
+
+// Open finds or makes the point of an encoder.
+func (t *points) Open(setup push.Setup) (*bridge.Point, func(bool), error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	p := t.byName[bridge.FoldName(setup.Point)]
+	if p == nil {
+		var err error
+		if p, err = t.create(setup); err != nil {
+			return nil, nil, err
+		}
+	}
+	if p.settings.Redirect != "" {
+		return nil, nil, &push.Redirect{URL: p.settings.Redirect}
+	}
+	p.sessions++
+	return p.Point, func(destroy bool) { t.release(p, destroy) }, nil
+}
+
+func (t *points) create(setup push.Setup) (*point, error) {
+	settings, origin := t.config.PointDefaults, fromPush
+	switch template := t.byName[bridge.FoldName(setup.Template)]; {
+	case template != nil:
+		settings, origin = template.settings, fromTemplate
+		settings.Redirect = ""
+	case t.config.AutoPoints:
+	case setup.Template != "":
+		return nil, fmt.Errorf("%w, nor the template %q", bridge.ErrNoPoint, setup.Template)
+	default:
+		return nil, fmt.Errorf("%w: list it under points in the settings, or set auto_points", bridge.ErrNoPoint)
+	}
+	if len(t.byName) >= t.config.Limits.Points {
+		return nil, fmt.Errorf("the server has its limit of %d points (limits.points)", t.config.Limits.Points)
+	}
+	t.log.Info("point created", "point", setup.Point, "origin", origin)
+	return t.add(setup.Point, settings, origin), nil
+}
+
+func (t *points) release(p *point, destroy bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	p.sessions--
+	switch {
+	case p.sessions > 0 || p.origin == fromSettings:
+	case destroy:
+		t.log.Info("point removed, as its encoder asked", "point", p.Name())
+		t.remove(p)
+	case p.origin == fromPush && !p.watched:
+		p.watched = true
+		t.wg.Go(func() { t.removeOffAir(p) })
+	}
+}
+
+// removeOffAir removes p when it goes off the air, unless an encoder is back.
+func (t *points) removeOffAir(p *point) {
+	for format, changed := p.Stream().Format(); format != nil; format, changed = p.Stream().Format() {
+		select {
+		case <-changed:
+		case <-p.removed:
+			return
+		}
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if p.watched = false; p.sessions == 0 {
+		t.remove(p)
+	}
+}
+
+func (t *points) recordError(name string, err error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if p := t.byName[bridge.FoldName(name)]; p != nil {
+		p.lastError, p.errorAt = err, time.Now()
+	}
+}
+
+func (t *points) find(name string) (*point, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if p := t.byName[bridge.FoldName(name)]; p != nil {
+		return p, nil
+	}
+	return nil, bridge.ErrNoPoint
+}
+
+// original is the bridge.Opener of what the source sends.
+func (t *points) original(_ context.Context, name string) (*bridge.Stream, error) {
+	p, err := t.find(name)
+	if err != nil {
+		return nil, err
+	}
+	return p.Stream(), nil
+}
+
+// transcoded is the bridge.Opener of what the transcoder makes of it.
+func (t *points) transcoded(ctx context.Context, name string) (*bridge.Stream, error) {
+	p, err := t.find(name)
+	if err != nil {
+		return nil, err
+	}
+	return p.transcoder.Open(ctx)
+}

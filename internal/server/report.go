@@ -1,0 +1,62 @@
+package server
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/transcode"
+)
+
+// report describes the points, in the order of their names.
+func (t *points) report() []admin.Point {
+	t.mu.Lock()
+	var list []*point
+	var reports []admin.Point
+	for _, key := range slices.Sorted(maps.Keys(t.byName)) {
+		p := t.byName[key]
+		r := admin.Point{Name: p.Name(), Origin: string(p.origin)}
+		if p.lastError != nil {
+			r.LastError = &admin.Error{Text: p.lastError.Error(), At: p.errorAt}
+		}
+		list, reports = append(list, p), append(reports, r)
+	}
+	t.mu.Unlock()
+	for i, p := range list {
+		p.describe(&reports[i])
+	}
+	return reports
+}
+
+func (p *point) describe(r *admin.Point) {
+	format, _ := p.Stream().Format()
+	source, connected := p.Source()
+	switch {
+	case format == nil:
+		r.State = admin.Idle
+	case source.Sending:
+		r.State = admin.Live
+	default:
+		r.State = admin.Waiting
+	}
+	if format != nil {
+		r.Title = format.Title
+	}
+	if connected {
+		r.Source = &admin.Source{Peer: admin.NewPeer(source.Peer, source.Since), Packets: source.Packets, Bytes: source.Bytes}
+	}
+	r.Tracks = admin.Tracks(format)
+
+	status := p.transcoder.Status()
+	output, _ := p.transcoder.Output().Format()
+	r.Transcode = admin.Transcode{
+		When: string(p.settings.Transcode.When), Running: status.Running, Engine: string(status.Engine), Tracks: admin.Tracks(output),
+		Restarts: status.Restarts, Overruns: status.Overruns, Problems: append([]string{}, status.Problems...),
+	}
+	r.Players = []admin.Player{}
+	for _, reader := range slices.Concat(p.Stream().Readers(), p.transcoder.Output().Readers()) {
+		if reader.Peer.Protocol != transcode.Protocol {
+			r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips})
+		}
+	}
+}

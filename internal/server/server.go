@@ -1,0 +1,187 @@
+// Package server wires the points, the transcoder and the protocols together.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/rtsp"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
+	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
+)
+
+const (
+	maxHeadSize = 64 << 10
+	headTimeout = 10 * time.Second
+	// The admin port has a limit of its own, so that it answers under any load.
+	maxAdminConnections = 256
+
+	tooManyHTTP = "HTTP/1.0 503 Too many connections\r\nContent-Length: 0\r\n\r\n"
+	tooManyRTSP = "RTSP/1.0 503 Too many connections\r\n\r\n"
+)
+
+// Server is a running wmbridge.
+type Server struct {
+	sockets *sockets
+	points  *points
+	// closers run in reverse.
+	closers []func()
+	wg      sync.WaitGroup
+}
+
+// Start listens as c says, and serves until Close.
+func Start(c *config.Config, log *slog.Logger) (*Server, error) {
+	sockets, err := openSockets(c.Listen)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{sockets: sockets}
+	s.onClose(s.wg.Wait)
+	s.onClose(sockets.close)
+
+	engines := engine.NewFinder(c.FFmpeg, c.StateDir, log)
+	s.onClose(engines.Close)
+	s.prepareEngines(c, engines, log)
+	s.points = newPoints(c, engines, log)
+	s.onClose(s.points.close)
+
+	gate, limit := newGate(c.Users, log), netlimit.New(c.Limits.Connections, log)
+	if sockets.rtsp != nil {
+		players, err := rtsp.NewServer(rtsp.ServerOptions{
+			Listener: limit.Listener(sockets.rtsp, tooManyRTSP), RTP: sockets.rtp, RTCP: sockets.rtcp,
+			Open: s.points.transcoded, Gate: gate, Logger: log,
+		})
+		if err != nil {
+			s.Close()
+			return nil, fmt.Errorf("starting RTSP: %w", err)
+		}
+		s.onClose(players.Close)
+	}
+	players := wmsp.NewServer(wmsp.ServerOptions{Open: s.points.original, Gate: gate, Logger: log})
+	s.onClose(players.Close)
+	encoders := push.NewServer(push.ServerOptions{
+		Points: s.points, Gate: gate, Logger: log, OnError: s.points.recordError,
+		IdleTimeout: c.Push.IdleTimeout, InactivityTimeout: c.Push.InactivityTimeout,
+	})
+	s.onClose(encoders.Close)
+	// No ServeMux: it would redirect the "POST //" that some encoders send.
+	s.serveHTTP(limit.Listener(sockets.http, tooManyHTTP), log, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if push.IsRequest(r) {
+			encoders.ServeHTTP(w, r)
+		} else {
+			players.ServeHTTP(w, r)
+		}
+	}))
+	if sockets.admin != nil {
+		s.serveHTTP(netlimit.New(maxAdminConnections, log).Listener(sockets.admin, tooManyHTTP), log, admin.Handler(s.points.report))
+	}
+	a := s.Addresses()
+	log.Info("listening", "http", a.HTTP, "rtsp", a.RTSP, "rtp", a.RTP, "admin", a.Admin)
+	return s, nil
+}
+
+func (s *Server) onClose(f func()) { s.closers = append(s.closers, f) }
+
+// Close disconnects everyone, stops the engines, and waits for all of it.
+func (s *Server) Close() {
+	for i := len(s.closers) - 1; i >= 0; i-- {
+		s.closers[i]()
+	}
+}
+
+// Addresses are where a server listens, as host and port, or "off".
+type Addresses struct {
+	HTTP, RTSP, RTP, Admin string
+}
+
+// Addresses returns the ports that the server got.
+func (s *Server) Addresses() Addresses {
+	address := func(l net.Listener) string {
+		if l == nil {
+			return "off"
+		}
+		return l.Addr().String()
+	}
+	a := Addresses{HTTP: address(s.sockets.http), RTSP: address(s.sockets.rtsp), RTP: "off", Admin: address(s.sockets.admin)}
+	if s.sockets.rtp != nil {
+		a.RTP = s.sockets.rtp.LocalAddr().String()
+	}
+	return a
+}
+
+// OnAir reports whether a point has a stream.
+func (s *Server) OnAir(point string) bool {
+	p, err := s.points.find(point)
+	if err != nil {
+		return false
+	}
+	format, _ := p.Stream().Format()
+	return format != nil
+}
+
+// AwaitTranscode waits until RTSP players can play a point that is on the air.
+func (s *Server) AwaitTranscode(ctx context.Context, point string) error {
+	_, err := s.points.transcoded(ctx, point)
+	return err
+}
+
+func (s *Server) serveHTTP(l net.Listener, log *slog.Logger, handler http.Handler) {
+	server := &http.Server{
+		Handler: handler, MaxHeaderBytes: maxHeadSize, ReadTimeout: headTimeout, WriteTimeout: 2 * headTimeout, IdleTimeout: time.Minute,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	s.wg.Go(func() {
+		if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {
+			log.Error("a port has stopped serving", "address", l.Addr().String(), "error", err)
+		}
+	})
+	s.onClose(func() { server.Close() })
+}
+
+// prepareEngines finds, and if need be compiles, the engines that the points
+// will use, and reports now what would otherwise fail with the first stream.
+func (s *Server) prepareEngines(c *config.Config, engines *engine.Finder, log *slog.Logger) {
+	wanted := make(map[config.Transcode]bool)
+	if c.AutoPoints {
+		wanted[c.PointDefaults.Transcode] = true
+	}
+	for _, p := range c.Points {
+		wanted[p.Transcode] = true
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	s.onClose(cancel)
+	for settings := range wanted {
+		if settings.When == config.WhenNever {
+			continue
+		}
+		s.wg.Go(func() {
+			if _, err := transcode.Prepare(ctx, engines, settings); err != nil && ctx.Err() == nil {
+				log.Error("transcoding will not work", "error", err)
+			}
+		})
+	}
+}
+
+func newGate(users []config.User, log *slog.Logger) bridge.Gate {
+	list := make([]auth.User, len(users))
+	for i, u := range users {
+		list[i] = auth.User{Name: u.Name, Password: string(u.Password)}
+		for _, right := range u.Can {
+			list[i].Can = append(list[i].Can, bridge.Action(right))
+		}
+	}
+	return auth.New(list, log)
+}

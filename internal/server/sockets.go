@@ -1,0 +1,103 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strconv"
+
+	"github.com/wmbridge/wmbridge/config"
+)
+
+const (
+	adminHost = "127.0.0.1"
+	// pairAttempts bounds the search for two free UDP ports in a row.
+	pairAttempts = 100
+)
+
+// sockets are all that a server listens on. Those that are off are nil.
+type sockets struct {
+	http, rtsp, admin net.Listener
+	rtp, rtcp         *net.UDPConn
+	opened            []io.Closer
+}
+
+// ListenError says which setting names a port that can't be had.
+type ListenError struct {
+	Key string // such as "listen.http"
+	Err error
+}
+
+func (e *ListenError) Error() string {
+	return fmt.Sprintf("%v; stop what uses the port, or choose another with %s", e.Err, e.Key)
+}
+
+func (e *ListenError) Unwrap() error { return e.Err }
+
+func openSockets(c config.Listen) (_ *sockets, err error) {
+	s := &sockets{}
+	defer func() {
+		if err != nil {
+			s.close()
+		}
+	}()
+	if s.http, err = s.listenTCP("listen.http", c.Host, c.HTTP); err != nil {
+		return nil, err
+	}
+	if s.rtsp, err = s.listenTCP("listen.rtsp", c.Host, c.RTSP); err != nil {
+		return nil, err
+	}
+	if s.admin, err = s.listenTCP("listen.admin", adminHost, c.Admin); err != nil {
+		return nil, err
+	}
+	if s.rtsp != nil && c.RTP != config.Off {
+		if s.rtp, s.rtcp, err = listenPair(c.Host, int(c.RTP)); err != nil {
+			return nil, &ListenError{Key: "listen.rtp", Err: err}
+		}
+		s.opened = append(s.opened, s.rtp, s.rtcp)
+	}
+	return s, nil
+}
+
+func (s *sockets) close() {
+	for _, socket := range s.opened {
+		socket.Close()
+	}
+}
+
+func (s *sockets) listenTCP(key, host string, port config.Port) (net.Listener, error) {
+	if port == config.Off {
+		return nil, nil
+	}
+	l, err := net.Listen("tcp", net.JoinHostPort(host, strconv.Itoa(int(port))))
+	if err != nil {
+		return nil, &ListenError{Key: key, Err: err}
+	}
+	s.opened = append(s.opened, l)
+	return l, nil
+}
+
+// listenPair opens an even UDP port, or with zero any, and the one after it.
+func listenPair(host string, port int) (rtp, rtcp *net.UDPConn, err error) {
+	address, err := net.ResolveUDPAddr("udp", net.JoinHostPort(host, strconv.Itoa(port)))
+	if err != nil {
+		return nil, nil, err
+	}
+	for range pairAttempts {
+		if rtp, err = net.ListenUDP("udp", address); err != nil {
+			return nil, nil, err
+		}
+		next := *address
+		if bound, ok := rtp.LocalAddr().(*net.UDPAddr); ok && bound.Port%2 == 0 {
+			next.Port = bound.Port + 1
+			if rtcp, err = net.ListenUDP("udp", &next); err == nil {
+				return rtp, rtcp, nil
+			}
+		}
+		if rtp.Close(); port != 0 {
+			return nil, nil, err
+		}
+	}
+	return nil, nil, errors.New("no two free UDP ports in a row were found")
+}

@@ -1,0 +1,70 @@
+package rtsp
+
+import (
+	"net"
+	"sync"
+	"time"
+
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
+)
+
+const (
+	// A connection has firstRequestTimeout for its first request, and then
+	// idleTimeout for each until it plays.
+	firstRequestTimeout = 10 * time.Second
+	idleTimeout         = 70 * time.Second
+)
+
+type listener struct{ net.Listener }
+
+func (l listener) Accept() (net.Conn, error) {
+	socket, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return &conn{Conn: socket, idle: time.AfterFunc(firstRequestTimeout, func() { socket.Close() })}, nil
+}
+
+// conn is a control connection, with what gortsplib lacks: a time limit, and a
+// way to act once a response is out.
+type conn struct {
+	net.Conn
+	idle *time.Timer
+
+	mu         sync.Mutex
+	afterWrite func()
+	playing    bool
+	offer      *offer        // of the latest DESCRIBE
+	session    *session      // the latest that was set up here
+	setup      *base.Request // the SETUP of it that is being answered
+}
+
+// Write carries gortsplib's responses. Media is written to the inner Conn.
+func (c *conn) Write(b []byte) (int, error) {
+	c.mu.Lock()
+	after := c.afterWrite
+	c.afterWrite = nil
+	c.mu.Unlock()
+	n, err := c.Conn.Write(b)
+	if after != nil {
+		after()
+	}
+	return n, err
+}
+
+func (c *conn) Close() error {
+	c.idle.Stop()
+	return c.Conn.Close()
+}
+
+// update changes the connection's state, and gives it time for another request.
+func (c *conn) update(change func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	change()
+	if c.playing {
+		c.idle.Stop()
+	} else {
+		c.idle.Reset(idleTimeout)
+	}
+}

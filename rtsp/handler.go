@@ -1,0 +1,172 @@
+package rtsp
+
+import (
+	"errors"
+	"io"
+	"net"
+	"strings"
+
+	"github.com/bluenviron/gortsplib/v4"
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
+	"github.com/bluenviron/gortsplib/v4/pkg/liberrors"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/inbound"
+)
+
+// handler takes gortsplib's calls, and keeps its types out of Server's methods.
+type handler struct{ *Server }
+
+func connOf(c *gortsplib.ServerConn) *conn {
+	own, _ := c.NetConn().(*conn) // our listener makes no other kind
+	return own
+}
+
+func sessionOf(s *gortsplib.ServerSession) *session {
+	own, _ := s.UserData().(*session)
+	return own
+}
+
+func first(header base.Header, name string) string {
+	if values := header[name]; len(values) > 0 {
+		return values[0]
+	}
+	return ""
+}
+
+func peerOf(c *gortsplib.ServerConn, req *base.Request) bridge.Peer {
+	return inbound.Peer("rtsp", c.NetConn().RemoteAddr().String(), strings.TrimSpace(first(req.Header, "User-Agent")))
+}
+
+func (h *handler) OnRequest(c *gortsplib.ServerConn, req *base.Request) {
+	connOf(c).update(func() {})
+	// gortsplib sleeps a second in each SETUP of an agent that starts with this
+	// name, for the sake of its publisher. Its player needs no such wait.
+	if agent := first(req.Header, "User-Agent"); strings.HasPrefix(agent, "GStreamer") {
+		req.Header["User-Agent"] = base.HeaderValue{" " + agent}
+	}
+}
+
+func (h *handler) OnResponse(c *gortsplib.ServerConn, res *base.Response) {
+	res.Header["Server"] = base.HeaderValue{"wmbridge"}
+	var s *session
+	var setup *base.Request
+	own := connOf(c)
+	own.update(func() { s, setup, own.setup = own.session, own.setup, nil })
+	if setup != nil && res.StatusCode == base.StatusOK {
+		if err := s.addSender(setup, res); err != nil {
+			s.log.Error("a SETUP failed", "error", err)
+			res.StatusCode = base.StatusInternalServerError
+			s.rtsp.Close()
+		}
+	}
+}
+
+// OnConnClose ends a session with its connection. RTSP would let one over UDP go
+// on, but players don't do that unless they have died.
+func (h *handler) OnConnClose(ctx *gortsplib.ServerHandlerOnConnCloseCtx) {
+	if s := connOf(ctx.Conn).session; s != nil {
+		s.rtsp.Close()
+	}
+	var network *net.OpError
+	if err := ctx.Error; !errors.Is(err, io.EOF) && !errors.As(err, &network) && !errors.Is(err, liberrors.ErrServerTerminated{}) {
+		h.opts.Logger.Info("RTSP connection closed", "address", ctx.Conn.NetConn().RemoteAddr().String(), "error", err)
+	}
+}
+
+func (h *handler) OnSessionClose(ctx *gortsplib.ServerHandlerOnSessionCloseCtx) {
+	if s := sessionOf(ctx.Session); s != nil {
+		s.close(ctx.Error)
+	}
+}
+
+func (h *handler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
+	o, refusal := h.find(ctx.Conn, ctx.Request, ctx.Path, nil)
+	if refusal != nil {
+		return refusal, nil, nil
+	}
+	body, err := o.sdp.Marshal(false)
+	if err != nil {
+		return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
+	}
+	c := connOf(ctx.Conn)
+	c.update(func() { c.offer = o })
+	return &base.Response{StatusCode: base.StatusOK, Body: body}, nil, nil
+}
+
+func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Response, *gortsplib.ServerStream, error) {
+	c, s := connOf(ctx.Conn), sessionOf(ctx.Session)
+	var known *offer
+	if c.update(func() { known = c.offer }); s != nil {
+		known = s.offer
+	}
+	o, refusal := h.find(ctx.Conn, ctx.Request, ctx.Path, known)
+	switch {
+	case refusal != nil:
+		return refusal, nil, nil
+	case s == nil:
+		var err error
+		if s, err = h.newSession(ctx.Session, c, o, peerOf(ctx.Conn, ctx.Request)); err != nil {
+			return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
+		}
+		ctx.Session.SetUserData(s)
+	case o != s.offer || c != s.conn:
+		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one point, on one connection")
+	}
+	c.update(func() { c.session, c.setup = s, ctx.Request })
+	return &base.Response{StatusCode: base.StatusOK}, s.stream, nil
+}
+
+func (h *handler) OnPlay(ctx *gortsplib.ServerHandlerOnPlayCtx) (*base.Response, error) {
+	s := sessionOf(ctx.Session)
+	if connOf(ctx.Conn) != s.conn {
+		return &base.Response{StatusCode: base.StatusBadRequest}, errors.New("a session plays on the connection that set it up")
+	}
+	header, err := s.play()
+	if err != nil {
+		return refuse(s.log, err), nil
+	}
+	return &base.Response{StatusCode: base.StatusOK, Header: header}, nil
+}
+
+func (h *handler) OnPause(ctx *gortsplib.ServerHandlerOnPauseCtx) (*base.Response, error) {
+	return &base.Response{StatusCode: base.StatusOK}, sessionOf(ctx.Session).pause()
+}
+
+// OnDecodeError keeps what players send to the RTP ports out of the standard log.
+func (h *handler) OnDecodeError(ctx *gortsplib.ServerHandlerOnDecodeErrorCtx) {
+	h.opts.Logger.Debug("a player sent a packet that can't be read", "error", ctx.Error)
+}
+
+// find checks a request's login, and returns the offer for its point: known, if
+// that is for the same one. Otherwise it returns the answer that refuses it.
+func (h *handler) find(c *gortsplib.ServerConn, req *base.Request, path string, known *offer) (*offer, *base.Response) {
+	peer := peerOf(c, req)
+	log := h.opts.Logger.With("player", peer)
+	name, err := inbound.PointName(path)
+	if err != nil {
+		return nil, answer(log, base.StatusBadRequest, err)
+	}
+	log = log.With("point", name)
+	if h.opts.Gate != nil {
+		err := h.opts.Gate.Admit(bridge.Request{
+			Peer: peer, Action: bridge.Play, Point: name,
+			Method: string(req.Method), URI: req.URL.String(), Authorization: first(req.Header, "Authorization"),
+		})
+		if err != nil {
+			return nil, answer(log, base.StatusForbidden, err)
+		}
+	}
+	if known != nil && known.point == name {
+		return known, nil
+	}
+	stream, err := h.opts.Open(h.ctx, name)
+	if err != nil {
+		return nil, refuse(log, err)
+	}
+	o, err := newOffer(name, stream)
+	if err != nil {
+		return nil, refuse(log, err)
+	}
+	return o, nil
+}

@@ -1,0 +1,93 @@
+package rtsp
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/bluenviron/gortsplib/v4/pkg/description"
+	"github.com/bluenviron/gortsplib/v4/pkg/format"
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/annexb"
+	"github.com/wmbridge/wmbridge/internal/inbound"
+)
+
+const (
+	payloadPCMU  = 0
+	payloadPCMA  = 8
+	payloadVideo = 96
+	payloadAudio = 97
+
+	// RFC 3640 3.3.6: the AU header of AAC-hbr.
+	aacSizeBits  = 13
+	aacIndexBits = 3
+
+	maxTitleLength = 200
+)
+
+// offer is a stream as it is described to a player.
+type offer struct {
+	point  string
+	stream *bridge.Stream
+	tracks []bridge.Track // in the order of the medias
+	sdp    *description.Session
+}
+
+func newOffer(point string, stream *bridge.Stream) (*offer, error) {
+	f, _ := stream.Format()
+	if f == nil {
+		return nil, bridge.ErrOffAir
+	}
+	o := &offer{point: point, stream: stream, sdp: &description.Session{Title: inbound.Printable(f.Title, maxTitleLength)}}
+	for _, track := range f.Tracks {
+		rtpFormat, err := formatOf(track)
+		if err != nil {
+			return nil, err
+		}
+		if rtpFormat == nil || slices.ContainsFunc(o.tracks, func(t bridge.Track) bool { return t.Kind == track.Kind }) {
+			continue
+		}
+		o.sdp.Medias = append(o.sdp.Medias, &description.Media{
+			Type: description.MediaType(track.Kind), Control: fmt.Sprintf("trackID=%d", len(o.tracks)), Formats: []format.Format{rtpFormat},
+		})
+		o.tracks = append(o.tracks, track)
+	}
+	if len(o.tracks) == 0 {
+		return nil, errors.New("the stream has no track that RTSP can carry")
+	}
+	return o, nil
+}
+
+// formatOf returns nil for a codec that is not carried.
+func formatOf(track bridge.Track) (format.Format, error) {
+	switch track.Codec {
+	case "h264":
+		f := &format.H264{PayloadTyp: payloadVideo, PacketizationMode: 1}
+		for unit := range annexb.Units(track.Config) {
+			if kind := h264.NALUType(unit[0] & 0x1F); kind == h264.NALUTypeSPS {
+				f.SPS = unit
+			} else if kind == h264.NALUTypePPS && f.PPS == nil {
+				f.PPS = unit
+			}
+		}
+		return f, nil
+	case "aac":
+		var config mpeg4audio.AudioSpecificConfig
+		if err := config.Unmarshal(track.Config); err != nil {
+			return nil, fmt.Errorf("the AAC configuration is invalid: %w", err)
+		}
+		return &format.MPEG4Audio{
+			PayloadTyp: payloadAudio, Config: &config, SizeLength: aacSizeBits, IndexLength: aacIndexBits, IndexDeltaLength: aacIndexBits,
+		}, nil
+	case "opus":
+		return &format.Opus{PayloadTyp: payloadAudio, ChannelCount: track.Channels}, nil
+	case "pcm_mulaw":
+		return &format.G711{PayloadTyp: payloadPCMU, MULaw: true, SampleRate: 8000, ChannelCount: 1}, nil
+	case "pcm_alaw":
+		return &format.G711{PayloadTyp: payloadPCMA, SampleRate: 8000, ChannelCount: 1}, nil
+	}
+	return nil, nil
+}

@@ -1,0 +1,217 @@
+package rtsp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/scratch"
+)
+
+const (
+	// Reports go out ahead of the first packet, once more behind it for players
+	// that ignore an unknown source, and then every reportPeriod.
+	secondReportAfter = 100 * time.Millisecond
+	reportPeriod      = 2 * time.Second
+	// A player that has been sent no media for fillAfter gets filler.
+	fillAfter = 3500 * time.Millisecond
+)
+
+// player sends a stream to the senders of one session.
+type player struct {
+	senders []*sender
+	send    func(framed []byte) error
+	name    string // the CNAME of all its senders
+
+	reader *bridge.Reader
+	join   *join // nil until there is a packet to go by
+
+	// The session's clock starts at the time origin on the timeline, which is
+	// called epoch on the wall. Both outlast a pause.
+	origin time.Duration
+	epoch  time.Time
+
+	format *bridge.Format
+	latest time.Duration // the greatest time that was sent
+	sentAt time.Time     // when it was
+	filled time.Duration // sound up to here has been replaced by filler
+}
+
+func (p *player) sender(kind bridge.Kind) *sender {
+	for _, s := range p.senders {
+		if s.track.Kind == kind {
+			return s
+		}
+	}
+	return nil
+}
+
+// enter joins the stream, and returns how long after the session's start that is.
+func (p *player) enter(reader *bridge.Reader) time.Duration {
+	p.reader, p.join = reader, nil
+	if p.joinAt(reader.Backlog()); p.join == nil {
+		return 0
+	}
+	return p.join.start - p.origin
+}
+
+// joinAt places the join by the packets of the leading track in batch.
+func (p *player) joinAt(batch bridge.Batch) {
+	for _, kind := range []bridge.Kind{bridge.Video, bridge.Audio} {
+		s := p.sender(kind)
+		var cached []*bridge.Packet
+		for _, packet := range batch.Packets {
+			if s != nil && packet.Track == s.track.ID {
+				cached = append(cached, packet)
+			}
+		}
+		if len(cached) == 0 {
+			continue
+		}
+		now := time.Now()
+		j := newJoin(cached, kind, now)
+		if p.epoch.IsZero() {
+			p.origin, p.epoch = j.start, now
+		}
+		p.join, p.latest, p.sentAt, p.filled = &j, j.start, now, j.start
+		return
+	}
+}
+
+// run sends until ctx or the stream ends, or the player fails.
+func (p *player) run(ctx context.Context) error {
+	for wait := secondReportAfter; ; {
+		if p.join != nil {
+			if err := p.tend(); err != nil {
+				return err
+			}
+		}
+		joined := p.join != nil
+		period, cancel := context.WithTimeout(ctx, wait)
+		err := p.relay(period)
+		cancel()
+		switch {
+		case errors.Is(err, io.EOF):
+			return errors.Join(err, p.report(true))
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case !errors.Is(err, errPeriodOver):
+			return err
+		case joined:
+			wait = reportPeriod
+		}
+	}
+}
+
+var errPeriodOver = errors.New("it is time for a report")
+
+func (p *player) relay(period context.Context) error {
+	for {
+		batch, err := p.reader.Read(period)
+		if errors.Is(err, context.DeadlineExceeded) {
+			return errPeriodOver
+		} else if err != nil {
+			return err
+		}
+		if err := p.follow(batch.Format); err != nil {
+			return err
+		}
+		if p.join == nil {
+			if p.joinAt(batch); p.join == nil {
+				continue
+			}
+			if err := p.report(false); err != nil {
+				return err
+			}
+		}
+		if err := p.sendBatch(batch.Packets); err != nil {
+			return err
+		}
+	}
+}
+
+// follow checks that the player can go on in a new format. H.264 brings its
+// parameters along, but sound is decoded as the SDP said.
+func (p *player) follow(format *bridge.Format) error {
+	if format == p.format {
+		return nil
+	}
+	p.format = format
+	for _, s := range p.senders {
+		now, ok := format.Track(s.track.ID)
+		if ok && (now.Codec != s.track.Codec || now.Kind == bridge.Audio && !now.Compatible(s.track)) {
+			return fmt.Errorf("the %s changed to a format that the player must reconnect for", s.track.Kind)
+		}
+	}
+	return nil
+}
+
+func (p *player) sendBatch(packets []*bridge.Packet) error {
+	buf := scratch.Get()
+	defer buf.Put()
+	for _, packet := range packets {
+		for _, s := range p.senders {
+			if s.track.ID != packet.Track {
+				continue
+			}
+			at, ok := p.join.retime(s.track.Kind, packet.Time)
+			if !ok || s.track.Kind == bridge.Audio && at < p.filled {
+				continue
+			}
+			framed := packet.Encoded(bridge.Encoding{Name: "rtp"}, func(packet *bridge.Packet) []byte {
+				// The encoders fail only on their settings, which are constants.
+				b, _ := packetize(s.track.Codec, s.payloadType, packet.Data)
+				return b
+			})
+			buf.B = s.appendFrame(buf.B, framed, s.timestamp(at-p.origin))
+			p.latest = max(p.latest, at)
+		}
+	}
+	if len(buf.B) == 0 {
+		return nil
+	}
+	p.sentAt = time.Now()
+	return p.send(buf.B)
+}
+
+// now estimates the time on the timeline.
+func (p *player) now() time.Duration { return p.latest + time.Since(p.sentAt) }
+
+// tend sends the reports, and filler if the stream is silent.
+func (p *player) tend() error {
+	if err := p.report(false); err != nil || time.Since(p.sentAt) < fillAfter {
+		return err
+	}
+	// Video filler joins the last frame, and so claims no time that the source
+	// may yet fill.
+	s := p.sender(bridge.Video)
+	if s == nil || s.packets == 0 {
+		if s = p.sender(bridge.Audio); s == nil {
+			return nil
+		}
+		const fillerLength = 50 * time.Millisecond
+		s.last, p.filled = s.timestamp(p.now()-p.origin), p.now()+fillerLength
+	}
+	framed, err := packetize(s.track.Codec, s.payloadType, filler(s.track))
+	if err != nil {
+		return err
+	}
+	return p.send(s.appendFrame(nil, framed, s.last))
+}
+
+func (p *player) report(goodbye bool) error {
+	if p.join == nil {
+		return nil
+	}
+	var b []byte
+	for _, s := range p.senders {
+		var err error
+		if b, err = s.appendReport(b, p.epoch, p.now()-p.origin, p.name, goodbye); err != nil {
+			return err
+		}
+	}
+	return p.send(b)
+}

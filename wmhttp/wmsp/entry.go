@@ -1,0 +1,96 @@
+package wmsp
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+)
+
+// minPacketSize leaves room for a payload's largest usual extensions.
+const minPacketSize = 512
+
+// entry is content as a client has been told of it: a playlist entry, in the
+// specification's terms. It outlasts any sources that send the same streams.
+type entry struct {
+	format *bridge.Format
+	header *asf.Header
+	raw    []byte
+	muxer  *asf.Muxer
+}
+
+func newEntry(format *bridge.Format) (*entry, error) {
+	source, err := asfbridge.Header(format)
+	if err != nil {
+		return nil, fmt.Errorf("the stream has no ASF header: %w", err)
+	}
+	h := source.AsBroadcast()
+	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPayloadSize)
+	raw, err := h.MarshalBinary()
+	if err != nil {
+		return nil, err
+	}
+	return &entry{format: format, header: h, raw: raw, muxer: asf.NewMuxer(h)}, nil
+}
+
+// carries reports whether a client that has e's header can play the content of
+// next. Telling it of a change would stop some players, so it is told only when
+// it must be.
+func (e *entry) carries(next *entry) bool {
+	extensions := func(s asf.Stream) []asf.ExtensionSystem {
+		if s.Extended == nil {
+			return nil
+		}
+		return s.Extended.Extensions
+	}
+	// A header with DRM names a key, which may be another.
+	if e.header.Protected() || next.header.Protected() {
+		return bytes.Equal(e.raw, next.raw)
+	}
+	return slices.EqualFunc(e.header.Streams, next.header.Streams, func(a, b asf.Stream) bool {
+		ax, ay, _ := e.header.PixelAspect(&a)
+		bx, by, _ := next.header.PixelAspect(&b)
+		return a.Number == b.Number && a.Type == b.Type && a.Encrypted == b.Encrypted && ax == bx && ay == by &&
+			bytes.Equal(a.TypeData, b.TypeData) && bytes.Equal(a.ErrorCorrectionData, b.ErrorCorrectionData) &&
+			slices.EqualFunc(extensions(a), extensions(b), func(x, y asf.ExtensionSystem) bool { return x.ID == y.ID && x.Size == y.Size })
+	})
+}
+
+// appendHeader appends $M, for a client that takes it, and $H.
+func (e *entry) appendHeader(b []byte, client agent, number uint32) []byte {
+	incarnation := uint8(number - 1)
+	if client.takesMetadata() {
+		b = appendObject(b, framing.Metadata, incarnation, metadata(number, e.header.Content))
+	}
+	return appendObject(b, framing.Header, incarnation, e.raw)
+}
+
+// data returns p as $D packets, with zeros for the fields that count a client's
+// packets. All clients with the same packet size and preroll share the bytes.
+func (e *entry) data(p *bridge.Packet, padded bool) []byte {
+	size := e.header.File.PacketSize
+	encoding := bridge.Encoding{Name: "mmsh", Variant: uint64(e.header.File.Preroll.Milliseconds())<<32 | uint64(size)}
+	if padded {
+		encoding.Name = "mmsh, padded"
+	}
+	return p.Encoded(encoding, func(p *bridge.Packet) []byte {
+		b := make([]byte, 0, len(p.Data)+(len(p.Data)/(size/2)+1)*(64+len(p.Extensions)))
+		err := e.muxer.Mux(asfbridge.Frame(p), p.Number(), p.Edge(), func(packet *asf.Packet) (err error) {
+			if padded {
+				packet.Pad(size)
+			}
+			start := len(b)
+			b, err = packet.AppendBinary(appendMMSHeader(b, framing.Data, 0, 0, 0, 0))
+			appendMMSHeader(b[:start], framing.Data, 0, 0, 0, len(b)-start-framing.HeaderSize-mmsHeaderSize)
+			return err
+		})
+		if err != nil {
+			return nil // its extensions are larger than a packet, so no ASF can hold it
+		}
+		return b
+	})
+}

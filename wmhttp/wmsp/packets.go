@@ -1,0 +1,72 @@
+package wmsp
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+)
+
+// $D, $H and $M have an MMS data packet inside their framing (2.2.3.1.2):
+//
+//	| location, 32 bits | incarnation | flags | size, 16 bits | payload |
+const (
+	mmsHeaderSize     = 8
+	incarnationOffset = framing.HeaderSize + 4
+	flagsOffset       = framing.HeaderSize + 5
+	maxPayloadSize    = framing.MaxBodySize - mmsHeaderSize
+
+	flagFirst = 0x04
+	flagLast  = 0x08
+
+	// MPlayer reads only up to the first comma, so broadcast comes first.
+	features = `features="broadcast,playlist"`
+)
+
+func appendMMSHeader(b []byte, t framing.Type, location uint32, incarnation, flags uint8, payloadSize int) []byte {
+	b = framing.AppendHeader(b, t, mmsHeaderSize+payloadSize)
+	b = append(binary.LittleEndian.AppendUint32(b, location), incarnation, flags)
+	return binary.LittleEndian.AppendUint16(b, uint16(mmsHeaderSize+payloadSize))
+}
+
+// appendObject appends a header or metadata in as few packets as it fits in.
+func appendObject(b []byte, t framing.Type, incarnation uint8, object []byte) []byte {
+	for location, flags := uint32(0), uint8(flagFirst); flags&flagLast == 0; location++ {
+		n := min(len(object), maxPayloadSize)
+		if location > 0 {
+			flags = 0
+		}
+		if n == len(object) {
+			flags |= flagLast
+		}
+		b = append(appendMMSHeader(b, t, location, incarnation, flags, n), object[:n]...)
+		object = object[n:]
+	}
+	return b
+}
+
+// splitMMS returns the flags and the payload of an MMS data packet.
+func splitMMS(t framing.Type, body []byte) (flags uint8, payload []byte, err error) {
+	if len(body) < mmsHeaderSize {
+		return 0, nil, errors.New(t.String() + " is too short for an MMS data packet")
+	}
+	return body[flagsOffset-framing.HeaderSize], body[mmsHeaderSize:], nil
+}
+
+// metadata returns the payload of $M (2.2.3.6), with a content description list
+// (2.2.4). Each value stands behind its length, so any text is safe in it.
+func metadata(entry uint32, content asf.Content) []byte {
+	const wideString = 31
+	pairs := []string{fmt.Sprintf("8,language,%d,0,", wideString)}
+	for _, pair := range [][2]string{
+		{"title", content.Title}, {"author", content.Author}, {"copyright", content.Copyright}, {"description", content.Description},
+	} {
+		if name, value := pair[0], pair[1]; value != "" {
+			pairs = append(pairs, fmt.Sprintf("%d,%s,%d,%d,%s", len(name), name, wideString, len(value), value))
+		}
+	}
+	return fmt.Appendf(nil, "playlist-gen-id=%d, broadcast-id=1, %s\x00%s\r\n", entry, features, strings.Join(pairs, ","))
+}
