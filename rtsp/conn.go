@@ -34,6 +34,7 @@ type conn struct {
 	mu         sync.Mutex
 	afterWrite func()
 	playing    bool
+	tuned      *base.URL     // the point of a player that speaks like a tuner
 	offer      *offer        // of the latest DESCRIBE
 	session    *session      // the latest that was set up here
 	setup      *base.Request // the SETUP of it that is being answered

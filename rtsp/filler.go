@@ -16,6 +16,8 @@ func filler(track bridge.Track) []byte {
 	switch track.Codec {
 	case "h264":
 		return []byte{0, 0, 1, 12, 0xFF, 0x80} // filler data (H.264 7.3.2.7)
+	case tsCodec:
+		return append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, tsPacketSize-4)...) // a null packet
 	case "aac":
 		return silentAAC(track.Channels)
 	case "opus":

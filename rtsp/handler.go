@@ -39,7 +39,8 @@ func peerOf(c *gortsplib.ServerConn, req *base.Request) bridge.Peer {
 }
 
 func (h *handler) OnRequest(c *gortsplib.ServerConn, req *base.Request) {
-	connOf(c).update(func() {})
+	own := connOf(c)
+	own.update(func() { own.translateTuner(req) })
 	// gortsplib sleeps a second in each SETUP of an agent that starts with this
 	// name, for the sake of its publisher. Its player needs no such wait.
 	if agent := first(req.Header, "User-Agent"); strings.HasPrefix(agent, "GStreamer") {
@@ -165,6 +166,9 @@ func (h *handler) find(c *gortsplib.ServerConn, req *base.Request, path string, 
 		return nil, refuse(log, err)
 	}
 	o, err := newOffer(name, stream)
+	if err == nil && connOf(c).tuned != nil {
+		err = o.bundle()
+	}
 	if err != nil {
 		return nil, refuse(log, err)
 	}

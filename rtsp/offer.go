@@ -34,6 +34,7 @@ type offer struct {
 	stream *bridge.Stream
 	tracks []bridge.Track // in the order of the medias
 	sdp    *description.Session
+	muxer  *tsMuxer // nil unless the tracks are bundled
 }
 
 func newOffer(point string, stream *bridge.Stream) (*offer, error) {

@@ -66,6 +66,12 @@ func payloads(codec string, frame []byte) ([]*rtp.Packet, error) {
 			return nil, err
 		}
 		return e.Encode([][]byte{frame})
+	case tsCodec:
+		var packets []*rtp.Packet
+		for chunk := range slices.Chunk(frame, tsPacketsPerRTP*tsPacketSize) {
+			packets = append(packets, &rtp.Packet{Payload: chunk})
+		}
+		return packets, nil
 	}
 	return []*rtp.Packet{{Payload: frame}}, nil
 }

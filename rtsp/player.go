@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -22,7 +23,9 @@ const (
 
 // player sends a stream to the senders of one session.
 type player struct {
-	senders []*sender
+	tracks  []bridge.Track // as they were described
+	senders []*sender      // one for each track, or one for muxer
+	muxer   *tsMuxer
 	send    func(framed []byte) error
 	name    string // the CNAME of all its senders
 
@@ -38,6 +41,14 @@ type player struct {
 	latest time.Duration // the greatest time that was sent
 	sentAt time.Time     // when it was
 	filled time.Duration // sound up to here has been replaced by filler
+}
+
+func (p *player) add(s *sender) {
+	if p.senders = append(p.senders, s); p.muxer != nil {
+		p.tracks = p.muxer.carried
+	} else {
+		p.tracks = append(p.tracks, s.track)
+	}
 }
 
 func (p *player) sender(kind bridge.Kind) *sender {
@@ -61,13 +72,9 @@ func (p *player) enter(reader *bridge.Reader) time.Duration {
 // joinAt places the join by the packets of the leading track in batch.
 func (p *player) joinAt(batch bridge.Batch) {
 	for _, kind := range []bridge.Kind{bridge.Video, bridge.Audio} {
-		s := p.sender(kind)
-		var cached []*bridge.Packet
-		for _, packet := range batch.Packets {
-			if s != nil && packet.Track == s.track.ID {
-				cached = append(cached, packet)
-			}
-		}
+		cached := slices.DeleteFunc(slices.Clone(batch.Packets), func(packet *bridge.Packet) bool {
+			return !slices.ContainsFunc(p.tracks, func(t bridge.Track) bool { return t.Kind == kind && t.ID == packet.Track })
+		})
 		if len(cached) == 0 {
 			continue
 		}
@@ -140,10 +147,10 @@ func (p *player) follow(format *bridge.Format) error {
 		return nil
 	}
 	p.format = format
-	for _, s := range p.senders {
-		now, ok := format.Track(s.track.ID)
-		if ok && (now.Codec != s.track.Codec || now.Kind == bridge.Audio && !now.Compatible(s.track)) {
-			return fmt.Errorf("the %s changed to a format that the player must reconnect for", s.track.Kind)
+	for _, was := range p.tracks {
+		now, ok := format.Track(was.ID)
+		if ok && (now.Codec != was.Codec || now.Kind == bridge.Audio && !now.Compatible(was)) {
+			return fmt.Errorf("the %s changed to a format that the player must reconnect for", was.Kind)
 		}
 	}
 	return nil
@@ -153,28 +160,44 @@ func (p *player) sendBatch(packets []*bridge.Packet) error {
 	buf := scratch.Get()
 	defer buf.Put()
 	for _, packet := range packets {
-		for _, s := range p.senders {
-			if s.track.ID != packet.Track {
-				continue
-			}
-			at, ok := p.join.retime(s.track.Kind, packet.Time)
-			if !ok || s.track.Kind == bridge.Audio && at < p.filled {
-				continue
-			}
-			framed := packet.Encoded(bridge.Encoding{Name: "rtp"}, func(packet *bridge.Packet) []byte {
-				// The encoders fail only on their settings, which are constants.
-				b, _ := packetize(s.track.Codec, s.payloadType, packet.Data)
-				return b
-			})
-			buf.B = s.appendFrame(buf.B, framed, s.timestamp(at-p.origin))
-			p.latest = max(p.latest, at)
+		i := slices.IndexFunc(p.tracks, func(t bridge.Track) bool { return t.ID == packet.Track })
+		if i < 0 {
+			continue
 		}
+		at, ok := p.join.retime(p.tracks[i].Kind, packet.Time)
+		if !ok || p.tracks[i].Kind == bridge.Audio && at < p.filled {
+			continue
+		}
+		s, framed, err := p.encode(i, packet, at-p.origin)
+		if err != nil {
+			return err
+		}
+		buf.B = s.appendFrame(buf.B, framed, s.timestamp(at-p.origin))
+		p.latest = max(p.latest, at)
 	}
 	if len(buf.B) == 0 {
 		return nil
 	}
 	p.sentAt = time.Now()
 	return p.send(buf.B)
+}
+
+// encode returns a packet of the player's i-th track as RTP, and the sender for it.
+func (p *player) encode(i int, packet *bridge.Packet, at time.Duration) (*sender, []byte, error) {
+	if p.muxer == nil {
+		s := p.senders[i]
+		return s, packet.Encoded(bridge.Encoding{Name: "rtp"}, func(packet *bridge.Packet) []byte {
+			// The encoders fail only on their settings, which are constants.
+			framed, _ := packetize(s.track.Codec, s.payloadType, packet.Data)
+			return framed
+		}), nil
+	}
+	stream, err := p.muxer.mux(p.tracks[i], packet, at)
+	if err != nil {
+		return nil, nil, err
+	}
+	framed, err := packetize(tsCodec, p.senders[0].payloadType, stream)
+	return p.senders[0], framed, err
 }
 
 // now estimates the time on the timeline.
@@ -188,7 +211,9 @@ func (p *player) tend() error {
 	// Video filler joins the last frame, and so claims no time that the source
 	// may yet fill.
 	s := p.sender(bridge.Video)
-	if s == nil || s.packets == 0 {
+	if p.muxer != nil {
+		s = p.senders[0]
+	} else if s == nil || s.packets == 0 {
 		if s = p.sender(bridge.Audio); s == nil {
 			return nil
 		}

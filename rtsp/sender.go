@@ -41,8 +41,13 @@ func (s *sender) randomize() {
 
 // timestamp converts a time since the session's start.
 func (s *sender) timestamp(d time.Duration) uint32 {
+	return s.base + uint32(ticks(d, s.clockRate))
+}
+
+// ticks converts d to a clock's nearest tick, without overflow.
+func ticks(d time.Duration, rate int64) int64 {
 	whole, part := int64(d/time.Second), int64(d%time.Second)
-	return s.base + uint32(whole*s.clockRate+(part*s.clockRate+int64(time.Second/2))/int64(time.Second))
+	return whole*rate + (part*rate+int64(time.Second/2))/int64(time.Second)
 }
 
 // appendFrame appends shared packets, and makes them this sender's.

@@ -41,7 +41,7 @@ func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, pe
 	}
 	return &session{
 		server: s, rtsp: rtsp, conn: c, offer: o, peer: peer, log: s.opts.Logger.With("point", o.point, "player", peer),
-		stream: stream, player: player{name: rand.Text()},
+		stream: stream, player: player{name: rand.Text(), muxer: o.muxer},
 	}, nil
 }
 
@@ -70,7 +70,7 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 				sender.ports[i] = netip.AddrPortFrom(s.peer.Address.Addr(), uint16(port))
 			}
 		}
-		s.player.senders = append(s.player.senders, sender)
+		s.player.add(sender)
 		return nil
 	}
 	return errors.New("the media that was set up is not one that was offered")
