@@ -19,7 +19,7 @@ var videoCodecs = map[string]string{
 	"MPG4": "msmpeg4v1", "MP41": "msmpeg4v1", "MP42": "msmpeg4v2", "MP43": "msmpeg4v3", "DIV3": "msmpeg4v3",
 	"MP4S": "mpeg4", "M4S2": "mpeg4", "MP4V": "mpeg4", "FMP4": "mpeg4", "XVID": "mpeg4", "DIVX": "mpeg4", "DX50": "mpeg4",
 	"H264": "h264", "X264": "h264", "AVC1": "h264", "H263": "h263", "M263": "h263",
-	"MJPG": "mjpeg", "MPG2": "mpeg2video", "DVR ": "mpeg2video",
+	"MJPG": "mjpeg", "MPG2": "mpeg2video", "DVR": "mpeg2video",
 	"\x00\x00\x00\x00": "rawvideo", "I420": "rawvideo", "IYUV": "rawvideo", "YV12": "rawvideo", "YUY2": "rawvideo", "UYVY": "rawvideo",
 }
 
@@ -31,7 +31,7 @@ func (s *Stream) Codec() string {
 		return f.codec()
 	}
 	if f, ok := s.Video(); ok {
-		if name, ok := videoCodecs[strings.ToUpper(string(f.FourCC[:]))]; ok {
+		if name, ok := videoCodecs[strings.ToUpper(strings.TrimRight(string(f.FourCC[:]), " "))]; ok {
 			return name
 		}
 		return fmt.Sprintf("fourcc %+q", f.FourCC[:])

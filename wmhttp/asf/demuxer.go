@@ -25,7 +25,9 @@ type Frame struct {
 }
 
 const (
-	// A frame's declared size is trusted this far before its bytes have come.
+	// A frame's declared size is trusted up to trustFactor times the bytes that
+	// have come, and beyond maxPreallocation only up to twice as many.
+	trustFactor      = 32
 	maxPreallocation = 256 << 10
 	// maxPending bounds the unfinished frames of all streams together.
 	maxPending = 2 * MaxFrameSize
@@ -51,6 +53,11 @@ type assembly struct {
 	number uint32
 	size   int
 	frame  Frame
+}
+
+// capacity is how much memory the frame gets once have bytes of it have come.
+func (a *assembly) capacity(have int) int {
+	return min(a.size, max(2*have, min(trustFactor*have, maxPreallocation)))
 }
 
 // NewDemuxer returns a demuxer for the packets that follow h.
@@ -146,9 +153,14 @@ func (d *Demuxer) assemble(frames []Frame, a *assembly, p *Payload) ([]Frame, er
 	// A single payload takes in the zeros of a packet that was padded again.
 	data := p.Data[:min(len(p.Data), a.size-len(a.frame.Data))]
 	if d.pending+len(data) > maxPending {
+		d.lost++
+		d.release(a)
 		return frames, fmt.Errorf("asf: unfinished frames hold more than the limit of %d bytes", maxPending)
 	}
 	d.pending += len(data)
+	if have := len(a.frame.Data) + len(data); have > cap(a.frame.Data) {
+		a.frame.Data = append(make([]byte, 0, a.capacity(have)), a.frame.Data...)
+	}
 	a.frame.Data = append(a.frame.Data, data...)
 	if len(a.frame.Data) == a.size {
 		f := a.frame
@@ -163,8 +175,8 @@ func (d *Demuxer) assemble(frames []Frame, a *assembly, p *Payload) ([]Frame, er
 func (d *Demuxer) begin(a *assembly, p *Payload, size int, at uint32) {
 	extensions := p.Replicated[min(replicatedSize, len(p.Replicated)):]
 	n := len(extensions)
-	b := append(make([]byte, 0, n+min(size, maxPreallocation)), extensions...)
 	a.open, a.number, a.size = true, p.Number, size
+	b := append(make([]byte, 0, n+a.capacity(len(p.Data))), extensions...)
 	a.frame = Frame{Stream: p.Stream, Time: d.time(at), Key: p.Key, Data: b[n:]}
 	if n > 0 {
 		a.frame.Extensions = b[:n:n]

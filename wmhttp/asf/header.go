@@ -82,19 +82,29 @@ func (h *Header) Language(s *Stream) string {
 
 // Protected reports whether the header holds a DRM object.
 func (h *Header) Protected() bool {
-	return slices.ContainsFunc(slices.Concat(h.Other, h.OtherExtended), func(o Object) bool {
+	drm := func(o Object) bool {
 		return o.ID == idEncryption || o.ID == idExtendedEncryption || o.ID == idAdvancedEncryption || o.ID == idPlayReady
-	})
+	}
+	return slices.ContainsFunc(h.Other, drm) || slices.ContainsFunc(h.OtherExtended, drm)
 }
 
 // AsBroadcast returns the header of the same content sent live: no size, no
-// duration, and no objects that point into a file. It shares memory with h.
+// duration, no streams that end, and no objects that point into a file. It
+// shares memory with h.
 func (h *Header) AsBroadcast() *Header {
 	live := *h
 	live.File.Broadcast, live.File.Seekable = true, false
 	live.File.Size, live.File.Packets, live.File.PlayDuration, live.File.SendDuration = 0, 0, 0, 0
 	live.File.MinPacketSize = 0
 	live.DataSize = dataPrefixSize
+	live.Streams = slices.Clone(h.Streams)
+	for i, s := range live.Streams {
+		if s.Extended != nil {
+			endless := *s.Extended
+			endless.Start, endless.End = 0, 0
+			live.Streams[i].Extended = &endless
+		}
+	}
 	fileOnly := func(o Object) bool {
 		return o.ID == idMarker || o.ID == idPadding ||
 			o.ID == idIndexParameters || o.ID == idMediaObjectIndexSettings || o.ID == idTimecodeIndexParameters

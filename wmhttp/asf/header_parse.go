@@ -27,7 +27,7 @@ func headerSize(b []byte) (int, error) {
 	case id != idHeader:
 		return 0, ErrNotASF
 	case d.short:
-		return 0, errors.New("asf: the header is cut off")
+		return 0, fmt.Errorf("%w inside the header", ErrCutOff)
 	case size < headerPrefixSize:
 		return 0, fmt.Errorf("asf: the header claims a size of only %d bytes", size)
 	case size > MaxHeaderSize:
@@ -86,9 +86,10 @@ func eachObject(b []byte, visit func(Object) error) error {
 // headerParser collects objects, which may come in any order, into a Header.
 type headerParser struct {
 	*Header
-	hasFile  bool
-	bitrates map[uint8]uint32
-	extended []extendedObject
+	hasFile   bool
+	described [InLibrary + 1]bool // the places that have had attributes
+	bitrates  map[uint8]uint32
+	extended  []extendedObject
 }
 
 type extendedObject struct {
@@ -133,6 +134,8 @@ func (p *headerParser) extension(o Object) error {
 	switch o.ID {
 	case idExtendedStream:
 		return p.extendedStream(o)
+	case idStreamProperties: // 4: readers should understand it here too
+		return p.stream(d, true)
 	case idAdvancedExclusion:
 		understood = p.exclusion(d, true)
 	case idLanguageList:
@@ -227,7 +230,10 @@ func (p *headerParser) finish() error {
 	}
 	// The order of objects means nothing, so the result does not depend on it.
 	slices.SortStableFunc(p.Attributes, func(a, b Attribute) int { return int(a.Place) - int(b.Place) })
-	plain := slices.DeleteFunc(slices.Clone(p.Exclusions), func(x Exclusion) bool { return x.Advanced })
-	p.Exclusions = append(plain, slices.DeleteFunc(p.Exclusions, func(x Exclusion) bool { return !x.Advanced })...)
+	slices.SortStableFunc(p.Exclusions, func(a, b Exclusion) int { return int(bit(a.Advanced, 0)) - int(bit(b.Advanced, 0)) })
+	// Hidden streams share one extension, so they stand together.
+	if first := slices.IndexFunc(p.Streams, func(s Stream) bool { return s.Hidden }); first >= 0 {
+		slices.SortStableFunc(p.Streams[first:], func(a, b Stream) int { return int(bit(b.Hidden, 0)) - int(bit(a.Hidden, 0)) })
+	}
 	return nil
 }

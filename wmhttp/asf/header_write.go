@@ -63,8 +63,10 @@ func (h *Header) writeExtension(e *encoder) {
 		h.writeAttributes(e, InMetadata)
 		h.writeAttributes(e, InLibrary)
 		for i := range h.Streams {
-			if s := &h.Streams[i]; s.Extended != nil || s.Hidden {
+			if s := &h.Streams[i]; s.Extended != nil {
 				s.writeExtended(e)
+			} else if s.Hidden {
+				s.write(e)
 			}
 		}
 		writeOthers(e, h.OtherExtended)

@@ -124,6 +124,10 @@ func (h *Header) PixelAspect(s *Stream) (x, y int, ok bool) {
 }
 
 func (p *headerParser) attributes(d *decoder, place Place) bool {
+	// One object per place is the rule, and what keeps the count within 16 bits.
+	if p.described[place] {
+		return false
+	}
 	var list []Attribute
 	for n := d.u16(); n > 0 && !d.short; n-- {
 		a := Attribute{Place: place}
@@ -140,11 +144,10 @@ func (p *headerParser) attributes(d *decoder, place Place) bool {
 		}
 		list = append(list, a)
 	}
-	// One object per place is the rule, and what keeps the count within 16 bits.
-	if d.short || slices.ContainsFunc(p.Attributes, func(a Attribute) bool { return a.Place == place }) {
+	if d.short {
 		return false
 	}
-	p.Attributes = append(p.Attributes, list...)
+	p.Attributes, p.described[place] = append(p.Attributes, list...), len(list) > 0
 	return true
 }
 

@@ -24,6 +24,10 @@ func NewMuxer(h *Header) *Muxer {
 	return m
 }
 
+// maxMuxedSize bounds the packets of one frame. Each repeats the extensions, so
+// with little room left for data they would take gigabytes.
+const maxMuxedSize = 4 * MaxFrameSize
+
 // uncorrected is the error correction data that all players expect (5.2.1).
 var uncorrected = []byte{correctionPresent | 2, 0, 0}
 
@@ -55,8 +59,9 @@ func (m *Muxer) Mux(f Frame, number uint32, send time.Duration, emit func(*Packe
 		Payloads: []Payload{{Stream: f.Stream, Key: f.Key, Number: number & math.MaxUint8, Replicated: replicated}},
 	}
 	room := m.packetSize - template.size()
-	if room < 1 {
-		return fmt.Errorf("asf: packets of %d bytes have no room for a frame with %d bytes of extensions", m.packetSize, len(f.Extensions))
+	if room < 1 || len(f.Data)/room > maxMuxedSize/m.packetSize {
+		return fmt.Errorf("asf: packets of %d bytes have too little room for a frame of %d bytes with %d of extensions",
+			m.packetSize, len(f.Data), len(f.Extensions))
 	}
 	data := spread.apply(f.Data)
 	for offset := 0; offset < len(data); offset += room {
@@ -67,15 +72,4 @@ func (m *Muxer) Mux(f Frame, number uint32, send time.Duration, emit func(*Packe
 		}
 	}
 	return nil
-}
-
-// widthFor returns the narrowest width from least up that holds n.
-func widthFor(n int, least Width) Width {
-	switch {
-	case n > math.MaxUint16:
-		return DWord
-	case n > math.MaxUint8:
-		return max(least, Word)
-	}
-	return least
 }

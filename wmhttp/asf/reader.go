@@ -114,7 +114,8 @@ func explicitLength(start []byte, packetSize int) int {
 }
 
 // ReadFrame returns the next frame, or io.EOF. An error comes after the frames
-// that could be saved, and reading may go on with the next packet.
+// that could be saved. After a damaged packet, reading may go on with the next;
+// after any other error comes io.EOF.
 func (r *Reader) ReadFrame() (Frame, error) {
 	for r.next == len(r.frames) {
 		if err := r.err; err != nil {
@@ -123,14 +124,14 @@ func (r *Reader) ReadFrame() (Frame, error) {
 		}
 		packet, err := r.ReadPacket()
 		r.frames, r.next, r.err = r.frames[:0], 0, err
+		if err != nil {
+			r.left = 0
+		}
 		if len(packet) > 0 {
 			r.frames, err = r.demuxer.Demux(r.frames, packet)
 			if err != nil && r.err == nil {
 				r.err = fmt.Errorf("packet %d: %w", r.count, err)
 			}
-		}
-		if errors.Is(r.err, ErrCutOff) {
-			r.left = 0
 		}
 	}
 	r.next++

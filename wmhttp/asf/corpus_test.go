@@ -1,0 +1,225 @@
+package asf_test
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// probed is what ffprobe finds in a file, by ASF stream number.
+type probed struct {
+	codecs map[uint8]string
+	frames []string
+}
+
+func describeFrame(stream uint8, at int64, size int, key bool, hash string) string {
+	return fmt.Sprintf("stream %d at %d ms, %d bytes, key %t, %s", stream, at, size, key, hash)
+}
+
+// probe leaves out attached pictures. The streams that remain are those of h, in
+// the same order.
+func probe(t *testing.T, path string, h *asf.Header) probed {
+	t.Helper()
+	var out struct {
+		Streams []struct {
+			Index       int
+			Codec       string `json:"codec_name"`
+			Disposition struct {
+				Picture int `json:"attached_pic"`
+			}
+		}
+		Packets []struct {
+			Stream int `json:"stream_index"`
+			DTS    int64
+			Size   int `json:",string"`
+			Flags  string
+			Hash   string `json:"data_hash"`
+		}
+	}
+	check(t, json.Unmarshal(testkit.Run(t, "ffprobe", "-v", "error", "-fflags", "+noparse+nofillin", "-of", "json", "-show_data_hash", "CRC32",
+		"-show_entries", "stream=index,codec_name:stream_disposition=attached_pic:packet=stream_index,dts,size,flags,data_hash", path), &out))
+	p, numbers := probed{codecs: map[uint8]string{}}, map[int]uint8{}
+	for _, s := range out.Streams {
+		if s.Disposition.Picture == 0 {
+			number := h.Streams[len(numbers)].Number
+			numbers[s.Index], p.codecs[number] = number, s.Codec
+		}
+	}
+	equal(t, "streams", len(h.Streams), len(numbers))
+	for _, f := range out.Packets {
+		if number, ok := numbers[f.Stream]; ok {
+			p.frames = append(p.frames, describeFrame(number, f.DTS, f.Size, strings.HasPrefix(f.Flags, "K"), f.Hash))
+		}
+	}
+	return p
+}
+
+func (p probed) compare(t *testing.T, h *asf.Header, frames []asf.Frame) {
+	t.Helper()
+	for i, f := range frames[:min(len(frames), len(p.frames))] {
+		// FFmpeg takes all audio for keyframes, whatever the flag says.
+		key := f.Key || h.Stream(f.Stream).Type == asf.AudioMedia
+		got := describeFrame(f.Stream, f.Time.Milliseconds(), len(f.Data), key, fmt.Sprintf("CRC32:%08x", crc32.ChecksumIEEE(f.Data)))
+		equal(t, fmt.Sprint("frame ", i), got, p.frames[i])
+	}
+	equal(t, "frames", len(frames), len(p.frames))
+}
+
+func eachFile(t *testing.T, test func(t *testing.T, path string, file []byte)) {
+	for _, path := range testkit.Corpus(t) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			t.Parallel()
+			file, err := os.ReadFile(path)
+			check(t, err)
+			test(t, path, file)
+		})
+	}
+}
+
+func TestRealFilesDemuxAndRemuxToTheFramesThatFFprobeFinds(t *testing.T) {
+	eachFile(t, func(t *testing.T, path string, file []byte) {
+		h, frames, err := readFile(file)
+		cutOff := filepath.Base(path) == "fate-wmv_drm.wmv"
+		if equal(t, "cut off", errors.Is(err, asf.ErrCutOff), cutOff); !cutOff {
+			check(t, err)
+		}
+		found := probe(t, path, h)
+		if cutOff {
+			found.frames = found.frames[:len(found.frames)-1] // FFmpeg hands out the stump of the last
+		}
+		found.compare(t, h, frames)
+		for _, s := range h.Streams {
+			if codec := found.codecs[s.Number]; codec != "" {
+				equal(t, "codec", s.Codec(), codec)
+			}
+		}
+
+		written := writeFile(t, h.AsBroadcast(), frames...)
+		_, again, err := readFile(written)
+		check(t, err)
+		sameFrames(t, again, frames)
+		path = filepath.Join(t.TempDir(), "written.asf")
+		check(t, os.WriteFile(path, written, 0o600))
+		probe(t, path, h).compare(t, h, frames)
+	})
+}
+
+func TestRealHeadersSurviveARoundTrip(t *testing.T) {
+	eachFile(t, func(t *testing.T, _ string, file []byte) {
+		h := parse(t, file)
+		sameHeader(t, parse(t, marshal(t, h)), h)
+	})
+}
+
+func TestRealPacketsGiveTheSameFramesWithoutTheirPadding(t *testing.T) {
+	eachFile(t, func(t *testing.T, _ string, file []byte) {
+		h, packets := wholePackets(t, file)
+		var rewritten, stripped, refilled [][]byte
+		for _, raw := range packets {
+			var p asf.Packet
+			check(t, p.Unmarshal(raw, h.File.PacketSize))
+			b, err := p.AppendBinary(nil)
+			check(t, err)
+			equal(t, "size of the rewritten packet", len(b), len(raw))
+			rewritten = append(rewritten, b)
+			p.StripPadding()
+			b, err = p.AppendBinary(nil)
+			check(t, err)
+			stripped, refilled = append(stripped, b), append(refilled, slices.Concat(b, make([]byte, len(raw)-len(b))))
+		}
+		want := demux(t, asf.NewDemuxer(h), packets...)
+		for _, changed := range [][][]byte{rewritten, stripped, refilled} {
+			sameFrames(t, demux(t, asf.NewDemuxer(h), changed...), want)
+		}
+	})
+}
+
+func wholePackets(t testing.TB, file []byte) (h *asf.Header, packets [][]byte) {
+	r, err := asf.NewReader(strings.NewReader(string(file)))
+	check(t, err)
+	for packet, err := r.ReadPacket(); err == nil; packet, err = r.ReadPacket() {
+		packets = append(packets, slices.Clone(packet))
+	}
+	return r.Header(), packets
+}
+
+func TestCapturedLiveResponseHasTheFramesOfItsPaddedCopy(t *testing.T) {
+	var bodies [][]byte
+	for b := testkit.ReadShared(t, "captures/live-play-response.mmsh"); len(b) > 0; {
+		end := 4 + int(le.Uint16(b[2:]))
+		bodies, b = append(bodies, b[12:end]), b[end:]
+	}
+	equal(t, "packets", len(bodies), 1+361)
+	h := parse(t, bodies[0])
+	equal(t, "broadcast", h.File.Broadcast, true)
+	_, want, err := readFile(testkit.ReadShared(t, "asf/peercast-live-rebuilt.wmv"))
+	check(t, err)
+	sameFrames(t, demux(t, asf.NewDemuxer(h), bodies[1:]...), want)
+}
+
+func TestExpressionEncoderHeadersParse(t *testing.T) {
+	for name, framing := range map[string]int{"pulled": 12, "pushed": 4} {
+		h := parse(t, testkit.ReadShared(t, "captures/expression4-"+name+"-header.bin")[framing:])
+		equal(t, name+" broadcast", h.File.Broadcast, true)
+		equal(t, name+" codecs", h.Stream(1).Codec()+" "+h.Stream(2).Codec(), "wmav2 wmv3")
+		sameHeader(t, parse(t, marshal(t, h)), h)
+	}
+}
+
+func TestRealHeadersShowTheirFeatures(t *testing.T) {
+	read := func(name string) *asf.Header { return parse(t, testkit.ReadShared(t, "asf/"+name)) }
+	h := read("mswin-multilang.wma")
+	equal(t, "exclusion by language", h.Exclusions[0].Type, asf.ExcludeByLanguage)
+	equal(t, "exclusive streams", len(h.Exclusions[0].Streams), 5)
+	languages := map[string]bool{}
+	for _, s := range h.Streams {
+		languages[h.Language(&s)] = true
+	}
+	equal(t, "languages", len(languages), 5)
+	equal(t, "a hidden stream", slices.ContainsFunc(h.Streams, func(s asf.Stream) bool { return s.Hidden }), true)
+	equal(t, "exclusion by bitrate", read("tika-testASF.asf").Exclusions[0].Type, asf.ExcludeByBitrate)
+	equal(t, "script commands", len(read("mswin-house.wma").Scripts), 3)
+	equal(t, "DRM", read("fate-wmv_drm.wmv").Protected(), true)
+	equal(t, "DRM in a plain file", h.Protected(), false)
+}
+
+func TestRealScriptStreamHoldsCommands(t *testing.T) {
+	h, frames, err := readFile(testkit.ReadShared(t, "asf/moon-embedded-script-commands.wmv"))
+	check(t, err)
+	frames = slices.DeleteFunc(frames, func(f asf.Frame) bool { return h.Stream(f.Stream).Type != asf.CommandMedia })
+	equal(t, "has commands", len(frames) > 0, true)
+	for _, f := range frames {
+		c, err := asf.ParseScriptCommand(f)
+		check(t, err)
+		equal(t, "the command, written again", string(c.Frame(f.Stream).Data), string(f.Data))
+	}
+}
+
+func BenchmarkDemux(b *testing.B) {
+	for _, name := range []string{"wpf-msdn-news.wmv", "mswin-TallShip-medium.wmv"} {
+		b.Run(name, func(b *testing.B) {
+			h, packets := wholePackets(b, testkit.ReadShared(b, "asf/"+name))
+			b.SetBytes(int64(len(packets) * h.File.PacketSize))
+			b.ReportAllocs()
+			var frames []asf.Frame
+			for b.Loop() {
+				d := asf.NewDemuxer(h)
+				for _, packet := range packets {
+					var err error
+					if frames, err = d.Demux(frames[:0], packet); err != nil {
+						b.Fatal(err)
+					}
+				}
+			}
+		})
+	}
+}
