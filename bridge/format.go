@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"bytes"
+	"slices"
 	"time"
 )
 
@@ -74,6 +75,12 @@ func (f *Format) Track(id int) (Track, bool) {
 	return Track{}, false
 }
 
+// paces reports whether the time is told by track t. Where there is neither
+// sound nor picture, every track has to tell it.
+func (f *Format) paces(t Track) bool {
+	return t.Kind.timed() || !slices.ContainsFunc(f.Tracks, func(o Track) bool { return o.Kind.timed() })
+}
+
 // continues reports whether track id is the same thing in f as it was in old.
 func (f *Format) continues(old *Format, id int) bool {
 	if f == old {
@@ -81,5 +88,6 @@ func (f *Format) continues(old *Format, id int) bool {
 	}
 	was, ok := old.Track(id)
 	is, ok2 := f.Track(id)
-	return ok && ok2 && was.Compatible(is)
+	// The size of a Windows Media audio block follows from the bitrate.
+	return ok && ok2 && was.Compatible(is) && (is.Kind != Audio || was.Bitrate == is.Bitrate)
 }

@@ -40,7 +40,7 @@ type Packet struct {
 func (p *Packet) Number() uint32 { return p.number }
 
 // Edge is the greatest audio or video Time that the stream had published with
-// this packet. Unlike Time it rises from each packet to the next.
+// this packet. Unlike Time it never falls from one packet to the next.
 func (p *Packet) Edge() time.Duration { return p.edge }
 
 // Arrived is when the packet was published.

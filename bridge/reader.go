@@ -3,7 +3,6 @@ package bridge
 import (
 	"cmp"
 	"context"
-	"errors"
 	"io"
 	"maps"
 	"slices"
@@ -11,20 +10,12 @@ import (
 )
 
 const (
-	defaultMaxLag = 5 * time.Second
-	// A reader is dropped at its maxStrikes-th skip, unless it has kept up for
-	// forgiveAfter in between.
-	maxStrikes   = 3
-	forgiveAfter = 30 * time.Second
 	// audioLeadIn is how much a reader gets at once where there are no pictures.
 	audioLeadIn = 3 * time.Second
 	// A batch is kept small, so that a reader that lags is noticed soon.
 	maxBatchBytes   = 128 << 10
 	maxBatchPackets = 128
 )
-
-// ErrTooSlow ends a reader that stays behind its stream.
-var ErrTooSlow = errors.New("too slow: fell behind the stream again and again")
 
 // ReaderOptions says who reads, and how patiently.
 type ReaderOptions struct {
@@ -117,7 +108,17 @@ func (r *Reader) Close() {
 	delete(s.readers, r)
 	r.backlog, r.last, r.ended = nil, nil, true
 	if r.waiting {
-		s.wake()
+		s.waiting = slices.DeleteFunc(s.waiting, func(o *Reader) bool { return o == r })
+		r.rouse()
+	}
+}
+
+// rouse ends the wait of a Read.
+func (r *Reader) rouse() {
+	r.waiting = false
+	select {
+	case r.wake <- struct{}{}:
+	default:
 	}
 }
 
@@ -136,6 +137,8 @@ func (r *Reader) poll() (Batch, error) {
 		if err := r.skip(now); err != nil {
 			return Batch{}, err
 		}
+	} else if now.Sub(r.placed) > forgiveAfter {
+		r.strikes = 0
 	}
 	clear(r.batch)
 	r.batch = r.batch[:0]
@@ -190,38 +193,4 @@ func (r *Reader) take(packets []*Packet, followFormat bool) int {
 		size += p.size()
 	}
 	return len(packets)
-}
-
-func (r *Reader) behind(now time.Time) bool {
-	if r.cursor < r.stream.buf.first() {
-		return true
-	}
-	unread := r.stream.buf.from(r.cursor)
-	return len(unread) > 0 && now.Sub(unread[0].arrived) > r.opts.MaxLag
-}
-
-// skip moves the reader to the newest keyframe if that is fresh and unread, and
-// else leaves it to wait for the next.
-func (r *Reader) skip(now time.Time) error {
-	s := r.stream
-	if now.Sub(r.placed) > forgiveAfter {
-		r.strikes = 0
-	}
-	r.skips++
-	r.strikes++
-	if !r.opts.Persistent {
-		if r.strikes >= maxStrikes {
-			delete(s.readers, r)
-			r.backlog, r.ended = nil, true
-			return ErrTooSlow
-		}
-		s.log.Warn("slow player skips to the next keyframe", "player", r.opts.Peer)
-	}
-	fresh := now.Add(-r.opts.MaxLag / 2)
-	usable := func(p *Packet) bool {
-		return p.seq >= r.cursor && (p.kind != Video || p.arrived.After(fresh))
-	}
-	r.place(s.buf.entry(s.format, usable, now), now)
-	r.skipped = true
-	return nil
 }

@@ -16,6 +16,7 @@ type Source struct {
 	// The point's mutex guards the rest.
 	err            error
 	format         *Format
+	opening        *opening // nil once the format's clock is placed on the timeline
 	heard          time.Time
 	paused         bool
 	packets, bytes uint64
@@ -30,14 +31,18 @@ func (s *Source) SetFormat(f *Format) error {
 	if s.err != nil {
 		return s.err
 	}
-	s.format = f
+	s.release()
 	p.timeline.splice()
+	s.format, s.opening = f, &opening{awaited: p.timeline.awaited(f)}
 	s.hear(time.Now())
 	return nil
 }
 
 // Write publishes packets that are stamped with the source's own clock. With no
 // packets, it only shows that the source is alive.
+//
+// The first packets of a format that follows another are held until each track
+// has sent one, and for 2.5 s at most.
 func (s *Source) Write(packets ...*Packet) error {
 	p := s.point
 	p.mu.Lock()
@@ -50,15 +55,23 @@ func (s *Source) Write(packets ...*Packet) error {
 	}
 	now := time.Now()
 	s.hear(now)
-	for _, packet := range packets {
-		if track, ok := s.format.Track(packet.Track); ok {
-			s.packets++
-			s.bytes += uint64(len(packet.Data))
-			p.timeline.stamp(packet, track, now)
+	stamped := packets
+	for i, packet := range packets {
+		track, ok := s.format.Track(packet.Track)
+		if !ok {
+			continue
+		}
+		s.packets++
+		s.bytes += uint64(len(packet.Data))
+		if a := (arrival{packet: packet, track: track, paces: s.format.paces(track), at: now}); s.opening != nil {
+			s.hold(a)
+			stamped = packets[i+1:]
+		} else {
+			p.timeline.stamp(a)
 		}
 	}
-	if len(packets) > 0 {
-		p.stream.Publish(packets...)
+	if len(stamped) > 0 {
+		p.stream.Publish(stamped...)
 	}
 	return nil
 }
@@ -69,6 +82,7 @@ func (s *Source) Pause() {
 	s.point.mu.Lock()
 	defer s.point.mu.Unlock()
 	if s.err == nil {
+		s.release()
 		s.paused = true
 		s.point.startLingering()
 	}
@@ -105,6 +119,7 @@ func (s *Source) hear(now time.Time) {
 }
 
 func (s *Source) end(err error) {
+	s.release()
 	s.err = err
 	close(s.done)
 	s.point.source = nil

@@ -100,7 +100,7 @@ func (s *Stream) Publish(packets ...*Packet) {
 			continue
 		}
 		p.Splice, state.splice = state.splice, false
-		if track.Kind.timed() {
+		if s.format.paces(track) {
 			s.edge = max(s.edge, p.Time)
 		}
 		p.kind, p.format, p.arrived, p.edge = track.Kind, s.format, now, s.edge
@@ -121,11 +121,7 @@ func (s *Stream) Started(track int) bool {
 
 func (s *Stream) wake() {
 	for _, r := range s.waiting {
-		r.waiting = false
-		select {
-		case r.wake <- struct{}{}:
-		default:
-		}
+		r.rouse()
 	}
 	clear(s.waiting)
 	s.waiting = s.waiting[:0]
@@ -140,6 +136,10 @@ func (s *Stream) End() {
 		return
 	}
 	for r := range s.readers {
+		if r.cursor < s.buf.first() {
+			r.backlog, r.skipped = nil, true
+			clear(r.keyed)
+		}
 		r.last, r.ended = slices.Clone(s.buf.from(r.cursor)), true
 	}
 	clear(s.readers)

@@ -1,6 +1,9 @@
 package bridge
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 const (
 	// maxSkew is how far one track may run ahead of another. ASF allows as much
@@ -8,8 +11,8 @@ const (
 	maxSkew = 10 * time.Second
 	// maxStepBack is the greatest step back that is jitter or frame reordering.
 	maxStepBack = time.Second
-	// A source whose first packet is stamped below freshStart has just begun,
-	// and its other tracks may begin as early as zero.
+	// A clock that jumps to below freshStart has begun again, and its other
+	// tracks may begin as early as zero.
 	freshStart = time.Second
 	// maxPacketDuration caps the estimate of how long a packet lasts.
 	maxPacketDuration = 2500 * time.Millisecond
@@ -24,10 +27,11 @@ const (
 type timeline struct {
 	started bool
 	offset  time.Duration // for the newest stretch of the source's clock
+	seam    time.Duration // where that stretch begins
 	placed  bool          // offset belongs to the current source
 	tracks  map[int]*trackClock
-	floors  map[Kind]time.Duration // the latest time that each kind has had
-	end     time.Duration          // where the latest packet stops playing
+	past    map[Kind]kindHistory // of the earlier sources
+	end     time.Duration        // where the latest packet stops playing
 
 	heard time.Time // when the latest packet arrived
 	// due is the time that was being played when the latest packet arrived, by
@@ -40,88 +44,150 @@ type trackClock struct {
 	offset time.Duration
 	last   time.Duration // the latest time that the track has had
 	wanted time.Duration // the same, had nothing been moved up to keep the order
+	end    time.Duration // where its latest packet stops playing
+}
+
+// kindHistory is where the tracks of one kind left off.
+type kindHistory struct {
+	last, end time.Duration
+	tracks    int // how many the latest source with any sent
+}
+
+// arrival is a packet that is still on its source's clock.
+type arrival struct {
+	packet *Packet
+	track  Track
+	paces  bool // it tells the time; see Format.paces
+	at     time.Time
 }
 
 // splice makes the next packet the first of a new source.
 func (tl *timeline) splice() {
-	if tl.floors == nil {
-		tl.floors = make(map[Kind]time.Duration)
+	if tl.past == nil {
+		tl.past = make(map[Kind]kindHistory)
 	}
+	counts := make(map[Kind]int)
 	for _, c := range tl.tracks {
-		tl.floors[c.kind] = max(tl.floors[c.kind], c.last)
+		counts[c.kind]++
+		h := tl.past[c.kind]
+		tl.past[c.kind] = kindHistory{last: max(h.last, c.last), end: max(h.end, c.end), tracks: counts[c.kind]}
 	}
 	tl.tracks = make(map[int]*trackClock)
 	tl.placed = false
 }
 
-// stamp moves p onto the timeline.
-func (tl *timeline) stamp(p *Packet, track Track, now time.Time) {
-	var elapsed time.Duration
-	if tl.started {
-		elapsed = now.Sub(tl.heard)
+// awaited returns how many tracks of each kind must have sent a packet before a
+// source of format f can be placed. Sources declare tracks that they never send,
+// so it is no more than were sent before.
+func (tl *timeline) awaited(f *Format) map[Kind]int {
+	counts := make(map[Kind]int)
+	for _, t := range f.Tracks {
+		if h := tl.past[t.Kind]; tl.started && t.Kind.timed() && h.end > tl.end-maxSkew {
+			counts[t.Kind] = min(counts[t.Kind]+1, max(h.tracks, 1))
+		}
 	}
-	due := tl.due + elapsed + elapsed/driftDivisor
-	fits := func(offset, floor time.Duration) bool {
-		return p.Time+offset >= floor && p.Time+offset <= tl.end+elapsed+maxSkew
-	}
+	return counts
+}
 
+// place finds the offset of a source from the first packets of its tracks: the
+// least that lets each follow on from the last of its kind.
+func (tl *timeline) place(firsts []arrival) {
+	earliest, latest := time.Duration(math.MaxInt64), time.Duration(math.MinInt64)
+	for _, a := range firsts {
+		earliest, latest = min(earliest, a.packet.Time), max(latest, a.packet.Time)
+	}
+	var offset time.Duration
+	switch {
+	case tl.started:
+		offset = max(tl.dueAt(firsts[0].at)-earliest, tl.end-latest)
+		for _, a := range firsts {
+			offset = max(offset, tl.past[a.track.Kind].end-a.packet.Time)
+		}
+	case earliest < 0 || earliest > maxSkew:
+		offset = maxSkew - earliest // leaves room for a track that starts earlier
+	}
+	tl.begin(earliest, offset)
+}
+
+// begin starts a stretch of the source's clock at t. Its offset is rounded up to
+// whole milliseconds, so that ASF carries the result exactly.
+func (tl *timeline) begin(t, offset time.Duration) {
+	if tl.offset = offset.Truncate(time.Millisecond); tl.offset < offset {
+		tl.offset += time.Millisecond
+	}
+	tl.seam, tl.placed = t+tl.offset, true
+}
+
+func (tl *timeline) dueAt(now time.Time) time.Duration {
+	if !tl.started {
+		return 0
+	}
+	elapsed := now.Sub(tl.heard)
+	return tl.due + elapsed + elapsed/driftDivisor
+}
+
+// stamp moves a packet onto the timeline.
+func (tl *timeline) stamp(a arrival) {
+	p, due := a.packet, tl.dueAt(a.at)
 	c, known := tl.tracks[p.Track]
 	if !known {
-		c = &trackClock{kind: track.Kind, last: -time.Millisecond}
-		if floor, ok := tl.floors[track.Kind]; ok {
-			c.last = floor
+		c = &trackClock{kind: a.track.Kind, last: -time.Millisecond}
+		if h, ok := tl.past[c.kind]; ok {
+			c.last = h.last
 		}
 		tl.tracks[p.Track] = c
 	}
-	if !track.Kind.timed() {
+	if !a.paces {
 		// A cue says nothing about the clock, so it follows the other tracks.
-		if !tl.placed {
-			tl.place(p.Time, due)
+		at := max(tl.end, due).Truncate(time.Millisecond)
+		if tl.placed {
+			at = min(p.Time+tl.offset, max(at, tl.seam)+maxSkew)
 		}
-		p.Time = max(min(p.Time+tl.offset, max(tl.end, due)+maxSkew), c.last, 0)
+		p.Time = max(at, c.last, 0)
 		c.last = p.Time
 		return
 	}
-	if !known || !fits(c.offset, c.wanted-maxStepBack) {
-		// Tracks cross a jump one by one, and the first finds the offset for all.
-		first := !tl.placed || known && c.offset == tl.offset
-		if first || tl.started && !fits(tl.offset, tl.end-maxSkew) {
-			tl.place(p.Time, due)
-		}
+	if tl.crosses(a, c, known) {
 		c.offset, c.wanted = tl.offset, p.Time+tl.offset
 		p.Splice = true
 	}
 
 	p.Time += c.offset
 	length := min(max(p.Time-c.wanted, time.Millisecond), maxPacketDuration)
-	reordered := track.Codec == "h264" && !p.Key && p.Time < c.wanted && c.wanted == c.last
+	reordered := a.track.Codec == "h264" && !p.Key && p.Time < c.wanted && c.wanted == c.last
 	c.wanted = max(c.wanted, p.Time)
 	if p.Time <= c.last && !reordered {
 		p.Time = c.last + time.Millisecond
 	}
 	p.Time = max(p.Time, 0)
-	c.last = max(c.last, p.Time)
-	tl.end = max(tl.end, p.Time+length)
+	c.last, c.end = max(c.last, p.Time), max(c.end, p.Time+length)
+	tl.end = max(tl.end, c.end)
 	if !tl.started {
 		due = p.Time
 	}
-	tl.started, tl.heard, tl.due = true, now, min(due, p.Time)
+	tl.started, tl.heard, tl.due = true, a.at, min(due, p.Time)
 }
 
-// place finds the offset for a stretch of the source's clock that begins at t.
-// It is whole milliseconds, so that ASF carries the result exactly.
-func (tl *timeline) place(t, due time.Duration) {
-	tl.placed = true
-	switch {
-	case tl.started:
+// crosses reports whether a packet is its track's first in the newest stretch of
+// the source's clock. Tracks cross a jump one by one, and the first to do so
+// begins the stretch for all.
+func (tl *timeline) crosses(a arrival, c *trackClock, known bool) bool {
+	if !tl.started {
+		return true
+	}
+	t, due := a.packet.Time, tl.dueAt(a.at)
+	ceiling := max(tl.end+a.at.Sub(tl.heard), tl.seam) + maxSkew
+	fits := func(offset, floor time.Duration) bool { return t+offset >= floor && t+offset <= ceiling }
+	if known && fits(c.offset, c.wanted-maxStepBack) {
+		// What was a jump for one track can pass for a gap in another. Once that
+		// is well past the seam it follows, or they would stay out of step.
+		return c.offset != tl.offset && t+c.offset > tl.seam+maxPacketDuration && fits(tl.offset, c.wanted-maxSkew)
+	}
+	if known && c.offset == tl.offset || !fits(tl.offset, tl.end-maxSkew) {
 		if t > 0 && t < freshStart {
 			t = 0
 		}
-		tl.offset = (max(tl.end, due) - t + time.Millisecond - 1).Truncate(time.Millisecond)
-	case t >= 0 && t <= maxSkew:
-		tl.offset = 0
-	default:
-		// Leave room for a track that starts earlier.
-		tl.offset = (maxSkew - t).Truncate(time.Millisecond)
+		tl.begin(t, max(tl.end, due)-t)
 	}
+	return true
 }
