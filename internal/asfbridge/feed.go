@@ -40,7 +40,7 @@ func (f *Feed) Header(b []byte) (*bridge.Format, error) {
 		return nil, err
 	}
 	for _, t := range format.Tracks {
-		if min(t.Width, t.Height) < 0 || max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
+		if max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
 			return nil, fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d",
 				t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
 		}

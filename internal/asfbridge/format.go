@@ -5,6 +5,7 @@ package asfbridge
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -28,18 +29,18 @@ func Format(h *asf.Header) (*bridge.Format, error) {
 func Track(h *asf.Header, s *asf.Stream) bridge.Track {
 	t := bridge.Track{
 		ID: int(s.Number), Kind: bridge.Data, Codec: s.Codec(),
-		Language: h.Language(s), Encrypted: s.Encrypted, Bitrate: int(s.Bitrate),
+		Language: h.Language(s), Encrypted: s.Encrypted, Bitrate: toInt(int64(s.Bitrate)),
 	}
 	if x := s.Extended; x != nil {
-		t.Bitrate = cmp.Or(t.Bitrate, int(x.Bucket.Bitrate))
+		t.Bitrate = cmp.Or(t.Bitrate, toInt(int64(x.Bucket.Bitrate)))
 	}
 	if a, ok := s.Audio(); ok {
 		t.Kind, t.Config = bridge.Audio, a.CodecData
-		t.SampleRate, t.Channels = int(a.SampleRate), int(a.Channels)
-		t.Bitrate = cmp.Or(t.Bitrate, 8*int(a.BytesPerSecond))
+		t.SampleRate, t.Channels = toInt(int64(a.SampleRate)), int(a.Channels)
+		t.Bitrate = cmp.Or(t.Bitrate, toInt(8*int64(a.BytesPerSecond)))
 	} else if v, ok := s.Video(); ok {
 		t.Kind, t.Config = bridge.Video, v.CodecData
-		t.Width, t.Height = int(v.Width), int(v.Height)
+		t.Width, t.Height = toInt(int64(v.Width)), toInt(int64(v.Height))
 		if s.Extended != nil {
 			t.FrameDuration = s.Extended.FrameDuration
 		}
@@ -52,6 +53,9 @@ func Track(h *asf.Header, s *asf.Stream) bridge.Track {
 	}
 	return t
 }
+
+// toInt caps a header's number, which could turn negative in an int of 32 bits.
+func toInt(n int64) int { return int(min(n, math.MaxInt32)) }
 
 // Header returns the ASF header that f was made from.
 func Header(f *bridge.Format) (*asf.Header, error) { return asf.ParseHeader(f.Header) }
