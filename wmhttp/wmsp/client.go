@@ -24,6 +24,7 @@ const (
 	clientGUID      = "xClientGUID={3300AD50-2C39-46c0-AE0A-000000000000}" // the prefix of an anonymous player
 	responseTimeout = 15 * time.Second
 	maxReasonLength = 300
+	maxRedirects    = 10
 )
 
 // ClientOptions configures a Client.
@@ -54,12 +55,10 @@ func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, erro
 	if err != nil {
 		return nil, fmt.Errorf("wmsp: the URL is invalid: %w", errors.Unwrap(err))
 	}
-	if u.Scheme == "mmsh" || u.Scheme == "mms" {
-		u.Scheme = "http"
-	}
+	useHTTP(u)
 	c := &Client{url: u, login: digest.Options{Username: opts.Username, Password: opts.Password}, http: &http.Client{Transport: &http.Transport{
 		Proxy: http.ProxyURL(opts.Proxy), ResponseHeaderTimeout: responseTimeout, DisableKeepAlives: true, DisableCompression: true,
-	}}}
+	}, CheckRedirect: redirect}}
 	if opts.Username == "" && opts.Password == "" {
 		c.login.Username = u.User.Username()
 		c.login.Password, _ = u.User.Password()
@@ -71,6 +70,25 @@ func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, erro
 	return c, nil
 }
 
+func useHTTP(u *url.URL) {
+	if u.Scheme == "mmsh" || u.Scheme == "mms" {
+		u.Scheme = "http"
+	}
+}
+
+// redirect lets a request follow a redirect, with its login only to the same
+// server. By itself net/http would send that to another port or a subdomain.
+func redirect(req *http.Request, via []*http.Request) error {
+	if len(via) > maxRedirects {
+		return fmt.Errorf("more than %d redirects", maxRedirects)
+	}
+	useHTTP(req.URL)
+	if first := via[0].URL; req.URL.Host != first.Host || req.URL.Scheme != first.Scheme {
+		req.Header.Del("Authorization")
+	}
+	return nil
+}
+
 func (c *Client) start(ctx context.Context) error {
 	describe, cancel := context.WithTimeout(ctx, responseTimeout)
 	defer cancel()
@@ -79,7 +97,9 @@ func (c *Client) start(ctx context.Context) error {
 	}
 	first, err := c.messages.read()
 	c.body.Close()
-	if err != nil {
+	if errors.Is(err, io.EOF) {
+		return errors.New("the answer to Describe has no header")
+	} else if err != nil {
 		return fmt.Errorf("the answer to Describe: %w", err)
 	}
 	header, err := asf.ParseHeader(first.Header)

@@ -11,8 +11,13 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
-// minPacketSize leaves room for a payload's largest usual extensions.
-const minPacketSize = 512
+const (
+	// minPacketSize leaves room for a payload's largest usual extensions.
+	minPacketSize = 512
+	// Attributes above bulkySize, such as cover art, are the first to go from a
+	// header that is too large.
+	bulkySize = 1 << 10
+)
 
 // entry is content as a client has been told of it: a playlist entry, in the
 // specification's terms. It outlasts any sources that send the same streams.
@@ -31,6 +36,10 @@ func newEntry(format *bridge.Format) (*entry, error) {
 	h := source.AsBroadcast()
 	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPayloadSize)
 	raw, err := h.MarshalBinary()
+	if len(raw) > maxPayloadSize { // FFmpeg fails on a header in more than one $H
+		h.Attributes = slices.DeleteFunc(h.Attributes, func(a asf.Attribute) bool { return len(a.Value) > bulkySize })
+		raw, err = h.MarshalBinary()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -51,13 +60,18 @@ func (e *entry) carries(next *entry) bool {
 	if e.header.Protected() || next.header.Protected() {
 		return bytes.Equal(e.raw, next.raw)
 	}
-	return slices.EqualFunc(e.header.Streams, next.header.Streams, func(a, b asf.Stream) bool {
+	differs := func(a asf.Stream) bool {
+		b := next.header.Stream(a.Number)
+		if b == nil {
+			return true
+		}
 		ax, ay, _ := e.header.PixelAspect(&a)
-		bx, by, _ := next.header.PixelAspect(&b)
-		return a.Number == b.Number && a.Type == b.Type && a.Encrypted == b.Encrypted && ax == bx && ay == by &&
-			bytes.Equal(a.TypeData, b.TypeData) && bytes.Equal(a.ErrorCorrectionData, b.ErrorCorrectionData) &&
-			slices.EqualFunc(extensions(a), extensions(b), func(x, y asf.ExtensionSystem) bool { return x.ID == y.ID && x.Size == y.Size })
-	})
+		bx, by, _ := next.header.PixelAspect(b)
+		return a.Type != b.Type || a.Encrypted != b.Encrypted || ax != bx || ay != by ||
+			!bytes.Equal(a.TypeData, b.TypeData) || !bytes.Equal(a.ErrorCorrectionData, b.ErrorCorrectionData) ||
+			!slices.EqualFunc(extensions(a), extensions(*b), func(x, y asf.ExtensionSystem) bool { return x.ID == y.ID && x.Size == y.Size })
+	}
+	return len(e.header.Streams) == len(next.header.Streams) && !slices.ContainsFunc(e.header.Streams, differs)
 }
 
 // appendHeader appends $M, for a client that takes it, and $H.
@@ -72,25 +86,33 @@ func (e *entry) appendHeader(b []byte, client agent, number uint32) []byte {
 // data returns p as $D packets, with zeros for the fields that count a client's
 // packets. All clients with the same packet size and preroll share the bytes.
 func (e *entry) data(p *bridge.Packet, padded bool) []byte {
-	size := e.header.File.PacketSize
-	encoding := bridge.Encoding{Name: "mmsh", Variant: uint64(e.header.File.Preroll.Milliseconds())<<32 | uint64(size)}
-	if padded {
-		encoding.Name = "mmsh, padded"
+	if padded { // many times the packet's size, and too rare to be worth keeping
+		return e.encode(p, true)
 	}
-	return p.Encoded(encoding, func(p *bridge.Packet) []byte {
-		b := make([]byte, 0, len(p.Data)+(len(p.Data)/(size/2)+1)*(64+len(p.Extensions)))
-		err := e.muxer.Mux(asfbridge.Frame(p), p.Number(), p.Edge(), func(packet *asf.Packet) (err error) {
-			if padded {
-				packet.Pad(size)
-			}
-			start := len(b)
-			b, err = packet.AppendBinary(appendMMSHeader(b, framing.Data, 0, 0, 0, 0))
-			appendMMSHeader(b[:start], framing.Data, 0, 0, 0, len(b)-start-framing.HeaderSize-mmsHeaderSize)
-			return err
-		})
-		if err != nil {
-			return nil // its extensions are larger than a packet, so no ASF can hold it
+	file := e.header.File
+	encoding := bridge.Encoding{Name: "mmsh", Variant: uint64(file.Preroll.Milliseconds())<<32 | uint64(file.PacketSize)}
+	return p.Encoded(encoding, func(p *bridge.Packet) []byte { return e.encode(p, false) })
+}
+
+func (e *entry) encode(p *bridge.Packet, padded bool) []byte {
+	size, frame := e.header.File.PacketSize, asfbridge.Frame(p)
+	// ASF allows extensions of 247 bytes. Far larger ones would crowd out the frame.
+	if len(frame.Extensions) > size/2 {
+		frame.Extensions = nil
+	}
+	overhead := 48 + len(frame.Extensions) // of a $D, or a little more
+	b := make([]byte, 0, len(frame.Data)+(len(frame.Data)/(size-overhead)+1)*overhead)
+	err := e.muxer.Mux(frame, p.Number(), p.Edge(), func(packet *asf.Packet) (err error) {
+		if padded {
+			packet.Pad(size)
 		}
-		return b
+		start := len(b)
+		b, err = packet.AppendBinary(appendMMSHeader(b, framing.Data, 0, 0, 0, 0))
+		appendMMSHeader(b[:start], framing.Data, 0, 0, 0, len(b)-start-framing.HeaderSize-mmsHeaderSize)
+		return err
 	})
+	if err != nil {
+		return nil // the frame is above ASF's limit, or of a stream that the header lacks
+	}
+	return b
 }

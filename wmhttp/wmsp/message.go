@@ -30,7 +30,9 @@ func newMessageReader(r io.Reader) *messageReader {
 func (m *messageReader) read() (Message, error) {
 	for {
 		t, body, err := m.packets.Read()
-		if err != nil {
+		if errors.Is(err, io.EOF) && len(m.header) > 0 {
+			return Message{}, fmt.Errorf("the header is cut off after %d bytes: %w", len(m.header), io.ErrUnexpectedEOF)
+		} else if err != nil {
 			return Message{}, err
 		}
 		switch t {
@@ -39,7 +41,7 @@ func (m *messageReader) read() (Message, error) {
 				return Message{Header: header}, err
 			}
 		case framing.Data:
-			if !m.hasHeader {
+			if !m.hasHeader || len(m.header) > 0 {
 				return Message{}, errors.New("$D came before a whole $H")
 			}
 			_, packet, err := splitMMS(t, body)
@@ -64,6 +66,9 @@ func (m *messageReader) addHeader(body []byte) ([]byte, error) {
 	flags, part, err := splitMMS(framing.Header, body)
 	if err != nil {
 		return nil, err
+	}
+	if flags&flagFirst != 0 {
+		m.header = nil
 	}
 	if len(m.header)+len(part) > asf.MaxHeaderSize {
 		return nil, fmt.Errorf("the header is larger than the limit of %d bytes", asf.MaxHeaderSize)

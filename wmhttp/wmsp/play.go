@@ -1,12 +1,12 @@
 package wmsp
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"net/http"
 	"os"
@@ -38,6 +38,11 @@ type player struct {
 	format    *bridge.Format // of the packets that are being read
 	selection selection
 	sent      uint32 // $D packets
+
+	// asked is the request's selection, of askedOf. Each change of stream starts
+	// from it, so that a kind of stream that goes and returns is treated as before.
+	asked   selection
+	askedOf *bridge.Format
 }
 
 // play follows 3.2.5.6. A live stream can't be sought or sped up, so the tokens
@@ -48,7 +53,10 @@ func (s *Server) play(x *exchange, stream *bridge.Stream) (int, error) {
 		return statusOf(err), err
 	}
 	defer reader.Close()
-	p := &player{agent: x.agent, chunked: x.pragma.is("version11-enabled", 1), reader: reader, number: x.session.entry}
+	p := &player{agent: x.agent, chunked: x.pragma.is("version11-enabled", 1), reader: reader, number: x.session.entry, sent: x.session.sent}
+	if uint8(p.sent) == math.MaxUint8 {
+		p.sent++ // 2.2.3.1.2: a response's first $D does not have the flags 255
+	}
 	opening, status, err := p.open(x)
 	if err != nil {
 		return status, err
@@ -62,7 +70,7 @@ func (s *Server) play(x *exchange, stream *bridge.Stream) (int, error) {
 	}
 	x.log.Info("player joined")
 	err = p.run(s.ctx, x.w.Header(), opening)
-	x.session.described, x.session.entry = p.entry.format, p.number
+	x.session.described, x.session.entry, x.session.sent = p.entry.format, p.number, p.sent
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded) && s.ctx.Err() == nil:
 		x.log.Warn("slow player dropped", "error", fmt.Sprintf("it has read nothing for %v", writeTimeout))
@@ -98,22 +106,19 @@ func (p *player) open(x *exchange) (opening []byte, status int, err error) {
 	if p.selection, err = selectStreams(x.request, p.format); err != nil {
 		return nil, http.StatusBadRequest, err
 	}
+	p.asked, p.askedOf = p.selection, p.format
 	opening = p.entry.appendHeader(nil, p.agent, p.number)
 	if x.reset && x.repeatsHeader() {
 		opening = framing.AppendReason(opening, framing.End, framing.MoreEntries, nil)
 		opening = framing.AppendReason(opening, framing.Change, 0, nil)
 		opening = p.entry.appendHeader(opening, p.agent, p.number)
 	}
-	first := p.number
 	if opening, err = p.follow(opening, current); err != nil {
 		return nil, statusOf(err), err
 	}
 	x.setHeaders("application/x-mms-framed")
-	if p.agent.takesMetadata() {
-		x.w.Header().Add("Pragma", fmt.Sprintf("playlist-gen-id=%d", first))
-		if p.number != first {
-			x.w.Header().Add("Pragma", "expect-new-header=1")
-		}
+	if p.agent.takesMetadata() && p.number != x.session.entry {
+		x.w.Header().Add("Pragma", "expect-new-header=1")
 	}
 	return opening, http.StatusOK, nil
 }
@@ -131,7 +136,7 @@ func (p *player) follow(b []byte, format *bridge.Format) ([]byte, error) {
 	if p.format = format; p.entry.carries(next) {
 		return b, nil
 	}
-	p.selection, p.entry = p.selection.follow(p.entry.format, format), next
+	p.selection, p.entry = p.asked.follow(p.askedOf, format), next
 	p.number++
 	return next.appendHeader(framing.AppendReason(b, framing.Change, 0, nil), p.agent, p.number), nil
 }
@@ -174,19 +179,6 @@ func (p *player) run(server context.Context, header http.Header, opening []byte)
 	return err
 }
 
-func (p *player) writeHead(header http.Header) error {
-	head := bytes.NewBufferString("HTTP/1.0 200 OK\r\n")
-	if p.chunked {
-		head = bytes.NewBufferString("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n")
-	}
-	header.Set("Date", time.Now().UTC().Format(http.TimeFormat))
-	if err := header.Write(head); err != nil {
-		return err
-	}
-	head.WriteString("\r\n")
-	return p.send(head.Bytes())
-}
-
 // relay sends one batch.
 func (p *player) relay(ctx context.Context) error {
 	batch, err := p.reader.Read(ctx)
@@ -216,35 +208,4 @@ func (p *player) appendData(b, packets []byte) []byte {
 		p.sent++
 	}
 	return b
-}
-
-// finish ends the stream (3.2.4.1).
-func (p *player) finish() error {
-	err := p.write(framing.AppendReason(nil, framing.End, framing.Finished, nil))
-	if err == nil && p.chunked {
-		err = p.send([]byte("0\r\n\r\n"))
-	}
-	return err
-}
-
-// write sends part of the body.
-func (p *player) write(b []byte) error {
-	switch {
-	case len(b) == 0:
-		return nil
-	case p.chunked:
-		buf := scratch.Get()
-		defer buf.Put()
-		buf.B = append(append(fmt.Appendf(buf.B, "%x\r\n", len(b)), b...), "\r\n"...)
-		return p.send(buf.B)
-	}
-	return p.send(b)
-}
-
-func (p *player) send(b []byte) error {
-	if err := p.conn.SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
-		return err
-	}
-	_, err := p.conn.Write(b)
-	return err
 }

@@ -3,6 +3,7 @@ package wmsp
 import (
 	"net/http"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -49,48 +50,6 @@ func IsRequest(r *http.Request) bool {
 	return ok
 }
 
-// pragma holds the tokens of all Pragma headers, by their names in lower case.
-type pragma map[string]string
-
-func parsePragma(headers []string) pragma {
-	p := make(pragma)
-	for _, header := range headers {
-		quoted := false
-		tokens := strings.FieldsFunc(header, func(r rune) bool {
-			quoted = quoted != (r == '"')
-			return r == ',' && !quoted
-		})
-		for _, token := range tokens {
-			name, value, _ := strings.Cut(token, "=")
-			name, value = strings.ToLower(strings.TrimSpace(name)), strings.Trim(value, " \t\"")
-			if before, ok := p[name]; ok && name == "stream-switch-entry" {
-				value = before + " " + value
-			}
-			p[name] = value
-		}
-	}
-	return p
-}
-
-func (p pragma) has(name string) bool {
-	_, ok := p[name]
-	return ok
-}
-
-// number reads the digits that a value starts with. FFmpeg runs its next header
-// into the last token, as in "stream-time=0Connection: Close".
-func (p pragma) number(name string) (uint32, bool) {
-	value := p[name]
-	digits := value[:len(value)-len(strings.TrimLeft(value, "0123456789"))]
-	n, err := strconv.ParseUint(digits, 10, 32)
-	return uint32(n), err == nil
-}
-
-func (p pragma) is(name string, want uint32) bool {
-	n, ok := p.number(name)
-	return ok && n == want
-}
-
 // kind is a type of request (2.2.2).
 type kind string
 
@@ -116,6 +75,8 @@ func parseRequest(r *http.Request) (request, bool) {
 		req.kind = kindOther
 	case p.is("xplaystrm", 1):
 		req.kind = kindPlay
+	case p.has(switchEntry): // 2.2.2.1: a Describe selects nothing
+		req.kind = kindOther
 	}
 	return req, ok
 }
@@ -125,4 +86,18 @@ func parseRequest(r *http.Request) (request, bool) {
 func (r request) repeatsHeader() bool {
 	return r.agent.major < 7 && (r.agent.token == agentPlayer && r.pragma.is("request-context", 2) ||
 		r.agent.token == agentServer && r.pragma.is("request-context", 3))
+}
+
+// preferred puts challenges in the order of the schemes that a client accepts
+// (3.2.5.1). Those that it did not name come last.
+func preferred(challenges []string, header http.Header) []string {
+	accepted := strings.FieldsFunc(strings.Join(header.Values("X-Accept-Authentication"), ","), func(r rune) bool { return r == ',' || r == ' ' })
+	rank := func(challenge string) int {
+		scheme, _, _ := strings.Cut(challenge, " ")
+		if i := slices.IndexFunc(accepted, func(s string) bool { return strings.EqualFold(s, scheme) }); i >= 0 {
+			return i
+		}
+		return len(accepted)
+	}
+	return slices.SortedStableFunc(slices.Values(challenges), func(a, b string) int { return rank(a) - rank(b) })
 }

@@ -27,7 +27,7 @@ func (s selection) wants(p *bridge.Packet) bool {
 
 // selectStreams returns what a Play request selects of format.
 func selectStreams(r request, format *bridge.Format) (selection, error) {
-	entries, given := r.pragma["stream-switch-entry"]
+	entries, given := r.pragma[switchEntry]
 	if !given {
 		s := selection{}
 		if r.agent.takesAllStreams() {
@@ -103,11 +103,14 @@ func (s selection) follow(old, next *bridge.Format) selection {
 	return out
 }
 
-// nearest returns the track of format that is most like was, by language and
-// then by bitrate.
+// nearest returns the track of format that is most like was, by language, then
+// by bitrate, and then by number.
 func nearest(was bridge.Track, format *bridge.Format) (best bridge.Track, found bool) {
 	distance := func(t bridge.Track) int64 {
-		d := int64(max(t.Bitrate-was.Bitrate, was.Bitrate-t.Bitrate))
+		d := 2 * int64(max(t.Bitrate-was.Bitrate, was.Bitrate-t.Bitrate))
+		if t.ID != was.ID {
+			d++
+		}
 		if t.Language != was.Language {
 			d += 1 << 40
 		}

@@ -82,7 +82,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	var login *bridge.LoginError
 	if errors.As(err, &login) {
-		h["WWW-Authenticate"] = login.Challenges // clients match the name by case
+		h["WWW-Authenticate"] = preferred(login.Challenges, r.Header) // clients match the name by case
 		status = http.StatusUnauthorized
 	}
 	if login == nil || login.Reason != "" {
@@ -118,6 +118,7 @@ func (s *Server) serve(x *exchange, r *http.Request) (int, error) {
 	if err != nil {
 		return statusOf(err), err
 	}
+	s.sessions.awaitIdle(x.pragma)
 	if x.session, x.reset, err = s.sessions.acquire(x.pragma, bridge.FoldName(name)); err != nil {
 		return http.StatusForbidden, err
 	}
@@ -143,7 +144,6 @@ func (s *Server) describe(x *exchange, stream *bridge.Stream) (int, error) {
 	if err != nil {
 		return statusOf(err), err
 	}
-	x.setHeaders("application/vnd.ms.wms-hdr.asfv1")
 	x.w.Header().Set("Content-Length", strconv.Itoa(len(body))) // Media Foundation needs it
 	if err := http.NewResponseController(x.w).SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
 		x.log.Debug("a Describe has no time limit", "error", err)
@@ -163,7 +163,11 @@ func (x *exchange) description(stream *bridge.Stream) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	if x.session.described != nil && x.session.described != format {
+		x.session.entry++
+	}
 	x.session.described = format
+	x.setHeaders("application/vnd.ms.wms-hdr.asfv1")
 	return e.appendHeader(nil, x.agent, x.session.entry), nil
 }
 
@@ -174,7 +178,8 @@ func (x *exchange) setHeaders(contentType string) {
 	h.Set("Content-Type", contentType)
 	h.Add("Pragma", fmt.Sprintf("client-id=%d", x.session.id))
 	h.Add("Pragma", features)
-	h.Add("Pragma", fmt.Sprintf("timeout=%d", sessionTimeout.Milliseconds()))
+	h.Add("Pragma", fmt.Sprintf("timeout=%d", announcedTimeout.Milliseconds()))
+	h.Add("Pragma", fmt.Sprintf("playlist-gen-id=%d", x.session.entry))
 	if x.reset {
 		h.Add("Pragma", "xResetStrm=1")
 	}

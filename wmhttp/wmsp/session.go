@@ -14,6 +14,10 @@ import (
 const (
 	// sessionTimeout is the Idle-Timeout timer (3.2.2).
 	sessionTimeout = 60 * time.Second
+	// announcedTimeout leaves a client's request time to arrive (3.2.5.2).
+	announcedTimeout = sessionTimeout - 5*time.Second
+	// closeGrace is how long the end of a Play may take to be noticed.
+	closeGrace = 500 * time.Millisecond
 	// Beyond maxIdleSessions the oldest is forgotten. That costs its client only
 	// an xResetStrm. Streaming sessions are bounded by the connections.
 	maxIdleSessions = 4096
@@ -29,8 +33,10 @@ type session struct {
 	// the playlist-gen-id of that header.
 	described *bridge.Format
 	entry     uint32
+	sent      uint32 // $D packets, which are numbered across Plays
 
 	idle      *list.Element // nil while a request holds the session
+	released  chan struct{} // closed when that request lets go
 	idleSince time.Time
 }
 
@@ -39,6 +45,24 @@ type sessions struct {
 	mu   sync.Mutex
 	byID map[uint32]*session
 	idle list.List // of IDs, oldest first
+}
+
+// awaitIdle gives the session of a request a moment to fall idle. A player that
+// starts over closes one connection and opens the next, which can be heard first.
+func (t *sessions) awaitIdle(p pragma) {
+	id, ok := p.number("client-id")
+	t.mu.Lock()
+	s := t.byID[id]
+	if !ok || s == nil {
+		t.mu.Unlock()
+		return
+	}
+	released := s.released
+	t.mu.Unlock()
+	select {
+	case <-released:
+	case <-time.After(closeGrace):
+	}
 }
 
 // acquire returns the session of a request, which holds it until release. Reset
@@ -53,13 +77,13 @@ func (t *sessions) acquire(p pragma, point string) (s *session, reset bool, err 
 			return nil, false, errStreaming // 3.2.5.6: this may be a hijack
 		}
 		t.idle.Remove(s.idle)
-		s.idle = nil
+		s.idle, s.released = nil, make(chan struct{})
 		if s.point != point {
 			s.point, s.described = point, nil
 		}
 		return s, false, nil
 	}
-	s = &session{point: point, entry: 1}
+	s = &session{point: point, entry: 1, released: make(chan struct{})}
 	for s.id == 0 || t.byID[s.id] != nil {
 		var b [4]byte
 		rand.Read(b[:])
@@ -76,6 +100,7 @@ func (t *sessions) release(s *session) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	s.idle, s.idleSince = t.idle.PushBack(s.id), time.Now()
+	close(s.released)
 	t.expire()
 }
 

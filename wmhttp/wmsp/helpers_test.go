@@ -1,0 +1,134 @@
+package wmsp_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"flag"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
+)
+
+const (
+	oldPlayer = "NSPlayer/4.1.0.3856"
+	newPlayer = "NSPlayer/12.0.7680.0"
+
+	playToken   = "Pragma: xPlayStrm=1"
+	bothStreams = "Pragma: stream-switch-entry=ffff:1:0 ffff:2:0"
+
+	packetSize = 600
+)
+
+// TestMain fixes the seed, so that a failure repeats. -rapid.seed overrides it.
+func TestMain(m *testing.M) {
+	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true")); err != nil {
+		panic(err)
+	}
+	goleak.VerifyTestMain(m)
+}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func equal[T comparable](t testing.TB, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Fatalf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func wantError(t testing.TB, err error, text string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), text) {
+		t.Fatalf("got the error %v, want one with %q", err, text)
+	}
+}
+
+func audioStream(number uint8, bitrate uint32) asf.Stream {
+	return asf.Stream{Number: number, Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: 0x161, BytesPerSecond: bitrate / 8}.TypeData()}
+}
+
+func videoStream(number uint8, width uint32) asf.Stream {
+	return asf.Stream{Number: number, Type: asf.VideoMedia, TypeData: asf.VideoFormat{Width: width, Height: 240, FourCC: [4]byte([]byte("WMV3"))}.TypeData()}
+}
+
+func headerOf(streams ...asf.Stream) *asf.Header {
+	return &asf.Header{File: asf.FileProperties{PacketSize: packetSize, Preroll: 3 * time.Second, Packets: 99}, Streams: streams}
+}
+
+// usualHeader has audio as stream 1 and video as stream 2.
+func usualHeader() *asf.Header { return headerOf(audioStream(1, 32000), videoStream(2, 320)) }
+
+// station is a server with one stream, which is the point "x".
+type station struct {
+	t       *testing.T
+	server  *wmsp.Server
+	address string
+	stream  *bridge.Stream
+	log     *testkit.Log
+	clock   time.Duration
+}
+
+func offlineStation(t *testing.T, h *asf.Header, gate bridge.Gate) *station {
+	s := &station{t: t, log: testkit.NewLog(t)}
+	s.stream = bridge.NewStream(s.log.Logger())
+	s.server = wmsp.NewServer(wmsp.ServerOptions{Gate: gate, Logger: s.log.Logger(), Open: func(_ context.Context, point string) (*bridge.Stream, error) {
+		if point != "x" {
+			return nil, bridge.ErrNoPoint
+		}
+		return s.stream, nil
+	}})
+	t.Cleanup(s.server.Close)
+	s.setHeader(h)
+	return s
+}
+
+func (s *station) listen() *station {
+	web := httptest.NewServer(s.server)
+	s.t.Cleanup(web.Close)
+	s.address = web.Listener.Addr().String()
+	return s
+}
+
+func newStation(t *testing.T, h *asf.Header) *station { return offlineStation(t, h, nil).listen() }
+
+func (s *station) setHeader(h *asf.Header) {
+	format, err := asfbridge.Format(h)
+	check(s.t, err)
+	s.stream.SetFormat(format)
+}
+
+// publish sends frames such as "2:KEY" and "2:delta": a stream's number and the
+// data, which is in capitals for a keyframe.
+func (s *station) publish(frames string) {
+	for frame := range strings.FieldsSeq(frames) {
+		number, data, _ := strings.Cut(frame, ":")
+		s.clock += 40 * time.Millisecond
+		s.stream.Publish(&bridge.Packet{Track: atoi(s.t, number), Time: s.clock, Key: data == strings.ToUpper(data), Data: []byte(data)})
+	}
+}
+
+func sameFrames(t *testing.T, got, want []asf.Frame) {
+	t.Helper()
+	equal(t, "frames", len(got), len(want))
+	for i, g := range got {
+		w := want[i]
+		if g.Stream != w.Stream || g.Time != w.Time || g.Key != w.Key || !bytes.Equal(g.Data, w.Data) || !bytes.Equal(g.Extensions, w.Extensions) {
+			t.Fatalf("frame %d: got %+v, want %+v", i, g, w)
+		}
+	}
+}

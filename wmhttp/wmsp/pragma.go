@@ -1,0 +1,63 @@
+package wmsp
+
+import (
+	"strconv"
+	"strings"
+)
+
+// pragma holds the tokens of all Pragma headers, by their names in lower case.
+type pragma map[string]string
+
+const switchEntry = "stream-switch-entry"
+
+func parsePragma(headers []string) pragma {
+	p := make(pragma)
+	var entries []string
+	for _, header := range headers {
+		for header != "" {
+			var token string
+			token, header = cutToken(header)
+			name, value, _ := strings.Cut(token, "=")
+			name, value = strings.ToLower(strings.TrimSpace(name)), strings.Trim(value, " \t\"")
+			if name == switchEntry {
+				entries = append(entries, value)
+			} else if name != "" {
+				p[name] = value
+			}
+		}
+	}
+	if entries != nil {
+		p[switchEntry] = strings.Join(entries, " ")
+	}
+	return p
+}
+
+// cutToken cuts s around its first comma that is not in quotes.
+func cutToken(s string) (token, rest string) {
+	quoted := false
+	for i := range len(s) {
+		if quoted = quoted != (s[i] == '"'); s[i] == ',' && !quoted {
+			return s[:i], s[i+1:]
+		}
+	}
+	return s, ""
+}
+
+func (p pragma) has(name string) bool {
+	_, ok := p[name]
+	return ok
+}
+
+// number reads the digits that a value starts with. FFmpeg runs its next header
+// into the last token, as in "stream-time=0Connection: Close".
+func (p pragma) number(name string) (uint32, bool) {
+	value := p[name]
+	digits := value[:len(value)-len(strings.TrimLeft(value, "0123456789"))]
+	n, err := strconv.ParseUint(digits, 10, 32)
+	return uint32(n), err == nil
+}
+
+func (p pragma) is(name string, want uint32) bool {
+	n, ok := p.number(name)
+	return ok && n == want
+}
