@@ -31,13 +31,14 @@ type conn struct {
 	net.Conn
 	idle *time.Timer
 
-	mu         sync.Mutex
+	mu sync.Mutex
+	// amend and afterWrite, if set, run on the next response and once it is out.
+	amend      func(*base.Response)
 	afterWrite func()
 	playing    bool
-	tuned      *base.URL     // the point of a player that speaks like a tuner
-	offer      *offer        // of the latest DESCRIBE
-	session    *session      // the latest that was set up here
-	setup      *base.Request // the SETUP of it that is being answered
+	tuned      *base.URL // the point of a player that speaks like a tuner
+	offer      *offer    // of the latest DESCRIBE
+	session    *session  // the latest that was set up here
 }
 
 // Write carries gortsplib's responses. Media is written to the inner Conn.

@@ -50,16 +50,11 @@ func (h *handler) OnRequest(c *gortsplib.ServerConn, req *base.Request) {
 
 func (h *handler) OnResponse(c *gortsplib.ServerConn, res *base.Response) {
 	res.Header["Server"] = base.HeaderValue{"wmbridge"}
-	var s *session
-	var setup *base.Request
+	var amend func(*base.Response)
 	own := connOf(c)
-	own.update(func() { s, setup, own.setup = own.session, own.setup, nil })
-	if setup != nil && res.StatusCode == base.StatusOK {
-		if err := s.addSender(setup, res); err != nil {
-			s.log.Error("a SETUP failed", "error", err)
-			res.StatusCode = base.StatusInternalServerError
-			s.rtsp.Close()
-		}
+	own.update(func() { amend, own.amend = own.amend, nil })
+	if amend != nil && res.StatusCode == base.StatusOK {
+		amend(res)
 	}
 }
 
@@ -114,7 +109,15 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 	case o != s.offer || c != s.conn:
 		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one point, on one connection")
 	}
-	c.update(func() { c.session, c.setup = s, ctx.Request })
+	// The ports and channels are known only from gortsplib's answer.
+	added := func(res *base.Response) {
+		if err := s.addSender(ctx.Request, res); err != nil {
+			s.log.Error("a SETUP failed", "error", err)
+			res.StatusCode = base.StatusInternalServerError
+			s.rtsp.Close()
+		}
+	}
+	c.update(func() { c.session, c.amend = s, added })
 	return &base.Response{StatusCode: base.StatusOK}, s.stream, nil
 }
 
@@ -123,11 +126,10 @@ func (h *handler) OnPlay(ctx *gortsplib.ServerHandlerOnPlayCtx) (*base.Response,
 	if connOf(ctx.Conn) != s.conn {
 		return &base.Response{StatusCode: base.StatusBadRequest}, errors.New("a session plays on the connection that set it up")
 	}
-	header, err := s.play()
-	if err != nil {
+	if err := s.play(); err != nil {
 		return refuse(s.log, err), nil
 	}
-	return &base.Response{StatusCode: base.StatusOK, Header: header}, nil
+	return &base.Response{StatusCode: base.StatusOK}, nil
 }
 
 func (h *handler) OnPause(ctx *gortsplib.ServerHandlerOnPauseCtx) (*base.Response, error) {

@@ -7,10 +7,13 @@ import (
 )
 
 const (
-	// Cached frames are played this far apart, which keeps their times distinct
-	// in a container that counts milliseconds, but all within maxSqueeze.
-	squeezeStep = time.Millisecond
-	maxSqueeze  = 100 * time.Millisecond
+	// Cached frames are played squeezeStep apart, which keeps their times distinct
+	// in a container that counts milliseconds, and all within maxSqueezeSteps.
+	// Pictures above pixelsPerStep get longer steps: VLC stops decoding, and so
+	// damages the picture, if a dozen frames in a row come out late.
+	squeezeStep     = time.Millisecond
+	maxSqueezeSteps = 100
+	pixelsPerStep   = 400_000
 	// soundLeadIn is how far behind the live edge a player of sound alone starts.
 	soundLeadIn = 500 * time.Millisecond
 )
@@ -32,15 +35,16 @@ type join struct {
 
 // newJoin returns the join for the cached packets of a player's leading track,
 // which is video if it has that. There must be at least one.
-func newJoin(cached []*bridge.Packet, kind bridge.Kind, now time.Time) join {
+func newJoin(cached []*bridge.Packet, track bridge.Track, now time.Time) join {
 	j := join{first: cached[0].Time, last: cached[0].Time}
 	for _, p := range cached {
 		j.first, j.last = min(j.first, p.Time), max(j.last, p.Time)
 	}
 	// The edge moves on while a slow or stalled source sends nothing.
 	j.edge = j.last + now.Sub(cached[len(cached)-1].Arrived())
-	if kind == bridge.Video {
-		j.start = max(j.edge-min(time.Duration(len(cached))*squeezeStep, maxSqueeze), j.first)
+	if track.Kind == bridge.Video {
+		step := max(squeezeStep*time.Duration(track.Width*track.Height)/pixelsPerStep, squeezeStep)
+		j.start = max(j.edge-step*time.Duration(min(len(cached), maxSqueezeSteps)), j.first)
 	} else {
 		j.start = max(j.edge-soundLeadIn, j.first)
 	}

@@ -19,6 +19,8 @@ const (
 	reportPeriod      = 2 * time.Second
 	// A player that has been sent no media for fillAfter gets filler.
 	fillAfter = 3500 * time.Millisecond
+	// One that takes MPEG-TS gives up after 2 s, and is tended more often.
+	tsPeriod = 600 * time.Millisecond
 )
 
 // player sends a stream to the senders of one session.
@@ -72,14 +74,15 @@ func (p *player) enter(reader *bridge.Reader) time.Duration {
 // joinAt places the join by the packets of the leading track in batch.
 func (p *player) joinAt(batch bridge.Batch) {
 	for _, kind := range []bridge.Kind{bridge.Video, bridge.Audio} {
+		i := slices.IndexFunc(p.tracks, func(t bridge.Track) bool { return t.Kind == kind })
 		cached := slices.DeleteFunc(slices.Clone(batch.Packets), func(packet *bridge.Packet) bool {
-			return !slices.ContainsFunc(p.tracks, func(t bridge.Track) bool { return t.Kind == kind && t.ID == packet.Track })
+			return i < 0 || packet.Track != p.tracks[i].ID
 		})
 		if len(cached) == 0 {
 			continue
 		}
 		now := time.Now()
-		j := newJoin(cached, kind, now)
+		j := newJoin(cached, p.tracks[i], now)
 		if p.epoch.IsZero() {
 			p.origin, p.epoch = j.start, now
 		}
@@ -107,6 +110,8 @@ func (p *player) run(ctx context.Context) error {
 			return ctx.Err()
 		case !errors.Is(err, errPeriodOver):
 			return err
+		case joined && p.muxer != nil:
+			wait = tsPeriod
 		case joined:
 			wait = reportPeriod
 		}
@@ -205,7 +210,11 @@ func (p *player) now() time.Duration { return p.latest + time.Since(p.sentAt) }
 
 // tend sends the reports, and filler if the stream is silent.
 func (p *player) tend() error {
-	if err := p.report(false); err != nil || time.Since(p.sentAt) < fillAfter {
+	quiet := fillAfter
+	if p.muxer != nil {
+		quiet = tsPeriod
+	}
+	if err := p.report(false); err != nil || time.Since(p.sentAt) < quiet {
 		return err
 	}
 	// Video filler joins the last frame, and so claims no time that the source

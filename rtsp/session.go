@@ -77,14 +77,14 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 }
 
 // play joins the stream, and starts sending once the answer is out.
-func (s *session) play() (base.Header, error) {
+func (s *session) play() error {
 	c := s.conn
 	if s.stop != nil {
-		return nil, nil // some players repeat PLAY as a keep-alive
+		return nil // some players repeat PLAY as a keep-alive
 	}
 	reader, err := s.offer.stream.Subscribe(bridge.ReaderOptions{Peer: s.peer})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	transport := *s.rtsp.SetuppedTransport()
 	if s.player.send = overTCP(c.Conn); transport != gortsplib.TransportTCP {
@@ -103,13 +103,15 @@ func (s *session) play() (base.Header, error) {
 		c.update(func() { c.playing = false })
 		return <-done
 	}
-	c.update(func() { c.playing, c.afterWrite = true, func() { close(answered) } })
+	// gortsplib would overwrite an RTP-Info that the handler returned.
+	amend := func(res *base.Response) {
+		res.Header["RTP-Info"] = info.Marshal()
+		res.Header["Range"] = base.HeaderValue{fmt.Sprintf("npt=%.3f-", max(position, 0).Seconds())}
+	}
+	c.update(func() { c.playing, c.amend, c.afterWrite = true, amend, func() { close(answered) } })
 	go func() { done <- s.send(ctx, reader, answered) }()
 	s.log.Info("player joined", "transport", transport.String())
-	return base.Header{
-		"RTP-Info": info.Marshal(),
-		"Range":    {fmt.Sprintf("npt=%.3f-", max(position, 0).Seconds())},
-	}, nil
+	return nil
 }
 
 // send runs the player, and returns nil if it was stopped.

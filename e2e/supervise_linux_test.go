@@ -1,0 +1,144 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+var engineStart = regexp.MustCompile(`msg="engine started" .*stage="([a-z ]+)" pid=(\d+)`)
+
+// engines returns the process that the server last started for each stage.
+func (s *server) engines() map[string]int {
+	pids := make(map[string]int)
+	for _, m := range engineStart.FindAllStringSubmatch(s.log.String(), -1) {
+		pids[m[1]] = int(number(m[2]))
+	}
+	return pids
+}
+
+func signal(t *testing.T, pid int, sig syscall.Signal) {
+	t.Helper()
+	if pid <= 0 {
+		t.Fatal("the server has named no such engine")
+	}
+	if err := syscall.Kill(pid, sig); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func alive(pid int) bool {
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	return err == nil && !strings.Contains(string(stat), ") Z ")
+}
+
+func forBothEngines(t *testing.T, test func(*testing.T, *server)) {
+	long(t)
+	for _, engine := range []string{"ffmpeg", "embedded"} {
+		t.Run(engine, func(t *testing.T) {
+			t.Parallel()
+			if engine == "embedded" {
+				needsEmbedded(t)
+			}
+			s := serveNative(t, "point_defaults: {transcode: {engine: "+engine+"}}")
+			s.log.Await(t, "transcoding engine chosen")
+			s.loop(t, clip(t), "live")
+			test(t, s)
+		})
+	}
+}
+
+func TestCrashedAndHungEnginesRestartUnderAPlayer(t *testing.T) {
+	forBothEngines(t, func(t *testing.T, s *server) {
+		player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
+		player.awaitFrames(t, 10, "video", "audio")
+		restarts := 0
+		for _, sig := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
+			for _, stages := range [][]string{{"video transcoder", "audio decoder"}, {"audio encoder"}} {
+				pids := s.engines()
+				for _, stage := range stages {
+					signal(t, pids[stage], sig)
+				}
+				restarts += len(stages)
+				s.await(t, "live", "the engines are back", func(p admin.Point) bool {
+					return p.Transcode.Restarts >= restarts && len(p.Transcode.Problems) == 0
+				})
+				player.awaitFrames(t, 10, "video", "audio")
+				for _, stage := range stages {
+					if alive(pids[stage]) {
+						t.Errorf("the old %s is still there after %v", stage, sig)
+					}
+				}
+			}
+		}
+		for _, want := range []string{"engine died: signal: killed", "the engine hung"} {
+			if !strings.Contains(s.log.String(), want) {
+				t.Errorf("the log lacks %q", want)
+			}
+		}
+		player.requireClean(t)
+		for _, stream := range player.streams() {
+			requireRising(t, stream)
+		}
+		requireSync(t, watch(t, overTCP, s.url("rtsp", "live"), detectors), 1)
+	})
+}
+
+func TestNoEngineOutlivesAKilledServer(t *testing.T) {
+	forBothEngines(t, func(t *testing.T, s *server) {
+		s.await(t, "live", "both tracks are transcoded", func(p admin.Point) bool { return len(p.Transcode.Tracks) == 2 })
+		pids := s.engines()
+		// A stopped engine would never notice that its pipes have closed.
+		signal(t, pids["video transcoder"], syscall.SIGSTOP)
+		s.killed.Store(true)
+		s.kill()
+		for stage, pid := range pids {
+			testkit.Eventually(t, "the "+stage+" is gone", func() bool { return !alive(pid) })
+		}
+	})
+}
+
+func TestAnEngineThatCannotKeepUpSaysSoAndStaysNearLive(t *testing.T) {
+	long(t)
+	s := serveNative(t, "")
+	s.loop(t, clip(t), "live")
+	player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
+	player.awaitFrames(t, 10, "video", "audio")
+	pid := s.engines()["video transcoder"]
+	signal(t, pid, syscall.SIGSTOP)
+	time.Sleep(3500 * time.Millisecond) // too long to catch up from, and too short to count as hung
+	signal(t, pid, syscall.SIGCONT)
+	s.log.Await(t, "the engine can't keep up")
+
+	video := ofType(player.awaitFrames(t, 40, "video"), "video")
+	longest := 0.0
+	for i := 1; i < len(video.frames); i++ {
+		longest = max(longest, video.frames[i].time-video.frames[i-1].time)
+	}
+	if status := s.point(t, "live").Transcode; longest < 1 || status.Overruns == 0 || status.Restarts > 0 {
+		t.Errorf("the longest hole in the video is %.3f s, and the transcoder's state is %+v", longest, status)
+	}
+	player.requireClean(t)
+}
+
+func TestAnEngineThatKeepsFailingBacksOff(t *testing.T) {
+	long(t)
+	script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in *libx264*) echo 'out of cheese' >&2; exit 3;; esac\nexec %q \"$@\"\n", testkit.Tool(t, "ffmpeg"))
+	wrapper := testkit.WriteFile(t, "ffmpeg", []byte(script))
+	if err := os.Chmod(wrapper, 0o700); err != nil {
+		t.Fatal(err)
+	}
+	s := serve(t, fmt.Sprintf("ffmpeg: %q\npoint_defaults: {transcode: {engine: ffmpeg}}", wrapper))
+	s.loop(t, clip(t), "live")
+	watch(t, overTCP, s.url("rtsp", "live"), decoded).awaitFrames(t, 10, "audio")
+	for _, wait := range []string{"250ms", "500ms", "1s", "2s"} {
+		s.log.Await(t, `exit status 3: out of cheese" in=`+wait)
+	}
+}

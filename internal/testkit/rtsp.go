@@ -1,0 +1,164 @@
+package testkit
+
+import (
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/bluenviron/gortsplib/v4"
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
+	"github.com/bluenviron/gortsplib/v4/pkg/description"
+	"github.com/bluenviron/gortsplib/v4/pkg/format"
+	"github.com/bluenviron/gortsplib/v4/pkg/headers"
+	"github.com/pion/rtcp"
+	"github.com/pion/rtp"
+)
+
+// RTPFrame is a frame as an RTSP player got it.
+type RTPFrame struct {
+	// Time counts from the start that the answer to PLAY gave.
+	Time    time.Duration
+	Units   [][]byte // NAL units, or one frame of sound
+	Arrived time.Time
+}
+
+// Key reports whether the frame holds an IDR picture.
+func (f RTPFrame) Key() bool {
+	return slices.ContainsFunc(f.Units, func(unit []byte) bool { return unit[0]&0x1F == 5 })
+}
+
+// RTPReport is a sender report, with its RTP time as in RTPFrame.
+type RTPReport struct {
+	Time time.Duration
+	NTP  time.Duration // since 1900
+}
+
+// RTPTrack is what a player has got of one track.
+type RTPTrack struct {
+	Format  format.Format
+	Frames  []RTPFrame
+	Reports []RTPReport
+	Lost    int
+	Goodbye bool
+
+	start    uint32
+	sequence uint16
+}
+
+// RTSPPlayer records a stream with gortsplib's client.
+type RTSPPlayer struct {
+	Client *gortsplib.Client
+	mu     sync.Mutex
+	tracks map[description.MediaType]*RTPTrack
+}
+
+// PlayRTSP plays a URL until the test ends.
+func PlayRTSP(t testing.TB, url string, transport gortsplib.Transport) (*RTSPPlayer, error) {
+	t.Helper()
+	u, err := base.ParseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	p := &RTSPPlayer{tracks: make(map[description.MediaType]*RTPTrack)}
+	var medias []*description.Media
+	p.Client = &gortsplib.Client{
+		Scheme: u.Scheme, Host: u.Host, Transport: &transport, ReadTimeout: patience,
+		OnResponse: func(res *base.Response) { p.begin(medias, res) },
+	}
+	if err := p.Client.Start2(); err != nil {
+		return nil, err
+	}
+	t.Cleanup(p.Client.Close)
+	session, _, err := p.Client.Describe(u)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.Client.SetupAll(session.BaseURL, session.Medias); err != nil {
+		return nil, err
+	}
+	for _, media := range session.Medias {
+		if err := p.record(media); err != nil {
+			return nil, err
+		}
+	}
+	medias = session.Medias
+	_, err = p.Client.Play(nil)
+	return p, err
+}
+
+// begin takes each track's start from the first answer to PLAY.
+func (p *RTSPPlayer) begin(medias []*description.Media, res *base.Response) {
+	var info headers.RTPInfo
+	if info.Unmarshal(res.Header["RTP-Info"]) != nil || len(info) != len(medias) {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for i, entry := range info {
+		if track := p.tracks[medias[i].Type]; len(track.Frames) == 0 {
+			track.start, track.sequence = *entry.Timestamp, *entry.SequenceNumber
+		}
+	}
+}
+
+func (p *RTSPPlayer) record(media *description.Media) error {
+	track := &RTPTrack{Format: media.Formats[0]}
+	p.tracks[media.Type] = track
+	decode := func(packet *rtp.Packet) ([][]byte, error) { return [][]byte{packet.Payload}, nil }
+	switch f := track.Format.(type) {
+	case *format.H264:
+		decoder, err := f.CreateDecoder()
+		if err != nil {
+			return err
+		}
+		decode = decoder.Decode
+	case *format.MPEG4Audio:
+		decoder, err := f.CreateDecoder()
+		if err != nil {
+			return err
+		}
+		decode = decoder.Decode
+	}
+	since := func(timestamp uint32) time.Duration {
+		return time.Duration(int32(timestamp-track.start)) * time.Second / time.Duration(track.Format.ClockRate())
+	}
+	p.Client.OnPacketRTP(media, track.Format, func(packet *rtp.Packet) {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		track.Lost += int(packet.SequenceNumber - track.sequence)
+		track.sequence = packet.SequenceNumber + 1
+		if units, err := decode(packet.Clone()); err == nil {
+			track.Frames = append(track.Frames, RTPFrame{Time: since(packet.Timestamp), Units: slices.Clone(units), Arrived: time.Now()})
+		}
+	})
+	p.Client.OnPacketRTCP(media, func(packet rtcp.Packet) {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		switch packet := packet.(type) {
+		case *rtcp.SenderReport:
+			ntp := time.Duration(packet.NTPTime>>32)*time.Second + time.Duration(uint32(packet.NTPTime))*time.Second>>32
+			track.Reports = append(track.Reports, RTPReport{Time: since(packet.RTPTime), NTP: ntp})
+		case *rtcp.Goodbye:
+			track.Goodbye = true
+		}
+	})
+	return nil
+}
+
+// Track returns what has come so far of the "video" or the "audio".
+func (p *RTSPPlayer) Track(kind description.MediaType) RTPTrack {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if track := p.tracks[kind]; track != nil {
+		return *track
+	}
+	return RTPTrack{}
+}
+
+// Await waits until a track has n frames.
+func (p *RTSPPlayer) Await(t testing.TB, kind description.MediaType, n int) RTPTrack {
+	t.Helper()
+	Eventually(t, "the player has its "+string(kind), func() bool { return len(p.Track(kind).Frames) >= n })
+	return p.Track(kind)
+}
