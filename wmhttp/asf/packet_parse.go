@@ -35,7 +35,10 @@ func (p *Packet) Unmarshal(b []byte, packetSize int) error {
 		return fmt.Errorf("asf: a packet claims %d bytes with %d of padding, where the packet size is %d", length, p.Padding, packetSize)
 	}
 	d.b = b[start:min(end, int64(len(b)))]
-	p.Padding = max(len(b)-int(end), 0)
+	p.Padding = len(b) - int(end)
+	if int64(len(b)) < length {
+		p.Padding = 0 // it was stripped, and what may be left of it is not kept
+	}
 
 	count := 1
 	if multiple {
