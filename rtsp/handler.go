@@ -112,8 +112,8 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 	// The ports and channels are known only from gortsplib's answer.
 	added := func(res *base.Response) {
 		if err := s.addSender(ctx.Request, res); err != nil {
-			s.log.Error("a SETUP failed", "error", err)
-			res.StatusCode = base.StatusInternalServerError
+			refusal := answer(s.log, base.StatusUnsupportedTransport, err)
+			res.StatusCode, res.StatusMessage = refusal.StatusCode, refusal.StatusMessage
 			s.rtsp.Close()
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"net/netip"
 	"os"
 
@@ -63,8 +64,14 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 		}
 		sender.randomize()
 		if ids := transport.InterleavedIDs; ids != nil {
+			if ids[1] > math.MaxUint8 {
+				return fmt.Errorf("there is no channel %d", ids[1])
+			}
 			sender.channel = uint8(ids[0])
 		} else if ports := transport.ClientPorts; ports != nil {
+			if min(ports[0], ports[1]) < 1 || max(ports[0], ports[1]) > math.MaxUint16 {
+				return fmt.Errorf("there are no ports %d and %d", ports[0], ports[1])
+			}
 			// Media goes only to the address that asked for it.
 			for i, port := range ports {
 				sender.ports[i] = netip.AddrPortFrom(s.peer.Address.Addr(), uint16(port))

@@ -21,6 +21,8 @@ type RTPFrame struct {
 	Time    time.Duration
 	Units   [][]byte // NAL units, or one frame of sound
 	Arrived time.Time
+
+	timestamp uint32
 }
 
 // Key reports whether the frame holds an IDR picture.
@@ -32,6 +34,8 @@ func (f RTPFrame) Key() bool {
 type RTPReport struct {
 	Time time.Duration
 	NTP  time.Duration // since 1900
+
+	timestamp uint32
 }
 
 // RTPTrack is what a player has got of one track.
@@ -42,8 +46,9 @@ type RTPTrack struct {
 	Lost    int
 	Goodbye bool
 
-	start    uint32
-	sequence uint16
+	// Packets can overtake the answer to PLAY, so times are worked out on demand.
+	start *uint32
+	next  *uint16 // sequence number
 }
 
 // RTSPPlayer records a stream with gortsplib's client.
@@ -96,8 +101,8 @@ func (p *RTSPPlayer) begin(medias []*description.Media, res *base.Response) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for i, entry := range info {
-		if track := p.tracks[medias[i].Type]; len(track.Frames) == 0 {
-			track.start, track.sequence = *entry.Timestamp, *entry.SequenceNumber
+		if track := p.tracks[medias[i].Type]; track.start == nil {
+			track.start = entry.Timestamp
 		}
 	}
 }
@@ -120,16 +125,15 @@ func (p *RTSPPlayer) record(media *description.Media) error {
 		}
 		decode = decoder.Decode
 	}
-	since := func(timestamp uint32) time.Duration {
-		return time.Duration(int32(timestamp-track.start)) * time.Second / time.Duration(track.Format.ClockRate())
-	}
 	p.Client.OnPacketRTP(media, track.Format, func(packet *rtp.Packet) {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		track.Lost += int(packet.SequenceNumber - track.sequence)
-		track.sequence = packet.SequenceNumber + 1
+		if track.next != nil {
+			track.Lost += int(packet.SequenceNumber - *track.next)
+		}
+		track.next = new(packet.SequenceNumber + 1)
 		if units, err := decode(packet.Clone()); err == nil {
-			track.Frames = append(track.Frames, RTPFrame{Time: since(packet.Timestamp), Units: slices.Clone(units), Arrived: time.Now()})
+			track.Frames = append(track.Frames, RTPFrame{timestamp: packet.Timestamp, Units: slices.Clone(units), Arrived: time.Now()})
 		}
 	})
 	p.Client.OnPacketRTCP(media, func(packet rtcp.Packet) {
@@ -138,7 +142,7 @@ func (p *RTSPPlayer) record(media *description.Media) error {
 		switch packet := packet.(type) {
 		case *rtcp.SenderReport:
 			ntp := time.Duration(packet.NTPTime>>32)*time.Second + time.Duration(uint32(packet.NTPTime))*time.Second>>32
-			track.Reports = append(track.Reports, RTPReport{Time: since(packet.RTPTime), NTP: ntp})
+			track.Reports = append(track.Reports, RTPReport{timestamp: packet.RTPTime, NTP: ntp})
 		case *rtcp.Goodbye:
 			track.Goodbye = true
 		}
@@ -150,10 +154,21 @@ func (p *RTSPPlayer) record(media *description.Media) error {
 func (p *RTSPPlayer) Track(kind description.MediaType) RTPTrack {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if track := p.tracks[kind]; track != nil {
-		return *track
+	if p.tracks[kind] == nil || p.tracks[kind].start == nil {
+		return RTPTrack{}
 	}
-	return RTPTrack{}
+	track := *p.tracks[kind]
+	since := func(timestamp uint32) time.Duration {
+		return time.Duration(int32(timestamp-*track.start)) * time.Second / time.Duration(track.Format.ClockRate())
+	}
+	track.Frames, track.Reports = slices.Clone(track.Frames), slices.Clone(track.Reports)
+	for i, f := range track.Frames {
+		track.Frames[i].Time = since(f.timestamp)
+	}
+	for i, r := range track.Reports {
+		track.Reports[i].Time = since(r.timestamp)
+	}
+	return track
 }
 
 // Await waits until a track has n frames.

@@ -39,6 +39,7 @@ type lane struct {
 
 	held      []heldPacket
 	heldBytes int
+	released  time.Duration // the time of the latest packet that went on
 }
 
 type heldPacket struct {
@@ -124,7 +125,7 @@ func (l *lane) release(now time.Time) {
 			l.stream.SetFormat(current)
 		}
 		packets = append(packets, h.packet)
-		l.heldBytes -= len(h.packet.Data)
+		l.heldBytes, l.released = l.heldBytes-len(h.packet.Data), h.packet.Time
 		n++
 	}
 	if n > 0 {

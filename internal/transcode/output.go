@@ -15,6 +15,14 @@ import (
 // The output's tracks keep their IDs whatever the source does.
 var trackIDs = map[bridge.Kind]int{bridge.Video: 1, bridge.Audio: 2}
 
+// An engine that is slow to start works through a backlog. Its track counts as
+// there once it is within nearLive of its input, or has run for maxRunUp. A player
+// that joined sooner would stay behind by that backlog.
+const (
+	nearLive = time.Second
+	maxRunUp = 3 * time.Second
+)
+
 // Status is a snapshot of a transcoder.
 type Status struct {
 	Running  bool
@@ -37,13 +45,16 @@ type output struct {
 	awaited  map[bridge.Kind]bool
 	absent   map[bridge.Kind]bool // the source has no such track
 	latest   map[bridge.Kind]time.Duration
+	fed      map[bridge.Kind]time.Duration // the latest time in each lane
+	began    map[bridge.Kind]time.Time
 	problems map[string]string // by stage
 }
 
 func newOutput(log *slog.Logger) *output {
 	return &output{
 		stream: bridge.NewStream(log), tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
-		absent: make(map[bridge.Kind]bool), latest: make(map[bridge.Kind]time.Duration), problems: make(map[string]string),
+		absent: make(map[bridge.Kind]bool), latest: make(map[bridge.Kind]time.Duration),
+		fed: make(map[bridge.Kind]time.Duration), began: make(map[bridge.Kind]time.Time), problems: make(map[string]string),
 	}
 }
 
@@ -125,9 +136,16 @@ func (o *output) publish(track bridge.Track, p *bridge.Packet) {
 		return
 	}
 	track.ID = trackIDs[track.Kind]
-	if old, ok := o.tracks[track.Kind]; !ok || !old.Compatible(track) {
-		o.tracks[track.Kind] = track
+	old, known := o.tracks[track.Kind]
+	if !known {
+		o.began[track.Kind] = time.Now()
+	}
+	arrives := o.awaited[track.Kind] && (p.Time >= o.fed[track.Kind]-nearLive || time.Since(o.began[track.Kind]) > maxRunUp)
+	if arrives {
 		delete(o.awaited, track.Kind)
+	}
+	if arrives || !known || !old.Compatible(track) {
+		o.tracks[track.Kind] = track
 		o.describe()
 	}
 	latest, ok := o.latest[track.Kind]
@@ -140,6 +158,9 @@ func (o *output) publish(track bridge.Track, p *bridge.Packet) {
 	p.Track = track.ID
 	o.stream.Publish(p)
 }
+
+// feed records the latest time that has gone into a track's lane.
+func (o *output) feed(kind bridge.Kind, at time.Duration) { o.update(func() { o.fed[kind] = at }) }
 
 // resumeAt returns the first time that a track has not yet been put out for.
 func (o *output) resumeAt(kind bridge.Kind) (at time.Duration) {

@@ -57,6 +57,7 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 		}
 		for _, l := range p.lanes() {
 			l.release(time.Now())
+			p.out.feed(l.kind, l.released)
 		}
 	}
 }

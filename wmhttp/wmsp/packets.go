@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
@@ -46,6 +47,16 @@ func appendObject(b []byte, t framing.Type, incarnation uint8, object []byte) []
 		object = object[n:]
 	}
 	return b
+}
+
+// emptyData returns a $D whose ASF packet has no payloads.
+func emptyData(send time.Duration) ([]byte, error) {
+	packet := asf.Packet{
+		ErrorCorrection: []byte{0x82, 0, 0}, SendTime: uint32(send.Milliseconds()),
+		Layout: asf.Layout{Number: asf.Byte, Offset: asf.DWord, Replicated: asf.Byte, PayloadLength: asf.Word},
+	}
+	b, err := packet.AppendBinary(nil)
+	return append(appendMMSHeader(nil, framing.Data, 0, 0, 0, len(b)), b...), err
 }
 
 // splitMMS returns the flags and the payload of an MMS data packet.

@@ -22,6 +22,8 @@ const (
 	// A player that takes nothing for writeTimeout is dropped.
 	writeTimeout   = 15 * time.Second
 	goodbyeTimeout = time.Second
+	// MPlayer gives up on a connection that is silent for 20 s.
+	keepAlivePeriod = 7 * time.Second
 )
 
 var errLeft = errors.New("the player closed the connection")
@@ -37,7 +39,8 @@ type player struct {
 	number    uint32         // the entry's playlist-gen-id
 	format    *bridge.Format // of the packets that are being read
 	selection selection
-	sent      uint32 // $D packets
+	sent      uint32        // $D packets
+	edge      time.Duration // the send time of the latest
 
 	// asked is the request's selection, of askedOf. Each change of stream starts
 	// from it, so that a kind of stream that goes and returns is treated as before.
@@ -166,7 +169,7 @@ func (p *player) run(server context.Context, header http.Header, opening []byte)
 	}
 	err := p.write(opening)
 	for err == nil {
-		err = p.relay(ctx)
+		err = p.relayPeriod(ctx)
 	}
 	if server.Err() != nil {
 		err = io.EOF
@@ -179,12 +182,31 @@ func (p *player) run(server context.Context, header http.Header, opening []byte)
 	return err
 }
 
-// relay sends one batch.
-func (p *player) relay(ctx context.Context) error {
-	batch, err := p.reader.Read(ctx)
-	if err != nil {
-		return err
+// relayPeriod relays for keepAlivePeriod. If the source sent nothing in it, the
+// clients that need one get a packet with no payloads.
+func (p *player) relayPeriod(ctx context.Context) error {
+	period, cancel := context.WithTimeout(ctx, keepAlivePeriod)
+	defer cancel()
+	for quiet := true; ; quiet = false {
+		batch, err := p.reader.Read(period)
+		switch {
+		case err == nil:
+			if err := p.relay(batch); err != nil {
+				return err
+			}
+		case !errors.Is(err, context.DeadlineExceeded):
+			return err
+		case quiet && p.agent.needsKeepAlive():
+			empty, err := emptyData(p.edge)
+			return errors.Join(err, p.write(p.appendData(nil, empty)))
+		default:
+			return nil
+		}
 	}
+}
+
+func (p *player) relay(batch bridge.Batch) (err error) {
+	p.edge = batch.Packets[len(batch.Packets)-1].Edge()
 	buf := scratch.Get()
 	defer buf.Put()
 	if buf.B, err = p.follow(buf.B, batch.Format); err != nil {

@@ -36,6 +36,9 @@ func parseAgent(header string) (agent, bool) {
 // takesMetadata reports whether the client expects $M. Older ones fail on it.
 func (a agent) takesMetadata() bool { return a.major >= 9 }
 
+// needsKeepAlive reports whether the client may be MPlayer, which calls itself 4.1.
+func (a agent) needsKeepAlive() bool { return a.token == agentPlayer && a.major < 5 }
+
 // needsPadding reports whether packets must keep their full size (2.2.3.3).
 func (a agent) needsPadding() bool { return a.token == agentServer && a.major < 5 }
 

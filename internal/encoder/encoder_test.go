@@ -1,0 +1,61 @@
+package encoder
+
+import (
+	"bytes"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/demo"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+func TestCoverArtThatIsTooLargeToPushIsLeftOut(t *testing.T) {
+	r, err := asf.NewReader(bytes.NewReader(demo.Clip))
+	if err != nil {
+		t.Fatal(err)
+	}
+	h := r.Header()
+	kept := len(h.Attributes)
+	h.Attributes = append(h.Attributes, asf.Attribute{Place: asf.InLibrary, Name: "WM/Picture", Type: asf.BytesValue, Value: make([]byte, 100_000)})
+	b, err := pushHeader(h)
+	if err != nil {
+		t.Fatal(err)
+	}
+	pushed, err := asf.ParseHeader(b)
+	if err != nil || len(b) > maxHeaderSize || len(pushed.Attributes) != kept || !pushed.File.Broadcast {
+		t.Errorf("got a header of %d bytes, %+v and %v", len(b), pushed, err)
+	}
+}
+
+func TestPacketsGoOutAtTheirSendTimesAcrossAWrapAndAJump(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var p pacer
+		start := time.Now()
+		for _, c := range []struct {
+			sendTime uint32
+			want     time.Duration
+		}{{1<<32 - 500, 0}, {500, time.Second}, {400, time.Second}, {600, 1100 * time.Millisecond}, {9_000_000, 1100 * time.Millisecond}, {9_000_900, 2 * time.Second}} {
+			if err := p.wait(t.Context(), c.sendTime); err != nil || time.Since(start) != c.want {
+				t.Errorf("send time %d went out after %v with %v, want %v", c.sendTime, time.Since(start), err, c.want)
+			}
+		}
+	})
+}
+
+func TestALoopIsAsLongAsItsLongestStream(t *testing.T) {
+	r, err := asf.NewReader(bytes.NewReader(demo.Clip))
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := newSpan(r.Header())
+	for packet, err := r.ReadPacket(); err == nil; packet, err = r.ReadPacket() {
+		if err := s.add(packet); err != nil {
+			t.Fatal(err)
+		}
+	}
+	// 216 blocks of 2048 samples at 44.1 kHz, beside 250 frames of 40 ms.
+	if got, want := s.length(), 10031*time.Millisecond; (got - want).Abs() > time.Millisecond {
+		t.Errorf("the loop is %v long, want %v", got, want)
+	}
+}

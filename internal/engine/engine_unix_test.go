@@ -1,0 +1,93 @@
+//go:build unix
+
+package engine
+
+import (
+	"context"
+	"io"
+	"os"
+	"strings"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// finderOf returns a finder whose ffmpeg is a shell script.
+func finderOf(t *testing.T, script string) (*Finder, *testkit.Log) {
+	path := testkit.WriteFile(t, "ffmpeg", []byte("#!/bin/sh\n"+script))
+	if err := os.Chmod(path, 0o700); err != nil {
+		t.Fatal(err)
+	}
+	log := testkit.NewLog(t)
+	f := NewFinder(path, t.TempDir(), log.Logger())
+	f.embedded.find = func(context.Context) (*Engine, error) {
+		return &Engine{Name: config.EngineEmbedded, encoders: []string{"libx264", "aac"}}, nil
+	}
+	t.Cleanup(f.Close)
+	return f, log
+}
+
+func TestAutoTakesFFmpegOnlyIfItHasTheEncoders(t *testing.T) {
+	f, log := finderOf(t, "echo ' A..... aac  AAC'")
+	for encoder, want := range map[string]config.Engine{"aac": config.EngineFFmpeg, "libx264": config.EngineEmbedded} {
+		if e, err := f.Find(t.Context(), config.EngineAuto, encoder); err != nil || e.Name != want {
+			t.Errorf("for %s, got %+v and %v; want %s", encoder, e, err, want)
+		}
+	}
+	log.Await(t, `engine=embedded why="the ffmpeg engine has no encoder \"libx264\""`)
+	_, err := f.Find(t.Context(), config.EngineAuto, "h264_nvenc")
+	if err == nil || strings.Count(err.Error(), "h264_nvenc") != 2 {
+		t.Errorf("an encoder that neither has gives %v", err)
+	}
+}
+
+func TestANamedEngineIsNeverReplaced(t *testing.T) {
+	f, _ := finderOf(t, "echo 'libfoo.so: not found' >&2; exit 127")
+	if _, err := f.Find(t.Context(), config.EngineFFmpeg); err == nil || !strings.Contains(err.Error(), "libfoo.so: not found") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnOlderFFmpegGetsTheOlderOption(t *testing.T) {
+	for help, want := range map[string]string{"-vsync": "-vsync", "-vsync -fps_mode": "-fps_mode"} {
+		f, _ := finderOf(t, "echo ' "+help+"'")
+		if e, err := f.Find(t.Context(), config.EngineFFmpeg); err != nil || e.KeepTimes()[0] != want {
+			t.Errorf("got %+v and %v, want %s", e, err, want)
+		}
+	}
+}
+
+func TestStoppingKillsWhatAWrapperStarted(t *testing.T) {
+	f, _ := finderOf(t, `case "$*" in *play*) sleep 600 & echo started >&2; wait;; esac`)
+	e, err := f.Find(t.Context(), config.EngineFFmpeg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	p, err := e.Start(ctx, []string{"play"}, func(string) { cancel() })
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The output ends only once the grandchild has let go of it too.
+	if _, err := io.ReadAll(p.Output); err != nil || p.Wait() == nil {
+		t.Errorf("reading gave %v, and the process ended with %v", err, p.Wait())
+	}
+}
+
+func TestAnErrorQuotesTheLastLinesWithinBounds(t *testing.T) {
+	var m messages
+	for _, part := range []string{"one\ntw", "o\r\n\nthree\n", strings.Repeat("x", 1<<20)} {
+		if _, err := m.Write([]byte(part)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got, want := m.explain(io.EOF).Error(), "EOF: two; three; "+strings.Repeat("x", maxLineLength); got != want {
+		t.Errorf("got %q", got)
+	}
+}
