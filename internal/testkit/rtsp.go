@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"errors"
 	"slices"
 	"sync"
 	"testing"
@@ -110,7 +111,7 @@ func (p *RTSPPlayer) begin(medias []*description.Media, res *base.Response) {
 func (p *RTSPPlayer) record(media *description.Media) error {
 	track := &RTPTrack{Format: media.Formats[0]}
 	p.tracks[media.Type] = track
-	decode := func(packet *rtp.Packet) ([][]byte, error) { return [][]byte{packet.Payload}, nil }
+	var decode func(*rtp.Packet) ([][]byte, error)
 	switch f := track.Format.(type) {
 	case *format.H264:
 		decoder, err := f.CreateDecoder()
@@ -124,6 +125,13 @@ func (p *RTSPPlayer) record(media *description.Media) error {
 			return err
 		}
 		decode = decoder.Decode
+	default:
+		decode = func(packet *rtp.Packet) ([][]byte, error) {
+			if len(packet.Payload) == 0 {
+				return nil, errors.New("the packet is empty")
+			}
+			return [][]byte{packet.Payload}, nil
+		}
 	}
 	p.Client.OnPacketRTP(media, track.Format, func(packet *rtp.Packet) {
 		p.mu.Lock()
