@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"io"
 	"math"
 	"os"
 	"slices"
@@ -19,29 +18,20 @@ import (
 // decodeEmbedded runs input through the embedded FFmpeg.
 func decodeEmbedded(t *testing.T, input []byte, args string) []byte {
 	t.Helper()
-	e, err := embedded()
-	if err != nil {
-		t.Fatal(err)
-	}
-	p, err := e.Start(testkit.Context(t), strings.Fields(args), func(line string) { t.Errorf("the decoder complained: %s", line) })
-	if err != nil {
-		t.Fatal(err)
-	}
-	go func() {
-		_, _ = p.Input.Write(input) // if this fails, so does the process
-		p.Input.Close()
-	}()
-	out, err := io.ReadAll(p.Output)
-	if err != nil || p.Wait() != nil {
-		t.Fatal(err, p.Wait())
+	cmd := embedded(t, "-v error -nostdin "+args)
+	var complaints bytes.Buffer
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &complaints
+	out, err := cmd.Output()
+	if err != nil || complaints.Len() > 0 {
+		t.Fatalf("decoding: %v\n%s", err, &complaints)
 	}
 	return out
 }
 
 // This is the one end-to-end test that needs nothing but Go.
 func TestTheDemoPlaysWithNothingInstalled(t *testing.T) {
-	needsEmbedded(t)
 	t.Parallel()
+	needsEmbedded(t)
 	demo := newProcess(t, binary, append([]string{"demo"}, anyPorts...)...)
 	demo.Env = append(os.Environ(), "PATH=")
 	s := launch(t, demo)

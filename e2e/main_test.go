@@ -2,18 +2,16 @@
 package e2e
 
 import (
-	"context"
 	"flag"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"sync"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/testkit"
 )
@@ -22,10 +20,9 @@ import (
 var binary string
 
 func TestMain(m *testing.M) {
-	engine.Main()
 	// These tests mostly wait for real time to pass, so more run at once than
 	// there are cores.
-	if err := flag.Set("test.parallel", fmt.Sprint(max(runtime.NumCPU(), 6))); err != nil {
+	if err := flag.Set("test.parallel", fmt.Sprint(max(runtime.NumCPU(), 5))); err != nil {
 		panic(err)
 	}
 	os.Exit(run(m))
@@ -58,17 +55,25 @@ func needsEmbedded(t testing.TB) {
 	if !engine.HasEmbedded || testkit.Race {
 		t.Skip("the embedded engine is not in this build, or would take minutes to compile under the race detector")
 	}
-	if _, err := embedded(); err != nil {
-		t.Fatal(err)
+	// Starting it takes a core for a second, three times a point.
+	embeddedTurn.Lock()
+	t.Cleanup(embeddedTurn.Unlock)
+	if out, err := embedded(t, "-version").CombinedOutput(); err != nil {
+		t.Fatalf("compiling the embedded engine: %v\n%s", err, out)
 	}
 }
 
-// embedded compiles the engine into the user's cache once, for all servers.
-var embedded = sync.OnceValues(func() (*engine.Engine, error) {
-	finder := engine.NewFinder("", filepath.Dir(binary), slog.New(slog.DiscardHandler))
-	defer finder.Close()
-	return finder.Find(context.Background(), config.EngineEmbedded)
-})
+var embeddedTurn sync.Mutex
+
+// embedded returns a command that runs the binary's own FFmpeg, from the cache
+// that its servers use.
+func embedded(t testing.TB, args string) *exec.Cmd {
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		cache = filepath.Dir(binary)
+	}
+	return exec.CommandContext(t.Context(), binary, append([]string{"embedded-engine", filepath.Join(cache, "wmbridge", "engine")}, strings.Fields(args)...)...)
+}
 
 // long skips a test in short mode, and else runs it beside others.
 func long(t *testing.T) {

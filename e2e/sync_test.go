@@ -23,24 +23,24 @@ var (
 	beepStart  = regexp.MustCompile(`silence_end: ([0-9.]+)`)
 )
 
-// syncErrors returns by how much each beep that a player has heard follows the
-// nearest flash that it has seen.
+// syncErrors returns by how much each beep that a player has heard follows its
+// flash, if it has seen that.
 func syncErrors(p *ffmpegPlayer) []float64 {
 	text := p.log.String()
 	var flashes, errs []float64
 	previous := math.Inf(-1)
 	for _, m := range whiteFrame.FindAllStringSubmatch(text, -1) {
 		at := number(m[1])
-		if at-previous > 0.3 {
+		// A flash among the cached frames has no beep.
+		if at-previous > 0.3 && at > 0.2 {
 			flashes = append(flashes, at)
 		}
 		previous = at
 	}
 	for _, m := range beepStart.FindAllStringSubmatch(text, -1) {
-		// The flash of the latest beep may be yet to come.
-		if beep := number(m[1]); len(flashes) > 0 && beep < previous+1 {
-			nearest := slices.MinFunc(flashes, func(a, b float64) int { return int(1000 * (math.Abs(a-beep) - math.Abs(b-beep))) })
-			errs = append(errs, beep-nearest)
+		beep := number(m[1])
+		if i := slices.IndexFunc(flashes, func(flash float64) bool { return math.Abs(beep-flash) < 1 }); i >= 0 {
+			errs = append(errs, beep-flashes[i])
 		}
 	}
 	return errs
