@@ -16,6 +16,8 @@ import (
 
 var startCode = []byte{0, 0, 0, 1}
 
+var errDamagedFrame = errors.New("an H.264 frame is damaged")
+
 // h264Track brings H.264 into the output's form: Annex B, with the parameter
 // sets in front of each keyframe, so that a player can start at any, and follow
 // a change of size.
@@ -140,7 +142,7 @@ func (t *h264Track) split(frame []byte) ([][]byte, error) {
 			if bytes.HasPrefix(frame, startCode) || bytes.HasPrefix(frame, startCode[1:]) {
 				return splitAnnexB(frame), nil
 			}
-			return nil, fmt.Errorf("an H.264 NAL unit claims %d bytes, and its frame has %d left", size, len(rest))
+			return nil, fmt.Errorf("%w: a NAL unit claims %d bytes, and %d are left", errDamagedFrame, size, len(rest))
 		}
 		if size > 0 {
 			units, rest = append(units, rest[:size]), rest[size:]

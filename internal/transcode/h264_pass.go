@@ -3,6 +3,7 @@ package transcode
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -11,6 +12,9 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
+
+// damageQuiet is the time between complaints about damaged frames.
+const damageQuiet = time.Minute
 
 // passVideo puts out H.264 that the source has already encoded.
 func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
@@ -25,13 +29,22 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 	}
 	defer func() { publish(order.flush()) }()
 	resume, begun := t.out.resumeAt(bridge.Video), false
+	var complained time.Time
 	for {
 		p, err := a.next(ctx)
 		if err != nil {
 			return err
 		}
 		unit, err := track.unit(p.Data, p.Key)
-		if err != nil {
+		if errors.Is(err, errDamagedFrame) && begun {
+			// Players conceal a missing frame. A restart would meet this one again
+			// among the cached, and lose all up to the next keyframe.
+			if time.Since(complained) > damageQuiet {
+				complained = time.Now()
+				t.log.Warn("a damaged frame is left out", "error", err)
+			}
+			continue
+		} else if err != nil {
 			return err
 		}
 		// After a failure the cached keyframe may be one that has been put out.
