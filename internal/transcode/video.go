@@ -2,12 +2,8 @@ package transcode
 
 import (
 	"context"
-	"errors"
-	"io"
-	"slices"
 	"strings"
 	"sync/atomic"
-	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
@@ -17,14 +13,6 @@ import (
 )
 
 const (
-	// With no frame rate in the header, it is taken from the first frames.
-	rateFrames  = 4
-	rateTimeout = 600 * time.Millisecond
-
-	defaultFrameDuration = 40 * time.Millisecond
-	minFrameDuration     = time.Second / 120
-	maxFrameDuration     = time.Second
-
 	// Flags of the content type extension (ASF 7.3.2).
 	contentInterlaced  = 0x80
 	contentBottomFirst = 0x20
@@ -32,7 +20,8 @@ const (
 
 // videoStage turns the video lane into the output's H.264 track.
 type videoStage struct {
-	t *Transcoder
+	t    *Transcoder
+	rate frameRate
 	// interlaced is the format in which a decoder has found interlaced frames.
 	interlaced atomic.Pointer[bridge.Format]
 }
@@ -51,11 +40,10 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 	if err != nil {
 		return err
 	}
-	frameDuration, err := frameDuration(ctx, a)
-	if err != nil {
+	if err := v.rate.prepare(ctx, a); err != nil {
 		return err
 	}
-	origin := a.ahead[0].Time
+	origin, frameDuration := a.ahead[0].Time, v.rate.duration
 	plan := videoPlan{
 		settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, frameDuration: frameDuration,
 		start:      max(startTime(a.ahead), v.t.out.resumeAt(bridge.Video)) - origin + runIn,
@@ -74,6 +62,9 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 			if unit != nil {
 				v.t.out.publish(track.describe(), &bridge.Packet{Time: f.Time, Key: unit.key, Data: unit.data})
 			}
+			if err == nil && v.rate.revise(f.Time) {
+				return errAgain
+			}
 			return err
 		},
 		message: func(line string) error {
@@ -86,32 +77,6 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 			return errAgain
 		},
 	})
-}
-
-// frameDuration returns the usual time between frames, which sets the bits that
-// each gets. At least one packet is ahead after it.
-func frameDuration(ctx context.Context, a *attempt) (time.Duration, error) {
-	if frames, err := a.peek(ctx, 1); len(frames) == 0 {
-		return 0, err
-	}
-	if d := a.track.FrameDuration; d >= minFrameDuration && d <= maxFrameDuration {
-		return d, nil
-	}
-	brief, cancel := context.WithTimeout(ctx, rateTimeout)
-	defer cancel()
-	frames, err := a.peek(brief, rateFrames)
-	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, context.DeadlineExceeded) {
-		return 0, err
-	}
-	var steps []time.Duration
-	for i := 1; i < len(frames); i++ {
-		steps = append(steps, (frames[i].Time - frames[i-1].Time).Abs())
-	}
-	if len(steps) == 0 {
-		return defaultFrameDuration, nil
-	}
-	slices.Sort(steps)
-	return min(max(steps[len(steps)/2], minFrameDuration), maxFrameDuration), nil
 }
 
 // inspect takes from the container what FFmpeg's decoders don't see.

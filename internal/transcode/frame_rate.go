@@ -1,0 +1,96 @@
+package transcode
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+const (
+	// With no frame rate in the header, it is taken from the first frames.
+	rateFrames  = 4
+	rateTimeout = 600 * time.Millisecond
+
+	defaultFrameDuration = 40 * time.Millisecond
+	minFrameDuration     = time.Second / 120
+	maxFrameDuration     = time.Second
+
+	// An estimate is replaced when the frames of one window show it to be off by
+	// more than maxRateError times. That restarts the engine, so the window then
+	// doubles: a source that keeps changing its rate is soon left alone.
+	firstRateWindow = 3 * time.Second
+	maxRateError    = 4
+)
+
+// frameRate knows the usual time between the frames of one format, which sets
+// the bits that each gets.
+type frameRate struct {
+	format   *bridge.Format
+	duration time.Duration
+	window   time.Duration // zero if the header states the rate
+
+	begun    bool
+	previous time.Duration
+	sum      time.Duration // of the steps in this window
+	steps    int
+}
+
+// prepare sets the duration, unless it is known for the attempt's format. At
+// least one packet is ahead after it.
+func (r *frameRate) prepare(ctx context.Context, a *attempt) error {
+	if frames, err := a.peek(ctx, 1); len(frames) == 0 {
+		return err
+	}
+	if r.format == a.format {
+		return nil
+	}
+	if d := a.track.FrameDuration; d >= minFrameDuration && d <= maxFrameDuration {
+		*r = frameRate{format: a.format, duration: d}
+		return nil
+	}
+	brief, cancel := context.WithTimeout(ctx, rateTimeout)
+	defer cancel()
+	frames, err := a.peek(brief, rateFrames)
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	*r = frameRate{format: a.format, duration: medianStep(frames), window: firstRateWindow}
+	return nil
+}
+
+func medianStep(frames []*bridge.Packet) time.Duration {
+	var steps []time.Duration
+	for i := 1; i < len(frames); i++ {
+		steps = append(steps, (frames[i].Time - frames[i-1].Time).Abs())
+	}
+	if len(steps) == 0 {
+		return defaultFrameDuration
+	}
+	slices.Sort(steps)
+	return min(max(steps[len(steps)/2], minFrameDuration), maxFrameDuration)
+}
+
+// revise takes the time of a frame, and reports whether that changes the duration.
+func (r *frameRate) revise(at time.Duration) bool {
+	if r.window == 0 {
+		return false
+	}
+	if r.begun {
+		// An outage counts for no more than one slow frame.
+		r.sum, r.steps = r.sum+min(max(at-r.previous, minFrameDuration), maxFrameDuration), r.steps+1
+	}
+	if r.begun, r.previous = true, at; r.sum < r.window {
+		return false
+	}
+	mean := r.sum / time.Duration(r.steps)
+	r.sum, r.steps = 0, 0
+	if mean <= maxRateError*r.duration && r.duration <= maxRateError*mean {
+		return false
+	}
+	r.duration, r.window = mean, 2*r.window
+	return true
+}
