@@ -74,7 +74,7 @@ func (p *videoPlan) filters() []string {
 	}
 	// 4:2:0 needs even sides, and losing a line is better than blurring all.
 	// Pixels are made square, which not every player does.
-	filters = append(filters, "crop='max(iw-mod(iw,2),1)':'max(ih-mod(ih,2),1)':0:0",
+	filters = append(filters, "crop='max(iw-mod(iw,2),1)':'max(ih-mod(ih,2),1)':0:0:exact=1",
 		fmt.Sprintf("scale='2*max(round(iw*sar*%s/2),1)':'2*max(round(ih*%[1]s/2),1)'", p.zoom()), "setsar=1")
 	switch {
 	case strings.HasSuffix(p.settings.Encoder, "_vaapi"):
