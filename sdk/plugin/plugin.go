@@ -1,0 +1,85 @@
+// Package plugin is the Go SDK for wmbridge plugins. A plugin is a main
+// package that registers one filter:
+//
+//	func init() { plugin.Register(plugin.Source, plugin.Audio, New) }
+//	func main() {}
+//
+//	type mute struct{}
+//
+//	func New(plugin.Host) (plugin.Filter, error)      { return mute{}, nil }
+//	func (mute) Packet(*plugin.Packet) plugin.Verdict { return plugin.Drop }
+//
+// "wmbridge plugin build" compiles it to WebAssembly, and package plugintest
+// runs it natively. The server makes one call at a time, and no goroutine runs
+// between calls. A panic fails the plugin with its message.
+package plugin
+
+// Stage is the place in the server where a filter runs.
+type Stage uint8
+
+// The stages.
+const (
+	Source Stage = 1 // ASF media objects as the encoder sent them; every output sees a change
+	PCM    Stage = 2 // the transcode's decoded audio; see [Packet.Samples]
+	Output Stage = 3 // the transcode's H.264 in Annex B, and its encoded audio
+	Cues   Stage = 4 // captions in UTF-8; the server calls this stage "text"
+)
+
+// Verdict says what becomes of a packet.
+type Verdict uint8
+
+// The verdicts.
+const (
+	Pass    Verdict = 0 // it goes on as it came, whatever the filter did to it
+	Drop    Verdict = 1 // it does not go on
+	Changed Verdict = 2 // it goes on as the filter left it
+)
+
+// Filter decides on packets. It may also be a [TrackWatcher], a
+// [MetadataEditor] and a [Flusher].
+type Filter interface {
+	// Packet is called for each packet of a wanted kind. It may change any
+	// field, and the data in place. Both p and its data are reused after the
+	// call: see [Packet.Clone].
+	Packet(p *Packet) Verdict
+}
+
+// TrackWatcher is a filter that needs to know the tracks.
+type TrackWatcher interface {
+	// Tracks lists all tracks of the stage, wanted or not, before the first
+	// packet and whenever they or the metadata change. It may keep the slice.
+	Tracks(tracks []Track)
+}
+
+// MetadataEditor is a filter that reads or rewrites the stream's metadata.
+type MetadataEditor interface {
+	// Metadata is called after Tracks, and returns the entries that the stream
+	// is to have. It may change and return its argument.
+	Metadata(entries []Entry) []Entry
+}
+
+// Flusher is a filter that holds packets back.
+type Flusher interface {
+	// Flush emits what the filter holds. It is called before the tracks change,
+	// when the stream ends and before a replacement takes over. More calls may
+	// follow.
+	Flush()
+}
+
+var registered struct {
+	stage Stage
+	kinds Kind
+	start func(Host) (Filter, error)
+}
+
+// Register declares the plugin. Call it from an init function, since main never
+// runs. Packets of other kinds never enter the filter. The server calls start
+// once for each instance, and an error from it fails the plugin.
+func Register(stage Stage, kinds Kind, start func(Host) (Filter, error)) {
+	registered.stage, registered.kinds, registered.start = stage, kinds, start
+}
+
+// Registered returns what was last given to [Register], for test drivers.
+func Registered() (stage Stage, kinds Kind, start func(Host) (Filter, error)) {
+	return registered.stage, registered.kinds, registered.start
+}

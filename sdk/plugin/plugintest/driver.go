@@ -1,0 +1,213 @@
+// Package plugintest runs the registered filter natively, as the server would,
+// and fails the test where the server would fail the plugin.
+//
+//	d := plugintest.Start(t, plugintest.Settings{"delay": "80ms"})
+//	out := d.Send(plugin.Packet{Kind: plugin.Audio, Data: []byte{1}})
+//
+// It does not apply the limits on time, memory and the rate of output.
+package plugintest
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/wmbridge/wmbridge/sdk/plugin"
+)
+
+// Settings is a plugin's config. A list has a line for each item.
+type Settings map[string]string
+
+// Line is a line of the log.
+type Line struct {
+	Level   plugin.Level
+	Message string
+}
+
+// Driver stands in for the server.
+type Driver struct {
+	// Now is what the wall clock shows. It moves only when the test sets it.
+	Now time.Time
+	// Logs and Metrics hold what the filter has reported so far.
+	Logs    []Line
+	Metrics map[string]float64
+
+	t        testing.TB
+	stage    plugin.Stage
+	kinds    plugin.Kind
+	filter   plugin.Filter
+	settings Settings
+	counters map[string]bool // whether each metric is a counter
+	tracks   []plugin.Track
+	mayEmit  bool
+	latest   time.Duration         // of the latest packet that went in
+	floors   map[int]time.Duration // the time that each track has reached
+	out      []plugin.Packet
+}
+
+// Start starts the filter that was given to [plugin.Register].
+func Start(t testing.TB, settings Settings) *Driver {
+	t.Helper()
+	d, err := start(t, settings)
+	if err != nil {
+		t.Fatalf("the filter did not start: %v", err)
+	}
+	return d
+}
+
+// StartError returns the error with which the filter refuses settings, and
+// fails the test if it takes them.
+func StartError(t testing.TB, settings Settings) error {
+	t.Helper()
+	_, err := start(t, settings)
+	if err == nil {
+		t.Fatalf("the filter took the settings %q", settings)
+	}
+	return err
+}
+
+func start(t testing.TB, settings Settings) (*Driver, error) {
+	t.Helper()
+	stage, kinds, newFilter := plugin.Registered()
+	if newFilter == nil || usualTracks[stage] == nil {
+		t.Fatal("no filter is registered for a stage: call plugin.Register from an init function")
+	}
+	d := &Driver{
+		Now:     time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC),
+		Metrics: map[string]float64{},
+		t:       t, stage: stage, kinds: kinds, settings: settings,
+		counters: map[string]bool{}, floors: map[int]time.Duration{},
+	}
+	var err error
+	d.filter, err = newFilter(host{d})
+	return d, err
+}
+
+// SetTracks announces tracks and metadata, and returns the metadata as the
+// filter leaves it. If there were tracks before, it flushes the filter first,
+// and the next Send or Flush returns what that emitted.
+//
+// Nil means the stage's usual tracks, which Send also announces if the test has
+// not: WMV video (ID 1), WMA audio (2), script commands (3) and data (4) at
+// Source; 48 kHz stereo (2) at PCM; H.264 (1) and AAC (2) at Output.
+func (d *Driver) SetTracks(tracks []plugin.Track, metadata ...plugin.Entry) []plugin.Entry {
+	d.t.Helper()
+	if d.tracks != nil {
+		d.flush()
+	}
+	if tracks == nil {
+		tracks = usualTracks[d.stage]
+	}
+	d.tracks = slices.Clone(tracks)
+	if watcher, ok := d.filter.(plugin.TrackWatcher); ok {
+		watcher.Tracks(slices.Clone(tracks))
+	}
+	editor, ok := d.filter.(plugin.MetadataEditor)
+	if !ok {
+		return metadata
+	}
+	edited := editor.Metadata(slices.Clone(metadata))
+	d.require(checkMetadata(metadata, edited))
+	return edited
+}
+
+// Send puts packets through the filter, and returns what comes out, cues
+// included. A packet needs only a Track or a Kind, which means the first track
+// of that kind. All but video become keyframes.
+func (d *Driver) Send(packets ...plugin.Packet) []plugin.Packet {
+	d.t.Helper()
+	if d.tracks == nil {
+		d.SetTracks(nil)
+	}
+	for _, p := range packets {
+		d.send(d.complete(p))
+	}
+	return d.take()
+}
+
+// Flush ends the stream, and returns what the filter emits.
+func (d *Driver) Flush() []plugin.Packet {
+	d.t.Helper()
+	d.flush()
+	return d.take()
+}
+
+func (d *Driver) complete(p plugin.Packet) plugin.Packet {
+	d.t.Helper()
+	for _, track := range d.tracks {
+		if p.Track == track.ID || p.Track == 0 && p.Kind == track.Kind {
+			p.Track, p.Kind = track.ID, track.Kind
+			p.Key = p.Key || p.Kind != plugin.Video
+			return p.Clone()
+		}
+	}
+	d.t.Fatalf("the test sent a packet of track %d and kind %d, which the stage lacks", p.Track, p.Kind)
+	return p
+}
+
+func (d *Driver) send(in plugin.Packet) {
+	d.t.Helper()
+	d.latest = in.Time
+	if in.Kind&d.kinds == 0 {
+		d.record(in)
+		return
+	}
+	p := in.Clone()
+	p.Data = slices.Clip(p.Data)
+	lent := p.Data
+	d.mayEmit = true
+	verdict := d.filter.Packet(&p)
+	d.mayEmit = false
+	switch verdict {
+	case plugin.Pass:
+		d.record(in)
+	case plugin.Drop:
+	case plugin.Changed:
+		d.accept(p, p.Track == in.Track && p.Time == in.Time)
+	default:
+		d.t.Fatalf("the server would fail the plugin: %d is no verdict", verdict)
+	}
+	// The server reuses both, so a filter that kept them must not get by.
+	p = plugin.Packet{}
+	for i := range lent {
+		lent[i] = 0xDD
+	}
+}
+
+// accept records a packet that the filter made. One that kept its time is not
+// moved, since frames that are coded out of order go back by themselves.
+func (d *Driver) accept(p plugin.Packet, keptTime bool) {
+	d.t.Helper()
+	d.require(d.checkPacket(p))
+	if !keptTime {
+		p.Time = max(p.Time, d.floors[p.Track])
+	}
+	d.record(p.Clone())
+}
+
+func (d *Driver) record(p plugin.Packet) {
+	d.floors[p.Track] = max(d.floors[p.Track], p.Time)
+	d.out = append(d.out, p)
+}
+
+func (d *Driver) flush() {
+	d.t.Helper()
+	if flusher, ok := d.filter.(plugin.Flusher); ok {
+		d.mayEmit = true
+		flusher.Flush()
+		d.mayEmit = false
+	}
+}
+
+func (d *Driver) take() []plugin.Packet {
+	out := d.out
+	d.out = nil
+	return out
+}
+
+func (d *Driver) require(err error) {
+	d.t.Helper()
+	if err != nil {
+		d.t.Fatalf("the server would fail the plugin: %v", err)
+	}
+}
