@@ -69,6 +69,6 @@ func (s *Source) release() {
 	}
 	for _, a := range o.held {
 		p.timeline.stamp(a)
-		p.stream.Publish(a.packet)
+		p.sink.Publish(a.packet)
 	}
 }

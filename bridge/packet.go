@@ -13,6 +13,9 @@ type Packet struct {
 	// within a track, apart from H.264 frames that are coded out of order.
 	// Tracks are not interleaved by time: one can run seconds ahead of another.
 	Time time.Duration
+	// Duration is how long a cue is shown. It is zero in other packets, and in a
+	// cue that leaves it to the output.
+	Duration time.Duration
 	// Key means that decoding can start here. It is set on all but video.
 	Key bool
 	// Splice marks a track's first packet from a new source, or after its

@@ -34,6 +34,9 @@ type PointOptions struct {
 	// Linger is how long the stream stays on the air, and its readers connected,
 	// with no source. At zero it ends with its source.
 	Linger time.Duration
+	// Filter, if not nil, puts a sink between the point's timeline and its stream.
+	// It is called once, with the stream.
+	Filter func(next Sink) Sink
 	// Logger gets the point's events. Nil discards them.
 	Logger *slog.Logger
 }
@@ -45,9 +48,11 @@ type Point struct {
 	linger time.Duration
 	log    *slog.Logger
 	stream *Stream
+	sink   Sink // leads to stream
 
 	mu       sync.Mutex
 	source   *Source
+	format   *Format // as the sink was told it; nil off the air
 	timeline timeline
 	offAir   *time.Timer
 	closed   bool
@@ -60,13 +65,17 @@ func NewPoint(name string, opts PointOptions) *Point {
 		log = slog.New(slog.DiscardHandler)
 	}
 	log = log.With("point", name)
-	return &Point{name: name, linger: opts.Linger, log: log, stream: NewStream(log)}
+	p := &Point{name: name, linger: opts.Linger, log: log, stream: NewStream(log)}
+	if p.sink = p.stream; opts.Filter != nil {
+		p.sink = opts.Filter(p.stream)
+	}
+	return p
 }
 
 // Name returns the name that the point was given.
 func (p *Point) Name() string { return p.name }
 
-// Stream returns what the sources send, on the point's timeline.
+// Stream returns what the sources send, on the point's timeline and filtered.
 func (p *Point) Stream() *Stream { return p.stream }
 
 // Available returns nil if Claim would succeed now, and else the error that it
@@ -134,12 +143,17 @@ func (p *Point) Close() {
 		p.source.end(ErrClosed)
 	}
 	p.stopLingering()
-	p.stream.End()
+	p.goOffAir()
+}
+
+func (p *Point) goOffAir() {
+	p.format = nil
+	p.sink.End()
 }
 
 // startLingering starts the wait for a source, unless it has begun.
 func (p *Point) startLingering() {
-	if format, _ := p.stream.Format(); format == nil || p.offAir != nil {
+	if p.format == nil || p.offAir != nil {
 		return
 	}
 	var timer *time.Timer
@@ -149,7 +163,7 @@ func (p *Point) startLingering() {
 		if p.offAir == timer {
 			p.offAir = nil
 			p.log.Info("off the air", "no_source_for", p.linger)
-			p.stream.End()
+			p.goOffAir()
 		}
 	})
 	p.offAir = timer

@@ -71,7 +71,7 @@ func (s *Source) Write(packets ...*Packet) error {
 		}
 	}
 	if len(stamped) > 0 {
-		p.stream.Publish(stamped...)
+		p.sink.Publish(stamped...)
 	}
 	return nil
 }
@@ -113,8 +113,9 @@ func (s *Source) hear(now time.Time) {
 	p := s.point
 	s.heard, s.paused = now, false
 	p.stopLingering()
-	if current, _ := p.stream.Format(); current != s.format {
-		p.stream.SetFormat(s.format)
+	if p.format != s.format {
+		p.format = s.format
+		p.sink.SetFormat(s.format)
 	}
 }
 

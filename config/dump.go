@@ -32,6 +32,10 @@ func (f field) node(v reflect.Value, p keyPath) *yaml.Node {
 				n.Content = append(n.Content, textNode(c.key), c.node(v.Field(c.index), at))
 			}
 		}
+	case free:
+		for _, name := range sortedKeys(v) {
+			n.Content = append(n.Content, textNode(name.String()), textNode(shownPluginValue(name.String(), v.MapIndex(name).String())))
+		}
 	case named:
 		for _, name := range sortedKeys(v) {
 			n.Content = append(n.Content, textNode(name.String()), f.elem().node(v.MapIndex(name), p.with(name.String())))

@@ -152,7 +152,7 @@ func TestOwnKeysBeatMergesAndEarlierMergesBeatLater(t *testing.T) {
   b: &b {linger: 2, redirect: "http://b/", transcode: {when: never}}
   c: {linger: 3, <<: [*a, *b]}
   d: *a`).Points
-	if c := p["c"]; c.Linger != 3*time.Second || c.Redirect != "http://a/" || c.Transcode.When != WhenNever || p["d"] != p["a"] {
+	if c := p["c"]; c.Linger != 3*time.Second || c.Redirect != "http://a/" || c.Transcode.When != WhenNever || !reflect.DeepEqual(p["d"], p["a"]) {
 		t.Errorf("got %+v", p)
 	}
 }

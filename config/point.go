@@ -10,6 +10,8 @@ type Point struct {
 	// Redirect, if set, is the http URL that an encoder's PushSetup is sent on to.
 	Redirect  string    `koanf:"redirect" form:"url" inherit:"false"`
 	Transcode Transcode `koanf:"transcode"`
+	// Plugins filter the stream, in this order within each stage.
+	Plugins []Plugin `koanf:"plugins"`
 }
 
 // Transcode says how a point's stream is made fit for today's players.

@@ -44,6 +44,8 @@ func (r *reader) value(n *yaml.Node, f field, p keyPath) any {
 	switch f.shape() {
 	case scalar:
 		return r.scalar(n, f, p)
+	case free:
+		return r.pluginConfig(n, p)
 	case list:
 		return r.list(n, f, p)
 	default:

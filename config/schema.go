@@ -49,11 +49,15 @@ const (
 	section              // fixed keys
 	list                 // items in order
 	named                // names that the user chooses
+	free                 // whatever a plugin wants
 )
 
 func (f field) shape() shape {
 	if _, ok := codecs[f.typ]; ok {
 		return scalar
+	}
+	if f.typ == reflect.TypeFor[PluginConfig]() {
+		return free
 	}
 	switch f.typ.Kind() {
 	case reflect.Struct:
@@ -118,7 +122,7 @@ func (f field) keys(p keyPath, names []string) []key {
 		}
 	case list:
 		all = f.elem().keys(p.item(0), names)
-	case scalar:
+	case scalar, free:
 	}
 	return all
 }

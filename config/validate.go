@@ -52,6 +52,7 @@ func (ps *problems) checkTags(f field, v reflect.Value, p keyPath) {
 		for i := range v.Len() {
 			ps.checkTags(f.elem(), v.Index(i), p.item(i))
 		}
+	case free:
 	}
 }
 

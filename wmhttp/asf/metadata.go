@@ -176,3 +176,8 @@ func (h *Header) writeAttributes(e *encoder, place Place) {
 		}
 	})
 }
+
+// TextAttribute returns an attribute of the whole file whose value is text.
+func TextAttribute(name, value string) Attribute {
+	return Attribute{Name: name, Type: TextValue, Value: encodeText(value)}
+}

@@ -1,0 +1,98 @@
+package config
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Plugin is one WebAssembly filter of a point.
+type Plugin struct {
+	Path    string       `koanf:"path" required:"true" form:"path"`
+	Config  PluginConfig `koanf:"config"`
+	OnError OnError      `koanf:"on_error" default:"bypass" oneof:"bypass drop stop"`
+	// TimeLimit is what one packet may take.
+	TimeLimit time.Duration `koanf:"time_limit" default:"50ms" min:"1ms" max:"1s"`
+	// MemoryLimit is in MiB.
+	MemoryLimit int `koanf:"memory_limit" default:"64" min:"1" max:"2048"`
+}
+
+// PluginConfig is a plugin's own settings, each as it was typed. A list of values
+// is one value with a line for each, and the keys of nested maps, like the
+// positions in a list of them, are joined by dots.
+type PluginConfig map[string]string
+
+// OnError says what becomes of a stream while its plugin does not work.
+type OnError string
+
+// The choices: let the packets pass, drop those that the plugin is for, or take
+// the point off the air.
+const (
+	OnErrorBypass OnError = "bypass"
+	OnErrorDrop   OnError = "drop"
+	OnErrorStop   OnError = "stop"
+)
+
+const maxConfigDepth = 16
+
+func (r *reader) pluginConfig(n *yaml.Node, p keyPath) PluginConfig {
+	if n.Kind != yaml.MappingNode {
+		r.fail(n, p, `must hold "key: value" pairs`)
+		return nil
+	}
+	config := PluginConfig{}
+	if r.flatten(config, n, p, len(p)); len(config) == 0 {
+		return nil
+	}
+	return config
+}
+
+// flatten adds n, which is at p, under the part of p behind its first skip segments.
+func (r *reader) flatten(into PluginConfig, n *yaml.Node, p keyPath, skip int) {
+	if n = follow(n); !r.visit(n) {
+		return
+	}
+	name := strings.Join(p[skip:], ".")
+	set := func(value string) {
+		if _, twice := into[name]; twice {
+			r.fail(n, p, "is set twice")
+		}
+		into[name] = value
+	}
+	switch {
+	case len(p)-skip > maxConfigDepth:
+		r.fail(n, p[:skip], "is nested more than %d deep", maxConfigDepth)
+	case n.Kind == yaml.ScalarNode:
+		set(n.Value)
+	case n.Kind == yaml.MappingNode:
+		for _, e := range r.entries(n, p, 0) {
+			r.flatten(into, e.value, p.with(e.key.Value), skip)
+		}
+	case slices.ContainsFunc(n.Content, func(item *yaml.Node) bool { return follow(item).Kind != yaml.ScalarNode }):
+		for i, item := range n.Content {
+			r.flatten(into, item, p.with(strconv.Itoa(i)), skip)
+		}
+	default:
+		var lines []string
+		for _, item := range n.Content {
+			if r.visit(item) {
+				lines = append(lines, follow(item).Value)
+			}
+		}
+		set(strings.Join(lines, "\n"))
+	}
+}
+
+var secretName = regexp.MustCompile(`(?i)passw|secret|token|(^|[._-])key$`)
+
+// shownPluginValue hides the value of a plugin's setting if its name suggests a secret.
+func shownPluginValue(name, value string) string {
+	if secretName.MatchString(name) {
+		return hidden
+	}
+	return value
+}
