@@ -33,9 +33,10 @@ type player struct {
 
 	reader *bridge.Reader
 	join   *join // nil until there is a packet to go by
+	stall  stall
 
 	// The session's clock starts at the time origin on the timeline, which is
-	// called epoch on the wall. Both outlast a pause.
+	// called epoch on the wall. Both outlast a pause. A stall moves origin back.
 	origin time.Duration
 	epoch  time.Time
 
@@ -87,6 +88,7 @@ func (p *player) joinAt(batch bridge.Batch) {
 			p.origin, p.epoch = j.start, now
 		}
 		p.join, p.latest, p.sentAt, p.filled = &j, j.start, now, j.start
+		p.stall = stall{track: p.tracks[i].ID, claimed: j.edge, claimedAt: now}
 		return
 	}
 }
@@ -169,6 +171,11 @@ func (p *player) sendBatch(packets []*bridge.Packet) error {
 		if i < 0 {
 			continue
 		}
+		if lost := p.stall.lost(packet); lost > 0 {
+			t := packet.Time
+			p.origin, p.latest, p.filled = p.origin-lost, t, t
+			p.join = &join{start: t, edge: t, first: t, last: t}
+		}
 		at, ok := p.join.retime(p.tracks[i].Kind, packet.Time)
 		if !ok || p.tracks[i].Kind == bridge.Audio && at < p.filled {
 			continue
@@ -228,6 +235,7 @@ func (p *player) tend() error {
 		}
 		const fillerLength = 50 * time.Millisecond
 		s.last, p.filled = s.timestamp(p.now()-p.origin), p.now()+fillerLength
+		p.stall.claim(p.now(), time.Now())
 	}
 	framed, err := packetize(s.track.Codec, s.payloadType, filler(s.track))
 	if err != nil {
