@@ -39,6 +39,8 @@ type job struct {
 	// origin is the time on the timeline that is runIn on the engine's clock.
 	origin time.Duration
 	args   []string // for the output
+	// start is the time on the timeline before which args let nothing out.
+	start time.Duration
 
 	// before, if not nil, sees each packet ahead of the engine, and may change the frame.
 	before func(*bridge.Packet, *asf.Frame)
@@ -150,7 +152,7 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 		if frame.Time = max(frame.Time-j.origin+runIn, 0); frame.Time > maxEngineAge && p.Key {
 			return errAgain
 		}
-		dog.writing(p.Key)
+		dog.writing(p.Key && p.Time >= j.start)
 		err = w.WriteFrame(frame)
 		dog.written()
 		if err != nil {

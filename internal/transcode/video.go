@@ -44,16 +44,17 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 		return err
 	}
 	origin, frameDuration := a.ahead[0].Time, v.rate.duration
+	start := max(startTime(a.ahead), v.t.out.resumeAt(bridge.Video))
 	plan := videoPlan{
 		settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, frameDuration: frameDuration,
-		start:      max(startTime(a.ahead), v.t.out.resumeAt(bridge.Video)) - origin + runIn,
+		start:      start - origin + runIn,
 		interlaced: v.interlaced.Load() == a.format,
 	}
 	plan.inspect(header, a.ahead[0])
 
 	track := h264Track{frameDuration: frameDuration}
 	return v.t.runEngine(ctx, a, job{
-		engine: engine, header: header, origin: origin, args: plan.args(),
+		engine: engine, header: header, origin: origin, start: start, args: plan.args(),
 		output: func(f nut.Frame, config []byte) error {
 			if !a.worked {
 				track.configure(config)
