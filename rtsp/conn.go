@@ -1,6 +1,7 @@
 package rtsp
 
 import (
+	"context"
 	"net"
 	"sync"
 	"time"
@@ -15,21 +16,28 @@ const (
 	idleTimeout         = 70 * time.Second
 )
 
-type listener struct{ net.Listener }
+// listener closes its connections when ctx ends. gortsplib would not close one
+// that is answering a request, which lasts while its player reads nothing.
+type listener struct {
+	net.Listener
+	ctx context.Context
+}
 
 func (l listener) Accept() (net.Conn, error) {
 	socket, err := l.Listener.Accept()
 	if err != nil {
 		return nil, err
 	}
-	return &conn{Conn: socket, idle: time.AfterFunc(firstRequestTimeout, func() { socket.Close() })}, nil
+	hangUp := func() { socket.Close() }
+	return &conn{Conn: socket, idle: time.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp)}, nil
 }
 
 // conn is a control connection, with what gortsplib lacks: a time limit, and a
 // way to act once a response is out.
 type conn struct {
 	net.Conn
-	idle *time.Timer
+	idle   *time.Timer
+	detach func() bool // from the listener's context
 
 	mu sync.Mutex
 	// amend and afterWrite, if set, run on the next response and once it is out.
@@ -56,6 +64,7 @@ func (c *conn) Write(b []byte) (int, error) {
 
 func (c *conn) Close() error {
 	c.idle.Stop()
+	c.detach()
 	return c.Conn.Close()
 }
 

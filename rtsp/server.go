@@ -59,7 +59,7 @@ func NewServer(opts ServerOptions) (*Server, error) {
 	s.rtsp = &gortsplib.Server{
 		Handler:      &handler{s},
 		RTSPAddress:  opts.Listener.Addr().String(),
-		Listen:       func(string, string) (net.Listener, error) { return listener{opts.Listener}, nil },
+		Listen:       func(string, string) (net.Listener, error) { return listener{opts.Listener, s.ctx}, nil },
 		WriteTimeout: writeTimeout,
 		// Neither of these carries anything, since the players send for themselves.
 		WriteQueueSize:           8,

@@ -130,7 +130,7 @@ func (s *session) send(ctx context.Context, reader *bridge.Reader, answered <-ch
 		return nil
 	}
 	err := s.player.run(ctx)
-	if errors.Is(err, context.Canceled) {
+	if errors.Is(err, context.Canceled) || s.server.ctx.Err() != nil {
 		return nil
 	}
 	s.rtsp.Close()
