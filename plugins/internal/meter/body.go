@@ -46,6 +46,7 @@ func (w *rewriter) rewriteCode(r *reader) []byte {
 		if r.err == nil {
 			code = w.appendBody(code[:0], r.data, &b)
 			out = appendSized(out, code)
+			r.atMost(uint64(len(out)), maxCodeSize, "bytes of code once metered")
 		}
 	}
 	return out
@@ -83,12 +84,17 @@ func (w *rewriter) readInstructions(r *reader, b *body) {
 			r.index(b.locals, "local")
 		case opGlobalGet, opGlobalSet:
 			r.index(w.globals, "global")
+		case opI32Const:
+			r.signed(32)
+		case opI64Const:
+			r.signed(64)
 		case opVector:
 			r.skipVector()
 		case opUnreachable, opBlock, opLoop, opIf, opElse, opEnd, opBr, opBrIf, opBrTable, opReturn,
 			opCall, opCallIndirect, opRefFunc, opMemoryGrow, opMisc:
 			b.steps = append(b.steps, step{op: op, start: start, before: count})
 			w.readStep(r, b, &b.steps[len(b.steps)-1])
+			r.atMost(uint64(len(b.steps)), maxSteps, "blocks, branches and calls in one function")
 			count = 0
 		default:
 			r.skipPlain(op)

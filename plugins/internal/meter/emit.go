@@ -121,7 +121,9 @@ func (e *emitter) spend() {
 	e.op(opI64Sub)
 	e.set(globalFuel)
 	e.get(globalFuel)
-	e.op(opI64Const, 0, opI64LtS, opIf, typeEmpty)
+	// wazero lays out the first arm as the path that falls through, so the common case goes there. With the call in
+	// the first arm, a tight loop takes twice its unmetered time.
+	e.op(opI64Const, 0, opI64GeS, opIf, typeEmpty, opElse)
 	e.refuel()
 	e.op(opEnd)
 }

@@ -18,11 +18,17 @@ import (
 )
 
 // HostModule and HostFunction name the added import.
-const HostModule, HostFunction = "wmbridge:meter", "refuel"
+const (
+	HostModule   = "wmbridge:meter"
+	HostFunction = "refuel"
+)
 
 // MemoryDenied and TableDenied are passed to refuel in place of a depth when memory.grow or table.grow has failed.
 // The result of such a call is ignored, and the guest goes on with its -1.
-const MemoryDenied, TableDenied = -1, -2
+const (
+	MemoryDenied = -1
+	TableDenied  = -2
+)
 
 // Limits are the most that a module may grow to.
 type Limits struct {
@@ -43,7 +49,9 @@ const (
 	maxLocals      = 50_000 // with the parameters
 	maxTotalLocals = 4_000_000
 	maxBodySize    = 8 << 20
-	maxNesting     = 100_000 // Go opens a block for each place where a function can resume
+	maxCodeSize    = 128 << 20 // once metered
+	maxSteps       = 1_000_000 // in one function
+	maxNesting     = 100_000   // Go opens a block for each place where a function can resume
 )
 
 const (

@@ -2,9 +2,12 @@ package meter
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"unicode/utf8"
 )
+
+var errTruncated = errors.New("it is malformed: the file, or a part of it, ends too soon")
 
 // A reader decodes the values of the binary format. The first error sticks: from then on, it has no more bytes and
 // every read gives zero.
@@ -34,8 +37,12 @@ func (r *reader) unsupported(feature string) {
 // atMost fails if there are more than limit of what.
 func (r *reader) atMost(n, limit uint64, what string) {
 	if n > limit {
-		r.fail(fmt.Errorf("it has %d %s, and the limit is %d", n, what, limit))
+		r.tooMany(n, limit, what)
 	}
+}
+
+func (r *reader) tooMany(n, limit uint64, what string) {
+	r.fail(fmt.Errorf("it has %d %s, and the limit is %d", n, what, limit))
 }
 
 func (r *reader) more() bool { return r.pos < len(r.data) }
@@ -44,17 +51,19 @@ func (r *reader) more() bool { return r.pos < len(r.data) }
 func (r *reader) since(start int) []byte { return r.data[start:r.pos] }
 
 func (r *reader) byte() byte {
-	if !r.more() {
-		r.malformed("it ends too soon")
-		return 0
+	if r.pos < len(r.data) {
+		r.pos++
+		return r.data[r.pos-1]
 	}
-	r.pos++
-	return r.data[r.pos-1]
+	if r.err == nil { // not by fail, so that this is inlined
+		r.err = errTruncated
+	}
+	return 0
 }
 
 func (r *reader) take(n uint32) []byte {
 	if uint64(n) > uint64(len(r.data)-r.pos) {
-		r.malformed("it ends too soon")
+		r.fail(errTruncated)
 		return nil
 	}
 	r.pos += int(n)
@@ -117,7 +126,7 @@ func (r *reader) count(limit uint64, what string) uint32 {
 	n := r.u32()
 	r.atMost(uint64(n), limit, what)
 	if uint64(n) > uint64(len(r.data)-r.pos) {
-		r.malformed("it ends too soon")
+		r.fail(errTruncated)
 		return 0
 	}
 	return n

@@ -20,6 +20,17 @@ EXPORT("hash") uint32_t hash(uint32_t size) {
 	return h;
 }
 
+// checksum has no slow instruction for a charge to hide behind, and is not unrolled.
+EXPORT("checksum") uint32_t checksum(uint32_t size) {
+	uint32_t low = 0, high = 0;
+#pragma clang loop unroll(disable) vectorize(disable)
+	for (uint32_t i = 0; i < size; i++) {
+		low += packet[i];
+		high += low;
+	}
+	return high << 16 ^ low;
+}
+
 static uint32_t fibonacci(uint32_t n) { return n < 2 ? n : fibonacci(n - 1) + fibonacci(n - 2); }
 
 static uint32_t sum(uint32_t n) {

@@ -31,6 +31,18 @@ func hash(size uint32) uint32 {
 	return h
 }
 
+// checksum has no slow instruction for a charge to hide behind.
+//
+//go:wasmexport checksum
+func checksum(size uint32) uint32 {
+	var low, high uint32
+	for _, b := range packet[:size] {
+		low += uint32(b)
+		high += low
+	}
+	return high<<16 ^ low
+}
+
 // work allocates, collects, grows a stack and switches between goroutines.
 //
 //go:wasmexport work
