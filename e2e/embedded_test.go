@@ -42,6 +42,9 @@ func TestTheDemoPlaysWithNothingInstalled(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	if tally := s.point(t, "live").Plugins[0]; tally.Metrics["keyframes"] == 0 {
+		t.Errorf("the demo's plugin is %+v", tally)
+	}
 	const seconds = 5
 	sound := player.Await(t, "audio", seconds*48000/1024).Frames
 	pictures := player.Await(t, "video", 1).Frames

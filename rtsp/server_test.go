@@ -113,7 +113,9 @@ func TestAJoinerGetsTheCachedFramesInAnInstantAndThenTheLiveEdgeInStep(t *testin
 	for _, transport := range []gortsplib.Transport{gortsplib.TransportTCP, gortsplib.TransportUDP} {
 		t.Run(transport.String(), func(t *testing.T) {
 			f := newFixture(t, nil, videoTrack, audioTrack)
-			f.publish(0, 90, 3000)
+			// Over UDP, all that is cached must fit the socket of a player that is slow to read.
+			size := map[gortsplib.Transport]int{gortsplib.TransportTCP: 3000, gortsplib.TransportUDP: 100}[transport]
+			f.publish(0, 90, size)
 			p := f.play(t, transport)
 			cached := p.Await(t, "video", 40).Frames
 			// Far enough ahead that no delay in joining can have passed it.
@@ -129,7 +131,7 @@ func TestAJoinerGetsTheCachedFramesInAnInstantAndThenTheLiveEdgeInStep(t *testin
 				t.Errorf("the cached frames run from %v to %v, and %d packets were lost", cached[0].Time, cached[39].Time, video.Lost+audio.Lost)
 			}
 			for i, frame := range cached {
-				if !bytes.Equal(frame.Units[len(frame.Units)-1], slice(50+i, 3000)) || i > 0 && frame.Time <= cached[i-1].Time {
+				if !bytes.Equal(frame.Units[len(frame.Units)-1], slice(50+i, size)) || i > 0 && frame.Time <= cached[i-1].Time {
 					t.Fatalf("cached frame %d is wrong, or at %v", i, frame.Time)
 				}
 			}

@@ -42,6 +42,12 @@ func newDemo() *cobra.Command {
 
 func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Logger) error {
 	c.AutoPoints = true
+	plugin, remove, err := demo.InstallPlugin()
+	if err != nil {
+		return err
+	}
+	defer remove()
+	c.PointDefaults.Plugins = append(c.PointDefaults.Plugins, config.Plugin{Path: plugin})
 	s, err := startOnFreePorts(c, log)
 	if err != nil {
 		return err
@@ -110,7 +116,7 @@ func announce(ctx context.Context, s *server.Server, out io.Writer) {
 	line(a.RTSP, "rtsp://%s/"+demoPoint, "H.264 and AAC")
 	line(a.HTTP, "mmsh://%s/"+demoPoint, "the original WMV and WMA")
 	text += "\nAlso:\n\n"
-	line(a.Admin, "http://%s/api/points", "the server's state")
+	line(a.Admin, "http://%s/api/points", "the server's state, and the metrics of a small plugin")
 	line(a.HTTP, "http://%s/NAME", "push a stream of your own here")
 	fmt.Fprintln(out, text)
 	if a.RTSP == "off" {

@@ -49,6 +49,9 @@ func newCheck() *cobra.Command {
 		for _, warning := range c.Warnings {
 			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 		}
+		if err := server.CheckPlugins(c); err != nil {
+			return err
+		}
 		return c.Dump(cmd.OutOrStdout())
 	}
 	return cmd

@@ -1,4 +1,4 @@
-// Package admin serves the admin port: health, and the state of the points.
+// Package admin serves the admin port: health, the state of the points, and actions on them.
 package admin
 
 import (
@@ -8,36 +8,42 @@ import (
 	"net/http"
 	"net/netip"
 	"strings"
+	"time"
 
-	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/captions"
 )
 
-// Handler returns the admin routes. It calls points for each request.
-func Handler(points func() []Point) http.Handler {
+// Server is what the routes report on and act on. Its errors wrap
+// bridge.ErrNoPoint and bridge.ErrOffAir where those apply.
+type Server interface {
+	Points() []Point
+	Cues(point string) ([]captions.Cue, error)
+	Caption(point, text string, duration time.Duration) error
+}
+
+// Handler returns the admin routes.
+func Handler(s Server) http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 		fmt.Fprintln(w, "ok")
 	})
 	mux.HandleFunc("GET /api/points", func(w http.ResponseWriter, _ *http.Request) {
-		reply(w, http.StatusOK, PointList{Points: append([]Point{}, points()...)})
+		reply(w, http.StatusOK, PointList{Points: append([]Point{}, s.Points()...)})
 	})
-	mux.HandleFunc("GET /api/points/{name...}", func(w http.ResponseWriter, r *http.Request) {
-		name := strings.Trim(r.PathValue("name"), "/")
-		for _, p := range points() {
-			if bridge.FoldName(p.Name) == bridge.FoldName(name) {
-				reply(w, http.StatusOK, p)
-				return
-			}
-		}
-		reply(w, http.StatusNotFound, Error{Text: fmt.Sprintf("there is no point %q", name)})
-	})
+	mux.Handle("/api/points/{path...}", pointRoutes{s})
+	mux.Handle("/api/points", pointRoutes{s}) // for other methods, which the mux would redirect
 	mux.Handle("GET /{$}", http.RedirectHandler("/api/points", http.StatusFound))
+	crossOrigin := http.NewCrossOriginProtection()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
 		if !isLocal(r.Host) {
 			reply(w, http.StatusForbidden, Error{Text: "the admin port answers only to localhost or an IP address"})
+			return
+		}
+		if err := crossOrigin.Check(r); err != nil {
+			reply(w, http.StatusForbidden, Error{Text: "the admin port takes no requests from other sites' pages"})
 			return
 		}
 		mux.ServeHTTP(w, r)
@@ -54,7 +60,7 @@ func isLocal(host string) bool {
 	return err == nil || host == "" || strings.EqualFold(host, "localhost")
 }
 
-func reply[T PointList | Point | Error](w http.ResponseWriter, status int, body T) {
+func reply[T PointList | Point | CueList | Error](w http.ResponseWriter, status int, body T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	e := json.NewEncoder(w)

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/plugins"
 )
 
 // State says whether a point can be played.
@@ -14,6 +15,7 @@ const (
 	Idle    State = "idle"    // off the air
 	Live    State = "live"    // a source is sending
 	Waiting State = "waiting" // players stay connected while the source is away
+	Stopped State = "stopped" // a source is sending, and a plugin keeps the point off the air
 )
 
 // PointList is the answer of /api/points.
@@ -30,6 +32,7 @@ type Point struct {
 	Source    *Source   `json:"source"`
 	Tracks    []Track   `json:"tracks"`
 	Transcode Transcode `json:"transcode"`
+	Plugins   []Plugin  `json:"plugins"`
 	Players   []Player  `json:"players"`
 	LastError *Error    `json:"last_error"`
 }
@@ -102,6 +105,55 @@ type Transcode struct {
 	Restarts int      `json:"restarts"`
 	Overruns int      `json:"overruns"`
 	Problems []string `json:"problems"`
+}
+
+// Plugin is the state of one of a point's plugins.
+type Plugin struct {
+	Path     string `json:"path"`
+	Stage    string `json:"stage"`
+	OnError  string `json:"on_error"`
+	Running  bool   `json:"running"`
+	Error    string `json:"error,omitempty"`
+	Failures uint64 `json:"failures"`
+
+	In      uint64 `json:"packets_in"`
+	Out     uint64 `json:"packets_out"`
+	Changed uint64 `json:"packets_changed"`
+	Dropped uint64 `json:"packets_dropped"`
+	Cues    uint64 `json:"cues"`
+
+	PerPacket float64            `json:"seconds_per_packet"`
+	Memory    int                `json:"memory_bytes"`
+	Metrics   map[string]float64 `json:"metrics"`
+}
+
+// NewPlugin describes s.
+func NewPlugin(s plugins.Status) Plugin {
+	p := Plugin{
+		Path: s.Path, Stage: s.Stage.String(), OnError: string(s.OnError), Running: s.Running, Failures: s.Failures,
+		In: s.In, Out: s.Out, Changed: s.Changed, Dropped: s.Dropped, Cues: s.Cues,
+		PerPacket: s.PerPacket.Seconds(), Memory: s.Memory, Metrics: make(map[string]float64),
+	}
+	if s.Err != nil {
+		p.Error = s.Err.Error()
+	}
+	for _, m := range s.Metrics {
+		p.Metrics[m.Name] = m.Value
+	}
+	return p
+}
+
+// CueList is a point's latest captions.
+type CueList struct {
+	Cues []Cue `json:"cues"`
+}
+
+// Cue is a caption. Time is on the point's timeline, and both are in seconds.
+type Cue struct {
+	Text     string    `json:"text"`
+	Time     float64   `json:"time"`
+	Duration float64   `json:"duration"`
+	At       time.Time `json:"at"`
 }
 
 // Error is why an encoder's session failed, or why a request did.

@@ -68,11 +68,8 @@ func (f *Feed) Packet(b []byte) error {
 }
 
 func (f *Feed) convert(frame asf.Frame) *bridge.Packet {
-	p := &bridge.Packet{Track: int(frame.Stream), Time: frame.Time, Key: frame.Key, Data: frame.Data, Extensions: frame.Extensions}
+	p := Packet(f.format, frame)
 	track, _ := f.format.Track(p.Track)
-	if track.Codec == "mjpeg" || track.Codec == "rawvideo" {
-		p.Key = true // every frame is one, whatever the flag says
-	}
 	// A frame that is sent after it is due shows that the send times mean nothing.
 	if (track.Kind == bridge.Video || track.Kind == bridge.Audio) && frame.Slack >= 0 {
 		f.slack = min(f.slack, frame.Slack)

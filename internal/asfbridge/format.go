@@ -60,6 +60,15 @@ func toInt(n int64) int { return int(min(n, math.MaxInt32)) }
 // Header returns the ASF header that f was made from.
 func Header(f *bridge.Format) (*asf.Header, error) { return asf.ParseHeader(f.Header) }
 
+// Packet returns a frame of the stream that f describes as a packet.
+func Packet(f *bridge.Format, frame asf.Frame) *bridge.Packet {
+	p := &bridge.Packet{Track: int(frame.Stream), Time: frame.Time, Key: frame.Key, Data: frame.Data, Extensions: frame.Extensions}
+	if track, _ := f.Track(p.Track); track.Codec == "mjpeg" || track.Codec == "rawvideo" {
+		p.Key = true // every frame is one, whatever the flag says
+	}
+	return p
+}
+
 // Frame returns p as a frame of the stream that it came from.
 func Frame(p *bridge.Packet) asf.Frame {
 	return asf.Frame{Stream: uint8(p.Track), Time: p.Time, Key: p.Key, Data: p.Data, Extensions: p.Extensions}

@@ -11,13 +11,13 @@ import (
 	"log/slog"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/cachedir"
 )
 
 const (
@@ -196,7 +196,7 @@ func (f *Finder) findEmbedded(ctx context.Context, stateDir string) (*Engine, er
 	if err != nil {
 		return nil, fmt.Errorf("the embedded engine can't be started: %w", err)
 	}
-	cache, err := cacheDir(stateDir)
+	cache, err := cachedir.Find("engine", stateDir)
 	if err != nil {
 		return nil, fmt.Errorf("the embedded engine has nowhere to keep its compiled code: %w", err)
 	}
@@ -210,28 +210,6 @@ func (f *Finder) findEmbedded(ctx context.Context, stateDir string) (*Engine, er
 	}
 	f.log.Info("the embedded engine is ready", "took", time.Since(start).Round(100*time.Millisecond))
 	return e, nil
-}
-
-// cacheDir returns a private folder that can be written. The code in it is run,
-// so a shared temporary folder would not do.
-func cacheDir(stateDir string) (string, error) {
-	usable := func(dir string) error {
-		if err := os.MkdirAll(dir, 0o700); err != nil {
-			return err
-		}
-		probe, err := os.CreateTemp(dir, "probe")
-		if err != nil {
-			return err
-		}
-		return errors.Join(probe.Close(), os.Remove(probe.Name()))
-	}
-	if base, err := os.UserCacheDir(); err == nil {
-		if dir := filepath.Join(base, "wmbridge", "engine"); usable(dir) == nil {
-			return dir, nil
-		}
-	}
-	dir := filepath.Join(stateDir, "engine")
-	return dir, usable(dir)
 }
 
 func (e *Engine) listEncoders(ctx context.Context) error {

@@ -10,7 +10,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/engine"
-	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -23,46 +23,31 @@ const (
 	fromPush     origin = "auto"     // until it is off the air, with no encoder
 )
 
-// point is a publishing point with all that hangs on it.
-type point struct {
-	*bridge.Point
-	settings   config.Point
-	origin     origin
-	transcoder *transcode.Transcoder
-	removed    chan struct{}
-
-	// The table's mutex guards the rest.
-	sessions  int
-	watched   bool // a goroutine waits to remove it
-	lastError error
-	errorAt   time.Time
-}
-
 // points is the table of points.
 type points struct {
-	config  *config.Config
-	engines *engine.Finder
-	log     *slog.Logger
-	wg      sync.WaitGroup
+	config   *config.Config
+	defaults recipe
+	engines  *engine.Finder
+	log      *slog.Logger
+	wg       sync.WaitGroup
 
 	mu     sync.Mutex
 	byName map[string]*point // folded
 }
 
-func newPoints(c *config.Config, engines *engine.Finder, log *slog.Logger) *points {
+func newPoints(c *config.Config, engines *engine.Finder, host *plugins.Host, log *slog.Logger) *points {
 	t := &points{config: c, engines: engines, log: log, byName: make(map[string]*point)}
+	if c.AutoPoints {
+		t.defaults = newRecipe(c.PointDefaults, host)
+	}
 	for name, settings := range c.Points {
-		t.add(name, settings, fromSettings)
+		t.add(name, newRecipe(settings, host), fromSettings)
 	}
 	return t
 }
 
-func (t *points) add(name string, settings config.Point, origin origin) *point {
-	p := &point{
-		Point:    bridge.NewPoint(name, bridge.PointOptions{Linger: settings.Linger, Logger: t.log}),
-		settings: settings, origin: origin, removed: make(chan struct{}),
-	}
-	p.transcoder = transcode.New(p.Stream(), settings.Transcode, t.engines, t.log.With("point", name))
+func (t *points) add(name string, recipe recipe, origin origin) *point {
+	p := newPoint(name, recipe, origin, t.engines, t.log)
 	t.byName[bridge.FoldName(name)] = p
 	return p
 }
@@ -76,7 +61,7 @@ func (t *points) remove(p *point) {
 	delete(t.byName, key)
 	close(p.removed)
 	p.Close()
-	t.wg.Go(p.transcoder.Close)
+	t.wg.Go(p.stop)
 }
 
 func (t *points) close() {
@@ -107,11 +92,11 @@ func (t *points) Open(setup push.Setup) (*bridge.Point, func(bool), error) {
 }
 
 func (t *points) create(setup push.Setup) (*point, error) {
-	settings, origin := t.config.PointDefaults, fromPush
+	recipe, origin := t.defaults, fromPush
 	switch template := t.byName[bridge.FoldName(setup.Template)]; {
 	case template != nil:
-		settings, origin = template.settings, fromTemplate
-		settings.Redirect = ""
+		recipe, origin = template.recipe, fromTemplate
+		recipe.settings.Redirect = ""
 	case t.config.AutoPoints:
 	case setup.Template != "":
 		return nil, fmt.Errorf("%w, nor the template %q", bridge.ErrNoPoint, setup.Template)
@@ -122,7 +107,7 @@ func (t *points) create(setup push.Setup) (*point, error) {
 		return nil, fmt.Errorf("the server has its limit of %d points (limits.points)", t.config.Limits.Points)
 	}
 	t.log.Info("point created", "point", setup.Point, "origin", origin)
-	return t.add(setup.Point, settings, origin), nil
+	return t.add(setup.Point, recipe, origin), nil
 }
 
 func (t *points) release(p *point, destroy bool) {

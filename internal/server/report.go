@@ -3,13 +3,16 @@ package server
 import (
 	"maps"
 	"slices"
+	"time"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/transcode"
 )
 
-// report describes the points, in the order of their names.
-func (t *points) report() []admin.Point {
+// Points describes the points, in the order of their names.
+func (t *points) Points() []admin.Point {
 	t.mu.Lock()
 	var list []*point
 	var reports []admin.Point
@@ -32,6 +35,8 @@ func (p *point) describe(r *admin.Point) {
 	format, _ := p.Stream().Format()
 	source, connected := p.Source()
 	switch {
+	case format == nil && source.Sending && len(p.plugins) > 0:
+		r.State = admin.Stopped
 	case format == nil:
 		r.State = admin.Idle
 	case source.Sending:
@@ -53,10 +58,37 @@ func (p *point) describe(r *admin.Point) {
 		When: string(p.settings.Transcode.When), Running: status.Running, Engine: string(status.Engine), Tracks: admin.Tracks(output),
 		Restarts: status.Restarts, Overruns: status.Overruns, Problems: append([]string{}, status.Problems...),
 	}
+	r.Plugins = []admin.Plugin{}
+	for _, s := range p.filters.Status() {
+		r.Plugins = append(r.Plugins, admin.NewPlugin(s))
+	}
 	r.Players = []admin.Player{}
 	for _, reader := range slices.Concat(p.Stream().Readers(), p.transcoder.Output().Readers()) {
 		if reader.Peer.Protocol != transcode.Protocol {
 			r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips})
 		}
 	}
+}
+
+// Cues returns a point's latest captions.
+func (t *points) Cues(name string) ([]captions.Cue, error) {
+	p, err := t.find(name)
+	if err != nil {
+		return nil, err
+	}
+	return p.captions.Recent(), nil
+}
+
+// Caption shows text on a point now.
+func (t *points) Caption(name, text string, duration time.Duration) error {
+	p, err := t.find(name)
+	if err != nil {
+		return err
+	}
+	now, onAir := p.captions.Now()
+	if !onAir {
+		return bridge.ErrOffAir
+	}
+	p.captions.Add(now, duration, text)
+	return nil
 }

@@ -56,7 +56,9 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	engines := engine.NewFinder(c.FFmpeg, c.StateDir, log)
 	s.onClose(engines.Close)
 	s.prepareEngines(c, engines, log)
-	s.points = newPoints(c, engines, log)
+	host := newPluginHost(c, log)
+	s.onClose(host.Close)
+	s.points = newPoints(c, engines, host, log)
 	s.onClose(s.points.close)
 
 	gate, limit := newGate(c.Users, log), netlimit.New(c.Limits.Connections, log)
@@ -87,7 +89,7 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 		}
 	}))
 	if sockets.admin != nil {
-		s.serveHTTP(netlimit.New(maxAdminConnections, log).Listener(sockets.admin, tooManyHTTP), log, admin.Handler(s.points.report))
+		s.serveHTTP(netlimit.New(maxAdminConnections, log).Listener(sockets.admin, tooManyHTTP), log, admin.Handler(s.points))
 	}
 	a := s.Addresses()
 	log.Info("listening", "http", a.HTTP, "rtsp", a.RTSP, "rtp", a.RTP, "admin", a.Admin)
@@ -156,10 +158,7 @@ func (s *Server) serveHTTP(l net.Listener, log *slog.Logger, handler http.Handle
 // will use, and reports now what would otherwise fail with the first stream.
 func (s *Server) prepareEngines(c *config.Config, engines *engine.Finder, log *slog.Logger) {
 	wanted := make(map[config.Transcode]bool)
-	if c.AutoPoints {
-		wanted[c.PointDefaults.Transcode] = true
-	}
-	for _, p := range c.Points {
+	for _, p := range pointSettings(c) {
 		wanted[p.Transcode] = true
 	}
 	ctx, cancel := context.WithCancel(context.Background())

@@ -19,13 +19,14 @@ const (
 	g711Rate   = 8000
 	pcmCodec   = "pcm_s16le"
 	formatPCM  = 1 // the WAVE format tag
+
+	maxFilterWait = 6 * time.Second
 )
 
 // audioStage decodes the audio lane to PCM, or passes its AAC through.
 type audioStage struct {
 	t     *Transcoder
-	pcm   *bridge.Stream
-	clock *pcmClock
+	clock *pcmClock // nil while the PCM stream is off the air
 }
 
 func (s *audioStage) run(ctx context.Context, a *attempt) error {
@@ -35,14 +36,15 @@ func (s *audioStage) run(ctx context.Context, a *attempt) error {
 	}
 	settings := s.t.settings.Audio
 	inUse, listening := s.t.out.audioInUse()
-	if a.track.Codec == "aac" && settings.Codec == config.AAC && settings.Passthrough && settings.Bitrate == 0 {
+	if a.track.Codec == "aac" && settings.Codec == config.AAC && settings.Passthrough && settings.Bitrate == 0 && !s.t.needsPCM {
 		first, err := a.peek(ctx, 1)
 		if len(first) == 0 {
 			return err
 		}
 		wave, _ := header.Streams[0].Audio()
 		if source, ok := newAACSource(wave, first[0].Data); ok && (!listening || inUse.Compatible(source.track)) {
-			s.pcm.End()
+			s.clock = nil
+			s.t.pcmSink.End()
 			return s.t.passAudio(ctx, a, source)
 		}
 	}
@@ -61,7 +63,7 @@ func (s *audioStage) run(ctx context.Context, a *attempt) error {
 // usePCM puts the PCM stream on the air. It leaves alone one that is in the right
 // format, so that the encoder runs on.
 func (s *audioStage) usePCM(rate, channels int) error {
-	if current, _ := s.pcm.Format(); current != nil && s.clock.rate == rate && s.clock.channels == channels {
+	if s.clock != nil && s.clock.rate == rate && s.clock.channels == channels {
 		return nil
 	}
 	wave := asf.AudioFormat{
@@ -73,7 +75,7 @@ func (s *audioStage) usePCM(rate, channels int) error {
 		return err
 	}
 	s.clock = newPCMClock(rate, channels)
-	s.pcm.SetFormat(format)
+	s.t.pcmSink.SetFormat(format)
 	return nil
 }
 
@@ -90,6 +92,7 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 	var splice atomic.Int64 // the time of the latest, on the engine's side
 	splice.Store(int64(first[0].Time))
 	passed := time.Duration(-1)
+	var flowing time.Time // since when
 	restamp := blockRestamper(a.track)
 	return s.t.runEngine(ctx, a, job{
 		engine: engine, header: header, origin: first[0].Time,
@@ -107,12 +110,18 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 			if f.Time+s.clock.length(f.Data) <= start {
 				return nil
 			}
+			// A filter may be swallowing the sound, and players must not wait for it.
+			if flowing.IsZero() {
+				flowing = time.Now()
+			} else if time.Since(flowing) > maxFilterWait {
+				s.t.out.stopAwaiting(bridge.Audio)
+			}
 			at := time.Duration(splice.Load())
 			spliced := at > passed && f.Time >= at-time.Millisecond
 			if spliced {
 				passed = at
 			}
-			s.pcm.Publish(s.clock.place(f.Time, f.Data, spliced)...)
+			s.t.pcmSink.Publish(s.clock.place(f.Time, f.Data, spliced)...)
 			return nil
 		},
 	})

@@ -37,6 +37,7 @@ type Status struct {
 // transcoder's status.
 type output struct {
 	stream *bridge.Stream
+	sink   bridge.Sink // leads to stream
 
 	mu       sync.Mutex
 	state    Status
@@ -50,9 +51,11 @@ type output struct {
 	problems map[string]string // by stage
 }
 
-func newOutput(log *slog.Logger) *output {
+func newOutput(log *slog.Logger, filter func(bridge.Sink) bridge.Sink) *output {
+	stream := bridge.NewStream(log)
 	return &output{
-		stream: bridge.NewStream(log), tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
+		stream: stream, sink: filtered(stream, filter),
+		tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
 		absent: make(map[bridge.Kind]bool), latest: make(map[bridge.Kind]time.Duration),
 		fed: make(map[bridge.Kind]time.Duration), began: make(map[bridge.Kind]time.Time), problems: make(map[string]string),
 	}
@@ -80,14 +83,14 @@ func (o *output) end() {
 		clear(o.absent)
 		clear(o.latest)
 		clear(o.problems)
-		o.stream.End()
+		o.sink.End()
 	})
 }
 
 // describe gives the stream a new format. The caller holds the mutex.
 func (o *output) describe() {
 	tracks := slices.SortedFunc(maps.Values(o.tracks), func(a, b bridge.Track) int { return a.ID - b.ID })
-	o.stream.SetFormat(&bridge.Format{Tracks: tracks, Title: o.title, Partial: len(o.awaited) > 0})
+	o.sink.SetFormat(&bridge.Format{Tracks: tracks, Title: o.title, Partial: len(o.awaited) > 0})
 }
 
 func (o *output) setTitle(title string) {
@@ -105,6 +108,16 @@ func (o *output) await(kind bridge.Kind) {
 		o.absent[kind] = false
 		if _, ok := o.tracks[kind]; !ok && !o.awaited[kind] {
 			o.awaited[kind] = true
+			o.describe()
+		}
+	})
+}
+
+// stopAwaiting lets players in without a track that may yet come.
+func (o *output) stopAwaiting(kind bridge.Kind) {
+	o.update(func() {
+		if o.awaited[kind] {
+			delete(o.awaited, kind)
 			o.describe()
 		}
 	})
@@ -156,7 +169,7 @@ func (o *output) publish(track bridge.Track, p *bridge.Packet) {
 		o.latest[track.Kind] = p.Time
 	}
 	p.Track = track.ID
-	o.stream.Publish(p)
+	o.sink.Publish(p)
 }
 
 // feed records the latest time that has gone into a track's lane.

@@ -37,6 +37,24 @@ const (
 // ErrOff refuses a player of a point that is not transcoded.
 var ErrOff = errors.New("this point is not transcoded (transcode.when is never): play it by mmsh")
 
+// Options configures a Transcoder.
+type Options struct {
+	Settings config.Transcode
+	Engines  *engine.Finder
+	Logger   *slog.Logger
+	// PCM and Output, where not nil, put a sink in the way of the decoded sound and
+	// of the result. Each is called once. With PCM, AAC is never passed through.
+	PCM, Output func(next bridge.Sink) bridge.Sink
+}
+
+// filtered returns the sink that leads to stream.
+func filtered(stream *bridge.Stream, filter func(bridge.Sink) bridge.Sink) bridge.Sink {
+	if filter == nil {
+		return stream
+	}
+	return filter(stream)
+}
+
 // Transcoder follows a point's stream for as long as the point exists.
 type Transcoder struct {
 	source   *bridge.Stream
@@ -44,6 +62,10 @@ type Transcoder struct {
 	engines  *engine.Finder
 	log      *slog.Logger
 	out      *output
+	// The decoder writes to pcmSink, which leads to pcm.
+	pcm      *bridge.Stream
+	pcmSink  bridge.Sink
+	needsPCM bool
 
 	cancel context.CancelFunc
 	done   chan struct{}
@@ -55,15 +77,17 @@ type Transcoder struct {
 }
 
 // New starts a transcoder of source.
-func New(source *bridge.Stream, settings config.Transcode, engines *engine.Finder, log *slog.Logger) *Transcoder {
+func New(source *bridge.Stream, opts Options) *Transcoder {
 	ctx, cancel := context.WithCancel(context.Background())
 	t := &Transcoder{
-		source: source, settings: settings, engines: engines, log: log, out: newOutput(log),
+		source: source, settings: opts.Settings, engines: opts.Engines, log: opts.Logger,
+		out: newOutput(opts.Logger, opts.Output), pcm: bridge.NewStream(nil), needsPCM: opts.PCM != nil,
 		cancel: cancel, done: make(chan struct{}), demand: make(chan struct{}, 1),
 	}
+	t.pcmSink = filtered(t.pcm, opts.PCM)
 	go func() {
 		defer close(t.done)
-		for settings.When != config.WhenNever && t.awaitWork(ctx) {
+		for t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 			t.broadcast(ctx)
 		}
 	}()
@@ -182,7 +206,6 @@ func (t *Transcoder) broadcast(ctx context.Context) {
 	}
 
 	p := newPicker(t.source, t.settings.Audio.Language, t.out, t.log)
-	pcm := bridge.NewStream(nil)
 	sourceEnded, decoderEnded := make(chan struct{}), make(chan struct{})
 	var stages sync.WaitGroup
 	stages.Go(func() {
@@ -190,11 +213,11 @@ func (t *Transcoder) broadcast(ctx context.Context) {
 	})
 	stages.Go(func() {
 		defer close(decoderEnded)
-		defer pcm.End()
-		t.supervise(ctx, stage{"audio decoder", p.audio.stream, sourceEnded, (&audioStage{t: t, pcm: pcm}).run})
+		defer t.pcmSink.End()
+		t.supervise(ctx, stage{"audio decoder", p.audio.stream, sourceEnded, (&audioStage{t: t}).run})
 	})
 	stages.Go(func() {
-		t.supervise(ctx, stage{"audio encoder", pcm, decoderEnded, t.encodeAudio})
+		t.supervise(ctx, stage{"audio encoder", t.pcm, decoderEnded, t.encodeAudio})
 	})
 	p.run(ctx, reader)
 	close(sourceEnded)

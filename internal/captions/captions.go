@@ -1,0 +1,111 @@
+// Package captions gathers a point's cues and sends them to its outputs.
+//
+//	source's script commands ┐
+//	plugins, the API         ┴▶ text plugins ▶ Captions ▶ script commands, the API
+package captions
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+const (
+	// MaxTextSize bounds a cue, in bytes.
+	MaxTextSize = 4 << 10
+	maxRecent   = 200
+
+	// A cue with no duration is shown for as long as it takes to read.
+	readingTime = 70 * time.Millisecond // a character
+	minDuration = 2 * time.Second
+	maxDuration = time.Minute
+)
+
+// Cue is a caption.
+type Cue struct {
+	Time     time.Duration // on the point's timeline
+	Duration time.Duration
+	Text     string // one line, not empty
+	At       time.Time
+}
+
+// Captions is the end of a point's text stage, and a bridge.Sink of cues. It is
+// safe for concurrent use.
+type Captions struct {
+	// in leads through the text plugins back to here, if filtered.
+	in       bridge.Sink
+	filtered bool
+	script   scriptTrack
+
+	mu     sync.Mutex
+	recent []Cue
+}
+
+// New returns the captions of a point. Filter puts the text plugins in front of a
+// sink, and filtered says whether there are any.
+func New(filter func(next bridge.Sink) bridge.Sink, filtered bool) *Captions {
+	c := &Captions{filtered: filtered}
+	c.script.captions = c
+	c.in = filter(c)
+	return c
+}
+
+// Add sends a cue through the text plugins. With no duration it gets one that
+// suits its length.
+func (c *Captions) Add(at, duration time.Duration, text string) {
+	if text = Tidy(text); text != "" {
+		c.in.Publish(&bridge.Packet{Time: at, Duration: min(duration, maxDuration), Data: []byte(text)})
+	}
+}
+
+// Now returns the time that the stream has reached, or false if it is off the air.
+func (c *Captions) Now() (time.Duration, bool) { return c.script.now() }
+
+// Recent returns the latest cues, oldest first.
+func (c *Captions) Recent() []Cue {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.Clone(c.recent)
+}
+
+// Publish takes cues that have passed the text plugins.
+func (c *Captions) Publish(packets ...*bridge.Packet) {
+	for _, p := range packets {
+		if cue, ok := c.record(p.Time, p.Duration, string(p.Data)); ok {
+			c.script.insert(cue)
+		}
+	}
+}
+
+// SetFormat does nothing, since cues have one format.
+func (*Captions) SetFormat(*bridge.Format) {}
+
+// End does nothing, since cues outlast a stream.
+func (*Captions) End() {}
+
+func (c *Captions) record(at, duration time.Duration, text string) (Cue, bool) {
+	cue := Cue{Time: at, Duration: duration, Text: Tidy(text), At: time.Now()}
+	if cue.Text == "" {
+		return cue, false
+	}
+	if cue.Duration <= 0 {
+		cue.Duration = min(max(time.Duration(utf8.RuneCountInString(cue.Text))*readingTime, minDuration), maxDuration)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.recent = append(c.recent[max(len(c.recent)+1-maxRecent, 0):], cue)
+	return cue, true
+}
+
+// Tidy makes text one line of at most MaxTextSize bytes, with single spaces and no
+// control characters.
+func Tidy(text string) string {
+	words := strings.FieldsFunc(strings.ToValidUTF8(text, "\uFFFD"), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	text = strings.Join(words, " ")
+	return strings.ToValidUTF8(text[:min(len(text), MaxTextSize)], "")
+}

@@ -1,0 +1,67 @@
+package server
+
+import (
+	"errors"
+	"log/slog"
+	"maps"
+	"slices"
+
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/cachedir"
+	"github.com/wmbridge/wmbridge/plugins"
+)
+
+// recipe is what a point is made from: its settings, with the plugins loaded.
+type recipe struct {
+	settings config.Point
+	plugins  []*plugins.Plugin
+}
+
+func newRecipe(settings config.Point, host *plugins.Host) recipe {
+	r := recipe{settings: settings}
+	for _, p := range settings.Plugins {
+		r.plugins = append(r.plugins, host.Load(plugins.Spec{
+			Path: p.Path, Settings: p.Config, OnError: plugins.OnError(p.OnError), TimeLimit: p.TimeLimit, MemoryLimit: p.MemoryLimit << 20,
+		}))
+	}
+	return r
+}
+
+// pointSettings returns the settings of every point that there is or may be.
+func pointSettings(c *config.Config) []config.Point {
+	var list []config.Point
+	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
+		list = append(list, c.Points[name])
+	}
+	if c.AutoPoints {
+		list = append(list, c.PointDefaults)
+	}
+	return list
+}
+
+func newPluginHost(c *config.Config, log *slog.Logger) *plugins.Host {
+	opts := plugins.HostOptions{Logger: log}
+	if slices.ContainsFunc(pointSettings(c), func(p config.Point) bool { return len(p.Plugins) > 0 }) {
+		if dir, err := cachedir.Find("plugins", c.StateDir); err == nil {
+			opts.CacheDir = dir
+		} else {
+			log.Warn("plugins will be compiled at every start", "error", err)
+		}
+	}
+	return plugins.NewHost(opts)
+}
+
+// CheckPlugins loads and starts each plugin of c once, and says which don't work.
+func CheckPlugins(c *config.Config) error {
+	host := newPluginHost(c, slog.New(slog.DiscardHandler))
+	defer host.Close()
+	var errs []error
+	for _, settings := range pointSettings(c) {
+		for _, p := range newRecipe(settings, host).plugins {
+			if err := p.Err(); err != nil && !slices.ContainsFunc(errs, func(e error) bool { return e.Error() == err.Error() }) {
+				errs = append(errs, err)
+			}
+		}
+	}
+	return errors.Join(errs...)
+}

@@ -1,0 +1,121 @@
+package plugins
+
+import (
+	"encoding/binary"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+var le = binary.LittleEndian
+
+const abiVersion = 1
+
+// Stage is where in a point a plugin sits.
+type Stage uint8
+
+// The stages, by their numbers in the ABI.
+const (
+	Source Stage = 1 + iota // the encoder's frames, ahead of every output
+	PCM                     // the transcode's decoded sound
+	Output                  // the transcode's H.264 and encoded sound
+	Text                    // caption cues
+)
+
+func (s Stage) String() string {
+	if s < Source || s > Text {
+		return "unknown"
+	}
+	return [...]string{"source", "pcm", "output", "text"}[s-Source]
+}
+
+// kinds is a set of track kinds, as the ABI's bits.
+type kinds uint8
+
+const (
+	kindVideo kinds = 1 << iota
+	kindAudio
+	kindText
+	kindData
+	allKinds = kindVideo | kindAudio | kindText | kindData
+)
+
+func kindOf(k bridge.Kind) kinds {
+	switch k {
+	case bridge.Video:
+		return kindVideo
+	case bridge.Audio:
+		return kindAudio
+	case bridge.Text:
+		return kindText
+	default:
+		return kindData
+	}
+}
+
+// What on_packet returns.
+const (
+	verdictPass = iota
+	verdictDrop
+	verdictChanged
+)
+
+const (
+	headerSize = 32
+	flagKey    = 1
+	flagSplice = 2
+)
+
+// header is a packet as a guest sees it.
+type header struct {
+	time, duration    time.Duration
+	data, size, track uint32
+	kind              kinds
+	flags             uint8
+}
+
+func (h header) put(b []byte) {
+	_ = b[headerSize-1]
+	le.PutUint64(b, uint64(h.time))
+	le.PutUint64(b[8:], uint64(h.duration))
+	le.PutUint32(b[16:], h.data)
+	le.PutUint32(b[20:], h.size)
+	le.PutUint32(b[24:], h.track)
+	le.PutUint32(b[28:], uint32(h.kind)|uint32(h.flags)<<8)
+}
+
+func parseHeader(b []byte) header {
+	return header{
+		time: time.Duration(le.Uint64(b)), duration: time.Duration(le.Uint64(b[8:])),
+		data: le.Uint32(b[16:]), size: le.Uint32(b[20:]), track: le.Uint32(b[24:]), kind: kinds(b[28]), flags: b[29],
+	}
+}
+
+func flagsOf(p *bridge.Packet, kind kinds) (flags uint8) {
+	if p.Key || kind != kindVideo {
+		flags |= flagKey
+	}
+	if p.Splice {
+		flags |= flagSplice
+	}
+	return flags
+}
+
+func appendTrack(b []byte, t bridge.Track) []byte {
+	var r [64]byte
+	le.PutUint32(r[:], uint32(t.ID))
+	r[4] = uint8(kindOf(t.Kind))
+	if t.Encrypted {
+		r[5] = 1
+	}
+	le.PutUint16(r[6:], uint16(t.Channels))
+	for i, n := range []int{t.SampleRate, t.Width, t.Height, t.Bitrate} {
+		le.PutUint32(r[8+4*i:], uint32(n))
+	}
+	le.PutUint64(r[24:], uint64(t.FrameDuration))
+	// A cut must not leave half a character.
+	copy(r[32:48], strings.ToValidUTF8(t.Codec[:min(len(t.Codec), 16)], ""))
+	copy(r[48:], strings.ToValidUTF8(t.Language[:min(len(t.Language), 16)], ""))
+	return append(b, r[:]...)
+}

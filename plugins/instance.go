@@ -1,0 +1,248 @@
+package plugins
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/tetratelabs/wazero"
+	"github.com/tetratelabs/wazero/api"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/inbound"
+)
+
+// The names of calls, for errors and to tell which imports are allowed.
+const (
+	callStart  = "its start"
+	callInit   = "on_init"
+	callTracks = "on_tracks"
+	callPacket = "on_packet"
+	callFlush  = "on_flush"
+)
+
+const minBufferSize = 16 << 10
+
+// instance is a running guest. After any error it is of no more use.
+type instance struct {
+	spec     *Spec
+	reporter *reporter
+	ctx      context.Context // carries the instance to the imports
+	version  *version
+
+	module                              api.Module
+	memory                              api.Memory
+	buffer, onTracks, onPacket, onFlush api.Function
+	stack                               [3]uint64
+	stage                               Stage
+	kinds                               kinds
+	bufferAt, bufferSize                uint32
+
+	// The rest belongs to the call in progress.
+	call     string
+	budget   budget
+	scope    *scope
+	out      []*bridge.Packet
+	outBytes int
+	metadata *metadata // as set_metadata gave it
+	failure  error     // why an import has stopped the guest
+	denied   string    // the limit that it has run into
+	console  console
+}
+
+type instanceKey struct{}
+
+func newInstance(spec *Spec, reporter *reporter) *instance {
+	in := &instance{spec: spec, reporter: reporter}
+	in.ctx = context.WithValue(context.Background(), instanceKey{}, in)
+	return in
+}
+
+// instantiate starts the module, and asks what it wants.
+func (in *instance) instantiate(c *code) (err error) {
+	in.call, in.budget = callStart, budget{limit: initTimeLimit}
+	in.module, err = c.runtime.InstantiateModule(in.ctx, c.module, wazero.NewModuleConfig().WithName("").WithStartFunctions())
+	if err != nil {
+		in.module = nil
+		return in.explain(err)
+	}
+	export := in.module.ExportedFunction
+	in.memory = in.module.Memory()
+	in.buffer, in.onTracks, in.onPacket, in.onFlush = export("buffer"), export(callTracks), export(callPacket), export(callFlush)
+	if _, err := in.run(export("_initialize")); err != nil {
+		return err
+	}
+	if version, err := in.run(export("abi_version")); err != nil {
+		return err
+	} else if version != abiVersion {
+		return fmt.Errorf("it is written for version %d of the ABI, and this server has version %d", version, abiVersion)
+	}
+	wants, err := in.run(export("wants"))
+	if in.stage, in.kinds = Stage(wants), kinds(wants>>8); err == nil && (in.stage < Source || in.stage > Text || wants>>8 > uint32(allKinds)) {
+		return fmt.Errorf("wants returns 0x%X, which is no stage and kinds", wants)
+	}
+	return err
+}
+
+// init calls on_init, with what is left of the time to start.
+func (in *instance) init() error {
+	in.call = callInit
+	_, err := in.run(in.module.ExportedFunction(callInit))
+	return err
+}
+
+func (in *instance) close() {
+	if in != nil && in.module != nil {
+		_ = in.module.Close(context.Background()) // it holds nothing that could fail to close
+	}
+}
+
+func (in *instance) begin(call string, s *scope) {
+	in.call, in.scope, in.budget = call, s, budget{limit: in.spec.TimeLimit}
+	clear(in.out)
+	in.out, in.outBytes, in.denied, in.console.complaint = in.out[:0], 0, "", ""
+}
+
+// run calls f, which may be missing, with the arguments in the stack.
+func (in *instance) run(f api.Function) (uint32, error) {
+	if f == nil {
+		return 0, nil
+	}
+	if err := f.CallWithStack(in.ctx, in.stack[:]); err != nil {
+		return 0, in.explain(err)
+	}
+	return uint32(in.stack[0]), nil
+}
+
+// explain turns what wazero reports into one line for the plugin's author.
+func (in *instance) explain(err error) error {
+	if in.failure != nil {
+		err = in.failure
+	} else {
+		trap, trace, _ := strings.Cut(err.Error(), "\nwasm stack trace:\n")
+		text := "trap: " + strings.TrimPrefix(trap, "wasm error: ")
+		if frame, _, _ := strings.Cut(strings.TrimLeft(trace, "\t."), "("); frame != "" && frame[0] != '$' {
+			text += " in " + frame
+		}
+		err = errors.New(inbound.Printable(text, maxLogLine))
+	}
+	if in.console.complaint != "" {
+		err = fmt.Errorf("%w, after printing %q", err, in.console.complaint)
+	}
+	return in.blame(err)
+}
+
+// blame says in which call err happened, and what limit may be behind it.
+func (in *instance) blame(err error) error {
+	if in.denied != "" {
+		return fmt.Errorf("in %s: %w (it had reached %s)", in.call, err, in.denied)
+	}
+	return fmt.Errorf("in %s: %w", in.call, err)
+}
+
+// input returns the first size bytes of the guest's buffer, which are valid
+// until it runs again.
+func (in *instance) input(size int) ([]byte, error) {
+	if size > int(in.bufferSize) {
+		want := uint32(max(size+size/4, minBufferSize))
+		in.stack[0] = uint64(want)
+		at, err := in.run(in.buffer)
+		switch _, inside := in.memory.Read(at, want); {
+		case err != nil:
+			return nil, err
+		case at == 0:
+			return nil, in.blame(fmt.Errorf("buffer has no room for %d bytes", want))
+		case !inside:
+			return nil, in.blame(fmt.Errorf("buffer returned %d bytes at 0x%X, which is outside its memory", want, at))
+		}
+		in.bufferAt, in.bufferSize = at, want
+	}
+	b, _ := in.memory.Read(in.bufferAt, uint32(size)) // a memory never shrinks
+	return b, nil
+}
+
+// tracks calls on_tracks, and returns the new metadata, or nil if it is unchanged.
+func (in *instance) tracks(tracks []bridge.Track, m metadata) (*metadata, error) {
+	if in.onTracks == nil {
+		return nil, nil
+	}
+	in.begin(callTracks, nil)
+	var b []byte
+	for _, t := range tracks {
+		b = appendTrack(b, t)
+	}
+	records := len(b)
+	b = m.append(b)
+	input, err := in.input(len(b))
+	if err != nil {
+		return nil, err
+	}
+	copy(input, b)
+	in.metadata, in.stack = nil, [3]uint64{uint64(in.bufferAt), uint64(len(tracks)), uint64(len(b) - records)}
+	_, err = in.run(in.onTracks)
+	return in.metadata, err
+}
+
+// packet calls on_packet. It returns what goes on, which is valid until the next
+// call, and the verdict.
+func (in *instance) packet(s *scope, p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, error) {
+	in.begin(callPacket, s)
+	input, err := in.input(headerSize + len(p.Data))
+	if err != nil {
+		return nil, 0, err
+	}
+	header{
+		time: p.Time, duration: p.Duration, data: in.bufferAt + headerSize, size: uint32(len(p.Data)),
+		track: uint32(p.Track), kind: kind, flags: flagsOf(p, kind),
+	}.put(input)
+	copy(input[headerSize:], p.Data)
+	in.stack[0] = uint64(in.bufferAt)
+	verdict, err := in.run(in.onPacket)
+	if err != nil {
+		return nil, 0, err
+	}
+	switch verdict {
+	case verdictPass:
+		in.out = append(in.out, p)
+	case verdictDrop:
+	case verdictChanged:
+		if err := in.take(in.memory, in.bufferAt); err != nil {
+			return nil, 0, in.blame(fmt.Errorf("the changed packet %w", err))
+		}
+	default:
+		return nil, 0, in.blame(fmt.Errorf("it returned %d, which is no verdict", int32(verdict)))
+	}
+	return in.out, verdict, nil
+}
+
+// flush calls on_flush, and returns what goes on.
+func (in *instance) flush(s *scope) ([]*bridge.Packet, error) {
+	in.begin(callFlush, s)
+	if _, err := in.run(in.onFlush); err != nil {
+		return nil, err
+	}
+	return in.out, nil
+}
+
+// take checks the packet whose header is at a guest's pointer, and adds a copy of
+// it to what goes on.
+func (in *instance) take(memory api.Memory, at uint32) error {
+	b, ok := memory.Read(at, headerSize)
+	if !ok {
+		return fmt.Errorf("has its header at 0x%X, which is outside the plugin's memory", at)
+	}
+	h := parseHeader(b)
+	data, ok := memory.Read(h.data, h.size)
+	if !ok {
+		return fmt.Errorf("has %d bytes at 0x%X, which is outside the plugin's memory", h.size, h.data)
+	}
+	if in.outBytes += len(data); len(in.out) >= maxEmitted || in.outBytes > maxEmittedBytes {
+		return fmt.Errorf("is beyond the limit of %d packets and %d MiB from one call", maxEmitted, maxEmittedBytes>>20)
+	}
+	p, err := in.scope.accept(h, data, in.kinds)
+	if err == nil {
+		in.out = append(in.out, p)
+	}
+	return err
+}

@@ -1,0 +1,154 @@
+package plugins
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"time"
+)
+
+// OnError says what becomes of a stream while its plugin does not work.
+type OnError string
+
+// The choices. With Drop and Stop, nothing that the plugin is for gets past it.
+const (
+	Bypass OnError = "bypass" // packets and metadata pass as they are
+	Drop   OnError = "drop"   // the kinds of packet that it wants are dropped, and so is metadata
+	Stop   OnError = "stop"   // the point goes off the air
+)
+
+// Spec names a plugin and says how to run it.
+type Spec struct {
+	Path     string
+	Settings map[string]string
+	// OnError is Bypass by default.
+	OnError OnError
+	// TimeLimit is what a call may take, 50 ms by default. Starting may take 1 s.
+	TimeLimit time.Duration
+	// MemoryLimit is in bytes, and 64 MiB by default.
+	MemoryLimit int
+}
+
+// Plugin is a file with its settings, which any number of sets can run.
+type Plugin struct {
+	host *Host
+	spec Spec
+	log  *slog.Logger
+
+	latest atomic.Pointer[version]
+	// rejected says why the file as it is now has not taken over.
+	rejected atomic.Pointer[error]
+
+	// The host's watcher owns these: the file as it was loaded, and as last seen.
+	loaded, seen os.FileInfo
+}
+
+// version is one content of a plugin's file.
+type version struct {
+	number int
+	code   *code // nil unless the module could say what it wants
+	stage  Stage
+	kinds  kinds
+	err    error // of loading it, or of starting it with the settings
+}
+
+func newPlugin(h *Host, spec Spec) *Plugin {
+	spec.OnError = cmp.Or(spec.OnError, Bypass)
+	spec.TimeLimit = cmp.Or(spec.TimeLimit, defaultTimeLimit)
+	spec.MemoryLimit = cmp.Or(spec.MemoryLimit, defaultMemoryLimit)
+	p := &Plugin{host: h, spec: spec, log: h.log.With("plugin", filepath.Base(spec.Path))}
+	p.loaded, _ = os.Stat(spec.Path) // load reports the error
+	p.seen = p.loaded
+	v := p.load()
+	p.latest.Store(v)
+	if v.err != nil {
+		p.log.Error("a plugin does not load", "path", spec.Path, "error", v.err, "on_error", spec.OnError)
+	} else {
+		p.log.Info("plugin loaded", "stage", v.stage.String())
+	}
+	return p
+}
+
+// Err says why the plugin can't be started, or is nil.
+func (p *Plugin) Err() error {
+	if err := p.latest.Load().err; err != nil {
+		return fmt.Errorf("plugin %s: %w", p.spec.Path, err)
+	}
+	return nil
+}
+
+// Stage returns the stage that the plugin declares, or zero if it does not load.
+func (p *Plugin) Stage() Stage { return p.latest.Load().stage }
+
+func (p *Plugin) load() *version {
+	module, err := readModule(p.spec.Path)
+	if err != nil {
+		return &version{err: err}
+	}
+	c, err := p.host.compile(module, p.spec.MemoryLimit)
+	if err != nil {
+		return &version{err: err}
+	}
+	// What this trial logs and counts belongs to no point.
+	trial := newInstance(&p.spec, newReporter(orDiscard(nil)))
+	defer trial.close()
+	if err := trial.instantiate(c); err != nil {
+		return &version{err: err}
+	}
+	return &version{code: c, stage: trial.stage, kinds: trial.kinds, err: trial.init()}
+}
+
+func readModule(path string) ([]byte, error) {
+	if info, err := os.Stat(path); err != nil {
+		return nil, err
+	} else if !info.Mode().IsRegular() {
+		return nil, errors.New("it is not a file")
+	} else if info.Size() > maxCodeSize {
+		return nil, fmt.Errorf("it has %d bytes, and the limit is %d MiB", info.Size(), maxCodeSize>>20)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.LimitReader(file, maxCodeSize))
+}
+
+func sameFile(a, b os.FileInfo) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
+}
+
+// check loads the file if it has changed, and then stayed as it is for a period.
+func (p *Plugin) check() {
+	now, _ := os.Stat(p.spec.Path)
+	settled := sameFile(now, p.seen)
+	if p.seen = now; !settled || sameFile(now, p.loaded) {
+		return
+	}
+	p.loaded = now
+	old, next := p.latest.Load(), p.load()
+	if p.host.ctx.Err() != nil {
+		return
+	}
+	// Between two stages there is no moment at which one could take over safely.
+	if next.err == nil && old.code != nil && next.stage != old.stage {
+		next.err = fmt.Errorf("it is for the %v stage and the old one for %v, which takes a restart of the server", next.stage, old.stage)
+	}
+	if next.err != nil {
+		p.rejected.Store(&next.err)
+		p.log.Error("a replaced plugin does not load, and nothing changes", "path", p.spec.Path, "error", next.err)
+		return
+	}
+	p.rejected.Store(nil)
+	next.number = old.number + 1
+	p.latest.Store(next)
+	p.log.Info("a replaced plugin is ready, and takes over at the next keyframe")
+}

@@ -1,0 +1,144 @@
+package plugins
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Status is a snapshot of one plugin on one point. Its counts go on through
+// restarts and replacements.
+type Status struct {
+	Path    string
+	Stage   Stage // zero if the file does not load
+	OnError OnError
+	Running bool
+	// Err is the latest failure, or why a replacement has not taken over.
+	Err      error
+	Failures uint64
+
+	// In counts the packets that entered the plugin. Changed and Dropped count its
+	// verdicts on them, and Out all that came from it, with Emitted and Cues.
+	In, Out, Changed, Dropped, Emitted, Cues uint64
+	// PerPacket is the mean time of a call, from a sample of them.
+	PerPacket time.Duration
+	Memory    int // bytes
+	Metrics   []Metric
+}
+
+// Metric is a number that a plugin keeps.
+type Metric struct {
+	Name  string
+	Gauge bool // else it is a counter
+	Value float64
+}
+
+// reporter takes what one plugin on one point logs and counts.
+type reporter struct {
+	log *slog.Logger
+
+	in, out, changed, dropped, emitted, cues atomic.Uint64
+	timed, took, memory                      atomic.Int64
+
+	mu         sync.Mutex
+	running    bool
+	err        error
+	failures   uint64
+	metrics    map[string]*Metric
+	allowance  float64 // of log lines
+	lastLine   time.Time
+	suppressed int
+}
+
+func newReporter(log *slog.Logger) *reporter {
+	return &reporter{log: log, metrics: make(map[string]*Metric), allowance: logBurst, lastLine: time.Now()}
+}
+
+func (r *reporter) update(change func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	change()
+}
+
+// say logs a line of the guest's, unless it has logged too many.
+func (r *reporter) say(level slog.Level, text []byte) {
+	ctx := context.Background()
+	if !r.log.Enabled(ctx, level) {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	now := time.Now()
+	r.allowance, r.lastLine = min(r.allowance+now.Sub(r.lastLine).Seconds()*logLinesPerSec, logBurst), now
+	if r.allowance < 1 {
+		if r.suppressed++; r.suppressed == 1 {
+			r.log.Warn("a plugin logs more than the limit, and lines are left out", "lines_per_second", logLinesPerSec)
+		}
+		return
+	}
+	// The warning is due again only once the plugin has been quiet for a while.
+	if r.allowance == logBurst {
+		r.suppressed = 0
+	}
+	r.allowance--
+	r.log.Log(ctx, level, "plugin says", "text", printable(text))
+}
+
+var metricName = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
+
+func (r *reporter) measure(name []byte, op uint32, value float64) error {
+	const opAdd, opSet = 0, 1
+	if len(name) > maxMetricName {
+		return fmt.Errorf("a metric's name has %d bytes, and the limit is %d", len(name), maxMetricName)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	m := r.metrics[string(name)]
+	switch {
+	case op != opAdd && op != opSet || m != nil && m.Gauge != (op == opSet):
+		return fmt.Errorf("the metric %q must be either a counter (op 0) or a gauge (op 1)", name)
+	case math.IsNaN(value) || math.IsInf(value, 0) || op == opAdd && value < 0:
+		return fmt.Errorf("the metric %q can't take the value %g", name, value)
+	case m != nil:
+	case !metricName.Match(name):
+		return fmt.Errorf("the metric %q must have a name like %v", name, metricName)
+	case len(r.metrics) == maxMetrics:
+		return fmt.Errorf("the metric %q is beyond the limit of %d", name, maxMetrics)
+	default:
+		m = &Metric{Name: string(name), Gauge: op == opSet}
+		r.metrics[m.Name] = m
+	}
+	if op == opAdd {
+		value = min(m.Value+value, math.MaxFloat64)
+	}
+	m.Value = value
+	return nil
+}
+
+func (r *reporter) status(p *Plugin) Status {
+	latest := p.latest.Load()
+	s := Status{
+		Path: p.spec.Path, Stage: latest.stage, OnError: p.spec.OnError,
+		In: r.in.Load(), Out: r.out.Load(), Changed: r.changed.Load(), Dropped: r.dropped.Load(), Emitted: r.emitted.Load(), Cues: r.cues.Load(),
+		PerPacket: time.Duration(r.took.Load() / max(r.timed.Load(), 1)), Memory: int(r.memory.Load()),
+	}
+	r.update(func() {
+		s.Running, s.Err, s.Failures = r.running, r.err, r.failures
+		for _, name := range slices.Sorted(maps.Keys(r.metrics)) {
+			s.Metrics = append(s.Metrics, *r.metrics[name])
+		}
+	})
+	if rejected := p.rejected.Load(); rejected != nil {
+		s.Err = fmt.Errorf("the replaced file does not load: %w", *rejected)
+	} else if latest.code == nil {
+		s.Err = latest.err
+	}
+	return s
+}
