@@ -14,6 +14,9 @@ var (
 	current Packet
 )
 
+// Only the host calls the exports, and linters would take them for dead code.
+var _, _, _, _, _, _, _ = abiVersion, wants, buffer, onInit, onTracks, onPacket, onFlush
+
 //go:wasmexport abi_version
 func abiVersion() int32 { return 1 }
 

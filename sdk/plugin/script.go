@@ -14,6 +14,10 @@ func ParseScript(data []byte) (Script, bool) {
 	if !ok {
 		return Script{}, false
 	}
+	// Early revisions of ASF put a second terminator here.
+	if len(rest) > 2 && rest[0] == 0 && rest[1] == 0 {
+		rest = rest[2:]
+	}
 	text, _, _ := cutUTF16(rest)
 	return Script{Type: typ, Text: text}, true
 }

@@ -4,10 +4,11 @@
 //	d := plugintest.Start(t, plugintest.Settings{"delay": "80ms"})
 //	out := d.Send(plugin.Packet{Kind: plugin.Audio, Data: []byte{1}})
 //
-// It does not apply the limits on time, memory and the rate of output.
+// It does not apply the limits on time, memory and the rate of logging.
 package plugintest
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -39,11 +40,14 @@ type Driver struct {
 	settings Settings
 	counters map[string]bool // whether each metric is a counter
 	tracks   []plugin.Track
-	mayEmit  bool
+	call     *output               // of the call in progress; nil where the filter may not emit
 	latest   time.Duration         // of the latest packet that went in
 	floors   map[int]time.Duration // the time that each track has reached
 	out      []plugin.Packet
 }
+
+// output is how much one call has sent on.
+type output struct{ packets, bytes int }
 
 // Start starts the filter that was given to [plugin.Register].
 func Start(t testing.TB, settings Settings) *Driver {
@@ -155,18 +159,17 @@ func (d *Driver) send(in plugin.Packet) {
 	p := in.Clone()
 	p.Data = slices.Clip(p.Data)
 	lent := p.Data
-	d.mayEmit = true
-	verdict := d.filter.Packet(&p)
-	d.mayEmit = false
-	switch verdict {
+	d.call = &output{}
+	switch verdict := d.filter.Packet(&p); verdict {
 	case plugin.Pass:
 		d.record(in)
 	case plugin.Drop:
 	case plugin.Changed:
-		d.accept(p, p.Track == in.Track && p.Time == in.Time)
+		d.accept(p)
 	default:
-		d.t.Fatalf("the server would fail the plugin: %d is no verdict", verdict)
+		d.require(fmt.Errorf("%d is no verdict", verdict))
 	}
+	d.call = nil
 	// The server reuses both, so a filter that kept them must not get by.
 	p = plugin.Packet{}
 	for i := range lent {
@@ -174,12 +177,14 @@ func (d *Driver) send(in plugin.Packet) {
 	}
 }
 
-// accept records a packet that the filter made. One that kept its time is not
-// moved, since frames that are coded out of order go back by themselves.
-func (d *Driver) accept(p plugin.Packet, keptTime bool) {
+// accept records a packet that the filter made. It may not take its track back,
+// but cues may overlap, and H.264 may be coded out of order.
+func (d *Driver) accept(p plugin.Packet) {
 	d.t.Helper()
+	d.require(d.call.add(p))
 	d.require(d.checkPacket(p))
-	if !keptTime {
+	p.Time = max(p.Time, 0)
+	if p.Track != 0 && (d.stage != plugin.Output || p.Kind != plugin.Video) {
 		p.Time = max(p.Time, d.floors[p.Track])
 	}
 	d.record(p.Clone())
@@ -193,9 +198,9 @@ func (d *Driver) record(p plugin.Packet) {
 func (d *Driver) flush() {
 	d.t.Helper()
 	if flusher, ok := d.filter.(plugin.Flusher); ok {
-		d.mayEmit = true
+		d.call = &output{}
 		flusher.Flush()
-		d.mayEmit = false
+		d.call = nil
 	}
 }
 

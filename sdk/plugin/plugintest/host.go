@@ -16,6 +16,10 @@ func (h host) Setting(name string) (string, bool) {
 }
 
 func (h host) Log(level plugin.Level, message string) {
+	h.d.t.Helper()
+	if level > plugin.Error {
+		h.d.require(errors.New("there is no such level of logging"))
+	}
 	h.d.Logs = append(h.d.Logs, Line{level, message})
 }
 
@@ -35,10 +39,10 @@ func (h host) Gauge(name string, value float64) {
 
 func (h host) Emit(p plugin.Packet) {
 	h.d.t.Helper()
-	if !h.d.mayEmit {
+	if h.d.call == nil {
 		h.d.require(errors.New("only Packet and Flush may emit"))
 	}
-	h.d.accept(p, false)
+	h.d.accept(p)
 }
 
 func (h host) Cue(at, duration time.Duration, text string) {

@@ -14,19 +14,29 @@ import (
 	"github.com/wmbridge/wmbridge/sdk/plugin"
 )
 
-// The ABI's limits.
+// The server's limits.
 const (
-	maxPacket   = 16 << 20
-	maxCue      = 4 << 10
-	maxEntries  = 1024
-	maxMetadata = 64 << 10
+	maxEmitted      = 256
+	maxEmittedBytes = 16 << 20
+	maxMetrics      = 64
+	maxCue          = 4 << 10
+	maxEntries      = 1024
+	maxMetadata     = 64 << 10
 )
 
 var metricName = regexp.MustCompile(`^[a-z_][a-z0-9_]{0,63}$`)
 
+func (o *output) add(p plugin.Packet) error {
+	o.packets++
+	if o.bytes += len(p.Data); o.packets > maxEmitted || o.bytes > maxEmittedBytes {
+		return errors.New("one call sends on more than 256 packets or 16 MiB")
+	}
+	return nil
+}
+
 func (d *Driver) checkPacket(p plugin.Packet) error {
-	if len(p.Data) == 0 || len(p.Data) > maxPacket {
-		return fmt.Errorf("a packet has %d bytes, and must have from 1 byte to 16 MiB", len(p.Data))
+	if len(p.Data) == 0 {
+		return errors.New("a packet is empty")
 	}
 	if p.Time < d.latest-time.Minute || p.Time > d.latest+time.Minute {
 		return fmt.Errorf("a packet at %v is over a minute from the latest input, at %v", p.Time, d.latest)
@@ -68,6 +78,8 @@ func (d *Driver) checkMetric(name string, counter bool, value float64) error {
 	switch was, known := d.counters[name]; {
 	case !metricName.MatchString(name):
 		return fmt.Errorf("the metric name %q does not match %s", name, metricName)
+	case !known && len(d.counters) == maxMetrics:
+		return fmt.Errorf("metric %q is beyond the limit of %d", name, maxMetrics)
 	case known && was != counter:
 		return fmt.Errorf("metric %q is both a counter and a gauge", name)
 	case math.IsNaN(value) || math.IsInf(value, 0) || counter && value < 0:
@@ -84,8 +96,8 @@ func checkMetadata(before, after []plugin.Entry) error {
 	for _, e := range after {
 		size += 8 + len(e.Name) + len(e.Value)
 		switch {
-		case !utf8.ValidString(e.Name) || !utf8.ValidString(e.Value):
-			return fmt.Errorf("the metadata entry %q is not valid UTF-8", e.Name)
+		case e.Name == "" || !isText(e.Name) || !isText(e.Value):
+			return fmt.Errorf("the metadata entry %q has no name, or is not UTF-8 without zeros", e.Name)
 		case e.Name == "Branding" && !slices.Contains(before, e):
 			return errors.New("the metadata entry Branding can only be removed")
 		case strings.HasPrefix(e.Name, "Script/") && countNamed(after, e.Name) > countNamed(before, e.Name):
@@ -97,6 +109,8 @@ func checkMetadata(before, after []plugin.Entry) error {
 	}
 	return nil
 }
+
+func isText(s string) bool { return utf8.ValidString(s) && !strings.Contains(s, "\x00") }
 
 func countNamed(entries []plugin.Entry, name string) (n int) {
 	for _, e := range entries {
