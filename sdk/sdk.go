@@ -7,5 +7,5 @@ import "embed"
 
 // Sources holds the SDK for Go in "plugin", for Rust in "rust" and for C in "c".
 //
-//go:embed plugin
+//go:embed plugin rust/Cargo.toml rust/src c/*.h
 var Sources embed.FS

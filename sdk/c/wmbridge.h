@@ -1,0 +1,185 @@
+// The C SDK for wmbridge plugins. It needs no libc, and there is none: no
+// malloc, no printf. A plugin names its stage and defines wmb_on_packet:
+//
+//     #include "wmbridge.h"
+//
+//     WMB_REGISTER(WMB_SOURCE, WMB_AUDIO)
+//
+//     enum wmb_verdict wmb_on_packet(struct wmb_packet *packet) {
+//         return packet->size > 1000 ? WMB_DROP : WMB_PASS;
+//     }
+//
+// "wmbridge plugin build" compiles it, and wmbridge_test.h runs it natively.
+// The server makes one call at a time. A call into it that breaks a rule fails
+// the plugin.
+#ifndef WMBRIDGE_H
+#define WMBRIDGE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "wmbridge_abi.h"
+
+// Times are nanoseconds on the point's timeline.
+#define WMB_MILLISECOND INT64_C(1000000)
+#define WMB_SECOND INT64_C(1000000000)
+
+enum wmb_stage {
+    WMB_SOURCE = 1, // ASF media objects as the encoder sent them
+    WMB_PCM = 2,    // the transcode's decoded audio, as interleaved int16_t
+    WMB_OUTPUT = 3, // the transcode's H.264 in Annex B, and its encoded audio
+    WMB_CUES = 4,   // captions in UTF-8; the server calls this stage "text"
+};
+
+enum wmb_kind { WMB_VIDEO = 1, WMB_AUDIO = 2, WMB_TEXT = 4, WMB_DATA = 8, WMB_ALL_KINDS = 15 };
+
+enum wmb_verdict {
+    WMB_PASS = 0,    // it goes on as it came, whatever the filter did to it
+    WMB_DROP = 1,    // it does not go on
+    WMB_CHANGED = 2, // it goes on as the filter left it
+};
+
+enum wmb_level { WMB_DEBUG = 0, WMB_INFO = 1, WMB_WARN = 2, WMB_ERROR = 3 };
+
+enum wmb_packet_flag {
+    WMB_KEY = 1,    // decoding can start here; set on all but video
+    WMB_SPLICE = 2, // first of its track after a change of source, or a gap
+};
+
+enum wmb_track_flag { WMB_ENCRYPTED = 1 };
+
+// A packet that is changed or emitted must be on a track of a wanted kind, hold
+// from 1 byte to 16 MiB, and be within a minute of the latest that came in.
+struct wmb_packet {
+    int64_t time;     // when it is presented
+    int64_t duration; // how long a cue is shown; 0 leaves that to the server
+    uint8_t *data;    // may be pointed elsewhere, but not at a local variable
+    uint32_t size;
+    uint32_t track; // a track's id; cues have 0
+    uint8_t kind;
+    uint8_t flags;
+    uint16_t zero;
+};
+
+// A field that is unknown, or does not apply, is zero.
+struct wmb_track {
+    uint32_t id;
+    uint8_t kind;
+    uint8_t flags;
+    uint16_t channels;
+    uint32_t sample_rate;
+    uint32_t width;
+    uint32_t height;
+    uint32_t bitrate;
+    int64_t frame_duration;
+    char codec[16];    // FFmpeg's name; terminated only if it is shorter
+    char language[16]; // a tag such as "en-us"; likewise
+};
+
+// One piece of metadata. Its texts have no terminators.
+struct wmb_entry {
+    const char *name;
+    uint32_t name_size;
+    const char *value;
+    uint32_t value_size;
+};
+
+// WMB_REGISTER declares the plugin's stage and the kinds of packet that it
+// gets. Use it once, outside any function.
+#define WMB_REGISTER(stage, kinds) WMB_ABI_EXPORTS((uint32_t)(stage) | ((uint32_t)(kinds) << 8U))
+
+// The plugin defines wmb_on_packet, and any of the other three. What they are
+// given is reused after the call.
+
+// Called for each packet of a wanted kind.
+WMB_ABI_EXPORT(on_packet) enum wmb_verdict wmb_on_packet(struct wmb_packet *packet);
+
+// Called once, before any tracks or packets.
+WMB_ABI_EXPORT(on_init) void wmb_on_init(void);
+
+// Lists all tracks of the stage, before the first packet and whenever they or
+// the metadata change. The metadata is at tracks + count: see wmb_read_entry.
+WMB_ABI_EXPORT(on_tracks) void wmb_on_tracks(const struct wmb_track *tracks, uint32_t count, uint32_t metadata_size);
+
+// Emits what the plugin holds back. It is called before the tracks change, when
+// the stream ends and before a replacement takes over. More calls may follow.
+WMB_ABI_EXPORT(on_flush) void wmb_on_flush(void);
+
+// Sends on a copy of a packet, ahead of the one that the current call is about.
+// Only in wmb_on_packet and wmb_on_flush.
+WMB_ABI_IMPORT(emit) void wmb_emit(const struct wmb_packet *packet);
+
+// Replaces all the metadata with entries from wmb_write_entry. Only in
+// wmb_on_tracks.
+WMB_ABI_IMPORT(set_metadata) void wmb_set_metadata(const void *entries, uint32_t size);
+
+// Emits a caption of at most 4 KiB, at any stage.
+WMB_ABI_INLINE void wmb_cue(int64_t time, int64_t duration, const char *text) {
+    const struct wmb_packet cue = {time, duration, (uint8_t *)text, wmb_abi_length(text), 0, WMB_TEXT, WMB_KEY, 0};
+    wmb_emit(&cue);
+}
+
+// Returns the length of a setting, or -1 if there is none. Like snprintf, it
+// copies as much as fits in capacity, with a terminator.
+WMB_ABI_INLINE int32_t wmb_setting(const char *name, char *value, uint32_t capacity) {
+    const uint32_t room = capacity > 0 ? capacity - 1 : 0;
+    const int32_t size = wmb_abi_setting(name, wmb_abi_length(name), value, room);
+    if (size >= 0 && capacity > 0) {
+        value[(uint32_t)size < room ? (uint32_t)size : room] = '\0';
+    }
+    return size;
+}
+
+// Writes a line to the server's log.
+WMB_ABI_INLINE void wmb_log(enum wmb_level level, const char *message) {
+    wmb_abi_log(level, message, wmb_abi_length(message));
+}
+
+// Adds n, which is not negative, to a counter. The name of a metric matches
+// [a-z_][a-z0-9_]*, has at most 64 bytes, and is either a counter's or a gauge's.
+WMB_ABI_INLINE void wmb_count(const char *name, double n) {
+    wmb_abi_metric(name, wmb_abi_length(name), 0, n);
+}
+
+// Sets a gauge to a finite value.
+WMB_ABI_INLINE void wmb_gauge(const char *name, double value) {
+    wmb_abi_metric(name, wmb_abi_length(name), 1, value);
+}
+
+// Fails the plugin.
+_Noreturn WMB_ABI_INLINE void wmb_fail(const char *message) {
+    wmb_abi_fail(message, wmb_abi_length(message));
+}
+
+// Reads the entry of metadata at *offset, which starts at 0, and moves *offset
+// past it. Returns false at the end.
+WMB_ABI_INLINE bool wmb_read_entry(const void *metadata, uint32_t size, uint32_t *offset, struct wmb_entry *entry) {
+    if (*offset >= size) {
+        return false;
+    }
+    const char *at = (const char *)metadata + *offset;
+    __builtin_memcpy(&entry->name_size, at, 4);
+    __builtin_memcpy(&entry->value_size, at + 4, 4);
+    entry->name = at + 8;
+    entry->value = entry->name + entry->name_size;
+    *offset += 8 + entry->name_size + entry->value_size;
+    return true;
+}
+
+// Appends an entry to the *size bytes in metadata, and adds to *size. Returns
+// false if it does not fit in capacity.
+WMB_ABI_INLINE bool wmb_write_entry(void *metadata, uint32_t capacity, uint32_t *size, const struct wmb_entry *entry) {
+    if ((uint64_t)*size + 8 + entry->name_size + entry->value_size > capacity) {
+        return false;
+    }
+    char *at = (char *)metadata + *size;
+    __builtin_memcpy(at, &entry->name_size, 4);
+    __builtin_memcpy(at + 4, &entry->value_size, 4);
+    __builtin_memcpy(at + 8, entry->name, entry->name_size);
+    __builtin_memcpy(at + 8 + entry->name_size, entry->value, entry->value_size);
+    *size += 8 + entry->name_size + entry->value_size;
+    return true;
+}
+
+#endif

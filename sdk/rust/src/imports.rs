@@ -1,0 +1,57 @@
+//! The calls into the server. It checks every pointer, and keeps none.
+
+use crate::wire::{self, Header};
+use crate::{Host, Level, Packet};
+
+mod raw {
+    #[link(wasm_import_module = "wmbridge")]
+    extern "C" {
+        pub fn emit(header: *const super::Header);
+        pub fn set_metadata(entries: *const u8, size: usize);
+        pub fn setting(name: *const u8, name_size: usize, value: *mut u8, capacity: usize) -> i32;
+        pub fn log(level: u32, message: *const u8, size: usize);
+        pub fn metric(name: *const u8, name_size: usize, op: u32, value: f64);
+        pub fn fail(message: *const u8, size: usize) -> !;
+    }
+}
+
+const COUNT: u32 = 0;
+const GAUGE: u32 = 1;
+
+/// The `Host` of a compiled plugin.
+pub struct Server;
+
+impl Host for Server {
+    fn setting(&self, name: &str) -> Option<String> {
+        let read = |value: &mut [u8]| unsafe {
+            raw::setting(name.as_ptr(), name.len(), value.as_mut_ptr(), value.len())
+        };
+        let mut value = vec![0; usize::try_from(read(&mut [])).ok()?];
+        read(&mut value);
+        Some(wire::text(&value))
+    }
+
+    fn log(&mut self, level: Level, message: &str) {
+        unsafe { raw::log(level as u32, message.as_ptr(), message.len()) }
+    }
+
+    fn count(&mut self, name: &str, n: f64) {
+        unsafe { raw::metric(name.as_ptr(), name.len(), COUNT, n) }
+    }
+
+    fn gauge(&mut self, name: &str, value: f64) {
+        unsafe { raw::metric(name.as_ptr(), name.len(), GAUGE, value) }
+    }
+
+    fn emit(&mut self, packet: &Packet) {
+        unsafe { raw::emit(&Header::describing(packet)) }
+    }
+}
+
+pub fn set_metadata(entries: &[u8]) {
+    unsafe { raw::set_metadata(entries.as_ptr(), entries.len()) }
+}
+
+pub fn fail(message: &str) -> ! {
+    unsafe { raw::fail(message.as_ptr(), message.len()) }
+}

@@ -1,0 +1,116 @@
+//! The ABI's layouts in memory.
+
+use crate::{Entry, Kind, Packet, Track};
+
+const KEY: u8 = 1;
+const SPLICE: u8 = 2;
+const ENCRYPTED: u8 = 1;
+
+#[repr(C)]
+pub struct Header {
+    time: i64,
+    duration: i64,
+    data: *const u8,
+    size: usize,
+    track: u32,
+    kind: u8,
+    flags: u8,
+    zero: u16,
+}
+
+impl Header {
+    /// The header points at the packet's data, and is valid only while that is.
+    pub fn describing(p: &Packet) -> Header {
+        Header {
+            time: p.time,
+            duration: p.duration,
+            data: p.data.as_ptr(),
+            size: p.data.len(),
+            track: p.track,
+            kind: p.kind as u8,
+            flags: (u8::from(p.key) * KEY) | (u8::from(p.splice) * SPLICE),
+            zero: 0,
+        }
+    }
+
+    /// Copies into `p`, whose allocation it reuses. The data must be in memory.
+    pub unsafe fn copy_to(&self, p: &mut Packet) {
+        p.track = self.track;
+        p.kind = kind(self.kind);
+        p.time = self.time;
+        p.duration = self.duration;
+        p.key = self.flags & KEY != 0;
+        p.splice = self.flags & SPLICE != 0;
+        p.data.clear();
+        p.data
+            .extend_from_slice(std::slice::from_raw_parts(self.data, self.size));
+    }
+}
+
+#[repr(C)]
+pub struct RawTrack {
+    id: u32,
+    kind: u8,
+    flags: u8,
+    channels: u16,
+    sample_rate: u32,
+    width: u32,
+    height: u32,
+    bitrate: u32,
+    frame_duration: i64,
+    codec: [u8; 16],
+    language: [u8; 16],
+}
+
+impl RawTrack {
+    pub fn decode(&self) -> Track {
+        Track {
+            id: self.id,
+            kind: kind(self.kind),
+            codec: text(&self.codec).trim_end_matches('\0').into(),
+            language: text(&self.language).trim_end_matches('\0').into(),
+            encrypted: self.flags & ENCRYPTED != 0,
+            bitrate: self.bitrate,
+            channels: self.channels,
+            sample_rate: self.sample_rate,
+            width: self.width,
+            height: self.height,
+            frame_duration: self.frame_duration,
+        }
+    }
+}
+
+pub fn decode_metadata(mut b: &[u8]) -> Vec<Entry> {
+    let size = |b: &[u8]| u32::from_le_bytes([b[0], b[1], b[2], b[3]]) as usize;
+    let mut entries = Vec::new();
+    while b.len() >= 8 {
+        let (name, rest) = b[8..].split_at(size(b));
+        let (value, rest) = rest.split_at(size(&b[4..]));
+        entries.push(Entry {
+            name: text(name),
+            value: text(value),
+        });
+        b = rest;
+    }
+    entries
+}
+
+pub fn encode_metadata(entries: &[Entry]) -> Vec<u8> {
+    let mut b = Vec::new();
+    for entry in entries {
+        b.extend((entry.name.len() as u32).to_le_bytes());
+        b.extend((entry.value.len() as u32).to_le_bytes());
+        b.extend(entry.name.bytes());
+        b.extend(entry.value.bytes());
+    }
+    b
+}
+
+pub fn text(b: &[u8]) -> String {
+    String::from_utf8_lossy(b).into_owned()
+}
+
+fn kind(bit: u8) -> Kind {
+    let known = Kind::ALL.iter().find(|&&kind| kind as u8 == bit);
+    known.copied().unwrap_or(Kind::Data)
+}
