@@ -35,7 +35,7 @@ func (w *rewriter) rewriteCode(r *reader) []byte {
 	size := len(r.data) - r.pos
 	out := appendU32(make([]byte, 0, size+size/4), n)
 	var b body
-	var code []byte
+	e := emitter{globals: uint32(w.globals), host: uint32(w.imported)}
 	for ; w.bodies < int(n) && r.err == nil; w.bodies++ {
 		b.signature = &w.signatures[w.functions[w.imported+w.bodies]]
 		r.sized(func() {
@@ -44,8 +44,7 @@ func (w *rewriter) rewriteCode(r *reader) []byte {
 			w.readInstructions(r, &b)
 		})
 		if r.err == nil {
-			code = w.appendBody(code[:0], r.data, &b)
-			out = appendSized(out, code)
+			out = appendSized(out, e.function(r.data, &b, w.resultBlock(b.signature)))
 			r.atMost(uint64(len(out)), maxCodeSize, "bytes of code once metered")
 		}
 	}

@@ -26,6 +26,7 @@ func TestTheHostCanStopEndlessWork(t *testing.T) {
 		"br_table":           `(loop (block (br_table 0 1 (i32.const 1))))`,
 		"loop with a value":  `(i32.const 1) (loop (param i32) (br 0))`,
 		"outer loop":         `(loop (loop (br 1)))`,
+		"inner loop":         `(loop (block (loop (br_table 1 0 2 (i32.const 1)))))`,
 		"recursion":          `(call $run (i32.const 0))`,
 		"indirect recursion": `(call_indirect (param i32) (i32.const 0) (i32.const 0))`,
 		"denied growth":      `(loop (drop (table.grow 0 (ref.null func) (i32.const 99000))) (br 0))`,

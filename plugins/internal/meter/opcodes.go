@@ -39,6 +39,7 @@ const (
 	opI64GeS       = 0x59
 	opI32Add       = 0x6a
 	opI32Sub       = 0x6b
+	opI64Add       = 0x7c
 	opI64Sub       = 0x7d
 	opI64ExtendS   = 0xac
 	opI64ExtendU   = 0xad
