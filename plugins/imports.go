@@ -151,7 +151,7 @@ func (c hostCall) metric() error {
 	if err != nil {
 		return err
 	}
-	return c.reporter.measure(name, c.arg(2), api.DecodeF64(c.stack[3]))
+	return c.reporter.measure(c.metrics, name, c.arg(2), api.DecodeF64(c.stack[3]))
 }
 
 func (c hostCall) fail() error {

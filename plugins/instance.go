@@ -30,6 +30,7 @@ type instance struct {
 	reporter *reporter
 	ctx      context.Context // carries the instance to the imports
 	version  *version
+	metrics  map[string]*Metric // under the reporter's mutex
 
 	module                              api.Module
 	memory                              api.Memory
@@ -54,7 +55,7 @@ type instance struct {
 type instanceKey struct{}
 
 func newInstance(spec *Spec, reporter *reporter) *instance {
-	in := &instance{spec: spec, reporter: reporter}
+	in := &instance{spec: spec, reporter: reporter, metrics: make(map[string]*Metric)}
 	in.ctx = context.WithValue(context.Background(), instanceKey{}, in)
 	return in
 }

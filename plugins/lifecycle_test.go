@@ -52,10 +52,11 @@ func TestStopAtALaterStageTakesThePointOffTheAir(t *testing.T) {
 
 func TestAReplacementTakesOverAtAKeyframe(t *testing.T) {
 	t.Parallel()
-	path := guest{wants: wantsVideo, packet: marks('1')}.file(t)
+	path := guest{wants: wantsVideo, packet: `(call $metric (i32.const 16) (i32.const 5) (i32.const 0) (f64.const 1))` + marks('1')}.file(t)
 	r := newRig(t, Source, Spec{Path: path, OnError: Stop})
 	r.send(videoTrack, "K")
-	replaceFile(t, path, assemble(t, guest{wants: wantsVideo, packet: marks('2'), init: `(call $log (i32.const 1) (i32.const 16) (i32.const 5))`}.text()))
+	replaceFile(t, path, assemble(t, guest{wants: wantsVideo, packet: marks('2'), init: `(call $log (i32.const 1) (i32.const 16) (i32.const 5))
+		(call $metric (i32.const 16) (i32.const 5) (i32.const 1) (f64.const 2))`}.text()))
 	r.until(t, "the replacement has started", videoTrack, "p", func() bool { return strings.Contains(r.log.String(), "text=hello") })
 	r.until(t, "it has taken over", videoTrack, "pppK", func() bool { return strings.Contains(r.out.data(videoTrack), "2") })
 	r.Close()
@@ -65,6 +66,9 @@ func TestAReplacementTakesOverAtAKeyframe(t *testing.T) {
 	}
 	if !r.out.packets[strings.Index(got, "2")].Key {
 		t.Error("the replacement began between keyframes")
+	}
+	if m := r.Status()[0].Metrics; len(m) != 1 || m[0] != (Metric{"hello", true, 2}) {
+		t.Errorf("the metrics are %v, and not the replacement's", m)
 	}
 }
 

@@ -77,7 +77,7 @@ func metadataOf(stage Stage, f *bridge.Format) metadata {
 	var m metadata
 	h := sourceHeader(stage, f)
 	if h == nil {
-		if f.Title != "" {
+		if f.Title != "" && stage != PCM && stage != Text {
 			m = append(m, entry{titleName, f.Title})
 		}
 		return m

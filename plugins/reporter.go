@@ -93,14 +93,14 @@ func (r *reporter) say(level slog.Level, text []byte) {
 
 var metricName = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
 
-func (r *reporter) measure(name []byte, op uint32, value float64) error {
+func (r *reporter) measure(metrics map[string]*Metric, name []byte, op uint32, value float64) error {
 	const opAdd, opSet = 0, 1
 	if len(name) > maxMetricName {
 		return fmt.Errorf("a metric's name has %d bytes, and the limit is %d", len(name), maxMetricName)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	m := r.metrics[string(name)]
+	m := metrics[string(name)]
 	switch {
 	case op != opAdd && op != opSet || m != nil && m.Gauge != (op == opSet):
 		return fmt.Errorf("the metric %q must be either a counter (op 0) or a gauge (op 1)", name)
@@ -109,11 +109,11 @@ func (r *reporter) measure(name []byte, op uint32, value float64) error {
 	case m != nil:
 	case !metricName.Match(name):
 		return fmt.Errorf("the metric %q must have a name like %v", name, metricName)
-	case len(r.metrics) == maxMetrics:
+	case len(metrics) == maxMetrics:
 		return fmt.Errorf("the metric %q is beyond the limit of %d", name, maxMetrics)
 	default:
 		m = &Metric{Name: string(name), Gauge: op == opSet}
-		r.metrics[m.Name] = m
+		metrics[m.Name] = m
 	}
 	if op == opAdd {
 		value = min(m.Value+value, math.MaxFloat64)

@@ -67,7 +67,7 @@ func (s *scope) accept(h header, data []byte, wanted kinds) (*bridge.Packet, err
 	case h.time < s.latest-maxTimeShift || h.time > s.latest+maxTimeShift:
 		return nil, fmt.Errorf("has the time %v, more than %v from the stream's %v", h.time, maxTimeShift, s.latest)
 	}
-	p := &bridge.Packet{Track: int(h.track), Time: h.time, Key: h.flags&flagKey != 0, Splice: h.flags&flagSplice != 0}
+	p := &bridge.Packet{Track: int(h.track), Time: h.time, Key: h.flags&flagKey != 0 || h.kind != kindVideo, Splice: h.flags&flagSplice != 0}
 	// An encoder's run-in is stamped before zero, so only the source's clock has a floor.
 	if s.stage == Source || s.stage == Text {
 		p.Time = max(p.Time, 0)

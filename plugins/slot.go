@@ -76,9 +76,18 @@ func (s *slot) wanted() kinds {
 	return s.version.kinds
 }
 
-func (s *slot) start(v *version) startResult {
+// prepare returns an instance of v that has not started. A restart goes on with the
+// metrics, and other code, which may use their names otherwise, begins afresh.
+func (s *slot) prepare(v *version) *instance {
 	in := newInstance(&s.plugin.spec, s.reporter)
-	in.version = v
+	if in.version = v; v == s.version {
+		s.reporter.update(func() { in.metrics = s.reporter.metrics })
+	}
+	return in
+}
+
+func start(in *instance) startResult {
+	v := in.version
 	err := in.instantiate(v.code)
 	if err == nil && (in.stage != v.stage || in.kinds != v.kinds) {
 		err = errors.New("wants gave another answer than it did when the plugin was loaded")
@@ -91,7 +100,7 @@ func (s *slot) start(v *version) startResult {
 
 func (s *slot) startFirst() {
 	if s.version.code != nil && !s.elsewhere() {
-		s.started(s.start(s.version))
+		s.started(start(s.prepare(s.version)))
 	}
 	s.changed()
 }
@@ -125,9 +134,9 @@ func (s *slot) tend() {
 	default:
 		return
 	}
-	starting := make(chan startResult, 1)
+	starting, in := make(chan startResult, 1), s.prepare(v)
 	s.starting = starting
-	go func() { starting <- s.start(v) }()
+	go func() { starting <- start(in) }()
 }
 
 func (s *slot) started(r startResult) {
@@ -156,6 +165,7 @@ func (s *slot) started(r startResult) {
 func (s *slot) use(in *instance) {
 	s.current, s.version, s.since, s.calls = in, in.version, time.Now(), 0
 	s.reporter.memory.Store(int64(in.memory.Size()))
+	s.reporter.update(func() { s.reporter.metrics = in.metrics })
 	s.changed()
 }
 
@@ -190,10 +200,7 @@ func (s *slot) takeOver() {
 	s.flush()
 	s.standby.close()
 	s.standby, s.backoff = s.current, minBackoff
-	s.reporter.update(func() {
-		s.reporter.err = nil
-		clear(s.reporter.metrics) // the new code may use their names otherwise
-	})
+	s.reporter.update(func() { s.reporter.err = nil })
 	s.use(next)
 	s.reporter.log.Info("a replaced plugin has taken over")
 }
