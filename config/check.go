@@ -33,11 +33,17 @@ var (
 // forms holds the rules that a form tag can name. Each is given the value as text.
 var forms = map[string]func(string) error{
 	"command":  checkPath,
+	"endpoint": checkEndpoint,
+	"folder":   checkFolder,
 	"host":     checkHost,
 	"language": checkLanguage,
+	"line":     checkLine,
 	"login":    checkLogin,
+	"mrcp":     checkMRCP,
 	"path":     checkPath,
 	"positive": checkPositive,
+	"token":    checkToken,
+	"uri":      checkURI,
 	"url":      checkURL,
 	"word":     checkWord,
 }
@@ -49,6 +55,10 @@ func (f field) check(v reflect.Value) error {
 	case Port:
 		if value < Off || value > math.MaxUint16 {
 			return errNotPort(text)
+		}
+	case PortRange:
+		if value != (PortRange{}) && (value.First < 1 || value.Last <= value.First || value.Last > math.MaxUint16) {
+			return errNotPortRange(text)
 		}
 	case Size:
 		if !sideFits(value.Width, maxWidth) || !sideFits(value.Height, maxHeight) {
@@ -152,8 +162,7 @@ func checkURL(s string) error {
 		return nil
 	}
 	u, err := url.Parse(s)
-	blank := strings.ContainsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
-	if err != nil || blank || u.Scheme != "http" || u.Hostname() == "" {
+	if err != nil || hasBlank(s) || u.Scheme != "http" || u.Hostname() == "" {
 		return errors.New("must be an http URL with no spaces, such as http://other:8080/live")
 	}
 	return nil

@@ -31,6 +31,7 @@ type Config struct {
 	PointDefaults Point `koanf:"point_defaults"`
 	// Points holds the listed points by name, in the letter case that was typed.
 	Points map[string]Point `koanf:"points"`
+	Speech Speech           `koanf:"speech"`
 
 	// Warnings is not a setting. It holds what Load found suspect but not
 	// wrong, such as an unknown WMBRIDGE_* variable, for the caller to show.

@@ -10,8 +10,8 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// Dump writes every setting as YAML, with placeholders for passwords and for
-// the user information in URLs. Apart from those, loading it gives c again.
+// Dump writes every setting as YAML, with placeholders for passwords, tokens
+// and what URLs may hold of them. Apart from those, loading it gives c again.
 func (c *Config) Dump(w io.Writer) error {
 	encoder := yaml.NewEncoder(w)
 	encoder.SetIndent(2)
@@ -54,10 +54,21 @@ func (f field) node(v reflect.Value, p keyPath) *yaml.Node {
 
 // shown is format without the secrets.
 func (f field) shown(v reflect.Value) string {
-	switch {
-	case f.typ == reflect.TypeFor[Secret]():
+	if f.typ == reflect.TypeFor[Secret]() && !v.IsZero() {
 		return hidden
-	case f.tag.Get("form") == "url":
+	}
+	switch f.tag.Get("form") {
+	case "url", "mrcp":
+		return hideUserInfo(v.String())
+	case "uri":
+		if u, err := url.Parse(v.String()); err == nil && u.User != nil {
+			return hideUserInfo(v.String())
+		}
+	case "endpoint":
+		// Some services take their key in the query.
+		if address, _, ok := strings.Cut(hideUserInfo(v.String()), "?"); ok {
+			return address + "?hidden"
+		}
 		return hideUserInfo(v.String())
 	}
 	return f.format(v)
@@ -74,6 +85,9 @@ func hideUserInfo(s string) string {
 		return u.String()
 	}
 	if at := strings.LastIndex(s, "@"); at >= 0 {
+		if strings.HasPrefix(s, "sip:") {
+			return "sip:hidden" + s[at:]
+		}
 		return "hidden" + s[at:]
 	}
 	return s

@@ -16,7 +16,7 @@ func TestEachMistakeGivesOneErrorWithItsPlaceAndCure(t *testing.T) {
 		{"point: {}", "did you mean points?"},
 		{"stateDir: x", "did you mean state_dir?"},
 		{"listen.http: 1", "did you mean listen.http? In a file, nest"},
-		{"engine: auto", "did you mean point_defaults.transcode.engine?"},
+		{"engine: auto", "did you mean point_defaults.transcode.engine, speech.recognizer.engine or"},
 		{"points: {a.b: {transcode: {bitrate: 1M}}}", "points.a.b.transcode.video.bitrate or points.a.b.transcode.audio.bitrate?"},
 		{"listen: {port: 1}", "expected host, http, rtsp, rtp or admin"},
 		{"points: {linger: 5}", "did you mean point_defaults.linger?"},

@@ -26,7 +26,14 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 			EngineAuto, WhenAlways,
 			Video{Encoder: "libx264", KeyframeInterval: 2 * time.Second, Deinterlace: DeinterlaceAuto, Passthrough: true},
 			Audio{Codec: AAC, Channels: 2, Passthrough: true},
-		}},
+		},
+			Captions:      Captions{Language: "en-US", Grammar: "builtin:speech/transcribe", MMSH: ScriptAuto},
+			Announcements: Announcements{Duck: 12},
+		},
+		Speech: Speech{
+			Host: "127.0.0.1", RTSP: 1554, SIP: 8060, Control: 1544, MaxSessions: 64,
+			Recognizer: Recognizer{Engine: SpeechAuto}, Synthesizer: Synthesizer{Engine: SpeechAuto},
+		},
 		Points: map[string]Point{},
 	}
 	for name, got := range map[string]*Config{"Default": Default(), "Load": mustLoad(t, Options{})} {

@@ -11,7 +11,9 @@ type Point struct {
 	Redirect  string    `koanf:"redirect" form:"url" inherit:"false"`
 	Transcode Transcode `koanf:"transcode"`
 	// Plugins filter the stream, in this order within each stage.
-	Plugins []Plugin `koanf:"plugins"`
+	Plugins       []Plugin      `koanf:"plugins"`
+	Captions      Captions      `koanf:"captions"`
+	Announcements Announcements `koanf:"announcements"`
 }
 
 // Transcode says how a point's stream is made fit for today's players.

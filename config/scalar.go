@@ -18,7 +18,7 @@ type codec struct {
 	format func(reflect.Value) string
 }
 
-func newCodec[T bool | ~int | ~int64 | Size](parse func(string) (T, error), format func(T) string) codec {
+func newCodec[T bool | ~int | ~int64 | Size | PortRange](parse func(string) (T, error), format func(T) string) codec {
 	return codec{
 		parse: func(s string) (reflect.Value, error) {
 			v, err := parse(s)
@@ -33,6 +33,7 @@ var codecs = map[reflect.Type]codec{
 	reflect.TypeFor[bool]():       newCodec(parseBool, strconv.FormatBool),
 	reflect.TypeFor[int]():        newCodec(parseInt, strconv.Itoa),
 	reflect.TypeFor[Port]():       newCodec(parsePort, formatPort),
+	reflect.TypeFor[PortRange]():  newCodec(parsePortRange, formatPortRange),
 	reflect.TypeFor[Size]():       newCodec(parseSize, formatSize),
 	reflect.TypeFor[slog.Level](): newCodec(parseLevel, formatLevel),
 	bitrateType:                   newCodec(parseBitrate, formatBitrate),
@@ -62,7 +63,7 @@ func (f field) parse(text, dir string) (reflect.Value, error) {
 	switch form := f.tag.Get("form"); {
 	case strings.EqualFold(text, f.tag.Get("zero")):
 		text = ""
-	case form == "path", form == "command" && strings.ContainsAny(text, `/\`):
+	case form == "path", form == "folder", form == "command" && strings.ContainsAny(text, `/\`):
 		text = absolute(text, dir)
 	}
 	return reflect.ValueOf(text).Convert(f.typ), nil

@@ -23,6 +23,9 @@ func suggestKey(f field, parent keyPath, typed string) string {
 			continue
 		}
 		shared := sharedPrefix(k.path, parent.with(segments...))
+		if d == partMatch && shared == 0 && len(parent) > 0 {
+			continue // too weak a likeness to send the user to another part of the file
+		}
 		sibling := shared >= len(parent) && len(k.path) == len(parent)+1
 		if sibling {
 			k.path = parent.with(k.key)
@@ -87,6 +90,8 @@ func nearest(typed string, candidates []string) (best string, alike bool) {
 	return best, least <= slipsAllowed(best)
 }
 
+const partMatch = 3
+
 // likeness scores typed against a key, lower being closer. One that holds the
 // other, as "username" holds "name", ranks after slips of the finger.
 func likeness(typed, key string) (score int, alike bool) {
@@ -94,7 +99,7 @@ func likeness(typed, key string) (score int, alike bool) {
 	if d := editDistance(typed, key); d <= slipsAllowed(key) {
 		return d, true
 	}
-	return 3, len(typed) >= 4 && (strings.Contains(key, typed) || strings.Contains(typed, key))
+	return partMatch, len(typed) >= 4 && (strings.Contains(key, typed) || strings.Contains(typed, key))
 }
 
 func slipsAllowed(s string) int { return min(len(s)/3, 2) }

@@ -20,6 +20,7 @@ var (
 	digits      = regexp.MustCompile(`^\d+$`)
 	bareNumber  = regexp.MustCompile(`^-?\d*\.?\d+$`)
 	bitrateForm = regexp.MustCompile(`^(\d{1,12}(?:\.\d+)?) ?([km]?)(?:bps|b/s|bit/s)?$`)
+	rangeForm   = regexp.MustCompile(`^([1-9]\d{0,4}) ?- ?(\d{1,5})$`)
 	sizeForm    = regexp.MustCompile(`^(?:([1-9]\d{0,5})? ?[x×] ?([1-9]\d{0,5})?|([1-9]\d{0,5})p)$`)
 )
 
@@ -69,6 +70,28 @@ func formatPort(p Port) string {
 		return "off"
 	}
 	return strconv.Itoa(int(p))
+}
+
+func parsePortRange(s string) (PortRange, error) {
+	var r PortRange
+	if m := rangeForm.FindStringSubmatch(s); m != nil {
+		r.First, _ = strconv.Atoi(m[1]) // rangeForm admits only numbers
+		r.Last, _ = strconv.Atoi(m[2])
+	} else if s != "any" {
+		return r, errNotPortRange(s)
+	}
+	return r, nil
+}
+
+func errNotPortRange(s string) error {
+	return fmt.Errorf("%s is not any or a rising range of ports, such as 5000-5199", quote(s))
+}
+
+func formatPortRange(r PortRange) string {
+	if r == (PortRange{}) {
+		return "any"
+	}
+	return fmt.Sprintf("%d-%d", r.First, r.Last)
 }
 
 func parseDuration(s string) (time.Duration, error) {

@@ -21,6 +21,7 @@ func (c *Config) problems() problems {
 	ps.checkPorts(c.Listen)
 	ps.checkUsers(c.Users)
 	ps.checkOpenPush(c)
+	ps.checkSpeech(c.Speech)
 	ps.checkPoints(c)
 	return ps.withoutInherited()
 }
@@ -76,12 +77,17 @@ func (ps *problems) checkPorts(l Listen) {
 	if l.RTP > 0 && l.RTP%2 != 0 {
 		ps.add("", keyPath{"listen", "rtp"}, "%d is odd; RTP takes an even port, and RTCP the next", l.RTP)
 	}
-	type listener struct {
-		key         string
-		port, usual Port
-	}
 	usual := Default().Listen
-	tcp := []listener{{"http", l.HTTP, usual.HTTP}, {"rtsp", l.RTSP, usual.RTSP}, {"admin", l.Admin, usual.Admin}}
+	ps.checkDistinct(keyPath{"listen"}, []listener{{"http", l.HTTP, usual.HTTP}, {"rtsp", l.RTSP, usual.RTSP}, {"admin", l.Admin, usual.Admin}})
+}
+
+type listener struct {
+	key         string
+	port, usual Port
+}
+
+// checkDistinct checks that the TCP ports of the section at differ.
+func (ps *problems) checkDistinct(at keyPath, tcp []listener) {
 	for i, a := range tcp {
 		for _, b := range tcp[:i] {
 			if a.port <= 0 || a.port != b.port {
@@ -92,7 +98,7 @@ func (ps *problems) checkPorts(l Listen) {
 			if a.port == a.usual {
 				moved, other = b, a
 			}
-			ps.add("", keyPath{"listen", moved.key}, "port %d is also listen.%s; each needs its own", a.port, other.key)
+			ps.add("", at.with(moved.key), "port %d is also %s; each needs its own", a.port, at.with(other.key))
 		}
 	}
 }
@@ -133,10 +139,12 @@ func (ps *problems) checkPoints(c *Config) {
 		ps.add("", keyPath{"limits", "points"}, "is %d, but %d points are listed", limit, len(c.Points))
 	}
 	ps.checkTranscode(c.PointDefaults.Transcode, keyPath{defaultsKey, "transcode"})
+	ps.checkPointSpeech(c.PointDefaults, keyPath{defaultsKey})
 	seen := map[string]string{}
 	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
 		at := keyPath{pointsKey, name}
 		ps.checkTranscode(c.Points[name].Transcode, at.with("transcode"))
+		ps.checkPointSpeech(c.Points[name], at)
 		clean, err := bridge.CleanName(name)
 		if err != nil {
 			ps.add("", keyPath{pointsKey}, "%v", err)
@@ -183,6 +191,9 @@ func (c *Config) doubts() []string {
 		if u.Password == hidden {
 			doubts = append(doubts, fmt.Sprintf("the password of user %s is the placeholder that check prints; set a real one", quote(u.Name)))
 		}
+	}
+	if c.Speech.Recognizer.Token == hidden || c.Speech.Synthesizer.Token == hidden {
+		doubts = append(doubts, "a token under speech is the placeholder that check prints; set a real one")
 	}
 	return doubts
 }
