@@ -132,9 +132,9 @@ func (c *chain) describe() {
 	if c.stale = false; c.halted() {
 		f = nil
 	}
-	switch old := c.out; {
-	case f == old:
-	case f == nil:
+	switch f {
+	case c.out:
+	case nil:
 		c.out = nil
 		c.next.End()
 	default:

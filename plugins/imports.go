@@ -112,7 +112,7 @@ func (c hostCall) setMetadata() error {
 		return err
 	}
 	m, err := parseMetadata(b)
-	c.instance.metadata = &m
+	c.metadata = &m
 	return err
 }
 

@@ -119,7 +119,7 @@ func TestAPluginThatCannotStartGetsAClearErrorAndTheStreamFollowsOnError(t *test
 					continue // each try takes seconds
 				}
 				r := newRig(t, Source, Spec{Path: c.path, OnError: onError})
-				r.Set.started.Wait()
+				r.started.Wait()
 				r.send(videoTrack, "K")
 				r.send(audioTrack, "a")
 				r.Close()
