@@ -1,6 +1,12 @@
 package mrcp
 
-import "strings"
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
+)
 
 // Version is a version of the protocol.
 type Version int
@@ -57,4 +63,28 @@ func (h Header) Get(name string) string {
 		}
 	}
 	return ""
+}
+
+// fields returns h in a fixed order.
+func (h Header) fields() wire.Header {
+	var fields wire.Header
+	for _, name := range slices.Sorted(maps.Keys(h)) {
+		fields = append(fields, wire.Field{Name: name, Value: h[name]})
+	}
+	return fields
+}
+
+// offer sets a field, unless the value is empty or the field is set.
+func (h Header) offer(name, value string) {
+	if value != "" && h.Get(name) == "" {
+		h[name] = value
+	}
+}
+
+func exportMessage(m *wire.Message, version Version) *Message {
+	h := Header{}
+	for _, f := range m.Header {
+		h[f.Name] = m.Header.Get(f.Name)
+	}
+	return &Message{Version: version, Name: m.Name, RequestID: m.ID, Status: m.Status, State: State(m.State), Header: h, Body: m.Body}
 }

@@ -1,0 +1,58 @@
+package mrcp
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/mrcp/internal/client"
+	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
+)
+
+var (
+	// ErrStopped ends a call that STOP or BARGE-IN-OCCURRED has ended.
+	ErrStopped = client.ErrStopped
+	// ErrClosed is the Err of a session that Close has ended.
+	ErrClosed = client.ErrClosed
+)
+
+// Error is a server's word that a request has failed. The session goes on.
+type Error struct {
+	Method  string
+	Status  int      // of the response; 0 if an event told of the failure
+	Cause   Cause    // empty if none was given
+	Message *Message // the response or the event
+}
+
+// Error names the status, the cause, and the fields that the server blames.
+func (e *Error) Error() string {
+	parts := []string{"mrcp", e.Method + " failed"}
+	if e.Status != 0 {
+		parts = append(parts, fmt.Sprintf("%d %s", e.Status, wire.StatusText(e.Status)))
+	}
+	if e.Cause != "" {
+		parts = append(parts, string(e.Cause))
+	}
+	if e.Message != nil {
+		for _, f := range e.Message.Header.fields() {
+			switch strings.ToLower(f.Name) {
+			case "completion-cause", "speech-marker", "content-type", "waveform-uri", "failed-uri-cause":
+			case "completion-reason":
+				parts = append(parts, strings.ReplaceAll(strings.TrimPrefix(strings.TrimSuffix(f.Value, `"`), `"`), `\"`, `"`))
+			default:
+				parts = append(parts, f.Name+" "+f.Value)
+			}
+		}
+	}
+	return inbound.Printable(strings.Join(parts, ": "), 1000)
+}
+
+// Is matches [ErrUnsupported] if the server lacks the method, a field, a value, the
+// type of the body or the language.
+func (e *Error) Is(target error) bool {
+	switch e.Status {
+	case wire.StatusBadMethod, wire.StatusUnsupportedField, wire.StatusUnsupportedBody, wire.StatusUnsupportedValue:
+		return target == ErrUnsupported
+	}
+	return target == ErrUnsupported && e.Cause == "language-unsupported"
+}

@@ -1,0 +1,113 @@
+package client
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
+)
+
+var errBusy = fmt.Errorf("%d requests are outstanding", maxCalls)
+
+// Do numbers and sends a request, and waits for its response.
+func (s *Session) Do(ctx context.Context, resource string, req *wire.Message) (*Call, *wire.Message, error) {
+	if !slices.Contains(s.resources, resource) {
+		return nil, nil, fmt.Errorf("the session has no resource %q", resource)
+	}
+	if ctx.Err() != nil {
+		return nil, nil, context.Cause(ctx)
+	}
+	ctx, cancel := context.WithTimeoutCause(ctx, responseTimeout, errNoResponse)
+	defer cancel()
+	select {
+	case s.sending <- struct{}{}:
+	case <-ctx.Done():
+		return nil, nil, context.Cause(ctx)
+	}
+	s.lastID++
+	req.ID = s.lastID
+	c := &Call{Resource: resource, Request: req, changed: make(chan struct{})}
+	err := s.register(c)
+	if err == nil {
+		err = s.transport.send(resource, req)
+	}
+	<-s.sending
+	var res *wire.Message
+	if err == nil {
+		res, err = c.await(ctx, func() *wire.Message { return c.response })
+	}
+	if err != nil {
+		s.reject(req.ID, err)
+	}
+	return c, res, err
+}
+
+func (s *Session) register(c *Call) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.Err(); err != nil {
+		return err
+	}
+	if len(s.calls) >= maxCalls {
+		return errBusy
+	}
+	s.calls[c.Request.ID] = c
+	return nil
+}
+
+// reject ends a call without a message.
+func (s *Session) reject(id uint32, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.abandon(id, err)
+}
+
+func (s *Session) abandon(id uint32, err error) {
+	if c := s.calls[id]; c != nil {
+		c.fail(err)
+		delete(s.calls, id)
+	}
+}
+
+// deliver gives a message from the server to its call.
+func (s *Session) deliver(m *wire.Message) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c := s.calls[m.ID]
+	if c == nil || m.IsRequest() {
+		s.log.Debug("MRCP message for no request", "id", m.ID)
+		return
+	}
+	if s.Version == 1 {
+		m = wire.FromV1(c.Resource, m)
+	} else if contentType := m.Header.Get(wire.ContentType); contentType != "" {
+		m.Header.Set(wire.ContentType, wire.V2Type(contentType))
+	}
+	if m.Status/100 == 2 && (c.Request.Name == "STOP" || c.Request.Name == "BARGE-IN-OCCURRED") {
+		s.stopped(c, m)
+	}
+	if c.take(m) {
+		delete(s.calls, m.ID)
+	}
+}
+
+// stopped ends the calls that will get no event now (RFC 4463 5.4.1). A STOP of all
+// has ended them even if its response does not list them.
+func (s *Session) stopped(stop *Call, res *wire.Message) {
+	ids, _ := wire.ParseIDs(res.Header.Get(wire.ActiveIDs))
+	all := stop.Request.Name == "STOP" && stop.Request.Header.Get(wire.ActiveIDs) == ""
+	for id, c := range s.calls {
+		if c.Resource == stop.Resource && id < res.ID && (slices.Contains(ids, id) || (all && c.response != nil)) {
+			s.abandon(id, ErrStopped)
+		}
+	}
+}
+
+// fits refuses a message that a server need not take.
+func fits(message []byte) error {
+	if len(message) > wire.MaxMessage {
+		return wire.ErrTooLarge
+	}
+	return nil
+}

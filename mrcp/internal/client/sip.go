@@ -1,0 +1,219 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
+	"github.com/wmbridge/wmbridge/mrcp/internal/sipua"
+	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
+)
+
+var errBye = errors.New("the server ended the session")
+
+// sipTransport is version 2.
+type sipTransport struct {
+	session *Session
+	address string
+	tcp     bool
+	to      sip.Uri
+
+	endpoint *sipua.Endpoint
+	call     atomic.Pointer[call]
+	up       bool // the INVITE was accepted
+	channels map[string]channel
+}
+
+// call is a dialog, and the description that keeps it as it is.
+type call struct {
+	*sipua.Dialog
+	unchanged []byte
+}
+
+type channel struct {
+	id   string
+	conn *link.Conn
+}
+
+func (t *sipTransport) setUp(ctx context.Context) error {
+	s := t.session
+	endpoint, flow, err := sipua.Dial(ctx, t.address, t.tcp, t.answer)
+	if err != nil {
+		return err
+	}
+	t.endpoint = endpoint
+	audio, err := s.offer(flow.Local.Addr(), flow.Remote.Addr())
+	if err != nil {
+		return err
+	}
+	c := &call{endpoint.Call(flow, t.to), t.describe(flow.Local.Addr(), audio, 2)}
+	t.call.Store(c)
+	res, err := c.Do(ctx, sip.INVITE, t.describe(flow.Local.Addr(), audio, 1), sip.NewHeader("Supported", "timer"))
+	if err != nil {
+		return err
+	}
+	if t.up = res.IsSuccess(); !t.up {
+		return fmt.Errorf("INVITE: %w", sipRefusal(res))
+	}
+	answer, err := sdp.Parse(res.Body())
+	if err != nil {
+		return err
+	}
+	if err := t.connect(ctx, answer, flow.Remote.Addr()); err != nil {
+		return err
+	}
+	s.running.Go(func() { t.refresh(c, res) })
+	return s.agree(answer, flow.Remote.Addr())
+}
+
+func sipRefusal(res *sip.Response) error {
+	return fmt.Errorf("SIP %d %s", res.StatusCode, inbound.Printable(res.Reason+" "+sipua.Field(res, "Warning"), 300))
+}
+
+// describe writes a version of the offer (RFC 6787 4.2). Only the first channel of
+// the first version asks for a new connection.
+func (t *sipTransport) describe(local netip.Addr, audio sdp.Media, version int) []byte {
+	var sections []sdp.Media
+	for i, resource := range t.session.resources {
+		connection := "existing"
+		if i == 0 && version == 1 {
+			connection = "new"
+		}
+		sections = append(sections, sdp.Control(9,
+			sdp.Attr{Key: "setup", Value: "active"}, sdp.Attr{Key: "connection", Value: connection},
+			sdp.Attr{Key: "resource", Value: resource}, sdp.Attr{Key: "cmid", Value: "1"}))
+	}
+	audio.Attrs = append(slices.Clip(audio.Attrs), sdp.Attr{Key: "mid", Value: "1"})
+	return sdp.Marshal(local, version, append(sections, audio)...)
+}
+
+// connect opens the control channels of an answer.
+func (t *sipTransport) connect(ctx context.Context, answer []sdp.Media, server netip.Addr) error {
+	t.channels = map[string]channel{}
+	conns := map[netip.AddrPort]*link.Conn{}
+	for _, resource := range t.session.resources {
+		i := slices.IndexFunc(answer, func(m sdp.Media) bool {
+			return m.Proto == sdp.ProtoControl && m.Port != 0 && strings.HasSuffix(m.Attr("channel"), "@"+resource)
+		})
+		if i < 0 {
+			return fmt.Errorf("the server has no %s to give", resource)
+		}
+		address := addressOf(answer[i], server)
+		conn := conns[address]
+		if conn == nil || answer[i].Attr("connection") == "new" {
+			var err error
+			if conn, err = link.Dial(ctx, address.String()); err != nil {
+				return fmt.Errorf("the control connection: %w", err)
+			}
+			conns[address] = conn
+			t.session.running.Go(func() { t.session.lost(t.read(conn)) })
+		}
+		t.channels[resource] = channel{answer[i].Attr("channel"), conn}
+	}
+	return nil
+}
+
+func (t *sipTransport) read(conn *link.Conn) error {
+	for {
+		r, err := conn.Next(nil)
+		if err != nil {
+			return err
+		}
+		m, err := wire.ReadV2(r)
+		if err != nil {
+			return err
+		}
+		m.Header = m.Header.Without(wire.ChannelID)
+		t.session.deliver(m)
+	}
+}
+
+func (t *sipTransport) send(resource string, m *wire.Message) error {
+	c, req := t.channels[resource], *m
+	req.Header = append(wire.Header{{Name: wire.ChannelID, Value: c.id}}, m.Header.Without(wire.ChannelID)...)
+	message := req.MarshalV2()
+	if err := fits(message); err != nil {
+		return err
+	}
+	return c.conn.Write(message)
+}
+
+// refresh renews the session at half its interval, for as long as the answers leave
+// that to this end (RFC 4028 7.2 and 10).
+func (t *sipTransport) refresh(c *call, res *sip.Response) {
+	s := t.session
+	method, description := sip.INVITE, c.unchanged
+	if strings.Contains(sipua.Field(res, "Allow"), "UPDATE") {
+		method, description = sip.UPDATE, nil
+	}
+	for {
+		expires := sipua.Field(res, "Session-Expires") + sipua.Field(res, "x")
+		interval, _, _ := strings.Cut(expires, ";")
+		seconds, _ := strconv.ParseInt(strings.TrimSpace(interval), 10, 32)
+		if seconds <= 0 || wire.Param(expires, "refresher") == "uas" || !s.sleep(time.Duration(seconds)*time.Second/2) {
+			return
+		}
+		var err error
+		res, err = c.Do(s.ctx, method, description,
+			sip.NewHeader("Supported", "timer"), sip.NewHeader("Session-Expires", interval+";refresher=uac"))
+		if err == nil && !res.IsSuccess() {
+			err = sipRefusal(res)
+		}
+		if err != nil {
+			s.end(fmt.Errorf("refreshing the session: %w", err))
+			return
+		}
+	}
+}
+
+// answer takes the server's BYE, and its own refreshes.
+func (t *sipTransport) answer(req *sip.Request, _ sipua.Flow) *sip.Response {
+	c := t.call.Load()
+	if c == nil || sipua.IDOf(req) != c.ID {
+		return sipua.Reply(req, sip.StatusCallTransactionDoesNotExists)
+	}
+	switch req.Method {
+	case sip.BYE:
+		t.session.end(errBye)
+		return sipua.Reply(req, sip.StatusOK)
+	case sip.INVITE, sip.UPDATE, sip.OPTIONS:
+		var description []byte
+		if req.IsInvite() || len(req.Body()) > 0 {
+			description = c.unchanged
+		}
+		res := c.OK(req, description)
+		if interval, _, _ := strings.Cut(sipua.Field(req, "Session-Expires"), ";"); interval != "" {
+			res.AppendHeader(sip.NewHeader("Session-Expires", interval+";refresher=uac"))
+			res.AppendHeader(sip.NewHeader("Require", "timer"))
+		}
+		return res
+	}
+	return sipua.Reply(req, sip.StatusMethodNotAllowed)
+}
+
+// close sends BYE first, as a server answers a closed control connection with its own.
+func (t *sipTransport) close() {
+	if t.endpoint == nil {
+		return
+	}
+	if t.up && !errors.Is(t.session.Err(), errBye) {
+		ctx, cancel := context.WithTimeout(context.Background(), farewell)
+		defer cancel()
+		_, _ = t.call.Load().Do(ctx, sip.BYE, nil)
+	}
+	for _, c := range t.channels {
+		c.conn.Close()
+	}
+	t.endpoint.Close()
+}

@@ -1,0 +1,100 @@
+// Package grammar decides whether a transcript, or a row of keys, is in a grammar.
+package grammar
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Grammar is a set of phrases.
+type Grammar struct {
+	DTMF     bool
+	Language string
+	root     *node // nil for dictation
+}
+
+// Fit is how input stands to a grammar.
+type Fit struct {
+	Full bool // it is a phrase
+	More bool // it is the start of a longer one
+}
+
+// Builtin returns the grammar of a "builtin:" URI.
+func Builtin(uri string) (*Grammar, error) {
+	name, query, _ := strings.Cut(strings.TrimPrefix(uri, "builtin:"), "?")
+	params, err := url.ParseQuery(strings.ReplaceAll(query, ";", "&"))
+	if err != nil {
+		return nil, fmt.Errorf("the parameters of %.100q: %w", uri, err)
+	}
+	g := &Grammar{}
+	switch name {
+	case "speech/transcribe", "grammar/dictation":
+		g.Language = params.Get("language")
+		params.Del("language")
+	case "dtmf/digits":
+		g.DTMF = true
+		g.root, err = digits(params)
+	default:
+		return nil, fmt.Errorf("there is no built-in grammar %.100q", name)
+	}
+	if err == nil && len(params) > 0 {
+		err = fmt.Errorf("the parameters %.100q are not supported", params.Encode())
+	}
+	return g, err
+}
+
+// digits removes the parameters that it knows.
+func digits(params url.Values) (*node, error) {
+	digit := &node{kind: choice}
+	for d := range 10 {
+		digit.children = append(digit.children, &node{kind: word, word: strconv.Itoa(d)})
+	}
+	n := &node{kind: repeat, children: []*node{digit}, least: 1, most: maxRepeat}
+	for _, name := range []string{"minlength", "maxlength", "length"} {
+		if !params.Has(name) {
+			continue
+		}
+		count, err := strconv.Atoi(params.Get(name))
+		if params.Del(name); err != nil || count < 1 || count > maxRepeat {
+			return nil, fmt.Errorf("%s must be from 1 to %d", name, maxRepeat)
+		}
+		if name != "maxlength" {
+			n.least = count
+		}
+		if name != "minlength" {
+			n.most = count
+		}
+	}
+	if n.least > n.most {
+		return nil, errors.New("minlength is above maxlength")
+	}
+	return n, nil
+}
+
+// Match compares text with g. Letter case and punctuation in speech don't count.
+func (g *Grammar) Match(text string) (Fit, error) {
+	if g.root == nil {
+		return Fit{Full: strings.TrimSpace(text) != ""}, nil
+	}
+	m := matcher{input: tokens(text, g.DTMF), budget: maxSteps}
+	ends := m.match(g.root, []int{0})
+	if m.budget < 0 {
+		return Fit{}, fmt.Errorf("matching the grammar takes over %d steps", maxSteps)
+	}
+	if len(m.input) == 0 {
+		return Fit{}, nil
+	}
+	return Fit{Full: len(ends) > 0 && ends[len(ends)-1] == len(m.input), More: m.more}, nil
+}
+
+func tokens(text string, dtmf bool) []string {
+	if dtmf {
+		return strings.Split(strings.ToUpper(strings.Join(strings.Fields(text), "")), "")
+	}
+	text = strings.NewReplacer("'", "", "’", "").Replace(strings.ToLower(text))
+	return strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsPunct(r) })
+}

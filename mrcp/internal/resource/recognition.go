@@ -1,0 +1,214 @@
+package resource
+
+import (
+	"context"
+	"crypto/rand"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/mrcp/internal/nlsml"
+	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
+)
+
+const (
+	maxKeys       = 1000
+	maxTranscript = 64 << 10
+)
+
+// recognition is a RECOGNIZE request, and how far it has come.
+type recognition struct {
+	id                     uint32
+	values                 values
+	grammars               []named
+	language               string
+	takesSpeech, takesKeys bool
+
+	begun    bool
+	noInput  time.Time // zero until the timers start
+	input    string    // "speech" or "dtmf", once it has begun
+	decoding bool
+	cancel   func()
+	// partialAt is the length of the speech when that was last found to be only the
+	// start of a phrase.
+	partialAt int
+
+	keys             []string
+	keysEnd, keysMax time.Time
+}
+
+func (c *recognition) startTimers() {
+	if c.noInput.IsZero() {
+		c.noInput = time.Now().Add(c.values.duration("No-Input-Timeout"))
+	}
+}
+
+func passed(deadline time.Time) bool { return !deadline.IsZero() && !time.Now().Before(deadline) }
+
+// Audio takes sound. What follows a result is kept for the next request; otherwise
+// an idle recognizer keeps only a lead-in.
+func (r *Recognizer) Audio(samples []int16) {
+	r.sound.hear(samples)
+	if r.active() == nil && r.last == nil {
+		r.sound.trim(leadIn)
+	}
+	r.Tick()
+}
+
+// Goodbye says that no more sound will come, so that none is waited for.
+func (r *Recognizer) Goodbye() { r.sound.goodbye = true }
+
+// Tick takes the active request as far as the sound and the time allow.
+func (r *Recognizer) Tick() {
+	for c := r.active(); c != nil; c = r.active() {
+		if r.advance(c); c == r.active() {
+			return
+		}
+	}
+}
+
+func (r *Recognizer) advance(c *recognition) {
+	if !c.begun {
+		if c.begun = true; c.values.flag("New-Audio-Channel") {
+			r.sound = endpointer{rate: r.env.Rate}
+		}
+		if c.values.flag("Start-Input-Timers") {
+			c.startTimers()
+		}
+	}
+	if c.takesSpeech && c.input != "dtmf" {
+		r.listen(c)
+	} else {
+		r.sound.trim(leadIn)
+	}
+	switch {
+	case c.input == "" && passed(c.noInput):
+		r.conclude(outcome{cause: "no-input-timeout"})
+	case passed(c.keysEnd) || passed(c.keysMax):
+		r.conclude(c.judgeKeys(!passed(c.keysEnd)))
+	}
+}
+
+func (r *Recognizer) listen(c *recognition) {
+	for !c.decoding && c == r.active() {
+		pause := c.values.duration("Speech-Complete-Timeout")
+		if c.partialAt > 0 {
+			pause = c.values.duration("Speech-Incomplete-Timeout")
+		}
+		switch r.sound.next(pause, min(c.values.duration("Recognition-Timeout"), maxUtterance)) {
+		case nothing:
+			return
+		case began:
+			r.startInput(c, "speech")
+		case tooLong:
+			r.sound.cut()
+			r.decode(c, true)
+		case ended:
+			if c.partialAt == r.sound.spoken() {
+				r.conclude(outcome{cause: "partial-match"})
+			} else {
+				r.decode(c, false)
+			}
+		}
+	}
+}
+
+func (r *Recognizer) startInput(c *recognition, kind string) {
+	c.input = kind
+	r.env.Send(event("START-OF-INPUT", c.id, wire.InProgress, field("Proxy-Sync-Id", syncID()), field("Input-Type", kind)))
+	r.env.BargeIn()
+}
+
+// syncID has only letters, as RFC 4463 5.4.2 wants.
+func syncID() string {
+	return strings.Map(func(r rune) rune {
+		if r < 'A' {
+			return r - '0' + 'a'
+		}
+		return r
+	}, rand.Text())
+}
+
+func (r *Recognizer) decode(c *recognition, timeout bool) {
+	samples := r.sound.utterance()
+	c.decoding = true
+	c.cancel = r.env.Go(func(ctx context.Context) func() {
+		text, confidence, err := r.ear.Hear(ctx, samples, r.env.Rate, c.language)
+		o := failed(err)
+		if err == nil {
+			text = strings.ToValidUTF8(text[:min(len(text), maxTranscript)], "")
+			input := nlsml.Result{Text: strings.Join(strings.Fields(text), " ")}
+			if confidence > 0 {
+				input.Confidence = min(confidence, 1)
+			}
+			o = judge(c.grammars, input, timeout)
+		}
+		return func() {
+			// RFC 4463 8.4.13: the start of a phrase earns a longer pause.
+			if c.decoding = false; o.cause == "partial-match" {
+				c.partialAt = r.sound.spoken()
+			} else {
+				r.conclude(o)
+			}
+			r.Tick()
+		}
+	})
+}
+
+// Key takes a key press (RFC 4463 8.4.14 to 8.4.16). It overrides speech that has
+// begun, which may be only the sound of the key.
+func (r *Recognizer) Key(key byte) {
+	c := r.active()
+	if c == nil || !c.takesKeys {
+		return
+	}
+	if c.input == "" {
+		r.startInput(c, "dtmf")
+	}
+	if c.keysMax.IsZero() {
+		c.cancel()
+		c.input, c.keysMax = "dtmf", time.Now().Add(c.values.duration("Recognition-Timeout"))
+	}
+	var wait time.Duration
+	if terminator := c.values["DTMF-Term-Char"]; string(key) != terminator {
+		c.keys = append(c.keys, string(key))
+		switch _, fit, _ := match(c.grammars, strings.Join(c.keys, " "), true); {
+		case fit.More && len(c.keys) < maxKeys:
+			wait = c.values.duration("DTMF-Interdigit-Timeout")
+		case fit.Full && terminator != "":
+			wait = c.values.duration("DTMF-Term-Timeout")
+		}
+	}
+	c.keysEnd = time.Now().Add(wait)
+	r.Tick()
+}
+
+func (c *recognition) judgeKeys(timeout bool) outcome {
+	return judge(c.grammars, nlsml.Result{Text: strings.Join(c.keys, " "), Confidence: 1, DTMF: true}, timeout)
+}
+
+// conclude ends the active request. Unless it matched, those behind it end too
+// (RFC 6787 9.4.27).
+func (r *Recognizer) conclude(o outcome) {
+	if o.err != nil {
+		r.env.Log.Warn("speech recognition failed", "error", o.err, "tag", r.params.session["Logging-Tag"])
+	}
+	o.threshold, _ = strconv.ParseFloat(r.active().values[confidenceThreshold], 64)
+	r.last = &o
+	for r.finish(o); o.final().result.Text == "" && r.active() != nil; {
+		r.finish(outcome{cause: "cancelled"})
+	}
+}
+
+func (r *Recognizer) finish(o outcome) {
+	c := r.active()
+	c.cancel()
+	r.queue = slices.Delete(r.queue, 0, 1)
+	r.sound.finish()
+	m := event("RECOGNITION-COMPLETE", c.id, wire.Complete)
+	if c.values.flag("Save-Waveform") { // RFC 4463 8.4.20: empty if there is none.
+		m.Header.Set("Waveform-URI", "")
+	}
+	r.env.Send(o.describe(m, r.env.Version))
+}

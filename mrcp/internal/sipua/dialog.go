@@ -1,0 +1,175 @@
+package sipua
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
+)
+
+// Allow lists the methods that both ends take.
+const Allow = "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE"
+
+// Dialog is one call (RFC 3261 12). Its requests take the way that its INVITE took,
+// whatever hosts its fields name.
+type Dialog struct {
+	Flow Flow
+	// ID is what IDOf returns for the peer's requests.
+	ID string
+
+	endpoint *Endpoint
+	callID   sip.CallIDHeader
+	local    sip.FromHeader
+
+	mu       sync.Mutex
+	remote   sip.ToHeader
+	target   sip.Uri
+	routes   []string
+	sequence uint32
+}
+
+// IDOf returns the dialog that a request is in, or "" if it is in none.
+func IDOf(req *sip.Request) string {
+	if tag := req.To().Params.GetOr("tag", ""); tag != "" {
+		return tag + " " + req.CallID().Value()
+	}
+	return ""
+}
+
+func (e *Endpoint) newDialog(flow Flow, callID string, local sip.Uri) *Dialog {
+	tag := rand.Text()
+	return &Dialog{
+		Flow: flow, ID: tag + " " + callID, endpoint: e, callID: sip.CallIDHeader(callID),
+		local: sip.FromHeader{Address: local, Params: sip.HeaderParams{{K: "tag", V: tag}}},
+	}
+}
+
+// Call returns a dialog that its first INVITE will establish.
+func (e *Endpoint) Call(flow Flow, to sip.Uri) *Dialog {
+	d := e.newDialog(flow, rand.Text(), sip.Uri{Scheme: "sip", User: "mrcp", Host: flow.Local.Addr().String()})
+	d.remote, d.target = sip.ToHeader{Address: to}, to
+	return d
+}
+
+// Accept returns the dialog that an INVITE asks for.
+func (e *Endpoint) Accept(flow Flow, invite *sip.Request) *Dialog {
+	d := e.newDialog(flow, invite.CallID().Value(), invite.To().Address)
+	d.remote, d.target, d.routes = invite.From().AsTo(), invite.From().Address, recordedRoutes(invite)
+	if contact := invite.Contact(); contact != nil {
+		d.target = contact.Address
+	}
+	return d
+}
+
+func recordedRoutes(m sip.Message) (routes []string) {
+	for _, h := range m.GetHeaders("Record-Route") {
+		routes = append(routes, h.Value())
+	}
+	return routes
+}
+
+// OK returns the response that accepts a request in d. The description may be nil.
+func (d *Dialog) OK(req *sip.Request, description []byte) *sip.Response {
+	res := Reply(req, sip.StatusOK)
+	res.To().Params.Add("tag", d.local.Params.GetOr("tag", ""))
+	d.describe(res, description)
+	return res
+}
+
+func (d *Dialog) describe(m sip.Message, description []byte) {
+	m.AppendHeader(d.Flow.Contact())
+	m.AppendHeader(sip.NewHeader("Allow", Allow))
+	if description != nil {
+		m.AppendHeader(sip.NewHeader(wire.ContentType, wire.TypeSDP))
+	}
+	m.SetBody(description)
+}
+
+// build returns a request with the next sequence number, or with that of invite.
+func (d *Dialog) build(method sip.RequestMethod, branch string, invite *sip.Request) *sip.Request {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	sequence := d.sequence + 1
+	if invite != nil {
+		sequence = invite.CSeq().SeqNo
+	}
+	d.sequence = max(d.sequence, sequence)
+	via := &sip.ViaHeader{
+		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: "UDP",
+		Host: d.Flow.Local.Addr().String(), Port: int(d.Flow.Local.Port()),
+		Params: sip.HeaderParams{{K: "branch", V: branch}, {K: "rport"}},
+	}
+	if d.Flow.TCP {
+		via.Transport = "TCP"
+	}
+	req := sip.NewRequest(method, d.target)
+	for _, h := range []sip.Header{
+		via, sip.NewHeader("Max-Forwards", "70"), sip.HeaderClone(&d.local), sip.HeaderClone(&d.remote), &d.callID,
+		&sip.CSeqHeader{SeqNo: sequence, MethodName: method},
+	} {
+		req.AppendHeader(h)
+	}
+	for _, route := range d.routes {
+		req.AppendHeader(sip.NewHeader("Route", route))
+	}
+	req.SetBody(nil)
+	return req
+}
+
+// Do sends a request, and returns its final response.
+func (d *Dialog) Do(ctx context.Context, method sip.RequestMethod, description []byte, fields ...sip.Header) (*sip.Response, error) {
+	branch := sip.GenerateBranch()
+	req := d.build(method, branch, nil)
+	for _, h := range fields {
+		req.AppendHeader(h)
+	}
+	if method != sip.BYE {
+		d.describe(req, description)
+	}
+	res, err := d.endpoint.request(ctx, d.Flow, req)
+	switch {
+	case err != nil && req.IsInvite():
+		_ = d.Flow.send(d.build(sip.CANCEL, branch, req))
+		fallthrough
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", method, err)
+	case req.IsInvite():
+		d.acknowledge(req, res, branch)
+	}
+	return res, nil
+}
+
+// acknowledge sends an ACK, which is part of the INVITE's transaction only after a
+// failure (RFC 3261 17.1.1.3), and has it repeated with the response.
+func (d *Dialog) acknowledge(invite *sip.Request, res *sip.Response, branch string) {
+	d.mu.Lock()
+	if !d.remote.Params.Has("tag") {
+		d.remote, d.routes = *res.To(), recordedRoutes(res)
+		slices.Reverse(d.routes)
+	}
+	if res.IsSuccess() {
+		if branch = sip.GenerateBranch(); res.Contact() != nil {
+			d.target = res.Contact().Address
+		}
+	}
+	d.mu.Unlock()
+	ack := d.build(sip.ACK, branch, invite)
+	d.endpoint.mu.Lock()
+	d.endpoint.answered.put(transactionKey(invite), ack)
+	d.endpoint.mu.Unlock()
+	_ = d.Flow.send(ack)
+}
+
+// Field returns the values of a field of m, joined by commas.
+func Field(m sip.Message, name string) string {
+	var h wire.Header
+	for _, f := range m.GetHeaders(name) {
+		h = append(h, wire.Field{Name: name, Value: f.Value()})
+	}
+	return h.Get(name)
+}

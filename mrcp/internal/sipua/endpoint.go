@@ -1,0 +1,149 @@
+// Package sipua is as much of a SIP user agent as MRCP needs, over sipgo's messages.
+// It owns its sockets and transactions, so that all are bounded and end with it.
+package sipua
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"sync"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+)
+
+const maxHandlers = 64
+
+// Flow is the way to one peer.
+type Flow struct {
+	Local, Remote netip.AddrPort
+	TCP           bool
+	write         func(message []byte, to netip.AddrPort) error
+}
+
+func (f Flow) send(m sip.Message) error { return f.write([]byte(m.String()), f.Remote) }
+
+// Contact returns the field that leads a peer back to this end.
+func (f Flow) Contact() sip.Header {
+	transport := ""
+	if f.TCP {
+		transport = ";transport=tcp"
+	}
+	return sip.NewHeader("Contact", fmt.Sprintf("<sip:mrcp@%s%s>", f.Local, transport))
+}
+
+// Handler gives the final response to a request other than ACK. The request has the
+// fields that every request must have.
+type Handler func(req *sip.Request, flow Flow) *sip.Response
+
+// Endpoint sends requests and answers them.
+type Endpoint struct {
+	handle  Handler
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	running sync.WaitGroup
+	slots   chan struct{}
+	udp     *net.UDPConn
+	tcp     *link.Listener
+	conn    *link.Conn
+
+	mu       sync.Mutex
+	pending  map[string]chan *sip.Response // by branch and method
+	unacked  map[string]context.CancelFunc // by call and sequence number
+	answered memory
+}
+
+func newEndpoint(handle Handler) *Endpoint {
+	e := &Endpoint{
+		handle: handle, slots: make(chan struct{}, maxHandlers),
+		pending: map[string]chan *sip.Response{}, unacked: map[string]context.CancelFunc{},
+	}
+	e.ctx, e.cancel = context.WithCancelCause(context.Background())
+	return e
+}
+
+// Listen binds one port for both UDP and TCP.
+func Listen(host string, port int, handle Handler) (*Endpoint, error) {
+	for attempt := 0; ; attempt++ {
+		tcp, err := link.Listen(net.JoinHostPort(host, strconv.Itoa(port)))
+		if err != nil {
+			return nil, err
+		}
+		udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(tcp.Addr))
+		if err == nil {
+			e := newEndpoint(handle)
+			e.tcp, e.udp = tcp, udp
+			return e, nil
+		}
+		if tcp.Close(); port != 0 || attempt == 20 {
+			return nil, err
+		}
+	}
+}
+
+// Addr returns where a listening endpoint is bound.
+func (e *Endpoint) Addr() netip.AddrPort { return e.tcp.Addr }
+
+// Serve starts a listening endpoint. A silent connection is kept while it is wanted.
+func (e *Endpoint) Serve(connections int, wanted func(remote netip.AddrPort) bool) {
+	e.tcp.Serve(connections, func(c *link.Conn) { _ = e.readStream(c, func() bool { return wanted(c.Remote) }) })
+	e.running.Go(func() {
+		write := func(message []byte, to netip.AddrPort) error {
+			_, err := e.udp.WriteToUDPAddrPort(message, to)
+			return err
+		}
+		for {
+			if err := e.readDatagrams(write); errors.Is(err, net.ErrClosed) {
+				return
+			}
+		}
+	})
+}
+
+// Dial returns an endpoint that talks to one peer.
+func Dial(ctx context.Context, address string, tcp bool, handle Handler) (*Endpoint, Flow, error) {
+	e := newEndpoint(handle)
+	if tcp {
+		conn, err := link.Dial(ctx, address)
+		if err != nil {
+			return nil, Flow{}, err
+		}
+		e.conn = conn
+		e.running.Go(func() { e.cancel(e.readStream(conn, nil)) })
+		return e, streamFlow(conn), nil
+	}
+	conn, err := new(net.Dialer).DialContext(ctx, "udp", address)
+	if err != nil {
+		return nil, Flow{}, err
+	}
+	e.udp = conn.(*net.UDPConn)
+	write := func(message []byte, _ netip.AddrPort) error {
+		_, err := conn.Write(message)
+		return err
+	}
+	e.running.Go(func() { e.cancel(e.readDatagrams(write)) })
+	return e, Flow{Local: link.Addr(conn.LocalAddr()), Remote: link.Addr(conn.RemoteAddr()), write: write}, nil
+}
+
+// Close lets the answers in progress go out, closes the sockets, and waits for the
+// goroutines. It is called once.
+func (e *Endpoint) Close() {
+	e.cancel(net.ErrClosed)
+	for range maxHandlers {
+		e.slots <- struct{}{}
+	}
+	if e.udp != nil {
+		_ = e.udp.Close()
+	}
+	if e.conn != nil {
+		e.conn.Close()
+	}
+	if e.tcp != nil {
+		e.tcp.Close()
+	}
+	e.running.Wait()
+}
