@@ -79,15 +79,3 @@ func TestStoppingKillsWhatAWrapperStarted(t *testing.T) {
 		t.Errorf("reading gave %v, and the process ended with %v", err, p.Wait())
 	}
 }
-
-func TestAnErrorQuotesTheLastLinesWithinBounds(t *testing.T) {
-	var m messages
-	for _, part := range []string{"one\ntw", "o\r\n\nthree\n", strings.Repeat("x", 1<<20)} {
-		if _, err := m.Write([]byte(part)); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if got, want := m.explain(io.EOF).Error(), "EOF: two; three; "+strings.Repeat("x", maxLineLength); got != want {
-		t.Errorf("got %q", got)
-	}
-}

@@ -1,4 +1,4 @@
-package engine
+package child
 
 import (
 	"errors"
@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// job holds all engines. Windows kills them when its handle is closed, which
+// job holds all children. Windows kills them when its handle is closed, which
 // happens only when this program ends.
 var job = sync.OnceValues(func() (windows.Handle, error) {
 	handle, err := windows.CreateJobObject(nil, nil)
@@ -40,7 +40,7 @@ func startTied(cmd *exec.Cmd) error {
 		assignErr = windows.AssignProcessToJobObject(handle, windows.Handle(process))
 	})
 	if err = errors.Join(err, assignErr); err != nil {
-		return errors.Join(fmt.Errorf("adding the engine to a job object: %w", err), cmd.Process.Kill(), cmd.Wait())
+		return errors.Join(fmt.Errorf("adding the child to a job object: %w", err), cmd.Process.Kill(), cmd.Wait())
 	}
 	return nil
 }
