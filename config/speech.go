@@ -2,7 +2,7 @@ package config
 
 import "time"
 
-// Builtin, as a speech server, is the engines of [Speech] in this process.
+// Builtin is the speech server that runs the engines of [Speech] in this process.
 const Builtin = "builtin"
 
 // Captions says how a point's speech becomes text, and where cues go.
