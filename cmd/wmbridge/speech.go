@@ -1,0 +1,61 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/wmbridge/wmbridge/internal/speech"
+	"github.com/wmbridge/wmbridge/mrcp"
+)
+
+func newSpeech() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "speech [-c FILE]",
+		Short: "Run an MRCP server in front of local or HTTP speech engines",
+		Long: "Run an MRCP server in front of local or HTTP speech engines. Its settings are under \"speech\",\n" +
+			"as in --set speech.rtsp=1555. With no file it listens on loopback, with the engines that are installed.",
+		Args: exactArgs(0),
+	}
+	load := addSettings(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		log := newLogger(cmd.ErrOrStderr(), c)
+		s, err := speech.Start(c.Speech, log)
+		if err != nil {
+			return err
+		}
+		log.Info("listening; use either URL as a point's captions.server or announcements.server",
+			"v1", cmp.Or(s.VersionURL(mrcp.V1), "off"), "v2", cmp.Or(s.VersionURL(mrcp.V2), "off"))
+		<-cmd.Context().Done()
+		log.Info("shutting down")
+		s.Close()
+		return nil
+	}
+	refuseServeFlags(cmd)
+	return cmd
+}
+
+// refuseServeFlags keeps --host and the like, which set keys that only serve
+// reads, from seeming to work.
+func refuseServeFlags(cmd *cobra.Command) {
+	var names []string
+	for _, f := range settingFlags {
+		if !strings.HasPrefix(f.key, "log.") {
+			cmd.Flags().Lookup(f.name).Hidden = true
+			names = append(names, f.name)
+		}
+	}
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		if i := slices.IndexFunc(names, cmd.Flags().Changed); i >= 0 {
+			return fmt.Errorf("--%s is a flag of serve; here use --set speech.KEY=VALUE, as in --set speech.rtsp=1555", names[i])
+		}
+		return nil
+	}
+}
