@@ -198,8 +198,9 @@ func (t *sipTransport) answer(req *sip.Request, _ sipua.Flow) *sip.Response {
 			res.AppendHeader(sip.NewHeader("Require", "timer"))
 		}
 		return res
+	default:
+		return sipua.Reply(req, sip.StatusMethodNotAllowed)
 	}
-	return sipua.Reply(req, sip.StatusMethodNotAllowed)
 }
 
 // close sends BYE first, as a server answers a closed control connection with its own.

@@ -14,6 +14,7 @@ import (
 type Grammar struct {
 	DTMF     bool
 	Language string
+	Size     int   // in memory, about
 	root     *node // nil for dictation
 }
 

@@ -11,8 +11,11 @@ import (
 
 const (
 	maxRules = 1000
-	maxWords = 50_000
+	maxNodes = 30_000
+	nodeSize = 80
 )
+
+var errTooLarge = fmt.Errorf("the grammar has over %d words and elements", maxNodes)
 
 // Compile reads the XML form of SRGS. It refuses what could not be honoured:
 // semantic tags, references to other documents, and recursion.
@@ -46,6 +49,7 @@ func Compile(document []byte) (*Grammar, error) {
 		}
 		g.root.children = append(g.root.children, rule)
 	}
+	g.Size = c.nodes * nodeSize
 	return g, nil
 }
 
@@ -53,7 +57,7 @@ type compiler struct {
 	dtmf    bool
 	sources map[string]*xmltree.Node
 	rules   map[string]*node // nil while a rule is being compiled
-	words   int
+	nodes   int
 }
 
 func (c *compiler) rule(id string) (*node, error) {
@@ -88,12 +92,15 @@ func (c *compiler) group(k kind, parent *xmltree.Node) (*node, error) {
 }
 
 func (c *compiler) expansion(n *xmltree.Node) (*node, error) {
+	if c.nodes++; c.nodes > maxNodes {
+		return nil, errTooLarge
+	}
 	switch n.Name {
 	case "":
 		phrase := &node{kind: sequence}
 		for _, token := range tokens(n.Text, c.dtmf) {
-			if c.words++; c.words > maxWords {
-				return nil, fmt.Errorf("the grammar has over %d words", maxWords)
+			if c.nodes++; c.nodes > maxNodes {
+				return nil, errTooLarge
 			}
 			phrase.children = append(phrase.children, &node{kind: word, word: token})
 		}

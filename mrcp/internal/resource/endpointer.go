@@ -46,7 +46,7 @@ type endpointer struct {
 	voice   pcm.Voice
 	rest    []int16 // less than a frame
 	heard   time.Time
-	goodbye bool
+	goodbye time.Time // zero unless the sender has said so
 	backlog []frame
 
 	frames   []frame // the lead-in, and then the utterance
@@ -57,7 +57,9 @@ type endpointer struct {
 
 func (e *endpointer) hear(samples []int16) {
 	gap := e.stopped()
-	e.heard, e.goodbye = time.Now(), e.goodbye && gap == 0
+	if e.heard = time.Now(); e.heard.Sub(e.goodbye) >= goodbyeGrace {
+		e.goodbye = time.Time{}
+	}
 	e.rest = append(e.rest, samples...)
 	for size := pcm.Count(pcm.Frame, e.rate); len(e.rest) >= size; e.rest, gap = e.rest[size:], 0 {
 		f := frame{samples: slices.Clone(e.rest[:size]), gap: gap}
@@ -72,7 +74,7 @@ func (e *endpointer) trim(keep int) { e.backlog = e.backlog[max(0, len(e.backlog
 // stopped returns for how long the sound has stopped, or 0.
 func (e *endpointer) stopped() time.Duration {
 	switch since := time.Since(e.heard); {
-	case e.goodbye && since >= goodbyeGrace:
+	case !e.goodbye.IsZero() && since >= goodbyeGrace:
 		return maxTimeout
 	case since >= stall:
 		return min(since, maxTimeout)

@@ -19,7 +19,7 @@ const (
 type named struct {
 	*grammar.Grammar
 	uri  string
-	size int // of its source
+	size int // in memory, about
 }
 
 // store holds a session's grammars by Content-Id (RFC 4463 8.5.1).
@@ -66,7 +66,7 @@ func (s store) loadPart(part wire.Part) ([]named, *refusal) {
 		if err != nil {
 			return nil, fail(wire.Recognizer, "grammar-compilation-failure", err)
 		}
-		return []named{{g, "session:" + part.ID, len(part.Body)}}, nil
+		return []named{{g, "session:" + part.ID, len(part.Body) + g.Size}}, nil
 	case wire.TypeURIs:
 		var all []named
 		for _, uri := range part.URIs() {

@@ -102,7 +102,8 @@ func (p *prompt) frame(marked func()) ([]int16, error) {
 	if len(p.carry) == 0 {
 		return nil, nil
 	}
-	frame := append(p.carry, make([]int16, size-len(p.carry))...)
+	frame := make([]int16, size)
+	copy(frame, p.carry)
 	p.carry = nil
 	return frame, nil
 }

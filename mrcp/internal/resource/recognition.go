@@ -57,7 +57,7 @@ func (r *Recognizer) Audio(samples []int16) {
 }
 
 // Goodbye says that no more sound will come, so that none is waited for.
-func (r *Recognizer) Goodbye() { r.sound.goodbye = true }
+func (r *Recognizer) Goodbye() { r.sound.goodbye = time.Now() }
 
 // Tick takes the active request as far as the sound and the time allow.
 func (r *Recognizer) Tick() {

@@ -9,7 +9,11 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-const voiceName = "Voice-Name"
+const (
+	voiceName = "Voice-Name"
+	// segmentSize is about what a segment takes in memory, beside its text.
+	segmentSize = 128
+)
 
 // synthesizerParams follows RFC 4463 7.4.
 func synthesizerParams(voice Voice) []param {
@@ -47,7 +51,7 @@ func (s *Synthesizer) prepare(req *wire.Message) (*prompt, int, *refusal) {
 		return nil, 0, no
 	}
 	p := &prompt{
-		id: req.ID, size: len(req.Body), killable: v.flag("Kill-On-Barge-In"), rate: s.env.Rate,
+		id: req.ID, size: len(req.Body) + segmentSize*len(script.Segments), killable: v.flag("Kill-On-Barge-In"), rate: s.env.Rate,
 		segments: script.Segments, end: len(script.Segments), budget: -1, lengths: map[int]int{}, takes: map[int]*take{},
 		style: ssml.Style{Voice: v[voiceName], Language: v[language], Speed: 1, Gain: 1},
 	}

@@ -63,6 +63,7 @@ type session struct {
 	expires  time.Time
 	answer   []byte // the last SDP
 	revision int
+	listener bool // the sound is aimed at a port that takes it
 }
 
 // open starts a session without resources.
@@ -157,8 +158,14 @@ func (ss *session) tick() {
 
 func (ss *session) touch() { ss.expires = time.Now().Add(idleTimeout) }
 
-// aim points the sound at the port that a client offers.
+// aim points the sound at the port that a client offers. A client may offer one port
+// to listen on and another to send from, and then the first counts.
 func (ss *session) aim(offer sdp.Media) {
+	listens := offer.Reverse() != sdp.RecvOnly
+	if ss.listener && !listens {
+		return
+	}
+	ss.listener = listens
 	addr := ss.peer
 	if offer.Addr.IsValid() && offer.Addr != addr {
 		if ss.server.config.AllowRTPElsewhere {

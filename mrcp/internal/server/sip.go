@@ -140,14 +140,21 @@ func (ss *session) accept(req *sip.Request, o *offer) *sip.Response {
 
 func (ss *session) apply(o *offer) {
 	answers := make([]sdp.Media, len(o.sections))
-	for i, m := range o.sections {
-		answers[i] = m.Refused()
+	// RFC 6787 4.4: each resource may have a section of sound. One port serves both.
+	mids := map[string]bool{}
+	for _, i := range o.resources {
+		mids[o.sections[i].Attr("cmid")] = true
 	}
-	audio := o.sections[o.audio]
-	ss.aim(audio)
-	mid := cmp.Or(audio.Attr("mid"), "1")
-	answers[o.audio] = ss.audio(audio)
-	answers[o.audio].Attrs = append(answers[o.audio].Attrs, sdp.Attr{Key: "mid", Value: mid})
+	for i, m := range o.sections {
+		named := m.Attr("mid") != "" && mids[m.Attr("mid")] && m.Proto == sdp.ProtoAudio && m.Port != 0
+		if i != o.audio && (!named || !slices.Contains(m.Codecs(), ss.format.Audio)) {
+			answers[i] = m.Refused()
+			continue
+		}
+		ss.aim(m)
+		answers[i] = ss.audio(m)
+		answers[i].Attrs = append(answers[i].Attrs, sdp.Attr{Key: "mid", Value: cmp.Or(m.Attr("mid"), "1")})
+	}
 	for _, name := range ss.server.resources() {
 		i, wanted := o.resources[name]
 		if !wanted {
@@ -159,7 +166,7 @@ func (ss *session) apply(o *offer) {
 			sdp.Attr{Key: "setup", Value: "passive"},
 			sdp.Attr{Key: "connection", Value: cmp.Or(o.sections[i].Attr("connection"), "new")},
 			sdp.Attr{Key: "channel", Value: ss.id + "@" + name},
-			sdp.Attr{Key: "cmid", Value: mid})
+			sdp.Attr{Key: "cmid", Value: cmp.Or(o.sections[i].Attr("cmid"), answers[o.audio].Attr("mid"))})
 	}
 	if !bytes.Equal(ss.answer, sdp.Marshal(ss.local, ss.revision, answers...)) {
 		ss.revision++

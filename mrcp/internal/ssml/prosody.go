@@ -8,8 +8,9 @@ import (
 
 // The range of a speed, and the greatest gain.
 const (
-	MinSpeed, MaxSpeed = 0.1, 10.0
-	MaxGain            = 10.0
+	MinSpeed = 0.1
+	MaxSpeed = 10.0
+	MaxGain  = 10.0
 )
 
 var (
