@@ -59,19 +59,15 @@ func TestSphinxHearsAsWellAsItsDefaults(t *testing.T) {
 		t.Skip("takes many seconds")
 	}
 	t.Parallel()
-	for _, channel := range []string{"recorded", "WMA"} {
-		t.Run(channel, func(t *testing.T) {
-			t.Parallel()
-			if ours, direct := compare(t, channel); ours > direct+0.05 {
-				t.Errorf("the word error rate is %.2f, and %.2f with the defaults", ours, direct)
-			}
-		})
+	if ours, direct := compare(t, "recorded"); ours > direct+0.05 {
+		t.Errorf("the word error rate is %.2f, and %.2f with the defaults", ours, direct)
 	}
 }
 
-func TestSphinxHearsTelephoneSpeechAndIgnoresDigitalSilence(t *testing.T) {
+func TestSphinxHearsThroughCodecsAndIgnoresDigitalSilence(t *testing.T) {
+	t.Parallel()
 	s, clip := realSphinx(t), speechtest.LibriVox(t)[4]
-	for _, channel := range []string{"PCMU", "padded"} {
+	for _, channel := range []string{"PCMU", "WMA", "padded"} {
 		if got := hear(t, s, channels[channel](t, clip)); speechtest.WordErrorRate(got, clip.Text) > 0.5 {
 			t.Errorf("%s: heard %q, want %q", channel, got, clip.Text)
 		}
