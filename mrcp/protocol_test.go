@@ -137,6 +137,9 @@ func TestReinviteAddsAndRemovesResources(t *testing.T) {
 	equal(t, "an exchange", call.offer(t, wire.Recognizer), 200)
 	conn.write(getParams(synth, 2) + getParams(call.channels[wire.Recognizer], 3))
 	equal(t, "the statuses after it", fmt.Sprint(conn.v2().Status, conn.v2().Status), "405 200")
+	res, err := call.dialog.Do(testkit.Context(t), sip.INVITE, []byte("m=audio 0 RTP/AVP 19\nm=application 0 TCP/MRCPv2 1\n"))
+	check(t, err)
+	contains(t, res.String(), "200 OK", "m=audio 0 ", "m=application 0 ")
 }
 
 func TestEachResourceMayHaveItsOwnSectionOfSound(t *testing.T) {

@@ -76,7 +76,7 @@ func (s *Server) capabilities(req *sip.Request, flow sipua.Flow) *sip.Response {
 // offer is a description that can be accepted.
 type offer struct {
 	sections  []sdp.Media
-	audio     int // the section of sound
+	audio     int // the section of sound, or -1 if there are no resources
 	format    media.Format
 	resources map[string]int // the section of each
 }
@@ -88,12 +88,6 @@ func (s *Server) readOffer(body []byte, ss *session) (*offer, error) {
 		return nil, err
 	}
 	o := &offer{sections: sections, resources: map[string]int{}}
-	if o.audio, o.format = sdp.Choose(sections); o.audio < 0 {
-		return nil, errNoCodec
-	}
-	if ss != nil && !slices.Contains(sections[o.audio].Codecs(), ss.format.Audio) {
-		return nil, errors.New("the codec of a session can't be changed")
-	}
 	for i, m := range sections {
 		name := m.Attr("resource")
 		_, twice := o.resources[name]
@@ -107,8 +101,15 @@ func (s *Server) readOffer(body []byte, ss *session) (*offer, error) {
 			o.resources[name] = i
 		}
 	}
-	if ss == nil && len(o.resources) == 0 {
+	switch o.audio, o.format = sdp.Choose(sections); {
+	case ss == nil && len(o.resources) == 0:
 		return nil, errors.New("no MRCP resource is asked for")
+	case len(o.resources) == 0: // UniMRCP gives up the sound with its last channel.
+		o.audio = -1
+	case o.audio < 0:
+		return nil, errNoCodec
+	case ss != nil && !slices.Contains(sections[o.audio].Codecs(), ss.format.Audio):
+		return nil, errors.New("the codec of a session can't be changed")
 	}
 	return o, nil
 }
