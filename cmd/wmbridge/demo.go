@@ -48,6 +48,7 @@ func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Log
 	}
 	defer remove()
 	c.PointDefaults.Plugins = append(c.PointDefaults.Plugins, config.Plugin{Path: plugin})
+	speech := addDemoSpeech(c)
 	s, err := startOnFreePorts(c, log)
 	if err != nil {
 		return err
@@ -58,11 +59,27 @@ func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Log
 	defer wg.Wait()
 	defer cancel()
 
-	opts := encoder.Options{Loop: true, Logger: log, OnStart: func() { wg.Go(func() { announce(ctx, s, out) }) }}
-	if i := slices.IndexFunc(c.Users, func(u config.User) bool { return slices.Contains(u.Can, config.RightPush) }); i >= 0 {
-		opts.Client.Username, opts.Client.Password = c.Users[i].Name, string(c.Users[i].Password)
+	push := func(clip []byte, point string, onStart func()) error {
+		opts := encoder.Options{Loop: true, Logger: log, OnStart: onStart}
+		if i := slices.IndexFunc(c.Users, func(u config.User) bool { return slices.Contains(u.Can, config.RightPush) }); i >= 0 {
+			opts.Client.Username, opts.Client.Password = c.Users[i].Name, string(c.Users[i].Password)
+		}
+		return encoder.Push(ctx, bytes.NewReader(clip), "http://"+reachable(s.Addresses().HTTP)+"/"+point, opts)
 	}
-	return encoder.Push(ctx, bytes.NewReader(demo.Clip), "http://"+reachable(s.Addresses().HTTP)+"/"+demoPoint, opts)
+	if speech.noCaptions == nil {
+		wg.Go(func() {
+			if err := push(demo.Talk, talkPoint, nil); err != nil {
+				log.Error("the demo's talk has stopped", "error", err)
+			}
+		})
+	}
+	return push(demo.Clip, demoPoint, func() {
+		wg.Go(func() {
+			if introduce(ctx, s, speech, out) && speech.noAnnouncements == nil {
+				keepAnnouncing(ctx, s, log)
+			}
+		})
+	})
 }
 
 // startOnFreePorts starts a server, and takes any free port where the default
@@ -96,35 +113,45 @@ func reachable(address string) string {
 	return address
 }
 
-// announce prints the URLs once the point is on the air, and says when the
-// transcoded one works.
-func announce(ctx context.Context, s *server.Server, out io.Writer) {
+func portOf(address string) string {
+	_, port, _ := net.SplitHostPort(address) // "off" has none
+	return port
+}
+
+// urlLine returns a line about a URL, unless its port is off.
+func urlLine(address, format, about string) string {
+	if address == "off" {
+		return ""
+	}
+	return fmt.Sprintf("  %-36s %s\n", fmt.Sprintf(format, reachable(address)), about)
+}
+
+// introduce prints the URLs once the point is on the air, and says when the
+// transcoded one works. It reports whether it does.
+func introduce(ctx context.Context, s *server.Server, speech demoSpeech, out io.Writer) bool {
 	for !s.OnAir(demoPoint) {
 		select {
 		case <-time.After(10 * time.Millisecond):
 		case <-ctx.Done():
-			return
+			return false
 		}
 	}
 	a := s.Addresses()
-	text := "\nA sample encoder is pushing a test picture. Open one of these in VLC or ffplay:\n\n"
-	line := func(address, format, about string) {
-		if address != "off" {
-			text += fmt.Sprintf("  %-36s %s\n", fmt.Sprintf(format, reachable(address)), about)
-		}
-	}
-	line(a.RTSP, "rtsp://%s/"+demoPoint, "H.264 and AAC")
-	line(a.HTTP, "mmsh://%s/"+demoPoint, "the original WMV and WMA")
-	text += "\nAlso:\n\n"
-	line(a.Admin, "http://%s/api/points", "the server's state, and the metrics of a small plugin")
-	line(a.HTTP, "http://%s/NAME", "push a stream of your own here")
-	fmt.Fprintln(out, text)
+	fmt.Fprintln(out, "\nA sample encoder is pushing a test picture. Open one of these in VLC or ffplay:\n\n"+
+		urlLine(a.RTSP, "rtsp://%s/"+demoPoint, "H.264 and AAC")+
+		urlLine(a.HTTP, "mmsh://%s/"+demoPoint, "the original WMV and WMA")+
+		"\nAlso:\n\n"+
+		urlLine(a.Admin, "http://%s/api/points", "the server's state, and the metrics of a small plugin")+
+		urlLine(a.HTTP, "http://%s/NAME", "push a stream of your own here")+
+		speech.describe(a))
 	if a.RTSP == "off" {
-		return
+		return false
 	}
-	if err := s.AwaitTranscode(ctx, demoPoint); err == nil {
+	err := s.AwaitTranscode(ctx, demoPoint)
+	if err == nil {
 		fmt.Fprintln(out, "Ready. Press Ctrl-C to stop.")
 	} else if ctx.Err() == nil && !errors.Is(err, bridge.ErrOffAir) {
 		fmt.Fprintln(out, "RTSP is not ready:", err)
 	}
+	return err == nil
 }

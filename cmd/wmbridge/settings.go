@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -26,18 +27,20 @@ var settingFlags = []struct{ name, key, usage string }{
 }
 
 // addSettings adds the flags of the settings to cmd, and returns the function
-// that loads them.
-func addSettings(cmd *cobra.Command) func() (*config.Config, error) {
+// that loads them. If only is given, just those of settingFlags are added.
+func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, error) {
 	flags := cmd.Flags()
 	file := flags.StringP("config", "c", "", "settings `file`, YAML or JSON")
 	for _, f := range settingFlags {
-		flags.String(f.name, "", f.usage)
+		if len(only) == 0 || slices.Contains(only, f.name) {
+			flags.String(f.name, "", f.usage)
+		}
 	}
 	sets := flags.StringArray("set", nil, "any setting, as `KEY=VALUE`; may be repeated")
 	return func() (*config.Config, error) {
 		opts := config.Options{File: cmp.Or(*file, os.Getenv("WMBRIDGE_CONFIG")), Env: os.Environ()}
 		for _, f := range settingFlags {
-			if flag := flags.Lookup(f.name); flag.Changed {
+			if flag := flags.Lookup(f.name); flag != nil && flag.Changed {
 				opts.Flags = append(opts.Flags, config.Override{Origin: "--" + f.name, Key: f.key, Value: flag.Value.String()})
 			}
 		}

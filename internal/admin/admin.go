@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
 )
 
@@ -19,6 +20,10 @@ type Server interface {
 	Points() []Point
 	Cues(point string) ([]captions.Cue, error)
 	Caption(point, text string, duration time.Duration) error
+	Say(point string, text announcer.Text) (announcer.Announcement, error)
+	Announcements(point string) ([]announcer.Announcement, error)
+	// Cancel cancels all if id is zero.
+	Cancel(point string, id int) ([]announcer.Announcement, error)
 }
 
 // Handler returns the admin routes.
@@ -60,7 +65,7 @@ func isLocal(host string) bool {
 	return err == nil || host == "" || strings.EqualFold(host, "localhost")
 }
 
-func reply[T PointList | Point | CueList | Error](w http.ResponseWriter, status int, body T) {
+func reply[T PointList | Point | CueList | Announcement | AnnouncementList | Error](w http.ResponseWriter, status int, body T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	e := json.NewEncoder(w)

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"errors"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
 )
 
@@ -35,6 +37,51 @@ func (s *fakeServer) Caption(point, text string, duration time.Duration) error {
 	return nil
 }
 
+func (*fakeServer) Say(point string, _ announcer.Text) (announcer.Announcement, error) {
+	if point != pointName {
+		return announcer.Announcement{}, announcer.ErrFull
+	}
+	return announcer.Announcement{ID: 7, State: announcer.Queued}, nil
+}
+
+func (*fakeServer) Announcements(string) ([]announcer.Announcement, error) {
+	return []announcer.Announcement{{ID: 7, State: announcer.Failed, Err: errors.New("hoarse")}}, nil
+}
+
+func (*fakeServer) Cancel(_ string, id int) ([]announcer.Announcement, error) {
+	if id > 7 {
+		return nil, announcer.ErrUnknown
+	}
+	return []announcer.Announcement{{ID: id, State: announcer.Cancelled}}, nil
+}
+
+func TestAnnouncementRoutes(t *testing.T) {
+	const url = "http://localhost/api/points/Hall/S%C3%BCd%201.0/say"
+	for _, c := range []struct {
+		method, url, body string
+		status            int
+		want              string
+	}{
+		{http.MethodPost, url, `{"text": "a"}`, 202, `"state": "queued"`},
+		{http.MethodPost, url, `{"ssml": "<speak>a</speak>"}`, 202, `"id": 7`},
+		{http.MethodPost, url, `{"ssml": "<speak>"}`, 400, "not well formed"},
+		{http.MethodPost, url, `{"text": "a", "ssml": "<speak/>"}`, 400, "not both"},
+		{http.MethodPost, url, `{}`, 400, "from 1 to 4096"},
+		{http.MethodPost, "http://localhost/api/points/busy/say", `{"text": "a"}`, 429, "waiting already"},
+		{http.MethodGet, url, "", 200, `"error": "hoarse"`},
+		{http.MethodDelete, url, "", 200, `"id": 0`},
+		{http.MethodDelete, url + "?id=7", "", 200, `"id": 7`},
+		{http.MethodDelete, url + "?id=8", "", 404, "no such announcement"},
+		{http.MethodDelete, url + "?ids=7", "", 400, "?id="},
+	} {
+		w := httptest.NewRecorder()
+		Handler(&fakeServer{}).ServeHTTP(w, httptest.NewRequest(c.method, c.url, strings.NewReader(c.body)))
+		if w.Code != c.status || !strings.Contains(w.Body.String(), c.want) {
+			t.Errorf("%s %s %s gave %d %s", c.method, c.url, c.body, w.Code, w.Body)
+		}
+	}
+}
+
 func TestCaptionsGoInAndComeOut(t *testing.T) {
 	handler := Handler(&fakeServer{})
 	const url = "http://localhost/api/points/Hall/S%C3%BCd%201.0/captions"
@@ -48,7 +95,7 @@ func TestCaptionsGoInAndComeOut(t *testing.T) {
 		{http.MethodPost, url, "", `{"text": " "}`, 400, "from 1 to 4096 bytes"},
 		{http.MethodPost, url, "", `{"txt": "a"}`, 400, "txt"},
 		{http.MethodPost, url, "", `{"text": "a", "duration": 61}`, 400, "60 seconds"},
-		{http.MethodPost, url, "", `{"text": "` + strings.Repeat("a", maxBodySize) + `"}`, 400, "64 KiB"},
+		{http.MethodPost, url, "", `{"text": "` + strings.Repeat("a", maxBodySize) + `"}`, 400, "256 KiB"},
 		{http.MethodPost, "http://localhost/api/points/idle/captions", "", `{"text": "a"}`, 409, "no encoder is sending"},
 		{http.MethodGet, "http://localhost/api/points/other/captions", "", "", 404, `no point \"other\"`},
 		{http.MethodGet, url, "", "", 200, `"text": "\u003cb\u003eGrüße",` + "\n      \"time\": 0,\n      \"duration\": 1.5,"},

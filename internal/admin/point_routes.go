@@ -9,10 +9,11 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
 )
 
-const maxBodySize = 64 << 10
+const maxBodySize = 256 << 10 // the longest SSML, with every character escaped
 
 // pointRoutes serves /api/points/NAME and what is under it. A name may hold
 // slashes, which a ServeMux pattern can't have in its middle.
@@ -43,6 +44,12 @@ func (s pointRoutes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		err = s.listCues(w, name)
 	case route == "POST captions":
 		err = s.addCue(w, r, name)
+	case route == "GET say":
+		err = s.listAnnouncements(w, name)
+	case route == "POST say":
+		err = s.say(w, r, name)
+	case route == "DELETE say":
+		err = s.cancel(w, r, name)
 	case method == http.MethodGet:
 		name, err = path, bridge.ErrNoPoint
 	default:
@@ -55,9 +62,14 @@ func (s pointRoutes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func refuse(w http.ResponseWriter, name string, err error) {
 	status, text := http.StatusConflict, fmt.Sprintf("point %q: %v", name, err)
-	if errors.Is(err, bridge.ErrNoPoint) {
+	switch {
+	case errors.Is(err, bridge.ErrNoPoint):
 		status, text = http.StatusNotFound, fmt.Sprintf("there is no point %q", name)
-	} else if errors.As(err, new(badRequest)) {
+	case errors.Is(err, announcer.ErrUnknown):
+		status = http.StatusNotFound
+	case errors.Is(err, announcer.ErrFull):
+		status = http.StatusTooManyRequests
+	case errors.As(err, new(badRequest)):
 		status = http.StatusBadRequest
 	}
 	reply(w, status, Error{Text: text})
@@ -98,7 +110,7 @@ func (s pointRoutes) addCue(w http.ResponseWriter, r *http.Request, name string)
 	return nil
 }
 
-func decode[T cueRequest](w http.ResponseWriter, r *http.Request) (body T, err error) {
+func decode[T cueRequest | SayRequest](w http.ResponseWriter, r *http.Request) (body T, err error) {
 	d := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodySize))
 	d.DisallowUnknownFields()
 	if err := d.Decode(&body); err != nil {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/speechlink"
 	"github.com/wmbridge/wmbridge/plugins"
 )
 
@@ -33,8 +34,11 @@ type Point struct {
 	Tracks    []Track   `json:"tracks"`
 	Transcode Transcode `json:"transcode"`
 	Plugins   []Plugin  `json:"plugins"`
-	Players   []Player  `json:"players"`
-	LastError *Error    `json:"last_error"`
+	// Captions and Announcements are nil where the point has no speech server for them.
+	Captions      *Recognizer   `json:"captions"`
+	Announcements *SpeechServer `json:"announcements"`
+	Players       []Player      `json:"players"`
+	LastError     *Error        `json:"last_error"`
 }
 
 // Peer is an encoder or a player.
@@ -141,6 +145,23 @@ func NewPlugin(s plugins.Status) Plugin {
 		p.Metrics[m.Name] = m.Value
 	}
 	return p
+}
+
+// SpeechServer is the state of a point's connection to one.
+type SpeechServer struct {
+	Server    string           `json:"server"`
+	State     speechlink.State `json:"state"`
+	Sessions  int              `json:"sessions"`
+	Failures  uint64           `json:"failures"`
+	LastError *Error           `json:"last_error"`
+}
+
+// Recognizer is the speech server that makes captions.
+type Recognizer struct {
+	SpeechServer
+	Utterances uint64 `json:"utterances"`
+	Pending    int    `json:"pending"`
+	Missed     uint64 `json:"missed"`
 }
 
 // CueList is a point's latest captions.

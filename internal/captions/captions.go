@@ -1,10 +1,11 @@
 // Package captions gathers a point's cues and sends them to its outputs.
 //
-//	source's script commands ┐
-//	plugins, the API         ┴▶ text plugins ▶ Captions ▶ script commands, the API
+//	source's script commands ┐                           ┌▶ CEA-608, script commands
+//	speech, plugins, the API ┴▶ text plugins ▶ Captions ─┴▶ the API, a transcript
 package captions
 
 import (
+	"log/slog"
 	"slices"
 	"strings"
 	"sync"
@@ -13,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
 )
 
 const (
@@ -41,18 +43,47 @@ type Captions struct {
 	in       bridge.Sink
 	filtered bool
 	script   scriptTrack
+	rollUp   rollUp
 
-	mu     sync.Mutex
-	recent []Cue
+	mu         sync.Mutex
+	recent     []Cue
+	transcript *transcript // nil unless one is kept
 }
 
-// New returns the captions of a point. Filter puts the text plugins in front of a
-// sink, and filtered says whether there are any.
-func New(filter func(next bridge.Sink) bridge.Sink, filtered bool) *Captions {
-	c := &Captions{filtered: filtered}
-	c.script.captions = c
-	c.in = filter(c)
+// Options configures Captions.
+type Options struct {
+	// Filter puts the text plugins in front of a sink, and Filtered says whether
+	// there are any.
+	Filter   func(next bridge.Sink) bridge.Sink
+	Filtered bool
+	// Script says when cues go to mmsh players. By default a stream is added for
+	// them at the first.
+	Script config.ScriptStream
+	// Transcript, if not empty, is the folder for transcripts, which are named for Point.
+	Transcript, Point string
+	Logger            *slog.Logger
+}
+
+// New returns the captions of a point, which must be closed.
+func New(opts Options) *Captions {
+	c := &Captions{filtered: opts.Filtered}
+	c.script.captions, c.script.wanted, c.script.never = c, opts.Script == config.ScriptAlways, opts.Script == config.ScriptNever
+	if opts.Transcript != "" {
+		c.transcript = newTranscript(opts.Transcript, opts.Point, opts.Logger)
+	}
+	c.in = opts.Filter(c)
 	return c
+}
+
+// Close finishes the transcript.
+func (c *Captions) Close() {
+	c.mu.Lock()
+	t := c.transcript
+	c.transcript = nil
+	c.mu.Unlock()
+	if t != nil {
+		t.close()
+	}
 }
 
 // Add sends a cue through the text plugins. With no duration it gets one that
@@ -96,9 +127,14 @@ func (c *Captions) record(at, duration time.Duration, text string) (Cue, bool) {
 	if cue.Duration <= 0 {
 		cue.Duration = min(max(time.Duration(utf8.RuneCountInString(cue.Text))*readingTime, minDuration), maxDuration)
 	}
+	c.rollUp.add(cue)
+	broadcast := c.script.currentBroadcast(cue)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.recent = append(c.recent[max(len(c.recent)+1-maxRecent, 0):], cue)
+	if c.transcript != nil {
+		c.transcript.add(cue, broadcast)
+	}
 	return cue, true
 }
 

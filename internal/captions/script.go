@@ -54,13 +54,16 @@ type scriptTrack struct {
 	// track is the stream that cues are put on, or zero if there is none yet.
 	track      int
 	extensions []byte
-	wanted     bool // a cue has needed one
+	wanted     bool // one is to be added if the source has none
+	never      bool // cues are not put in at all
 	// scheduled holds the header's captions, timed from start.
 	scheduled []asf.ScriptCommand
 	start     time.Duration
 	begun     bool
 
 	edge, written time.Duration
+	broadcast     broadcast // the latest
+	onAir         bool      // it has not ended
 }
 
 func (s *scriptTrack) SetFormat(f *bridge.Format) {
@@ -89,7 +92,7 @@ func (s *scriptTrack) describe() {
 	}
 	changed := s.captions.filtered && slices.ContainsFunc(h.Scripts, isCaption)
 	if changed {
-		h.Scripts, s.wanted = slices.DeleteFunc(h.Scripts, isCaption), true
+		h.Scripts, s.wanted = slices.DeleteFunc(h.Scripts, isCaption), !s.never
 	}
 	if i := slices.IndexFunc(h.Streams, func(s asf.Stream) bool { return s.Type == asf.CommandMedia }); i >= 0 {
 		s.track, s.extensions = int(h.Streams[i].Number), blankExtensions(h.Streams[i].Extended)
@@ -124,7 +127,7 @@ func blankExtensions(x *asf.ExtendedStream) (b []byte) {
 func (s *scriptTrack) End() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.in, s.out = nil, nil
+	s.in, s.out, s.onAir = nil, nil, false
 	s.next.End()
 }
 
@@ -149,6 +152,7 @@ func (s *scriptTrack) forward(packets []*bridge.Packet) (due []asf.ScriptCommand
 		case bridge.Video, bridge.Audio:
 			if !s.begun {
 				s.begun, s.start = true, p.Time
+				s.goOnAir(p.Time)
 			}
 			s.edge = max(s.edge, p.Time)
 		case bridge.Text:
@@ -183,7 +187,7 @@ func (s *scriptTrack) order(p *bridge.Packet) {
 func (s *scriptTrack) insert(cue Cue) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.in == nil {
+	if s.in == nil || s.never {
 		return
 	}
 	if s.track == 0 && !s.wanted {
@@ -201,4 +205,21 @@ func (s *scriptTrack) now() (time.Duration, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.edge, s.in != nil
+}
+
+func (s *scriptTrack) goOnAir(at time.Duration) {
+	if !s.onAir {
+		s.onAir, s.broadcast = true, broadcast{began: time.Now(), start: at}
+	}
+}
+
+// currentBroadcast returns the broadcast that a cue belongs to: the last, if it
+// comes after the end.
+func (s *scriptTrack) currentBroadcast(cue Cue) broadcast {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.broadcast.began.IsZero() {
+		s.goOnAir(cue.Time)
+	}
+	return s.broadcast
 }

@@ -41,12 +41,12 @@ func (c *commands) Publish(packets ...*bridge.Packet) {
 }
 
 func newSource(t *testing.T, filtered bool, h asf.Header) (*Captions, bridge.Sink, *commands) {
-	c := New(func(next bridge.Sink) bridge.Sink {
+	c := New(Options{Filtered: filtered, Filter: func(next bridge.Sink) bridge.Sink {
 		if filtered {
 			return shout{next}
 		}
 		return next
-	}, filtered)
+	}})
 	out := &commands{}
 	in := c.Source(out)
 	h.File = asf.FileProperties{PacketSize: 1000, Preroll: 3 * time.Second}

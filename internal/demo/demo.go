@@ -1,8 +1,8 @@
-// Package demo holds the clip that "wmbridge demo" plays, and the plugin that it runs.
+// Package demo holds the clips that "wmbridge demo" plays, and the plugin that it runs.
 package demo
 
 import (
-	_ "embed" // for the clip and the plugin
+	_ "embed" // for the clips and the plugin
 	"os"
 	"path/filepath"
 )
@@ -15,6 +15,11 @@ import (
 //
 //go:embed clip.wmv
 var Clip []byte
+
+// Talk is twelve seconds of synthetic speech, with its waveform as the picture.
+//
+//go:embed talk.wmv
+var Talk []byte
 
 // Plugin is plugin/tally.c, compiled.
 //

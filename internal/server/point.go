@@ -5,19 +5,37 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/delay"
 	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/listener"
 	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/mrcp"
 	"github.com/wmbridge/wmbridge/plugins"
 )
 
+// lastWords is how long a point that is removed waits for its final captions.
+const lastWords = 3 * time.Second
+
 // point is a publishing point with all that hangs on it.
+//
+//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ mmsh
+//	                  └▶ transcoder ▶ delay ▶ CEA-608 ▶ plugins ▶ RTSP
+//	                      ▼      ▲
+//	              plugins ▶ listener ▶ announcer
 type point struct {
 	*bridge.Point
 	recipe
-	origin     origin
+	origin origin
+	// undelayed is the stream ahead of captions.delay.
+	undelayed  *bridge.Stream
+	delays     []*delay.Line
 	filters    *plugins.Set
 	captions   *captions.Captions
+	listener   *listener.Listener   // nil without a captions server
+	announcer  *announcer.Announcer // nil without an announcements server
 	transcoder *transcode.Transcoder
 	removed    chan struct{}
 
@@ -28,26 +46,104 @@ type point struct {
 	errorAt   time.Time
 }
 
-func newPoint(name string, r recipe, origin origin, engines *engine.Finder, log *slog.Logger) *point {
-	named := log.With("point", name)
-	p := &point{recipe: r, origin: origin, removed: make(chan struct{}), filters: plugins.NewSet(r.plugins, plugins.SetOptions{Logger: named})}
-	stage := func(stage plugins.Stage) func(bridge.Sink) bridge.Sink {
-		return func(next bridge.Sink) bridge.Sink { return p.filters.Filter(stage, next) }
+// services is what the points share.
+type services struct {
+	engines *engine.Finder
+	speech  *speechServers
+	log     *slog.Logger
+}
+
+func newPoint(name string, r recipe, origin origin, s services) *point {
+	log := s.log.With("point", name)
+	p := &point{recipe: r, origin: origin, removed: make(chan struct{}), filters: plugins.NewSet(r.plugins, plugins.SetOptions{Logger: log})}
+	p.captions = captions.New(captions.Options{
+		Filter:   func(next bridge.Sink) bridge.Sink { return p.filters.Filter(plugins.Text, next) },
+		Filtered: p.filters.Has(plugins.Text), Script: p.settings.Captions.MMSH,
+		Transcript: p.settings.Captions.Transcript, Point: name, Logger: log,
+	})
+	p.addSpeech(s.speech, log)
+	p.Point = bridge.NewPoint(name, bridge.PointOptions{Linger: p.settings.Linger, Logger: s.log, Filter: p.sourcePath})
+	if p.undelayed == nil {
+		p.undelayed = p.Stream()
 	}
-	p.captions = captions.New(stage(plugins.Text), p.filters.Has(plugins.Text))
-	p.Point = bridge.NewPoint(name, bridge.PointOptions{Linger: r.settings.Linger, Logger: log, Filter: func(next bridge.Sink) bridge.Sink {
-		return p.filters.Filter(plugins.Source, p.captions.Source(next))
-	}})
-	opts := transcode.Options{Settings: r.settings.Transcode, Engines: engines, Logger: named, Output: stage(plugins.Output)}
-	if p.filters.Has(plugins.PCM) {
-		opts.PCM = stage(plugins.PCM)
+	opts := transcode.Options{Settings: p.settings.Transcode, Engines: s.engines, Logger: log, Output: p.outputPath, AlwaysSound: p.announcer != nil}
+	if p.filters.Has(plugins.PCM) || p.listener != nil || p.announcer != nil {
+		opts.PCM = p.soundPath
 	}
-	p.transcoder = transcode.New(p.Stream(), opts)
+	p.transcoder = transcode.New(p.undelayed, opts)
 	return p
+}
+
+func (p *point) addSpeech(servers *speechServers, log *slog.Logger) {
+	if c := p.settings.Captions; c.Server != "" {
+		p.listener = listener.New(listener.Options{
+			URL: servers.url(c.Server, mrcp.SpeechRecog), Recognition: listener.Transcribe(c.Grammar, c.Language),
+			Cue: p.captions.Add, Logger: log.With("for", "captions"),
+		})
+	}
+	if a := p.settings.Announcements; a.Server != "" {
+		p.announcer = announcer.New(announcer.Options{
+			URL: servers.url(a.Server, mrcp.SpeechSynth), Settings: a, Cue: p.captions.Add, Logger: log.With("for", "announcements"),
+		})
+	}
+}
+
+func (p *point) sourcePath(next bridge.Sink) bridge.Sink {
+	next = p.captions.Source(next)
+	if p.settings.Captions.Delay > 0 {
+		p.undelayed = bridge.NewStream(nil)
+		next = delay.Fork(p.undelayed, p.delayed(next))
+	}
+	return p.filters.Filter(plugins.Source, next)
+}
+
+func (p *point) soundPath(next bridge.Sink) bridge.Sink {
+	if p.announcer != nil {
+		next = p.announcer.Mix(next)
+	}
+	if p.listener != nil {
+		next = p.listener.Tap(next)
+	}
+	return p.filters.Filter(plugins.PCM, next)
+}
+
+func (p *point) outputPath(next bridge.Sink) bridge.Sink {
+	return p.delayed(p.captions.Video(p.filters.Filter(plugins.Output, next)))
+}
+
+func (p *point) delayed(next bridge.Sink) bridge.Sink {
+	if p.settings.Captions.Delay == 0 {
+		return next
+	}
+	line := delay.New(p.settings.Captions.Delay, next)
+	p.delays = append(p.delays, line)
+	return line
 }
 
 // stop ends all that hangs on a closed point, and waits for it.
 func (p *point) stop() {
 	p.transcoder.Close()
+	for _, line := range p.delays {
+		line.Close()
+	}
+	if p.announcer != nil {
+		p.announcer.Close()
+	}
+	if p.listener != nil {
+		p.listener.Close(lastWords)
+	}
 	p.filters.Close()
+	p.captions.Close()
+}
+
+// withSpeech returns settings with what a speech server implies. It needs the sound
+// whether or not anyone plays it, and its cues are sure to come.
+func withSpeech(settings config.Point) config.Point {
+	if settings.Captions.Server != "" || settings.Announcements.Server != "" {
+		settings.Transcode.When = config.WhenAlways
+		if settings.Captions.MMSH == config.ScriptAuto {
+			settings.Captions.MMSH = config.ScriptAlways
+		}
+	}
+	return settings
 }

@@ -3,13 +3,11 @@ package server
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
@@ -25,18 +23,17 @@ const (
 
 // points is the table of points.
 type points struct {
+	services
 	config   *config.Config
 	defaults recipe
-	engines  *engine.Finder
-	log      *slog.Logger
 	wg       sync.WaitGroup
 
 	mu     sync.Mutex
 	byName map[string]*point // folded
 }
 
-func newPoints(c *config.Config, engines *engine.Finder, host *plugins.Host, log *slog.Logger) *points {
-	t := &points{config: c, engines: engines, log: log, byName: make(map[string]*point)}
+func newPoints(c *config.Config, host *plugins.Host, s services) *points {
+	t := &points{services: s, config: c, byName: make(map[string]*point)}
 	if c.AutoPoints {
 		t.defaults = newRecipe(c.PointDefaults, host)
 	}
@@ -47,7 +44,7 @@ func newPoints(c *config.Config, engines *engine.Finder, host *plugins.Host, log
 }
 
 func (t *points) add(name string, recipe recipe, origin origin) *point {
-	p := newPoint(name, recipe, origin, t.engines, t.log)
+	p := newPoint(name, recipe, origin, t.services)
 	t.byName[bridge.FoldName(name)] = p
 	return p
 }
@@ -127,12 +124,17 @@ func (t *points) release(p *point, destroy bool) {
 
 // removeOffAir removes p when it goes off the air, unless an encoder is back.
 func (t *points) removeOffAir(p *point) {
-	for format, changed := p.Stream().Format(); format != nil; format, changed = p.Stream().Format() {
+	for format, changed := p.undelayed.Format(); format != nil; format, changed = p.undelayed.Format() {
 		select {
 		case <-changed:
 		case <-p.removed:
 			return
 		}
+	}
+	select {
+	case <-time.After(p.settings.Captions.Delay):
+	case <-p.removed:
+		return
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -18,7 +18,7 @@ type recipe struct {
 }
 
 func newRecipe(settings config.Point, host *plugins.Host) recipe {
-	r := recipe{settings: settings}
+	r := recipe{settings: withSpeech(settings)}
 	for _, p := range settings.Plugins {
 		r.plugins = append(r.plugins, host.Load(plugins.Spec{
 			Path: p.Path, Settings: p.Config, OnError: plugins.OnError(p.OnError), TimeLimit: p.TimeLimit, MemoryLimit: p.MemoryLimit << 20,

@@ -3,11 +3,9 @@ package server
 import (
 	"maps"
 	"slices"
-	"time"
 
-	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/speechlink"
 	"github.com/wmbridge/wmbridge/internal/transcode"
 )
 
@@ -32,7 +30,7 @@ func (t *points) Points() []admin.Point {
 }
 
 func (p *point) describe(r *admin.Point) {
-	format, _ := p.Stream().Format()
+	format, _ := p.undelayed.Format()
 	source, connected := p.Source()
 	switch {
 	case format == nil && source.Sending && len(p.plugins) > 0:
@@ -62,6 +60,14 @@ func (p *point) describe(r *admin.Point) {
 	for _, s := range p.filters.Status() {
 		r.Plugins = append(r.Plugins, admin.NewPlugin(s))
 	}
+	if p.listener != nil {
+		s := p.listener.Status()
+		r.Captions = &admin.Recognizer{SpeechServer: speechReport(p.settings.Captions.Server, s.Status), Utterances: s.Utterances, Pending: s.Pending, Missed: s.Missed}
+	}
+	if p.announcer != nil {
+		s := speechReport(p.settings.Announcements.Server, p.announcer.Status())
+		r.Announcements = &s
+	}
 	r.Players = []admin.Player{}
 	for _, reader := range slices.Concat(p.Stream().Readers(), p.transcoder.Output().Readers()) {
 		if reader.Peer.Protocol != transcode.Protocol {
@@ -70,25 +76,10 @@ func (p *point) describe(r *admin.Point) {
 	}
 }
 
-// Cues returns a point's latest captions.
-func (t *points) Cues(name string) ([]captions.Cue, error) {
-	p, err := t.find(name)
-	if err != nil {
-		return nil, err
+func speechReport(server string, s speechlink.Status) admin.SpeechServer {
+	r := admin.SpeechServer{Server: withoutLogin(server), State: s.State, Sessions: s.Sessions, Failures: s.Failures}
+	if s.Err != nil {
+		r.LastError = &admin.Error{Text: s.Err.Error(), At: s.ErrAt}
 	}
-	return p.captions.Recent(), nil
-}
-
-// Caption shows text on a point now.
-func (t *points) Caption(name, text string, duration time.Duration) error {
-	p, err := t.find(name)
-	if err != nil {
-		return err
-	}
-	now, onAir := p.captions.Now()
-	if !onAir {
-		return bridge.ErrOffAir
-	}
-	p.captions.Add(now, duration, text)
-	return nil
+	return r
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
@@ -58,7 +59,9 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	s.prepareEngines(c, engines, log)
 	host := newPluginHost(c, log)
 	s.onClose(host.Close)
-	s.points = newPoints(c, engines, host, log)
+	speech := newSpeechServers(c, log)
+	s.onClose(speech.close)
+	s.points = newPoints(c, host, services{engines: engines, speech: speech, log: log})
 	s.onClose(s.points.close)
 
 	gate, limit := newGate(c.Users, log), netlimit.New(c.Limits.Connections, log)
@@ -138,6 +141,12 @@ func (s *Server) OnAir(point string) bool {
 // AwaitTranscode waits until RTSP players can play a point that is on the air.
 func (s *Server) AwaitTranscode(ctx context.Context, point string) error {
 	_, err := s.points.transcoded(ctx, point)
+	return err
+}
+
+// Say queues an announcement.
+func (s *Server) Say(point string, text announcer.Text) error {
+	_, err := s.points.Say(point, text)
 	return err
 }
 

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	adminHost = "127.0.0.1"
+	// AdminHost is where the admin port listens.
+	AdminHost = "127.0.0.1"
 	// pairAttempts bounds the search for two free UDP ports in a row.
 	pairAttempts = 100
 )
@@ -48,7 +49,7 @@ func openSockets(c config.Listen) (_ *sockets, err error) {
 	if s.rtsp, err = s.listenTCP("listen.rtsp", c.Host, c.RTSP); err != nil {
 		return nil, err
 	}
-	if s.admin, err = s.listenTCP("listen.admin", adminHost, c.Admin); err != nil {
+	if s.admin, err = s.listenTCP("listen.admin", AdminHost, c.Admin); err != nil {
 		return nil, err
 	}
 	if s.rtsp != nil && c.RTP != config.Off {

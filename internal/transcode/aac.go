@@ -7,6 +7,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/pcm"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -98,11 +99,11 @@ func (t *Transcoder) passAudio(ctx context.Context, a *attempt, source aacSource
 			return err
 		}
 		// Frames follow each other to the sample, which ASF's milliseconds can't say.
-		if off := p.Time - origin - samplesToDuration(samples, rate); !a.worked || off.Abs() > samplesToDuration(source.samples/2, rate) {
+		if off := p.Time - origin - pcm.Duration(samples, rate); !a.worked || off.Abs() > pcm.Duration(source.samples/2, rate) {
 			origin, samples = p.Time, 0
 		}
 		for _, frame := range source.frames(p.Data) {
-			t.out.publish(source.track, &bridge.Packet{Time: origin + samplesToDuration(samples, rate), Data: frame})
+			t.out.publish(source.track, &bridge.Packet{Time: origin + pcm.Duration(samples, rate), Data: frame})
 			samples += source.samples
 			a.succeed()
 		}

@@ -66,17 +66,21 @@ func (s *audioStage) usePCM(rate, channels int) error {
 	if s.clock != nil && s.clock.rate == rate && s.clock.channels == channels {
 		return nil
 	}
-	wave := asf.AudioFormat{
-		Tag: formatPCM, Channels: uint16(channels), SampleRate: uint32(rate), BitsPerSample: 8 * sampleSize,
-		BlockAlign: uint16(channels * sampleSize), BytesPerSecond: uint32(rate * channels * sampleSize),
-	}
-	format, err := asfbridge.Format(engineHeader(asf.Stream{Type: asf.AudioMedia, TypeData: wave.TypeData()}))
+	format, err := pcmFormat(rate, channels)
 	if err != nil {
 		return err
 	}
 	s.clock = newPCMClock(rate, channels)
 	s.t.pcmSink.SetFormat(format)
 	return nil
+}
+
+func pcmFormat(rate, channels int) (*bridge.Format, error) {
+	wave := asf.AudioFormat{
+		Tag: formatPCM, Channels: uint16(channels), SampleRate: uint32(rate), BitsPerSample: 8 * sampleSize,
+		BlockAlign: uint16(channels * sampleSize), BytesPerSecond: uint32(rate * channels * sampleSize),
+	}
+	return asfbridge.Format(engineHeader(asf.Stream{Type: asf.AudioMedia, TypeData: wave.TypeData()}))
 }
 
 func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header) error {

@@ -12,6 +12,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/nut"
+	"github.com/wmbridge/wmbridge/internal/pcm"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -84,7 +85,7 @@ type encoderClock struct {
 func (c *encoderClock) in(p *bridge.Packet) time.Duration {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	at := samplesToDuration(c.samples, c.rate)
+	at := pcm.Duration(c.samples, c.rate)
 	if c.samples == 0 || (p.Time-at-c.offset).Abs() > time.Millisecond {
 		c.offset, c.since = p.Time-at, at
 	}

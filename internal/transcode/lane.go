@@ -37,9 +37,10 @@ type lane struct {
 	track  int            // in the source
 	format *bridge.Format // nil while the lane is unused
 
-	held      []heldPacket
-	heldBytes int
-	released  time.Duration // the time of the latest packet that went on
+	held       []heldPacket
+	heldBytes  int
+	releasedAt time.Time
+	released   time.Duration // the time of the latest packet that went on
 }
 
 type heldPacket struct {
@@ -95,8 +96,11 @@ func (l *lane) carry(track int, format *bridge.Format) bool {
 
 func (l *lane) hold(p *bridge.Packet) {
 	own := &bridge.Packet{Track: laneTrack, Time: p.Time, Key: p.Key, Splice: p.Splice, Data: p.Data, Extensions: p.Extensions}
-	due := p.Arrived().Add(min(p.Early-playerBuffer, maxHold))
-	l.held = append(l.held, heldPacket{format: l.format, packet: own, due: due})
+	l.put(own, p.Arrived().Add(min(p.Early-playerBuffer, maxHold)))
+}
+
+func (l *lane) put(p *bridge.Packet, due time.Time) {
+	l.held = append(l.held, heldPacket{format: l.format, packet: p, due: due})
 	l.heldBytes += len(p.Data)
 }
 
@@ -130,7 +134,7 @@ func (l *lane) release(now time.Time) {
 	}
 	if n > 0 {
 		l.stream.Publish(packets...)
-		l.held = slices.Delete(l.held, 0, n)
+		l.held, l.releasedAt = slices.Delete(l.held, 0, n), now
 	}
 }
 

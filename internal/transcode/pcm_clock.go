@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/pcm"
 )
 
 const (
@@ -53,40 +54,36 @@ func newPCMClock(rate, channels int) *pcmClock {
 	return &pcmClock{rate: rate, channels: channels, stretcher: stretcher{channels: channels}}
 }
 
-func samplesToDuration(n int64, rate int) time.Duration {
-	return time.Duration(n/int64(rate))*time.Second + time.Duration(n%int64(rate))*time.Second/time.Duration(rate)
-}
-
-func (c *pcmClock) length(pcm []byte) time.Duration {
-	return samplesToDuration(int64(len(pcm)/(c.channels*sampleSize)), c.rate)
+func (c *pcmClock) length(sound []byte) time.Duration {
+	return pcm.Duration(int64(len(sound)/(c.channels*sampleSize)), c.rate)
 }
 
 func (c *pcmClock) size(d time.Duration) int {
-	return int(d.Seconds()*float64(c.rate)+0.5) * c.channels * sampleSize
+	return pcm.Count(d, c.rate) * c.channels * sampleSize
 }
 
-func (c *pcmClock) now() time.Duration { return c.origin + samplesToDuration(c.samples, c.rate) }
+func (c *pcmClock) now() time.Duration { return c.origin + pcm.Duration(c.samples, c.rate) }
 
 // place takes sound that is stamped at, and returns it as packets that follow
 // each other exactly. After a splice it is placed just where it is stamped.
-func (c *pcmClock) place(at time.Duration, pcm []byte, splice bool) []*bridge.Packet {
+func (c *pcmClock) place(at time.Duration, sound []byte, splice bool) []*bridge.Packet {
 	if splice || !c.begun {
 		c.tolerance, c.lastStep = minTolerance, at-nervousFor
 	}
 	if !c.begun || at-c.now() > maxFill {
 		c.begun, c.origin, c.samples, splice = true, at, 0, true
 	}
-	switch step := c.step(at-c.now(), c.length(pcm), splice || c.cutting); {
+	switch step := c.step(at-c.now(), c.length(sound), splice || c.cutting); {
 	case step > 0:
-		pcm = append(make([]byte, c.size(step), c.size(step)+len(pcm)), pcm...)
+		sound = append(make([]byte, c.size(step), c.size(step)+len(sound)), sound...)
 	case step < 0:
-		pcm = pcm[min(c.size(-step), len(pcm)):]
+		sound = sound[min(c.size(-step), len(sound)):]
 	}
-	c.cutting = len(pcm) == 0
-	pcm = c.stretcher.stretch(pcm, c.drift(c.length(pcm)))
+	c.cutting = len(sound) == 0
+	sound = c.stretcher.stretch(sound, c.drift(c.length(sound)))
 
 	var packets []*bridge.Packet
-	for chunk := range slices.Chunk(pcm, c.size(pcmPacket)) {
+	for chunk := range slices.Chunk(sound, c.size(pcmPacket)) {
 		packets = append(packets, &bridge.Packet{Track: laneTrack, Time: c.now(), Data: chunk})
 		c.samples += int64(len(chunk) / (c.channels * sampleSize))
 	}

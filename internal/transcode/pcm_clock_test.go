@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/pcm"
 )
 
 const (
@@ -48,7 +49,7 @@ func (l laid) clicks() (n int) {
 	previous := int16(binary.LittleEndian.Uint16(l.packets[0].Data))
 	for i, p := range l.packets {
 		if i > 0 {
-			if before := l.packets[i-1]; before.Time+samplesToDuration(int64(len(before.Data)/sampleSize), testRate) != p.Time {
+			if before := l.packets[i-1]; before.Time+pcm.Duration(int64(len(before.Data)/sampleSize), testRate) != p.Time {
 				n++
 			}
 		}

@@ -28,6 +28,8 @@ type picker struct {
 	log      *slog.Logger
 
 	video, audio *lane
+	// silence, if not nil, stands in for sound that the source lacks.
+	silence *silence
 
 	format  *bridge.Format
 	header  *asf.Header
@@ -55,6 +57,10 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 		for _, packet := range batch.Packets {
 			p.take(batch.Format, packet)
 		}
+		p.video.release(time.Now())
+		if p.silent() {
+			p.silence.fill(p.audio, p.video)
+		}
 		for _, l := range p.lanes() {
 			l.release(time.Now())
 			p.out.feed(l.kind, l.released)
@@ -62,10 +68,16 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 	}
 }
 
+func (p *picker) silent() bool { return p.audio.track == silentTrack }
+
 // read waits for packets, but no longer than until a held one is due.
 func (p *picker) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
 	for _, l := range p.lanes() {
-		if due, ok := l.next(); ok {
+		due, ok := l.next()
+		if l == p.audio && p.silent() {
+			due, ok = time.Now().Add(silencePiece), true
+		}
+		if ok {
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithDeadline(ctx, due)
 			defer cancel()
@@ -121,6 +133,12 @@ func (p *picker) pick() {
 	}
 	for _, l := range p.lanes() {
 		track, ok := choose(tracks, l.kind, p.language, defaultLanguage)
+		if !ok && l == p.audio && p.silence != nil && p.video.format != nil {
+			if l.carry(silentTrack, p.silence.format) {
+				p.out.await(l.kind)
+			}
+			continue
+		}
 		if !ok {
 			l.carry(0, nil)
 			p.out.omit(l.kind)

@@ -2,7 +2,8 @@ package transcode
 
 import (
 	"encoding/binary"
-	"math"
+
+	"github.com/wmbridge/wmbridge/internal/pcm"
 )
 
 // stretcherHistory is how many samples of each channel the interpolation keeps.
@@ -16,18 +17,18 @@ type stretcher struct {
 	phase    float64 // where the next sample is taken, from the start of the history
 }
 
-// stretch returns pcm made longer by fraction, or shorter if that is negative.
-func (s *stretcher) stretch(pcm []byte, fraction float64) []byte {
+// stretch returns sound made longer by fraction, or shorter if that is negative.
+func (s *stretcher) stretch(sound []byte, fraction float64) []byte {
 	frame := s.channels * sampleSize
 	if s.history == nil {
 		s.history = make([]byte, stretcherHistory*frame)
 	}
-	count := len(pcm) / frame
-	in := append(append(make([]byte, 0, len(s.history)+len(pcm)), s.history...), pcm...)
-	copy(s.history, in[len(pcm):])
+	count := len(sound) / frame
+	in := append(append(make([]byte, 0, len(s.history)+len(sound)), s.history...), sound...)
+	copy(s.history, in[len(sound):])
 	if fraction == 0 {
 		s.phase = 0
-		return in[frame : frame+len(pcm)]
+		return in[frame : frame+len(sound)]
 	}
 
 	sample := func(i, channel int) float64 {
@@ -41,7 +42,7 @@ func (s *stretcher) stretch(pcm []byte, fraction float64) []byte {
 			// A Catmull-Rom spline from b to c.
 			a, b, c, d := sample(i, channel), sample(i+1, channel), sample(i+2, channel), sample(i+3, channel)
 			v := b + x*(c-a+x*(2*a-5*b+4*c-d+x*(3*(b-c)+d-a)))/2
-			out = binary.LittleEndian.AppendUint16(out, uint16(int16(max(min(math.Round(v), math.MaxInt16), math.MinInt16))))
+			out = binary.LittleEndian.AppendUint16(out, uint16(pcm.Clip(v)))
 		}
 	}
 	s.phase -= float64(count)

@@ -45,6 +45,9 @@ type Options struct {
 	// PCM and Output, where not nil, put a sink in the way of the decoded sound and
 	// of the result. Each is called once. With PCM, AAC is never passed through.
 	PCM, Output func(next bridge.Sink) bridge.Sink
+	// AlwaysSound gives a source that has only video a silent track, for PCM to
+	// mix into.
+	AlwaysSound bool
 }
 
 // filtered returns the sink that leads to stream.
@@ -63,9 +66,9 @@ type Transcoder struct {
 	log      *slog.Logger
 	out      *output
 	// The decoder writes to pcmSink, which leads to pcm.
-	pcm      *bridge.Stream
-	pcmSink  bridge.Sink
-	needsPCM bool
+	pcm                   *bridge.Stream
+	pcmSink               bridge.Sink
+	needsPCM, alwaysSound bool
 
 	cancel context.CancelFunc
 	done   chan struct{}
@@ -81,7 +84,8 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 	ctx, cancel := context.WithCancel(context.Background())
 	t := &Transcoder{
 		source: source, settings: opts.Settings, engines: opts.Engines, log: opts.Logger,
-		out: newOutput(opts.Logger, opts.Output), pcm: bridge.NewStream(nil), needsPCM: opts.PCM != nil,
+		out: newOutput(opts.Logger, opts.Output), pcm: bridge.NewStream(nil),
+		needsPCM: opts.PCM != nil, alwaysSound: opts.AlwaysSound,
 		cancel: cancel, done: make(chan struct{}), demand: make(chan struct{}, 1),
 	}
 	t.pcmSink = filtered(t.pcm, opts.PCM)
@@ -206,6 +210,11 @@ func (t *Transcoder) broadcast(ctx context.Context) {
 	}
 
 	p := newPicker(t.source, t.settings.Audio.Language, t.out, t.log)
+	if t.alwaysSound {
+		if p.silence, err = newSilence(); err != nil {
+			t.log.Error("a source with no sound can't be given any", "error", err)
+		}
+	}
 	sourceEnded, decoderEnded := make(chan struct{}), make(chan struct{})
 	var stages sync.WaitGroup
 	stages.Go(func() {

@@ -59,10 +59,10 @@ func Run(ctx context.Context, opts Options) (*Result, error) {
 	out := &fileSink{w: opts.Output}
 	var cues *captions.Captions
 	if stage := plugin.Stage(); stage == plugins.Text {
-		cues = captions.New(func(next bridge.Sink) bridge.Sink { return t.set.Filter(stage, tee{out, next}) }, true)
+		cues = captions.New(captions.Options{Filtered: true, Filter: func(next bridge.Sink) bridge.Sink { return t.set.Filter(stage, tee{out, next}) }})
 		err = t.feed(ctx, cues.Source(bridge.NewStream(nil)), nil)
 	} else {
-		cues = captions.New(func(next bridge.Sink) bridge.Sink { return t.set.Filter(plugins.Text, next) }, false)
+		cues = captions.New(captions.Options{Filter: func(next bridge.Sink) bridge.Sink { return t.set.Filter(plugins.Text, next) }})
 		if stage == plugins.Source {
 			err = t.feed(ctx, t.set.Filter(stage, out), nil)
 		} else {

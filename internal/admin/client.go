@@ -1,0 +1,77 @@
+package admin
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+)
+
+const (
+	clientTimeout = 10 * time.Second
+	maxReplySize  = 4 << 20
+)
+
+// Client calls a running server's admin port.
+type Client struct {
+	Address string // host and port
+}
+
+// Say queues an announcement.
+func (c Client) Say(ctx context.Context, point string, text SayRequest) (Announcement, error) {
+	body, err := json.Marshal(text)
+	if err != nil {
+		return Announcement{}, err
+	}
+	return call[Announcement](ctx, http.MethodPost, c.sayURL(point), body)
+}
+
+// Announcements returns a point's latest announcements.
+func (c Client) Announcements(ctx context.Context, point string) ([]Announcement, error) {
+	list, err := call[AnnouncementList](ctx, http.MethodGet, c.sayURL(point), nil)
+	return list.Announcements, err
+}
+
+// Cancel cancels an announcement, or all if id is zero, and returns those that were not over.
+func (c Client) Cancel(ctx context.Context, point string, id int) ([]Announcement, error) {
+	u := c.sayURL(point)
+	if id != 0 {
+		u.RawQuery = "id=" + strconv.Itoa(id)
+	}
+	list, err := call[AnnouncementList](ctx, http.MethodDelete, u, nil)
+	return list.Announcements, err
+}
+
+func (c Client) sayURL(point string) *url.URL {
+	return &url.URL{Scheme: "http", Host: c.Address, Path: "/api/points/" + point + "/say"}
+}
+
+func call[T Announcement | AnnouncementList](ctx context.Context, method string, u *url.URL, body []byte) (answer T, err error) {
+	req, err := http.NewRequestWithContext(ctx, method, u.String(), bytes.NewReader(body))
+	if err != nil {
+		return answer, err
+	}
+	req.Header.Set("Content-Type", "application/json")
+	// The transport's zero value goes through no proxy.
+	res, err := (&http.Client{Timeout: clientTimeout, Transport: &http.Transport{DisableKeepAlives: true}}).Do(req)
+	if err != nil {
+		return answer, fmt.Errorf("no server answers on the admin port %s: %w", u.Host, errors.Unwrap(err))
+	}
+	defer res.Body.Close()
+	d := json.NewDecoder(io.LimitReader(res.Body, maxReplySize))
+	var refusal Error
+	if res.StatusCode < http.StatusMultipleChoices {
+		if d.Decode(&answer) == nil {
+			return answer, nil
+		}
+	} else if d.Decode(&refusal) == nil && refusal.Text != "" {
+		return answer, errors.New(refusal.Text)
+	}
+	return answer, fmt.Errorf("%s is not wmbridge's admin port: it answers %s", u.Host, res.Status)
+}

@@ -1,0 +1,119 @@
+package announcer
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/mrcp"
+)
+
+const (
+	// An announcement fails if it waits this long for a session, for the
+	// synthesizer's next sound, or for a programme to be mixed into.
+	connectTimeout   = 10 * time.Second
+	soundTimeout     = 30 * time.Second
+	programmeTimeout = 30 * time.Second
+	maxLength        = 10 * time.Minute
+	// The last of the sound may come after SPEAK-COMPLETE.
+	tail = 150 * time.Millisecond
+)
+
+// speak plays one announcement to its end.
+func (a *Announcer) speak(ctx context.Context, e *entry) error {
+	defer a.link.Hold()()
+	defer a.mixer.stop()
+	ctx, cancel := context.WithCancel(ctx)
+	clips, synthesized := make(chan *clip, 1), make(chan error, 1)
+	connecting, connected := context.WithTimeout(ctx, connectTimeout)
+	err := a.link.Start(connecting, func(s *mrcp.Session) error {
+		c := a.mixer.play(s.Rate(), e.text.cues())
+		clips <- c
+		err := a.synthesize(ctx, s, e.text, c)
+		synthesized <- err
+		return err
+	})
+	if connected(); err != nil {
+		cancel()
+		return err
+	}
+	c, began := <-clips, time.Now()
+	defer func() {
+		if cancel(); synthesized != nil {
+			a.mixer.stop()
+			<-synthesized
+		}
+	}()
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for started := c.started; ; {
+		select {
+		case err := <-synthesized:
+			if synthesized = nil; err != nil {
+				return err
+			}
+		case <-started:
+			started = nil
+			a.setSpeaking(e)
+		case <-c.done:
+			return nil
+		case <-ticker.C:
+			if min(time.Since(began), time.Since(a.mixer.lastHeard())) > programmeTimeout {
+				return fmt.Errorf("the point has had no sound to speak over for %v", programmeTimeout)
+			}
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// synthesize fills c with the speech. If it is cancelled, the end of the session
+// stops the server.
+func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, c *clip) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	silent := time.AfterFunc(soundTimeout, func() { cancel(fmt.Errorf("the synthesizer has sent no sound for %v", soundTimeout)) })
+	defer silent.Stop()
+	call, err := s.Speak(ctx, mrcp.Speech{Text: text.source, SSML: text.ssml, Voice: a.opts.Settings.Voice, Language: a.opts.Settings.Language})
+	if err != nil {
+		return causeOr(ctx, err)
+	}
+	reading, stop := context.WithCancel(ctx)
+	defer stop()
+	completed := make(chan error, 1)
+	go func() {
+		_, err := call.Wait(ctx)
+		time.AfterFunc(tail, stop)
+		completed <- err
+	}()
+	received := 0
+	for {
+		samples, err := s.ReadAudio(reading)
+		if err != nil {
+			break
+		}
+		if received += len(samples); received > pcm.Count(maxLength, s.Rate()) {
+			cancel(fmt.Errorf("the speech is longer than %v", maxLength))
+			break
+		}
+		silent.Reset(soundTimeout)
+		a.mixer.extend(c, samples, false)
+	}
+	if err := causeOr(ctx, <-completed); err != nil {
+		return err
+	}
+	if received == 0 {
+		return errNoSound
+	}
+	a.mixer.extend(c, nil, true)
+	return nil
+}
+
+// causeOr prefers why ctx has ended to an error that only says that it has.
+func causeOr(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}

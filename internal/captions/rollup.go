@@ -1,0 +1,144 @@
+package captions
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/cea608"
+)
+
+const (
+	// Beyond maxWaitingLines the oldest is dropped: it is minutes overdue.
+	maxWaitingLines = 200
+	// The last line of a cue stays for at least this long.
+	minLineTime = 3 * time.Second
+)
+
+// Video returns the sink that puts cues into a stream's H.264, as CEA-608. Call it once.
+func (c *Captions) Video(next bridge.Sink) bridge.Sink {
+	c.rollUp.next = next
+	return &c.rollUp
+}
+
+// rollUp is that sink.
+type rollUp struct {
+	next bridge.Sink
+
+	mu    sync.Mutex
+	track int // or zero if there is no H.264
+	begun bool
+	now   time.Duration // the latest picture's time
+
+	lines   []line        // by when they are due
+	sending []cea608.Pair // the rest of the current line
+	credit  float64       // pairs that the channel has had time for
+	showing bool
+	eraseAt time.Duration
+}
+
+type line struct {
+	text       []rune
+	due, until time.Duration
+}
+
+// add lays a cue's lines out over its duration, at no less than reading speed.
+func (r *rollUp) add(cue Cue) {
+	text := cea608.Fold(cue.Text)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.track == 0 || len(text) == 0 {
+		return
+	}
+	due := cue.Time
+	if r.begun {
+		due = max(due, r.now)
+	}
+	// Lines of two cues must not alternate.
+	if n := len(r.lines); n > 0 && r.lines[0].due <= due {
+		due = max(due, r.lines[n-1].due)
+	}
+	perCharacter, until := min(cue.Duration/time.Duration(len(text)), readingTime), due+cue.Duration
+	for _, l := range cea608.Wrap(text) {
+		r.lines = append(r.lines, line{text: l, due: due, until: until})
+		due += perCharacter * time.Duration(len(l))
+	}
+	slices.SortStableFunc(r.lines, func(a, b line) int { return cmp.Compare(a.due, b.due) })
+	r.lines = r.lines[max(len(r.lines)-maxWaitingLines, 0):]
+}
+
+func (r *rollUp) SetFormat(f *bridge.Format) {
+	r.mu.Lock()
+	r.track = 0
+	if i := slices.IndexFunc(f.Tracks, func(t bridge.Track) bool { return t.Codec == "h264" }); i >= 0 {
+		r.track = f.Tracks[i].ID
+	}
+	r.mu.Unlock()
+	r.next.SetFormat(f)
+}
+
+func (r *rollUp) End() {
+	r.mu.Lock()
+	r.track, r.begun, r.lines, r.sending, r.showing = 0, false, nil, nil, false
+	r.mu.Unlock()
+	r.next.End()
+}
+
+func (r *rollUp) Publish(packets ...*bridge.Packet) {
+	r.mu.Lock()
+	for _, p := range packets {
+		// A decoder reads captions in the order of presentation, so a frame that is
+		// coded out of order carries none.
+		if p.Track == r.track && (!r.begun || p.Time > r.now) {
+			if pairs := r.advance(p.Time); len(pairs) > 0 {
+				p.Data = insertBeforeSlices(p.Data, cea608.SEI(pairs))
+			}
+		}
+	}
+	r.mu.Unlock()
+	r.next.Publish(packets...)
+}
+
+// advance returns the pairs of the picture at a time. A slow picture carries more
+// than one, so that text flows as fast at any frame rate.
+func (r *rollUp) advance(now time.Duration) (pairs []cea608.Pair) {
+	if r.begun {
+		r.credit += (now - r.now).Seconds() * cea608.PairsPerSecond
+	}
+	r.begun, r.now = true, now
+	for ; r.credit >= 1 && len(pairs) < cea608.MaxPairs && r.refill(); r.credit-- {
+		pairs, r.sending = append(pairs, r.sending[0]), r.sending[1:]
+	}
+	r.credit = min(r.credit, 1)
+	return pairs
+}
+
+// refill reports whether there is anything to send.
+func (r *rollUp) refill() bool {
+	switch {
+	case len(r.sending) > 0:
+	case len(r.lines) > 0 && r.lines[0].due <= r.now:
+		l := r.lines[0]
+		r.lines, r.sending, r.showing, r.eraseAt = r.lines[1:], cea608.Line(l.text), true, max(l.until, r.now+minLineTime)
+	case r.showing && r.now >= r.eraseAt:
+		r.sending, r.showing = cea608.Erase(), false
+	}
+	return len(r.sending) > 0
+}
+
+// insertBeforeSlices returns an Annex B frame with a NAL unit ahead of its picture.
+func insertBeforeSlices(frame, unit []byte) []byte {
+	startCode := []byte{0, 0, 1}
+	for at := 0; ; at += len(startCode) {
+		i := bytes.Index(frame[at:], startCode)
+		if at += i; i < 0 || at+len(startCode) == len(frame) {
+			return frame
+		}
+		if kind := frame[at+len(startCode)] & 0x1F; kind >= 1 && kind <= 5 {
+			return slices.Concat(frame[:at], startCode, unit, frame[at:])
+		}
+	}
+}

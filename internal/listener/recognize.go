@@ -1,0 +1,107 @@
+package listener
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/mrcp"
+)
+
+const (
+	// resultTimeout is how long the server may take after an utterance has begun.
+	resultTimeout = longest + 20*time.Second
+	// ahead is how much sound waits in the session, to ride out our own delays.
+	ahead = 3 * pcm.Frame
+	// After trail of silence, the server is told that no more sound will come.
+	trail = 3 * time.Second
+	// maxRounds bounds the requests for one utterance.
+	maxRounds = 8
+)
+
+// recognize has u transcribed. A server that hears a pause where the cutter did not
+// gives its result early, and is then asked again from that pause on.
+func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance) error {
+	ctx, cancel := context.WithTimeout(ctx, resultTimeout)
+	defer cancel()
+	from := 0
+	for range maxRounds {
+		result, sent, err := l.ask(ctx, s, u, from)
+		if err != nil {
+			return err
+		}
+		frames, ended := u.soFar()
+		sent = min(sent, len(frames))
+		last, to := ended && !slices.ContainsFunc(frames[sent:], isSpeech), sent
+		switch {
+		case last:
+		case result.Cause == mrcp.NoInput:
+			to = max(sent-framesIn(lead), from)
+		default:
+			to = from + quietest(frames[from:sent])
+		}
+		if begin, end := speechIn(frames[from:to]); result.Text != "" && !result.DTMF {
+			u.cues <- cue{at: u.start + lengthOf(from+begin), duration: lengthOf(end - begin), text: result.Text}
+		}
+		if from = to; last {
+			return nil
+		}
+	}
+	return fmt.Errorf("the recognizer has ended %d requests without waiting for the speech", maxRounds)
+}
+
+// ask streams u from a frame on, and then silence, until there is a result. It
+// returns the frame that it had come to.
+func (l *Listener) ask(ctx context.Context, s *mrcp.Session, u *utterance, from int) (mrcp.Result, int, error) {
+	call, err := s.Recognize(ctx, l.opts.Recognition)
+	if err != nil {
+		return mrcp.Result{}, 0, err
+	}
+	feeding, stop := context.WithCancel(ctx)
+	sent := make(chan int)
+	go func() { sent <- feed(feeding, s, u, from) }()
+	message, err := call.Wait(ctx)
+	stop()
+	at := <-sent
+	if err != nil {
+		if ctx.Err() == context.DeadlineExceeded {
+			err = fmt.Errorf("the recognizer has given no result in %v", resultTimeout)
+		}
+		return mrcp.Result{}, 0, err
+	}
+	result, err := mrcp.ParseResult(message)
+	return result, at, err
+}
+
+func feed(ctx context.Context, s *mrcp.Session, u *utterance, from int) int {
+	resampler, silence := pcm.NewResampler(rate, s.Rate()), make([]int16, frameSize)
+	ticker := time.NewTicker(pcm.Frame / 2)
+	defer ticker.Stop()
+	for next := from; ; {
+		frames, ended := u.soFar()
+		end := len(frames)
+		if ended {
+			end += framesIn(trail)
+		}
+		for ; next < end && s.Queued() < ahead; next++ {
+			samples := silence
+			if next < len(frames) {
+				samples = frames[next].samples
+			}
+			if s.WriteAudio(resampler.Convert(samples)) != nil {
+				break // the session is over, and so is the call
+			}
+			if ended && next == end-1 {
+				s.EndAudio()
+			}
+		}
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			defer s.ClearAudio()
+			return max(next-framesIn(s.Queued()), from)
+		}
+	}
+}
