@@ -2,9 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -20,7 +17,7 @@ func newSpeech() *cobra.Command {
 			"as in --set speech.rtsp=1555. With no file it listens on loopback, with the engines that are installed.",
 		Args: exactArgs(0),
 	}
-	load := addSettings(cmd)
+	load := addSettings(cmd, "log-level", "log-format")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		c, err := load()
 		if err != nil {
@@ -38,24 +35,5 @@ func newSpeech() *cobra.Command {
 		s.Close()
 		return nil
 	}
-	refuseServeFlags(cmd)
 	return cmd
-}
-
-// refuseServeFlags keeps --host and the like, which set keys that only serve
-// reads, from seeming to work.
-func refuseServeFlags(cmd *cobra.Command) {
-	var names []string
-	for _, f := range settingFlags {
-		if !strings.HasPrefix(f.key, "log.") {
-			cmd.Flags().Lookup(f.name).Hidden = true
-			names = append(names, f.name)
-		}
-	}
-	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
-		if i := slices.IndexFunc(names, cmd.Flags().Changed); i >= 0 {
-			return fmt.Errorf("--%s is a flag of serve; here use --set speech.KEY=VALUE, as in --set speech.rtsp=1555", names[i])
-		}
-		return nil
-	}
 }

@@ -82,11 +82,13 @@ func (s pointRoutes) listCues(w http.ResponseWriter, name string) error {
 	}
 	list := CueList{Cues: []Cue{}}
 	for _, c := range cues {
-		list.Cues = append(list.Cues, Cue{Text: c.Text, Time: c.Time.Seconds(), Duration: c.Duration.Seconds(), At: c.At})
+		list.Cues = append(list.Cues, Cue{Text: c.Text, Time: seconds(c.Time), Duration: seconds(c.Duration), At: c.At})
 	}
 	reply(w, http.StatusOK, list)
 	return nil
 }
+
+func seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 }
 
 type cueRequest struct {
 	Text     string  `json:"text"`

@@ -23,11 +23,11 @@ const (
 // speak plays one announcement to its end.
 func (a *Announcer) speak(ctx context.Context, e *entry) error {
 	defer a.link.Hold()()
-	defer a.mixer.stop()
 	ctx, cancel := context.WithCancel(ctx)
-	clips, synthesized := make(chan *clip, 1), make(chan error, 1)
+	clips, synthesized, over := make(chan *clip, 1), make(chan error, 1), make(chan struct{})
 	connecting, connected := context.WithTimeout(ctx, connectTimeout)
 	err := a.link.Start(connecting, func(s *mrcp.Session) error {
+		defer close(over)
 		c := a.mixer.play(s.Rate(), e.text.cues())
 		clips <- c
 		err := a.synthesize(ctx, s, e.text, c)
@@ -40,17 +40,16 @@ func (a *Announcer) speak(ctx context.Context, e *entry) error {
 	}
 	c, began := <-clips, time.Now()
 	defer func() {
-		if cancel(); synthesized != nil {
-			a.mixer.stop()
-			<-synthesized
-		}
+		a.mixer.stop()
+		cancel()
+		<-over
 	}()
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for started := c.started; ; {
 		select {
 		case err := <-synthesized:
-			if synthesized = nil; err != nil {
+			if err != nil {
 				return err
 			}
 		case <-started:

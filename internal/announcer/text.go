@@ -11,13 +11,14 @@ import (
 	"github.com/wmbridge/wmbridge/internal/captions"
 )
 
+// The bounds of an announcement, in bytes.
 const (
-	// MaxTextSize and MaxSSMLSize bound an announcement, in bytes.
 	MaxTextSize = captions.MaxTextSize
 	MaxSSMLSize = 32 << 10
-	// cueLength is two lines of CEA-608.
-	cueLength = 64
 )
+
+// cueLength is two lines of CEA-608.
+const cueLength = 64
 
 // Text is what to say.
 type Text struct {

@@ -2,7 +2,6 @@ package captions
 
 import (
 	"bytes"
-	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -33,7 +32,7 @@ type rollUp struct {
 	begun bool
 	now   time.Duration // the latest picture's time
 
-	lines   []line        // by when they are due
+	lines   []line        // in the order in which they go
 	sending []cea608.Pair // the rest of the current line
 	credit  float64       // pairs that the channel has had time for
 	showing bool
@@ -42,6 +41,7 @@ type rollUp struct {
 
 type line struct {
 	text       []rune
+	first      bool // of its cue
 	due, until time.Duration
 }
 
@@ -57,16 +57,18 @@ func (r *rollUp) add(cue Cue) {
 	if r.begun {
 		due = max(due, r.now)
 	}
-	// Lines of two cues must not alternate.
-	if n := len(r.lines); n > 0 && r.lines[0].due <= due {
-		due = max(due, r.lines[n-1].due)
-	}
 	perCharacter, until := min(cue.Duration/time.Duration(len(text)), readingTime), due+cue.Duration
-	for _, l := range cea608.Wrap(text) {
-		r.lines = append(r.lines, line{text: l, due: due, until: until})
+	// A cue may go ahead of a later one, but never between its lines.
+	at := slices.IndexFunc(r.lines, func(l line) bool { return l.first && l.due > due })
+	if at < 0 {
+		at = len(r.lines)
+	}
+	var lines []line
+	for i, l := range cea608.Wrap(text) {
+		lines = append(lines, line{text: l, first: i == 0, due: due, until: until})
 		due += perCharacter * time.Duration(len(l))
 	}
-	slices.SortStableFunc(r.lines, func(a, b line) int { return cmp.Compare(a.due, b.due) })
+	r.lines = slices.Insert(r.lines, at, lines...)
 	r.lines = r.lines[max(len(r.lines)-maxWaitingLines, 0):]
 }
 

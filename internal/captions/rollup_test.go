@@ -32,11 +32,12 @@ func screens(t *testing.T, fps int, cues ...string) []testkit.Screen {
 	c, out := New(Options{Filter: unfiltered}), &elementary{}
 	in := c.Video(out)
 	in.SetFormat(&bridge.Format{Tracks: []bridge.Track{{ID: 1, Kind: bridge.Video, Codec: "h264"}}})
-	for _, text := range cues {
-		c.Add(time.Second, time.Second, text)
-	}
 	delimiter := []byte{0, 0, 0, 1, 9}
 	for i, frame := range bytes.Split(video, delimiter)[1:] {
+		// Each comes while the last is still being shown.
+		if i%fps == 0 && i/fps < len(cues) {
+			c.Add(0, 5*time.Second, cues[i/fps])
+		}
 		in.Publish(&bridge.Packet{Track: 1, Time: time.Duration(i) * time.Second / time.Duration(fps), Data: append(delimiter[:5:5], frame...)})
 	}
 	path := testkit.WriteFile(t, "captioned.h264", out.Bytes())

@@ -171,7 +171,7 @@ func TestAServerThatStopsAtAShorterPauseIsAskedForTheRest(t *testing.T) {
 	server := serve(t, mrcp.ServerOptions{Recognizer: &toneReader{takes: 300 * time.Millisecond}})
 	r := newRoom(t, server.URL(mrcp.V1), mrcp.Recognition{CompleteTimeout: 200 * time.Millisecond})
 	r.play(quiet(300), word(1, 400), quiet(340), word(2, 300), word(3, 2500), quiet(500))
-	if cues, text := r.await(t, 3); text != "1 2 3" || len(cues) < 2 || r.Status().Utterances != 1 {
+	if cues, _ := r.await(t, 3); len(cues) != 2 || cues[0].text != "1" || cues[1].text != "2 3" || r.Status().Utterances != 1 {
 		t.Errorf("heard %v", cues)
 	}
 }

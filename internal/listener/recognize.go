@@ -26,9 +26,9 @@ const (
 func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance) error {
 	ctx, cancel := context.WithTimeout(ctx, resultTimeout)
 	defer cancel()
-	from := 0
+	from, request := 0, l.opts.Recognition
 	for range maxRounds {
-		result, sent, err := l.ask(ctx, s, u, from)
+		result, sent, err := ask(ctx, s, request, u, from)
 		if err != nil {
 			return err
 		}
@@ -48,14 +48,16 @@ func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance)
 		if from = to; last {
 			return nil
 		}
+		// Or a server that keeps what came after its result would hear that twice.
+		request.Header = mrcp.Header{"New-Audio-Channel": "true"}
 	}
 	return fmt.Errorf("the recognizer has ended %d requests without waiting for the speech", maxRounds)
 }
 
 // ask streams u from a frame on, and then silence, until there is a result. It
 // returns the frame that it had come to.
-func (l *Listener) ask(ctx context.Context, s *mrcp.Session, u *utterance, from int) (mrcp.Result, int, error) {
-	call, err := s.Recognize(ctx, l.opts.Recognition)
+func ask(ctx context.Context, s *mrcp.Session, request mrcp.Recognition, u *utterance, from int) (mrcp.Result, int, error) {
+	call, err := s.Recognize(ctx, request)
 	if err != nil {
 		return mrcp.Result{}, 0, err
 	}

@@ -1,0 +1,69 @@
+package e2e
+
+import (
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+const announcing = "points: {live: {announcements: {server: builtin}}, plain: {}}"
+
+func (s *server) say(t *testing.T, args ...string) (string, error) {
+	t.Helper()
+	_, port, _ := net.SplitHostPort(s.admin)
+	return command(t, append([]string{"say", "--admin", port}, args...)...)
+}
+
+func TestAnAnnouncementIsRecognisedInWhatAnRTSPPlayerRecords(t *testing.T) {
+	long(t)
+	const words = "the next train to london is running late"
+	for name, c := range map[string]struct {
+		sound string
+		say   []string
+	}{
+		"over a programme": {"-f lavfi -i anoisesrc=a=0.01:c=brown:d=4:seed=1 -c:a wmav2", []string{words}},
+		"with no sound":    {"", []string{"--ssml", "<speak>the next train to <emphasis>london</emphasis> is running late</speak>"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			needsSpeech(t)
+			s := serveNative(t, announcing)
+			s.loop(t, testkit.Make(t, stillPicture+"4 "+c.sound+" -c:v wmv2 -packet_size 200"), "live")
+			recording := record(t, s, "live")
+			if out, err := s.say(t, append([]string{"--wait", "live"}, c.say...)...); err != nil || out != "announcement 1: done\n" {
+				t.Fatalf("say gave %v: %s", err, out)
+			}
+			s.post(t, "/api/points/live/captions", `{"text": "over and out"}`)
+			recording.awaitCaptions(t, words+" over and out")
+			_ = recording.interrupt(t) // ffmpeg takes that for a failure
+			if heard := recognize(t, recording.path, span{speechOnsets(t, recording.path)[0] - 300*time.Millisecond, 4 * time.Second}); heard != words {
+				t.Errorf("the recording says %q", heard)
+			}
+		})
+	}
+}
+
+func TestSayQueuesCancelsAndExplains(t *testing.T) {
+	long(t)
+	needsSpeech(t)
+	s := serveNative(t, announcing)
+	expect := func(ok bool, want string, args ...string) {
+		t.Helper()
+		if out, err := s.say(t, args...); (err == nil) != ok || !strings.Contains(out, want) {
+			t.Errorf("say %.60q gave %v: %s", args, err, out)
+		}
+	}
+	expect(false, "no encoder is sending", "live", "hello")
+	expect(false, "set announcements.server", "plain", "hello")
+	expect(false, `no point "other"`, "other", "hello")
+	s.loop(t, clip(t), "live")
+	expect(false, "not well formed", "live", "--ssml", "<speak>")
+	expect(true, "announcement 1: speaking", "live", strings.Repeat("This goes on and on. ", 100))
+	expect(true, "announcement 2: queued", "live", "--", "-o", "<b>$(x)")
+	expect(true, "announcement 1: cancelled", "live", "--cancel", "1")
+	testkit.Eventually(t, "the second is spoken", func() bool { return strings.HasSuffix(textOf(s.cues(t, "live")), "-o <b>$(x)") })
+	s.await(t, "live", "the server is still well", func(p admin.Point) bool { return p.Announcements.Sessions == 1 && p.Announcements.Failures == 0 })
+}
