@@ -1,6 +1,7 @@
 package resource
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -40,10 +41,14 @@ func (s store) load(req *wire.Message) ([]named, *refusal) {
 		no.fields = append(no.fields, wire.Cause(wire.Recognizer, "grammar-load-failure"))
 		return nil, no
 	}
+	defining, whole := req.Name == "DEFINE-GRAMMAR", contentID(req)
 	var all []named
 	for _, part := range parts {
-		grammars, no := s.loadPart(part)
-		if no == nil && part.ID != "" && (part.Type != wire.TypeURIs || req.Name == "DEFINE-GRAMMAR") {
+		if defining && part.Type == wire.TypeSRGS && part.ID == "" && whole == "" {
+			return nil, refuse(wire.StatusMissingField, wire.Cause(wire.Recognizer, "grammar-load-failure"), reason(errNoID))
+		}
+		grammars, no := s.loadPart(part, cmp.Or(part.ID, whole))
+		if no == nil && part.ID != "" && (part.Type != wire.TypeURIs || defining) {
 			no = s.put(part.ID, grammars)
 		}
 		if no != nil {
@@ -54,19 +59,26 @@ func (s store) load(req *wire.Message) ([]named, *refusal) {
 	if len(all) == 0 || len(all) > maxActive {
 		return nil, errGrammarCount
 	}
+	if defining && whole != "" { // It names all the parts together.
+		return all, s.put(whole, all)
+	}
 	return all, nil
 }
 
+func contentID(req *wire.Message) string { return strings.Trim(req.Header.Get("Content-Id"), "<>") }
+
+var errNoID = errors.New("the grammar has no Content-Id to be named by")
+
 var errGrammarCount = fail(wire.Recognizer, "grammar-load-failure", fmt.Errorf("a request takes from 1 to %d grammars", maxActive))
 
-func (s store) loadPart(part wire.Part) ([]named, *refusal) {
+func (s store) loadPart(part wire.Part, id string) ([]named, *refusal) {
 	switch part.Type {
 	case wire.TypeSRGS:
 		g, err := grammar.Compile(part.Body)
 		if err != nil {
 			return nil, fail(wire.Recognizer, "grammar-compilation-failure", err)
 		}
-		return []named{{g, "session:" + part.ID, len(part.Body) + g.Size}}, nil
+		return []named{{g, "session:" + id, len(part.Body) + g.Size}}, nil
 	case wire.TypeURIs:
 		var all []named
 		for _, uri := range part.URIs() {

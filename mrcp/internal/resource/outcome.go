@@ -14,6 +14,8 @@ type outcome struct {
 	result    nlsml.Result
 	threshold float64
 	err       error
+	// open says that more input could make a phrase, or a longer one.
+	open bool
 }
 
 func failed(err error) outcome {
@@ -38,7 +40,7 @@ func judge(grammars []named, input nlsml.Result, timeout bool) outcome {
 	case fit.More:
 		o.cause = "partial-match"
 	}
-	if timeout {
+	if o.open = fit.More && !timeout; timeout {
 		o.cause += "-maxtime"
 	}
 	return o

@@ -121,7 +121,15 @@ func (p *params) set(req *wire.Message, checkLanguage func(string) error) *wire.
 		}
 	}
 	if no != nil {
+		if p.version == 1 && no.status == wire.StatusUnsupportedValue { // It allows only 403 and 404.
+			no.status = wire.StatusUnsupportedField
+		}
 		return no.to(req)
+	}
+	for _, spec := range p.table[len(genericParams):] {
+		if _, given := req.Header.Lookup(spec.name); given && spec.once {
+			status = wire.StatusIgnored
+		}
 	}
 	return req.Reply(status)
 }

@@ -30,9 +30,10 @@ type recognition struct {
 	input    string    // "speech" or "dtmf", once it has begun
 	decoding bool
 	cancel   func()
-	// partialAt is the length of the speech when that was last found to be only the
-	// start of a phrase.
+	// partialAt is the length of the speech when that was last found to be the start
+	// of a longer phrase. If no more comes, partial is the outcome.
 	partialAt int
+	partial   outcome
 
 	keys             []string
 	keysEnd, keysMax time.Time
@@ -106,7 +107,7 @@ func (r *Recognizer) listen(c *recognition) {
 			r.decode(c, true)
 		case ended:
 			if c.partialAt == r.sound.spoken() {
-				r.conclude(outcome{cause: "partial-match"})
+				r.conclude(c.partial)
 			} else {
 				r.decode(c, false)
 			}
@@ -146,8 +147,8 @@ func (r *Recognizer) decode(c *recognition, timeout bool) {
 		}
 		return func() {
 			// RFC 4463 8.4.13: the start of a phrase earns a longer pause.
-			if c.decoding = false; o.cause == "partial-match" {
-				c.partialAt = r.sound.spoken()
+			if c.decoding = false; o.open {
+				c.partialAt, c.partial = r.sound.spoken(), o
 			} else {
 				r.conclude(o)
 			}

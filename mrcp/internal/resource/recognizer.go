@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -38,7 +39,7 @@ var recognizerParams = []param{
 	{name: "Start-Input-Timers", fallback: "true", check: boolean, once: true},
 	{name: "New-Audio-Channel", check: boolean, once: true},
 	{name: "Cancel-If-Queue", check: boolean, once: true},
-	{name: "Recognition-Mode", check: only("normal"), once: true},
+	{name: "Recognition-Mode", check: only("normal")},
 	{name: "Early-No-Match", check: hint(boolean), once: true},
 	{name: "Clear-DTMF-Buffer", check: boolean, once: true},
 }
@@ -106,7 +107,8 @@ func (r *Recognizer) prepare(req *wire.Message) (*recognition, int, *refusal) {
 		no.fields = append(no.fields, wire.Cause(wire.Recognizer, "recognizer-error"))
 		return nil, 0, no
 	}
-	grammars, no := r.grammars.load(req)
+	stored := maps.Clone(r.grammars) // A refusal leaves the session's as they were.
+	grammars, no := stored.load(req)
 	if no != nil {
 		return nil, 0, no
 	}
@@ -126,6 +128,7 @@ func (r *Recognizer) prepare(req *wire.Message) (*recognition, int, *refusal) {
 		}
 		c.takesSpeech, c.language = true, cmp.Or(c.language, tag)
 	}
+	r.grammars = stored
 	return c, status, nil
 }
 
@@ -136,6 +139,11 @@ func busy(req *wire.Message) *wire.Message {
 func (r *Recognizer) define(req *wire.Message) *wire.Message {
 	if r.active() != nil {
 		return busy(req)
+	}
+	if id := contentID(req); id != "" && len(req.Body) == 0 && r.env.Version == 2 { // RFC 6787 9.5.1.
+		delete(r.grammars, id)
+		r.last = nil
+		return req.Reply(wire.StatusOK, wire.Cause(wire.Recognizer, "success"))
 	}
 	_, status, no := r.prepare(req)
 	if no != nil {

@@ -205,3 +205,49 @@ func TestWhatCannotBeRecognizedIsRefused(t *testing.T) {
 		r.expect("407|016")
 	})
 }
+
+func TestAPhraseThatCouldGoOnEarnsALongerPause(t *testing.T) {
+	for _, c := range []struct {
+		pause time.Duration
+		want  string
+	}{{time.Second, ">good morning<"}, {2 * time.Second, ">good<"}} {
+		run(t, wire.Recognizer, 2, func(r *rig) {
+			r.transcripts = []string{"good", "good morning"}
+			r.ask(defineSRGS, "<grammar><rule id='r'>good <item repeat='0-1'>morning</item></rule></grammar>")
+			r.ask(recognizeURIs, "session:g")
+			r.utter(time.Second, c.pause)
+			r.utter(time.Second, 2*time.Second)
+			r.expect("000 success", "IN-PROGRESS", "START-OF-INPUT", "000 success|"+c.want)
+		})
+	}
+}
+
+func TestARefusedGrammarReplacesNothing(t *testing.T) {
+	run(t, wire.Recognizer, 2, func(r *rig) {
+		r.ask(defineSRGS, greeting)
+		r.ask(defineSRGS, "<grammar xml:lang='sv'><rule id='r'>god morgon</rule></grammar>")
+		r.ask(recognizeURIs, "session:g")
+		r.expect("000 success", "407|010", "IN-PROGRESS")
+	})
+}
+
+func TestADefinedGrammarCanBeNamedAfterwards(t *testing.T) {
+	run(t, wire.Recognizer, 2, func(r *rig) {
+		r.ask("DEFINE-GRAMMAR|Content-Type: application/srgs+xml", greeting)
+		r.ask("DEFINE-GRAMMAR|Content-Type: multipart/mixed; boundary=b|Content-Id: <all>",
+			"--b\nContent-Type: application/srgs+xml\n\n", greeting, "\n--b--")
+		r.transcripts = []string{"good morning"}
+		r.ask(recognizeURIs, "session:all")
+		r.utter(time.Second, time.Second)
+		r.expect("406|Content-Id|004", "000 success", "IN-PROGRESS", "START-OF-INPUT", `grammar="session:all"`)
+	})
+}
+
+func TestAnEmptyDefinitionFreesTheGrammar(t *testing.T) {
+	run(t, wire.Recognizer, 2, func(r *rig) {
+		r.ask(defineSRGS, greeting)
+		r.ask("DEFINE-GRAMMAR|Content-Id: <g>")
+		r.ask(recognizeURIs, "session:g")
+		r.expect("000 success", "000 success", "407|004")
+	})
+}

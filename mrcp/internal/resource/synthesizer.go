@@ -46,30 +46,36 @@ func (s *Synthesizer) answer(req *wire.Message) *wire.Message {
 		return s.params.get(req)
 	case "SPEAK":
 		return s.speak(req)
-	case "STOP":
-		listed, no := targets(req)
-		if no != nil {
-			return no.to(req)
-		}
-		return s.stop(req, listed)
-	case "BARGE-IN-OCCURRED": // RFC 4463 7.10: the active request decides for all.
-		killable := s.active() != nil && s.active().killable
-		return s.stop(req, func(uint32) bool { return killable })
-	case "PAUSE", "RESUME", "CONTROL":
-		if s.active() == nil {
-			return req.Reply(wire.StatusBadState)
-		}
-		if req.Name == "CONTROL" {
-			return s.control(req)
-		}
-		s.paused = req.Name == "PAUSE"
-		return req.Reply(wire.StatusOK, affected(s.active().id)...)
+	case "STOP", "BARGE-IN-OCCURRED", "PAUSE", "RESUME", "CONTROL":
+		return s.steer(req)
 	case "DEFINE-LEXICON":
 		if s.env.Version == 2 {
 			return fail(wire.Synthesizer, "lexicon-load-failure", errors.New("lexicons are not supported")).to(req)
 		}
 	}
 	return req.Reply(wire.StatusBadMethod)
+}
+
+// steer answers a request about earlier ones. One that names only speech that is over
+// must not reach the speech that has followed it.
+func (s *Synthesizer) steer(req *wire.Message) *wire.Message {
+	listed, no := targets(req)
+	if no != nil {
+		return no.to(req)
+	}
+	p := s.active()
+	switch meant := p != nil && listed(p.id); {
+	case req.Name == "STOP":
+		return s.stop(req, listed)
+	case req.Name == "BARGE-IN-OCCURRED": // RFC 4463 7.10: the active request decides for all.
+		return s.stop(req, func(uint32) bool { return meant && p.killable })
+	case !meant:
+		return req.Reply(wire.StatusBadState)
+	case req.Name == "CONTROL":
+		return s.control(req)
+	}
+	s.paused = req.Name == "PAUSE"
+	return req.Reply(wire.StatusOK, affected(p.id)...)
 }
 
 func (s *Synthesizer) active() *prompt {
@@ -117,6 +123,11 @@ func (s *Synthesizer) control(req *wire.Message) *wire.Message {
 	v, status, no := s.params.read(req)
 	if status == wire.StatusIgnored { // RFC 4463 7.4.5.
 		no = refuse(wire.StatusUnsupportedField, req.Header...)
+	}
+	for _, fixed := range []string{language, "Kill-On-Barge-In"} {
+		if value, given := req.Header.Lookup(fixed); given && no == nil {
+			no = refuse(wire.StatusUnsupportedField, field(fixed, value))
+		}
 	}
 	if no != nil {
 		return no.to(req)

@@ -109,7 +109,8 @@ func TestABadSetParamsKeepsTheRestOnlyInVersion1(t *testing.T) {
 			r.ask("SET-PARAMS|Voice-Age: 30")
 			r.ask("GET-PARAMS|Nonsense:")
 			r.ask("GET-PARAMS")
-			r.expect("404|Nonsense: 1|Fetch-Timeout: soon", want, "409|sv", "201", "403|Nonsense", "Kill-On-Barge-In: true")
+			unsupported := map[int]string{1: "403|sv", 2: "409|sv"}[version]
+			r.expect("404|Nonsense: 1|Fetch-Timeout: soon", want, unsupported, "201", "403|Nonsense", "Kill-On-Barge-In: true")
 		})
 	}
 }
@@ -145,5 +146,33 @@ func TestAnEngineFailureCancelsTheQueue(t *testing.T) {
 		r.wait(3 * time.Second)
 		r.expect("IN-PROGRESS", "PENDING", "COMPLETE 1|004 error|broken", "COMPLETE 2|007 cancelled")
 		r.same(r.sound(), "a50")
+	})
+}
+
+func TestARequestAboutOtherSpeechLeavesTheActiveOneAlone(t *testing.T) {
+	run(t, wire.Synthesizer, 1, func(r *rig) {
+		r.ask(speakText, "a")
+		r.ask(speakText, "b")
+		r.wait(1100 * time.Millisecond)
+		r.expect("IN-PROGRESS", "PENDING", "SPEAK-COMPLETE 1")
+		for _, method := range []string{"PAUSE", "CONTROL|Jump-Size: +1 Sentence", "BARGE-IN-OCCURRED"} {
+			r.ask(method + "|Active-Request-Id-List: 1")
+		}
+		r.ask("PAUSE|Active-Request-Id-List: first")
+		r.ask("RESUME|Active-Request-Id-List: 1, 2")
+		r.wait(time.Second)
+		r.expect("402", "402", "200", "404", "200|List: 2", "SPEAK-COMPLETE 2")
+		r.same(r.sound(), "a50 b50")
+	})
+}
+
+func TestAFieldThatChangesNothingIsNoPlainSuccess(t *testing.T) {
+	run(t, wire.Synthesizer, 2, func(r *rig) {
+		r.ask("SET-PARAMS|Speak-Length: +1 Second")
+		r.ask(speakText, "a")
+		r.ask("CONTROL|Speech-Language: en")
+		r.ask("CONTROL|Kill-On-Barge-In: false")
+		r.ask("SPEAK|Content-Type: multipart/mixed; boundary=b", "--b\nContent-Type: text/plain\nContent-Transfer-Encoding: base64\n\nYQ==\n--b--")
+		r.expect("1 201", "IN-PROGRESS", "403|Speech-Language", "403|Kill-On-Barge-In", "408|base64")
 	})
 }

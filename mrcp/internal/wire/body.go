@@ -55,6 +55,12 @@ func (m *Message) Parts() ([]Part, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the multipart body: %w", err)
 		}
+		// The reader has undone quoted-printable, and removed the field.
+		switch encoding := strings.ToLower(part.Header.Get("Content-Transfer-Encoding")); encoding {
+		case "", "7bit", "8bit", "binary":
+		default:
+			return nil, fmt.Errorf("the transfer encoding %.40q is not supported", encoding)
+		}
 		parts = append(parts, newPart(part.Header.Get(ContentType), part.Header.Get("Content-Id"), content))
 	}
 	return nil, fmt.Errorf("the body has over %d parts", maxParts)
