@@ -160,7 +160,7 @@ func (d *Dialog) acknowledge(invite *sip.Request, res *sip.Response, branch stri
 	d.mu.Unlock()
 	ack := d.build(sip.ACK, branch, invite)
 	d.endpoint.mu.Lock()
-	d.endpoint.answered.put(transactionKey(invite), ack)
+	d.endpoint.acked.put(transactionKey(invite), ack)
 	d.endpoint.mu.Unlock()
 	_ = d.Flow.send(ack)
 }

@@ -51,10 +51,12 @@ type Endpoint struct {
 	tcp     *link.Listener
 	conn    *link.Conn
 
-	mu       sync.Mutex
-	pending  map[string]chan *sip.Response // by branch and method
-	unacked  map[string]context.CancelFunc // by call and sequence number
-	answered memory
+	mu      sync.Mutex
+	pending map[string]chan *sip.Response // by branch and method
+	unacked map[string]context.CancelFunc // by call and sequence number
+	// answered has the responses to requests, and acked the ACKs of responses. With one
+	// table a response would get a response, and two ends could go on for ever.
+	answered, acked memory
 }
 
 func newEndpoint(handle Handler) *Endpoint {

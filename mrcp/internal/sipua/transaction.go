@@ -67,6 +67,9 @@ func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) sip.Mess
 	defer e.mu.Unlock()
 	key := transactionKey(m)
 	reply, repeated := e.answered.replies[key]
+	if req == nil {
+		reply, repeated = e.acked.replies[key]
+	}
 	switch {
 	case req != nil && req.IsAck():
 		if stop := e.unacked[ackKey(m)]; stop != nil {
