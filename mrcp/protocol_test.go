@@ -210,3 +210,93 @@ func TestAMalformedEventEndsTheClientSession(t *testing.T) {
 	_, err := s.ReadAudio(testkit.Context(t))
 	contains(t, fmt.Sprint(err), "1 MiB")
 }
+
+func TestABadRequestSparesTheSessionsOnItsControlConnection(t *testing.T) {
+	server := serve(t, mrcp.ServerOptions{})
+	a, b := invite(t, server, wire.Synthesizer), invite(t, server, wire.Recognizer)
+	conn := connect(t, a.control)
+	for i, field := range []string{"Content-Length: 9", "Content-Length: x", "Content-Length: 9999999", "no colon"} {
+		rest := fmt.Sprintf(" SPEAK %d\r\nChannel-Identifier: %s\r\n%s\r\nA: b\r\n\r\nHi", i, a.channels[wire.Synthesizer], field)
+		conn.write(fmt.Sprintf("MRCP/2.0 %04d%s", len("MRCP/2.0 0000")+len(rest), rest))
+		equal(t, field+" is refused", conn.v2().Status >= 400, true)
+		conn.write(getParams(b.channels[wire.Recognizer], uint32(i)))
+		equal(t, "the other session's status", conn.v2().Status, 200)
+	}
+}
+
+// A server that answered responses would talk to itself for ever, once a request
+// named the server's own port in its Via.
+func TestASIPResponseIsNotAnswered(t *testing.T) {
+	conn, err := net.Dial("udp", hostPort(serve(t, mrcp.ServerOptions{}), mrcp.V2))
+	check(t, err)
+	c := newRaw(t, conn)
+	options := func(call string) string {
+		c.write(fmt.Sprintf("OPTIONS sip:127.0.0.1 SIP/2.0\r\nv: SIP/2.0/UDP %s;branch=z9hG4bK1\r\nf: <sip:a@127.0.0.1>;tag=1\r\n"+
+			"t: <sip:127.0.0.1>\r\ni: %s\r\nCSeq: 1 OPTIONS\r\nl: 0\r\n\r\n", conn.LocalAddr(), call))
+		b := make([]byte, 2000)
+		n, err := conn.Read(b)
+		check(t, err)
+		return string(b[:n])
+	}
+	c.write(options("first"))
+	contains(t, options("second"), "Call-ID: second")
+}
+
+func TestAFurtherSetupMustOfferTheCodecOfTheSession(t *testing.T) {
+	conn := connect(t, hostPort(serve(t, mrcp.ServerOptions{}), mrcp.V1))
+	stream, _ := listenRTP(t, loopback)
+	offer := fmt.Sprintf("m=audio %d RTP/AVP ", stream.Local.Port())
+	session := "Session: " + conn.ask("SETUP", synthPath, "", offer+"0").Session() + "\r\n"
+	for formats, want := range map[string]int{"8": 415, "18": 415, "8 0": 200} {
+		equal(t, "the status for "+formats, conn.ask("SETUP", recogPath, session, offer+formats).Status, want)
+	}
+}
+
+func TestSoundGoesToTheRecognizersPortIfEachResourceHasOne(t *testing.T) {
+	l, _ := listenTCP(t)
+	ear, inbox := listenRTP(t, loopback)
+	voice, _ := listenRTP(t, loopback)
+	dialled := make(chan *mrcp.Session, 1)
+	go func() {
+		s, _ := mrcp.Dial(testkit.Context(t), "rtsp://"+l.Addr().String(), mrcp.ClientOptions{Resources: []mrcp.Resource{mrcp.SpeechRecog, mrcp.SpeechSynth}})
+		dialled <- s
+	}()
+	conn := accept(t, l)
+	for _, stream := range []*media.Stream{ear, voice} {
+		res := conn.rtsp().Reply(200)
+		res.Header.Set("Session", "1")
+		res.SetBody(wire.TypeSDP, sdp.Marshal(loopback, 1, sdp.Audio(stream.Local.Port(), sdp.SendRecv, pcmu.Audio)))
+		conn.write(string(res.Marshal()))
+	}
+	s := <-dialled
+	equal(t, "there is a session", s != nil, true)
+	defer s.Close()
+	defer conn.conn.Close()
+	check(t, s.WriteAudio(utterance(8000)))
+	awaitSound(t, inbox)
+}
+
+func TestAMethodInLowerCaseIsTheSameMethod(t *testing.T) {
+	s, ctx := dial(t, serve(t, mrcp.ServerOptions{}).URL(mrcp.V2), mrcp.SpeechSynth), testkit.Context(t)
+	call, err := s.Speak(ctx, mrcp.Speech{Text: "hang"})
+	check(t, err)
+	_, err = s.Do(ctx, mrcp.SpeechSynth, &mrcp.Message{Name: "stop"})
+	check(t, err)
+	_, err = call.Wait(ctx)
+	equal(t, "the end of the call", err, mrcp.ErrStopped)
+}
+
+func TestBothVersionsWorkOverIPv6(t *testing.T) {
+	probe, err := net.ListenPacket("udp", "[::1]:0")
+	if err != nil {
+		t.Skip("there is no IPv6 loopback address")
+	}
+	probe.Close()
+	eachTransport(t, mrcp.ServerOptions{Host: "::1"}, func(t *testing.T, _ *mrcp.Server, url string) {
+		s := dial(t, url, mrcp.SpeechSynth)
+		_, err := s.Speak(testkit.Context(t), mrcp.Speech{Text: "Hello"})
+		check(t, err)
+		_, err = s.ReadAudio(testkit.Context(t))
+		check(t, err)
+	})
+}

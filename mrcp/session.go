@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
 
 	"github.com/wmbridge/wmbridge/mrcp/internal/client"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
@@ -48,6 +49,7 @@ func (s *Session) Do(ctx context.Context, resource Resource, request *Message) (
 	if !wire.IsToken(req.Name) {
 		return nil, fmt.Errorf("mrcp: %q is not a method", req.Name)
 	}
+	req.Name = strings.ToUpper(req.Name)
 	if err := req.Header.Check(); err != nil {
 		return nil, fmt.Errorf("mrcp: %s: %w", req.Name, err)
 	}

@@ -61,13 +61,26 @@ func (t *rtspTransport) setUp(ctx context.Context) (err error) {
 		} else if len(res.Body) == 0 { // RFC 4463 6.1: the stream is as it was.
 			continue
 		}
-		answer, err := sdp.Parse(res.Body)
-		if err == nil {
-			err = s.agree(answer, server)
+		if err := t.agree(resource, res.Body); err != nil {
+			return fmt.Errorf("SETUP of %s: %w", resource, err)
 		}
-		if err != nil {
-			return err
-		}
+	}
+	return nil
+}
+
+// agree takes an answer. If a server gives each resource a port of its own, the
+// recognizer's is the one to send to.
+func (t *rtspTransport) agree(resource string, description []byte) error {
+	answer, err := sdp.Parse(description)
+	if err != nil {
+		return err
+	}
+	s, first := t.session, len(t.held) == 1
+	if _, format := sdp.Choose(answer); !first && format.Audio != s.Format.Audio {
+		return errors.New("the server does not take the same codec for both resources")
+	}
+	if first || resource == wire.Recognizer {
+		return s.agree(answer, t.conn.Remote.Addr())
 	}
 	return nil
 }

@@ -67,6 +67,9 @@ func (c *controlConn) serve() error {
 		if err != nil {
 			c.server.config.Log.Info("MRCP request refused", "peer", c.Remote, "error", err)
 			send(req.Reply(statusOf(err)))
+			if errors.Is(err, wire.ErrSkipped) { // Other sessions may share the connection.
+				continue
+			}
 			return err
 		}
 		req.Header = req.Header.Without(wire.ChannelID)

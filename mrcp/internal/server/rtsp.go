@@ -133,6 +133,8 @@ func (c *rtspConn) setUp(req *wire.RTSP, ss *session, name string) *wire.RTSP {
 		return c.refuse(req, 461, errors.New("sound goes by unicast RTP over UDP, to a client_port"))
 	case ss == nil && chosen < 0:
 		return c.refuse(req, 415, errNoCodec)
+	case ss != nil && len(req.Body) > 0 && (chosen < 0 || !ss.takes(offers[chosen])):
+		return c.refuse(req, 415, errOtherCodec)
 	case ss == nil:
 		var err error
 		if ss, err = c.server.open(origin{local: c.Local.Addr(), peer: c.Remote.Addr(), conn: c.Conn}, format); err != nil {
@@ -158,7 +160,10 @@ func (c *rtspConn) setUp(req *wire.RTSP, ss *session, name string) *wire.RTSP {
 	return reply
 }
 
-var errNoCodec = errors.New("no usable sound is offered: PCMU, PCMA or L16, mono, at 8 or 16 kHz")
+var (
+	errNoCodec    = errors.New("no usable sound is offered: PCMU, PCMA or L16, mono, at 8 or 16 kHz")
+	errOtherCodec = errors.New("the codec of a session can't be changed")
+)
 
 func (c *rtspConn) announce(req *wire.RTSP, ss *session, name string) *wire.RTSP {
 	if wire.MediaType(req.Header.Get(wire.ContentType)) != wire.TypeMRCP {

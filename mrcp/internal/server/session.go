@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -175,6 +176,11 @@ func (ss *session) aim(offer sdp.Media) {
 		}
 	}
 	ss.stream.Aim(netip.AddrPortFrom(addr, offer.Port))
+}
+
+// takes reports whether an offer has the codec of the session.
+func (ss *session) takes(offer sdp.Media) bool {
+	return slices.Contains(offer.Codecs(), ss.format.Audio)
 }
 
 // audio returns the section that answers an offer of sound.

@@ -108,8 +108,8 @@ func (s *Server) readOffer(body []byte, ss *session) (*offer, error) {
 		o.audio = -1
 	case o.audio < 0:
 		return nil, errNoCodec
-	case ss != nil && !slices.Contains(sections[o.audio].Codecs(), ss.format.Audio):
-		return nil, errors.New("the codec of a session can't be changed")
+	case ss != nil && !ss.takes(sections[o.audio]):
+		return nil, errOtherCodec
 	}
 	return o, nil
 }
@@ -148,7 +148,7 @@ func (ss *session) apply(o *offer) {
 	}
 	for i, m := range o.sections {
 		named := m.Attr("mid") != "" && mids[m.Attr("mid")] && m.Proto == sdp.ProtoAudio && m.Port != 0
-		if i != o.audio && (!named || !slices.Contains(m.Codecs(), ss.format.Audio)) {
+		if i != o.audio && (!named || !ss.takes(m)) {
 			answers[i] = m.Refused()
 			continue
 		}

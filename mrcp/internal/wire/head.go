@@ -21,6 +21,8 @@ var (
 	ErrMalformed = errors.New("malformed message")
 	ErrTooLarge  = errors.New("message over the limit of 1 MiB, or of 64 KiB and 256 fields in its head")
 	ErrVersion   = errors.New("unsupported protocol version")
+	// ErrSkipped comes with another error if the next message can still be read.
+	ErrSkipped = errors.New("message skipped")
 )
 
 // head is a start line and its fields.

@@ -5,6 +5,7 @@ package wire
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -90,8 +91,8 @@ func ParseV1(b []byte) (*Message, error) {
 	return m, m.setBody(b[min(h.size, len(b)):])
 }
 
-// ReadV2 reads the next version 2 message. After an error the stream is lost, but
-// the message comes too if enough of it was read to answer it.
+// ReadV2 reads the next version 2 message. After an error other than ErrSkipped the
+// stream is lost. The message comes too if enough of it was read to answer it.
 func ReadV2(r *bufio.Reader) (*Message, error) {
 	h, headErr := readHead(r)
 	words := strings.Fields(h.line)
@@ -105,7 +106,7 @@ func ReadV2(r *bufio.Reader) (*Message, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case headErr != nil:
+	case headErr != nil && !errors.Is(headErr, ErrMalformed):
 		return m, headErr
 	case words[0] != "MRCP/2.0":
 		return m, fmt.Errorf("%w %.20q", ErrVersion, words[0])
@@ -121,7 +122,10 @@ func ReadV2(r *bufio.Reader) (*Message, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m, m.setBody(body)
+	if err := cmp.Or(headErr, m.setBody(body)); err != nil {
+		return m, fmt.Errorf("%w: %w", ErrSkipped, err)
+	}
+	return m, nil
 }
 
 func (m *Message) setBody(rest []byte) error {
