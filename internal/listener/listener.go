@@ -24,8 +24,10 @@ const (
 	// caption would only mislead.
 	maxLag     = 15 * time.Second
 	maxWaiting = 64
-	// An utterance ends when no sound has come for stall.
+	// An utterance ends when the sound has run out, and no more has come for stall.
 	stall = 900 * time.Millisecond
+	// Some encoders send seconds of sound in a block, though none more than maxBlock.
+	maxBlock = 3 * time.Second
 )
 
 // Transcribe returns the request for an utterance. Its pause is longer than any
@@ -67,6 +69,8 @@ type Listener struct {
 	track     bridge.Track
 	resampler *pcm.Resampler
 	expected  time.Duration // the time of the next packet
+	arrived   time.Time     // when the last came
+	block     time.Duration // how much sound has just come at once
 	stalled   *time.Timer
 	release   func() // of the link, while there is sound
 }
@@ -82,7 +86,10 @@ func New(opts Options) *Listener {
 	l.stalled = time.AfterFunc(stall, func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		l.cutter.cut()
+		// Sound may have come while this waited for the mutex.
+		if time.Since(l.arrived) >= stall {
+			l.cutter.cut()
+		}
 	})
 	l.wg.Go(func() { l.dispatch(ctx) })
 	l.wg.Go(l.deliver)
@@ -141,22 +148,28 @@ func (l *Listener) hear(packets []*bridge.Packet) {
 	if l.release == nil {
 		return
 	}
-	l.stalled.Reset(stall)
+	// Counting time twice soon forgets a backlog that was no block.
+	now := time.Now()
+	l.block, l.arrived = max(l.block-2*min(now.Sub(l.arrived), maxBlock), 0), now
 	for _, p := range packets {
 		if l.resampler == nil || (p.Time-l.expected).Abs() > pcm.Frame {
 			l.resampler = pcm.NewResampler(l.track.SampleRate, rate)
 			l.cutter.jump(p.Time)
 		}
 		samples := pcm.Mono(p.Data, l.track.Channels)
-		l.expected = p.Time + pcm.Duration(int64(len(samples)), l.track.SampleRate)
+		length := pcm.Duration(int64(len(samples)), l.track.SampleRate)
 		l.cutter.hear(l.resampler.Convert(samples))
+		l.expected, l.block = p.Time+length, min(l.block+length, maxBlock)
 	}
+	l.stalled.Reset(l.block + stall)
 }
 
 func (l *Listener) queue(u *utterance) {
 	l.pending.Add(1)
 	l.utterances.Add(1)
 	u.release = l.link.Hold()
+	frames, _ := u.soFar()
+	u.due = u.began.Add(l.block + onset - lengthOf(len(frames)))
 	select {
 	case l.waiting <- u:
 	default:

@@ -166,6 +166,24 @@ func TestSpeechWithoutPausesIsCutIntoCues(t *testing.T) {
 	r.awaitState(t, speechlink.Idle)
 }
 
+func TestSpeechThatComesInLargeBlocksIsNotCutBetweenThem(t *testing.T) {
+	t.Parallel()
+	r := newRoom(t, serve(t, mrcp.ServerOptions{Recognizer: &toneReader{}}).URL(mrcp.V2), Transcribe("", ""))
+	r.awaitState(t, speechlink.Connected)
+	const block = 2240 * time.Millisecond // as in a real file of Voxware MetaSound
+	sound := slices.Concat(quiet(2000), word(1, 1500), word(2, 1500), quiet(1720))
+	for samples := range slices.Chunk(sound, pcm.Count(block, rate)) {
+		for samples := range slices.Chunk(samples, frameSize) {
+			r.in.Publish(&bridge.Packet{Track: 1, Key: true, Time: r.now, Data: pcm.Append(nil, samples)})
+			r.now += pcm.Frame
+		}
+		time.Sleep(block)
+	}
+	if cues, _ := r.await(t, 2); len(cues) != 1 || cues[0] != (cue{2 * time.Second, 3 * time.Second, "1 2"}) {
+		t.Errorf("heard %v", cues)
+	}
+}
+
 func TestAServerThatStopsAtAShorterPauseIsAskedForTheRest(t *testing.T) {
 	t.Parallel()
 	server := serve(t, mrcp.ServerOptions{Recognizer: &toneReader{takes: 300 * time.Millisecond}})

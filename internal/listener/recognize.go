@@ -24,6 +24,7 @@ const (
 // recognize has u transcribed. A server that hears a pause where the cutter did not
 // gives its result early, and is then asked again from that pause on.
 func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance) error {
+	u.await(ctx)
 	ctx, cancel := context.WithTimeout(ctx, resultTimeout)
 	defer cancel()
 	from, request := 0, l.opts.Recognition

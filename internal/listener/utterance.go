@@ -1,6 +1,7 @@
 package listener
 
 import (
+	"context"
 	"math"
 	"slices"
 	"sync"
@@ -11,6 +12,10 @@ import (
 type utterance struct {
 	start time.Duration // on the timeline
 	began time.Time
+	// Sent any sooner than due, it would run out before the next block of sound,
+	// and a server would take the gap for its end.
+	due  time.Time
+	over chan struct{} // closed at its end
 	// cues carries what is recognised, and is closed after the last.
 	cues    chan cue
 	release func() // of the link
@@ -26,7 +31,7 @@ type cue struct {
 }
 
 func newUtterance(start time.Duration) *utterance {
-	return &utterance{start: start, began: time.Now(), cues: make(chan cue, maxRounds)}
+	return &utterance{start: start, began: time.Now(), over: make(chan struct{}), cues: make(chan cue, maxRounds)}
 }
 
 func (u *utterance) add(f frame) {
@@ -39,6 +44,16 @@ func (u *utterance) end() {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.ended = true
+	close(u.over)
+}
+
+// await returns when u can be sent without a gap, or ctx has ended.
+func (u *utterance) await(ctx context.Context) {
+	select {
+	case <-time.After(time.Until(u.due)):
+	case <-u.over:
+	case <-ctx.Done():
+	}
 }
 
 // soFar returns the frames, and whether they are all.
