@@ -27,7 +27,7 @@ var (
 	ErrFull    = fmt.Errorf("%d announcements are waiting already", maxQueued)
 	ErrUnknown = errors.New("there is no such announcement")
 
-	errNoSound = errors.New("the synthesizer has sent no sound: check that its RTP can reach this machine")
+	errNoSound = errors.New("the synthesizer has sent no sound: the text has nothing to say, or its RTP can't reach this machine")
 	errOffAir  = errors.New("the point has gone off the air")
 )
 

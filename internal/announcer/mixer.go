@@ -18,8 +18,9 @@ const (
 	// Speech comes evenly and the programme in bursts, so speech starts only when
 	// enough is in hand for a burst, and margin more.
 	margin   = 50 * time.Millisecond
-	maxBurst = time.Second
-	// A burst is forgotten at this rate, in seconds a second.
+	maxBurst = 3 * time.Second
+	// A burst is forgotten at this rate, in seconds a second, but by no more than half
+	// the margin while the next is awaited.
 	forgetting = 0.05
 	// MRCP does not say when a word is spoken, so cues go by the usual pace.
 	characterTime = 65 * time.Millisecond
@@ -132,10 +133,11 @@ func (m *mixer) Publish(packets ...*bridge.Packet) {
 
 func (m *mixer) noteArrival(at time.Duration) {
 	now := time.Now()
-	if elapsed := now.Sub(m.heard); elapsed > 2*maxBurst {
+	if elapsed := now.Sub(m.heard); elapsed > maxBurst {
 		m.lead = 0 // that was an outage
 	} else {
-		m.lead = min(max(m.lead+time.Duration(float64(elapsed)*(1-forgetting))-(at-m.latest), 0), maxBurst)
+		forgotten := min(time.Duration(float64(elapsed)*forgetting), margin/2)
+		m.lead = min(max(m.lead+elapsed-forgotten-(at-m.latest), 0), maxBurst)
 	}
 	m.heard, m.latest = now, at
 }

@@ -55,7 +55,7 @@ func programme(i int, level int16) *bridge.Packet {
 }
 
 func TestSpeechIsLaidUnbrokenOverAProgrammeThatComesInBursts(t *testing.T) {
-	for _, burst := range []int{1, 20} {
+	for _, burst := range []int{1, 20, 112} {
 		synctest.Test(t, func(t *testing.T) {
 			var cues []string
 			out := &tape{}
@@ -63,8 +63,8 @@ func TestSpeechIsLaidUnbrokenOverAProgrammeThatComesInBursts(t *testing.T) {
 			m.next = out
 			m.SetFormat(stereo)
 			var c *clip
-			const from, length = 110, 100
-			for i := range 400 {
+			const from, length = 310, 300
+			for i := range 900 {
 				if i == from {
 					c = m.play(testRate, []string{"nine char", "second"})
 				}

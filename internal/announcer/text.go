@@ -56,14 +56,13 @@ func SSML(document string) (Text, error) {
 					return Text{}, errNoSpeak
 				}
 			}
-			switch depth++; t.Name.Local {
-			case "metadata", "desc":
+			if depth++; t.Name.Local == "metadata" || t.Name.Local == "desc" {
 				depth, err = depth-1, d.Skip()
-			case "p", "s", "break", "paragraph", "sentence":
-				words.WriteByte(' ')
 			}
+			words.WriteString(spaceAt(t.Name))
 		case xml.EndElement:
 			depth--
+			words.WriteString(spaceAt(t.Name))
 		case xml.CharData:
 			if depth == 0 && strings.Trim(string(t), " \t\r\n\uFEFF") != "" {
 				return Text{}, errNoSpeak
@@ -83,6 +82,15 @@ func SSML(document string) (Text, error) {
 }
 
 var errNoSpeak = errors.New("the SSML must be one <speak> element")
+
+// spaceAt returns a space for the tags of an element that parts words.
+func spaceAt(element xml.Name) string {
+	switch element.Local {
+	case "p", "s", "break", "paragraph", "sentence":
+		return " "
+	}
+	return ""
+}
 
 // cues divides the words into captions, at the ends of sentences where it can.
 func (t Text) cues() (cues []string) {

@@ -9,12 +9,13 @@ func TestSSMLIsCheckedAndItsWordsAreTheCaption(t *testing.T) {
 	for document, want := range map[string]string{
 		`<?xml version="1.0" encoding="ISO-8859-1"?><speak xmlns="http://www.w3.org/2001/10/synthesis"><metadata>no</metadata>` +
 			`<s>Fish &amp; <emphasis>chip</emphasis>s</s><s>at<break/><sub alias="noon">12</sub></s></speak>` + "\n": "Fish & chips at 12",
-		`<speak>a<b></speak>`:        "not well formed",
-		`<speak>a`:                   "not well formed",
-		`<p>a</p>`:                   "one <speak>",
-		`hello`:                      "one <speak>",
-		`<speak>a</speak><speak/>`:   "one <speak>",
-		strings.Repeat(" ", 1+1<<15): "at most",
+		`<speak><p>One.</p>Two.</speak>`: "One. Two.",
+		`<speak>a<b></speak>`:            "not well formed",
+		`<speak>a`:                       "not well formed",
+		`<p>a</p>`:                       "one <speak>",
+		`hello`:                          "one <speak>",
+		`<speak>a</speak><speak/>`:       "one <speak>",
+		strings.Repeat(" ", 1+1<<15):     "at most",
 	} {
 		if text, err := SSML(document); text.words != want && (err == nil || !strings.Contains(err.Error(), want)) {
 			t.Errorf("%.50q gives %q and %v", document, text.words, err)
