@@ -21,6 +21,8 @@ const (
 	// MaxTextSize bounds a cue, in bytes.
 	MaxTextSize = 4 << 10
 	maxRecent   = 200
+	// maxEarly bounds the cues that wait for the stream to reach them.
+	maxEarly = 200
 
 	// A cue with no duration is shown for as long as it takes to read.
 	readingTime = 70 * time.Millisecond // a character
@@ -48,6 +50,7 @@ type Captions struct {
 	mu         sync.Mutex
 	recent     []Cue
 	transcript *transcript // nil unless one is kept
+	early      []Cue       // that wait for their broadcast, in order
 }
 
 // Options configures Captions.
@@ -71,15 +74,17 @@ func New(opts Options) *Captions {
 	if opts.Transcript != "" {
 		c.transcript = newTranscript(opts.Transcript, opts.Point, opts.Logger)
 	}
+	c.script.broadcast.began = time.Now() // for cues that no stream ever reaches
 	c.in = opts.Filter(c)
 	return c
 }
 
 // Close finishes the transcript.
 func (c *Captions) Close() {
+	c.transcribe(0)
 	c.mu.Lock()
 	t := c.transcript
-	c.transcript = nil
+	c.transcript, c.early = nil, nil
 	c.mu.Unlock()
 	if t != nil {
 		t.close()
@@ -128,14 +133,33 @@ func (c *Captions) record(at, duration time.Duration, text string) (Cue, bool) {
 		cue.Duration = min(max(time.Duration(utf8.RuneCountInString(cue.Text))*readingTime, minDuration), maxDuration)
 	}
 	c.rollUp.add(cue)
-	broadcast := c.script.currentBroadcast(cue)
 	c.mu.Lock()
-	defer c.mu.Unlock()
 	c.recent = append(c.recent[max(len(c.recent)+1-maxRecent, 0):], cue)
 	if c.transcript != nil {
-		c.transcript.add(cue, broadcast)
+		c.early = insertInOrder(c.early, cue)
 	}
+	c.mu.Unlock()
+	c.transcribe(maxEarly)
 	return cue, true
+}
+
+// transcribe writes the cues whose broadcast is known, and leaves at most keep waiting.
+func (c *Captions) transcribe(keep int) {
+	broadcast, reach := c.script.latestBroadcast()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for ; len(c.early) > keep || len(c.early) > 0 && c.early[0].Time < reach; c.early = c.early[1:] {
+		c.transcript.add(c.early[0], broadcast)
+	}
+}
+
+// insertInOrder adds a cue to a list, after all that are no later.
+func insertInOrder(cues []Cue, cue Cue) []Cue {
+	at := len(cues)
+	for at > 0 && cues[at-1].Time > cue.Time {
+		at--
+	}
+	return slices.Insert(cues, at, cue)
 }
 
 // Tidy makes text one line of at most MaxTextSize bytes, with single spaces and no

@@ -28,6 +28,7 @@ type rollUp struct {
 	next bridge.Sink
 
 	mu    sync.Mutex
+	onAir bool
 	track int // or zero if there is no H.264
 	begun bool
 	now   time.Duration // the latest picture's time
@@ -50,7 +51,8 @@ func (r *rollUp) add(cue Cue) {
 	text := cea608.Fold(cue.Text)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.track == 0 || len(text) == 0 {
+	// Off the air it waits, since behind a delay a cue may come before the format.
+	if r.onAir && r.track == 0 || len(text) == 0 {
 		return
 	}
 	due := cue.Time
@@ -74,7 +76,7 @@ func (r *rollUp) add(cue Cue) {
 
 func (r *rollUp) SetFormat(f *bridge.Format) {
 	r.mu.Lock()
-	r.track = 0
+	r.onAir, r.track = true, 0
 	if i := slices.IndexFunc(f.Tracks, func(t bridge.Track) bool { return t.Codec == "h264" }); i >= 0 {
 		r.track = f.Tracks[i].ID
 	}
@@ -84,7 +86,7 @@ func (r *rollUp) SetFormat(f *bridge.Format) {
 
 func (r *rollUp) End() {
 	r.mu.Lock()
-	r.track, r.begun, r.lines, r.sending, r.showing = 0, false, nil, nil, false
+	r.onAir, r.track, r.begun, r.sending, r.showing = false, 0, false, nil, false
 	r.mu.Unlock()
 	r.next.End()
 }
@@ -109,6 +111,8 @@ func (r *rollUp) Publish(packets ...*bridge.Packet) {
 func (r *rollUp) advance(now time.Duration) (pairs []cea608.Pair) {
 	if r.begun {
 		r.credit += (now - r.now).Seconds() * cea608.PairsPerSecond
+	} else {
+		r.lines = slices.DeleteFunc(r.lines, func(l line) bool { return l.until <= now })
 	}
 	r.begun, r.now = true, now
 	for ; r.credit >= 1 && len(pairs) < cea608.MaxPairs && r.refill(); r.credit-- {

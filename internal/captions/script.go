@@ -3,6 +3,7 @@ package captions
 import (
 	"cmp"
 	"html"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,7 +15,12 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-const maxStreamNumber = 127
+const (
+	maxStreamNumber = 127
+	// A cue that is further ahead of the stream than a block of sound lasts is behind
+	// a delay, and may be of a broadcast that has not begun here.
+	maxBlock = 3 * time.Second
+)
 
 // Windows Media Player shows the text of these commands as HTML.
 func isCaption(c asf.ScriptCommand) bool {
@@ -60,9 +66,12 @@ type scriptTrack struct {
 	scheduled []asf.ScriptCommand
 	start     time.Duration
 	begun     bool
+	// early holds the cues that the stream has not reached, in order.
+	early []Cue
 
 	edge, written time.Duration
 	broadcast     broadcast // the latest
+	aired         bool      // there has been one
 	onAir         bool      // it has not ended
 }
 
@@ -140,6 +149,7 @@ func (s *scriptTrack) Publish(packets ...*bridge.Packet) {
 			s.captions.record(c.Time, 0, text)
 		}
 	}
+	s.captions.transcribe(maxEarly)
 }
 
 // forward passes packets on, and returns the captions that are due.
@@ -153,6 +163,11 @@ func (s *scriptTrack) forward(packets []*bridge.Packet) (due []asf.ScriptCommand
 			if !s.begun {
 				s.begun, s.start = true, p.Time
 				s.goOnAir(p.Time)
+			}
+			for ; len(s.early) > 0 && s.early[0].Time <= p.Time; s.early = s.early[1:] {
+				s.next.Publish(packets[from:i]...)
+				from = i
+				s.write(s.early[0])
 			}
 			s.edge = max(s.edge, p.Time)
 		case bridge.Text:
@@ -184,12 +199,22 @@ func (s *scriptTrack) order(p *bridge.Packet) {
 	}
 }
 
+// insert puts a cue in when the stream has reached it. Any sooner, it would push the
+// commands that follow back to its time, and be missed by players who join.
 func (s *scriptTrack) insert(cue Cue) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.in == nil || s.never {
-		return
+	switch {
+	case s.never:
+	case s.in != nil && cue.Time <= s.edge:
+		s.write(cue)
+	default:
+		s.early = insertInOrder(s.early, cue)
+		s.early = s.early[max(len(s.early)-maxEarly, 0):]
 	}
+}
+
+func (s *scriptTrack) write(cue Cue) {
 	if s.track == 0 && !s.wanted {
 		s.wanted = true
 		s.describe()
@@ -209,17 +234,18 @@ func (s *scriptTrack) now() (time.Duration, bool) {
 
 func (s *scriptTrack) goOnAir(at time.Duration) {
 	if !s.onAir {
-		s.onAir, s.broadcast = true, broadcast{began: time.Now(), start: at}
+		s.aired, s.onAir, s.broadcast = true, true, broadcast{began: time.Now(), start: at}
+		s.early = slices.DeleteFunc(s.early, func(c Cue) bool { return c.Time+c.Duration <= at })
 	}
 }
 
-// currentBroadcast returns the broadcast that a cue belongs to: the last, if it
-// comes after the end.
-func (s *scriptTrack) currentBroadcast(cue Cue) broadcast {
+// latestBroadcast returns the latest broadcast, which may have ended, and the time
+// before which cues are sure to belong to no later one.
+func (s *scriptTrack) latestBroadcast() (b broadcast, reach time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.broadcast.began.IsZero() {
-		s.goOnAir(cue.Time)
+	if !s.aired {
+		return s.broadcast, math.MinInt64
 	}
-	return s.broadcast
+	return s.broadcast, s.edge + maxBlock
 }
