@@ -1,9 +1,18 @@
-// Package record writes a stream to indexed ASF files.
+// Package record writes a stream's original frames to indexed ASF files, and
+// deletes them again when they are too old or too many.
+//
+// A recorder has three goroutines. One copies the stream into a queue and never
+// touches the disk, one writes the queue to files, and one tidies the folder.
+// The names of the files and their mark are stored data: see docs/recording.md.
 package record
 
 import (
-	"errors"
+	"cmp"
+	"context"
 	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -12,34 +21,97 @@ import (
 // Protocol is the recorder's bridge.Peer.Protocol among a stream's readers.
 const Protocol = "recorder"
 
+// maxSegment keeps the index small, and times far from the end of ASF's clock.
+const maxSegment = 24 * time.Hour
+
 // Options configures a recorder.
 type Options struct {
+	// The files of Point go into a folder of their own in Dir.
 	Dir, Point string
-	Segment    time.Duration
-	Keep       time.Duration // 0: for ever
-	MaxSize    int64         // bytes of this point's files; 0: no limit
-	Logger     *slog.Logger
+	// Segment is how long a file runs before the next keyframe ends it. Zero
+	// means the limit, which is a day.
+	Segment time.Duration
+	// Keep is how long a file stays after its last frame. Zero means for ever.
+	Keep time.Duration
+	// MaxSize bounds the bytes of this point's files. Zero means no limit.
+	MaxSize int64
+	// Logger gets the recorder's events, without the point's name. Nil discards them.
+	Logger *slog.Logger
 }
 
 // Status is a snapshot of a recorder.
 type Status struct {
-	File  string // being written, or ""
-	Files int
-	Bytes uint64
-	Err   error // why it is not recording now
+	File  string // the path of the file being written, or ""
+	Files int    // begun since New
+	Bytes uint64 // written since New
+	// Err says why the recording has stopped. A stream that is off the air is
+	// no error.
+	Err error
 }
 
-// Recorder records one stream.
-type Recorder struct{}
+// Recorder records one stream. Its methods are safe for concurrent use.
+type Recorder struct {
+	stop    context.CancelFunc
+	running sync.WaitGroup
 
-// New starts a recorder.
-func New(*bridge.Stream, Options) *Recorder { return &Recorder{} }
+	mu     sync.Mutex
+	status Status
+}
 
-// Close finishes the file.
-func (*Recorder) Close() {}
+// disk is what tests replace to make writing fail.
+type disk struct {
+	writeAt    func(f *os.File, b []byte, offset int64) (int, error)
+	retryAfter time.Duration
+}
 
-// Status describes the recorder.
-func (*Recorder) Status() Status { return Status{Err: errors.ErrUnsupported} }
+var realDisk = disk{writeAt: (*os.File).WriteAt, retryAfter: 10 * time.Second}
 
-// Recover finishes the files that a killed recorder left under a folder.
-func Recover(string, *slog.Logger) {}
+// New starts a recorder, which follows stream through all its broadcasts and
+// formats until Close. Neither New nor the stream ever waits for the disk.
+func New(stream *bridge.Stream, opts Options) *Recorder { return start(stream, opts, realDisk) }
+
+func start(stream *bridge.Stream, opts Options, d disk) *Recorder {
+	if opts.Segment <= 0 || opts.Segment > maxSegment {
+		opts.Segment = maxSegment
+	}
+	opts.Logger = orDiscard(opts.Logger)
+	ctx, stop := context.WithCancel(context.Background())
+	r := &Recorder{stop: stop}
+	folder := filepath.Join(opts.Dir, folderName(opts.Point))
+	q, j := newQueue(), newJanitor(folder, opts, d)
+	w := newWriter(&store{folder: folder, disk: d}, opts, j, r.report)
+
+	reader := subscribe(stream) // here, so that nothing published after New is missed
+	r.running.Go(func() {
+		defer q.close()
+		follow(ctx, stream, reader, q)
+	})
+	r.running.Go(func() {
+		defer j.close()
+		w.run(q)
+	})
+	r.running.Go(j.run)
+	return r
+}
+
+func orDiscard(log *slog.Logger) *slog.Logger { return cmp.Or(log, slog.New(slog.DiscardHandler)) }
+
+// Close writes what the stream has published so far, finishes the file, and
+// waits for both. It may be called again.
+func (r *Recorder) Close() {
+	r.stop()
+	r.running.Wait()
+}
+
+// Status describes the recorder. It does not wait for the disk.
+func (r *Recorder) Status() Status {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.status
+}
+
+func (r *Recorder) report(s Status) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.status = s
+}

@@ -1,0 +1,130 @@
+package record
+
+import (
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+const (
+	// A packet is in its file within maxHold and one flushEvery, which together
+	// stay below the second that a kill may cost.
+	flushEvery = 200 * time.Millisecond
+	// remindEvery is how often a failure that lasts is logged again.
+	remindEvery = time.Minute
+	// The janitor is called each time this part of MaxSize has been written.
+	sweepsPerMaxSize = 16
+)
+
+// writer owns a recorder's open files. It feeds the cutter, and after a failure
+// stops it for a while.
+type writer struct {
+	store   *store
+	opts    Options
+	log     *slog.Logger
+	janitor *janitor
+	report  func(Status)
+
+	cutter *cutter
+	swept  uint64 // store.bytes when the janitor was last called
+
+	err      error
+	failed   time.Time
+	reminded time.Time
+	paused   bool
+	pictures bool // video has come during the pause
+}
+
+func newWriter(s *store, opts Options, j *janitor, report func(Status)) *writer {
+	w := &writer{store: s, opts: opts, log: opts.Logger, janitor: j, report: report}
+	w.cutter = newCutter(s, opts, w.finished)
+	return w
+}
+
+func (w *writer) run(q *queue) {
+	tick := time.NewTicker(flushEvery)
+	defer tick.Stop()
+	for {
+		select {
+		case i, ok := <-q.items:
+			if !ok {
+				return
+			}
+			q.taken(i)
+			w.check(w.take(i))
+		case now := <-tick.C:
+			w.check(w.flush(now))
+		}
+		if written := w.store.bytes - w.swept; w.opts.MaxSize > 0 && written > uint64(w.opts.MaxSize/sweepsPerMaxSize) {
+			w.swept = w.store.bytes
+			w.janitor.call()
+		}
+		w.report(Status{File: w.cutter.path(), Files: w.store.files, Bytes: w.store.bytes, Err: w.err})
+	}
+}
+
+func (w *writer) take(i item) error {
+	if i.packet == nil {
+		return w.cutter.end()
+	}
+	if w.paused && !w.resumes(i) {
+		return nil
+	}
+	if i.skipped {
+		w.log.Error("the recording has a gap: the disk is too slow", "file", w.cutter.path())
+	}
+	return w.cutter.write(i.format, i.packet)
+}
+
+// resumes ends a pause that has lasted long enough, at a keyframe if there is video.
+func (w *writer) resumes(i item) bool {
+	track, _ := i.format.Track(i.packet.Track)
+	video := track.Kind == bridge.Video
+	w.pictures = w.pictures || video
+	w.paused = time.Since(w.failed) < w.store.disk.retryAfter || w.pictures && (!video || !i.packet.Key)
+	if time.Since(w.failed) > w.store.disk.retryAfter+overdue {
+		w.paused = false // the video has stopped
+	}
+	return !w.paused
+}
+
+func (w *writer) flush(now time.Time) error {
+	if err := w.cutter.flush(now); err != nil {
+		return err
+	}
+	if w.cutter.path() != "" {
+		w.working()
+	}
+	return nil
+}
+
+func (w *writer) finished(f *file) {
+	w.working()
+	w.log.Info("recorded a file", "file", f.path, "duration", f.index.duration(), "bytes", f.size)
+	w.janitor.call()
+}
+
+// working notes that frames have reached the disk.
+func (w *writer) working() {
+	if w.err != nil {
+		w.err = nil
+		w.log.Info("recording again", "folder", w.store.folder)
+	}
+}
+
+// check pauses the recording after an error. The janitor finishes its files.
+func (w *writer) check(err error) {
+	if err == nil {
+		return
+	}
+	w.cutter.abandon()
+	w.janitor.call()
+	now := time.Now()
+	if w.err == nil || now.Sub(w.reminded) >= remindEvery {
+		w.reminded = now
+		w.log.Error("recording stopped; the stream goes on", "error", err, "retry", w.store.disk.retryAfter)
+	}
+	w.err, w.failed, w.paused, w.pictures = fmt.Errorf("recording stopped: %w", err), now, true, false
+}
