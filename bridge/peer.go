@@ -8,9 +8,9 @@ import (
 
 // Peer is an encoder or a player.
 type Peer struct {
-	Protocol string // "push", "mmsh", "rtsp"
-	Address  netip.AddrPort
-	Agent    string // what it calls itself: text from the network
+	Protocol string         // "push", "pull", "file", "mmsh", "rtsp"
+	Address  netip.AddrPort // zero for a file
+	Agent    string         // what it calls itself: text from the network
 }
 
 // String names the peer in an error.
@@ -18,6 +18,9 @@ func (p Peer) String() string { return fmt.Sprintf("%s %s", p.Protocol, p.Addres
 
 // LogValue names the peer in the log.
 func (p Peer) LogValue() slog.Value {
+	if !p.Address.IsValid() {
+		return slog.GroupValue(slog.String("protocol", p.Protocol), slog.String("agent", p.Agent))
+	}
 	return slog.GroupValue(
 		slog.String("protocol", p.Protocol),
 		slog.String("address", p.Address.String()),

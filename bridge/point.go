@@ -52,6 +52,10 @@ type Point struct {
 
 	mu       sync.Mutex
 	source   *Source
+	standby  *Source
+	writer   *Source   // whose clock the timeline follows
+	fed      time.Time // when a source that is no standby was last heard
+	fedFor   time.Duration
 	format   *Format // as the sink was told it; nil off the air
 	timeline timeline
 	offAir   *time.Timer
@@ -109,9 +113,13 @@ func (p *Point) Claim(peer Peer) (*Source, error) {
 		p.log.Info("source replaced", "old", old.peer, "source", peer)
 		old.end(ErrReplaced)
 	}
-	now := time.Now()
-	p.source = &Source{point: p, peer: peer, since: now, heard: now, done: make(chan struct{})}
+	p.source = p.newSource(peer)
 	return p.source, nil
+}
+
+func (p *Point) newSource(peer Peer) *Source {
+	now := time.Now()
+	return &Source{point: p, peer: peer, since: now, heard: now, done: make(chan struct{})}
 }
 
 // SourceStatus is a snapshot of a point's source.
@@ -127,7 +135,10 @@ type SourceStatus struct {
 func (p *Point) Source() (SourceStatus, bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	s := p.source
+	return p.source.status()
+}
+
+func (s *Source) status() (SourceStatus, bool) {
 	if s == nil {
 		return SourceStatus{}, false
 	}
@@ -139,8 +150,10 @@ func (p *Point) Close() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.closed = true
-	if p.source != nil {
-		p.source.end(ErrClosed)
+	for _, s := range []*Source{p.source, p.standby} {
+		if s != nil {
+			s.end(ErrClosed)
+		}
 	}
 	p.stopLingering()
 	p.goOffAir()
@@ -153,7 +166,7 @@ func (p *Point) goOffAir() {
 
 // startLingering starts the wait for a source, unless it has begun.
 func (p *Point) startLingering() {
-	if p.format == nil || p.offAir != nil {
+	if p.format == nil || p.offAir != nil || p.standby != nil && p.standby == p.writer {
 		return
 	}
 	var timer *time.Timer

@@ -20,6 +20,8 @@ type Source struct {
 	heard          time.Time
 	paused         bool
 	packets, bytes uint64
+	fedUntil       time.Duration // the time of its latest packet
+	backSince      time.Time     // when it began to wait for a standby's place
 }
 
 // SetFormat describes the packets that follow, whose clock may start anywhere.
@@ -31,11 +33,25 @@ func (s *Source) SetFormat(f *Format) error {
 	if s.err != nil {
 		return s.err
 	}
-	s.release()
-	p.timeline.splice()
-	s.format, s.opening = f, &opening{awaited: p.timeline.awaited(f)}
-	s.hear(time.Now())
+	now := time.Now()
+	s.feed(nil, now)
+	if s.waiting() {
+		s.format, s.heard, s.paused = f, now, false
+		return nil
+	}
+	s.begin(f)
+	s.hear(now)
 	return nil
+}
+
+// begin makes the timeline follow a new clock of s.
+func (s *Source) begin(f *Format) {
+	p := s.point
+	if p.writer != nil {
+		p.writer.release()
+	}
+	p.timeline.splice()
+	p.writer, s.format, s.opening, s.backSince = s, f, &opening{awaited: p.timeline.awaited(f)}, time.Time{}
 }
 
 // Write publishes packets that are stamped with the source's own clock. With no
@@ -54,6 +70,18 @@ func (s *Source) Write(packets ...*Packet) error {
 		return errors.New("packets came before their format")
 	}
 	now := time.Now()
+	s.feed(packets, now)
+	if s.waiting() && !s.takesBack(packets, now) {
+		s.heard, s.paused = now, false
+		return nil
+	}
+	if standby := p.standby; standby != nil && standby != s && len(packets) > 0 {
+		p.log.Info("the source is back", "source", s.peer)
+		standby.end(ErrReplaced)
+	}
+	if p.writer != s {
+		s.begin(s.format)
+	}
 	s.hear(now)
 	stamped := packets
 	for i, packet := range packets {
@@ -123,6 +151,10 @@ func (s *Source) end(err error) {
 	s.release()
 	s.err = err
 	close(s.done)
-	s.point.source = nil
+	if p := s.point; s == p.standby {
+		p.standby = nil
+	} else {
+		p.source = nil
+	}
 	s.point.startLingering()
 }

@@ -42,6 +42,7 @@ var forms = map[string]func(string) error{
 	"mrcp":     checkMRCP,
 	"path":     checkPath,
 	"positive": checkPositive,
+	"source":   checkSource,
 	"token":    checkToken,
 	"uri":      checkURI,
 	"url":      checkURL,

@@ -64,7 +64,10 @@ func (f field) shown(v reflect.Value) string {
 		if u, err := url.Parse(v.String()); err == nil && u.User != nil {
 			return hideUserInfo(v.String())
 		}
-	case "endpoint":
+	case "endpoint", "source":
+		if !isURL(v.String()) && f.tag.Get("form") == "source" {
+			break
+		}
 		// Some services take their key in the query.
 		if address, _, ok := strings.Cut(hideUserInfo(v.String()), "?"); ok {
 			return address + "?hidden"

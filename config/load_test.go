@@ -29,6 +29,8 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 		},
 			Captions:      Captions{Language: "en-US", Grammar: "builtin:speech/transcribe", MMSH: ScriptAuto},
 			Announcements: Announcements{Duck: 12},
+			Connect:       WhenAlways,
+			Record:        Record{Segment: time.Hour},
 		},
 		Speech: Speech{
 			Host: "127.0.0.1", RTSP: 1554, SIP: 8060, Control: 1544, MaxSessions: 64,

@@ -8,12 +8,20 @@ type Point struct {
 	// Linger is how long players stay connected while there is no source.
 	Linger time.Duration `koanf:"linger" default:"30s" min:"0s"`
 	// Redirect, if set, is the http URL that an encoder's PushSetup is sent on to.
-	Redirect  string    `koanf:"redirect" form:"url" inherit:"false"`
+	Redirect string `koanf:"redirect" form:"url" inherit:"false"`
+	// Source, if not empty, is played in turn and again, in place of a push: URLs to
+	// pull, and files, which Load makes absolute.
+	Source []string `koanf:"source" form:"source" inherit:"false"`
+	// Fallback is played likewise while nothing else is sending.
+	Fallback []string `koanf:"fallback" form:"source" inherit:"false"`
+	// Connect says when those two are played.
+	Connect   When      `koanf:"connect" default:"always" oneof:"always on_demand"`
 	Transcode Transcode `koanf:"transcode"`
 	// Plugins filter the stream, in this order within each stage.
 	Plugins       []Plugin      `koanf:"plugins"`
 	Captions      Captions      `koanf:"captions"`
 	Announcements Announcements `koanf:"announcements"`
+	Record        Record        `koanf:"record"`
 }
 
 // Transcode says how a point's stream is made fit for today's players.
@@ -34,10 +42,10 @@ const (
 	EngineEmbedded Engine = "embedded"
 )
 
-// When says when a point transcodes.
+// When says when a point transcodes, or plays its source.
 type When string
 
-// The times to transcode. WhenOnDemand is while a player needs the result.
+// The times to work. WhenOnDemand is while a player needs the result.
 const (
 	WhenAlways   When = "always"
 	WhenOnDemand When = "on_demand"

@@ -63,7 +63,7 @@ func (f field) parse(text, dir string) (reflect.Value, error) {
 	switch form := f.tag.Get("form"); {
 	case strings.EqualFold(text, f.tag.Get("zero")):
 		text = ""
-	case form == "path", form == "folder", form == "command" && strings.ContainsAny(text, `/\`):
+	case form == "path", form == "folder", form == "source" && !isURL(text), form == "command" && strings.ContainsAny(text, `/\`):
 		text = absolute(text, dir)
 	}
 	return reflect.ValueOf(text).Convert(f.typ), nil

@@ -145,6 +145,7 @@ func (ps *problems) checkPoints(c *Config) {
 		at := keyPath{pointsKey, name}
 		ps.checkTranscode(c.Points[name].Transcode, at.with("transcode"))
 		ps.checkPointSpeech(c.Points[name], at)
+		ps.checkPointSource(c.Points[name], at)
 		clean, err := bridge.CleanName(name)
 		if err != nil {
 			ps.add("", keyPath{pointsKey}, "%v", err)

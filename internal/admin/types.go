@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/speechlink"
 	"github.com/wmbridge/wmbridge/plugins"
 )
@@ -13,10 +14,11 @@ type State string
 
 // The states of a point.
 const (
-	Idle    State = "idle"    // off the air
-	Live    State = "live"    // a source is sending
-	Waiting State = "waiting" // players stay connected while the source is away
-	Stopped State = "stopped" // a source is sending, and a plugin keeps the point off the air
+	Idle     State = "idle"     // off the air
+	Live     State = "live"     // a source is sending
+	Fallback State = "fallback" // the fallback is sending in its place
+	Waiting  State = "waiting"  // players stay connected while the source is away
+	Stopped  State = "stopped"  // a source is sending, and a plugin keeps the point off the air
 )
 
 // PointList is the answer of /api/points.
@@ -31,12 +33,14 @@ type Point struct {
 	Origin    string    `json:"origin"`
 	Title     string    `json:"title,omitempty"`
 	Source    *Source   `json:"source"`
+	Fallback  *Source   `json:"fallback"`
 	Tracks    []Track   `json:"tracks"`
 	Transcode Transcode `json:"transcode"`
 	Plugins   []Plugin  `json:"plugins"`
 	// Captions and Announcements are nil where the point has no speech server for them.
 	Captions      *Recognizer   `json:"captions"`
 	Announcements *SpeechServer `json:"announcements"`
+	Recording     *Recording    `json:"recording"`
 	Players       []Player      `json:"players"`
 	LastError     *Error        `json:"last_error"`
 }
@@ -51,7 +55,8 @@ type Peer struct {
 
 // NewPeer describes p, which connected at since.
 func NewPeer(p bridge.Peer, since time.Time) Peer {
-	return Peer{Protocol: p.Protocol, Address: p.Address.String(), Agent: p.Agent, Since: since}
+	address, _ := p.Address.MarshalText() // empty for a file, and never an error
+	return Peer{Protocol: p.Protocol, Address: string(address), Agent: p.Agent, Since: since}
 }
 
 // Source is a point's encoder.
@@ -59,6 +64,11 @@ type Source struct {
 	Peer
 	Packets uint64 `json:"packets"`
 	Bytes   uint64 `json:"bytes"`
+}
+
+// NewSource describes s.
+func NewSource(s bridge.SourceStatus) *Source {
+	return &Source{Peer: NewPeer(s.Peer, s.Since), Packets: s.Packets, Bytes: s.Bytes}
 }
 
 // Player is one reader of a point.
@@ -145,6 +155,23 @@ func NewPlugin(s plugins.Status) Plugin {
 		p.Metrics[m.Name] = m.Value
 	}
 	return p
+}
+
+// Recording is the state of a point's recorder.
+type Recording struct {
+	File  string `json:"file"`
+	Files int    `json:"files"`
+	Bytes uint64 `json:"bytes"`
+	Error string `json:"error,omitempty"`
+}
+
+// NewRecording describes s.
+func NewRecording(s record.Status) *Recording {
+	r := &Recording{File: s.File, Files: s.Files, Bytes: s.Bytes}
+	if s.Err != nil {
+		r.Error = s.Err.Error()
+	}
+	return r
 }
 
 // SpeechServer is the state of a point's connection to one.

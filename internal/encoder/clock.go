@@ -14,20 +14,25 @@ const (
 	minLength = 40 * time.Millisecond
 )
 
-// pacer holds packets until their send times.
-type pacer struct {
-	lead time.Duration
+// Pacer holds packets until their send times.
+type Pacer struct {
+	// Lead is how far ahead of real time they may start, and Drift the fraction by
+	// which their clock may run fast.
+	Lead  time.Duration
+	Drift float64
+
 	due  time.Time // of the latest packet
 	last uint32
 }
 
-func (p *pacer) wait(ctx context.Context, sendTime uint32) error {
+// Wait returns when a packet is due.
+func (p *Pacer) Wait(ctx context.Context, sendTime uint32) error {
 	step := time.Duration(int32(sendTime-p.last)) * time.Millisecond
 	switch {
 	case p.due.IsZero():
-		p.due = time.Now().Add(-p.lead)
+		p.due = time.Now().Add(-p.Lead)
 	case step.Abs() <= maxPause:
-		p.due = p.due.Add(step)
+		p.due = p.due.Add(step - time.Duration(p.Drift*float64(step)))
 	}
 	p.last = sendTime
 	if wait := time.Until(p.due); wait > 0 {

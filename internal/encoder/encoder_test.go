@@ -30,13 +30,13 @@ func TestCoverArtThatIsTooLargeToPushIsLeftOut(t *testing.T) {
 
 func TestPacketsGoOutAtTheirSendTimesAcrossAWrapAndAJump(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var p pacer
+		var p Pacer
 		start := time.Now()
 		for _, c := range []struct {
 			sendTime uint32
 			want     time.Duration
 		}{{1<<32 - 500, 0}, {500, time.Second}, {400, time.Second}, {600, 1100 * time.Millisecond}, {9_000_000, 1100 * time.Millisecond}, {9_000_900, 2 * time.Second}} {
-			if err := p.wait(t.Context(), c.sendTime); err != nil || time.Since(start) != c.want {
+			if err := p.Wait(t.Context(), c.sendTime); err != nil || time.Since(start) != c.want {
 				t.Errorf("send time %d went out after %v with %v, want %v", c.sendTime, time.Since(start), err, c.want)
 			}
 		}

@@ -2,15 +2,16 @@ package server
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/delay"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/listener"
+	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
 	"github.com/wmbridge/wmbridge/mrcp"
 	"github.com/wmbridge/wmbridge/plugins"
@@ -21,7 +22,7 @@ const lastWords = 3 * time.Second
 
 // point is a publishing point with all that hangs on it.
 //
-//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ mmsh
+//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ mmsh, recorder
 //	                  └▶ transcoder ▶ delay ▶ CEA-608 ▶ plugins ▶ RTSP
 //	                      ▼      ▲
 //	              plugins ▶ listener ▶ announcer
@@ -37,6 +38,8 @@ type point struct {
 	listener   *listener.Listener   // nil without a captions server
 	announcer  *announcer.Announcer // nil without an announcements server
 	transcoder *transcode.Transcoder
+	sources    *sources
+	recorder   *record.Recorder // nil unless it records
 	removed    chan struct{}
 
 	// The table's mutex guards the rest.
@@ -71,6 +74,11 @@ func newPoint(name string, r recipe, origin origin, s services) *point {
 		opts.PCM = p.soundPath
 	}
 	p.transcoder = transcode.New(p.undelayed, opts)
+	if r := p.settings.Record; r.Dir != "" {
+		p.recorder = record.New(p.Stream(), record.Options{
+			Dir: r.Dir, Point: name, Segment: r.Segment, Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, Logger: log,
+		})
+	}
 	return p
 }
 
@@ -122,6 +130,7 @@ func (p *point) delayed(next bridge.Sink) bridge.Sink {
 
 // stop ends all that hangs on a closed point, and waits for it.
 func (p *point) stop() {
+	p.sources.close()
 	p.transcoder.Close()
 	for _, line := range p.delays {
 		line.Close()
@@ -134,16 +143,14 @@ func (p *point) stop() {
 	}
 	p.filters.Close()
 	p.captions.Close()
+	if p.recorder != nil {
+		p.recorder.Close()
+	}
 }
 
-// withSpeech returns settings with what a speech server implies. It needs the sound
-// whether or not anyone plays it, and its cues are sure to come.
-func withSpeech(settings config.Point) config.Point {
-	if settings.Captions.Server != "" || settings.Announcements.Server != "" {
-		settings.Transcode.When = config.WhenAlways
-		if settings.Captions.MMSH == config.ScriptAuto {
-			settings.Captions.MMSH = config.ScriptAlways
-		}
-	}
-	return settings
+// players returns the readers that are not the point's own parts.
+func (p *point) players() []bridge.ReaderStatus {
+	return slices.DeleteFunc(slices.Concat(p.Stream().Readers(), p.transcoder.Output().Readers()), func(r bridge.ReaderStatus) bool {
+		return r.Peer.Protocol == transcode.Protocol || r.Peer.Protocol == record.Protocol
+	})
 }

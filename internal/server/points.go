@@ -2,12 +2,14 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/state"
 	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
@@ -26,6 +28,7 @@ type points struct {
 	services
 	config   *config.Config
 	defaults recipe
+	store    *state.Store
 	wg       sync.WaitGroup
 
 	mu     sync.Mutex
@@ -33,19 +36,56 @@ type points struct {
 }
 
 func newPoints(c *config.Config, host *plugins.Host, s services) *points {
-	t := &points{services: s, config: c, byName: make(map[string]*point)}
+	t := &points{services: s, config: c, store: state.Open(c.StateDir, s.log), byName: make(map[string]*point)}
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	if c.AutoPoints {
 		t.defaults = newRecipe(c.PointDefaults, host)
 	}
 	for name, settings := range c.Points {
-		t.add(name, newRecipe(settings, host), fromSettings)
+		r := newRecipe(settings, host)
+		r.listedAs = name
+		t.add(name, r, fromSettings)
+	}
+	for _, p := range t.store.Points() {
+		if err := t.restore(p); err != nil {
+			t.log.Warn("a point that an encoder created is left out", "point", p.Name, "error", err)
+		}
 	}
 	return t
+}
+
+// restore adds a point from an earlier run. It stays in the store even if it can't be.
+func (t *points) restore(p state.Point) error {
+	r := t.defaults
+	switch template := t.byName[bridge.FoldName(p.Template)]; {
+	case t.byName[bridge.FoldName(p.Name)] != nil:
+		return nil // the settings have it now
+	case template != nil:
+		r = template.recipe
+	case p.Template != "":
+		return fmt.Errorf("its template %q is not in the settings", p.Template)
+	case !t.config.AutoPoints:
+		return errors.New("it has the settings of an automatic point, and auto_points is off")
+	}
+	if err := t.checkRoom(); err != nil {
+		return err
+	}
+	t.add(p.Name, r.copied(), fromTemplate)
+	return nil
+}
+
+func (t *points) checkRoom() error {
+	if len(t.byName) >= t.config.Limits.Points {
+		return fmt.Errorf("the server has its limit of %d points (limits.points)", t.config.Limits.Points)
+	}
+	return nil
 }
 
 func (t *points) add(name string, recipe recipe, origin origin) *point {
 	p := newPoint(name, recipe, origin, t.services)
 	t.byName[bridge.FoldName(name)] = p
+	p.sources = startSources(p, func(err error) { t.recordError(name, err) }, t.log.With("point", name))
 	return p
 }
 
@@ -68,6 +108,7 @@ func (t *points) close() {
 	}
 	t.mu.Unlock()
 	t.wg.Wait()
+	t.store.Close()
 }
 
 // Open finds or makes the point of an encoder.
@@ -84,6 +125,9 @@ func (t *points) Open(setup push.Setup) (*bridge.Point, func(bool), error) {
 	if p.settings.Redirect != "" {
 		return nil, nil, &push.Redirect{URL: p.settings.Redirect}
 	}
+	if len(p.settings.Source) > 0 {
+		return nil, nil, errHasSource
+	}
 	p.sessions++
 	return p.Point, func(destroy bool) { t.release(p, destroy) }, nil
 }
@@ -92,16 +136,18 @@ func (t *points) create(setup push.Setup) (*point, error) {
 	recipe, origin := t.defaults, fromPush
 	switch template := t.byName[bridge.FoldName(setup.Template)]; {
 	case template != nil:
-		recipe, origin = template.recipe, fromTemplate
-		recipe.settings.Redirect = ""
+		recipe, origin = template.copied(), fromTemplate
 	case t.config.AutoPoints:
 	case setup.Template != "":
 		return nil, fmt.Errorf("%w, nor the template %q", bridge.ErrNoPoint, setup.Template)
 	default:
 		return nil, fmt.Errorf("%w: list it under points in the settings, or set auto_points", bridge.ErrNoPoint)
 	}
-	if len(t.byName) >= t.config.Limits.Points {
-		return nil, fmt.Errorf("the server has its limit of %d points (limits.points)", t.config.Limits.Points)
+	if err := t.checkRoom(); err != nil {
+		return nil, err
+	}
+	if origin == fromTemplate && !setup.AutoDestroy {
+		t.store.Add(state.Point{Name: setup.Point, Template: recipe.listedAs})
 	}
 	t.log.Info("point created", "point", setup.Point, "origin", origin)
 	return t.add(setup.Point, recipe, origin), nil
@@ -115,6 +161,7 @@ func (t *points) release(p *point, destroy bool) {
 	case p.sessions > 0 || p.origin == fromSettings:
 	case destroy:
 		t.log.Info("point removed, as its encoder asked", "point", p.Name())
+		t.store.Remove(p.Name())
 		t.remove(p)
 	case p.origin == fromPush && !p.watched:
 		p.watched = true
@@ -161,11 +208,12 @@ func (t *points) find(name string) (*point, error) {
 }
 
 // original is the bridge.Opener of what the source sends.
-func (t *points) original(_ context.Context, name string) (*bridge.Stream, error) {
+func (t *points) original(ctx context.Context, name string) (*bridge.Stream, error) {
 	p, err := t.find(name)
 	if err != nil {
 		return nil, err
 	}
+	p.sources.want(ctx)
 	return p.Stream(), nil
 }
 
@@ -175,5 +223,6 @@ func (t *points) transcoded(ctx context.Context, name string) (*bridge.Stream, e
 	if err != nil {
 		return nil, err
 	}
+	p.sources.want(ctx)
 	return p.transcoder.Open(ctx)
 }

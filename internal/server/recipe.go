@@ -13,18 +13,41 @@ import (
 
 // recipe is what a point is made from: its settings, with the plugins loaded.
 type recipe struct {
+	// listedAs is the point that has the settings, or "" for point_defaults.
+	listedAs string
 	settings config.Point
 	plugins  []*plugins.Plugin
 }
 
 func newRecipe(settings config.Point, host *plugins.Host) recipe {
-	r := recipe{settings: withSpeech(settings)}
+	r := recipe{settings: implied(settings)}
 	for _, p := range settings.Plugins {
 		r.plugins = append(r.plugins, host.Load(plugins.Spec{
 			Path: p.Path, Settings: p.Config, OnError: plugins.OnError(p.OnError), TimeLimit: p.TimeLimit, MemoryLimit: p.MemoryLimit << 20,
 		}))
 	}
 	return r
+}
+
+// copied returns the recipe without what belongs to its own point alone.
+func (r recipe) copied() recipe {
+	r.settings.Redirect, r.settings.Source = "", nil
+	return r
+}
+
+// implied returns settings with what follows from them.
+func implied(settings config.Point) config.Point {
+	// A speech server needs the sound whether or not anyone plays it, and its cues are sure to come.
+	if settings.Captions.Server != "" || settings.Announcements.Server != "" {
+		settings.Transcode.When = config.WhenAlways
+		if settings.Captions.MMSH == config.ScriptAuto {
+			settings.Captions.MMSH = config.ScriptAlways
+		}
+	}
+	if len(settings.Source)+len(settings.Fallback) > 0 {
+		settings.Linger = max(settings.Linger, minLinger)
+	}
+	return settings
 }
 
 // pointSettings returns the settings of every point that there is or may be.

@@ -6,7 +6,6 @@ import (
 
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/speechlink"
-	"github.com/wmbridge/wmbridge/internal/transcode"
 )
 
 // Points describes the points, in the order of their names.
@@ -32,7 +31,10 @@ func (t *points) Points() []admin.Point {
 func (p *point) describe(r *admin.Point) {
 	format, _ := p.undelayed.Format()
 	source, connected := p.Source()
+	standby, standingIn := p.Standby()
 	switch {
+	case format != nil && standingIn:
+		r.State = admin.Fallback
 	case format == nil && source.Sending && len(p.plugins) > 0:
 		r.State = admin.Stopped
 	case format == nil:
@@ -46,7 +48,10 @@ func (p *point) describe(r *admin.Point) {
 		r.Title = format.Title
 	}
 	if connected {
-		r.Source = &admin.Source{Peer: admin.NewPeer(source.Peer, source.Since), Packets: source.Packets, Bytes: source.Bytes}
+		r.Source = admin.NewSource(source)
+	}
+	if standingIn {
+		r.Fallback = admin.NewSource(standby)
 	}
 	r.Tracks = admin.Tracks(format)
 
@@ -68,11 +73,12 @@ func (p *point) describe(r *admin.Point) {
 		s := speechReport(p.settings.Announcements.Server, p.announcer.Status())
 		r.Announcements = &s
 	}
+	if p.recorder != nil {
+		r.Recording = admin.NewRecording(p.recorder.Status())
+	}
 	r.Players = []admin.Player{}
-	for _, reader := range slices.Concat(p.Stream().Readers(), p.transcoder.Output().Readers()) {
-		if reader.Peer.Protocol != transcode.Protocol {
-			r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips})
-		}
+	for _, reader := range p.players() {
+		r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips})
 	}
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
 	"github.com/wmbridge/wmbridge/rtsp"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
@@ -59,6 +60,7 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	s.prepareEngines(c, engines, log)
 	host := newPluginHost(c, log)
 	s.onClose(host.Close)
+	s.recoverRecordings(c, log)
 	speech := newSpeechServers(c, log)
 	s.onClose(speech.close)
 	s.points = newPoints(c, host, services{engines: engines, speech: speech, log: log})
@@ -181,6 +183,17 @@ func (s *Server) prepareEngines(c *config.Config, engines *engine.Finder, log *s
 				log.Error("transcoding will not work", "error", err)
 			}
 		})
+	}
+}
+
+// recoverRecordings finishes what a server that was killed has left.
+func (s *Server) recoverRecordings(c *config.Config, log *slog.Logger) {
+	dirs := make(map[string]bool)
+	for _, p := range pointSettings(c) {
+		if dir := p.Record.Dir; dir != "" && !dirs[dir] {
+			dirs[dir] = true
+			s.wg.Go(func() { record.Recover(dir, log) })
+		}
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"mime"
 	"net/http"
 	"net/url"
 	"strings"
@@ -14,7 +13,6 @@ import (
 
 	"github.com/icholy/digest"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -49,7 +47,7 @@ type Client struct {
 }
 
 // Dial sends Describe and Play to an mmsh, mms or http URL. The client works
-// until ctx ends, and must be closed.
+// until ctx ends, and must be closed. For a playlist the error is a [*DocumentError].
 func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, error) {
 	u, err := url.Parse(rawURL)
 	if err != nil {
@@ -140,14 +138,15 @@ func (c *Client) request(ctx context.Context, tokens ...string) error {
 	if err != nil {
 		return err
 	}
-	if err := checkResponse(res); err != nil {
+	body := bufio.NewReader(res.Body)
+	if err := checkResponse(res, body); err != nil {
 		res.Body.Close()
 		return err
 	}
 	if id, ok := parsePragma(res.Header.Values("Pragma")).number("client-id"); ok {
 		c.clientID = fmt.Sprint(id)
 	}
-	c.body, c.messages = res.Body, newMessageReader(bufio.NewReader(res.Body))
+	c.body, c.messages = res.Body, newMessageReader(body)
 	return nil
 }
 
@@ -169,21 +168,6 @@ func (c *Client) authorize(req *http.Request, challenges http.Header) error {
 		}
 	}
 	return errors.New("the server asks for a login that is neither Digest nor Basic")
-}
-
-func checkResponse(res *http.Response) error {
-	contentType, _, _ := mime.ParseMediaType(res.Header.Get("Content-Type"))
-	switch {
-	case res.StatusCode != http.StatusOK:
-		reason := ""
-		if text, err := io.ReadAll(io.LimitReader(res.Body, maxReasonLength)); err == nil && contentType == "text/plain" {
-			reason = ": " + string(text)
-		}
-		return fmt.Errorf("the server answered %s", inbound.Printable(res.Status+reason, 2*maxReasonLength))
-	case contentType != "application/vnd.ms.wms-hdr.asfv1" && contentType != "application/x-mms-framed" && contentType != "application/octet-stream":
-		return fmt.Errorf("the server sent %.60q, and is no Windows Media server", contentType)
-	}
-	return nil
 }
 
 // Read returns the next message, of which the first is a header. It returns

@@ -1,0 +1,33 @@
+package config
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestASourceIsOneItemOrSeveralAndItsSecretsAreNotShown(t *testing.T) {
+	const url = "MMS://me:secret@origin/live?key=secret"
+	file := writeFile(t, "points: {a: {source: '"+url+"', fallback: [a@b.wmv, 'http://other/b.asx']}}")
+	c := mustLoad(t, Options{File: file})
+	if p := c.Points["a"]; !slices.Equal(p.Source, []string{url}) || !slices.Equal(p.Fallback, []string{filepath.Join(filepath.Dir(file), "a@b.wmv"), "http://other/b.asx"}) {
+		t.Errorf("got %q and %q", p.Source, p.Fallback)
+	}
+	if text := dump(t, c); strings.Contains(text, "secret") || !strings.Contains(text, "a@b.wmv") {
+		t.Errorf("the dump is %s", text)
+	}
+}
+
+func TestWrongSources(t *testing.T) {
+	for text, want := range map[string]string{
+		"points: {a: {source: 'rtsp://me:secret@camera/1'}}":   "mmsh, mms, http or https URL",
+		"points: {a: {fallback: ['mmsh://']}}":                 "mmsh, mms, http or https URL",
+		"points: {a: {source: a.wmv, redirect: 'http://b/c'}}": "takes no push",
+		"point_defaults: {source: a.wmv}":                      "set it on a point",
+	} {
+		if _, err := Load(Options{File: writeFile(t, text)}); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%s gives %v", text, err)
+		}
+	}
+}

@@ -1,0 +1,105 @@
+package e2e
+
+import (
+	"fmt"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/bluenviron/gortsplib/v4"
+
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/demo"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+func (s *server) awaitState(t testing.TB, point string, state admin.State) {
+	t.Helper()
+	s.await(t, point, "the point is "+string(state), func(p admin.Point) bool { return p.State == state })
+}
+
+// playsByRTSP has ffmpeg decode pictures and sound of a point.
+func (s *server) playsByRTSP(t *testing.T, point string) {
+	t.Helper()
+	s.awaitState(t, point, admin.Live)
+	frames := string(testkit.Run(t, "ffmpeg", "-v", "error", "-rtsp_transport", "tcp", "-i", s.url("rtsp", point), "-t", "3", "-vsync", "passthrough", "-f", "framemd5", "-"))
+	if strings.Count(frames, "\n0,") < 10 || strings.Count(frames, "\n1,") < 10 {
+		t.Errorf("ffmpeg has decoded %s", frames)
+	}
+}
+
+func TestAPullFromVLCPlaysByRTSP(t *testing.T) {
+	long(t)
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	l.Close()
+	// The point is there before its server is.
+	s := serveNative(t, fmt.Sprintf("points: {live: {source: 'mms://%s'}}", l.Addr()))
+	s.await(t, "live", "the failure is shown", func(p admin.Point) bool { return p.LastError != nil })
+	dir, _ := rawFiles(t)
+	film, err := os.ReadFile(testkit.Make(t, "-f lavfi -i testsrc=s=160x120:d=120 -f lavfi -i sine=d=120 -c:v wmv2 -c:a wmav2"))
+	if err != nil || os.WriteFile(filepath.Join(dir, "film.wmv"), film, 0o644) != nil {
+		t.Fatal("the film can't be copied")
+	}
+	vlc := newProcess(t, testkit.Tool(t, "vlc"), "-I", "dummy", "--no-dbus", "film.wmv", "--sout", fmt.Sprintf("#std{access=mmsh,mux=asfh,dst=%s}", l.Addr()))
+	vlc.Dir, vlc.Env = dir, append(os.Environ(), "HOME="+dir)
+	dropRoot(vlc.Cmd)
+	vlc.start(t)
+	s.playsByRTSP(t, "live")
+	if out, err := command(t, "push", clip(t), s.url("http", "live")); err == nil || !strings.Contains(out, "takes no push") {
+		t.Errorf("a push gave %v: %s", err, out)
+	}
+}
+
+func TestAPullOfACapturedLiveStreamPlaysByRTSP(t *testing.T) {
+	long(t)
+	capture := testkit.ReadShared(t, "captures/live-play-response.mmsh")
+	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/x-mms-framed")
+		_, _ = w.Write(capture) // Describe reads only the header
+	}))
+	t.Cleanup(web.Close)
+	serveNative(t, fmt.Sprintf("points: {live: {source: %q}}", web.URL)).playsByRTSP(t, "live")
+}
+
+func TestAPlayerStaysWhileAFallbackComesAndGoes(t *testing.T) {
+	long(t)
+	s := serveNative(t, fmt.Sprintf("points: {live: {linger: 0, fallback: %q}}", testkit.WriteFile(t, "talk.wmv", demo.Talk)))
+	s.awaitState(t, "live", admin.Fallback)
+	player, err := testkit.PlayRTSP(t, s.url("rtsp", "live"), gortsplib.TransportTCP)
+	if err != nil {
+		t.Fatal(err)
+	}
+	playsOn := func(state admin.State, title string) {
+		t.Helper()
+		s.await(t, "live", "the point shows "+title, func(p admin.Point) bool { return p.State == state && p.Title == title })
+		player.Await(t, "video", len(player.Track("video").Frames)+15)
+		player.Await(t, "audio", len(player.Track("audio").Frames)+15)
+	}
+	stop := s.loop(t, clip(t), "live")
+	playsOn(admin.Live, "wmbridge demo")
+	stop()
+	playsOn(admin.Fallback, "wmbridge captions demo")
+}
+
+func TestAnEdgePullsWithItsLoginOnlyWhileSomeoneWatches(t *testing.T) {
+	long(t)
+	origin := serve(t, fmt.Sprintf("users: [{name: edge, password: 's:cret', can: [play]}]\npoints: {live: {source: %q, transcode: {when: never}}}", clip(t)))
+	edge := serve(t, fmt.Sprintf("points: {live: {source: 'mmsh://edge:s%%3Acret@%s/live', connect: on_demand, transcode: {when: never}}}", origin.http))
+	origin.awaitState(t, "live", admin.Live)
+	if p := edge.point(t, "live"); p.State != admin.Idle {
+		t.Fatalf("with no player the edge is %+v", p)
+	}
+	requireText(t, mustRun(t, "probe", edge.url("mmsh", "live")), "wmv2")
+	origin.awaitPlayers(t, "live", 1)
+	if _, state := edge.get(t, "/api/points"); strings.Contains(string(state)+edge.log.String(), "cret") {
+		t.Errorf("the password shows in the log or in %s", state)
+	}
+	origin.awaitPlayers(t, "live", 0)
+}

@@ -1,0 +1,136 @@
+package encoder
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// Input is an ASF file or pipe, to be played as a broadcast.
+type Input struct {
+	// Header is the broadcast's.
+	Header []byte
+
+	in     io.Reader
+	reader *asf.Reader
+	opts   Options
+	write  func(packet []byte) error
+	pacer  Pacer
+	ends   time.Time
+	warned bool
+}
+
+// Open reads the header.
+func Open(in io.Reader) (*Input, error) {
+	reader, err := asf.NewReader(in)
+	if err != nil {
+		return nil, err
+	}
+	header, err := pushHeader(reader.Header())
+	if err != nil {
+		return nil, err
+	}
+	return &Input{Header: header, in: in, reader: reader}, nil
+}
+
+// pushHeader returns the header of a broadcast, without such metadata as cover
+// art if that makes it too large to push.
+func pushHeader(file *asf.Header) ([]byte, error) {
+	h := file.AsBroadcast()
+	h.Attributes = slices.Clone(h.Attributes)
+	slices.SortStableFunc(h.Attributes, func(a, b asf.Attribute) int { return len(a.Value) - len(b.Value) })
+	for {
+		b, err := h.MarshalBinary()
+		if err != nil || len(b) <= maxHeaderSize {
+			return b, err
+		}
+		if len(h.Attributes) == 0 {
+			return nil, fmt.Errorf("the header has %d bytes, and a push can carry %d", len(b), maxHeaderSize)
+		}
+		for excess := len(b) - maxHeaderSize; excess > 0 && len(h.Attributes) > 0; h.Attributes = h.Attributes[:len(h.Attributes)-1] {
+			excess -= len(h.Attributes[len(h.Attributes)-1].Value) + 1
+		}
+	}
+}
+
+// Play gives write each data packet when it is due, as the Loop and Pipe of opts say.
+func (e *Input) Play(ctx context.Context, write func(packet []byte) error, opts Options) error {
+	e.opts, e.write, e.ends = opts, write, time.Now()
+	if opts.Pipe {
+		e.pacer.Lead = pipeLead
+	}
+	for shift := time.Duration(0); ; {
+		length, err := e.pass(ctx, e.reader, shift)
+		if err != nil {
+			return err
+		}
+		shift, e.ends = shift+length, e.ends.Add(length)
+		file, ok := e.in.(io.Seeker)
+		if !opts.Loop || !ok {
+			return nil
+		}
+		if _, err := file.Seek(0, io.SeekStart); err != nil {
+			return err
+		}
+		if e.reader, err = asf.NewReader(e.in); err != nil {
+			return err
+		}
+	}
+}
+
+// Ends returns when what was sent has been played, which can be seconds after Play returns.
+func (e *Input) Ends() time.Time { return e.ends }
+
+// pass sends the input once with its times moved by shift, and returns how long
+// it plays.
+func (e *Input) pass(ctx context.Context, reader *asf.Reader, shift time.Duration) (time.Duration, error) {
+	size := reader.Header().File.PacketSize
+	span := newSpan(reader.Header())
+	var packet asf.Packet
+	var buf []byte
+	for {
+		raw, err := reader.ReadPacket()
+		if errors.Is(err, asf.ErrCutOff) && span.frames > 0 {
+			e.warn("the input ends early", err)
+			err = io.EOF
+		}
+		switch {
+		case errors.Is(err, io.EOF) && span.frames == 0:
+			return 0, errors.New("the input has a header, and no frames")
+		case errors.Is(err, io.EOF):
+			return span.length(), nil
+		case err != nil:
+			return 0, err
+		}
+		if err := span.add(raw); err != nil {
+			e.warn("a damaged packet is left out", err)
+			continue
+		}
+		if err := packet.Unmarshal(raw, size); err != nil || len(packet.Payloads) == 0 {
+			continue // parity, whose packets are about to be changed
+		}
+		span.sent(packet.SendTime)
+		packet.Shift(uint32(shift.Milliseconds()))
+		if buf, err = packet.AppendBinary(buf[:0]); err != nil {
+			return 0, err
+		}
+		if err := e.pacer.Wait(ctx, packet.SendTime); err != nil {
+			return 0, err
+		}
+		if err := e.write(buf); err != nil {
+			return 0, err
+		}
+	}
+}
+
+func (e *Input) warn(message string, err error) {
+	if !e.warned {
+		e.warned = true
+		e.opts.Logger.Warn(message, "error", err)
+	}
+}

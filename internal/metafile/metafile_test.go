@@ -1,0 +1,60 @@
+package metafile
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding/unicode"
+)
+
+func utf16(order unicode.Endianness, bom unicode.BOMPolicy, text string) string {
+	s, _ := unicode.UTF16(order, bom).NewEncoder().String(text)
+	return s
+}
+
+const plain = `<asx version="3.0"><entry><ref href="mms://h/Süd"/></entry></asx>`
+
+var files = map[string]string{
+	plain:            "[[mms://h/Süd]]",
+	"\uFEFF" + plain: "[[mms://h/Süd]]",
+	utf16(unicode.LittleEndian, unicode.UseBOM, plain):                                     "[[mms://h/Süd]]",
+	utf16(unicode.LittleEndian, unicode.IgnoreBOM, plain):                                  "[[mms://h/Süd]]",
+	utf16(unicode.BigEndian, unicode.UseBOM, plain):                                        "[[mms://h/Süd]]",
+	strings.Replace(plain, "ü", "\xFC", 1):                                                 "[[mms://h/Süd]]",
+	"<ASX><PARAM NAME=\"Encoding\" VALUE=\"windows-1251\"/><ENTRY><REF HREF=\"\xE4\xE0\">": "[[да]]",
+
+	"\r\n<ASX Version = 3>\r<Title>Q&A <live></Title><Entry><Ref Href = mms://a/x/><REF\nHREF=' b '></ENTRY><entry><ref href=“c”>": "[[mms://a/x b] [c]]",
+	`<asx><entry><ref href="a?x=1&copy=2&AMP;y=&#x33;&#52;"/></entry></asx>`:                                                       "[[a?x=1&copy=2&y=34]]",
+	`<asx><!-- <entry><ref href="old"/></entry> --><entryref href="more.asx"/><repeat><entry><ref href="a"></repeat>`:              "[[more.asx] [a]]",
+	`<asx><event name="ad"><entry><ref href="ad"/></entry></event><entry><moreinfo href="page"/><ref href="a"/></entry>`:           "[[a]]",
+
+	"[Reference]\r\nRef1=http://a/x?MSWMExt=.asf\r\nREF2 = http://b:80/x\r\n\x00": "[[http://a/x?MSWMExt=.asf http://b:80/x]]",
+	"ASF mms://a/x\n": "[[mms://a/x]]",
+
+	"":                                 "neither a stream nor",
+	"<html><a href='x'>":               "neither a stream nor",
+	"<asx><entry><ref/></entry></asx>": "nothing to play",
+	"[Reference]\nRef1=\n":             "nothing to play",
+	"<asx>" + strings.Repeat("<ref href=a>", MaxReferences+1): "more than 200",
+}
+
+func TestSloppyFiles(t *testing.T) {
+	for file, want := range files {
+		if entries, err := Parse([]byte(file)); fmt.Sprint(entries) != want && (err == nil || !strings.Contains(err.Error(), want)) {
+			t.Errorf("%.80q gives %q and %v, want %s", file, entries, err, want)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for file := range files {
+		f.Add([]byte(file))
+	}
+	f.Fuzz(func(t *testing.T, file []byte) {
+		entries, err := Parse(file)
+		if (err == nil) == (len(entries) == 0) || len(entries) > MaxReferences {
+			t.Fatalf("got %q and %v", entries, err)
+		}
+	})
+}
