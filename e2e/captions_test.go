@@ -21,7 +21,10 @@ import (
 )
 
 func TestLibriVoxComesOutAsCaptionsAboutAsWellAsTheEngineReadsIt(t *testing.T) {
-	long(t)
+	// Not in parallel, since a recognizer that is starved of CPU misses utterances.
+	if testing.Short() {
+		t.Skip("takes many seconds of real time")
+	}
 	reading := newReading(t)
 	direct := speechtest.WordErrorRate(recognize(t, reading.path, reading.spans...), reading.text)
 	settings := config.Default().Speech
@@ -53,7 +56,7 @@ func TestLibriVoxComesOutAsCaptionsAboutAsWellAsTheEngineReadsIt(t *testing.T) {
 		cues := s.cues(t, point)
 		rate := speechtest.WordErrorRate(textOf(cues), reading.text)
 		t.Logf("%s: %.1f%% of words are wrong, and %.1f%% with the engine alone", point, 100*rate, 100*direct)
-		if rate > direct+0.05 || slices.ContainsFunc(cues, func(c admin.Cue) bool { return c.Duration > 6 }) {
+		if rate > direct+0.05 || slices.ContainsFunc(cues, func(c admin.Cue) bool { return c.Duration > 7.5 }) {
 			t.Errorf("the cues are %+v", cues)
 		}
 		recordings[i].awaitCaptions(t, textOf(cues))
@@ -74,11 +77,14 @@ func TestWithADelayCuesLineUpWithTheSpeech(t *testing.T) {
 	s := serveNative(t, "points: {live: {captions: {server: builtin, delay: 15s}}}")
 	s.loop(t, testkit.WriteFile(t, "talk.wmv", demo.Talk), "live")
 	recording := record(t, s, "live")
-	recording.awaitCaptions(t, "the first question")
-	// The second sentence begins four seconds into the clip.
+	recording.awaitCaptions(t, "your time good morning")
+	// Sentences begin every four seconds, and with no delay a cue comes near the end of that.
 	screens := testkit.ClosedCaptions(t, recording.path)
-	shown := screens[slices.IndexFunc(screens, func(s testkit.Screen) bool { return strings.Contains(s.Bottom(), "the first question") })].At
-	if spoken := speechOnsets(t, recording.path); !slices.ContainsFunc(spoken, func(at time.Duration) bool { return (shown - at).Abs() < time.Second }) {
+	shown := screens[1+slices.IndexFunc(screens[1:], func(s testkit.Screen) bool {
+		return s.At > time.Second && strings.HasPrefix(s.Bottom(), "good morning")
+	})].At
+	linesUp := func(onset time.Duration) bool { return shown > onset-300*time.Millisecond && shown < onset+time.Second }
+	if spoken := speechOnsets(t, recording.path); !slices.ContainsFunc(spoken, linesUp) {
 		t.Errorf("the caption is at %v, and sentences begin at %v", shown, spoken)
 	}
 }

@@ -79,7 +79,7 @@ func speakThenRecognise(ctx context.Context, url, text string) (string, error) {
 func TestSpeechServerSaysWhyItCannotStart(t *testing.T) {
 	for args, want := range map[string]string{
 		"speech":          `(?s)speech.recognizer.url.*apt install flite`,
-		"speech --rtsp 0": `--rtsp is a flag of serve`,
+		"speech --rtsp 0": `unknown flag: --rtsp`,
 	} {
 		p := newProcess(t, binary, strings.Fields(args)...)
 		p.Env = append(os.Environ(), "PATH="+t.TempDir())

@@ -13,10 +13,11 @@ const (
 	// An utterance begins after onset of speech, and takes in lead before that.
 	onset = 60 * time.Millisecond
 	lead  = 240 * time.Millisecond
-	// longest is where an utterance is cut if nothing better comes.
-	longest = 6 * time.Second
+	// longest is where an utterance is cut if nothing better comes. A cut inside a
+	// phrase costs the words around it, so it is put off for as long as a cue may last.
+	longest = 7500 * time.Millisecond
 	// From dipsFrom on, a frame that is dip dB below the utterance's level will do.
-	dipsFrom = 5 * time.Second
+	dipsFrom = 7 * time.Second
 	dip      = 12
 )
 

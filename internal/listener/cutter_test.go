@@ -43,7 +43,7 @@ func TestWhereSoundIsCut(t *testing.T) {
 		"two sentences":    {slices.Concat(quiet(1000), tone(500, 1000), quiet(1000), tone(500, 500), quiet(1000)), "760ms+1.64s 2.76s+1.14s"},
 		"a short pause":    {slices.Concat(tone(500, 1000), quiet(300), tone(500, 500), quiet(1000)), "0s+2.2s"},
 		"fluent speech":    {fluent, "0s+4s 4s+4s 8s+1s"},
-		"no pauses at all": {tone(500, 13000), "0s+6s 6s+6s 12s+1s"},
+		"no pauses at all": {tone(500, 16000), "0s+7.5s 7.5s+7.5s 15s+1s"},
 	} {
 		var got []string
 		for _, u := range cutUp(c.sound, 777) {

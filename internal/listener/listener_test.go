@@ -156,7 +156,7 @@ func TestSpeechWithoutPausesIsCutIntoCues(t *testing.T) {
 	r := newRoom(t, serve(t, mrcp.ServerOptions{Recognizer: &toneReader{takes: time.Second}}).URL(mrcp.V2), Transcribe("", ""))
 	var want []string
 	for n := 1; n <= 16; n++ {
-		r.play(word(n, 500))
+		r.play(word(n, 560))
 		want = append(want, fmt.Sprint(n))
 	}
 	r.in.End()

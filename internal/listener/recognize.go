@@ -12,7 +12,7 @@ import (
 
 const (
 	// resultTimeout is how long the server may take after an utterance has begun.
-	resultTimeout = longest + 20*time.Second
+	resultTimeout = 30 * time.Second
 	// ahead is how much sound waits in the session, to ride out our own delays.
 	ahead = 3 * pcm.Frame
 	// After trail of silence, the server is told that no more sound will come.
