@@ -43,6 +43,7 @@ var forms = map[string]func(string) error{
 	"path":     checkPath,
 	"positive": checkPositive,
 	"source":   checkSource,
+	"target":   checkTarget,
 	"token":    checkToken,
 	"uri":      checkURI,
 	"url":      checkURL,

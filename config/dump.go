@@ -64,7 +64,7 @@ func (f field) shown(v reflect.Value) string {
 		if u, err := url.Parse(v.String()); err == nil && u.User != nil {
 			return hideUserInfo(v.String())
 		}
-	case "endpoint", "source":
+	case "endpoint", "source", "target":
 		if !isURL(v.String()) && f.tag.Get("form") == "source" {
 			break
 		}

@@ -21,7 +21,9 @@ type Point struct {
 	Plugins       []Plugin      `koanf:"plugins"`
 	Captions      Captions      `koanf:"captions"`
 	Announcements Announcements `koanf:"announcements"`
-	Record        Record        `koanf:"record"`
+	// Forward lists http URLs to push the stream to, and rtsp ones for its transcode.
+	Forward []string `koanf:"forward" form:"target" inherit:"false"`
+	Record  Record   `koanf:"record"`
 }
 
 // Transcode says how a point's stream is made fit for today's players.

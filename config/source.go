@@ -18,7 +18,20 @@ func checkSource(s string) error {
 	return errors.New("must be a file, or an mmsh, mms, http or https URL with no spaces, such as mmsh://encoder:8080")
 }
 
+// checkTarget does not show the URL either.
+func checkTarget(s string) error {
+	if !hasHost(s, "http", "rtsp") {
+		return errors.New("must be an http URL to push to or an rtsp one, with no spaces, such as http://edge:8080/live")
+	}
+	return nil
+}
+
 func (ps *problems) checkPointSource(p Point, at keyPath) {
+	for i, target := range p.Forward {
+		if strings.HasPrefix(target, "rtsp:") && p.Transcode.When == WhenNever {
+			ps.add("", at.with("forward").item(i), "needs the transcode, which transcode.when: never rules out")
+		}
+	}
 	if len(p.Source) > 0 && p.Redirect != "" {
 		ps.add("", at.with("redirect"), "is for encoders that push, and a point with a source takes no push")
 	}

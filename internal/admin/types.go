@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/forward"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/speechlink"
 	"github.com/wmbridge/wmbridge/plugins"
@@ -41,6 +42,7 @@ type Point struct {
 	Captions      *Recognizer   `json:"captions"`
 	Announcements *SpeechServer `json:"announcements"`
 	Recording     *Recording    `json:"recording"`
+	Forward       []Forward     `json:"forward"`
 	Players       []Player      `json:"players"`
 	LastError     *Error        `json:"last_error"`
 }
@@ -174,6 +176,19 @@ func NewRecording(s record.Status) *Recording {
 	return r
 }
 
+// Forward is the state of one server that a point is sent on to.
+type Forward struct {
+	URL       string        `json:"url"`
+	State     forward.State `json:"state"`
+	Failures  uint64        `json:"failures"`
+	LastError *Error        `json:"last_error"`
+}
+
+// NewForward describes s.
+func NewForward(s forward.Status) Forward {
+	return Forward{URL: s.URL, State: s.State, Failures: s.Failures, LastError: NewError(s.Err, s.ErrAt)}
+}
+
 // SpeechServer is the state of a point's connection to one.
 type SpeechServer struct {
 	Server    string           `json:"server"`
@@ -208,4 +223,12 @@ type Cue struct {
 type Error struct {
 	Text string    `json:"error"`
 	At   time.Time `json:"at,omitzero"`
+}
+
+// NewError describes err, which may be nil.
+func NewError(err error, at time.Time) *Error {
+	if err == nil {
+		return nil
+	}
+	return &Error{Text: err.Error(), At: at}
 }

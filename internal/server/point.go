@@ -10,6 +10,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/delay"
 	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/forward"
 	"github.com/wmbridge/wmbridge/internal/listener"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
@@ -40,6 +41,7 @@ type point struct {
 	transcoder *transcode.Transcoder
 	sources    *sources
 	recorder   *record.Recorder // nil unless it records
+	forwarders []*forward.Forwarder
 	removed    chan struct{}
 
 	// The table's mutex guards the rest.
@@ -74,6 +76,9 @@ func newPoint(name string, r recipe, origin origin, s services) *point {
 		opts.PCM = p.soundPath
 	}
 	p.transcoder = transcode.New(p.undelayed, opts)
+	for _, url := range p.settings.Forward {
+		p.forwarders = append(p.forwarders, forward.New(forward.Options{URL: url, Original: p.Stream(), Transcoded: p.transcoder.Open, Logger: log}))
+	}
 	if r := p.settings.Record; r.Dir != "" {
 		p.recorder = record.New(p.Stream(), record.Options{
 			Dir: r.Dir, Point: name, Segment: r.Segment, Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, Logger: log,
@@ -131,6 +136,9 @@ func (p *point) delayed(next bridge.Sink) bridge.Sink {
 // stop ends all that hangs on a closed point, and waits for it.
 func (p *point) stop() {
 	p.sources.close()
+	for _, f := range p.forwarders {
+		f.Close()
+	}
 	p.transcoder.Close()
 	for _, line := range p.delays {
 		line.Close()
@@ -151,6 +159,6 @@ func (p *point) stop() {
 // players returns the readers that are not the point's own parts.
 func (p *point) players() []bridge.ReaderStatus {
 	return slices.DeleteFunc(slices.Concat(p.Stream().Readers(), p.transcoder.Output().Readers()), func(r bridge.ReaderStatus) bool {
-		return r.Peer.Protocol == transcode.Protocol || r.Peer.Protocol == record.Protocol
+		return r.Peer.Protocol == transcode.Protocol || r.Peer.Protocol == record.Protocol || r.Peer.Protocol == forward.Protocol
 	})
 }

@@ -15,10 +15,7 @@ func (t *points) Points() []admin.Point {
 	var reports []admin.Point
 	for _, key := range slices.Sorted(maps.Keys(t.byName)) {
 		p := t.byName[key]
-		r := admin.Point{Name: p.Name(), Origin: string(p.origin)}
-		if p.lastError != nil {
-			r.LastError = &admin.Error{Text: p.lastError.Error(), At: p.errorAt}
-		}
+		r := admin.Point{Name: p.Name(), Origin: string(p.origin), LastError: admin.NewError(p.lastError, p.errorAt)}
 		list, reports = append(list, p), append(reports, r)
 	}
 	t.mu.Unlock()
@@ -76,6 +73,10 @@ func (p *point) describe(r *admin.Point) {
 	if p.recorder != nil {
 		r.Recording = admin.NewRecording(p.recorder.Status())
 	}
+	r.Forward = []admin.Forward{}
+	for _, f := range p.forwarders {
+		r.Forward = append(r.Forward, admin.NewForward(f.Status()))
+	}
 	r.Players = []admin.Player{}
 	for _, reader := range p.players() {
 		r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips})
@@ -83,9 +84,5 @@ func (p *point) describe(r *admin.Point) {
 }
 
 func speechReport(server string, s speechlink.Status) admin.SpeechServer {
-	r := admin.SpeechServer{Server: withoutLogin(server), State: s.State, Sessions: s.Sessions, Failures: s.Failures}
-	if s.Err != nil {
-		r.LastError = &admin.Error{Text: s.Err.Error(), At: s.ErrAt}
-	}
-	return r
+	return admin.SpeechServer{Server: withoutLogin(server), State: s.State, Sessions: s.Sessions, Failures: s.Failures, LastError: admin.NewError(s.Err, s.ErrAt)}
 }

@@ -1,0 +1,148 @@
+// Package forward keeps a point's stream going to another server.
+package forward
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"net/url"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/rtsp"
+)
+
+// Protocol is what a forwarder calls itself among a stream's readers.
+const Protocol = "forward"
+
+// The wait before another try doubles up to maxBackOff, until one has lasted that long.
+const (
+	minBackOff = 250 * time.Millisecond
+	maxBackOff = 8 * time.Second
+)
+
+// State says whether the stream is getting there.
+type State string
+
+// The states of a forwarder.
+const (
+	Idle       State = "idle" // the point is off the air
+	Connecting State = "connecting"
+	Sending    State = "sending"
+	Down       State = "down"
+)
+
+// Status describes a forwarder.
+type Status struct {
+	URL      string // without its login and query
+	State    State
+	Failures uint64
+	Err      error // the latest failure, which may be over
+	ErrAt    time.Time
+}
+
+// Options configures a Forwarder.
+type Options struct {
+	// URL is an http one to push Original to, or an rtsp one for the transcode.
+	URL        string
+	Original   *bridge.Stream
+	Transcoded func(context.Context) (*bridge.Stream, error)
+	Logger     *slog.Logger
+}
+
+// Forwarder sends to one server.
+type Forwarder struct {
+	opts   Options
+	isRTSP bool
+	log    *slog.Logger
+	cancel context.CancelFunc
+	wg     sync.WaitGroup
+
+	mu     sync.Mutex
+	status Status
+}
+
+// New starts a forwarder, which must be closed.
+func New(opts Options) *Forwarder {
+	ctx, cancel := context.WithCancel(context.Background())
+	f := &Forwarder{opts: opts, cancel: cancel, status: Status{State: Idle}}
+	if u, err := url.Parse(opts.URL); err == nil {
+		f.isRTSP, f.status.URL = u.Scheme == "rtsp", (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()
+	}
+	f.log = opts.Logger.With("forward", f.status.URL)
+	f.wg.Go(func() { f.run(ctx) })
+	return f
+}
+
+// Close ends the stream at the other server.
+func (f *Forwarder) Close() {
+	f.cancel()
+	f.wg.Wait()
+}
+
+// Status describes the forwarder.
+func (f *Forwarder) Status() Status {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.status
+}
+
+func (f *Forwarder) run(ctx context.Context) {
+	for backOff := minBackOff; ctx.Err() == nil; {
+		if format, changed := f.opts.Original.Format(); format == nil {
+			f.enter(Idle)
+			select {
+			case <-changed:
+				f.enter(Connecting)
+			case <-ctx.Done():
+			}
+			continue
+		}
+		began := time.Now()
+		err := f.send(ctx)
+		if err == nil || errors.Is(err, bridge.ErrOffAir) || errors.Is(err, rtsp.ErrTracksChanged) || ctx.Err() != nil {
+			f.enter(Connecting)
+			backOff = minBackOff
+		} else if f.fail(err); time.Since(began) > maxBackOff {
+			backOff = minBackOff
+		}
+		select {
+		case <-time.After(backOff/2 + rand.N(backOff/2)):
+		case <-ctx.Done():
+		}
+		backOff = min(2*backOff, maxBackOff)
+	}
+}
+
+func (f *Forwarder) send(ctx context.Context) error {
+	peer, started := bridge.Peer{Protocol: Protocol, Agent: f.Status().URL}, func() {
+		f.log.Info("forwarding")
+		f.enter(Sending)
+	}
+	if !f.isRTSP {
+		return pushStream(ctx, f.opts.URL, f.opts.Original, peer, started)
+	}
+	stream, err := f.opts.Transcoded(ctx)
+	if err != nil {
+		return err
+	}
+	return rtsp.Publish(ctx, f.opts.URL, stream, rtsp.PublishOptions{Peer: peer, OnStart: started})
+}
+
+func (f *Forwarder) enter(state State) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.status.State = state
+}
+
+func (f *Forwarder) fail(err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.status.State != Down {
+		f.log.Warn("forwarding has failed, and will be tried again", "error", err)
+	}
+	f.status.Failures++
+	f.status.State, f.status.Err, f.status.ErrAt = Down, err, time.Now()
+}

@@ -1,0 +1,116 @@
+package forward
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
+)
+
+const (
+	// A packet has room for a payload's usual extensions, and fits in a $D.
+	minPacketSize = 512
+	maxPacketSize = 65000
+	// A server that takes nothing for stallTimeout is given up.
+	stallTimeout = 15 * time.Second
+	// At shutdown it is given goodbyeTimeout to hear that the stream ends.
+	goodbyeTimeout = 2 * time.Second
+)
+
+var errStalled = fmt.Errorf("the server has taken nothing for %v", stallTimeout)
+
+// pushStream pushes as an encoder would, and returns nil when the stream ends.
+func pushStream(ctx context.Context, url string, stream *bridge.Stream, peer bridge.Peer, started func()) error {
+	connection, disconnect := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer disconnect(nil)
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(goodbyeTimeout, func() { disconnect(nil) }) })()
+	stalled := time.AfterFunc(stallTimeout, func() { disconnect(errStalled) })
+	defer stalled.Stop()
+	client, err := push.Dial(connection, url, push.ClientOptions{})
+	if err == nil {
+		err = (&pusher{client: client, stalled: stalled}).run(ctx, stream, peer, started)
+		stalled.Reset(stallTimeout)
+		if closeErr := client.Close(); errors.Is(err, io.EOF) {
+			err = closeErr
+		}
+	}
+	if connection.Err() != nil {
+		return context.Cause(connection)
+	}
+	return err
+}
+
+// pusher packs a stream's frames anew, on the point's timeline.
+type pusher struct {
+	client  *push.Client
+	stalled *time.Timer // runs while it writes
+
+	format *bridge.Format
+	header []byte
+	muxer  *asf.Muxer
+	size   int
+	buf    []byte
+}
+
+func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Peer, started func()) error {
+	reader, err := stream.Subscribe(bridge.ReaderOptions{Peer: peer})
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	started()
+	for {
+		p.stalled.Stop()
+		batch, err := reader.Read(ctx)
+		if err != nil {
+			return err
+		}
+		p.stalled.Reset(stallTimeout)
+		if batch.Format != p.format {
+			if err := p.describe(batch.Format); err != nil {
+				return err
+			}
+		}
+		for _, packet := range batch.Packets {
+			if err := p.write(packet); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// describe sends the header of a format, unless the server has it.
+func (p *pusher) describe(format *bridge.Format) error {
+	source, err := asfbridge.Header(format)
+	if err != nil {
+		return err
+	}
+	h := source.AsBroadcast()
+	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPacketSize)
+	header, err := h.MarshalBinary()
+	if p.format = format; err != nil || bytes.Equal(header, p.header) {
+		return err
+	}
+	p.header, p.muxer, p.size = header, asf.NewMuxer(h), h.File.PacketSize
+	return p.client.WriteHeader(header)
+}
+
+func (p *pusher) write(packet *bridge.Packet) error {
+	frame := asfbridge.Frame(packet)
+	if len(frame.Extensions) > p.size/2 {
+		frame.Extensions = nil // far beyond what ASF allows
+	}
+	return p.muxer.Mux(frame, packet.Number(), packet.Edge(), func(data *asf.Packet) (err error) {
+		if p.buf, err = data.AppendBinary(p.buf[:0]); err != nil {
+			return err
+		}
+		return p.client.WritePacket(p.buf)
+	})
+}
