@@ -53,10 +53,10 @@ type Point struct {
 	mu       sync.Mutex
 	source   *Source
 	standby  *Source
-	writer   *Source   // whose clock the timeline follows
-	fed      time.Time // when a source that is no standby was last heard
-	fedFor   time.Duration
-	format   *Format // as the sink was told it; nil off the air
+	writer   *Source       // whose clock the timeline follows
+	fed      time.Time     // when a source that is no standby was last heard
+	fedFor   time.Duration // how long its last packets last
+	format   *Format       // as the sink was told it; nil off the air
 	timeline timeline
 	offAir   *time.Timer
 	closed   bool

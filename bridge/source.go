@@ -20,8 +20,8 @@ type Source struct {
 	heard          time.Time
 	paused         bool
 	packets, bytes uint64
-	fedUntil       time.Duration // the time of its latest packet
-	backSince      time.Time     // when it began to wait for a standby's place
+	supplies       map[int]supply // by track
+	backSince      time.Time      // when it began to wait for a standby's place
 }
 
 // SetFormat describes the packets that follow, whose clock may start anywhere.
@@ -34,6 +34,7 @@ func (s *Source) SetFormat(f *Format) error {
 		return s.err
 	}
 	now := time.Now()
+	s.supplies = make(map[int]supply)
 	s.feed(nil, now)
 	if s.waiting() {
 		s.format, s.heard, s.paused = f, now, false

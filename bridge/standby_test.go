@@ -24,7 +24,7 @@ func TestAStandbyFillsAStallAndHandsBackAtAKeyframe(t *testing.T) {
 		_, err := p.ClaimStandby(bridge.Peer{})
 		wantError(t, err, bridge.ErrReplaced)
 
-		time.Sleep(500 * ms)
+		time.Sleep(700 * ms)
 		standby := standIn(t, p)
 		check(t, standby.Write(key(time.Hour), sound(time.Hour)))
 		time.Sleep(sec)
@@ -33,7 +33,7 @@ func TestAStandbyFillsAStallAndHandsBackAtAKeyframe(t *testing.T) {
 		equal(t, "starved", p.Starved(), false)
 		check(t, own.Write(key(80*ms), sound(80*ms)))
 		wantError(t, standby.Write(delta(time.Hour+80*ms)), bridge.ErrReplaced)
-		wantRead(t, r, "K0 s0 K1501 s1501 d1541 K1581 s1581")
+		wantRead(t, r, "K0 s0 K1701 s1701 d1741 K1781 s1781")
 	})
 }
 
@@ -81,5 +81,27 @@ func TestPacketsThatLastForSecondsDoNotStarveAPoint(t *testing.T) {
 		}
 		time.Sleep(2 * sec)
 		equal(t, "starved at last", p.Starved(), true)
+	})
+}
+
+func TestPacketsOfALowBitrateDoNotStarveAPointFromTheFirst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPoint(t, bridge.PointOptions{})
+		own := claim(t, p, &bridge.Format{Tracks: []bridge.Track{{ID: audio, Kind: bridge.Audio, Bitrate: 5000}}})
+		for at := time.Hour; at < time.Hour+20*sec; at += 4 * sec {
+			check(t, own.Write(&bridge.Packet{Track: audio, Time: at, Data: make([]byte, 2500)}))
+			time.Sleep(4 * sec)
+			equal(t, "starved", p.Starved(), false)
+		}
+	})
+}
+
+func TestSoundThatRunsAheadDoesNotHideAStall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p, own, _ := onAir(t)
+		check(t, own.Write(key(0), sound(0)))
+		check(t, own.Write(delta(40*ms), sound(2*sec)))
+		time.Sleep(1800 * ms)
+		equal(t, "starved", p.Starved(), true)
 	})
 }
