@@ -2,6 +2,7 @@ package wmsp
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -74,6 +75,18 @@ func useHTTP(u *url.URL) {
 	}
 }
 
+// SameServer reports whether two http or https URLs agree in scheme, host and port,
+// so that a login for one may be sent to the other.
+func SameServer(a, b *url.URL) bool {
+	port := func(u *url.URL) string {
+		if u.Scheme == "https" {
+			return cmp.Or(u.Port(), "443")
+		}
+		return cmp.Or(u.Port(), "80")
+	}
+	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
+}
+
 // redirect lets a request follow a redirect, with its login only to the same
 // server. By itself net/http would send that to another port or a subdomain.
 func redirect(req *http.Request, via []*http.Request) error {
@@ -81,7 +94,7 @@ func redirect(req *http.Request, via []*http.Request) error {
 		return fmt.Errorf("more than %d redirects", maxRedirects)
 	}
 	useHTTP(req.URL)
-	if first := via[0].URL; req.URL.Host != first.Host || req.URL.Scheme != first.Scheme {
+	if !SameServer(req.URL, via[0].URL) {
 		req.Header.Del("Authorization")
 	}
 	return nil
@@ -128,7 +141,7 @@ func (c *Client) request(ctx context.Context, tokens ...string) error {
 	}
 	res, err := c.http.Do(req)
 	// The login is for the host that it was given for, and not for one it redirects to.
-	if err == nil && res.StatusCode == http.StatusUnauthorized && c.login.Username != "" && res.Request.URL.Host == c.url.Host {
+	if err == nil && res.StatusCode == http.StatusUnauthorized && c.login.Username != "" && SameServer(res.Request.URL, c.url) {
 		res.Body.Close()
 		req.URL = res.Request.URL
 		if err = c.authorize(req, res.Header); err == nil {
