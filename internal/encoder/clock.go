@@ -2,6 +2,7 @@ package encoder
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -12,6 +13,10 @@ const (
 	maxPause = 30 * time.Second
 	// minLength keeps a loop of one frame from spinning.
 	minLength = 40 * time.Millisecond
+	// A stream that has no frame this far into a file is not hurried for.
+	maxOpening = 5 * time.Second
+	// After hurrying, each step is longer by this part of it.
+	slowDownDivisor = 5
 )
 
 // Pacer holds packets until their send times.
@@ -21,21 +26,45 @@ type Pacer struct {
 	Lead  time.Duration
 	Drift float64
 
-	due  time.Time // of the latest packet
-	last uint32
+	due     time.Time // of the latest packet
+	last    uint32
+	step    time.Duration // about how long the latest lasts
+	spliced bool
+	early   time.Duration // what hurry has gained, and Wait has yet to give back
+}
+
+// Splice says that the next packet is on another clock. It follows on from the last,
+// so that the lead is not granted twice.
+func (p *Pacer) Splice() { p.spliced = true }
+
+// advance works out when the next packet is due.
+func (p *Pacer) advance(sendTime uint32) {
+	step := time.Duration(int32(sendTime-p.last)) * time.Millisecond
+	switch {
+	case p.due.IsZero() || p.spliced:
+		p.due, p.spliced = p.due.Add(p.step), false
+		if earliest := time.Now().Add(-p.Lead); p.due.Before(earliest) {
+			p.due = earliest
+		}
+	case step.Abs() <= maxPause:
+		p.step = min(step, time.Second)
+		p.due = p.due.Add(step - time.Duration(p.Drift*float64(step)))
+	}
+	p.last = sendTime
+}
+
+// hurry lets a packet go at once. Those after it fall back to their own times by
+// degrees, so that no pause follows.
+func (p *Pacer) hurry(sendTime uint32) {
+	p.advance(sendTime)
+	p.early = max(time.Until(p.due), 0)
 }
 
 // Wait returns when a packet is due.
 func (p *Pacer) Wait(ctx context.Context, sendTime uint32) error {
-	step := time.Duration(int32(sendTime-p.last)) * time.Millisecond
-	switch {
-	case p.due.IsZero():
-		p.due = time.Now().Add(-p.Lead)
-	case step.Abs() <= maxPause:
-		p.due = p.due.Add(step - time.Duration(p.Drift*float64(step)))
-	}
-	p.last = sendTime
-	if wait := time.Until(p.due); wait > 0 {
+	p.advance(sendTime)
+	p.early = max(p.early-max(p.step, 0)/slowDownDivisor, 0)
+	if wait := time.Until(p.due) - p.early; wait > 0 {
 		timer := time.NewTimer(wait)
 		defer timer.Stop()
 		select {
@@ -86,6 +115,13 @@ func (s *span) sent(sendTime uint32) {
 		s.begun, s.firstSent = true, sendTime
 	}
 	s.lastSent = sendTime
+}
+
+// opening reports whether a stream of sound or pictures has yet to have its first frame.
+func (s *span) opening() bool {
+	return time.Duration(s.lastSent-s.firstSent)*time.Millisecond < maxOpening && slices.ContainsFunc(s.header.Streams, func(stream asf.Stream) bool {
+		return (stream.Type == asf.AudioMedia || stream.Type == asf.VideoMedia) && s.streams[stream.Number] == nil
+	})
 }
 
 // length is the least shift after which no stream overlaps its previous pass.

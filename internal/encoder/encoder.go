@@ -28,6 +28,9 @@ type Options struct {
 	Client push.ClientOptions
 	// Loop plays the input again and again as one stream. It must be an io.Seeker.
 	Loop bool
+	// Hurry sends the start of the input at once, up to the first frame of each
+	// stream. The rest returns to its own times.
+	Hurry bool
 	// Pipe says that the input may be live.
 	Pipe   bool
 	Logger *slog.Logger

@@ -58,7 +58,7 @@ func pushHeader(file *asf.Header) ([]byte, error) {
 	}
 }
 
-// Play gives write each data packet when it is due, as the Loop and Pipe of opts say.
+// Play gives write each data packet when it is due, as the Loop, Hurry and Pipe of opts say.
 func (e *Input) Play(ctx context.Context, write func(packet []byte) error, opts Options) error {
 	e.opts, e.write, e.ends = opts, write, time.Now()
 	if opts.Pipe {
@@ -107,6 +107,7 @@ func (e *Input) pass(ctx context.Context, reader *asf.Reader, shift time.Duratio
 		case err != nil:
 			return 0, err
 		}
+		hurry := e.opts.Hurry && shift == 0 && span.opening()
 		if err := span.add(raw); err != nil {
 			e.warn("a damaged packet is left out", err)
 			continue
@@ -119,7 +120,9 @@ func (e *Input) pass(ctx context.Context, reader *asf.Reader, shift time.Duratio
 		if buf, err = packet.AppendBinary(buf[:0]); err != nil {
 			return 0, err
 		}
-		if err := e.pacer.Wait(ctx, packet.SendTime); err != nil {
+		if hurry {
+			e.pacer.hurry(packet.SendTime)
+		} else if err := e.pacer.Wait(ctx, packet.SendTime); err != nil {
 			return 0, err
 		}
 		if err := e.write(buf); err != nil {

@@ -52,7 +52,9 @@ func (p *player) playFile(ctx context.Context, path string, loop bool) error {
 			sleep(ctx, heartbeat)
 		}
 	})
-	if err = input.Play(ctx, feed.Packet, encoder.Options{Loop: loop, Logger: p.Logger.With("file", path)}); err == nil {
+	// The point holds new content back until each track has begun.
+	opts := encoder.Options{Loop: loop, Hurry: true, Logger: p.Logger.With("file", path)}
+	if err = input.Play(ctx, feed.Packet, opts); err == nil {
 		sleep(ctx, time.Until(input.Ends()))
 	}
 	return causeOr(ctx, err)

@@ -49,7 +49,7 @@ func (w *walk) follow(ctx context.Context, u *url.URL, via []string) (played boo
 		return false, errors.New("the playlist leads to itself")
 	}
 	withLogin := *u
-	if u.User == nil && u.Host == w.root.Host && u.Scheme == w.root.Scheme {
+	if u.User == nil && wmsp.SameServer(u, w.root) {
 		withLogin.User = w.root.User
 	}
 	played, err = w.stream(ctx, &withLogin)
@@ -128,11 +128,11 @@ func resolve(base *url.URL, reference string) (*url.URL, error) {
 var errNotRemote = errors.New("only mmsh, mms, http and https URLs are followed")
 
 // shown returns a URL without its login and query, which may be secret.
-func shown(item string) string {
-	if scheme, rest, ok := strings.Cut(item, "://"); ok {
-		rest, _, _ = strings.Cut(rest, "?")
+func shown(reference string) string {
+	reference, _, _ = strings.Cut(reference, "?")
+	if scheme, rest, ok := strings.Cut(reference, "//"); ok {
 		host, _, _ := strings.Cut(rest, "/")
-		item = scheme + "://" + rest[strings.LastIndex(host, "@")+1:]
+		reference = scheme + "//" + rest[strings.LastIndex(host, "@")+1:]
 	}
-	return inbound.Printable(item, maxShownURL)
+	return inbound.Printable(reference, maxShownURL)
 }

@@ -54,7 +54,7 @@ func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error
 		return false, err
 	}
 	defer s.Close()
-	r := receiver{feed: asfbridge.NewFeed(s), pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}}
+	r := receiver{feed: asfbridge.NewFeed(s), pacer: &p.pacer}
 	for err == nil {
 		stalled.Reset(stallTimeout)
 		var m wmsp.Message
@@ -72,7 +72,7 @@ func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error
 // receiver puts a server's messages into a point.
 type receiver struct {
 	feed       *asfbridge.Feed
-	pacer      encoder.Pacer
+	pacer      *encoder.Pacer
 	packetSize int
 	packet     asf.Packet
 	played     bool
@@ -85,6 +85,7 @@ func (r *receiver) take(ctx context.Context, m wmsp.Message) error {
 		if err != nil {
 			return err
 		}
+		r.pacer.Splice()
 		r.packetSize = header.File.PacketSize
 		_, err = r.feed.Header(m.Header)
 		return err

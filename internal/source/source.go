@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/encoder"
 )
 
 const (
@@ -41,11 +42,13 @@ type player struct {
 	point *bridge.Point
 	// failures holds the latest error of each item, so that the log is told only news.
 	failures []string
+	// pacer serves all pulls, or a run of short clips would never be slowed.
+	pacer encoder.Pacer
 }
 
 // Run plays until ctx ends.
 func Run(ctx context.Context, point *bridge.Point, opts Options) {
-	p := &player{Options: opts, point: point, failures: make([]string, len(opts.Items))}
+	p := &player{Options: opts, point: point, failures: make([]string, len(opts.Items)), pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}}
 	for backOff := minBackOff; ctx.Err() == nil; {
 		if p.Standby && !point.Starved() {
 			backOff = minBackOff
@@ -76,7 +79,7 @@ func (p *player) round(ctx context.Context) (playedAFile bool) {
 	for i, item := range p.Items {
 		began := time.Now()
 		var err error
-		if strings.Contains(item, "://") {
+		if isURL(item) {
 			err = p.pull(ctx, item)
 		} else {
 			err = p.playFile(ctx, item, len(p.Items) == 1)
@@ -95,12 +98,18 @@ func (p *player) round(ctx context.Context) (playedAFile bool) {
 	return playedAFile
 }
 
+func isURL(item string) bool { return strings.Contains(item, "://") }
+
 func lostThePoint(err error) bool {
 	return errors.Is(err, bridge.ErrReplaced) || errors.Is(err, bridge.ErrClosed)
 }
 
 func (p *player) fail(i int, err error) {
-	err = fmt.Errorf("%s %s: %w", p.role(), shown(p.Items[i]), err)
+	item := p.Items[i]
+	if isURL(item) {
+		item = shown(item)
+	}
+	err = fmt.Errorf("%s %s: %w", p.role(), item, err)
 	if p.OnError(err); p.failures[i] != err.Error() {
 		p.failures[i] = err.Error()
 		p.Logger.Warn("a source has failed, and will be tried again", "error", err)

@@ -28,6 +28,8 @@ type rig struct {
 	mu      sync.Mutex
 	formats []string
 	edge    time.Duration
+	heard   time.Time
+	pause   time.Duration // the longest between packets
 }
 
 func (r *rig) SetFormat(f *bridge.Format) {
@@ -39,6 +41,10 @@ func (r *rig) SetFormat(f *bridge.Format) {
 func (r *rig) Publish(packets ...*bridge.Packet) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if !r.heard.IsZero() {
+		r.pause = max(r.pause, time.Since(r.heard))
+	}
+	r.heard = time.Now()
 	for _, p := range packets {
 		r.edge = max(r.edge, p.Time)
 	}
@@ -177,6 +183,36 @@ func TestAPullFindsItsStreamAndReconnects(t *testing.T) {
 	testkit.Eventually(t, "it has played twice", func() bool { return strings.Count(r.errors.String(), errEnded.Error()) > 1 })
 	if formats, edge := r.seen(); len(formats) < 2 || edge == 0 || strings.Contains(r.errors.String(), "secret") || strings.Contains(r.errors.String(), "hidden") {
 		t.Errorf("got %q up to %v, and the errors %s", formats, edge, r.errors)
+	}
+}
+
+func TestShortClipsDoNotEachGetAFastStart(t *testing.T) {
+	began := time.Now()
+	r := play(t, false, "http://"+site(t, map[string]string{"/a.asx": "<asx>" + strings.Repeat("<entry><ref href=live>", 200)}, nil)+"/a.asx")
+	testkit.Eventually(t, "many have played, or had time to", func() bool {
+		formats, _ := r.seen()
+		return len(formats) > 50 || time.Since(began) > 2*time.Second
+	})
+	// Each takes more than half a second to send.
+	if formats, _ := r.seen(); time.Duration(len(formats))*time.Second/2 > time.Since(began)+maxLead {
+		t.Errorf("%d clips have played in %v", len(formats), time.Since(began))
+	}
+}
+
+func TestTheQueryOfARelativeReferenceIsNotShown(t *testing.T) {
+	r := play(t, false, "http://"+site(t, map[string]string{"/a.asx": `<asx><ref href="gone?key=hidden">`}, nil)+"/a.asx")
+	if r.errors.Await(t, "404"); strings.Contains(r.errors.String(), "hidden") {
+		t.Errorf("the errors are %s", r.errors)
+	}
+}
+
+func TestWhatIsShownHasNoSecret(t *testing.T) {
+	for reference, want := range map[string]string{
+		"mms://me:s@cret@host:80/a@b?key=c": "mms://host:80/a@b", "//me:secret@host/a": "//host/a", "a?next=http://secret": "a",
+	} {
+		if got := shown(reference); got != want {
+			t.Errorf("%s is shown as %s", reference, got)
+		}
 	}
 }
 

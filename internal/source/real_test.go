@@ -1,0 +1,89 @@
+package source
+
+import (
+	"bytes"
+	"context"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+// Their sound comes in bursts, up to seconds ahead of any picture.
+var realFiles = []string{
+	"mswin-TallShip-medium.wmv", "mswin-seattle.wmv", "mswin-smooth.wmv", "wpf-msdn-news.wmv", "peercast-live-rebuilt.wmv",
+	"tika-testASF.asf", "mswin-multilang.wma", "audioscan-wma92-mbr.wma", "taglib-lossless.wma",
+}
+
+// push plays a file into r for a time as an encoder would, and leaves it connected.
+// It returns when the last packet came.
+func (r *rig) push(t *testing.T, file []byte, d time.Duration) (last time.Time) {
+	t.Helper()
+	input, err := encoder.Open(bytes.NewReader(file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := r.Claim(bridge.Peer{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	feed := asfbridge.NewFeed(s)
+	if _, err := feed.Header(input.Header); err != nil {
+		t.Fatal(err)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), d)
+	defer cancel()
+	err = input.Play(ctx, func(packet []byte) error {
+		if r.Starved() {
+			t.Errorf("a pause of %v has starved the point", time.Since(last))
+		}
+		last = time.Now()
+		return feed.Packet(packet)
+	}, encoder.Options{Loop: true, Logger: testkit.NewLog(t).Logger()})
+	if ctx.Err() == nil {
+		t.Fatal(err)
+	}
+	return last
+}
+
+func TestARealEncoderIsReplacedWithinTwoSecondsAndOnlyWhenItStalls(t *testing.T) {
+	for i, name := range realFiles {
+		t.Run(name, func(t *testing.T) {
+			file, fallback := testkit.ReadShared(t, "asf/"+name), testkit.Shared(t, "asf/"+realFiles[(i+1)%len(realFiles)])
+			synctest.Test(t, func(t *testing.T) {
+				r := play(t, true, fallback)
+				for d := 11 * time.Second; d < 40*time.Second; d += 2345 * time.Millisecond {
+					last := r.push(t, file, d)
+					_, stopped := r.seen()
+					time.Sleep(time.Until(last.Add(2 * time.Second)))
+					if _, edge := r.seen(); edge <= stopped {
+						t.Errorf("2 s after a stall at %v, nothing is on the air", d)
+					}
+					time.Sleep(3 * time.Second)
+				}
+			})
+		})
+	}
+}
+
+// A server that pulls the point would take a longer pause for a stall.
+func TestAListGoesFromFileToFileWithoutALongPause(t *testing.T) {
+	for _, name := range realFiles {
+		t.Run(name, func(t *testing.T) {
+			items := []string{testkit.Shared(t, "asf/mswin-smooth.wmv"), testkit.Shared(t, "asf/"+name), testkit.Shared(t, "asf/mswin-house.wma"), testkit.Shared(t, "asf/"+name)}
+			synctest.Test(t, func(t *testing.T) {
+				r := play(t, false, items...)
+				time.Sleep(3 * time.Minute)
+				r.mu.Lock()
+				defer r.mu.Unlock()
+				if r.pause > 1600*time.Millisecond {
+					t.Errorf("nothing was sent for %v", r.pause)
+				}
+			})
+		})
+	}
+}
