@@ -37,7 +37,8 @@ var (
 	href      = regexp.MustCompile(`(?is)\bhref\s*=\s*(?:["“”]([^"“”]*)|'([^']*)|(\S+))`)
 	entity    = regexp.MustCompile(`(?i)&(amp|quot|apos|lt|gt|#\d{1,7}|#x[\da-f]{1,6});`)
 	reference = regexp.MustCompile(`(?im)^\s*(?:ref\d+\s*=|asf )[ \t]*(\S[^\n]*)`)
-	iniStart  = regexp.MustCompile(`(?i)^\s*(\[reference\]|asf )`)
+	iniStart  = regexp.MustCompile(`(?i)^(?:\s*[;#][^\n]*\n)*\s*(\[reference\]|asf )`)
+	remark    = regexp.MustCompile(`[ \t][;#].*`)
 	declared  = regexp.MustCompile(`(?i)(?:encoding\s*=\s*|name\s*=\s*["']?encoding["']?\s+value\s*=\s*)["']?([\w-]+)`)
 )
 
@@ -47,7 +48,7 @@ func Parse(file []byte) (entries []Entry, err error) {
 	case iniStart.MatchString(text):
 		var e Entry
 		for _, m := range reference.FindAllStringSubmatch(text, MaxReferences+1) {
-			e = append(e, strings.Trim(m[1], "\" \t\x00\x1a"))
+			e = append(e, strings.Trim(remark.ReplaceAllString(m[1], ""), "\" \t\x00\x1a"))
 		}
 		entries = []Entry{e}
 	case asxStart.MatchString(text):

@@ -29,7 +29,8 @@ var files = map[string]string{
 	`<asx><!-- <entry><ref href="old"/></entry> --><entryref href="more.asx"/><repeat><entry><ref href="a"></repeat>`:              "[[more.asx] [a]]",
 	`<asx><event name="ad"><entry><ref href="ad"/></entry></event><entry><moreinfo href="page"/><ref href="a"/></entry>`:           "[[a]]",
 
-	"[Reference]\r\nRef1=http://a/x?MSWMExt=.asf\r\nREF2 = http://b:80/x\r\n\x00": "[[http://a/x?MSWMExt=.asf http://b:80/x]]",
+	"[Reference]\r\nRef1=http://a/x?MSWMExt=.asf\r\nREF2 = http://b:80/x\r\n\x00":                "[[http://a/x?MSWMExt=.asf http://b:80/x]]",
+	"; Süd\n\n# moved\n[Reference]\n;Ref1=old\nRef1=http://a/x y#z  ; checked\nRef2=\"b\" # too": "[[http://a/x y#z b]]",
 	"ASF mms://a/x\n": "[[mms://a/x]]",
 
 	"":                                 "neither a stream nor",
