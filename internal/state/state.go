@@ -15,6 +15,9 @@ import (
 	"strings"
 	"sync"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
@@ -74,12 +77,14 @@ func read(path string) ([]Point, error) {
 	}
 	defer f.Close()
 	var d document
-	err = json.NewDecoder(io.LimitReader(f, maxSize)).Decode(&d)
-	if d.Version > version {
+	// An editor may have added a byte order mark.
+	err = json.NewDecoder(transform.NewReader(io.LimitReader(f, maxSize), unicode.BOMOverride(transform.Nop))).Decode(&d)
+	switch {
+	case d.Version > version:
 		return nil, fmt.Errorf("it has version %d, from a newer wmbridge", d.Version)
-	} else if err != nil {
+	case err != nil:
 		return nil, err
-	} else if d.Version < 1 {
+	case d.Version < 1:
 		return nil, errors.New("it has no version")
 	}
 	for i, p := range d.Points {

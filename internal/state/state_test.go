@@ -30,6 +30,13 @@ func TestChangesAreThereAtTheNextStart(t *testing.T) {
 	}
 }
 
+func TestAFileThatNotepadHasSavedIsRead(t *testing.T) {
+	dir := filepath.Dir(testkit.WriteFile(t, fileName, []byte("\uFEFF"+version1+"\r\n")))
+	if got := Open(dir, testkit.NewLog(t).Logger()).Points(); len(got) != 2 {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestAFileThatCannotBeReadIsLeftAsItIs(t *testing.T) {
 	for content, want := range map[string]string{
 		`{"version": 2, "points": {}}`: "newer wmbridge", version1[:40]: "EOF", `{}`: "no version", `{"version": 1, "points": [{"name": "a/../b"}]}`: "..",
