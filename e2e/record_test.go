@@ -30,7 +30,7 @@ func TestTheNextStartFinishesARecordingAfterKill9(t *testing.T) {
 	}
 	var files []string
 	err := filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
-		if strings.HasSuffix(path, ".wmv") {
+		if strings.HasSuffix(path, ".asf") {
 			files = append(files, path)
 		}
 		return err
