@@ -12,6 +12,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/language"
+
+	"github.com/wmbridge/wmbridge/bridge"
 )
 
 const (
@@ -40,7 +42,9 @@ var forms = map[string]func(string) error{
 	"line":     checkLine,
 	"login":    checkLogin,
 	"mrcp":     checkMRCP,
+	"network":  checkNetwork,
 	"path":     checkPath,
+	"point":    checkPointName,
 	"positive": checkPositive,
 	"source":   checkSource,
 	"target":   checkTarget,
@@ -126,6 +130,11 @@ func checkHost(s string) error {
 	}
 	return fmt.Errorf("%s is not an IP address or host name: write it without port or brackets, as in 127.0.0.1, 0.0.0.0 or ::1",
 		quote(hideUserInfo(s)))
+}
+
+func checkPointName(s string) error {
+	_, err := bridge.CleanName(s)
+	return err
 }
 
 func checkWord(s string) error {

@@ -24,6 +24,7 @@ type Config struct {
 	// Unless it is set, Load makes it true when no point is listed.
 	AutoPoints bool   `koanf:"auto_points"`
 	Users      []User `koanf:"users"`
+	Allow      Allow  `koanf:"allow"`
 	Push       Push   `koanf:"push"`
 	Limits     Limits `koanf:"limits"`
 	// PointDefaults is for points that encoders create. Load has already

@@ -101,7 +101,7 @@ func TestPointNamesStayAsTyped(t *testing.T) {
 func TestLoginsStayAsTyped(t *testing.T) {
 	for _, s := range []string{"007", "1e3", "0x10", "true", "no", "1_000", "1.50", "2001-01-01", "12345678901234567890123", "a#b", "Pa$$"} {
 		u := loadText(t, "users:\n- name: "+s+"\n  password: "+s+"\n  can: PUSH").Users
-		if want := []User{{s, Secret(s), []Right{RightPush}}}; !reflect.DeepEqual(u, want) {
+		if want := []User{{Name: s, Password: Secret(s), Can: []Right{RightPush}}}; !reflect.DeepEqual(u, want) {
 			t.Errorf("%s read as %q and %q", s, u[0].Name, string(u[0].Password))
 		}
 	}
@@ -112,7 +112,7 @@ func TestVariableReplacesTheUsers(t *testing.T) {
 		File: writeFile(t, "users: [{name: a, password: b, can: [push, play]}, {name: c, password: d, can: play}]"),
 		Env:  []string{"WMBRIDGE_USERS=[{name: e, password: 007, can: [play]}]"},
 	})
-	if want := []User{{"e", "007", []Right{RightPlay}}}; !reflect.DeepEqual(c.Users, want) {
+	if want := []User{{Name: "e", Password: "007", Can: []Right{RightPlay}}}; !reflect.DeepEqual(c.Users, want) {
 		t.Errorf("got %v", c.Users)
 	}
 	c = mustLoad(t, Options{File: writeFile(t, "users: [{name: a, password: b, can: push}]"), Env: []string{"WMBRIDGE_USERS=[]"}})

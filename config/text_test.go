@@ -22,7 +22,7 @@ func TestEveryWayOfSavingReadsTheSame(t *testing.T) {
 		"UTF-16LE":     unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
 		"UTF-16BE":     unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 	}
-	want := []User{{"José", "1.50", []Right{RightPush}}}
+	want := []User{{Name: "José", Password: "1.50", Can: []Right{RightPush}}}
 	for name, e := range encodings {
 		for _, document := range documents {
 			for _, end := range []string{"\n", "\r\n", "\r"} {

@@ -12,6 +12,8 @@ type User struct {
 	Name     string  `koanf:"name" form:"login" literal:"true"`
 	Password Secret  `koanf:"password" required:"true" literal:"true"`
 	Can      []Right `koanf:"can" required:"true" oneof:"push play"`
+	// Points limits Can to the points with these names. Empty means every point.
+	Points []string `koanf:"points" form:"point"`
 }
 
 // Right is something a user may do.

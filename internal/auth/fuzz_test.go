@@ -17,3 +17,13 @@ func FuzzAuthorization(f *testing.F) {
 		}
 	})
 }
+
+func FuzzNetwork(f *testing.F) {
+	f.Add("192.0.2.0/24")
+	f.Add("::1")
+	f.Fuzz(func(t *testing.T, text string) {
+		if network, err := ParseNetwork(text); err == nil && !network.Contains(network.Addr()) {
+			t.Fatalf("%v matches nothing", network)
+		}
+	})
+}

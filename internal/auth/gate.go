@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -61,10 +60,10 @@ func (g *Gate) Admit(r bridge.Request) error {
 	if login, ok := errors.AsType[*bridge.LoginError](err); ok && login.Reason != "" {
 		g.log.Warn("login failed", "point", r.Point, "peer", r.Peer, "reason", login.Reason)
 	}
-	if err == nil && !slices.Contains(user.can, r.Action) {
-		return fmt.Errorf("user %q may not %s", user.name, r.Action)
+	if err != nil {
+		return err
 	}
-	return err
+	return user.permit(r)
 }
 
 // identify returns the user who sent r.

@@ -2,6 +2,7 @@ package auth
 
 import (
 	"crypto/rand"
+	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -15,6 +16,7 @@ import (
 type User struct {
 	Name, Password string
 	Can            []bridge.Action
+	Points         []string // where Can holds; everywhere if empty
 }
 
 type account struct {
@@ -23,6 +25,7 @@ type account struct {
 	// the same, so that every check is the same work.
 	passwords [2]string
 	can       []bridge.Action
+	points    []string // folded
 }
 
 func newAccount(u User) *account {
@@ -30,7 +33,22 @@ func newAccount(u User) *account {
 	if err != nil {
 		latin1 = u.Password
 	}
-	return &account{name: u.Name, passwords: [2]string{u.Password, latin1}, can: slices.Clone(u.Can)}
+	a := &account{name: u.Name, passwords: [2]string{u.Password, latin1}, can: slices.Clone(u.Can)}
+	for _, point := range u.Points {
+		a.points = append(a.points, bridge.FoldName(strings.Trim(point, "/")))
+	}
+	return a
+}
+
+// permit returns an error unless the user has the right that r needs.
+func (a *account) permit(r bridge.Request) error {
+	if !slices.Contains(a.can, r.Action) {
+		return fmt.Errorf("user %q may not %s", a.name, r.Action)
+	}
+	if len(a.points) > 0 && !slices.Contains(a.points, bridge.FoldName(r.Point)) {
+		return fmt.Errorf("user %q may not %s on point %q", a.name, r.Action, r.Point)
+	}
+	return nil
 }
 
 // directory finds users by name. It never changes.

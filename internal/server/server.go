@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -47,6 +48,10 @@ type Server struct {
 
 // Start listens as c says, and serves until Close.
 func Start(c *config.Config, log *slog.Logger) (*Server, error) {
+	gate, err := newGate(c, log)
+	if err != nil {
+		return nil, err
+	}
 	sockets, err := openSockets(c.Listen)
 	if err != nil {
 		return nil, err
@@ -66,7 +71,7 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	s.points = newPoints(c, host, services{engines: engines, speech: speech, log: log})
 	s.onClose(s.points.close)
 
-	gate, limit := newGate(c.Users, log), netlimit.New(c.Limits.Connections, log)
+	limit := netlimit.New(c.Limits.Connections, log)
 	if sockets.rtsp != nil {
 		players, err := rtsp.NewServer(rtsp.ServerOptions{
 			Listener: limit.Listener(sockets.rtsp, tooManyRTSP), RTP: sockets.rtp, RTCP: sockets.rtcp,
@@ -197,13 +202,23 @@ func (s *Server) recoverRecordings(c *config.Config, log *slog.Logger) {
 	}
 }
 
-func newGate(users []config.User, log *slog.Logger) bridge.Gate {
-	list := make([]auth.User, len(users))
-	for i, u := range users {
-		list[i] = auth.User{Name: u.Name, Password: string(u.Password)}
+func newGate(c *config.Config, log *slog.Logger) (bridge.Gate, error) {
+	list := make([]auth.User, len(c.Users))
+	for i, u := range c.Users {
+		list[i] = auth.User{Name: u.Name, Password: string(u.Password), Points: u.Points}
 		for _, right := range u.Can {
 			list[i].Can = append(list[i].Can, bridge.Action(right))
 		}
 	}
-	return auth.New(list, log)
+	networks := make(map[bridge.Action][]netip.Prefix)
+	for action, allowed := range map[bridge.Action][]string{bridge.Push: c.Allow.Push, bridge.Play: c.Allow.Play} {
+		for _, text := range allowed {
+			network, err := auth.ParseNetwork(text)
+			if err != nil {
+				return nil, fmt.Errorf("allow.%s: %q %w", action, text, err)
+			}
+			networks[action] = append(networks[action], network)
+		}
+	}
+	return auth.AllowList{Networks: networks, Next: auth.New(list, log)}, nil
 }

@@ -100,6 +100,7 @@ func (s *Server) open(r *request, setup Setup, id string) *answer {
 		return refusal(http.StatusServiceUnavailable, err)
 	}
 	session := newSession(s, id, setup, r.peer, point, release)
+	session.origin = r.peer.Address.Addr()
 	if err = point.Available(); err == nil {
 		err = s.enter(session)
 	}

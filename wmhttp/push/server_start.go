@@ -26,6 +26,13 @@ func (s *Server) start(r *request) (*session, *answer) {
 		return nil, refusal(http.StatusBadRequest,
 			fmt.Errorf("the push-id names no session on point %q: send a PushSetup first", r.point))
 	}
+	// The push-id does not stand for an address that the Gate bars.
+	if r.peer.Address.Addr() != session.origin {
+		r.head.Header.Del("Authorization")
+		if refused := s.admit(r); refused != nil && refused.status != http.StatusUnauthorized {
+			return nil, refused
+		}
+	}
 	if r.head.ContentLength == 0 && r.head.Header.Get("Content-Length") == "" {
 		return nil, refusal(http.StatusLengthRequired, errors.New("the PushStart has no Content-Length"))
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -16,6 +17,8 @@ var errSuperseded = errors.New("a newer request of the same session took over fr
 // session is the state behind a push-id (3.2.1). It outlives connections, and
 // at most one of them, the holder, feeds it at a time.
 type session struct {
+	origin netip.Addr // where the first PushSetup came from
+
 	server  *Server
 	id      string
 	name    string

@@ -1,0 +1,21 @@
+package config
+
+import (
+	"fmt"
+
+	"github.com/wmbridge/wmbridge/internal/auth"
+)
+
+// Allow lists the IP addresses and CIDR networks that peers may come from,
+// whatever their login. An empty list allows every address.
+type Allow struct {
+	Push []string `koanf:"push" form:"network"`
+	Play []string `koanf:"play" form:"network"`
+}
+
+func checkNetwork(s string) error {
+	if _, err := auth.ParseNetwork(s); err != nil {
+		return fmt.Errorf("%s %w", quote(s), err)
+	}
+	return nil
+}

@@ -1,0 +1,46 @@
+package e2e
+
+import (
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+var (
+	pushSetup  = []string{"-A", "WMEncoder/11.0", "-H", "Content-Type: application/x-wms-pushsetup", "-d", "AutoDestroy: 0\r\n"}
+	pushStart  = []string{"-A", "WMEncoder/11.0", "-H", "Content-Type: application/x-wms-pushstart", "-d", ""}
+	describe   = []string{"-A", "NSPlayer/4.1.0.3856", "-H", "Pragma: no-cache"}
+	statusLine = regexp.MustCompile(`< HTTP/1\.\d (\d+)`)
+)
+
+// curl sends a request, checks the last status, and returns curl's trace.
+func (s *server) curl(t *testing.T, status, point string, request []string, options ...string) string {
+	t.Helper()
+	common := []string{"-q", "-sv", "--stderr", "-", "--noproxy", "*", "-m", "20", s.url("http", point)}
+	trace := string(testkit.Run(t, "curl", slices.Concat(common, request, options)...))
+	if all := statusLine.FindAllStringSubmatch(trace, -1); len(all) == 0 || all[len(all)-1][1] != status {
+		t.Fatalf("%q: want status %s, and got\n%s", options, status, trace)
+	}
+	return trace
+}
+
+func TestPointsAndAddressesLimitALogin(t *testing.T) {
+	s := serve(t, `
+users: [{name: encoder, password: secret, can: push, points: [hall]}]
+allow: {push: [127.0.0.1], play: [192.0.2.0/24]}
+point_defaults: {transcode: {when: never}}`)
+	login := []string{"--digest", "-u", "encoder:secret"}
+	s.curl(t, "403", "live", pushSetup, login...)
+	if trace := s.curl(t, "403", "hall", describe); !strings.Contains(trace, "not in allow.play") {
+		t.Error(trace)
+	}
+	ids := regexp.MustCompile(`push-id=\S+`).FindAllString(s.curl(t, "204", "hall", pushSetup, login...), -1)
+	if runtime.GOOS == "linux" { // which has all of 127/8
+		s.curl(t, "403", "hall", pushSetup, append(login, "--interface", "127.0.0.2")...)
+		s.curl(t, "403", "hall", pushStart, "-b", ids[len(ids)-1], "--interface", "127.0.0.2")
+	}
+}

@@ -1,0 +1,39 @@
+package auth
+
+import (
+	"fmt"
+	"net/netip"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+func TestUserWithPointsMayUseNoOthers(t *testing.T) {
+	g := New([]User{{Name: "a", Password: "b", Can: []bridge.Action{bridge.Push}, Points: []string{"/Hall/"}}}, nil)
+	for point, good := range map[string]bool{"hall": true, "HALL": true, "hall/2": false, "halls": false, "live": false} {
+		r := pushRequest(basic("a", "b"))
+		r.Point = point
+		if err := g.Admit(r); (err == nil) != good || !good && err.Error() != fmt.Sprintf(`user "a" may not push on point %q`, point) {
+			t.Errorf("%s: got %v", point, err)
+		}
+	}
+	challenged(t, g, pushRequest(""), "") // a point that nobody lists is not open
+}
+
+func TestAllowListComesBeforeTheLoginAndDoesNotReplaceIt(t *testing.T) {
+	g := AllowList{Next: New(testUsers, nil), Networks: map[bridge.Action][]netip.Prefix{
+		bridge.Push: {netip.MustParsePrefix("192.0.2.0/24"), netip.MustParsePrefix("fe80::/10")},
+	}}
+	for address, good := range map[string]bool{
+		"192.0.2.7:1": true, "[::ffff:192.0.2.7]:1": true, "[fe80::1%eth0]:1": true, "192.0.3.7:1": false, "[::1]:1": false,
+	} {
+		r := from(address, pushRequest(basic("encoder", "secret")))
+		if err := g.Admit(r); (err == nil) != good {
+			t.Errorf("%s: got %v", address, err)
+		}
+		if r.Action = bridge.Play; g.Admit(r) != nil {
+			t.Errorf("%s may not play", address)
+		}
+	}
+	loginError(t, g.Admit(pushRequest("")))
+}
