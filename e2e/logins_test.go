@@ -44,3 +44,22 @@ point_defaults: {transcode: {when: never}}`)
 		s.curl(t, "403", "hall", pushStart, "-b", ids[len(ids)-1], "--interface", "127.0.0.2")
 	}
 }
+
+func TestCurlLogsInWithEachSchemeButNotWithAGuessOrAReplay(t *testing.T) {
+	s := serve(t, `
+users: [{name: encoder, password: secret, can: [push, play]}]
+point_defaults: {transcode: {when: never}}`)
+	sent := regexp.MustCompile(`> (Authorization: [^\r\n]+)`)
+	for _, scheme := range []string{"--ntlm", "--digest"} {
+		point := scheme[2:]
+		s.curl(t, "401", point, pushSetup, scheme, "-u", "encoder:guess")
+		logins := sent.FindAllStringSubmatch(s.curl(t, "204", point, pushSetup, scheme, "-u", `STUDIO\Encoder:secret`), -1)
+		s.curl(t, "401", point, pushSetup, "-H", logins[len(logins)-1][1])
+	}
+	for _, version := range []string{"--http1.1", "--http1.0"} {
+		options := []string{version, "-H", "Connection: keep-alive", "--ntlm", "-u"}
+		s.curl(t, "204", version[2:], pushSetup, append(options, "encoder:secret")...)
+		s.curl(t, "401", "none", describe, append(options, "encoder:guess")...)
+		s.curl(t, "404", "none", describe, append(options, "encoder:secret")...) // past the login, and off the air
+	}
+}

@@ -1,13 +1,15 @@
-// Package auth checks the Digest and Basic logins of encoders and players.
+// Package auth checks the Digest, Basic and NTLMv2 logins of encoders and players.
 package auth
 
 import (
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
 )
 
 const realm = "wmbridge"
@@ -25,9 +27,10 @@ type Gate struct {
 
 	// mu is held across a whole check, so that guesses sent side by side can't
 	// overdraw the throttle.
-	mu       sync.Mutex
-	nonces   *nonces
-	throttle *throttle
+	mu         sync.Mutex
+	nonces     *nonces
+	handshakes handshakes
+	throttle   *throttle
 }
 
 // New returns a gate for users. Failed logins go to log, which may be nil.
@@ -37,7 +40,7 @@ func New(users []User, log *slog.Logger) *Gate {
 	}
 	g := &Gate{
 		log: log, users: newDirectory(users), guarded: make(map[bridge.Action]bool),
-		nonces: newNonces(), throttle: newThrottle(),
+		nonces: newNonces(), handshakes: newHandshakes(), throttle: newThrottle(),
 	}
 	for _, u := range users {
 		for _, action := range u.Can {
@@ -69,36 +72,55 @@ func (g *Gate) Admit(r bridge.Request) error {
 // identify returns the user who sent r.
 func (g *Gate) identify(r bridge.Request) (*account, error) {
 	if r.Authorization == "" {
-		return nil, g.challenge(r, "", false)
+		return nil, g.challenge(r, nil, false)
 	}
 	address := r.Peer.Address.Addr()
 	if err := g.throttle.check(address); err != nil {
 		return nil, err
 	}
 	login, err := parseLogin(r)
+	if n := login.ntlm.Negotiate; n != nil {
+		token := base64.StdEncoding.EncodeToString(n.Challenge(g.handshakes.begin(r.Peer.Address)))
+		return nil, &bridge.LoginError{Challenges: []string{login.ntlmScheme + " " + token}}
+	}
+	if login.ntlm.Authenticate != nil {
+		login.ntlmNonce, err = g.handshakes.end(r.Peer.Address)
+	}
 	var user *account
 	if err == nil {
 		user, err = g.users.verify(login)
 	}
 	if err != nil {
 		g.throttle.fail(address)
-		return nil, g.challenge(r, err.Error(), false)
+		return nil, g.challenge(r, err, false)
 	}
 	if d := login.digest; d != nil {
 		// RTSP clients repeat one count for as long as they are connected.
 		counted := d.QOP != "" && r.Peer.Protocol != "rtsp"
 		if err := g.nonces.use(d.Nonce, r.Peer.Address, login.count, counted); err != nil {
-			return nil, g.challenge(r, err.Error(), true)
+			return nil, g.challenge(r, err, true)
 		}
 	}
 	return user, nil
 }
 
-// challenge asks for a login. Stale says that the password was right.
-func (g *Gate) challenge(r bridge.Request, reason string, stale bool) error {
+// challenge asks for a login. Cause is nil if none was sent, and stale says
+// that the password was right.
+func (g *Gate) challenge(r bridge.Request, cause error, stale bool) error {
 	digest := fmt.Sprintf(`Digest realm=%q, nonce=%q, algorithm=MD5, qop="auth"`, realm, g.nonces.issue(r.Peer.Address.Addr()))
 	if stale {
 		digest += ", stale=true"
 	}
-	return &bridge.LoginError{Challenges: []string{digest, fmt.Sprintf("Basic realm=%q", realm)}, Reason: reason}
+	login := &bridge.LoginError{Challenges: []string{digest, fmt.Sprintf("Basic realm=%q", realm)}}
+	if cause != nil {
+		login.Reason = cause.Error()
+	}
+	// A client is not offered again what it can't do, so that it may fall back.
+	if takesNTLM(r) && !errors.Is(cause, ntlm.ErrOld) {
+		if !errors.Is(cause, ntlm.ErrNotNTLM) {
+			login.Challenges = append(login.Challenges, "Negotiate")
+		}
+		login.Challenges = append(login.Challenges, "NTLM")
+	}
+	return login
 }

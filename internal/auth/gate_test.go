@@ -22,7 +22,7 @@ func TestActionIsOpenUntilSomeUserMayDoIt(t *testing.T) {
 	play.Action = bridge.Play
 	admitted(t, g, play)
 	login := loginError(t, g.Admit(pushRequest("")))
-	if c := login.Challenges; login.Reason != "" || len(c) != 2 || !strings.HasPrefix(c[0], `Digest realm="wmbridge"`) ||
+	if c := login.Challenges; login.Reason != "" || len(c) != 4 || !strings.HasPrefix(c[0], `Digest realm="wmbridge"`) ||
 		!strings.Contains(c[0], `qop="auth"`) || c[1] != `Basic realm="wmbridge"` {
 		t.Errorf("got %+v", login)
 	}
@@ -103,7 +103,7 @@ func TestFailuresRevealNeitherUsersNorSecrets(t *testing.T) {
 		basic("hunter2", "secret"):  "wrong name or password",
 		basic("", ""):               "wrong name or password",
 		"Basic hunter2":             "base64",
-		"hunter2":                   "only Digest and Basic",
+		"hunter2":                   "only Digest, Basic and NTLMv2",
 		`Digest username="hunter2`:  "malformed",
 		`Digest username=hunter2`:   "no nonce",
 		`Digest username=a, nonce=b, uri=/live, response=c, algorithm=hunter2`: "MD5",

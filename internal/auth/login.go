@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
 	"github.com/wmbridge/wmbridge/internal/auth/scheme"
 )
 
@@ -17,8 +18,12 @@ import (
 type login struct {
 	name   string
 	proof  string         // the password, or the Digest response
-	digest *scheme.Digest // nil for Basic
+	digest *scheme.Digest // nil for other schemes
 	count  uint32
+
+	ntlm       ntlm.Message
+	ntlmScheme string     // "NTLM" or "Negotiate"
+	ntlmNonce  ntlm.Nonce // the challenge that ntlm has to answer
 }
 
 // parseLogin reads the login of r. Its errors quote nothing of it.
@@ -33,8 +38,32 @@ func parseLogin(r bridge.Request) (login, error) {
 		return parseBasic(values[0].Token)
 	case values[0].Scheme == "digest":
 		return parseDigest(values[0].Params, r)
+	case !takesNTLM(r):
+		return login{}, errors.New("only Digest and Basic logins are supported")
+	case values[0].Scheme == "ntlm":
+		return parseNTLM("NTLM", values[0].Token)
+	case values[0].Scheme == "negotiate": // MS-WMHTTP 4.8 has plain NTLM under this name
+		return parseNTLM("Negotiate", values[0].Token)
 	}
-	return login{}, errors.New("only Digest and Basic logins are supported")
+	return login{}, errors.New("only Digest, Basic and NTLMv2 logins are supported")
+}
+
+func takesNTLM(r bridge.Request) bool { return r.Peer.Protocol == "push" || r.Peer.Protocol == "mmsh" }
+
+func parseNTLM(schemeName, token string) (login, error) {
+	b, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(token, "="))
+	if err != nil {
+		return login{}, fmt.Errorf("the %s token is not base64", schemeName)
+	}
+	message, err := ntlm.Parse(b)
+	if err != nil {
+		return login{}, err
+	}
+	l := login{ntlm: message, ntlmScheme: schemeName}
+	if a := message.Authenticate; a != nil {
+		l.name = a.Domain + `\` + a.User
+	}
+	return l, nil
 }
 
 func parseBasic(token string) (login, error) {
@@ -71,6 +100,14 @@ func parseDigest(params map[string]string, r bridge.Request) (login, error) {
 		l.count = uint32(count)
 	}
 	return l, nil
+}
+
+// provesAccount reports whether l was made with the password of a.
+func (l login) provesAccount(a *account) bool {
+	if m := l.ntlm.Authenticate; m != nil {
+		return m.Proves(a.key, l.ntlmNonce)
+	}
+	return l.proves(a.passwords[0])|l.proves(a.passwords[1]) == 1
 }
 
 // proves returns 1 if l was made with password, and else 0, in a time that does

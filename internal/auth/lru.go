@@ -35,3 +35,13 @@ func (l *lru[K, V]) add(key K, value V) (evicted K, ok bool) {
 	l.entries[key] = lruEntry[V]{value: value, place: l.order.PushFront(key)}
 	return evicted, ok
 }
+
+// take removes a key, and returns its value.
+func (l *lru[K, V]) take(key K) (V, bool) {
+	e, ok := l.entries[key]
+	if ok {
+		l.order.Remove(e.place)
+		delete(l.entries, key)
+	}
+	return e.value, ok
+}

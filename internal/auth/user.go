@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
 )
 
 // User is a login, and what it may do. The name matches in any letter case.
@@ -24,6 +25,7 @@ type account struct {
 	// passwords holds the UTF-8 and the Latin-1 spelling, even where they are
 	// the same, so that every check is the same work.
 	passwords [2]string
+	key       ntlm.Key
 	can       []bridge.Action
 	points    []string // folded
 }
@@ -33,7 +35,7 @@ func newAccount(u User) *account {
 	if err != nil {
 		latin1 = u.Password
 	}
-	a := &account{name: u.Name, passwords: [2]string{u.Password, latin1}, can: slices.Clone(u.Can)}
+	a := &account{name: u.Name, passwords: [2]string{u.Password, latin1}, key: ntlm.NewKey(u.Password), can: slices.Clone(u.Can)}
 	for _, point := range u.Points {
 		a.points = append(a.points, bridge.FoldName(strings.Trim(point, "/")))
 	}
@@ -73,7 +75,7 @@ func (d directory) verify(l login) (*account, error) {
 			user = found
 		}
 	}
-	if l.proves(user.passwords[0])|l.proves(user.passwords[1]) == 0 || user == d.nobody {
+	if !l.provesAccount(user) || user == d.nobody {
 		return nil, errWrongLogin
 	}
 	return user, nil

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -84,11 +86,20 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if errors.As(err, &login) {
 		h["WWW-Authenticate"] = preferred(login.Challenges, r.Header) // clients match the name by case
 		status = http.StatusUnauthorized
+		if slices.ContainsFunc(login.Challenges, bindsConnection) {
+			h.Del("Connection")
+		}
 	}
 	if login == nil || login.Reason != "" {
 		x.log.Info("player refused", "status", status, "error", err)
 	}
 	http.Error(w, err.Error(), status)
+}
+
+// bindsConnection reports whether a challenge is the middle of an NTLM handshake,
+// which the client has to finish on the same connection.
+func bindsConnection(challenge string) bool {
+	return strings.HasPrefix(challenge, "NTLM ") || strings.HasPrefix(challenge, "Negotiate ")
 }
 
 // serve answers a request, or returns why it is refused.
