@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -76,7 +77,7 @@ func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, 
 	defer silent.Stop()
 	call, err := s.Speak(ctx, mrcp.Speech{Text: text.source, SSML: text.ssml, Voice: a.opts.Settings.Voice, Language: a.opts.Settings.Language})
 	if err != nil {
-		return causeOr(ctx, err)
+		return peering.CauseOr(ctx, err)
 	}
 	reading, stop := context.WithCancel(ctx)
 	defer stop()
@@ -99,7 +100,7 @@ func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, 
 		silent.Reset(soundTimeout)
 		a.mixer.extend(c, samples, false)
 	}
-	if err := causeOr(ctx, <-completed); err != nil {
+	if err := peering.CauseOr(ctx, <-completed); err != nil {
 		return err
 	}
 	if received == 0 {
@@ -107,12 +108,4 @@ func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, 
 	}
 	a.mixer.extend(c, nil, true)
 	return nil
-}
-
-// causeOr prefers why ctx has ended to an error that only says that it has.
-func causeOr(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	return err
 }

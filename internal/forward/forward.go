@@ -5,23 +5,17 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"math/rand/v2"
 	"net/url"
 	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/rtsp"
 )
 
 // Protocol is what a forwarder calls itself among a stream's readers.
 const Protocol = "forward"
-
-// The wait before another try doubles up to maxBackOff, until one has lasted that long.
-const (
-	minBackOff = 250 * time.Millisecond
-	maxBackOff = 8 * time.Second
-)
 
 // State says whether the stream is getting there.
 type State string
@@ -90,7 +84,8 @@ func (f *Forwarder) Status() Status {
 }
 
 func (f *Forwarder) run(ctx context.Context) {
-	for backOff := minBackOff; ctx.Err() == nil; {
+	var backOff peering.BackOff
+	for ctx.Err() == nil {
 		if format, changed := f.opts.Original.Format(); format == nil {
 			f.enter(Idle)
 			select {
@@ -104,15 +99,11 @@ func (f *Forwarder) run(ctx context.Context) {
 		err := f.send(ctx)
 		if err == nil || errors.Is(err, bridge.ErrOffAir) || errors.Is(err, rtsp.ErrTracksChanged) || ctx.Err() != nil {
 			f.enter(Connecting)
-			backOff = minBackOff
-		} else if f.fail(err); time.Since(began) > maxBackOff {
-			backOff = minBackOff
+			backOff.Reset()
+		} else {
+			f.fail(err)
 		}
-		select {
-		case <-time.After(backOff/2 + rand.N(backOff/2)):
-		case <-ctx.Done():
-		}
-		backOff = min(2*backOff, maxBackOff)
+		backOff.Wait(ctx, time.Since(began))
 	}
 }
 

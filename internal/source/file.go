@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/peering"
 )
 
 // A file may have seconds with no packet to send, and meanwhile the point is told
@@ -49,21 +50,13 @@ func (p *player) playFile(ctx context.Context, path string, loop bool) error {
 	}
 	wg.Go(func() {
 		for ctx.Err() == nil && s.Write() == nil {
-			sleep(ctx, heartbeat)
+			peering.Sleep(ctx, heartbeat)
 		}
 	})
 	// The point holds new content back until each track has begun.
 	opts := encoder.Options{Loop: loop, Hurry: true, Logger: p.Logger.With("file", path)}
 	if err = input.Play(ctx, feed.Packet, opts); err == nil {
-		sleep(ctx, time.Until(input.Ends()))
+		peering.Sleep(ctx, time.Until(input.Ends()))
 	}
-	return causeOr(ctx, err)
-}
-
-// causeOr prefers why ctx has ended to an error that only says that it has.
-func causeOr(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	return err
+	return peering.CauseOr(ctx, err)
 }

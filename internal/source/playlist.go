@@ -10,6 +10,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/metafile"
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -49,7 +50,7 @@ func (w *walk) follow(ctx context.Context, u *url.URL, via []string) (played boo
 		return false, errors.New("the playlist leads to itself")
 	}
 	withLogin := *u
-	if u.User == nil && wmsp.SameServer(u, w.root) {
+	if u.User == nil && peering.SameServer(u, w.root) {
 		withLogin.User = w.root.User
 	}
 	played, err = w.stream(ctx, &withLogin)

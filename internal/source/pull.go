@@ -14,6 +14,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -46,7 +47,7 @@ func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error
 		if urlErr, ok := errors.AsType[*url.Error](err); ok {
 			err = urlErr.Err // without the URL's query
 		}
-		return false, causeOr(ctx, err)
+		return false, peering.CauseOr(ctx, err)
 	}
 	defer client.Close()
 	s, err := p.claim(ctx, cancel, bridge.Peer{Protocol: "pull", Address: *address.Load(), Agent: shown(u.String())})
@@ -66,7 +67,7 @@ func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error
 	if errors.Is(err, io.EOF) {
 		err = errEnded
 	}
-	return r.played, causeOr(ctx, err)
+	return r.played, peering.CauseOr(ctx, err)
 }
 
 // receiver puts a server's messages into a point.

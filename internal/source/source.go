@@ -7,22 +7,19 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
 	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/peering"
 )
 
-const (
-	// After a round in which nothing lasted, the wait doubles up to maxBackOff.
-	minBackOff = 250 * time.Millisecond
-	maxBackOff = 8 * time.Second
-	lasted     = 10 * time.Second
-	// poll is how often a standby looks whether it is needed.
-	poll = 100 * time.Millisecond
-)
+// poll is how often a standby looks whether it is needed.
+const poll = 100 * time.Millisecond
+
+// An item that fails after it has lasted is news, even with the same error.
+const lasted = 10 * time.Second
 
 // Options says what to play into a point.
 type Options struct {
@@ -49,28 +46,17 @@ type player struct {
 // Run plays until ctx ends.
 func Run(ctx context.Context, point *bridge.Point, opts Options) {
 	p := &player{Options: opts, point: point, failures: make([]string, len(opts.Items)), pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}}
-	for backOff := minBackOff; ctx.Err() == nil; {
-		if p.Standby && !point.Starved() {
-			backOff = minBackOff
-			sleep(ctx, poll)
-			continue
+	var backOff peering.BackOff
+	for ctx.Err() == nil {
+		switch began := time.Now(); {
+		case p.Standby && !point.Starved():
+			backOff.Reset()
+			peering.Sleep(ctx, poll)
+		case p.round(ctx):
+			backOff.Reset()
+		default:
+			backOff.Wait(ctx, time.Since(began))
 		}
-		began := time.Now()
-		playedAFile := p.round(ctx)
-		if playedAFile || time.Since(began) > lasted {
-			backOff = minBackOff
-		}
-		if !playedAFile {
-			sleep(ctx, backOff/2+rand.N(backOff/2))
-			backOff = min(2*backOff, maxBackOff)
-		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
 	}
 }
 

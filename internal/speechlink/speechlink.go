@@ -6,20 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-const (
-	dialTimeout = 10 * time.Second
-	// The wait before another try doubles up to maxBackOff, until a session has
-	// been of use or has lasted that long.
-	minBackOff = 250 * time.Millisecond
-	maxBackOff = 8 * time.Second
-)
+const dialTimeout = 10 * time.Second
 
 // State says whether a server can be used.
 type State string
@@ -149,19 +143,18 @@ func (l *Link) addKeeper() {
 // keep has one session open, and lends it to jobs.
 func (l *Link) keep(ctx context.Context) {
 	var jobErr error
-	for backOff := minBackOff; ctx.Err() == nil; {
+	var backOff peering.BackOff
+	for ctx.Err() == nil {
 		s, err := l.dial(ctx)
+		began := time.Now()
 		if err == nil {
-			began := time.Now()
 			l.count(+1, jobErr == nil)
 			jobErr, err = l.lend(ctx, s)
 			l.count(-1, false)
 			s.Close()
-			if err == nil || time.Since(began) > maxBackOff {
-				backOff = minBackOff
-			}
 		}
 		if err == nil || ctx.Err() != nil {
+			backOff.Reset()
 			continue
 		}
 		// A server may grant fewer sessions than were hoped for.
@@ -169,11 +162,7 @@ func (l *Link) keep(ctx context.Context) {
 			jobErr = nil
 			l.report(err)
 		}
-		select {
-		case <-time.After(backOff/2 + rand.N(backOff/2)):
-		case <-ctx.Done():
-		}
-		backOff = min(2*backOff, maxBackOff)
+		backOff.Wait(ctx, time.Since(began))
 	}
 }
 

@@ -2,7 +2,6 @@ package wmsp
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/icholy/digest"
 
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -75,18 +75,6 @@ func useHTTP(u *url.URL) {
 	}
 }
 
-// SameServer reports whether two http or https URLs agree in scheme, host and port,
-// so that a login for one may be sent to the other.
-func SameServer(a, b *url.URL) bool {
-	port := func(u *url.URL) string {
-		if u.Scheme == "https" {
-			return cmp.Or(u.Port(), "443")
-		}
-		return cmp.Or(u.Port(), "80")
-	}
-	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
-}
-
 // redirect lets a request follow a redirect, with its login only to the same
 // server. By itself net/http would send that to another port or a subdomain.
 func redirect(req *http.Request, via []*http.Request) error {
@@ -94,7 +82,7 @@ func redirect(req *http.Request, via []*http.Request) error {
 		return fmt.Errorf("more than %d redirects", maxRedirects)
 	}
 	useHTTP(req.URL)
-	if !SameServer(req.URL, via[0].URL) {
+	if !peering.SameServer(req.URL, via[0].URL) {
 		req.Header.Del("Authorization")
 	}
 	return nil
@@ -141,7 +129,7 @@ func (c *Client) request(ctx context.Context, tokens ...string) error {
 	}
 	res, err := c.http.Do(req)
 	// The login is for the host that it was given for, and not for one it redirects to.
-	if err == nil && res.StatusCode == http.StatusUnauthorized && c.login.Username != "" && SameServer(res.Request.URL, c.url) {
+	if err == nil && res.StatusCode == http.StatusUnauthorized && c.login.Username != "" && peering.SameServer(res.Request.URL, c.url) {
 		res.Body.Close()
 		req.URL = res.Request.URL
 		if err = c.authorize(req, res.Header); err == nil {

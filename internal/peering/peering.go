@@ -1,0 +1,60 @@
+// Package peering holds what the parts that connect to other servers share.
+package peering
+
+import (
+	"cmp"
+	"context"
+	"math/rand/v2"
+	"net/url"
+	"strings"
+	"time"
+)
+
+const (
+	minWait = 250 * time.Millisecond
+	maxWait = 8 * time.Second
+)
+
+// BackOff spaces the tries to reach a server. The zero value is ready to use.
+type BackOff struct{ wait time.Duration }
+
+// Reset makes the next wait the shortest.
+func (b *BackOff) Reset() { b.wait = 0 }
+
+// Wait follows a try that has lasted for a time. It waits twice as long as the last
+// time, less up to half by chance, and begins afresh after a try that has held.
+func (b *BackOff) Wait(ctx context.Context, lasted time.Duration) {
+	if lasted > maxWait {
+		b.Reset()
+	}
+	b.wait = min(max(2*b.wait, minWait), maxWait)
+	Sleep(ctx, b.wait-rand.N(b.wait/2))
+}
+
+// Sleep returns after d, or when ctx ends.
+func Sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
+
+// CauseOr prefers why ctx has ended to an error that only says that it has.
+func CauseOr(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+// SameServer reports whether two http or https URLs agree in scheme, host and port,
+// so that a login for one may be sent to the other.
+func SameServer(a, b *url.URL) bool {
+	port := func(u *url.URL) string {
+		if u.Scheme == "https" {
+			return cmp.Or(u.Port(), "443")
+		}
+		return cmp.Or(u.Port(), "80")
+	}
+	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
+}
