@@ -9,9 +9,11 @@ import (
 // User is a login. Once any user has a right, using that right takes a login.
 type User struct {
 	// Name is unique in any letter case.
-	Name     string  `koanf:"name" form:"login" literal:"true"`
-	Password Secret  `koanf:"password" required:"true" literal:"true"`
-	Can      []Right `koanf:"can" required:"true" oneof:"push play"`
+	Name     string `koanf:"name" form:"login" literal:"true"`
+	Password Secret `koanf:"password" literal:"true"`
+	// PasswordHash is what "wmbridge hash" prints. A user has it or Password.
+	PasswordHash Secret  `koanf:"password_hash"`
+	Can          []Right `koanf:"can" required:"true" oneof:"push play"`
 	// Points limits Can to the points with these names. Empty means every point.
 	Points []string `koanf:"points" form:"point"`
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth/passhash"
 )
 
 // Validate reports everything wrong with c, one problem a line. [Load] calls
@@ -107,11 +108,25 @@ func (ps *problems) checkUsers(users []User) {
 	at := keyPath{"users"}
 	seen := map[string]int{}
 	for i, u := range users {
+		ps.checkPassword(u, at.item(i))
 		folded := bridge.FoldName(u.Name)
 		if first, ok := seen[folded]; !ok {
 			seen[folded] = i
 		} else if checkLogin(u.Name) == nil {
 			ps.add("", at.item(i).with("name"), "%s is also the name of %s; names match in any letter case", quote(u.Name), at.item(first))
+		}
+	}
+}
+
+func (ps *problems) checkPassword(u User, at keyPath) {
+	switch {
+	case u.Password == "" && u.PasswordHash == "":
+		ps.add("", at.with("password"), "%v, unless password_hash is set", errEmpty)
+	case u.Password != "" && u.PasswordHash != "":
+		ps.add("", at.with("password_hash"), "stands for password; keep one of the two")
+	case u.PasswordHash != "":
+		if _, err := passhash.Parse(u.Name, string(u.PasswordHash)); err != nil {
+			ps.add("", at.with("password_hash"), "%v", err)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"os/exec"
 	"regexp"
 	"runtime"
 	"slices"
@@ -61,5 +62,28 @@ point_defaults: {transcode: {when: never}}`)
 		s.curl(t, "204", version[2:], pushSetup, append(options, "encoder:secret")...)
 		s.curl(t, "401", "none", describe, append(options, "encoder:guess")...)
 		s.curl(t, "404", "none", describe, append(options, "encoder:secret")...) // past the login, and off the air
+	}
+}
+
+func TestHashFromTheCommandServesEveryScheme(t *testing.T) {
+	hash := func(input string) (string, error) {
+		cmd := exec.CommandContext(testkit.Context(t), binary, "hash", "encoder")
+		cmd.Stdin = strings.NewReader(input)
+		out, err := cmd.Output()
+		return strings.TrimSpace(string(out)), err
+	}
+	for _, input := range []string{"\n", "a\nb", "\xff", strings.Repeat("a", 1025)} {
+		if _, err := hash(input); err == nil {
+			t.Errorf("%q was hashed", input)
+		}
+	}
+	text, err := hash("\ufeffsecret\r\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := serve(t, "point_defaults: {transcode: {when: never}}\nusers: [{name: encoder, can: push, password_hash: "+text+"}]")
+	for _, scheme := range []string{"--ntlm", "--digest", "--basic"} {
+		s.curl(t, "401", scheme[2:], pushSetup, scheme, "-u", "encoder:guess")
+		s.curl(t, "204", scheme[2:], pushSetup, scheme, "-u", "encoder:secret")
 	}
 }

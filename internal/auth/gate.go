@@ -10,9 +10,10 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
+	"github.com/wmbridge/wmbridge/internal/auth/passhash"
 )
 
-const realm = "wmbridge"
+const realm = passhash.Realm
 
 // errWrongLogin is the one answer to an unknown name and to a wrong password.
 var errWrongLogin = errors.New("wrong name or password")

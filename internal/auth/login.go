@@ -11,6 +11,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
+	"github.com/wmbridge/wmbridge/internal/auth/passhash"
 	"github.com/wmbridge/wmbridge/internal/auth/scheme"
 )
 
@@ -105,9 +106,18 @@ func parseDigest(params map[string]string, r bridge.Request) (login, error) {
 // provesAccount reports whether l was made with the password of a.
 func (l login) provesAccount(a *account) bool {
 	if m := l.ntlm.Authenticate; m != nil {
-		return m.Proves(a.key, l.ntlmNonce)
+		return m.Proves(a.hash.NT, l.ntlmNonce)
 	}
-	return l.proves(a.passwords[0])|l.proves(a.passwords[1]) == 1
+	return l.proves(a.passwords[0])|l.proves(a.passwords[1])|l.provesHash(a.hash) == 1
+}
+
+// provesHash is proves for a password of which only the hash is known.
+func (l login) provesHash(h passhash.Hash) int {
+	if l.digest == nil {
+		key := ntlm.NewKey(toUTF8(l.proof))
+		return subtle.ConstantTimeCompare(key[:], h.NT[:])
+	}
+	return equal(l.proof, l.digest.ResponseFor(h.Digest[0])) | equal(l.proof, l.digest.ResponseFor(h.Digest[1]))
 }
 
 // proves returns 1 if l was made with password, and else 0, in a time that does

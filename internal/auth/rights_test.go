@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth/passhash"
 )
 
 func TestUserWithPointsMayUseNoOthers(t *testing.T) {
@@ -36,4 +37,21 @@ func TestAllowListComesBeforeTheLoginAndDoesNotReplaceIt(t *testing.T) {
 		}
 	}
 	loginError(t, g.Admit(pushRequest("")))
+}
+
+func TestHashServesBasicAndDigestInBothSpellings(t *testing.T) {
+	hash := passhash.New("José", "pä:ss")
+	g := New([]User{{Name: "José", Hash: &hash, Can: []bridge.Action{bridge.Push}}}, nil)
+	digest := func(name, password string) string {
+		nonce := newChallenge(t, g).Nonce
+		response := md5Of(md5Of(name, "wmbridge", password), nonce, md5Of("POST", "/live"))
+		return fmt.Sprintf(`Digest username="%s",nonce=%q,uri="/live",response=%q`, name, nonce, response)
+	}
+	for _, login := range []func(name, password string) string{basic, digest} {
+		admitted(t, g, pushRequest(login("José", "pä:ss")))
+		admitted(t, g, pushRequest(login("Jos\xe9", "p\xe4:ss")))
+		for _, wrong := range []string{"", "guess", hash.Text()} {
+			challenged(t, g, pushRequest(login("José", wrong)), "wrong name or password")
+		}
+	}
 }

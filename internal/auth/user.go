@@ -7,15 +7,14 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
+	"github.com/wmbridge/wmbridge/internal/auth/passhash"
 )
 
 // User is a login, and what it may do. The name matches in any letter case.
 type User struct {
 	Name, Password string
+	Hash           *passhash.Hash // stands for Password, unless it is nil
 	Can            []bridge.Action
 	Points         []string // where Can holds; everywhere if empty
 }
@@ -25,17 +24,18 @@ type account struct {
 	// passwords holds the UTF-8 and the Latin-1 spelling, even where they are
 	// the same, so that every check is the same work.
 	passwords [2]string
-	key       ntlm.Key
+	hash      passhash.Hash
 	can       []bridge.Action
 	points    []string // folded
 }
 
 func newAccount(u User) *account {
-	latin1, err := charmap.ISO8859_1.NewEncoder().String(u.Password)
-	if err != nil {
-		latin1 = u.Password
+	if u.Hash == nil {
+		u.Hash = new(passhash.New(u.Name, u.Password))
+	} else {
+		u.Password = rand.Text() // matches nothing, and is the same work to check
 	}
-	a := &account{name: u.Name, passwords: [2]string{u.Password, latin1}, key: ntlm.NewKey(u.Password), can: slices.Clone(u.Can)}
+	a := &account{name: u.Name, passwords: [2]string{u.Password, passhash.Latin1(u.Password)}, hash: *u.Hash, can: slices.Clone(u.Can)}
 	for _, point := range u.Points {
 		a.points = append(a.points, bridge.FoldName(strings.Trim(point, "/")))
 	}
@@ -83,14 +83,16 @@ func (d directory) verify(l login) (*account, error) {
 
 func withoutDomain(name string) string { return name[strings.LastIndexByte(name, '\\')+1:] }
 
-// nameKey folds a name, which is taken for Latin-1 if it is not UTF-8.
-func nameKey(name string) string {
-	if !utf8.ValidString(name) {
-		runes := make([]rune, len(name))
-		for i := range len(name) {
-			runes[i] = rune(name[i])
-		}
-		name = string(runes)
+func nameKey(name string) string { return bridge.FoldName(toUTF8(name)) }
+
+// toUTF8 takes s for Latin-1 if it is not UTF-8.
+func toUTF8(s string) string {
+	if utf8.ValidString(s) {
+		return s
 	}
-	return bridge.FoldName(name)
+	runes := make([]rune, len(s))
+	for i := range len(s) {
+		runes[i] = rune(s[i])
+	}
+	return string(runes)
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/auth/passhash"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/record"
@@ -206,6 +207,13 @@ func newGate(c *config.Config, log *slog.Logger) (bridge.Gate, error) {
 	list := make([]auth.User, len(c.Users))
 	for i, u := range c.Users {
 		list[i] = auth.User{Name: u.Name, Password: string(u.Password), Points: u.Points}
+		if u.PasswordHash != "" {
+			hash, err := passhash.Parse(u.Name, string(u.PasswordHash))
+			if err != nil {
+				return nil, fmt.Errorf("the password_hash of user %q %w", u.Name, err)
+			}
+			list[i].Hash = &hash
+		}
 		for _, right := range u.Can {
 			list[i].Can = append(list[i].Can, bridge.Action(right))
 		}

@@ -23,9 +23,22 @@ func (d Digest) Supported() bool {
 
 func (d Digest) session() bool { return strings.EqualFold(d.Algorithm, "MD5-sess") }
 
+// Secret is all that a server needs of a login: H(A1) of RFC 2617 3.2.2.2.
+type Secret [md5.Size]byte
+
+// NewSecret returns the secret of a login that is spelt as on the wire.
+func NewSecret(name, realm, password string) Secret {
+	return md5.Sum([]byte(name + ":" + realm + ":" + password))
+}
+
 // Response returns the proof of a login (RFC 2617 3.2.2.1), in lower case.
 func (d Digest) Response(name, password string) string {
-	secret := sum(name, d.Realm, password)
+	return d.ResponseFor(NewSecret(name, d.Realm, password))
+}
+
+// ResponseFor is Response for a login of which only the secret is known.
+func (d Digest) ResponseFor(s Secret) string {
+	secret := hex.EncodeToString(s[:])
 	if d.session() {
 		secret = sum(secret, d.Nonce, d.ClientNonce)
 	}
