@@ -13,6 +13,7 @@ import (
 // start from [Default] or [Load].
 type Config struct {
 	Listen Listen `koanf:"listen"`
+	TLS    TLS    `koanf:"tls"`
 	// StateDir is where the server keeps files between runs. Load makes it absolute.
 	StateDir string `koanf:"state_dir" default:"./state" form:"path"`
 	Log      Log    `koanf:"log"`
@@ -50,6 +51,16 @@ type Listen struct {
 	RTP Port `koanf:"rtp" default:"8000"`
 	// Admin is on loopback, whatever Host is.
 	Admin Port `koanf:"admin" default:"9090"`
+	// HTTPS and RTSPS serve what HTTP and RTSP do, inside TLS.
+	HTTPS Port `koanf:"https" default:"off"`
+	RTSPS Port `koanf:"rtsps" default:"off"`
+}
+
+// TLS names the PEM files for Listen.HTTPS and Listen.RTSPS. Load makes them absolute.
+type TLS struct {
+	// Cert holds the server's certificate, and then any intermediate ones.
+	Cert string `koanf:"cert" form:"folder"`
+	Key  string `koanf:"key" form:"folder"`
 }
 
 // Port is a TCP or UDP port number, 0 for any free port, or [Off].

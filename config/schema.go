@@ -17,7 +17,8 @@ import (
 //	alias     other spellings of those, as spelling=value
 //	min, max  bounds, as a user would type them
 //	required  the string or list must not be empty
-//	form      a named rule from forms; "path", "folder" and "command" are also made absolute
+//	form      a named rule from forms; "path", "folder" and "command" are also made absolute,
+//	          and "folder" is any path that may be empty
 //	literal   an unquoted null is refused, since it may have been meant as text
 //	from      "file" refuses the key from flags and variables
 //	inherit   "false" refuses the key in point_defaults

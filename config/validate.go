@@ -20,6 +20,7 @@ func (c *Config) problems() problems {
 	var ps problems
 	ps.checkTags(configField, reflect.ValueOf(*c), nil)
 	ps.checkPorts(c.Listen)
+	ps.checkTLS(c)
 	ps.checkUsers(c.Users)
 	ps.checkOpenPush(c)
 	ps.checkSpeech(c.Speech)
@@ -79,7 +80,21 @@ func (ps *problems) checkPorts(l Listen) {
 		ps.add("", keyPath{"listen", "rtp"}, "%d is odd; RTP takes an even port, and RTCP the next", l.RTP)
 	}
 	usual := Default().Listen
-	ps.checkDistinct(keyPath{"listen"}, []listener{{"http", l.HTTP, usual.HTTP}, {"rtsp", l.RTSP, usual.RTSP}, {"admin", l.Admin, usual.Admin}})
+	ps.checkDistinct(keyPath{"listen"}, []listener{
+		{"http", l.HTTP, usual.HTTP}, {"rtsp", l.RTSP, usual.RTSP}, {"admin", l.Admin, usual.Admin},
+		{"https", l.HTTPS, usual.HTTPS}, {"rtsps", l.RTSPS, usual.RTSPS},
+	})
+}
+
+func (ps *problems) checkTLS(c *Config) {
+	if c.TLS.Cert != "" && c.TLS.Key != "" {
+		return
+	}
+	for _, l := range []listener{{key: "https", port: c.Listen.HTTPS}, {key: "rtsps", port: c.Listen.RTSPS}} {
+		if l.port != Off {
+			ps.add("", keyPath{"listen", l.key}, "needs tls.cert and tls.key")
+		}
+	}
 }
 
 type listener struct {

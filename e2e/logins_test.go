@@ -1,6 +1,10 @@
 package e2e
 
 import (
+	"crypto/x509"
+	"encoding/pem"
+	"fmt"
+	"net/http/httptest"
 	"os/exec"
 	"regexp"
 	"runtime"
@@ -8,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
@@ -18,10 +23,15 @@ var (
 	statusLine = regexp.MustCompile(`< HTTP/1\.\d (\d+)`)
 )
 
-// curl sends a request, checks the last status, and returns curl's trace.
 func (s *server) curl(t *testing.T, status, point string, request []string, options ...string) string {
 	t.Helper()
-	common := []string{"-q", "-sv", "--stderr", "-", "--noproxy", "*", "-m", "20", s.url("http", point)}
+	return curlURL(t, status, s.url("http", point), request, options...)
+}
+
+// curlURL sends a request, checks the last status, and returns curl's trace.
+func curlURL(t *testing.T, status, url string, request []string, options ...string) string {
+	t.Helper()
+	common := []string{"-q", "-sv", "--stderr", "-", "--noproxy", "*", "-m", "20", url}
 	trace := string(testkit.Run(t, "curl", slices.Concat(common, request, options)...))
 	if all := statusLine.FindAllStringSubmatch(trace, -1); len(all) == 0 || all[len(all)-1][1] != status {
 		t.Fatalf("%q: want status %s, and got\n%s", options, status, trace)
@@ -86,4 +96,37 @@ func TestHashFromTheCommandServesEveryScheme(t *testing.T) {
 		s.curl(t, "401", scheme[2:], pushSetup, scheme, "-u", "encoder:guess")
 		s.curl(t, "204", scheme[2:], pushSetup, scheme, "-u", "encoder:secret")
 	}
+}
+
+// certificate writes the certificate of httptest, which is for 127.0.0.1, and its key.
+func certificate(t *testing.T) (cert, key string) {
+	donor := httptest.NewTLSServer(nil)
+	defer donor.Close()
+	der, err := x509.MarshalPKCS8PrivateKey(donor.TLS.Certificates[0].PrivateKey)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return testkit.WriteFile(t, "cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw})),
+		testkit.WriteFile(t, "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
+}
+
+func TestTLSPortsServeWithTheSameLogins(t *testing.T) {
+	long(t)
+	cert, key := certificate(t)
+	s := serveNative(t, fmt.Sprintf(`
+listen: {https: 0, rtsps: 0}
+tls: {cert: %q, key: %q}
+users: [{name: a, password: b, can: [push, play]}]
+auto_points: true
+points: {live: {source: %q}}`, cert, key, clip(t)))
+	ports := regexp.MustCompile(`https=(\S+) rtsps=(\S+)`).FindStringSubmatch(s.log.String())
+	https := "https://" + ports[1]
+	curlURL(t, "401", https+"/new", pushSetup, "--cacert", cert, "--ntlm", "-u", "a:guess")
+	curlURL(t, "204", https+"/new", pushSetup, "--cacert", cert, "--ntlm", "-u", "a:b")
+	s.awaitState(t, "live", admin.Live)
+	curlURL(t, "200", https+"/live", describe, "--cacert", cert, "--ntlm", "-u", "a:b")
+	if p := watch(t, "", "rtsps://"+ports[2]+"/live", decoded); p.wait(t) == nil || !strings.Contains(p.log.String(), "401") {
+		t.Error("a player with no login was not refused with 401")
+	}
+	startFFmpeg(t, "", "rtsps://a:b@"+ports[2]+"/live").awaitProgress(t)
 }

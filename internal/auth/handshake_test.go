@@ -91,7 +91,7 @@ func TestClientIsNotOfferedAgainWhatItCannotDo(t *testing.T) {
 func TestOpenHandshakesAreBounded(t *testing.T) {
 	g := New(windowsUsers, nil)
 	for port := range maxHandshakes + 10 {
-		loginError(t, g.Admit(from(fmt.Sprint("192.0.2.7:", port), pushRequest("NTLM"+negotiate))))
+		challenged(t, g, from(fmt.Sprint("192.0.2.7:", port), pushRequest("NTLM"+negotiate)), "")
 	}
 	if n := len(g.handshakes.open.entries); n != maxHandshakes {
 		t.Errorf("the table has %d entries", n)

@@ -36,7 +36,7 @@ func TestAllowListComesBeforeTheLoginAndDoesNotReplaceIt(t *testing.T) {
 			t.Errorf("%s may not play", address)
 		}
 	}
-	loginError(t, g.Admit(pushRequest("")))
+	_ = loginError(t, g.Admit(pushRequest("")))
 }
 
 func TestHashServesBasicAndDigestInBothSpellings(t *testing.T) {

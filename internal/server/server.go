@@ -3,6 +3,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -53,6 +54,10 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
+	secure, err := loadTLS(c)
+	if err != nil {
+		return nil, err
+	}
 	sockets, err := openSockets(c.Listen)
 	if err != nil {
 		return nil, err
@@ -73,11 +78,17 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	s.onClose(s.points.close)
 
 	limit := netlimit.New(c.Limits.Connections, log)
+	var rtspPorts []rtsp.ServerOptions
 	if sockets.rtsp != nil {
-		players, err := rtsp.NewServer(rtsp.ServerOptions{
-			Listener: limit.Listener(sockets.rtsp, tooManyRTSP), RTP: sockets.rtp, RTCP: sockets.rtcp,
-			Open: s.points.transcoded, Gate: gate, Logger: log,
-		})
+		rtspPorts = append(rtspPorts, rtsp.ServerOptions{Listener: limit.Listener(sockets.rtsp, tooManyRTSP), RTP: sockets.rtp, RTCP: sockets.rtcp})
+	}
+	if sockets.rtsps != nil {
+		// No UDP, which would carry the media in the clear.
+		rtspPorts = append(rtspPorts, rtsp.ServerOptions{Listener: tls.NewListener(limit.Listener(sockets.rtsps, ""), secure)})
+	}
+	for _, opts := range rtspPorts {
+		opts.Open, opts.Gate, opts.Logger = s.points.transcoded, gate, log
+		players, err := rtsp.NewServer(opts)
 		if err != nil {
 			s.Close()
 			return nil, fmt.Errorf("starting RTSP: %w", err)
@@ -92,15 +103,22 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	})
 	s.onClose(encoders.Close)
 	// No ServeMux: it would redirect the "POST //" that some encoders send.
-	s.serveHTTP(limit.Listener(sockets.http, tooManyHTTP), log, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if push.IsRequest(r) {
 			encoders.ServeHTTP(w, r)
 		} else {
 			players.ServeHTTP(w, r)
 		}
-	}))
+	})
+	s.serveHTTP(limit.Listener(sockets.http, tooManyHTTP), log, handler)
+	if sockets.https != nil {
+		s.serveHTTP(tls.NewListener(limit.Listener(sockets.https, ""), secure), log, handler)
+	}
 	if sockets.admin != nil {
 		s.serveHTTP(netlimit.New(maxAdminConnections, log).Listener(sockets.admin, tooManyHTTP), log, admin.Handler(s.points))
+	}
+	if secure != nil {
+		log.Info("serving TLS", "https", addressOf(sockets.https), "rtsps", addressOf(sockets.rtsps))
 	}
 	a := s.Addresses()
 	log.Info("listening", "http", a.HTTP, "rtsp", a.RTSP, "rtp", a.RTP, "admin", a.Admin)
@@ -123,13 +141,7 @@ type Addresses struct {
 
 // Addresses returns the ports that the server got.
 func (s *Server) Addresses() Addresses {
-	address := func(l net.Listener) string {
-		if l == nil {
-			return "off"
-		}
-		return l.Addr().String()
-	}
-	a := Addresses{HTTP: address(s.sockets.http), RTSP: address(s.sockets.rtsp), RTP: "off", Admin: address(s.sockets.admin)}
+	a := Addresses{HTTP: addressOf(s.sockets.http), RTSP: addressOf(s.sockets.rtsp), RTP: "off", Admin: addressOf(s.sockets.admin)}
 	if s.sockets.rtp != nil {
 		a.RTP = s.sockets.rtp.LocalAddr().String()
 	}

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -20,6 +21,7 @@ const (
 // sockets are all that a server listens on. Those that are off are nil.
 type sockets struct {
 	http, rtsp, admin net.Listener
+	https, rtsps      net.Listener // not yet wrapped in TLS
 	rtp, rtcp         *net.UDPConn
 	opened            []io.Closer
 }
@@ -50,6 +52,12 @@ func openSockets(c config.Listen) (_ *sockets, err error) {
 		return nil, err
 	}
 	if s.admin, err = s.listenTCP("listen.admin", AdminHost, c.Admin); err != nil {
+		return nil, err
+	}
+	if s.https, err = s.listenTCP("listen.https", c.Host, c.HTTPS); err != nil {
+		return nil, err
+	}
+	if s.rtsps, err = s.listenTCP("listen.rtsps", c.Host, c.RTSPS); err != nil {
 		return nil, err
 	}
 	if s.rtsp != nil && c.RTP != config.Off {
@@ -101,4 +109,24 @@ func listenPair(host string, port int) (rtp, rtcp *net.UDPConn, err error) {
 		}
 	}
 	return nil, nil, errors.New("no two free UDP ports in a row were found")
+}
+
+func addressOf(l net.Listener) string {
+	if l == nil {
+		return "off"
+	}
+	return l.Addr().String()
+}
+
+// loadTLS returns nil if no port takes TLS. It offers no HTTP/2, whose
+// connections pushes and players could not take over.
+func loadTLS(c *config.Config) (*tls.Config, error) {
+	if c.Listen.HTTPS == config.Off && c.Listen.RTSPS == config.Off {
+		return nil, nil
+	}
+	pair, err := tls.LoadX509KeyPair(c.TLS.Cert, c.TLS.Key)
+	if err != nil {
+		return nil, fmt.Errorf("reading tls.cert and tls.key: %w", err)
+	}
+	return &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}, nil
 }
