@@ -40,6 +40,9 @@ func Transcribe(grammar, language string) mrcp.Recognition {
 type Options struct {
 	URL         func() (string, error) // as in speechlink.Options
 	Recognition mrcp.Recognition
+	// HeedsEnd says that the server ends an utterance at RTCP BYE, and takes sound
+	// again afterwards. That saves waiting for it to hear a pause.
+	HeedsEnd bool
 	// Cue is given what was said, in order, with its place on the timeline.
 	Cue    func(at, duration time.Duration, text string)
 	Logger *slog.Logger

@@ -131,11 +131,13 @@ func TestNoSpeechIsLostWhileTheRecognizerThinks(t *testing.T) {
 	for name, c := range map[string]struct {
 		version  mrcp.Version
 		sessions int
-	}{"v1": {mrcp.V1, 0}, "v2": {mrcp.V2, 0}, "only one session": {mrcp.V2, 1}} {
+		heedsEnd bool
+	}{"v1": {mrcp.V1, 0, false}, "v2": {mrcp.V2, 0, false}, "only one session": {mrcp.V2, 1, false}, "ended by BYE": {mrcp.V1, 0, true}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			server := serve(t, mrcp.ServerOptions{Recognizer: &toneReader{takes: 700 * time.Millisecond}, MaxSessions: c.sessions})
 			r := newRoom(t, server.URL(c.version), Transcribe("", ""))
+			r.opts.HeedsEnd = c.heedsEnd
 			r.play(quiet(500))
 			for n := 1; n <= 4; n++ {
 				r.play(word(n, 400), quiet(460))

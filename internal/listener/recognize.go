@@ -15,8 +15,8 @@ const (
 	resultTimeout = 30 * time.Second
 	// ahead is how much sound waits in the session, to ride out our own delays.
 	ahead = 3 * pcm.Frame
-	// After trail of silence, the server is told that no more sound will come.
-	trail = 3 * time.Second
+	// After a trail of silence, the server is told that no more sound will come.
+	longTrail, shortTrail = 3 * time.Second, 2 * pcm.Frame
 	// maxRounds bounds the requests for one utterance.
 	maxRounds = 8
 )
@@ -27,9 +27,12 @@ func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance)
 	u.await(ctx)
 	ctx, cancel := context.WithTimeout(ctx, resultTimeout)
 	defer cancel()
-	from, request := 0, l.opts.Recognition
+	from, request, trail := 0, l.opts.Recognition, longTrail
+	if l.opts.HeedsEnd {
+		trail = shortTrail
+	}
 	for range maxRounds {
-		result, sent, err := ask(ctx, s, request, u, from)
+		result, sent, err := ask(ctx, s, request, u, from, trail)
 		if err != nil {
 			return err
 		}
@@ -57,14 +60,14 @@ func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance)
 
 // ask streams u from a frame on, and then silence, until there is a result. It
 // returns the frame that it had come to.
-func ask(ctx context.Context, s *mrcp.Session, request mrcp.Recognition, u *utterance, from int) (mrcp.Result, int, error) {
+func ask(ctx context.Context, s *mrcp.Session, request mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error) {
 	call, err := s.Recognize(ctx, request)
 	if err != nil {
 		return mrcp.Result{}, 0, err
 	}
 	feeding, stop := context.WithCancel(ctx)
 	sent := make(chan int)
-	go func() { sent <- feed(feeding, s, u, from) }()
+	go func() { sent <- feed(feeding, s, u, from, trail) }()
 	message, err := call.Wait(ctx)
 	stop()
 	at := <-sent
@@ -78,7 +81,7 @@ func ask(ctx context.Context, s *mrcp.Session, request mrcp.Recognition, u *utte
 	return result, at, err
 }
 
-func feed(ctx context.Context, s *mrcp.Session, u *utterance, from int) int {
+func feed(ctx context.Context, s *mrcp.Session, u *utterance, from int, trail time.Duration) int {
 	resampler, silence := pcm.NewResampler(rate, s.Rate()), make([]int16, frameSize)
 	ticker := time.NewTicker(pcm.Frame / 2)
 	defer ticker.Stop()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/delay"
@@ -91,7 +92,7 @@ func (p *point) addSpeech(servers *speechServers, log *slog.Logger) {
 	if c := p.settings.Captions; c.Server != "" {
 		p.listener = listener.New(listener.Options{
 			URL: servers.url(c.Server, mrcp.SpeechRecog), Recognition: listener.Transcribe(c.Grammar, c.Language),
-			Cue: p.captions.Add, Logger: log.With("for", "captions"),
+			HeedsEnd: c.Server == config.Builtin, Cue: p.captions.Add, Logger: log.With("for", "captions"),
 		})
 	}
 	if a := p.settings.Announcements; a.Server != "" {
