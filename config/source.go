@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"net/url"
 	"strings"
 )
 
@@ -13,7 +14,7 @@ func checkSource(s string) error {
 		return checkPath(s)
 	}
 	if scheme, rest, _ := strings.Cut(s, "://"); hasHost(strings.ToLower(scheme)+"://"+rest, "mmsh", "mms", "http", "https") {
-		return nil
+		return checkWholeLogin(s)
 	}
 	return errors.New("must be a file, or an mmsh, mms, http or https URL with no spaces, such as mmsh://encoder:8080")
 }
@@ -22,6 +23,15 @@ func checkSource(s string) error {
 func checkTarget(s string) error {
 	if !hasHost(s, "http", "rtsp") {
 		return errors.New("must be an http URL to push to or an rtsp one, with no spaces, such as http://edge:8080/live")
+	}
+	return checkWholeLogin(s)
+}
+
+// checkWholeLogin refuses a URL in which a password may be taken for a port and a
+// path, and so be shown.
+func checkWholeLogin(s string) error {
+	if u, err := url.Parse(s); err == nil && u.User == nil && strings.Contains(s, "@") {
+		return errors.New("has an @ after its host: write @ as %40, and in a password / as %2F, ? as %3F and # as %23")
 	}
 	return nil
 }

@@ -26,6 +26,7 @@ func TestWrongSources(t *testing.T) {
 		"points: {a: {source: a.wmv, redirect: 'http://b/c'}}":           "takes no push",
 		"points: {a: {forward: 'mms://me:secret@b/c'}}":                  "http URL to push to",
 		"points: {a: {forward: 'rtsp://b/c', transcode: {when: never}}}": "needs the transcode",
+		"points: {a: {source: 'mms://me:12/secret@host/a'}}":             "%2F",
 		"point_defaults: {source: a.wmv}":                                "set it on a point",
 	} {
 		if _, err := Load(Options{File: writeFile(t, text)}); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {

@@ -90,16 +90,16 @@ func TestAPlayerStaysWhileAFallbackComesAndGoes(t *testing.T) {
 
 func TestAnEdgePullsWithItsLoginOnlyWhileSomeoneWatches(t *testing.T) {
 	long(t)
-	origin := serve(t, fmt.Sprintf("users: [{name: edge, password: 's:cret', can: [play]}]\npoints: {live: {source: %q, transcode: {when: never}}}", clip(t)))
-	edge := serve(t, fmt.Sprintf("points: {live: {source: 'mmsh://edge:s%%3Acret@%s/live', connect: on_demand, transcode: {when: never}}}", origin.http))
-	origin.awaitState(t, "live", admin.Live)
+	origin := serve(t, fmt.Sprintf("users: [{name: edge, password: 's:cret', can: [play]}]\npoints: {hall: {source: %q, transcode: {when: never}}}", clip(t)))
+	edge := serve(t, fmt.Sprintf("points: {live: {source: 'mmsh://edge:s%%3Acret@%s/hall', connect: on_demand, transcode: {when: never}}}", origin.http))
+	origin.awaitState(t, "hall", admin.Live)
 	if p := edge.point(t, "live"); p.State != admin.Idle {
 		t.Fatalf("with no player the edge is %+v", p)
 	}
 	requireText(t, mustRun(t, "probe", edge.url("mmsh", "live")), "wmv2")
-	origin.awaitPlayers(t, "live", 1)
+	origin.awaitPlayers(t, "hall", 1)
 	if _, state := edge.get(t, "/api/points"); strings.Contains(string(state)+edge.log.String(), "cret") {
 		t.Errorf("the password shows in the log or in %s", state)
 	}
-	origin.awaitPlayers(t, "live", 0)
+	origin.awaitPlayers(t, "hall", 0)
 }
