@@ -106,6 +106,22 @@ func serveNative(t testing.TB, settings string) *server {
 	return serve(t, settings)
 }
 
+// serveOnEachEngine runs a long test with a server for each transcoding engine.
+func serveOnEachEngine(t *testing.T, test func(*testing.T, *server)) {
+	long(t)
+	for _, engine := range []string{"ffmpeg", "embedded"} {
+		t.Run(engine, func(t *testing.T) {
+			t.Parallel()
+			if engine == "embedded" {
+				needsEmbedded(t)
+			}
+			s := serveNative(t, "point_defaults: {transcode: {engine: "+engine+"}}")
+			s.log.Await(t, "transcoding engine chosen")
+			test(t, s)
+		})
+	}
+}
+
 func launch(t testing.TB, p *process) *server {
 	t.Helper()
 	s := &server{process: p.start(t)}

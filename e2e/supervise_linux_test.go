@@ -40,19 +40,10 @@ func alive(pid int) bool {
 }
 
 func forBothEngines(t *testing.T, test func(*testing.T, *server)) {
-	long(t)
-	for _, engine := range []string{"ffmpeg", "embedded"} {
-		t.Run(engine, func(t *testing.T) {
-			t.Parallel()
-			if engine == "embedded" {
-				needsEmbedded(t)
-			}
-			s := serveNative(t, "point_defaults: {transcode: {engine: "+engine+"}}")
-			s.log.Await(t, "transcoding engine chosen")
-			s.loop(t, clip(t), "live")
-			test(t, s)
-		})
-	}
+	serveOnEachEngine(t, func(t *testing.T, s *server) {
+		s.loop(t, clip(t), "live")
+		test(t, s)
+	})
 }
 
 func TestCrashedAndHungEnginesRestartUnderAPlayer(t *testing.T) {

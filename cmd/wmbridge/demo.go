@@ -29,15 +29,9 @@ func newDemo() *cobra.Command {
 		Short: "Run a server with a sample encoder, and print the URLs to open",
 		Args:  exactArgs(0),
 	}
-	load := addSettings(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := load()
-		if err != nil {
-			return err
-		}
+	return withSettings(cmd, func(c *config.Config) error {
 		return runDemo(cmd.Context(), c, cmd.OutOrStdout(), newLogger(cmd.ErrOrStderr(), c))
-	}
-	return cmd
+	})
 }
 
 func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Logger) error {

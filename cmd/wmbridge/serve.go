@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/server"
 )
 
@@ -15,12 +16,7 @@ func newServe() *cobra.Command {
 		Long:  "Run the server. With no file it listens on loopback only, and any path takes a push.",
 		Args:  exactArgs(0),
 	}
-	load := addSettings(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := load()
-		if err != nil {
-			return err
-		}
+	return withSettings(cmd, func(c *config.Config) error {
 		log := newLogger(cmd.ErrOrStderr(), c)
 		s, err := server.Start(c, log)
 		if err != nil {
@@ -30,8 +26,7 @@ func newServe() *cobra.Command {
 		log.Info("shutting down")
 		s.Close()
 		return nil
-	}
-	return cmd
+	})
 }
 
 func newCheck() *cobra.Command {
@@ -40,12 +35,7 @@ func newCheck() *cobra.Command {
 		Short: "Validate the settings, and print them without secrets",
 		Args:  exactArgs(0),
 	}
-	load := addSettings(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := load()
-		if err != nil {
-			return err
-		}
+	return withSettings(cmd, func(c *config.Config) error {
 		for _, warning := range c.Warnings {
 			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 		}
@@ -53,6 +43,5 @@ func newCheck() *cobra.Command {
 			return err
 		}
 		return c.Dump(cmd.OutOrStdout())
-	}
-	return cmd
+	})
 }

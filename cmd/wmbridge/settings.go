@@ -55,6 +55,19 @@ func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, err
 	}
 }
 
+// withSettings makes cmd load its settings, as addSettings does, and then run.
+func withSettings(cmd *cobra.Command, run func(*config.Config) error, only ...string) *cobra.Command {
+	load := addSettings(cmd, only...)
+	cmd.RunE = func(*cobra.Command, []string) error {
+		c, err := load()
+		if err != nil {
+			return err
+		}
+		return run(c)
+	}
+	return cmd
+}
+
 // newLogger returns the log that c asks for, with the warnings about c in it.
 func newLogger(w io.Writer, c *config.Config) *slog.Logger {
 	opts := &slog.HandlerOptions{Level: c.Log.Level}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/speech"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
@@ -17,12 +18,7 @@ func newSpeech() *cobra.Command {
 			"as in --set speech.rtsp=1555. With no file it listens on loopback, with the engines that are installed.",
 		Args: exactArgs(0),
 	}
-	load := addSettings(cmd, "log-level", "log-format")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := load()
-		if err != nil {
-			return err
-		}
+	return withSettings(cmd, func(c *config.Config) error {
 		log := newLogger(cmd.ErrOrStderr(), c)
 		s, err := speech.Start(c.Speech, log)
 		if err != nil {
@@ -34,6 +30,5 @@ func newSpeech() *cobra.Command {
 		log.Info("shutting down")
 		s.Close()
 		return nil
-	}
-	return cmd
+	}, "log-level", "log-format")
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
@@ -41,10 +42,7 @@ func pushStream(ctx context.Context, url string, stream *bridge.Stream, peer bri
 			err = closeErr
 		}
 	}
-	if connection.Err() != nil {
-		return context.Cause(connection)
-	}
-	return err
+	return peering.CauseOr(connection, err)
 }
 
 // pusher packs a stream's frames anew, on the point's timeline.
