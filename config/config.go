@@ -17,6 +17,8 @@ type Config struct {
 	// StateDir is where the server keeps files between runs. Load makes it absolute.
 	StateDir string `koanf:"state_dir" default:"./state" form:"path"`
 	Log      Log    `koanf:"log"`
+	// AccessLog, if set, is the file that gets a line for each play. Load makes it absolute.
+	AccessLog string `koanf:"access_log" form:"folder"`
 	// FFmpeg is a command to look up on PATH, or a path, which Load makes absolute.
 	FFmpeg string `koanf:"ffmpeg" default:"ffmpeg" form:"command"`
 	// AllowOpenPush permits listening beyond loopback while pushing takes no login.
@@ -27,6 +29,7 @@ type Config struct {
 	Users      []User `koanf:"users"`
 	Allow      Allow  `koanf:"allow"`
 	Push       Push   `koanf:"push"`
+	Play       Play   `koanf:"play"`
 	Limits     Limits `koanf:"limits"`
 	// PointDefaults is for points that encoders create. Load has already
 	// applied it to each of Points.
@@ -88,4 +91,6 @@ type Push struct {
 type Limits struct {
 	Points      int `koanf:"points" default:"256" min:"1"`
 	Connections int `koanf:"connections" default:"10000" min:"1"`
+	// FileTranscodes is how many RTSP players can have a file transcoded at once.
+	FileTranscodes int `koanf:"file_transcodes" default:"4" min:"0"`
 }

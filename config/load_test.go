@@ -21,7 +21,7 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 		FFmpeg:     "ffmpeg",
 		AutoPoints: true,
 		Push:       Push{time.Minute, 2 * time.Minute},
-		Limits:     Limits{256, 10000},
+		Limits:     Limits{256, 10000, 4},
 		PointDefaults: Point{Linger: 30 * time.Second, Transcode: Transcode{
 			EngineAuto, WhenAlways,
 			Video{Encoder: "libx264", KeyframeInterval: 2 * time.Second, Deinterlace: DeinterlaceAuto, Passthrough: true},

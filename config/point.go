@@ -9,6 +9,9 @@ type Point struct {
 	Linger time.Duration `koanf:"linger" default:"30s" min:"0s"`
 	// Redirect, if set, is the http URL that an encoder's PushSetup is sent on to.
 	Redirect string `koanf:"redirect" form:"url" inherit:"false"`
+	// Directory, if set, makes the point a folder of files to play on demand. Load
+	// makes it absolute.
+	Directory string `koanf:"directory" form:"folder" inherit:"false"`
 	// Source, if not empty, is played in turn and again, in place of a push: URLs to
 	// pull, and files, which Load makes absolute.
 	Source []string `koanf:"source" form:"source" inherit:"false"`

@@ -42,6 +42,13 @@ func (ps *problems) checkPointSource(p Point, at keyPath) {
 			ps.add("", at.with("forward").item(i), "needs the transcode, which transcode.when: never rules out")
 		}
 	}
+	if p.Directory != "" {
+		for key, set := range map[string]bool{"source": len(p.Source) > 0, "fallback": len(p.Fallback) > 0, "forward": len(p.Forward) > 0, "redirect": p.Redirect != ""} {
+			if set {
+				ps.add("", at.with(key), "is for a live point, and this one has a directory")
+			}
+		}
+	}
 	if len(p.Source) > 0 && p.Redirect != "" {
 		ps.add("", at.with("redirect"), "is for encoders that push, and a point with a source takes no push")
 	}

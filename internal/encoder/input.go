@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -31,31 +31,14 @@ func Open(in io.Reader) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
-	header, err := pushHeader(reader.Header())
+	header, err := asfbridge.BroadcastHeader(reader.Header(), maxHeaderSize)
 	if err != nil {
 		return nil, err
 	}
-	return &Input{Header: header, in: in, reader: reader}, nil
-}
-
-// pushHeader returns the header of a broadcast, without such metadata as cover
-// art if that makes it too large to push.
-func pushHeader(file *asf.Header) ([]byte, error) {
-	h := file.AsBroadcast()
-	h.Attributes = slices.Clone(h.Attributes)
-	slices.SortStableFunc(h.Attributes, func(a, b asf.Attribute) int { return len(a.Value) - len(b.Value) })
-	for {
-		b, err := h.MarshalBinary()
-		if err != nil || len(b) <= maxHeaderSize {
-			return b, err
-		}
-		if len(h.Attributes) == 0 {
-			return nil, fmt.Errorf("the header has %d bytes, and a push can carry %d", len(b), maxHeaderSize)
-		}
-		for excess := len(b) - maxHeaderSize; excess > 0 && len(h.Attributes) > 0; h.Attributes = h.Attributes[:len(h.Attributes)-1] {
-			excess -= len(h.Attributes[len(h.Attributes)-1].Value) + 1
-		}
+	if len(header) > maxHeaderSize {
+		return nil, fmt.Errorf("the header has %d bytes, and a push can carry %d", len(header), maxHeaderSize)
 	}
+	return &Input{Header: header, in: in, reader: reader}, nil
 }
 
 // Play gives write each data packet when it is due, as the Loop, Hurry and Pipe of opts say.

@@ -92,7 +92,7 @@ func (p *pusher) describe(format *bridge.Format) error {
 	}
 	h := source.AsBroadcast()
 	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPacketSize)
-	header, err := h.MarshalBinary()
+	header, err := asfbridge.BroadcastHeader(h, maxPacketSize)
 	if p.format = format; err != nil || bytes.Equal(header, p.header) {
 		return err
 	}

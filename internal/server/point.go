@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/delay"
 	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/folder"
 	"github.com/wmbridge/wmbridge/internal/forward"
 	"github.com/wmbridge/wmbridge/internal/listener"
 	"github.com/wmbridge/wmbridge/internal/record"
@@ -42,6 +43,7 @@ type point struct {
 	transcoder *transcode.Transcoder
 	sources    *sources
 	recorder   *record.Recorder // nil unless it records
+	folder     *folder.Folder   // nil without a directory
 	forwarders []*forward.Forwarder
 	removed    chan struct{}
 
@@ -77,6 +79,9 @@ func newPoint(name string, r recipe, origin origin, s services) *point {
 		opts.PCM = p.soundPath
 	}
 	p.transcoder = transcode.New(p.undelayed, opts)
+	if dir := p.settings.Directory; dir != "" {
+		p.folder = folder.New(dir)
+	}
 	for _, url := range p.settings.Forward {
 		p.forwarders = append(p.forwarders, forward.New(forward.Options{URL: url, Original: p.Stream(), Transcoded: p.transcoder.Open, Logger: log}))
 	}
@@ -137,6 +142,9 @@ func (p *point) delayed(next bridge.Sink) bridge.Sink {
 // stop ends all that hangs on a closed point, and waits for it.
 func (p *point) stop() {
 	p.sources.close()
+	if p.folder != nil {
+		p.folder.Close()
+	}
 	for _, f := range p.forwarders {
 		f.Close()
 	}

@@ -116,6 +116,9 @@ func (t *points) Open(setup push.Setup) (*bridge.Point, func(bool), error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	p := t.byName[bridge.FoldName(setup.Point)]
+	if within, _ := t.locate(setup.Point); within != nil || p != nil && p.folder != nil {
+		return nil, nil, errPushToFolder
+	}
 	if p == nil {
 		var err error
 		if p, err = t.create(setup); err != nil {
@@ -207,22 +210,33 @@ func (t *points) find(name string) (*point, error) {
 	return nil, bridge.ErrNoPoint
 }
 
+// wanted finds a live point for a player.
+func (t *points) wanted(ctx context.Context, name string) (*point, error) {
+	p, err := t.find(name)
+	switch {
+	case err != nil:
+		return nil, err
+	case p.folder != nil:
+		return nil, errIsFolder
+	}
+	p.sources.want(ctx)
+	return p, nil
+}
+
 // original is the bridge.Opener of what the source sends.
 func (t *points) original(ctx context.Context, name string) (*bridge.Stream, error) {
-	p, err := t.find(name)
+	p, err := t.wanted(ctx, name)
 	if err != nil {
 		return nil, err
 	}
-	p.sources.want(ctx)
 	return p.Stream(), nil
 }
 
 // transcoded is the bridge.Opener of what the transcoder makes of it.
 func (t *points) transcoded(ctx context.Context, name string) (*bridge.Stream, error) {
-	p, err := t.find(name)
+	p, err := t.wanted(ctx, name)
 	if err != nil {
 		return nil, err
 	}
-	p.sources.want(ctx)
 	return p.transcoder.Open(ctx)
 }

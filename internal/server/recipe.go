@@ -31,7 +31,7 @@ func newRecipe(settings config.Point, host *plugins.Host) recipe {
 
 // copied returns the recipe without what belongs to its own point alone.
 func (r recipe) copied() recipe {
-	r.settings.Redirect, r.settings.Source, r.settings.Forward = "", nil, nil
+	r.settings.Redirect, r.settings.Directory, r.settings.Source, r.settings.Forward = "", "", nil, nil
 	return r
 }
 

@@ -24,9 +24,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
-	"github.com/wmbridge/wmbridge/rtsp"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
-	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
 const (
@@ -36,7 +34,6 @@ const (
 	maxAdminConnections = 256
 
 	tooManyHTTP = "HTTP/1.0 503 Too many connections\r\nContent-Length: 0\r\n\r\n"
-	tooManyRTSP = "RTSP/1.0 503 Too many connections\r\n\r\n"
 )
 
 // Server is a running wmbridge.
@@ -78,25 +75,15 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 	s.onClose(s.points.close)
 
 	limit := netlimit.New(c.Limits.Connections, log)
-	var rtspPorts []rtsp.ServerOptions
-	if sockets.rtsp != nil {
-		rtspPorts = append(rtspPorts, rtsp.ServerOptions{Listener: limit.Listener(sockets.rtsp, tooManyRTSP), RTP: sockets.rtp, RTCP: sockets.rtcp})
+	gate = folderGate{s.points, gate}
+	players, err := s.startWMSP(c, gate, log)
+	if err == nil {
+		err = s.startRTSP(c, gate, limit, secure, log)
 	}
-	if sockets.rtsps != nil {
-		// No UDP, which would carry the media in the clear.
-		rtspPorts = append(rtspPorts, rtsp.ServerOptions{Listener: tls.NewListener(limit.Listener(sockets.rtsps, ""), secure)})
+	if err != nil {
+		s.Close()
+		return nil, err
 	}
-	for _, opts := range rtspPorts {
-		opts.Open, opts.Gate, opts.Logger = s.points.transcoded, gate, log
-		players, err := rtsp.NewServer(opts)
-		if err != nil {
-			s.Close()
-			return nil, fmt.Errorf("starting RTSP: %w", err)
-		}
-		s.onClose(players.Close)
-	}
-	players := wmsp.NewServer(wmsp.ServerOptions{Open: s.points.original, Gate: gate, Logger: log})
-	s.onClose(players.Close)
 	encoders := push.NewServer(push.ServerOptions{
 		Points: s.points, Gate: gate, Logger: log, OnError: s.points.recordError,
 		IdleTimeout: c.Push.IdleTimeout, InactivityTimeout: c.Push.InactivityTimeout,
