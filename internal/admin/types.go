@@ -20,6 +20,7 @@ const (
 	Fallback State = "fallback" // the fallback is sending in its place
 	Waiting  State = "waiting"  // players stay connected while the source is away
 	Stopped  State = "stopped"  // a source is sending, and a plugin keeps the point off the air
+	Folder   State = "folder"   // it has files to play on demand
 )
 
 // PointList is the answer of /api/points.
@@ -77,6 +78,8 @@ func NewSource(s bridge.SourceStatus) *Source {
 type Player struct {
 	Peer
 	Skips int `json:"skips"`
+	// File is what a player of a folder plays.
+	File string `json:"file,omitempty"`
 }
 
 // Track is one track of a source or of a transcode.

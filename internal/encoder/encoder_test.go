@@ -18,10 +18,15 @@ func TestCoverArtThatIsTooLargeToPushIsLeftOut(t *testing.T) {
 	h := r.Header()
 	kept := len(h.Attributes)
 	h.Attributes = append(h.Attributes, asf.Attribute{Place: asf.InLibrary, Name: "WM/Picture", Type: asf.BytesValue, Value: make([]byte, 100_000)})
-	b, err := pushHeader(h)
+	file, err := h.MarshalBinary()
 	if err != nil {
 		t.Fatal(err)
 	}
+	in, err := Open(bytes.NewReader(file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	b := in.Header
 	pushed, err := asf.ParseHeader(b)
 	if err != nil || len(b) > maxHeaderSize || len(pushed.Attributes) != kept || !pushed.File.Broadcast {
 		t.Errorf("got a header of %d bytes, %+v and %v", len(b), pushed, err)

@@ -61,7 +61,7 @@ func (t *points) restore(p state.Point) error {
 	switch template := t.byName[bridge.FoldName(p.Template)]; {
 	case t.byName[bridge.FoldName(p.Name)] != nil:
 		return nil // the settings have it now
-	case template != nil:
+	case template != nil && template.folder == nil:
 		r = template.recipe
 	case p.Template != "":
 		return fmt.Errorf("its template %q is not in the settings", p.Template)
@@ -138,6 +138,8 @@ func (t *points) Open(setup push.Setup) (*bridge.Point, func(bool), error) {
 func (t *points) create(setup push.Setup) (*point, error) {
 	recipe, origin := t.defaults, fromPush
 	switch template := t.byName[bridge.FoldName(setup.Template)]; {
+	case template != nil && template.folder != nil:
+		return nil, fmt.Errorf("the template %q has a directory, and is no live point", setup.Template)
 	case template != nil:
 		recipe, origin = template.copied(), fromTemplate
 	case t.config.AutoPoints:

@@ -21,7 +21,7 @@ type recipe struct {
 
 func newRecipe(settings config.Point, host *plugins.Host) recipe {
 	r := recipe{settings: implied(settings)}
-	for _, p := range settings.Plugins {
+	for _, p := range r.settings.Plugins {
 		r.plugins = append(r.plugins, host.Load(plugins.Spec{
 			Path: p.Path, Settings: p.Config, OnError: plugins.OnError(p.OnError), TimeLimit: p.TimeLimit, MemoryLimit: p.MemoryLimit << 20,
 		}))
@@ -31,12 +31,15 @@ func newRecipe(settings config.Point, host *plugins.Host) recipe {
 
 // copied returns the recipe without what belongs to its own point alone.
 func (r recipe) copied() recipe {
-	r.settings.Redirect, r.settings.Directory, r.settings.Source, r.settings.Forward = "", "", nil, nil
+	r.settings.Redirect, r.settings.Source, r.settings.Forward = "", nil, nil
 	return r
 }
 
 // implied returns settings with what follows from them.
 func implied(settings config.Point) config.Point {
+	if settings.Directory != "" { // what it inherits for a live stream has nothing to work on
+		return config.Point{Directory: settings.Directory, Transcode: settings.Transcode}
+	}
 	// A speech server needs the sound whether or not anyone plays it, and its cues are sure to come.
 	if settings.Captions.Server != "" || settings.Announcements.Server != "" {
 		settings.Transcode.When = config.WhenAlways
@@ -54,7 +57,7 @@ func implied(settings config.Point) config.Point {
 func pointSettings(c *config.Config) []config.Point {
 	var list []config.Point
 	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
-		list = append(list, c.Points[name])
+		list = append(list, implied(c.Points[name]))
 	}
 	if c.AutoPoints {
 		list = append(list, c.PointDefaults)

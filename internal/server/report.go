@@ -30,6 +30,8 @@ func (p *point) describe(r *admin.Point) {
 	source, connected := p.Source()
 	standby, standingIn := p.Standby()
 	switch {
+	case p.folder != nil:
+		r.State = admin.Folder
 	case format != nil && standingIn:
 		r.State = admin.Fallback
 	case format == nil && source.Sending && len(p.plugins) > 0:
@@ -80,6 +82,11 @@ func (p *point) describe(r *admin.Point) {
 	r.Players = []admin.Player{}
 	for _, reader := range p.players() {
 		r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips})
+	}
+	if p.folder != nil {
+		for _, playing := range p.folder.Players() {
+			r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(playing.Peer, playing.Since), File: playing.Name})
+		}
 	}
 }
 
