@@ -4,6 +4,7 @@ go 1.26.0
 
 require (
 	codeberg.org/gruf/go-ffmpreg v0.6.22
+	github.com/Azure/go-ntlmssp v0.1.1
 	github.com/bluenviron/gortsplib/v4 v4.16.2
 	github.com/bluenviron/mediacommon/v2 v2.9.3
 	github.com/emiago/sipgo v1.7.4
