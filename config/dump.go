@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/wmbridge/wmbridge/internal/redact"
+
 	"go.yaml.in/yaml/v3"
 )
 
@@ -77,21 +79,10 @@ func (f field) shown(v reflect.Value) string {
 	return f.format(v)
 }
 
-// hideUserInfo hides a URL's name and password. In one that is malformed it
-// hides everything up to the last @.
+// hideUserInfo puts a placeholder for a URL's name and password.
 func hideUserInfo(s string) string {
-	if u, err := url.Parse(s); err == nil && u.Host != "" {
-		if u.User == nil {
-			return s
-		}
-		u.User = url.User("hidden")
-		return u.String()
-	}
-	if at := strings.LastIndex(s, "@"); at >= 0 {
-		if strings.HasPrefix(s, "sip:") {
-			return "sip:hidden" + s[at:]
-		}
-		return "hidden" + s[at:]
+	if p := redact.Split(s); p.HasLogin {
+		return p.Scheme + "hidden@" + p.Place + p.Query
 	}
 	return s
 }

@@ -5,12 +5,13 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"net/url"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/rtsp"
 )
 
@@ -39,7 +40,7 @@ type Status struct {
 
 // Options configures a Forwarder.
 type Options struct {
-	// URL is an http one to push Original to, or an rtsp one for the transcode.
+	// URL is an http(s) one to push Original to, or an rtsp(s) one for the transcode.
 	URL        string
 	Original   *bridge.Stream
 	Transcoded func(context.Context) (*bridge.Stream, error)
@@ -61,10 +62,7 @@ type Forwarder struct {
 // New starts a forwarder, which must be closed.
 func New(opts Options) *Forwarder {
 	ctx, cancel := context.WithCancel(context.Background())
-	f := &Forwarder{opts: opts, cancel: cancel, status: Status{State: Idle}}
-	if u, err := url.Parse(opts.URL); err == nil {
-		f.isRTSP, f.status.URL = u.Scheme == "rtsp", (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()
-	}
+	f := &Forwarder{opts: opts, isRTSP: strings.HasPrefix(opts.URL, "rtsp"), cancel: cancel, status: Status{URL: redact.URL(opts.URL), State: Idle}}
 	f.log = opts.Logger.With("forward", f.status.URL)
 	f.wg.Go(func() { f.run(ctx) })
 	return f

@@ -2,10 +2,9 @@ package server
 
 import (
 	"log/slog"
-	"net/url"
-	"strings"
 
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/internal/speech"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
@@ -60,13 +59,4 @@ func (s *speechServers) url(server string, resource mrcp.Resource) func() (strin
 }
 
 // withoutLogin returns a server's address as the API may show it.
-func withoutLogin(server string) string {
-	if u, err := url.Parse(server); err == nil && u.User != nil {
-		u.User = nil
-		return u.String()
-	}
-	if login, host, ok := strings.Cut(server, "@"); ok && strings.Count(login, ":") > 1 {
-		return "sip:" + host
-	}
-	return server
-}
+func withoutLogin(server string) string { return redact.URL(server) }

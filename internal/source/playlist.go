@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/metafile"
 	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -128,12 +129,5 @@ func resolve(base *url.URL, reference string) (*url.URL, error) {
 
 var errNotRemote = errors.New("only mmsh, mms, http and https URLs are followed")
 
-// shown returns a URL without its login and query, which may be secret.
-func shown(reference string) string {
-	reference, _, _ = strings.Cut(reference, "?")
-	if scheme, rest, ok := strings.Cut(reference, "//"); ok {
-		host, _, _ := strings.Cut(rest, "/")
-		reference = scheme + "//" + rest[strings.LastIndex(host, "@")+1:]
-	}
-	return inbound.Printable(reference, maxShownURL)
-}
+// shown returns a reference as the log may have it.
+func shown(reference string) string { return inbound.Printable(redact.URL(reference), maxShownURL) }

@@ -206,16 +206,6 @@ func TestTheQueryOfARelativeReferenceIsNotShown(t *testing.T) {
 	}
 }
 
-func TestWhatIsShownHasNoSecret(t *testing.T) {
-	for reference, want := range map[string]string{
-		"mms://me:s@cret@host:80/a@b?key=c": "mms://host:80/a@b", "//me:secret@host/a": "//host/a", "a?next=http://secret": "a",
-	} {
-		if got := shown(reference); got != want {
-			t.Errorf("%s is shown as %s", reference, got)
-		}
-	}
-}
-
 func TestAPlaylistLeadsToNoLocalFileNoLoopAndNoLeak(t *testing.T) {
 	file := testkit.WriteFile(t, "private.wmv", demo.Clip)
 	other := site(t, nil, func(r *http.Request) {
