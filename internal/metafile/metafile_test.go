@@ -24,6 +24,10 @@ var files = map[string]string{
 	strings.Replace(plain, "ü", "\xFC", 1):                                                 "[[mms://h/Süd]]",
 	"<ASX><PARAM NAME=\"Encoding\" VALUE=\"windows-1251\"/><ENTRY><REF HREF=\"\xE4\xE0\">": "[[да]]",
 
+	plain + "<!-- \xA9 -->":                               "[[mms://h/Süd]]",
+	"\uFEFF[Reference]\n;\xA9\xAE\nRef1=a":                "[[a]]",
+	"<asx><title>\xC4\xD6</title><ref href=\"\xDF\xB2\">": "[[ß²]]",
+
 	"\r\n<ASX Version = 3>\r<Title>Q&A <live></Title><Entry><Ref Href = mms://a/x/><REF\nHREF=' b '></ENTRY><entry><ref href=“c”>": "[[mms://a/x b] [c]]",
 	`<asx><entry><ref href="a?x=1&copy=2&AMP;y=&#x33;&#52;"/></entry></asx>`:                                                       "[[a?x=1&copy=2&y=34]]",
 	`<asx><!-- <entry><ref href="old"/></entry> --><entryref href="more.asx"/><repeat><entry><ref href="a"></repeat>`:              "[[more.asx] [a]]",
