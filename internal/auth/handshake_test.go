@@ -23,6 +23,12 @@ var windowsUsers = []User{{Name: "user", Password: "Password", Can: []bridge.Act
 // answerNTLM gets a challenge, and signs the message of MS-NLMP 4.2.4.3 for it.
 func answerNTLM(t *testing.T, g *Gate, scheme, password string) []byte {
 	t.Helper()
+	return answerNTLMFor(t, g, scheme, password, "D\x00o\x00m\x00a\x00i\x00n\x00")
+}
+
+// answerNTLMFor puts a domain, in UTF-16, into the key, whatever the message names.
+func answerNTLMFor(t *testing.T, g *Gate, scheme, password, domain string) []byte {
+	t.Helper()
 	token, ok := strings.CutPrefix(challenged(t, g, pushRequest(scheme+negotiate), ""), scheme+" ")
 	challenge, err := base64.StdEncoding.DecodeString(token)
 	if !ok || err != nil {
@@ -34,7 +40,7 @@ func answerNTLM(t *testing.T, g *Gate, scheme, password string) []byte {
 	}
 	key := ntlm.NewKey(password)
 	sum := key[:]
-	for _, text := range [][]byte{[]byte("U\x00S\x00E\x00R\x00D\x00o\x00m\x00a\x00i\x00n\x00"), slices.Concat(challenge[24:32], b[0x94:0xd8])} {
+	for _, text := range [][]byte{[]byte("U\x00S\x00E\x00R\x00" + domain), slices.Concat(challenge[24:32], b[0x94:0xd8])} {
 		h := hmac.New(md5.New, sum)
 		h.Write(text)
 		sum = h.Sum(nil)
@@ -71,6 +77,13 @@ func TestNTLMChallengeIsGoodOnceOnItsConnectionAndInTime(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestNTLMKeyMayLeaveOutTheDomain(t *testing.T) {
+	g := New(windowsUsers, nil)
+	admitted(t, g, tokenRequest("NTLM", answerNTLMFor(t, g, "NTLM", "Password", "")))
+	challenged(t, g, tokenRequest("NTLM", answerNTLMFor(t, g, "NTLM", "guess", "")), "wrong")
+	challenged(t, g, tokenRequest("NTLM", answerNTLMFor(t, g, "NTLM", "Password", "X\x00")), "wrong")
 }
 
 func TestClientIsNotOfferedAgainWhatItCannotDo(t *testing.T) {

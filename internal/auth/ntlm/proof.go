@@ -3,6 +3,7 @@ package ntlm
 import (
 	"crypto/hmac"
 	"crypto/md5"
+	"crypto/subtle"
 	"slices"
 	"strings"
 )
@@ -16,8 +17,12 @@ func NewKey(password string) Key { return md4(encodeUTF16(password)) }
 // Proves reports whether the message answers nonce with key (3.3.2), in a time
 // that does not tell how near it came.
 func (a *Authenticate) Proves(key Key, nonce Nonce) bool {
-	responseKey := mac(key[:], encodeUTF16(strings.ToUpper(a.User)+a.Domain))
-	return hmac.Equal(a.proof, mac(responseKey, slices.Concat(nonce[:], a.blob)))
+	proves := func(domain string) int {
+		responseKey := mac(key[:], encodeUTF16(strings.ToUpper(a.User)+domain))
+		return subtle.ConstantTimeCompare(a.proof, mac(responseKey, slices.Concat(nonce[:], a.blob)))
+	}
+	// 3.2.5.1.2: some clients name a domain, and leave it out of the key.
+	return proves(a.Domain)|proves("") == 1
 }
 
 func mac(key, message []byte) []byte {
