@@ -21,8 +21,8 @@ func checkSource(s string) error {
 
 // checkTarget does not show the URL either.
 func checkTarget(s string) error {
-	if !hasHost(s, "http", "rtsp") {
-		return errors.New("must be an http URL to push to or an rtsp one, with no spaces, such as http://edge:8080/live")
+	if !hasHost(s, "http", "https", "rtsp", "rtsps") {
+		return errors.New("must be an http or https URL to push to, or an rtsp or rtsps one, with no spaces, such as http://edge:8080/live")
 	}
 	return checkWholeLogin(s)
 }
@@ -38,7 +38,7 @@ func checkWholeLogin(s string) error {
 
 func (ps *problems) checkPointSource(p Point, at keyPath) {
 	for i, target := range p.Forward {
-		if strings.HasPrefix(target, "rtsp:") && p.Transcode.When == WhenNever {
+		if strings.HasPrefix(target, "rtsp") && p.Transcode.When == WhenNever {
 			ps.add("", at.with("forward").item(i), "needs the transcode, which transcode.when: never rules out")
 		}
 	}

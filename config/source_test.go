@@ -21,13 +21,14 @@ func TestASourceIsOneItemOrSeveralAndItsSecretsAreNotShown(t *testing.T) {
 
 func TestWrongSources(t *testing.T) {
 	for text, want := range map[string]string{
-		"points: {a: {source: 'rtsp://me:secret@camera/1'}}":             "mmsh, mms, http or https URL",
-		"points: {a: {fallback: ['mmsh://']}}":                           "mmsh, mms, http or https URL",
-		"points: {a: {source: a.wmv, redirect: 'http://b/c'}}":           "takes no push",
-		"points: {a: {forward: 'mms://me:secret@b/c'}}":                  "http URL to push to",
-		"points: {a: {forward: 'rtsp://b/c', transcode: {when: never}}}": "needs the transcode",
-		"points: {a: {source: 'mms://me:12/secret@host/a'}}":             "%2F",
-		"point_defaults: {source: a.wmv}":                                "set it on a point",
+		"points: {a: {source: 'rtsp://me:secret@camera/1'}}":              "mmsh, mms, http or https URL",
+		"points: {a: {fallback: ['mmsh://']}}":                            "mmsh, mms, http or https URL",
+		"points: {a: {source: a.wmv, redirect: 'http://b/c'}}":            "takes no push",
+		"points: {a: {forward: 'mms://me:secret@b/c'}}":                   "URL to push to",
+		"points: {a: {forward: 'rtsps://b/c', transcode: {when: never}}}": "needs the transcode",
+		"points: {a: {forward: 'rtsp://b/c', transcode: {when: never}}}":  "needs the transcode",
+		"points: {a: {source: 'mms://me:12/secret@host/a'}}":              "%2F",
+		"point_defaults: {source: a.wmv}":                                 "set it on a point",
 	} {
 		if _, err := Load(Options{File: writeFile(t, text)}); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%s gives %v", text, err)

@@ -2,9 +2,11 @@ package rtsp
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
 	"math/rand/v2"
+	neturl "net/url"
 	"slices"
 	"time"
 
@@ -12,6 +14,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/peering"
 )
 
 // publishQueue holds the RTP packets of a cached group of pictures, some 11 MB.
@@ -29,7 +32,8 @@ type PublishOptions struct {
 }
 
 // Publish sends a stream to another RTSP server, by ANNOUNCE and RECORD over TCP
-// (RFC 2326 10.3, 10.11). The URL may hold a login. It returns nil when the stream ends.
+// (RFC 2326 10.3, 10.11). The URL may hold a login. With rtsps, the server has to
+// show a certificate that the system trusts. Publish returns nil when the stream ends.
 func Publish(ctx context.Context, url string, stream *bridge.Stream, opts PublishOptions) error {
 	u, err := base.ParseURL(url)
 	if err != nil {
@@ -45,6 +49,10 @@ func Publish(ctx context.Context, url string, stream *bridge.Stream, opts Publis
 	client := &gortsplib.Client{
 		Scheme: u.Scheme, Host: u.Host, Transport: &transport, WriteQueueSize: publishQueue, UserAgent: "wmbridge",
 		OnDecodeError: func(error) {}, // of the server's reports, which are not used
+	}
+	if u.Scheme == "rtsps" {
+		// Left to itself gortsplib would announce SRTP, which few servers take.
+		client.Scheme, client.Host, client.DialContext = "rtsp", peering.Address((*neturl.URL)(u)), (&tls.Dialer{}).DialContext
 	}
 	if err := client.Start2(); err != nil {
 		return err

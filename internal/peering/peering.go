@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"math/rand/v2"
+	"net"
 	"net/url"
 	"strings"
 	"time"
@@ -47,14 +48,13 @@ func CauseOr(ctx context.Context, err error) error {
 	return err
 }
 
-// SameServer reports whether two http or https URLs agree in scheme, host and port,
-// so that a login for one may be sent to the other.
-func SameServer(a, b *url.URL) bool {
-	port := func(u *url.URL) string {
-		if u.Scheme == "https" {
-			return cmp.Or(u.Port(), "443")
-		}
-		return cmp.Or(u.Port(), "80")
-	}
-	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
+var defaultPorts = map[string]string{"http": "80", "https": "443", "rtsp": "554", "rtsps": "322"}
+
+// Address returns the host and port of an HTTP or RTSP URL.
+func Address(u *url.URL) string {
+	return net.JoinHostPort(strings.ToLower(u.Hostname()), cmp.Or(u.Port(), defaultPorts[u.Scheme]))
 }
+
+// SameServer reports whether two URLs agree in scheme, host and port, so that a login
+// for one may be sent to the other.
+func SameServer(a, b *url.URL) bool { return a.Scheme == b.Scheme && Address(a) == Address(b) }

@@ -8,6 +8,7 @@ import (
 	"net/url"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
@@ -22,8 +23,8 @@ var errClientClosed = errors.New("the client is closed")
 
 // ClientOptions configures a Client.
 type ClientOptions struct {
-	// Username and Password answer a Digest or Basic challenge. If both are
-	// empty, the URL's user info does.
+	// Username and Password answer a Digest, NTLMv2 or Basic challenge. If both
+	// are empty, the URL's user info does. The name may be DOMAIN\name.
 	Username, Password string
 	// Proxy is an HTTP proxy, with its login as user info. Nil goes direct.
 	Proxy *url.URL
@@ -61,8 +62,8 @@ type Client struct {
 	buf     []byte
 }
 
-// Dial sets up a session on the point at an http URL, following redirects and
-// answering challenges. The client works until ctx ends, and must be closed.
+// Dial sets up a session on the point at an http or https URL, following redirects
+// and answering challenges. The client works until ctx ends, and must be closed.
 func Dial(ctx context.Context, url string, opts ClientOptions) (*Client, error) {
 	route, err := newRoute(url, opts)
 	if err != nil {
@@ -173,7 +174,7 @@ func (c *Client) fail(err error) error {
 	if cause := context.Cause(c.ctx); cause != nil {
 		err = cause
 	}
-	c.err = fmt.Errorf("push to %s: %w", c.route.target, err)
+	c.err = fmt.Errorf("push to %s: %w", redact.URL(c.route.target.String()), err)
 	return c.err
 }
 

@@ -16,7 +16,6 @@ import (
 )
 
 const (
-	dialTimeout  = 10 * time.Second
 	writeTimeout = 30 * time.Second
 	// responseTimeout runs once a request is complete (3.1.2).
 	responseTimeout = 30 * time.Second
@@ -73,14 +72,6 @@ type link struct {
 	mu sync.Mutex
 }
 
-func dialLink(ctx context.Context, address string) (*link, error) {
-	socket, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", address)
-	if err != nil {
-		return nil, err
-	}
-	return newLink(ctx, socket), nil
-}
-
 func newLink(ctx context.Context, socket net.Conn) *link {
 	l := &link{socket: socket, limit: io.LimitedReader{R: socket}}
 	l.in = bufio.NewReader(&l.limit)
@@ -121,14 +112,27 @@ func (l *link) read() (*response, error) {
 		}
 		r := &response{status: head.StatusCode, header: head.Header}
 		r.reusable = r.ok() && !head.Close && head.Body == http.NoBody
-		if !r.ok() && mediaType(head.Header) == "text/plain" {
-			_ = l.socket.SetReadDeadline(time.Now().Add(reasonTimeout))
-			text, _ := io.ReadAll(io.LimitReader(head.Body, maxReasonSize)) // a part is better than none
-			r.text = inbound.Printable(string(text), maxReasonSize)
+		if !r.ok() {
+			l.readRefusal(r, head)
 		}
 		return r, nil
 	}
 	return nil, fmt.Errorf("the server sent %d interim responses, and no answer", maxInterim)
+}
+
+// readRefusal reads the text of an answer. A challenge is read to its end, since an
+// NTLM login goes on on the same connection.
+func (l *link) readRefusal(r *response, head *http.Response) {
+	_ = l.socket.SetReadDeadline(time.Now().Add(reasonTimeout))
+	if mediaType(head.Header) == "text/plain" {
+		text, _ := io.ReadAll(io.LimitReader(head.Body, maxReasonSize)) // a part is better than none
+		r.text = inbound.Printable(string(text), maxReasonSize)
+	}
+	if r.status == http.StatusUnauthorized && !head.Close {
+		_, err := io.Copy(io.Discard, head.Body) // l.limit bounds it
+		r.reusable = err == nil
+	}
+	_ = l.socket.SetReadDeadline(time.Time{})
 }
 
 // ended reports whether an answer has come, or the connection has dropped.
@@ -161,6 +165,14 @@ func (l *link) write(b []byte) error {
 		return fmt.Errorf("the server took no data for %v", writeTimeout)
 	}
 	return fmt.Errorf("the connection dropped: %w", err)
+}
+
+// exchange sends a whole request, and waits for its answer.
+func (l *link) exchange(request []byte) (*response, error) {
+	if err := l.write(request); err != nil && !errors.Is(err, errAnswered) {
+		return nil, err
+	}
+	return l.await(responseTimeout)
 }
 
 func (l *link) await(limit time.Duration) (*response, error) {

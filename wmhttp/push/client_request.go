@@ -9,7 +9,6 @@ import (
 )
 
 const (
-	maxRedirects = 5
 	// maxReplaySize is how much of a PushStart is kept, to be sent again if the
 	// answer is a challenge.
 	maxReplaySize = 1 << 20
@@ -37,7 +36,7 @@ func (c *Client) connect() (err error) {
 		c.hangUp()
 	}
 	if c.link == nil {
-		c.link, err = dialLink(c.ctx, c.route.address())
+		c.link, err = dial(c.ctx, &c.route)
 	}
 	return err
 }
@@ -45,42 +44,10 @@ func (c *Client) connect() (err error) {
 // reuse keeps the connection after a complete exchange, if it can. Proxies close
 // theirs without saying so, and a stream can't be repeated like a GET.
 func (c *Client) reuse(a *response) {
-	if c.request.open = false; a.reusable && !c.route.proxied() {
+	if c.request.open = false; a.reusable && (a.ok() && !c.route.proxied() || c.route.login.Bound()) {
 		c.link.listen()
 	} else {
 		c.hangUp()
-	}
-}
-
-// setUp sends PushSetup requests until one is accepted (3.1.4.1, 3.1.5.1).
-func (c *Client) setUp(setup Setup) error {
-	body := setup.body()
-	for redirects := 0; ; {
-		if err := c.connect(); err != nil {
-			return err
-		}
-		err := c.link.write(append(c.route.head(setupType, int64(len(body))), body...))
-		if err != nil && !errors.Is(err, errAnswered) {
-			return err
-		}
-		a, err := c.link.await(responseTimeout)
-		if err != nil {
-			return err
-		}
-		again := true
-		if a.status/100 != 3 {
-			again, err = c.route.learn(a)
-		} else if redirects++; redirects > maxRedirects {
-			err = fmt.Errorf("%w (over the limit of %d redirects)", a, maxRedirects)
-		} else {
-			err = c.route.redirect(a)
-		}
-		if err != nil {
-			return err
-		}
-		if c.reuse(a); !again {
-			return nil
-		}
 	}
 }
 
@@ -185,7 +152,7 @@ func (c *Client) complete() error {
 // request is open again, on a new connection.
 func (c *Client) conclude(a *response) error {
 	r := &c.request
-	again, err := c.route.learn(a)
+	again, err := c.route.learn(a, startType)
 	if err != nil {
 		return err
 	}

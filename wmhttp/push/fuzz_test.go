@@ -81,7 +81,7 @@ func FuzzResponse(f *testing.F) {
 		if a.status/100 == 3 {
 			err = r.redirect(a)
 		} else {
-			_, err = r.learn(a)
+			_, err = r.learn(a, setupType)
 		}
 		head := string(r.head(setupType, 0))
 		if n := strings.Count(head, "\n"); n > 10 || n != strings.Count(head, "\r") || strings.ContainsFunc(a.text, unicode.IsControl) {

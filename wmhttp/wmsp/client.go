@@ -11,9 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icholy/digest"
-
-	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -28,8 +25,8 @@ const (
 
 // ClientOptions configures a Client.
 type ClientOptions struct {
-	// Username and Password answer a Digest or Basic challenge. If both are
-	// empty, the URL's user info does.
+	// Username and Password answer a Digest, NTLMv2 or Basic challenge. If both
+	// are empty, the URL's user info does. The name may be DOMAIN\name.
 	Username, Password string
 	// Proxy is an HTTP proxy. Nil goes direct.
 	Proxy *url.URL
@@ -40,28 +37,21 @@ type ClientOptions struct {
 type Client struct {
 	http     *http.Client
 	url      *url.URL
-	login    digest.Options
 	clientID string
 
 	body     io.Closer
 	messages *messageReader
 }
 
-// Dial sends Describe and Play to an mmsh, mms or http URL. The client works
+// Dial sends Describe and Play to an mmsh, mms, http or https URL. The client works
 // until ctx ends, and must be closed. For a playlist the error is a [*DocumentError].
 func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, error) {
 	u, err := url.Parse(rawURL)
 	if err != nil {
-		return nil, fmt.Errorf("wmsp: the URL is invalid: %w", errors.Unwrap(err))
+		return nil, errors.New("wmsp: the URL is invalid") // the cause may quote a password
 	}
 	useHTTP(u)
-	c := &Client{url: u, login: digest.Options{Username: opts.Username, Password: opts.Password}, http: &http.Client{Transport: &http.Transport{
-		Proxy: http.ProxyURL(opts.Proxy), ResponseHeaderTimeout: responseTimeout, DisableKeepAlives: true, DisableCompression: true,
-	}, CheckRedirect: redirect}}
-	if opts.Username == "" && opts.Password == "" {
-		c.login.Username = u.User.Username()
-		c.login.Password, _ = u.User.Password()
-	}
+	c := &Client{url: u, http: &http.Client{Transport: newLoginTransport(u, opts), CheckRedirect: redirect}}
 	u.User = nil
 	if err := c.start(ctx); err != nil {
 		return nil, fmt.Errorf("wmsp: %w", err)
@@ -75,16 +65,13 @@ func useHTTP(u *url.URL) {
 	}
 }
 
-// redirect lets a request follow a redirect, with its login only to the same
-// server. By itself net/http would send that to another port or a subdomain.
+// redirect lets a request follow a redirect.
 func redirect(req *http.Request, via []*http.Request) error {
 	if len(via) > maxRedirects {
 		return fmt.Errorf("more than %d redirects", maxRedirects)
 	}
 	useHTTP(req.URL)
-	if !peering.SameServer(req.URL, via[0].URL) {
-		req.Header.Del("Authorization")
-	}
+	req.Header.Del("Referer") // which would tell the next server a key in the query
 	return nil
 }
 
@@ -128,14 +115,6 @@ func (c *Client) request(ctx context.Context, tokens ...string) error {
 		req.Header.Add("Pragma", "client-id="+c.clientID)
 	}
 	res, err := c.http.Do(req)
-	// The login is for the host that it was given for, and not for one it redirects to.
-	if err == nil && res.StatusCode == http.StatusUnauthorized && c.login.Username != "" && peering.SameServer(res.Request.URL, c.url) {
-		res.Body.Close()
-		req.URL = res.Request.URL
-		if err = c.authorize(req, res.Header); err == nil {
-			res, err = c.http.Do(req)
-		}
-	}
 	if err != nil {
 		return err
 	}
@@ -147,28 +126,9 @@ func (c *Client) request(ctx context.Context, tokens ...string) error {
 	if id, ok := parsePragma(res.Header.Values("Pragma")).number("client-id"); ok {
 		c.clientID = fmt.Sprint(id)
 	}
+	c.url = res.Request.URL // the client-id is that server's
 	c.body, c.messages = res.Body, newMessageReader(body)
 	return nil
-}
-
-func (c *Client) authorize(req *http.Request, challenges http.Header) error {
-	if challenge, err := digest.FindChallenge(challenges); err == nil {
-		login := c.login
-		login.Method, login.URI, login.Count = req.Method, req.URL.RequestURI(), 1
-		answer, err := digest.Digest(challenge, login)
-		if err != nil {
-			return err
-		}
-		req.Header.Set("Authorization", answer.String())
-		return nil
-	}
-	for _, challenge := range challenges.Values("WWW-Authenticate") {
-		if strings.HasPrefix(strings.ToLower(challenge), "basic") {
-			req.SetBasicAuth(c.login.Username, c.login.Password)
-			return nil
-		}
-	}
-	return errors.New("the server asks for a login that is neither Digest nor Basic")
 }
 
 // Read returns the next message, of which the first is a header. It returns

@@ -4,8 +4,6 @@ import (
 	"net/http"
 	"net/url"
 	"testing"
-
-	"github.com/icholy/digest"
 )
 
 // mover is a transport that redirects /old to a URL that wants a login.
@@ -23,13 +21,14 @@ func (m *mover) RoundTrip(r *http.Request) (*http.Response, error) {
 	return res, nil
 }
 
+func (*mover) CloseIdleConnections() {}
+
 func TestALoginFollowsARedirectOnlyToItsOwnServer(t *testing.T) {
 	for to, want := range map[string]bool{"/new": true, "https://LOCALHOST:443/new": true, "http://localhost/new": false, "https://localhost:444/new": false} {
 		m := &mover{to: to}
-		c := &Client{
-			url: &url.URL{Scheme: "https", Host: "localhost", Path: "/old"}, login: digest.Options{Username: "me", Password: "secret"},
-			http: &http.Client{Transport: m, CheckRedirect: redirect},
-		}
+		u := &url.URL{Scheme: "https", Host: "localhost", Path: "/old"}
+		transport := &loginTransport{next: m, server: u, user: url.UserPassword("me", "secret")}
+		c := &Client{url: u, http: &http.Client{Transport: transport, CheckRedirect: redirect}}
 		if err := c.request(t.Context()); err == nil || m.loggedIn != want {
 			t.Errorf("%s: the login was sent: %v; the error is %v", to, m.loggedIn, err)
 		}

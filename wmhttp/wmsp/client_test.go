@@ -146,7 +146,7 @@ func TestDialSaysWhatIsWrong(t *testing.T) {
 		"has no header":                     body(framed, ""),
 		`starts with "$"`:                   body(framed, "<html>"),
 		"not an ASF":                        body(framed, "$H\x09\x00\x00\x00\x00\x00\x00\x0C\x09\x00x"),
-		"neither Digest nor Basic":          guard("NTLM", digestIsRight, nil),
+		"none of Digest, NTLM and Basic":    guard("Bearer", digestIsRight, nil),
 		"more than 10 redirects":            http.RedirectHandler("/again", http.StatusFound).ServeHTTP,
 	} {
 		_, err := wmsp.Dial(testkit.Context(t), "mmsh://me:secret@"+serve(t, handler), wmsp.ClientOptions{})

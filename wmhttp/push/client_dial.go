@@ -1,0 +1,73 @@
+package push
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"net"
+	"net/http"
+	"time"
+)
+
+const dialTimeout = 10 * time.Second
+
+// dial connects along a route. An https server has to show a certificate that the
+// system trusts.
+func dial(ctx context.Context, r *route) (*link, error) {
+	open := dialTCP
+	if r.tunnels() {
+		open = dialTunnel
+	}
+	socket, err := open(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	if r.secure() {
+		handshake, cancel := context.WithTimeout(ctx, dialTimeout)
+		defer cancel()
+		secure := tls.Client(socket, &tls.Config{ServerName: r.target.Hostname()})
+		if err := secure.HandshakeContext(handshake); err != nil {
+			socket.Close()
+			return nil, fmt.Errorf("starting TLS: %w", err)
+		}
+		socket = tlsSocket{secure}
+	}
+	return newLink(ctx, socket), nil
+}
+
+func dialTCP(ctx context.Context, r *route) (net.Conn, error) {
+	return (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", r.address())
+}
+
+// dialTunnel has the proxy connect to the server (RFC 9110 9.3.6).
+func dialTunnel(ctx context.Context, r *route) (net.Conn, error) {
+	for { // the login bounds its tries
+		socket, err := dialTCP(ctx, r)
+		if err != nil {
+			return nil, err
+		}
+		l := newLink(ctx, socket)
+		a, err := l.exchange(r.tunnelHead())
+		if err == nil && a.ok() {
+			r.proxyLogin.Accepted()
+			l.unwatch()
+			_ = socket.SetDeadline(time.Time{}) // a closed socket fails the handshake anyway
+			return socket, nil
+		}
+		l.close()
+		if err == nil && a.status != http.StatusProxyAuthRequired {
+			err = a
+		} else if err == nil {
+			err = explain(a, r.proxyChallenged(a))
+		}
+		if err != nil {
+			return nil, fmt.Errorf("asking the proxy for a tunnel: %w", err)
+		}
+	}
+}
+
+// tlsSocket closes at once. A tls.Conn would wait 5 s for a stalled server to take
+// its goodbye, and a push marks its own end.
+type tlsSocket struct{ *tls.Conn }
+
+func (s tlsSocket) Close() error { return s.NetConn().Close() }

@@ -1,0 +1,84 @@
+package wmsp
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+
+	"github.com/wmbridge/wmbridge/internal/auth/client"
+	"github.com/wmbridge/wmbridge/internal/peering"
+)
+
+// maxChallengeBody is how much of a 401 is read in order to keep its connection.
+const maxChallengeBody = 64 << 10
+
+// loginTransport logs in to one server when it is asked to. It lies below the
+// redirects, so each hop gets a login of its own, and no other server gets any.
+type loginTransport struct {
+	next interface {
+		http.RoundTripper
+		CloseIdleConnections()
+	}
+	server  *url.URL
+	user    *url.Userinfo // may be nil
+	proxied bool
+}
+
+func newLoginTransport(server *url.URL, opts ClientOptions) *loginTransport {
+	var protocols http.Protocols
+	protocols.SetHTTP1(true) // NTLM needs a connection of its own
+	t := &loginTransport{server: server, proxied: opts.Proxy != nil, next: &http.Transport{
+		Proxy: http.ProxyURL(opts.Proxy), ResponseHeaderTimeout: responseTimeout, DisableCompression: true, Protocols: &protocols,
+	}}
+	if opts.Username != "" || opts.Password != "" {
+		t.user = url.UserPassword(opts.Username, opts.Password)
+	} else if server.User.Username() != "" {
+		t.user = server.User
+	}
+	return t
+}
+
+func (t *loginTransport) RoundTrip(original *http.Request) (*http.Response, error) {
+	defer t.next.CloseIdleConnections()
+	login := client.Login{User: t.user, NoBody: true}
+	ours := t.user != nil && peering.SameServer(original.URL, t.server)
+	for { // the login bounds its tries
+		req := original.Clone(original.Context())
+		req.Close = !login.Greets()
+		if ours {
+			req.Header.Set("X-Accept-Authentication", client.Schemes)
+		}
+		if value := login.Authorization(req.Method, req.URL.RequestURI()); value != "" {
+			req.Header.Set("Authorization", value)
+		}
+		res, err := t.next.RoundTrip(req)
+		if err != nil || res.StatusCode != http.StatusUnauthorized || !ours {
+			return res, err
+		}
+		path := client.Direct
+		if t.proxied && req.URL.Scheme == "http" || res.Header.Get("Via") != "" {
+			path = client.Relayed
+		}
+		err = login.Challenged(res.Header.Values("WWW-Authenticate"), path)
+		if errors.Is(err, client.ErrWrong) {
+			return res, nil // with the server's own words
+		}
+		if err == nil && login.Bound() && !keep(res) {
+			err = client.ErrUnbound
+		}
+		if res.Body.Close(); err != nil {
+			return nil, fmt.Errorf("the server answered 401 Unauthorized (%w)", err)
+		}
+	}
+}
+
+// keep reads an answer to its end, and reports whether its connection stays open.
+func keep(res *http.Response) bool {
+	if res.Close {
+		return false
+	}
+	_, err := io.CopyN(io.Discard, res.Body, maxChallengeBody+1)
+	return errors.Is(err, io.EOF)
+}
