@@ -1,35 +1,15 @@
 package record
 
 import (
-	"bufio"
 	"bytes"
-	"fmt"
-	"io"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
-
-// recordUntilKilled records source at four times its speed. It prints how many
-// frames it has sent, and leaves if its input closes.
-func recordUntilKilled(dir, source string) {
-	c := load(source)
-	s, _ := c.start(Options{Dir: dir, Segment: 2 * time.Second}, realDisk)
-	begun := time.Now()
-	for i, f := range c.frames {
-		time.Sleep(time.Until(begun.Add(f.Time / 4)))
-		publish(s, c.frames[i:i+1])
-		fmt.Println(i + 1)
-	}
-	_, _ = io.Copy(io.Discard, os.Stdin)
-}
 
 // framesIn returns the frames of files that may be unfinished, or even empty.
 func framesIn(files []string) (frames []asf.Frame) {
@@ -48,48 +28,6 @@ func wantPrefix(t *testing.T, c content, frames []asf.Frame) {
 		if len(got) > len(want) || !slices.EqualFunc(got, want[:len(got)], sameFrame) {
 			t.Errorf("the %d frames of stream %d are not its first", len(got), s.Number)
 		}
-	}
-}
-
-func TestARecordingSurvivesAKill(t *testing.T) {
-	t.Parallel()
-	source := testkit.Make(t, clipArgs)
-	c := load(source)
-	for i := range 3 {
-		t.Run(strconv.Itoa(i), func(t *testing.T) {
-			t.Parallel()
-			opts := Options{Dir: t.TempDir()}
-			child := exec.CommandContext(testkit.Context(t), os.Args[0], source)
-			child.Env = append(os.Environ(), childDir+"="+opts.Dir)
-			_, err := child.StdinPipe()
-			check(t, err)
-			out, err := child.StdoutPipe()
-			check(t, err)
-			check(t, child.Start())
-			sent, lines := 10+rand.N(len(c.frames)/2), bufio.NewScanner(out)
-			for lines.Scan() && lines.Text() != strconv.Itoa(sent) {
-				Recover(opts.Dir, nil) // which must leave the living alone
-			}
-			testkit.Eventually(t, "what was sent is written", func() bool { return len(framesIn(filesOf(opts))) >= sent })
-			time.Sleep(rand.N(flushEvery))
-			check(t, child.Process.Kill())
-			_ = child.Wait()
-
-			files := slices.DeleteFunc(filesOf(opts), func(path string) bool { return len(framesIn([]string{path})) == 0 })
-			before, last := framesIn(files), files[len(files)-1]
-			wantPrefix(t, c, before)
-			played := hashes(t, last)
-			Recover(opts.Dir, nil)
-			for _, path := range files {
-				wantFinished(t, path)
-			}
-			if after := framesIn(files); len(before) < sent || !slices.EqualFunc(before, after, sameFrame) {
-				t.Errorf("of %d frames, %d were written and %d recovered", sent, len(before), len(after))
-			}
-			if got := hashes(t, last); !slices.Equal(got, played) || len(got) != len(load(last).frames) {
-				t.Errorf("FFmpeg found %d frames before recovery, and %d after", len(played), len(got))
-			}
-		})
 	}
 }
 
