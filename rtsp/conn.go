@@ -3,10 +3,12 @@ package rtsp
 import (
 	"context"
 	"net"
+	"regexp"
 	"sync"
 	"time"
 
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
+	messages "github.com/bluenviron/gortsplib/v4/pkg/conn"
 )
 
 const (
@@ -20,7 +22,8 @@ const (
 // that is answering a request, which lasts while its player reads nothing.
 type listener struct {
 	net.Listener
-	ctx context.Context
+	ctx    context.Context
+	server *Server
 }
 
 func (l listener) Accept() (net.Conn, error) {
@@ -29,13 +32,19 @@ func (l listener) Accept() (net.Conn, error) {
 		return nil, err
 	}
 	hangUp := func() { socket.Close() }
-	return &conn{Conn: socket, idle: time.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp)}, nil
+	return &conn{
+		Conn: socket, server: l.server, in: messages.NewConn(socket),
+		idle: time.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp),
+	}, nil
 }
 
-// conn is a control connection, with what gortsplib lacks: a time limit, and a
-// way to act once a response is out.
+// conn is a control connection, with what gortsplib lacks: a time limit, a way
+// to act once a response is out, and MS-RTSP.
 type conn struct {
 	net.Conn
+	server *Server
+	in     *messages.Conn
+	unread []byte // of the request that gortsplib is reading
 	idle   *time.Timer
 	detach func() bool // from the listener's context
 
@@ -44,9 +53,54 @@ type conn struct {
 	amend      func(*base.Response)
 	afterWrite func()
 	playing    bool
+	closing    bool      // idle is not to be put off
 	tuned      *base.URL // the point of a player that speaks like a tuner
 	offer      *offer    // of the latest DESCRIBE
 	session    *session  // the latest that was set up here
+}
+
+// sourceParameter matches a part of Transport that means nothing from a player.
+// gortsplib would look the host up.
+var sourceParameter = regexp.MustCompile(`(^|[;,]) *source=[^;,]*`)
+
+// request returns the next request. It skips answers, and the reports that players
+// interleave, for which gortsplib would drop one that has paused.
+func (c *conn) request() (*base.Request, error) {
+	for {
+		message, err := c.in.Read()
+		if err != nil {
+			return nil, err
+		}
+		if req, ok := message.(*base.Request); ok {
+			for i, value := range req.Header["Transport"] {
+				req.Header["Transport"][i] = sourceParameter.ReplaceAllString(value, "")
+			}
+			return req, nil
+		}
+	}
+}
+
+// Read gives gortsplib the requests, one at a time. From the first that is for ASF,
+// it serves the connection itself until that ends.
+func (c *conn) Read(b []byte) (int, error) {
+	if len(c.unread) == 0 {
+		req, err := c.request()
+		if err != nil {
+			return 0, err
+		}
+		c.mu.Lock()
+		free := c.session == nil
+		c.mu.Unlock()
+		if free && c.server.opts.OpenASF != nil && wantsASF(req) {
+			return 0, c.server.serveASF(c, req)
+		}
+		if c.unread, err = req.Marshal(); err != nil {
+			return 0, err
+		}
+	}
+	n := copy(b, c.unread)
+	c.unread = c.unread[n:]
+	return n, nil
 }
 
 // Write carries gortsplib's responses. Media is written to the inner Conn.
@@ -62,8 +116,19 @@ func (c *conn) Write(b []byte) (int, error) {
 	return n, err
 }
 
+// closeAfter gives the player time to read what it was sent, and to leave by itself.
+func (c *conn) closeAfter(d time.Duration) {
+	c.update(func() {
+		c.closing = true
+		c.idle.Reset(d)
+	})
+}
+
 func (c *conn) Close() error {
-	c.idle.Stop()
+	c.update(func() {
+		c.closing = true
+		c.idle.Stop()
+	})
 	c.detach()
 	return c.Conn.Close()
 }
@@ -73,9 +138,11 @@ func (c *conn) update(change func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	change()
-	if c.playing {
+	switch {
+	case c.closing:
+	case c.playing:
 		c.idle.Stop()
-	} else {
+	default:
 		c.idle.Reset(idleTimeout)
 	}
 }

@@ -23,7 +23,7 @@ func TestShutdownEndsAWriteToAPlayerThatReadsNothing(t *testing.T) {
 		ours, theirs := net.Pipe()
 		defer theirs.Close()
 		ctx, shutDown := context.WithCancel(t.Context())
-		c, err := listener{onePeer{conn: ours}, ctx}.Accept()
+		c, err := listener{onePeer{conn: ours}, ctx, nil}.Accept()
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -34,6 +34,11 @@ func first(header base.Header, name string) string {
 	return ""
 }
 
+// urlOf returns the URL of a point on the server that u is on.
+func urlOf(u *base.URL, point string) string {
+	return (&base.URL{Scheme: u.Scheme, Host: u.Host, Path: "/" + point}).String()
+}
+
 func peerOf(c *gortsplib.ServerConn, req *base.Request) bridge.Peer {
 	return inbound.Peer("rtsp", c.NetConn().RemoteAddr().String(), strings.TrimSpace(first(req.Header, "User-Agent")))
 }
@@ -61,8 +66,9 @@ func (h *handler) OnResponse(c *gortsplib.ServerConn, res *base.Response) {
 // OnConnClose ends a session with its connection. RTSP would let one over UDP go
 // on, but players don't do that unless they have died.
 func (h *handler) OnConnClose(ctx *gortsplib.ServerHandlerOnConnCloseCtx) {
-	if s := connOf(ctx.Conn).session; s != nil {
-		s.rtsp.Close()
+	c := connOf(ctx.Conn)
+	if c.offer.drop(); c.session != nil {
+		c.session.rtsp.Close()
 	}
 	var network *net.OpError
 	if err := ctx.Error; !errors.Is(err, io.EOF) && !errors.As(err, &network) && !errors.Is(err, liberrors.ErrServerTerminated{}) {
@@ -77,16 +83,16 @@ func (h *handler) OnSessionClose(ctx *gortsplib.ServerHandlerOnSessionCloseCtx) 
 }
 
 func (h *handler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
+	c := connOf(ctx.Conn)
+	c.offer.drop() // first, since its clip may be the last that there is room for
 	o, refusal := h.find(ctx.Conn, ctx.Request, ctx.Path, nil)
-	if refusal != nil {
+	if c.update(func() { c.offer = o }); refusal != nil {
 		return refusal, nil, nil
 	}
-	body, err := o.sdp.Marshal(false)
+	body, err := o.marshal()
 	if err != nil {
 		return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
 	}
-	c := connOf(ctx.Conn)
-	c.update(func() { c.offer = o })
 	return &base.Response{StatusCode: base.StatusOK, Body: body}, nil, nil
 }
 
@@ -95,16 +101,22 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 	var known *offer
 	if c.update(func() { known = c.offer }); s != nil {
 		known = s.offer
+	} else if known != nil && known.clip != nil && known.taken {
+		known = nil // a clip is for one session
 	}
 	o, refusal := h.find(ctx.Conn, ctx.Request, ctx.Path, known)
+	if o != known {
+		defer o.drop()
+	}
 	switch {
 	case refusal != nil:
 		return refusal, nil, nil
 	case s == nil:
 		var err error
-		if s, err = h.newSession(ctx.Session, c, o, peerOf(ctx.Conn, ctx.Request)); err != nil {
+		if s, err = h.newSession(ctx.Session, c, o, peerOf(ctx.Conn, ctx.Request), ctx.Request.URL); err != nil {
 			return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
 		}
+		o.taken = true
 		ctx.Session.SetUserData(s)
 	case o != s.offer || c != s.conn:
 		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one point, on one connection")
@@ -126,7 +138,7 @@ func (h *handler) OnPlay(ctx *gortsplib.ServerHandlerOnPlayCtx) (*base.Response,
 	if connOf(ctx.Conn) != s.conn {
 		return &base.Response{StatusCode: base.StatusBadRequest}, errors.New("a session plays on the connection that set it up")
 	}
-	if err := s.play(); err != nil {
+	if err := s.play(first(ctx.Request.Header, "Range")); err != nil {
 		return refuse(s.log, err), nil
 	}
 	return &base.Response{StatusCode: base.StatusOK}, nil
@@ -145,34 +157,40 @@ func (h *handler) OnDecodeError(ctx *gortsplib.ServerHandlerOnDecodeErrorCtx) {
 // that is for the same one. Otherwise it returns the answer that refuses it.
 func (h *handler) find(c *gortsplib.ServerConn, req *base.Request, path string, known *offer) (*offer, *base.Response) {
 	peer := peerOf(c, req)
-	log := h.opts.Logger.With("player", peer)
-	name, err := inbound.PointName(path)
-	if err != nil {
-		return nil, answer(log, base.StatusBadRequest, err)
-	}
-	log = log.With("point", name)
-	if h.opts.Gate != nil {
-		err := h.opts.Gate.Admit(bridge.Request{
-			Peer: peer, Action: bridge.Play, Point: name,
-			Method: string(req.Method), URI: req.URL.String(), Authorization: first(req.Header, "Authorization"),
-		})
-		if err != nil {
-			return nil, answer(log, base.StatusForbidden, err)
-		}
+	name, refusal := h.admit(peer, req, path)
+	if refusal != nil {
+		return nil, refusal
 	}
 	if known != nil && known.point == name {
 		return known, nil
 	}
-	stream, err := h.opts.Open(h.ctx, name)
-	if err != nil {
-		return nil, refuse(log, err)
-	}
-	o, err := newOffer(name, stream)
+	o, err := h.open(name, peer)
 	if err == nil && connOf(c).tuned != nil {
-		err = o.bundle()
+		if err = o.bundle(); err != nil {
+			o.drop()
+		}
 	}
 	if err != nil {
-		return nil, refuse(log, err)
+		return nil, refuse(h.opts.Logger.With("player", peer, "point", name), err)
 	}
 	return o, nil
+}
+
+// open describes a point, or else a file.
+func (h *handler) open(name string, peer bridge.Peer) (*offer, error) {
+	stream, err := h.opts.Open(h.ctx, name)
+	if err == nil {
+		return newOffer(name, stream)
+	} else if !errors.Is(err, bridge.ErrNoPoint) || h.opts.OpenClip == nil {
+		return nil, err
+	}
+	clip, err := h.opts.OpenClip(h.ctx, name, peer)
+	if err != nil {
+		return nil, err
+	}
+	o, err := (&offer{point: name, clip: clip}).describe(clip.Format())
+	if err != nil {
+		clip.Close()
+	}
+	return o, err
 }

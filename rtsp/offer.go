@@ -1,6 +1,7 @@
 package rtsp
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,10 +32,13 @@ const (
 // offer is a stream as it is described to a player.
 type offer struct {
 	point  string
-	stream *bridge.Stream
+	stream *bridge.Stream // nil for a clip
+	clip   Clip
 	tracks []bridge.Track // in the order of the medias
 	sdp    *description.Session
 	muxer  *tsMuxer // nil unless the tracks are bundled
+	// taken means that a session has the offer, and closes it.
+	taken bool
 }
 
 func newOffer(point string, stream *bridge.Stream) (*offer, error) {
@@ -42,7 +46,12 @@ func newOffer(point string, stream *bridge.Stream) (*offer, error) {
 	if f == nil {
 		return nil, bridge.ErrOffAir
 	}
-	o := &offer{point: point, stream: stream, sdp: &description.Session{Title: inbound.Printable(f.Title, maxTitleLength)}}
+	return (&offer{point: point, stream: stream}).describe(f)
+}
+
+// describe fills in o for the tracks of f, and returns it.
+func (o *offer) describe(f *bridge.Format) (*offer, error) {
+	o.sdp = &description.Session{Title: inbound.Printable(f.Title, maxTitleLength)}
 	for _, track := range f.Tracks {
 		rtpFormat, err := formatOf(track)
 		if err != nil {
@@ -60,6 +69,22 @@ func newOffer(point string, stream *bridge.Stream) (*offer, error) {
 		return nil, errors.New("the stream has no track that RTSP can carry")
 	}
 	return o, nil
+}
+
+// marshal returns the SDP. That of a clip has its length (RFC 2326 C.1.5).
+func (o *offer) marshal() ([]byte, error) {
+	b, err := o.sdp.Marshal(false)
+	if o.clip != nil {
+		b = bytes.Replace(b, []byte("\r\nm="), fmt.Appendf(nil, "\r\na=range:%s\r\nm=", nptRange(0, o.clip.Duration())), 1)
+	}
+	return b, err
+}
+
+// drop closes an offer, which may be nil, unless a session has it.
+func (o *offer) drop() {
+	if o != nil && o.clip != nil && !o.taken {
+		o.clip.Close()
+	}
 }
 
 // formatOf returns nil for a codec that is not carried.

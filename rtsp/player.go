@@ -23,15 +23,22 @@ const (
 	tsPeriod = 600 * time.Millisecond
 )
 
+// packetReader is a cursor into a stream or a clip.
+type packetReader interface {
+	Read(context.Context) (bridge.Batch, error)
+	Close()
+}
+
 // player sends a stream to the senders of one session.
 type player struct {
 	tracks  []bridge.Track // as they were described
 	senders []*sender      // one for each track, or one for muxer
 	muxer   *tsMuxer
 	send    func(framed []byte) error
-	name    string // the CNAME of all its senders
+	name    string        // the CNAME of all its senders
+	linger  time.Duration // between the last packet and the BYE
 
-	reader *bridge.Reader
+	reader packetReader
 	join   *join // nil until there is a packet to go by
 	stall  stall
 
@@ -107,6 +114,9 @@ func (p *player) run(ctx context.Context) error {
 		cancel()
 		switch {
 		case errors.Is(err, io.EOF):
+			if err := sleep(ctx, p.linger); err != nil {
+				return err
+			}
 			return errors.Join(err, p.report(true))
 		case ctx.Err() != nil:
 			return ctx.Err()

@@ -18,6 +18,9 @@ func refuse(log *slog.Logger, err error) *base.Response {
 	if errors.Is(err, bridge.ErrNoPoint) || errors.Is(err, bridge.ErrOffAir) {
 		return answer(log, base.StatusNotFound, err)
 	}
+	if errors.Is(err, errRange) {
+		return answer(log, base.StatusInvalidRange, err)
+	}
 	return answer(log, base.StatusServiceUnavailable, err)
 }
 

@@ -3,9 +3,12 @@ package rtsp
 import (
 	"crypto/rand"
 	"encoding/binary"
+	"fmt"
+	"math"
 	"net/netip"
 	"time"
 
+	"github.com/bluenviron/gortsplib/v4/pkg/headers"
 	"github.com/pion/rtcp"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -37,6 +40,25 @@ func (s *sender) randomize() {
 	rand.Read(b[:])
 	// Some players mishandle an early wrap, so both start in their lower half.
 	s.sequence, s.base = binary.BigEndian.Uint16(b[:])>>1, binary.BigEndian.Uint32(b[2:])>>1
+}
+
+// aim sets the channel or the ports that a transport names. Media goes only to the
+// address that asked for it.
+func (s *sender) aim(transport headers.Transport, player netip.Addr) error {
+	if ids := transport.InterleavedIDs; ids != nil {
+		if last := max(ids[0]+1, ids[1]); last > math.MaxUint8 {
+			return fmt.Errorf("there is no channel %d", last)
+		}
+		s.channel = uint8(ids[0])
+	} else if ports := transport.ClientPorts; ports != nil {
+		if min(ports[0], ports[1]) < 1 || max(ports[0], ports[1]) > math.MaxUint16 {
+			return fmt.Errorf("there are no ports %d and %d", ports[0], ports[1])
+		}
+		for i, port := range ports {
+			s.ports[i] = netip.AddrPortFrom(player, uint16(port))
+		}
+	}
+	return nil
 }
 
 // timestamp converts a time since the session's start.

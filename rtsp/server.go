@@ -1,22 +1,28 @@
 // Package rtsp serves streams of H.264 with AAC, Opus or G.711 to RTSP players,
-// over TCP and UDP.
+// over TCP and UDP, and ASF as it is to those that speak MS-RTSP.
 //
 // gortsplib runs the control protocol. The media bypasses its queues: each frame
 // is cut into RTP packets once, and each player copies them from its own cursor
 // with its own sequence numbers and times. That is what lets a player start with
 // the cached keyframe, skip when it is slow, and cost one write a frame.
+// MS-RTSP has a control protocol of its own, in the files named asf.
 package rtsp
 
 import (
 	"context"
 	"errors"
+	"io"
 	"log/slog"
 	"net"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/bluenviron/gortsplib/v4"
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 // A player that takes nothing for writeTimeout is dropped.
@@ -33,18 +39,38 @@ type ServerOptions struct {
 	// parameter sets in front of each keyframe and in Config. Its audio track is
 	// "aac" with one frame a packet, "opus", "pcm_mulaw" or "pcm_alaw".
 	Open bridge.Opener
+	// OpenClip, if not nil, is tried for a name that Open has no point for. Its error
+	// wraps bridge.ErrNoPoint if there is no such file.
+	OpenClip func(ctx context.Context, name string, player bridge.Peer) (Clip, error)
+	// OpenASF, if not nil, finds the stream for Windows Media players and for URLs
+	// with ?format=asf. Its format has an ASF header.
+	OpenASF bridge.Opener
+	// OpenFile, if not nil, is tried for a name that OpenASF has no point for.
+	OpenFile bridge.FileOpener
 	// Gate decides who may play. With nil, anyone may.
 	Gate bridge.Gate
 	// Logger gets the players' comings and goings. Nil discards them.
 	Logger *slog.Logger
+	// AccessLog gets a line in the extended syntax of MS-WMLOG for each log of a
+	// player, and for each session with none. Its Write must be safe for concurrent
+	// use and must not block. It may be nil.
+	AccessLog io.Writer
 }
 
 // Server serves RTSP.
 type Server struct {
-	opts   ServerOptions
-	rtsp   *gortsplib.Server
-	ctx    context.Context
-	cancel context.CancelFunc
+	opts ServerOptions
+	rtsp *gortsplib.Server
+	// ctx ends when Close begins, and hangUp closes the connections.
+	ctx            context.Context
+	cancel, hangUp context.CancelFunc
+
+	mu      sync.Mutex // keeps senders from growing once ctx has ended
+	senders sync.WaitGroup
+
+	// For the access log: the sessions that there have been, and those that play.
+	sessions atomic.Uint64
+	playing  atomic.Int64
 }
 
 // NewServer starts a server, which takes over the sockets and must be closed.
@@ -56,10 +82,12 @@ func NewServer(opts ServerOptions) (*Server, error) {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
 	s := &Server{opts: opts}
+	var connected context.Context
+	connected, s.hangUp = context.WithCancel(context.Background())
 	s.rtsp = &gortsplib.Server{
 		Handler:      &handler{s},
 		RTSPAddress:  opts.Listener.Addr().String(),
-		Listen:       func(string, string) (net.Listener, error) { return listener{opts.Listener, s.ctx}, nil },
+		Listen:       func(string, string) (net.Listener, error) { return listener{opts.Listener, connected, s}, nil },
 		WriteTimeout: writeTimeout,
 		// Neither of these carries anything, since the players send for themselves.
 		WriteQueueSize:           8,
@@ -77,13 +105,40 @@ func NewServer(opts ServerOptions) (*Server, error) {
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	if err := s.rtsp.Start(); err != nil {
 		s.cancel()
+		s.hangUp()
 		return nil, err
 	}
 	return s, nil
 }
 
-// Close disconnects the players, and waits until they are gone.
+// Close says goodbye to the players, disconnects them, and waits until they are gone.
 func (s *Server) Close() {
+	s.mu.Lock()
 	s.cancel()
+	s.mu.Unlock()
+	impatient := time.AfterFunc(goodbyeTimeout, s.hangUp)
+	s.senders.Wait()
+	impatient.Stop()
+	s.hangUp()
 	s.rtsp.Close()
+}
+
+// admit checks a request's login. It returns the name at path, or the answer that
+// refuses the request.
+func (s *Server) admit(peer bridge.Peer, req *base.Request, path string) (string, *base.Response) {
+	log := s.opts.Logger.With("player", peer)
+	name, err := inbound.PointName(path)
+	if err != nil {
+		return "", answer(log, base.StatusBadRequest, err)
+	}
+	if s.opts.Gate != nil {
+		err := s.opts.Gate.Admit(bridge.Request{
+			Peer: peer, Action: bridge.Play, Point: name,
+			Method: string(req.Method), URI: req.URL.String(), Authorization: first(req.Header, "Authorization"),
+		})
+		if err != nil {
+			return "", answer(log.With("point", name), base.StatusForbidden, err)
+		}
+	}
+	return name, nil
 }

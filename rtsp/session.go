@@ -4,16 +4,14 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
-	"math"
-	"net/netip"
-	"os"
+	"time"
 
 	"github.com/bluenviron/gortsplib/v4"
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	"github.com/bluenviron/gortsplib/v4/pkg/headers"
+	"github.com/bluenviron/gortsplib/v4/pkg/liberrors"
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
@@ -31,17 +29,23 @@ type session struct {
 	stream *gortsplib.ServerStream
 	player player
 
-	played bool
-	stop   func() error // ends the sending, and says why it had ended if it had
+	visit   *visit
+	played  bool
+	sending *sending // nil unless it plays, or has played to the end
 }
 
-func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, peer bridge.Peer) (*session, error) {
+func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, peer bridge.Peer, url *base.URL) (*session, error) {
 	stream := &gortsplib.ServerStream{Server: s.rtsp, Desc: o.sdp}
 	if err := stream.Initialize(); err != nil {
 		return nil, err
 	}
+	log := s.opts.Logger.With("point", o.point, "player", peer)
+	visit := s.newVisit(c, peer, o.point, urlOf(url, o.point), log)
+	if o.clip != nil {
+		visit.facts.FileLength = o.clip.Duration()
+	}
 	return &session{
-		server: s, rtsp: rtsp, conn: c, offer: o, peer: peer, log: s.opts.Logger.With("point", o.point, "player", peer),
+		server: s, rtsp: rtsp, conn: c, offer: o, peer: peer, log: log, visit: visit,
 		stream: stream, player: player{name: rand.Text(), muxer: o.muxer},
 	}, nil
 }
@@ -63,19 +67,8 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 			url: setup.URL.CloneWithoutCredentials().String(), ssrc: *transport.SSRC, channel: uint8(2 * index),
 		}
 		sender.randomize()
-		if ids := transport.InterleavedIDs; ids != nil {
-			if ids[1] > math.MaxUint8 {
-				return fmt.Errorf("there is no channel %d", ids[1])
-			}
-			sender.channel = uint8(ids[0])
-		} else if ports := transport.ClientPorts; ports != nil {
-			if min(ports[0], ports[1]) < 1 || max(ports[0], ports[1]) > math.MaxUint16 {
-				return fmt.Errorf("there are no ports %d and %d", ports[0], ports[1])
-			}
-			// Media goes only to the address that asked for it.
-			for i, port := range ports {
-				sender.ports[i] = netip.AddrPortFrom(s.peer.Address.Addr(), uint16(port))
-			}
+		if err := sender.aim(transport, s.peer.Address.Addr()); err != nil {
+			return err
 		}
 		s.player.add(sender)
 		return nil
@@ -83,82 +76,100 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 	return errors.New("the media that was set up is not one that was offered")
 }
 
-// play joins the stream, and starts sending once the answer is out.
-func (s *session) play() error {
-	c := s.conn
-	if s.stop != nil {
+// play joins the stream or goes to a Range of the clip, and starts sending once the
+// answer is out.
+func (s *session) play(rangeHeader string) error {
+	var r playRange
+	if clip := s.offer.clip; clip != nil {
+		var err error
+		if r, err = checkClipRange(rangeHeader, clip); err != nil {
+			return err
+		}
+	}
+	if r.unit == noRange && s.sending.running() {
 		return nil // some players repeat PLAY as a keep-alive
 	}
-	reader, err := s.offer.stream.Subscribe(bridge.ReaderOptions{Peer: s.peer})
+	if err := s.pause(); err != nil {
+		return err
+	}
+	position, span, err := s.enter(r)
 	if err != nil {
 		return err
 	}
-	transport := *s.rtsp.SetuppedTransport()
-	if s.player.send = overTCP(c.Conn); transport != gortsplib.TransportTCP {
-		s.player.send = overUDP(s.server.opts.RTP, s.server.opts.RTCP, s.player.senders)
+	c, transport := s.conn, *s.rtsp.SetuppedTransport()
+	if s.player.send, s.player.linger = overTCP(c.Conn), 0; transport != gortsplib.TransportTCP {
+		s.player.send, s.player.linger = overUDP(s.server.opts.RTP, s.server.opts.RTCP, s.player.senders), goodbyeDelay
 	}
-	position := s.player.enter(reader)
+	s.player.send = s.visit.counting(s.player.send)
+	s.visit.play(transport.String(), time.Duration(r.from), s.player.tracks)
 	var info headers.RTPInfo
 	for _, sender := range s.player.senders {
 		info = append(info, &headers.RTPInfoEntry{URL: sender.url, SequenceNumber: new(sender.sequence), Timestamp: new(sender.timestamp(position))})
 	}
-
-	ctx, cancel := context.WithCancel(s.server.ctx)
-	answered, done := make(chan struct{}), make(chan error, 1)
-	s.played, s.stop = true, func() error {
-		cancel()
-		c.update(func() { c.playing = false })
-		return <-done
-	}
 	// gortsplib would overwrite an RTP-Info that the handler returned.
 	amend := func(res *base.Response) {
-		res.Header["RTP-Info"] = info.Marshal()
-		res.Header["Range"] = base.HeaderValue{fmt.Sprintf("npt=%.3f-", max(position, 0).Seconds())}
+		res.Header["RTP-Info"], res.Header["Range"] = info.Marshal(), base.HeaderValue{span}
 	}
+	answered := make(chan struct{})
 	c.update(func() { c.playing, c.amend, c.afterWrite = true, amend, func() { close(answered) } })
-	go func() { done <- s.send(ctx, reader, answered) }()
-	s.log.Info("player joined", "transport", transport.String())
+	s.sending = s.server.startSending(c, func(ctx context.Context) error { return s.send(ctx, answered) })
+	if !s.played || s.offer.clip == nil {
+		s.log.Info("player joined", "transport", transport.String())
+	}
+	s.played = true
 	return nil
 }
 
+// enter returns how long after the session's start the player begins, and the Range
+// of the answer.
+func (s *session) enter(r playRange) (time.Duration, string, error) {
+	if s.offer.clip != nil {
+		return s.player.enterClip(s.server.ctx, s.offer.clip, r)
+	}
+	reader, err := s.offer.stream.Subscribe(bridge.ReaderOptions{Peer: s.peer})
+	if err != nil {
+		return 0, "", err
+	}
+	position := s.player.enter(reader)
+	return position, nptRange(max(position, 0), forever), nil
+}
+
 // send runs the player, and returns nil if it was stopped.
-func (s *session) send(ctx context.Context, reader *bridge.Reader, answered <-chan struct{}) error {
-	defer reader.Close()
+func (s *session) send(ctx context.Context, answered <-chan struct{}) error {
+	defer s.player.reader.Close()
 	select {
 	case <-answered:
 	case <-ctx.Done():
 		return nil
 	}
 	err := s.player.run(ctx)
-	if errors.Is(err, context.Canceled) || s.server.ctx.Err() != nil {
+	switch {
+	case s.server.ctx.Err() != nil:
+		return errors.Join(errShutdown, s.player.report(true))
+	case errors.Is(err, context.Canceled):
 		return nil
+	case s.offer.clip != nil && errors.Is(err, io.EOF):
+		return nil // the player may yet go back
 	}
 	s.rtsp.Close()
 	return err
 }
 
-func (s *session) pause() (err error) {
-	if s.stop != nil {
-		err, s.stop = s.stop(), nil
-	}
+// pause stops the sending, and says why it had ended if it had.
+func (s *session) pause() error {
+	err := s.sending.stop()
+	s.sending = nil
 	return err
 }
 
 // close ends the session for the reason that gortsplib gives.
 func (s *session) close(reason error) {
 	err := s.pause()
-	s.stream.Close()
-	switch {
-	case !s.played:
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		s.log.Warn("slow player dropped", "error", fmt.Sprintf("it has read nothing for %v", writeTimeout))
-	case errors.Is(err, bridge.ErrTooSlow):
-		s.log.Warn("slow player dropped", "error", err)
-	case errors.Is(err, io.EOF):
-		s.log.Info("player left", "why", "the stream ended")
-	case err != nil:
-		s.log.Info("player left", "why", err)
-	default:
-		s.log.Info("player left", "why", reason)
+	if s.stream.Close(); s.offer.clip != nil {
+		s.offer.clip.Close()
+	}
+	if s.played {
+		logLeaving(s.log, err, reason)
+		s.visit.end(err, errors.As(reason, new(liberrors.ErrServerSessionTornDown)))
 	}
 }

@@ -24,6 +24,11 @@ func overTCP(conn net.Conn) func([]byte) error {
 	}
 }
 
+func portOf(socket *net.UDPConn) int {
+	address, _ := socket.LocalAddr().(*net.UDPAddr) // it has no other kind
+	return address.Port
+}
+
 // overUDP returns a function that sends each framed packet as a datagram, to the
 // port of the sender that its channel belongs to.
 func overUDP(rtp, rtcp *net.UDPConn, senders []*sender) func([]byte) error {

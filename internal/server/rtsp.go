@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"crypto/tls"
 	"fmt"
 	"log/slog"
@@ -8,13 +9,15 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/ondemand"
+	"github.com/wmbridge/wmbridge/internal/transcode"
 	"github.com/wmbridge/wmbridge/rtsp"
 )
 
 const tooManyRTSP = "RTSP/1.0 503 Too many connections\r\n\r\n"
 
 // startRTSP serves the RTSP ports that are not off. It runs after startWMSP.
-func (s *Server) startRTSP(_ *config.Config, gate bridge.Gate, limit *netlimit.Limit, secure *tls.Config, log *slog.Logger) error {
+func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, limit *netlimit.Limit, secure *tls.Config, log *slog.Logger) error {
 	var ports []rtsp.ServerOptions
 	if s.sockets.rtsp != nil {
 		ports = append(ports, rtsp.ServerOptions{Listener: limit.Listener(s.sockets.rtsp, tooManyRTSP), RTP: s.sockets.rtp, RTCP: s.sockets.rtcp})
@@ -23,7 +26,9 @@ func (s *Server) startRTSP(_ *config.Config, gate bridge.Gate, limit *netlimit.L
 		// No UDP, which would carry the media in the clear.
 		ports = append(ports, rtsp.ServerOptions{Listener: tls.NewListener(limit.Listener(s.sockets.rtsps, ""), secure)})
 	}
+	openClip := s.clipOpener(ondemand.NewLimit(c.Limits.FileTranscodes), log)
 	for _, opts := range ports {
+		opts.OpenClip, opts.OpenASF, opts.OpenFile = openClip, s.points.original, s.points.file
 		opts.Open, opts.Gate, opts.Logger = s.points.transcoded, gate, log
 		players, err := rtsp.NewServer(opts)
 		if err != nil {
@@ -32,4 +37,26 @@ func (s *Server) startRTSP(_ *config.Config, gate bridge.Gate, limit *netlimit.L
 		s.onClose(players.Close)
 	}
 	return nil
+}
+
+// clipOpener returns what transcodes a file, with the settings of its folder's point.
+func (s *Server) clipOpener(limit *ondemand.Limit, log *slog.Logger) func(context.Context, string, bridge.Peer) (rtsp.Clip, error) {
+	return func(ctx context.Context, name string, player bridge.Peer) (rtsp.Clip, error) {
+		file, err := s.points.file(name, player)
+		if err != nil {
+			return nil, err
+		}
+		folder := s.points.folderOf(name)
+		if folder == nil { // a point has just taken the name
+			file.Close()
+			return nil, bridge.ErrNoPoint
+		}
+		clip, err := ondemand.Open(ctx, file, limit, transcode.Options{
+			Settings: folder.settings.Transcode, Engines: s.points.engines, Logger: log.With("point", name, "player", player),
+		})
+		if err != nil {
+			return nil, err
+		}
+		return clip, nil
+	}
 }

@@ -12,6 +12,12 @@ import (
 // An attempt whose cached packets are older than this starts at the newest.
 const maxCatchUp = time.Second
 
+// packetReader is a cursor into a stream, or a tape.
+type packetReader interface {
+	Read(context.Context) (bridge.Batch, error)
+	Close()
+}
+
 // attempt is one run of a stage, on one format of its input.
 type attempt struct {
 	stage  stage
@@ -19,7 +25,7 @@ type attempt struct {
 	track  bridge.Track
 	out    *output
 
-	reader  *bridge.Reader
+	reader  packetReader
 	ahead   []*bridge.Packet // read, and not yet taken
 	over    bool             // the format ends after them
 	skipped bool             // the reader has fallen behind
@@ -90,8 +96,11 @@ func (a *attempt) next(ctx context.Context) (*bridge.Packet, error) {
 }
 
 // startTime returns the time from which the output should run: the start of
-// what is cached if that is fresh, and else its end.
-func startTime(cached []*bridge.Packet) time.Duration {
+// what is cached if that is fresh, and else its end. For a file it is given.
+func (t *Transcoder) startTime(cached []*bridge.Packet) time.Duration {
+	if t.file {
+		return t.start
+	}
 	if time.Since(cached[0].Arrived()) > maxCatchUp {
 		return cached[len(cached)-1].Time
 	}

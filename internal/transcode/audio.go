@@ -92,7 +92,7 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 	if len(first) == 0 {
 		return err
 	}
-	start := startTime(first)
+	start := s.t.startTime(first)
 	var splice atomic.Int64 // the time of the latest, on the engine's side
 	splice.Store(int64(first[0].Time))
 	passed := time.Duration(-1)
@@ -117,7 +117,7 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 			// A filter may be swallowing the sound, and players must not wait for it.
 			if flowing.IsZero() {
 				flowing = time.Now()
-			} else if time.Since(flowing) > maxFilterWait {
+			} else if !s.t.file && time.Since(flowing) > maxFilterWait {
 				s.t.out.stopAwaiting(bridge.Audio)
 			}
 			at := time.Duration(splice.Load())

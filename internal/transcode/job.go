@@ -27,6 +27,8 @@ const (
 	maxLag       = 2 * time.Second
 	overrunQuiet = 10 * time.Second // between complaints about that
 	drainTimeout = 3 * time.Second
+	// A file's last frames are worth waiting for, and may be its first as well.
+	fileDrainTimeout = 30 * time.Second
 )
 
 // noDecoder matches what FFmpeg's versions print for a codec that they lack.
@@ -77,13 +79,17 @@ func (t *Transcoder) runEngine(ctx context.Context, a *attempt, j job) error {
 	dog := &watchdog{}
 	var wg sync.WaitGroup
 	var fed error
+	patience := drainTimeout
+	if t.file {
+		patience = fileDrainTimeout
+	}
 	wg.Go(func() { stop(dog.watch(ctx)) })
 	wg.Go(func() {
 		fed = t.feed(ctx, a, j, process.Input, dog)
 		process.Input.Close()
 		select {
 		case <-ctx.Done():
-		case <-time.After(drainTimeout):
+		case <-time.After(patience):
 			stop(fed)
 		}
 	})
@@ -142,7 +148,7 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 		if err != nil {
 			return err
 		}
-		if overrun.drops(p, dog.lag(p.Arrived())) {
+		if !t.file && overrun.drops(p, dog.lag(p.Arrived())) {
 			continue
 		}
 		frame := asfbridge.Frame(p)

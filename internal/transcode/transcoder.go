@@ -35,7 +35,7 @@ const (
 )
 
 // ErrOff refuses a player of a point that is not transcoded.
-var ErrOff = errors.New("this point is not transcoded (transcode.when is never): play it by mmsh")
+var ErrOff = errors.New("this point is not transcoded (transcode.when is never): play it by mmsh, or add ?format=asf")
 
 // Options configures a Transcoder.
 type Options struct {
@@ -69,6 +69,9 @@ type Transcoder struct {
 	pcm                   *bridge.Stream
 	pcmSink               bridge.Sink
 	needsPCM, alwaysSound bool
+	// file is set in a Pass, whose output runs from start.
+	file  bool
+	start time.Duration
 
 	cancel context.CancelFunc
 	done   chan struct{}

@@ -26,10 +26,14 @@ type videoStage struct {
 	interlaced atomic.Pointer[bridge.Format]
 }
 
+func passesThrough(track bridge.Track, settings config.Video) bool {
+	return track.Codec == "h264" && settings.Passthrough && settings.Size == (config.Size{}) && settings.Bitrate == 0 &&
+		settings.Deinterlace != config.DeinterlaceAlways
+}
+
 func (v *videoStage) run(ctx context.Context, a *attempt) error {
 	settings := v.t.settings.Video
-	if a.track.Codec == "h264" && settings.Passthrough && settings.Size == (config.Size{}) && settings.Bitrate == 0 &&
-		settings.Deinterlace != config.DeinterlaceAlways {
+	if passesThrough(a.track, settings) {
 		return v.t.passVideo(ctx, a)
 	}
 	engine, err := v.t.engines.Find(ctx, v.t.settings.Engine, settings.Encoder)
@@ -44,7 +48,7 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 		return err
 	}
 	origin, frameDuration := a.ahead[0].Time, v.rate.duration
-	start := max(startTime(a.ahead), v.t.out.resumeAt(bridge.Video))
+	start := max(v.t.startTime(a.ahead), v.t.out.resumeAt(bridge.Video))
 	plan := videoPlan{
 		settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, frameDuration: frameDuration,
 		start:      start - origin + runIn,

@@ -1,0 +1,117 @@
+// Package ondemand transcodes a file for one player, who may seek and pause.
+//
+//	file ▶ feeder ▶ transcode.Pass ▶ outbox ▶ Clip.Read
+//
+// The clip has the clock. The feeder stays a few seconds ahead of it, so a paused
+// clip's engines wait for input, and a seek replaces them.
+package ondemand
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+const (
+	// slotWait lets a player have the place that it has just given up.
+	slotWait = 500 * time.Millisecond
+	// A stream that has no frame in the first surveySize bytes is taken to have none.
+	surveySize = 16 << 20
+	// The largest picture that is decoded, either way up, as for a live source.
+	maxLongSide, maxShortSide = 4096, 2304
+)
+
+// ErrBusy refuses a player beyond the limit.
+var ErrBusy = errors.New("too many files are being transcoded")
+
+// Limit caps the clips that are transcoded at once.
+type Limit struct{ slots chan struct{} }
+
+// NewLimit returns a limit of n.
+func NewLimit(n int) *Limit { return &Limit{slots: make(chan struct{}, n)} }
+
+func (l *Limit) acquire(ctx context.Context) error {
+	timeout := time.NewTimer(slotWait)
+	defer timeout.Stop()
+	select {
+	case l.slots <- struct{}{}:
+		return nil
+	case <-timeout.C:
+		return fmt.Errorf("%w: the limit is %d (limits.file_transcodes); try later, or add ?format=asf", ErrBusy, cap(l.slots))
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (l *Limit) release() { <-l.slots }
+
+// Open starts to transcode a file, and waits until the result can be described. The
+// clip closes the file, and so does a failure.
+func Open(ctx context.Context, stored bridge.File, limit *Limit, opts transcode.Options) (_ *Clip, err error) {
+	c := &Clip{stored: stored, limit: limit, opts: opts}
+	defer func() {
+		if err != nil {
+			c.Close()
+		}
+	}()
+	if opts.Settings.When == config.WhenNever {
+		return nil, transcode.ErrOff
+	}
+	if c.file, err = asf.NewFile(stored, stored.Size()); err != nil {
+		return nil, err
+	}
+	if c.source, err = survey(c.file); err != nil {
+		return nil, err
+	}
+	if err := c.begin(ctx, 0, describeTimeout); err != nil {
+		return nil, err
+	}
+	if c.format = c.run.out.described(); len(c.format.Tracks) == 0 {
+		return nil, errors.New("nothing to play: the file has no frame that can be decoded")
+	}
+	c.unclaimed = time.AfterFunc(unclaimedAfter, c.expire)
+	return c, nil
+}
+
+// survey describes the sound and pictures that a file has. Its header may declare more.
+func survey(file *asf.File) (*bridge.Format, error) {
+	format, err := asfbridge.Format(file.Header())
+	if err != nil {
+		return nil, err
+	}
+	format.Tracks = slices.DeleteFunc(format.Tracks, func(t bridge.Track) bool { return t.Kind != bridge.Video && t.Kind != bridge.Audio })
+	missing, size := slices.Clone(format.Tracks), file.Header().File.PacketSize
+	var (
+		buf    []byte
+		packet asf.Packet
+	)
+	for n := range min(file.Packets(), int64(surveySize/size+1)) {
+		if buf, err = file.ReadPacket(buf, n); err != nil {
+			return nil, err
+		}
+		_ = packet.Unmarshal(buf, size) // a damaged one has the payloads that are whole
+		for _, p := range packet.Payloads {
+			missing = slices.DeleteFunc(missing, func(t bridge.Track) bool { return t.ID == int(p.Stream) })
+		}
+		if len(missing) == 0 {
+			break
+		}
+	}
+	format.Tracks = slices.DeleteFunc(format.Tracks, func(t bridge.Track) bool {
+		return slices.ContainsFunc(missing, func(m bridge.Track) bool { return m.ID == t.ID })
+	})
+	for _, t := range format.Tracks {
+		if max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
+			return nil, fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d", t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
+		}
+	}
+	return format, nil
+}

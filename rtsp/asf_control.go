@@ -1,0 +1,196 @@
+package rtsp
+
+import (
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/inbound"
+)
+
+const (
+	// FFmpeg and GStreamer speak MS-RTSP only to a server whose name starts like this.
+	asfServerName = "WMServer/9.0 wmbridge"
+	asfFeatures   = "com.microsoft.wm.sswitch, com.microsoft.wm.eosmsg"
+	asfMethods    = "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER"
+	// sessionTimeout is what players are told, and a little less than idleTimeout.
+	sessionTimeout = 60 * time.Second
+)
+
+// isWindowsMedia reports whether a User-Agent is one of MS-RTSP 2.2.6.12.
+func isWindowsMedia(agent string) bool {
+	product, _, _ := strings.Cut(strings.TrimSpace(agent), "/")
+	return slices.Contains([]string{"WMPlayer", "WMServer", "WMCacheProxy"}, product)
+}
+
+// wantsASF reports whether a request is for MS-RTSP. The URL's word comes first.
+func wantsASF(req *base.Request) bool {
+	if req.URL != nil {
+		// FFmpeg puts a stream's name behind the query.
+		query, _ := url.ParseQuery(req.URL.RawQuery)
+		if format, _, _ := strings.Cut(query.Get("format"), "/"); format != "" {
+			return strings.EqualFold(format, "asf")
+		}
+	}
+	return isWindowsMedia(first(req.Header, "User-Agent"))
+}
+
+// asfSession is a connection that speaks MS-RTSP, and its one session. gortsplib
+// can't run that: streams are set up and torn down during play, they share a port,
+// and the server sends requests too.
+type asfSession struct {
+	server *Server
+	conn   *conn
+	peer   bridge.Peer
+	log    *slog.Logger
+
+	point  string
+	base   string // the URL that the streams are below
+	id     string // empty until the first SETUP
+	stream *bridge.Stream
+	file   bridge.File
+	cursor fileCursor
+	visit  *visit
+
+	played     bool
+	sending    *sending // nil unless it plays, or has played to the end
+	afterReply func()
+
+	// mu guards the rest while the session plays.
+	mu        sync.Mutex
+	content   *content // nil until it is described
+	entry     uint32   // counts the contents
+	features  string   // the player's Supported
+	selection selection
+	carriers  []*carrier
+	ended     bool // the sending is over but for saying so
+	requests  int  // that were sent to the player
+}
+
+// serveASF answers req, and all that follows it on c. It returns why c is to close.
+func (s *Server) serveASF(c *conn, req *base.Request) (err error) {
+	peer := inbound.Peer("rtsp", c.RemoteAddr().String(), first(req.Header, "User-Agent"))
+	a := &asfSession{server: s, conn: c, peer: peer, log: s.opts.Logger.With("player", peer), selection: selection{}}
+	defer func() {
+		c.Close() // ends a write that the player does not take
+		a.release(err)
+	}()
+	for {
+		c.update(func() {})
+		res := a.handle(req)
+		err := a.reply(req, res)
+		after := a.afterReply
+		if a.afterReply = nil; after != nil {
+			after()
+		}
+		if err != nil {
+			return err
+		}
+		if req, err = c.request(); err != nil {
+			return err
+		}
+	}
+}
+
+func ok() *base.Response { return &base.Response{StatusCode: base.StatusOK, Header: base.Header{}} }
+
+func (a *asfSession) handle(req *base.Request) *base.Response {
+	id, _, _ := strings.Cut(first(req.Header, "Session"), ";")
+	inSession := req.Method == base.Play || req.Method == base.Pause || req.Method == base.Teardown
+	a.mu.Lock()
+	if features, given := req.Header["Supported"]; given {
+		a.features = strings.Join(features, ",")
+	}
+	entry := a.entry
+	a.mu.Unlock()
+	switch named := first(req.Header, "X-Playlist-Gen-Id"); {
+	case len(req.Header["CSeq"]) == 0 || req.URL == nil && req.Method != base.Options:
+		return answer(a.log, base.StatusBadRequest, errors.New("a request needs a CSeq and a URL"))
+	case (id != "" && id != a.id || id == "" && inSession) && mediaType(req) != typeEvent:
+		return answer(a.log, base.StatusSessionNotFound, errors.New("this connection has no such session"))
+	case named != "" && named != "0" && named != strconv.FormatUint(uint64(entry), 10) && selects(req):
+		// 3.2.5.1: the player has yet to read an ANNOUNCE, and means other streams.
+		return answer(a.log, base.StatusPreconditionFailed, errors.New("the streams have changed since"))
+	}
+	switch req.Method {
+	case base.Options:
+		return &base.Response{StatusCode: base.StatusOK, Header: base.Header{"Public": {asfMethods}}}
+	case base.Describe:
+		return a.describe(req)
+	case base.Setup:
+		return a.setup(req)
+	case base.Play:
+		return a.play(req)
+	case base.Pause:
+		if err := a.pause(); err != nil && !errors.Is(err, io.EOF) {
+			return refuse(a.log, err)
+		}
+		return ok()
+	case base.Teardown:
+		return a.teardown(req)
+	case base.GetParameter: // 2.2.7.5: KeepAlive
+		return ok()
+	case base.SetParameter:
+		return a.setParameter(req)
+	default:
+		return &base.Response{StatusCode: base.StatusNotImplemented}
+	}
+}
+
+// reply follows 3.2.5.2.
+func (a *asfSession) reply(req *base.Request, res *base.Response) error {
+	if res.Header == nil {
+		res.Header = base.Header{}
+	}
+	if numbers := req.Header["CSeq"]; len(numbers) > 0 {
+		res.Header["CSeq"] = numbers[:1] // GStreamer's copy of an EndOfStream has ours as well
+	}
+	res.Header["Server"], res.Header["Supported"] = base.HeaderValue{asfServerName}, base.HeaderValue{asfFeatures}
+	if a.id != "" {
+		res.Header["Session"] = base.HeaderValue{fmt.Sprintf("%s;timeout=%.0f", a.id, sessionTimeout.Seconds())}
+	}
+	a.mu.Lock()
+	a.nameEntry(res.Header)
+	a.mu.Unlock()
+	b, err := res.Marshal()
+	return errors.Join(err, overTCP(a.conn.Conn)(b))
+}
+
+// nameEntry says which of a live point's contents is meant. The caller holds the mutex.
+func (a *asfSession) nameEntry(header base.Header) {
+	if a.entry != 0 {
+		header["X-Playlist-Gen-Id"] = base.HeaderValue{strconv.FormatUint(uint64(a.entry), 10)}
+	}
+}
+
+// newSessionID returns an ID within the 20 characters of 3.2.5.1.
+func newSessionID() string {
+	var b [8]byte
+	rand.Read(b[:])
+	return strconv.FormatUint(binary.BigEndian.Uint64(b[:])|1<<63, 10)
+}
+
+// release ends the session, and lets go of what was described.
+func (a *asfSession) release(reason error) {
+	if err := a.pause(); a.played {
+		logLeaving(a.log, err, reason)
+		a.visit.end(err, errors.Is(reason, errTornDown))
+	}
+	if a.file != nil {
+		a.file.Close()
+	}
+	a.id, a.stream, a.file, a.cursor, a.played = "", nil, nil, fileCursor{}, false
+	a.content, a.entry, a.selection, a.carriers = nil, 0, selection{}, nil
+}

@@ -1,0 +1,78 @@
+package rtsp
+
+import (
+	"errors"
+	"path"
+	"strconv"
+	"strings"
+
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// describe follows MS-RTSP 3.2.5.4.
+func (a *asfSession) describe(req *base.Request) *base.Response {
+	if a.id != "" {
+		return answer(a.log, base.StatusMethodNotValidInThisState, errors.New("tear the session down before another DESCRIBE"))
+	}
+	if refusal := a.open(req, req.URL.Path); refusal != nil {
+		return refusal
+	}
+	return &base.Response{StatusCode: base.StatusOK, Body: a.content.sdp(a.base), Header: base.Header{
+		"Content-Type": {"application/sdp"}, "Content-Base": {a.base}, "Cache-Control": {"no-cache"},
+	}}
+}
+
+// open finds the point or file at a path, or returns the answer that refuses it.
+func (a *asfSession) open(req *base.Request, path string) *base.Response {
+	a.release(nil)
+	opts := &a.server.opts
+	name, refusal := a.server.admit(a.peer, req, path)
+	if refusal != nil {
+		return refusal
+	}
+	a.point, a.log = name, opts.Logger.With("point", name, "player", a.peer)
+	// The connection is known to be for ASF by now. Without the query, there is only
+	// one way to put a stream's name behind the URL.
+	a.base = urlOf(req.URL, name) + "/"
+	var err error
+	if a.stream, err = opts.OpenASF(a.server.ctx, name); err == nil {
+		format, _ := a.stream.Format()
+		a.content, err = liveContent(format)
+		a.entry = 1
+	} else if errors.Is(err, bridge.ErrNoPoint) && opts.OpenFile != nil {
+		var file bridge.File
+		if file, err = opts.OpenFile(name, a.peer); err == nil {
+			a.file = file
+			a.content, err = fileContent(file, isWindowsMedia(a.peer.Agent))
+		}
+	}
+	if err != nil {
+		a.release(nil)
+		return refuse(a.log, err)
+	}
+	if a.visit = a.server.newVisit(a.conn, a.peer, name, urlOf(req.URL, name), a.log); a.file != nil {
+		a.visit.facts.FileLength, a.visit.facts.FileSize = a.content.duration(), a.file.Size()
+	}
+	return nil
+}
+
+// streamOf splits the URL of a stream into the path of its content and its number.
+// For any other URL the number is noStream.
+func streamOf(u *base.URL) (content string, stream int) {
+	whole := u.Path
+	if _, behind, found := strings.Cut(u.RawQuery, "/"); found && strings.HasPrefix(strings.ToLower(u.RawQuery), "format=") {
+		whole += "/" + behind
+	}
+	content, control := path.Split(whole)
+	if control == rtxControl {
+		return content, rtxStream
+	}
+	if digits, found := strings.CutPrefix(control, streamControl); found {
+		if n, err := strconv.ParseUint(digits, 10, 16); err == nil && n != noStream {
+			return content, int(n)
+		}
+	}
+	return u.Path, noStream
+}

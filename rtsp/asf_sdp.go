@@ -1,0 +1,89 @@
+package rtsp
+
+import (
+	"cmp"
+	"encoding/base64"
+	"fmt"
+	"net/url"
+	"strings"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/inbound"
+)
+
+const (
+	// rtxStream is the number of the retransmission stream (MS-RTSP 2.2.5.2.5).
+	rtxStream = 65536
+	// FFmpeg finds that stream by the name.
+	rtxControl    = "rtx"
+	streamControl = "stream="
+)
+
+// sdp describes the content, whose streams are below the URL base (2.2.5).
+func (c *content) sdp(base string) []byte {
+	var b []byte
+	line := func(format string, args ...any) { b = append(fmt.Appendf(b, format, args...), "\r\n"...) }
+	total := int64(0)
+	for _, t := range c.format.Tracks {
+		total += kilobits(int64(t.Bitrate))
+	}
+	line("v=0")
+	line("o=- 0 0 IN IP4 0.0.0.0")
+	line("s=%s", cmp.Or(inbound.Printable(c.format.Title, maxTitleLength), "-"))
+	line("c=IN IP4 0.0.0.0")
+	line("b=AS:%d", total)
+	line("b=RS:0")
+	line("b=RR:0")
+	line("t=0 0")
+	line("a=control:%s", base)
+	line("a=maxps:%d", c.header.File.PacketSize)
+	if c.file != nil {
+		line("a=range:%s", nptRange(0, c.duration()))
+		line("a=type:notstridable")
+	} else {
+		line("a=type:broadcast,playlist,notseekable,notstridable")
+	}
+	line("a=pgmpu:data:application/x-wms-contentdesc,%s", c.description())
+	line("a=pgmpu:data:application/vnd.ms.wms-hdr.asfv1;base64,%s", base64.StdEncoding.EncodeToString(c.raw))
+	// All packets travel with the first stream that is set up, and FFmpeg reads
+	// none from one that is neither sound nor picture. So those come last.
+	for _, timed := range []bool{true, false} {
+		for _, t := range c.format.Tracks {
+			media := string(t.Kind)
+			if (t.Kind == bridge.Video || t.Kind == bridge.Audio) != timed {
+				continue
+			} else if !timed {
+				media = "application"
+			}
+			peak := kilobits(int64(t.Bitrate))
+			line("m=%s 0 RTP/AVP %d", media, payloadASF)
+			line("b=AS:%d", peak)
+			if x := c.header.Stream(uint8(t.ID)).Extended; x != nil && x.Bucket.Bitrate > 0 && kilobits(int64(x.Bucket.Bitrate)) != peak {
+				line("b=X-AV:%d", kilobits(int64(x.Bucket.Bitrate)))
+			}
+			line("a=rtpmap:%d x-asf-pf/%d", payloadASF, asfClockRate)
+			line("a=control:%s%d", streamControl, t.ID)
+			line("a=stream:%d", t.ID)
+		}
+	}
+	line("m=application 0 RTP/AVP %d", payloadRTX)
+	line("a=rtpmap:%d x-wms-rtx/%d", payloadRTX, asfClockRate)
+	line("a=control:%s", rtxControl)
+	line("a=stream:%d", rtxStream)
+	return b
+}
+
+func kilobits(bits int64) int64 { return (bits + 999) / 1000 }
+
+// description returns a content description list (MS-WMSP 2.2.4), escaped for a URL.
+func (c *content) description() string {
+	const wideString = 31
+	about := c.header.Content
+	list := fmt.Sprintf("8,language,%d,0,", wideString)
+	for _, pair := range [][2]string{{"title", about.Title}, {"author", about.Author}, {"copyright", about.Copyright}, {"description", about.Description}} {
+		if name, value := pair[0], inbound.Printable(pair[1], maxTitleLength); value != "" {
+			list += fmt.Sprintf(",%d,%s,%d,%d,%s", len(name), name, wideString, len(value), value)
+		}
+	}
+	return strings.NewReplacer("%2C", ",", "+", "%20").Replace(url.QueryEscape(list + "\r\n"))
+}

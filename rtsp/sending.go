@@ -1,0 +1,104 @@
+package rtsp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+const (
+	// At shutdown, players have goodbyeTimeout to take their BYE.
+	goodbyeTimeout = time.Second
+	// Over UDP a BYE waits for goodbyeDelay. FFmpeg reads its RTCP port first, and
+	// would stop with the last packets unread.
+	goodbyeDelay = 500 * time.Millisecond
+)
+
+var errShutdown = errors.New("the server is shutting down")
+
+// sending is the goroutine that sends a session's media. A nil one has stopped.
+type sending struct {
+	cancel context.CancelFunc
+	done   chan struct{}
+	err    error
+}
+
+// startSending runs send until it returns, and then lets c time out again.
+func (s *Server) startSending(c *conn, send func(context.Context) error) *sending {
+	ctx, cancel := context.WithCancel(s.ctx)
+	g := &sending{cancel: cancel, done: make(chan struct{})}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	// Close waits for those that began before it. The rest have their sessions.
+	counted := s.ctx.Err() == nil
+	if counted {
+		s.senders.Add(1)
+	}
+	go func() {
+		defer close(g.done)
+		s.playing.Add(1)
+		g.err = send(ctx)
+		s.playing.Add(-1)
+		if c.update(func() { c.playing = false }); counted {
+			s.senders.Done()
+		}
+	}()
+	return g
+}
+
+func (g *sending) running() bool {
+	if g == nil {
+		return false
+	}
+	select {
+	case <-g.done:
+		return false
+	default:
+		return true
+	}
+}
+
+// stop ends the sending, and returns what it did.
+func (g *sending) stop() error {
+	if g == nil {
+		return nil
+	}
+	g.cancel()
+	<-g.done
+	return g.err
+}
+
+// logLeaving says why a player has gone: what ended its sending, or else reason.
+func logLeaving(log *slog.Logger, err, reason error) {
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		log.Warn("slow player dropped", "error", fmt.Sprintf("it has read nothing for %v", writeTimeout))
+	case errors.Is(err, bridge.ErrTooSlow):
+		log.Warn("slow player dropped", "error", err)
+	case errors.Is(err, io.EOF):
+		log.Info("player left", "why", "the stream ended")
+	case err != nil:
+		log.Info("player left", "why", err)
+	default:
+		log.Info("player left", "why", reason)
+	}
+}
+
+// sleep waits for d, or returns the error of ctx.
+func sleep(ctx context.Context, d time.Duration) error {
+	if d > 0 {
+		timer := time.NewTimer(d)
+		defer timer.Stop()
+		select {
+		case <-timer.C:
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
+}
