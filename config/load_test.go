@@ -21,6 +21,7 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 		FFmpeg:     "ffmpeg",
 		AutoPoints: true,
 		Push:       Push{time.Minute, 2 * time.Minute},
+		Play:       Play{time.Minute, 30 * time.Second, 10e6, 5},
 		Limits:     Limits{256, 10000, 4},
 		PointDefaults: Point{Linger: 30 * time.Second, Transcode: Transcode{
 			EngineAuto, WhenAlways,
