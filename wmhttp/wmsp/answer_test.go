@@ -3,7 +3,6 @@ package wmsp_test
 import (
 	"bufio"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -30,6 +29,7 @@ func atoi(t *testing.T, s string) int {
 type answer struct {
 	t      *testing.T
 	conn   net.Conn
+	in     *bufio.Reader
 	status int
 	lines  []string // of the head
 	body   io.Reader
@@ -47,17 +47,27 @@ type framed struct {
 	location           uint32 // or the reason of $C and $E
 	incarnation, flags uint8
 	payload            []byte
+	arrived            time.Time
 }
 
 func requestText(agent string, lines ...string) string {
 	return strings.Join(slices.Concat([]string{"GET /x HTTP/1.1", "Host: test", "User-Agent: " + agent}, lines, []string{"", ""}), "\r\n")
 }
 
+// postText is a POST by a new player.
+func postText(body string, lines ...string) string {
+	return "POST" + strings.TrimPrefix(requestText(newPlayer, append(lines, fmt.Sprint("Content-Length: ", len(body)))...), "GET") + body
+}
+
 func (s *station) get(agent string, lines ...string) *answer {
 	return s.send(requestText(agent, lines...))
 }
 
+// send makes a request on a new connection, which is a pipe unless s listens.
 func (s *station) send(request string) *answer {
+	if s.address == "" {
+		return exchange(s.t, s.dialPipe(), request)
+	}
 	conn, err := net.Dial("tcp", s.address)
 	check(s.t, err)
 	return exchange(s.t, conn, request)
@@ -68,8 +78,43 @@ func exchange(t *testing.T, conn net.Conn, request string) *answer {
 	check(t, conn.SetDeadline(time.Now().Add(90*time.Second)))
 	_, err := io.WriteString(conn, request)
 	check(t, err)
-	r := bufio.NewReader(conn)
-	a := &answer{t: t, conn: conn, body: r}
+	return readAnswer(t, conn, bufio.NewReader(conn))
+}
+
+// ask sends another request on the answer's connection.
+func (a *answer) ask(request string) *answer {
+	a.t.Helper()
+	check(a.t, a.conn.SetDeadline(time.Now().Add(90*time.Second)))
+	_, err := io.WriteString(a.conn, request)
+	check(a.t, err)
+	return a
+}
+
+// following returns the answer after one whose body has been read.
+func (a *answer) following() *answer {
+	a.t.Helper()
+	if a.field("Transfer-Encoding") == "chunked" {
+		line, err := a.in.ReadString('\n')
+		check(a.t, err)
+		equal(a.t, "the line after the last chunk", line, "\r\n")
+	}
+	next := readAnswer(a.t, a.conn, a.in)
+	next.header, next.demuxer = a.header, a.demuxer
+	return next
+}
+
+// wantClosed waits for the server to close the connection, with nothing more sent.
+func (a *answer) wantClosed() {
+	a.t.Helper()
+	check(a.t, a.conn.SetDeadline(time.Now().Add(90*time.Second)))
+	rest, err := io.ReadAll(a.in)
+	check(a.t, err)
+	equal(a.t, "the rest", strings.TrimSpace(string(rest)), "")
+}
+
+func readAnswer(t *testing.T, conn net.Conn, r *bufio.Reader) *answer {
+	t.Helper()
+	a := &answer{t: t, conn: conn, in: r, body: r}
 	for {
 		line, err := r.ReadString('\n')
 		check(t, err)
@@ -81,6 +126,8 @@ func exchange(t *testing.T, conn net.Conn, request string) *answer {
 	a.status = atoi(t, strings.Fields(a.lines[0])[1])
 	if a.field("Transfer-Encoding") == "chunked" {
 		a.body = httputil.NewChunkedReader(r)
+	} else if length := a.field("Content-Length"); length != "" {
+		a.body = io.LimitReader(r, int64(atoi(t, length)))
 	}
 	return a
 }
@@ -101,68 +148,3 @@ func (a *answer) token(name string) string { return a.after("Pragma: " + name + 
 
 // session returns the header with which a request joins the answer's session.
 func (a *answer) session() string { return "Pragma: client-id=" + a.token("client-id") }
-
-func (a *answer) next() (framed, bool) {
-	head := make([]byte, 4)
-	_, err := io.ReadFull(a.body, head)
-	if errors.Is(err, io.EOF) {
-		return framed{}, false
-	}
-	check(a.t, err)
-	equal(a.t, "first byte", head[0], '$')
-	body := make([]byte, le.Uint16(head[2:]))
-	_, err = io.ReadFull(a.body, body)
-	check(a.t, err)
-	p := framed{kind: head[1], location: le.Uint32(body)}
-	if p.kind == 'C' || p.kind == 'E' {
-		equal(a.t, "size of a reason", len(body), 4)
-	} else {
-		equal(a.t, "size in the MMS data packet", int(le.Uint16(body[6:])), len(body))
-		p.incarnation, p.flags, p.payload = body[4], body[5], body[8:]
-	}
-	a.packets = append(a.packets, p)
-	return p, true
-}
-
-// read describes the body up to the word last, or to its end, as in
-// "$M $H 2:KEY $C0 $H $E0". A frame is its stream and the start of its data.
-func (a *answer) read(last string) string {
-	var words []string
-	for p, ok := a.next(); ok; p, ok = a.next() {
-		words = append(words, a.interpret(p)...)
-		if len(words) > 0 && words[len(words)-1] == last {
-			break
-		}
-	}
-	return strings.Join(words, " ")
-}
-
-func (a *answer) rest() string { return a.read("") }
-
-func (a *answer) interpret(p framed) (words []string) {
-	var err error
-	switch p.kind {
-	case 'C', 'E':
-		return []string{fmt.Sprintf("$%c%d", p.kind, p.location)}
-	case 'H':
-		if a.partial = append(a.partial, p.payload...); p.flags&8 != 0 {
-			a.header, err = asf.ParseHeader(a.partial)
-			check(a.t, err)
-			a.partial, a.demuxer = nil, asf.NewDemuxer(a.header)
-		}
-	case 'D':
-		known := len(a.frames)
-		a.frames, err = a.demuxer.Demux(a.frames, p.payload)
-		check(a.t, err)
-		for _, f := range a.frames[known:] {
-			words = append(words, fmt.Sprintf("%d:%.10s", f.Stream, f.Data))
-		}
-		return words
-	}
-	return []string{"$" + string(p.kind)}
-}
-
-// all returns the packets of one kind that have been read.
-func (a *answer) all(kind byte) []framed {
-	return slices.DeleteFunc(slices.Clone(a.packets), func(p framed) bool { return p.kind != kind })
-}

@@ -43,7 +43,7 @@ func TestChangedStreamsAreAnnounced(t *testing.T) {
 			s.publish("2:TWO")
 			s.stream.End()
 			equal(t, "old player", older.rest(), "$H 2:ONE $C0 $H 2:TWO $E0")
-			equal(t, "new player", newer.rest(), "$M $H 2:ONE $C0 $M $H 2:TWO $E0")
+			equal(t, "new player", newer.rest(), "$M $H 2:ONE $E1 $C0 $M $H 2:TWO $E0")
 			for i, m := range newer.all('M') {
 				equal(t, "names its entry", strings.HasPrefix(string(m.payload), fmt.Sprintf("playlist-gen-id=%d,", i+1)), true)
 				equal(t, "incarnations", [2]uint8{m.incarnation, newer.all('H')[i].incarnation}, [2]uint8{uint8(i), uint8(i)})

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -82,4 +83,20 @@ func TestDialQuotesNothingOfAMalformedURL(t *testing.T) {
 	_, err := wmsp.Dial(testkit.Context(t), "mmsh://me:hunter2/x@127.0.0.1/live", wmsp.ClientOptions{})
 	wantError(t, err, "invalid")
 	equal(t, "the password shows", strings.Contains(err.Error(), "hunter2"), false)
+}
+
+func TestClientLogsInToOurServerByEachScheme(t *testing.T) {
+	gate := auth.New([]auth.User{{Name: "me", Password: "secret", Can: []bridge.Action{bridge.Play}}}, nil)
+	for _, scheme := range []string{"Digest", "NTLM", "Negotiate", "Basic"} {
+		s := offlineStation(t, usualHeader(), gateFunc(func(r bridge.Request) error {
+			err := gate.Admit(r)
+			if login, ok := errors.AsType[*bridge.LoginError](err); ok {
+				login.Challenges = slices.DeleteFunc(login.Challenges, func(c string) bool { return !strings.HasPrefix(c, scheme) })
+			}
+			return err
+		})).listen()
+		m, err := dial(t, "mmsh://me:secret@"+s.address+"/x", wmsp.ClientOptions{}).Read()
+		check(t, err)
+		equal(t, "is a header", m.Header != nil, true)
+	}
 }

@@ -53,7 +53,7 @@ func TestMetadataGoesOnlyToClientsFromVersionNine(t *testing.T) {
 	}
 	a := s.get(newPlayer)
 	a.rest()
-	equal(t, "Supported", a.field("Supported"), "com.microsoft.wm.predstrm")
+	equal(t, "Supported", a.field("Supported"), "com.microsoft.wm.sswitch, com.microsoft.wm.predstrm, com.microsoft.wm.startupprofile")
 	equal(t, "metadata", string(a.packets[0].payload),
 		"playlist-gen-id=1, broadcast-id=1, features=\"broadcast,playlist\"\x008,language,31,0,,5,title,31,11,Café, live\r\n")
 }
@@ -89,11 +89,20 @@ func TestRequestsThatCannotBeServedGetAStatusAndAReason(t *testing.T) {
 	refused(requestText("curl/8.0"), 400, "mmsh://")
 	refused(strings.Replace(play, "/x", "/other", 1), 404, "no such point")
 	refused(strings.Replace(play, "/x", "/a/../x", 1), 400, "the point's name")
-	for _, method := range []string{"POST", "OPTIONS"} {
-		refused(strings.Replace(play, "GET", method, 1), 501, "only Describe and Play")
+	refused(strings.Replace(play, "GET", "POST", 1), 400, "not exactly one of the request types")
+	refused(strings.Replace(play, "GET", "PUT", 1), 405, "GET, POST, OPTIONS")
+	for _, tokens := range []string{"xPlayStrm=1,pipeline-request=1", "xPlayStrm=1,xPlayNextEntry=1", "xStopStrm=1", "xKeepAliveInPause=1"} {
+		refused(requestText(newPlayer, "Pragma: "+tokens), 400, "not exactly one of the request types")
 	}
-	for _, token := range []string{"xPlayNextEntry=1", "xPlayStrm=1,pipeline-request=1", "xStopStrm=1", "stream-switch-entry=1:2:0"} {
-		refused(requestText(newPlayer, "Pragma: "+token), 501, "only Describe and Play")
+	refused(postText(""), 400, "not exactly one of the request types")
+	refused(postText("", stopToken, keepAliveToken), 400, "not exactly one of the request types")
+	refused(postText(strings.Repeat("x", 64<<10+1), logType), 413, "limit of 65536 bytes")
+	for _, mark := range []string{stopToken, keepAliveToken, logType, "Pragma: stream-switch-entry=1:2:0"} {
+		refused(postText("", mark), 400, "needs a client-id")
+		refused(postText("", mark, "Pragma: client-id=1"), 400, "names no session")
+	}
+	for _, token := range []string{"xPlayNextEntry=1", "pipeline-request=1"} {
+		refused(requestText(newPlayer, "Pragma: "+token), 400, "needs a client-id")
 	}
 	for _, entry := range []string{"ffff:1", "ffff:1:3", "ffff:z:0", "ffff:100000:0"} {
 		refused(requestText(newPlayer, playToken, "Pragma: stream-switch-entry="+entry), 400, entry)

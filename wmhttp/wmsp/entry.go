@@ -25,7 +25,7 @@ type entry struct {
 	format *bridge.Format
 	header *asf.Header
 	raw    []byte
-	muxer  *asf.Muxer
+	muxer  *asf.Muxer // nil for a file
 }
 
 func newEntry(format *bridge.Format) (*entry, error) {
@@ -35,15 +35,22 @@ func newEntry(format *bridge.Format) (*entry, error) {
 	}
 	h := source.AsBroadcast()
 	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPayloadSize)
-	raw, err := h.MarshalBinary()
-	if len(raw) > maxPayloadSize { // FFmpeg fails on a header in more than one $H
-		h.Attributes = slices.DeleteFunc(h.Attributes, func(a asf.Attribute) bool { return len(a.Value) > bulkySize })
-		raw, err = h.MarshalBinary()
-	}
+	raw, err := marshalSmall(h)
 	if err != nil {
 		return nil, err
 	}
 	return &entry{format: format, header: h, raw: raw, muxer: asf.NewMuxer(h)}, nil
+}
+
+// marshalSmall takes from h what it can spare, if it would not fit one $H. FFmpeg
+// fails on a header in several.
+func marshalSmall(h *asf.Header) ([]byte, error) {
+	raw, err := h.MarshalBinary()
+	if len(raw) > maxPayloadSize {
+		h.Attributes = slices.DeleteFunc(slices.Clone(h.Attributes), func(a asf.Attribute) bool { return len(a.Value) > bulkySize })
+		return h.MarshalBinary()
+	}
+	return raw, err
 }
 
 // carries reports whether a client that has e's header can play the content of
@@ -78,7 +85,7 @@ func (e *entry) carries(next *entry) bool {
 func (e *entry) appendHeader(b []byte, client agent, number uint32) []byte {
 	incarnation := uint8(number - 1)
 	if client.takesMetadata() {
-		b = appendObject(b, framing.Metadata, incarnation, metadata(number, e.header.Content))
+		b = appendObject(b, framing.Metadata, incarnation, metadata(number, e.header.File.Broadcast, e.header.Content))
 	}
 	return appendObject(b, framing.Header, incarnation, e.raw)
 }
@@ -106,9 +113,7 @@ func (e *entry) encode(p *bridge.Packet, padded bool) []byte {
 		if padded {
 			packet.Pad(size)
 		}
-		start := len(b)
-		b, err = packet.AppendBinary(appendMMSHeader(b, framing.Data, 0, 0, 0, 0))
-		appendMMSHeader(b[:start], framing.Data, 0, 0, 0, len(b)-start-framing.HeaderSize-mmsHeaderSize)
+		b, err = appendData(b, packet)
 		return err
 	})
 	if err != nil {

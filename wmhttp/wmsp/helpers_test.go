@@ -7,7 +7,9 @@ import (
 	"flag"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"go.uber.org/goleak"
@@ -25,6 +27,11 @@ const (
 
 	playToken   = "Pragma: xPlayStrm=1"
 	bothStreams = "Pragma: stream-switch-entry=ffff:1:0 ffff:2:0"
+
+	pipelined      = "Pragma: version11-enabled=1"
+	stopToken      = "Pragma: xStopStrm=1"
+	keepAliveToken = "Pragma: xKeepAliveInPause=1"
+	logType        = "Content-Type: application/x-wms-LogStats;charset=UTF-8"
 
 	packetSize = 600
 )
@@ -73,28 +80,56 @@ func headerOf(streams ...asf.Stream) *asf.Header {
 // usualHeader has audio as stream 1 and video as stream 2.
 func usualHeader() *asf.Header { return headerOf(audioStream(1, 32000), videoStream(2, 320)) }
 
-// station is a server with one stream, which is the point "x".
+// station is a server with one point, "x". That is a stream, unless it has a file.
 type station struct {
 	t       *testing.T
 	server  *wmsp.Server
 	address string
 	stream  *bridge.Stream
 	log     *testkit.Log
+	access  *testkit.Log
 	clock   time.Duration
+
+	file      *memoryFile
+	openFiles atomic.Int32
+	host      string // that pipes come from
+	pipes     int
 }
 
 func offlineStation(t *testing.T, h *asf.Header, gate bridge.Gate) *station {
-	s := &station{t: t, log: testkit.NewLog(t)}
+	s := stationWith(t, wmsp.ServerOptions{Gate: gate})
+	s.setHeader(h)
+	return s
+}
+
+func stationWith(t *testing.T, opts wmsp.ServerOptions) *station {
+	s := &station{t: t, log: testkit.NewLog(t), access: testkit.NewLog(t), host: "192.0.2.7"}
 	s.stream = bridge.NewStream(s.log.Logger())
-	s.server = wmsp.NewServer(wmsp.ServerOptions{Gate: gate, Logger: s.log.Logger(), Open: func(_ context.Context, point string) (*bridge.Stream, error) {
-		if point != "x" {
+	opts.Logger, opts.AccessLog = s.log.Logger(), s.access
+	opts.Open = func(_ context.Context, point string) (*bridge.Stream, error) {
+		if point != "x" || s.file != nil {
 			return nil, bridge.ErrNoPoint
 		}
 		return s.stream, nil
-	}})
-	t.Cleanup(s.server.Close)
-	s.setHeader(h)
+	}
+	opts.OpenFile = func(name string, _ bridge.Peer) (bridge.File, error) {
+		if name != "x" {
+			return nil, bridge.ErrNoPoint
+		}
+		s.openFiles.Add(1)
+		return s.file, nil
+	}
+	s.server = wmsp.NewServer(opts)
+	t.Cleanup(func() {
+		s.server.Close()
+		testkit.Eventually(t, "all files are closed", func() bool { return s.openFiles.Load() == 0 })
+	})
 	return s
+}
+
+// bubble runs a test on a clock of its own, where stations are reached by pipes.
+func bubble(t *testing.T, name string, test func(*testing.T)) {
+	t.Run(name, func(t *testing.T) { synctest.Test(t, test) })
 }
 
 func (s *station) listen() *station {

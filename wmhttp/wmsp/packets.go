@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
@@ -24,7 +23,8 @@ const (
 	flagLast  = 0x08
 
 	// MPlayer reads only up to the first comma, so broadcast comes first.
-	features = `features="broadcast,playlist"`
+	liveFeatures = `features="broadcast,playlist"`
+	fileFeatures = `features="seekable"`
 )
 
 func appendMMSHeader(b []byte, t framing.Type, location uint32, incarnation, flags uint8, payloadSize int) []byte {
@@ -49,14 +49,23 @@ func appendObject(b []byte, t framing.Type, incarnation uint8, object []byte) []
 	return b
 }
 
-// emptyData returns a $D whose ASF packet has no payloads.
-func emptyData(send time.Duration) ([]byte, error) {
-	packet := asf.Packet{
-		ErrorCorrection: []byte{0x82, 0, 0}, SendTime: uint32(send.Milliseconds()),
+// appendData appends an ASF packet as a $D, with zeros for the fields that count.
+func appendData(b []byte, packet *asf.Packet) ([]byte, error) {
+	start := len(b)
+	b, err := packet.AppendBinary(appendMMSHeader(b, framing.Data, 0, 0, 0, 0))
+	if err != nil {
+		return b[:start], err
+	}
+	appendMMSHeader(b[:start], framing.Data, 0, 0, 0, len(b)-start-framing.HeaderSize-mmsHeaderSize)
+	return b, nil
+}
+
+// emptyPacket returns an ASF packet with no payloads.
+func emptyPacket(sendTime uint32) *asf.Packet {
+	return &asf.Packet{
+		ErrorCorrection: []byte{0x82, 0, 0}, SendTime: sendTime,
 		Layout: asf.Layout{Number: asf.Byte, Offset: asf.DWord, Replicated: asf.Byte, PayloadLength: asf.Word},
 	}
-	b, err := packet.AppendBinary(nil)
-	return append(appendMMSHeader(nil, framing.Data, 0, 0, 0, len(b)), b...), err
 }
 
 // splitMMS returns the flags and the payload of an MMS data packet.
@@ -69,7 +78,7 @@ func splitMMS(t framing.Type, body []byte) (flags uint8, payload []byte, err err
 
 // metadata returns the payload of $M (2.2.3.6), with a content description list
 // (2.2.4). Each value stands behind its length, so any text is safe in it.
-func metadata(entry uint32, content asf.Content) []byte {
+func metadata(entry uint32, live bool, content asf.Content) []byte {
 	const wideString = 31
 	pairs := []string{fmt.Sprintf("8,language,%d,0,", wideString)}
 	for _, pair := range [][2]string{
@@ -79,5 +88,9 @@ func metadata(entry uint32, content asf.Content) []byte {
 			pairs = append(pairs, fmt.Sprintf("%d,%s,%d,%d,%s", len(name), name, wideString, len(value), value))
 		}
 	}
-	return fmt.Appendf(nil, "playlist-gen-id=%d, broadcast-id=1, %s\x00%s\r\n", entry, features, strings.Join(pairs, ","))
+	source := "broadcast-id=0, " + fileFeatures
+	if live {
+		source = "broadcast-id=1, " + liveFeatures
+	}
+	return fmt.Appendf(nil, "playlist-gen-id=%d, %s\x00%s\r\n", entry, source, strings.Join(pairs, ","))
 }

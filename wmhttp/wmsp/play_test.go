@@ -114,10 +114,9 @@ func TestSeekingAndSpeedHaveNoEffectOnALiveStream(t *testing.T) {
 	s := newStation(t, usualHeader())
 	s.publish("2:OLD 2:KEY")
 	for _, seek := range []string{"stream-time=40", "stream-time=0,packet-num=0", "packet-num=4294967295,stream-offset=0:1024", "playlist-seek-id=64"} {
-		a := s.get(newPlayer, playToken, bothStreams, "Pragma: "+seek,
-			"Pragma: AccelBW=1000000, AccelDuration=18000, BurstBW=1000000, BurstDuration=1000, Speed=5.000", "Supported: com.microsoft.wm.startupprofile")
+		a := s.get(newPlayer, playToken, bothStreams, "Pragma: "+seek, "Pragma: Speed=5.000")
 		equal(t, "body", a.read("2:KEY"), "$M $H 2:KEY")
-		for _, word := range []string{"accel", "burst", "speed", "startupprofile", "fastcache"} {
+		for _, word := range []string{"accel", "burst", "speed", "x-startupprofile", "fastcache"} {
 			equal(t, word+" is in the response", strings.Contains(strings.ToLower(strings.Join(a.lines, "")), word), false)
 		}
 	}

@@ -8,7 +8,10 @@ import (
 // pragma holds the tokens of all Pragma headers, by their names in lower case.
 type pragma map[string]string
 
-const switchEntry = "stream-switch-entry"
+const (
+	switchEntry = "stream-switch-entry"
+	logLine     = "log-line"
+)
 
 func parsePragma(headers []string) pragma {
 	p := make(pragma)
@@ -16,9 +19,14 @@ func parsePragma(headers []string) pragma {
 	for _, header := range headers {
 		for header != "" {
 			var token string
+			whole := header
 			token, header = cutToken(header)
 			name, value, _ := strings.Cut(token, "=")
 			name, value = strings.ToLower(strings.TrimSpace(name)), strings.Trim(value, " \t\"")
+			if name == logLine { // 2.2.1.4.10: the rest of the header, with any commas
+				_, value, _ = strings.Cut(whole, "=")
+				header = ""
+			}
 			if name == switchEntry {
 				entries = append(entries, value)
 			} else if name != "" {
@@ -50,8 +58,9 @@ func (p pragma) has(name string) bool {
 
 // number reads the digits that a value starts with. FFmpeg runs its next header
 // into the last token, as in "stream-time=0Connection: Close".
-func (p pragma) number(name string) (uint32, bool) {
-	value := p[name]
+func (p pragma) number(name string) (uint32, bool) { return leadingNumber(p[name]) }
+
+func leadingNumber(value string) (uint32, bool) {
 	digits := value[:len(value)-len(strings.TrimLeft(value, "0123456789"))]
 	n, err := strconv.ParseUint(digits, 10, 32)
 	return uint32(n), err == nil

@@ -36,6 +36,10 @@ func parseAgent(header string) (agent, bool) {
 // takesMetadata reports whether the client expects $M. Older ones fail on it.
 func (a agent) takesMetadata() bool { return a.major >= 9 }
 
+// followsPlaylists reports whether the client can take a change of entry as
+// 3.2.4.2 has it. FFmpeg, VLC and MPlayer, which claim older versions, can't.
+func (a agent) followsPlaylists() bool { return a.major >= 9 }
+
 // needsKeepAlive reports whether the client may be MPlayer, which calls itself 4.1.
 func (a agent) needsKeepAlive() bool { return a.token == agentPlayer && a.major < 5 }
 
@@ -53,36 +57,90 @@ func IsRequest(r *http.Request) bool {
 	return ok
 }
 
+// The features of the Supported header (2.2.1.7).
+const (
+	featureSpeed      = "com.microsoft.wm.fastcache"
+	featurePrediction = "com.microsoft.wm.predstrm"
+	featureSwitch     = "com.microsoft.wm.sswitch"
+	featureProfile    = "com.microsoft.wm.startupprofile"
+)
+
 // kind is a type of request (2.2.2).
 type kind string
 
 const (
-	kindDescribe kind = "Describe"
-	kindPlay     kind = "Play"
-	kindOther    kind = "other"
+	kindDescribe     kind = "Describe"
+	kindContentInfo  kind = "GetContentInfo"
+	kindKeepAlive    kind = "KeepAlive"
+	kindLog          kind = "Log"
+	kindPipeline     kind = "Pipeline"
+	kindPlay         kind = "Play"
+	kindNextEntry    kind = "PlayNextEntry"
+	kindSelectStream kind = "SelectStream"
+	kindSendEvent    kind = "SendEvent"
+	kindStop         kind = "Stop"
+	kindInvalid      kind = "invalid"
 )
 
 // request is what a server needs of a client's request.
 type request struct {
-	kind   kind
-	agent  agent
-	pragma pragma
+	kind      kind
+	agent     agent
+	pragma    pragma
+	supported pragma // nil if there is no such header
 }
 
 func parseRequest(r *http.Request) (request, bool) {
 	agent, ok := parseAgent(r.UserAgent())
-	req := request{kind: kindDescribe, agent: agent, pragma: parsePragma(r.Header.Values("Pragma"))}
-	// Media Foundation sends stream-offset in a Describe, so only xPlayStrm counts.
-	switch p := req.pragma; {
-	case r.Method != http.MethodGet, p.has("xplaynextentry"), p.has("pipeline-request"), p.has("xstopstrm"):
-		req.kind = kindOther
-	case p.is("xplaystrm", 1):
-		req.kind = kindPlay
-	case p.has(switchEntry): // 2.2.2.1: a Describe selects nothing
-		req.kind = kindOther
+	req := request{agent: agent, pragma: parsePragma(r.Header.Values("Pragma"))}
+	req.kind = classify(r, req.pragma)
+	if headers := r.Header.Values("Supported"); headers != nil && agent.major >= 9 {
+		req.supported = parsePragma(headers)
 	}
 	return req, ok
 }
+
+// classify finds the one type whose mark a request has, if the method fits it.
+func classify(r *http.Request, p pragma) kind {
+	if r.Method == http.MethodOptions {
+		return kindKeepAlive
+	}
+	contentType, _, _ := strings.Cut(strings.ToLower(r.Header.Get("Content-Type")), ";")
+	contentType = strings.TrimSpace(contentType)
+	get, post := r.Method == http.MethodGet, r.Method == http.MethodPost
+	// Media Foundation sends stream-offset in a Describe, so only xPlayStrm counts.
+	plays, goesOn := p.is("xplaystrm", 1), p.has("xplaynextentry")
+	found := kindDescribe
+	for _, c := range []struct {
+		kind         kind
+		marked, fits bool
+	}{
+		{kindPlay, plays, get},
+		{kindNextEntry, goesOn, get},
+		{kindPipeline, p.has("pipeline-request"), get && r.ProtoAtLeast(1, 1)},
+		{kindSelectStream, p.has(switchEntry) && !plays && !goesOn, get || post},
+		{kindKeepAlive, p.has("xkeepaliveinpause"), post},
+		{kindStop, p.has("xstopstrm"), post},
+		{kindLog, p.has(logLine) || contentType == "application/x-wms-logstats", post},
+		{kindSendEvent, contentType == "application/x-wms-sendevent", post},
+		{kindContentInfo, contentType == "application/x-wms-getcontentinfo", post},
+	} {
+		if c.marked && (!c.fits || found != kindDescribe) {
+			return kindInvalid
+		} else if c.marked {
+			found = c.kind
+		}
+	}
+	if found == kindDescribe && !get {
+		return kindInvalid
+	}
+	return found
+}
+
+func (r request) supports(feature string) bool { return r.supported.has(feature) }
+
+// fromVLC reports whether the client is VLC, by the start of its GUID.
+func (r request) fromVLC() bool { return strings.HasPrefix(r.pragma["xclientguid"], "{0xbabac001") }
 
 // repeatsHeader reports whether a client that is told of a reset session needs
 // the header a second time, as a change of stream (3.2.5.6).

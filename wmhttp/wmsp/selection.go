@@ -2,6 +2,8 @@ package wmsp
 
 import (
 	"fmt"
+	"maps"
+	"net/http"
 	"strconv"
 	"strings"
 
@@ -20,37 +22,56 @@ const (
 // selection holds the streams that a client gets anything of.
 type selection map[int]thinning
 
-func (s selection) wants(p *bridge.Packet) bool {
-	level, ok := s[p.Track]
-	return ok && (level == everyFrame || p.Key)
+// streamSwitch is one stream-switch-entry. From is zero if it names no stream.
+type streamSwitch struct {
+	from, to int
+	level    thinning
+}
+
+// with returns s after the switches, apart from those to streams that format lacks.
+func (s selection) with(switches []streamSwitch, format *bridge.Format) selection {
+	out := make(selection, len(s))
+	maps.Copy(out, s)
+	for _, change := range switches {
+		delete(out, change.from)
+		if _, ok := format.Track(change.to); ok && change.level != noFrames {
+			out[change.to] = change.level
+		} else {
+			delete(out, change.to)
+		}
+	}
+	return out
 }
 
 // selectStreams returns what a Play request selects of format.
 func selectStreams(r request, format *bridge.Format) (selection, error) {
-	entries, given := r.pragma[switchEntry]
-	if !given {
-		s := selection{}
-		if r.agent.takesAllStreams() {
-			for _, t := range format.Tracks {
-				s[t.ID] = everyFrame
-			}
+	switches, err := r.switches(format)
+	if !r.pragma.has(switchEntry) && r.agent.takesAllStreams() {
+		for _, t := range format.Tracks {
+			switches = append(switches, streamSwitch{to: t.ID})
 		}
-		return s, nil
 	}
-	// The specification and MPlayer write the numbers in hex, FFmpeg and VLC in
-	// decimal, and two of them send the same User-Agent. The reading that names
-	// more of the streams is the one that was meant.
-	hex, hexFits, err := parseEntries(entries, 16, format)
-	if decimal, fits, err := parseEntries(entries, 10, format); err == nil && fits > hexFits {
+	return selection{}.with(switches, format), err
+}
+
+// switches reads a request's stream-switch-entry. The specification and MPlayer
+// write the numbers in hex, FFmpeg and some versions of VLC in decimal, and two of
+// them send the same User-Agent. The reading that names more of the streams is the
+// one that was meant.
+func (r request) switches(format *bridge.Format) ([]streamSwitch, error) {
+	hex, hexFits, err := parseEntries(r.pragma[switchEntry], 16, format)
+	if decimal, fits, err := parseEntries(r.pragma[switchEntry], 10, format); err == nil && fits > hexFits {
 		return decimal, nil
 	}
-	return hex, err
+	if err != nil {
+		return nil, refusal(http.StatusBadRequest, err)
+	}
+	return hex, nil
 }
 
 // parseEntries reads "from:to:thinning" entries, and counts those that name a
 // stream of format.
-func parseEntries(entries string, base int, format *bridge.Format) (s selection, fits int, err error) {
-	s = selection{}
+func parseEntries(entries string, base int, format *bridge.Format) (switches []streamSwitch, fits int, err error) {
 	for entry := range strings.FieldsSeq(entries) {
 		parts := strings.Split(entry, ":")
 		if len(parts) != 3 {
@@ -61,18 +82,16 @@ func parseEntries(entries string, base int, format *bridge.Format) (s selection,
 		if err != nil || levelErr != nil || thinning(level) > noFrames {
 			return nil, 0, fmt.Errorf("the stream-switch-entry %.20q has no valid stream and thinning level", entry)
 		}
-		if from, err := strconv.ParseUint(parts[0], base, 16); err == nil {
-			delete(s, int(from))
+		change := streamSwitch{to: int(to), level: thinning(level)}
+		if from, err := strconv.ParseUint(parts[0], base, 16); err == nil && from <= maxStream {
+			change.from = int(from)
 		}
-		if _, ok := format.Track(int(to)); !ok {
-			continue
+		if _, ok := format.Track(change.to); ok {
+			fits++
 		}
-		fits++
-		if s[int(to)] = thinning(level); thinning(level) == noFrames {
-			delete(s, int(to))
-		}
+		switches = append(switches, change)
 	}
-	return s, fits, nil
+	return switches, fits, nil
 }
 
 // follow selects for a client when the streams change: all of a kind if it had

@@ -1,42 +1,64 @@
 package wmsp
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
-	"slices"
-	"strconv"
-	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
+
+// minSessionTimeout is the least that 3.2.2 allows.
+const minSessionTimeout = 10 * time.Second
 
 // ServerOptions configures a Server.
 type ServerOptions struct {
 	// Open finds a point's stream, whose formats must have an ASF header.
 	Open bridge.Opener
+	// OpenFile is asked for an ASF file when Open has no such point. It may be nil.
+	OpenFile bridge.FileOpener
 	// Gate decides who may play. With nil, anyone may.
 	Gate bridge.Gate
 	// Logger gets the players' comings and goings. Nil discards them.
 	Logger *slog.Logger
+	// AccessLog gets a line in the extended syntax of MS-WMLOG for each log of a
+	// player, and for each Play with none. Its Write must be safe for concurrent
+	// use and must not block. It may be nil.
+	AccessLog io.Writer
+
+	// SessionTimeout is how long a session that is not streaming lasts with no
+	// request. The default is 60 s, and the least 10 s.
+	SessionTimeout time.Duration
+	// FastStart caps how much content is sent fast at the start of a Play. The
+	// default is 30 s, and a negative value allows none.
+	FastStart time.Duration
+	// FastStartBitrate caps how fast that is, in bits per second. The default is 10 Mb/s.
+	FastStartBitrate int
+	// MaxSpeed caps how many times faster than real time a file is sent to a
+	// player that asks for that. The default is 5.
+	MaxSpeed int
 }
 
-// Server serves live streams to Windows Media players. It is an http.Handler
-// for HTTP/1, and takes over the connection of each Play.
+// Server serves live streams and files to Windows Media players. It is an
+// http.Handler for HTTP/1, and takes over the connection of each Play.
 type Server struct {
 	opts     ServerOptions
 	sessions sessions
 
-	mu      sync.Mutex // orders players against Close
-	ctx     context.Context
-	cancel  context.CancelFunc
-	players sync.WaitGroup
+	playing    atomic.Int64
+	unreported atomic.Int64 // Plays that have ended, and wait for their player's log
+
+	mu     sync.Mutex // orders links against Close
+	ctx    context.Context
+	cancel context.CancelFunc
+	wg     sync.WaitGroup // links, and their players
 }
 
 // NewServer returns a server, which must be closed.
@@ -44,7 +66,11 @@ func NewServer(opts ServerOptions) *Server {
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
-	s := &Server{opts: opts}
+	opts.SessionTimeout = max(cmp.Or(opts.SessionTimeout, time.Minute), minSessionTimeout)
+	opts.FastStart = max(cmp.Or(opts.FastStart, 30*time.Second), 0)
+	opts.FastStartBitrate = max(cmp.Or(opts.FastStartBitrate, 10_000_000), 0)
+	opts.MaxSpeed = max(cmp.Or(opts.MaxSpeed, 5), 1)
+	s := &Server{opts: opts, sessions: sessions{timeout: opts.SessionTimeout, byID: make(map[uint32]*session)}}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	return s
 }
@@ -55,146 +81,80 @@ func (s *Server) Close() {
 	s.mu.Lock()
 	s.cancel()
 	s.mu.Unlock()
-	s.players.Wait()
-}
-
-// exchange is one request on its way to an answer.
-type exchange struct {
-	request
-	w       http.ResponseWriter
-	peer    bridge.Peer
-	log     *slog.Logger
-	session *session
-	reset   bool
+	s.wg.Wait()
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	x := &exchange{w: w, peer: inbound.Peer("mmsh", r.RemoteAddr, r.UserAgent())}
-	x.log = s.opts.Logger.With("player", x.peer)
-	h := w.Header()
-	h.Set("Server", framing.ServerName)
-	h.Set("Cache-Control", "no-cache")
-	h.Set("Pragma", "no-cache")
-	// VLC waits for the connection of a Describe to close.
-	h.Set("Connection", "close")
-
-	status, err := s.serve(x, r)
-	if err == nil {
-		return
+	x := s.newExchange(r)
+	x.w = w
+	s.answer(x)
+	if x.link != nil {
+		s.attend(x.link)
 	}
-	var login *bridge.LoginError
-	if errors.As(err, &login) {
-		h["WWW-Authenticate"] = preferred(login.Challenges, r.Header) // clients match the name by case
-		status = http.StatusUnauthorized
-		if slices.ContainsFunc(login.Challenges, bindsConnection) {
-			h.Del("Connection")
-		}
-	}
-	if login == nil || login.Reason != "" {
-		x.log.Info("player refused", "status", status, "error", err)
-	}
-	http.Error(w, err.Error(), status)
 }
 
-// bindsConnection reports whether a challenge is the middle of an NTLM handshake,
-// which the client has to finish on the same connection.
-func bindsConnection(challenge string) bool {
-	return strings.HasPrefix(challenge, "NTLM ") || strings.HasPrefix(challenge, "Negotiate ")
+func (s *Server) answer(x *exchange) {
+	if err := s.serve(x); err != nil {
+		x.refuse(err)
+	}
 }
 
-// serve answers a request, or returns why it is refused.
-func (s *Server) serve(x *exchange, r *http.Request) (int, error) {
+// serve follows 3.2.5.1. It answers a request, or returns why it is refused.
+func (s *Server) serve(x *exchange) (err error) {
 	var ok bool
-	if x.request, ok = parseRequest(r); !ok {
-		return http.StatusBadRequest, errors.New("this address is for Windows Media players: open it with mmsh:// instead of http://")
+	if x.request, ok = parseRequest(x.http); !ok {
+		return refusal(http.StatusBadRequest, errors.New("this address is for Windows Media players: open it with mmsh:// instead of http://"))
 	}
-	name, err := inbound.PointName(r.URL.Path)
+	if err := x.readBody(); err != nil {
+		return err
+	}
+	if x.http.Method == http.MethodOptions {
+		return s.options(x)
+	}
+	if x.link != nil {
+		x.point, err = x.link.pointOf(x.http)
+	} else if x.point, err = inbound.PointName(x.http.URL.Path); err != nil {
+		err = refusal(http.StatusBadRequest, err)
+	}
 	if err != nil {
-		return http.StatusBadRequest, err
+		return err
 	}
-	x.log = x.log.With("point", name)
-	if s.opts.Gate != nil {
-		err := s.opts.Gate.Admit(bridge.Request{
-			Peer: x.peer, Action: bridge.Play, Point: name,
-			Method: r.Method, URI: r.RequestURI, Authorization: r.Header.Get("Authorization"),
-		})
-		if err != nil {
-			return http.StatusForbidden, err
-		}
+	x.log = x.log.With("point", x.point)
+	if err := s.admit(x); err != nil {
+		return refusal(http.StatusForbidden, err)
 	}
-	if x.kind == kindOther {
-		return http.StatusNotImplemented, errors.New("this server answers only Describe and Play")
+	switch x.kind {
+	case kindDescribe:
+		return s.describe(x)
+	case kindPlay:
+		return s.play(x)
+	case kindInvalid:
+		return x.invalid()
+	default:
+		return s.control(x)
 	}
-	stream, err := s.opts.Open(r.Context(), name)
-	if err != nil {
-		return statusOf(err), err
-	}
-	s.sessions.awaitIdle(x.pragma)
-	if x.session, x.reset, err = s.sessions.acquire(x.pragma, bridge.FoldName(name)); err != nil {
-		return http.StatusForbidden, err
-	}
-	if x.kind == kindDescribe {
-		return s.describe(x, stream)
-	}
-	defer s.sessions.release(x.session)
-	return s.play(x, stream)
 }
 
-func statusOf(err error) int {
-	if errors.Is(err, bridge.ErrNoPoint) || errors.Is(err, bridge.ErrOffAir) {
-		return http.StatusNotFound
+// take takes the connection of a request over from net/http. ServeHTTP then
+// attends to it.
+func (s *Server) take(x *exchange) error {
+	if x.link != nil {
+		return nil
 	}
-	return http.StatusServiceUnavailable
-}
-
-// describe follows 3.2.5.4.
-func (s *Server) describe(x *exchange, stream *bridge.Stream) (int, error) {
-	body, err := x.description(stream)
-	// The client may send its Play the moment that it has the answer.
-	s.sessions.release(x.session)
+	s.mu.Lock()
+	closed := s.ctx.Err() != nil
+	if !closed {
+		s.wg.Add(1)
+	}
+	s.mu.Unlock()
+	if closed {
+		return errors.New("the server is shutting down")
+	}
+	conn, buffered, err := http.NewResponseController(x.w).Hijack()
 	if err != nil {
-		return statusOf(err), err
+		s.wg.Done()
+		return refusal(http.StatusInternalServerError, err)
 	}
-	x.w.Header().Set("Content-Length", strconv.Itoa(len(body))) // Media Foundation needs it
-	if err := http.NewResponseController(x.w).SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
-		x.log.Debug("a Describe has no time limit", "error", err)
-	}
-	if _, err := x.w.Write(body); err != nil {
-		x.log.Debug("a player left during its Describe", "error", err)
-	}
-	return http.StatusOK, nil
-}
-
-func (x *exchange) description(stream *bridge.Stream) ([]byte, error) {
-	format, _ := stream.Format()
-	if format == nil {
-		return nil, bridge.ErrOffAir
-	}
-	e, err := newEntry(format)
-	if err != nil {
-		return nil, err
-	}
-	if x.session.described != nil && x.session.described != format {
-		x.session.entry++
-	}
-	x.session.described = format
-	x.setHeaders("application/vnd.ms.wms-hdr.asfv1")
-	return e.appendHeader(nil, x.agent, x.session.entry), nil
-}
-
-// setHeaders sets what Describe and Play have in common (3.2.5.2). Each token has
-// a line to itself, since some players read only the first of a line.
-func (x *exchange) setHeaders(contentType string) {
-	h := x.w.Header()
-	h.Set("Content-Type", contentType)
-	h.Add("Pragma", fmt.Sprintf("client-id=%d", x.session.id))
-	h.Add("Pragma", features)
-	h.Add("Pragma", fmt.Sprintf("timeout=%d", announcedTimeout.Milliseconds()))
-	h.Add("Pragma", fmt.Sprintf("playlist-gen-id=%d", x.session.entry))
-	if x.reset {
-		h.Add("Pragma", "xResetStrm=1")
-	}
-	if x.agent.takesMetadata() {
-		h.Set("Supported", "com.microsoft.wm.predstrm")
-	}
+	x.link = newLink(conn, buffered.Reader, x.http, x.point)
+	return nil
 }

@@ -5,17 +5,16 @@ import (
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
+	"net/http"
+	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
 const (
-	// sessionTimeout is the Idle-Timeout timer (3.2.2).
-	sessionTimeout = 60 * time.Second
-	// announcedTimeout leaves a client's request time to arrive (3.2.5.2).
-	announcedTimeout = sessionTimeout - 5*time.Second
 	// closeGrace is how long the end of a Play may take to be noticed.
 	closeGrace = 500 * time.Millisecond
 	// Beyond maxIdleSessions the oldest is forgotten. That costs its client only
@@ -23,83 +22,167 @@ const (
 	maxIdleSessions = 4096
 )
 
-var errStreaming = errors.New("the session of this client-id is already streaming")
+var errStreaming = refusal(http.StatusForbidden, errors.New("the session of this client-id is already streaming"))
 
-// session is the state behind a client-id (3.2.1).
+// session is the state behind a client-id (3.2.1). A Describe holds it for a
+// moment and a Play to its end. Other requests only look in.
 type session struct {
-	id    uint32
-	point string // folded
-	// described is the format that the client last got a header for, and entry
-	// the playlist-gen-id of that header.
-	described *bridge.Format
-	entry     uint32
-	sent      uint32 // $D packets, which are numbered across Plays
+	id     uint32
+	serial uint64 // names it in the access log
+	owner  owner
 
-	idle      *list.Element // nil while a request holds the session
-	released  chan struct{} // closed when that request lets go
-	idleSince time.Time
+	entry    atomic.Uint32 // the playlist-gen-id of the latest header
+	onDemand atomic.Bool
+	// These two are the client's features, by its latest Supported header.
+	unpredicted, takesProfile atomic.Bool
+	testing                   atomic.Bool // the first of two Pipeline requests has come
+	player                    atomic.Pointer[player]
+	ledger                    ledger
+
+	// Whoever holds the session owns these.
+	described *bridge.Format // the live format that the client last got a header for
+	selection selection      // what it last had of that
+	sent      uint32         // $D packets, which are numbered across Plays
+
+	// The table's mutex guards the rest.
+	point      string         // folded
+	connection netip.AddrPort // of the latest request that held it
+	idle       *list.Element  // nil while it is held
+	released   chan struct{}  // closed when it is let go
+	heard      time.Time
 }
 
 // sessions is the table of client-ids.
 type sessions struct {
-	mu   sync.Mutex
-	byID map[uint32]*session
-	idle list.List // of IDs, oldest first
+	timeout time.Duration // of the Idle-Timeout timer (3.2.2)
+
+	mu     sync.Mutex
+	byID   map[uint32]*session
+	idle   list.List // of IDs, oldest first
+	serial uint64
 }
 
-// awaitIdle gives the session of a request a moment to fall idle. A player that
-// starts over closes one connection and opens the next, which can be heard first.
-func (t *sessions) awaitIdle(p pragma) {
-	id, ok := p.number("client-id")
-	t.mu.Lock()
-	s := t.byID[id]
-	if !ok || s == nil {
-		t.mu.Unlock()
-		return
+// named returns the session whose ID a request has, or nil. It needs the mutex.
+func (t *sessions) named(x *exchange) *session {
+	t.expire()
+	if id, ok := x.pragma.number("client-id"); ok {
+		return t.byID[id]
 	}
-	released := s.released
-	t.mu.Unlock()
-	select {
-	case <-released:
-	case <-time.After(closeGrace):
-	}
+	return nil
 }
 
-// acquire returns the session of a request, which holds it until release. Reset
-// means that the request named one that does not exist.
-func (t *sessions) acquire(p pragma, point string) (s *session, reset bool, err error) {
+// acquire sets the session of a request, which holds it until release. To anyone
+// but its owner, an idle session does not exist.
+func (t *sessions) acquire(x *exchange) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.expire()
-	if id, ok := p.number("client-id"); ok && t.byID[id] != nil {
-		s = t.byID[id]
-		if s.idle == nil {
-			return nil, false, errStreaming // 3.2.5.6: this may be a hijack
-		}
-		t.idle.Remove(s.idle)
-		s.idle, s.released = nil, make(chan struct{})
-		if s.point != point {
-			s.point, s.described = point, nil
-		}
-		return s, false, nil
+	s := t.named(x)
+	if s != nil && s.idle == nil {
+		// A player that starts over closes one connection and opens the next,
+		// which can be heard first.
+		released := s.released
+		t.mu.Unlock()
+		awaitEnd(released)
+		t.mu.Lock()
+		s = t.named(x)
 	}
-	s = &session{point: point, entry: 1, released: make(chan struct{})}
+	switch {
+	case s != nil && s.idle == nil:
+		return errStreaming // 3.2.5.6: this may be a hijack
+	case s != nil && s.owner == x.owner:
+		t.idle.Remove(s.idle)
+	default:
+		s, x.reset = t.create(x.owner), x.pragma.has("client-id")
+	}
+	if point := bridge.FoldName(x.point); s.point != point {
+		s.point, s.described, s.selection = point, nil, nil
+	}
+	s.idle, s.released, s.connection = nil, make(chan struct{}), x.peer.Address
+	t.hear(s, x)
+	return nil
+}
+
+// awaitEnd reports whether done is closed within closeGrace.
+func awaitEnd(done <-chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	case <-time.After(closeGrace):
+		return false
+	}
+}
+
+func (t *sessions) create(o owner) *session {
+	t.serial++
+	s := &session{serial: t.serial, owner: o}
+	s.entry.Store(1)
 	for s.id == 0 || t.byID[s.id] != nil {
 		var b [4]byte
 		rand.Read(b[:])
 		s.id = binary.LittleEndian.Uint32(b[:])
 	}
-	if t.byID == nil {
-		t.byID = make(map[uint32]*session)
-	}
 	t.byID[s.id] = s
-	return s, p.has("client-id"), nil
+	return s
 }
 
-func (t *sessions) release(s *session) {
+// find sets the session of a request that only looks in, if the session is its
+// sender's and of the point that the Gate was asked about.
+func (t *sessions) find(x *exchange) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	s.idle, s.idleSince = t.idle.PushBack(s.id), time.Now()
+	s := t.named(x)
+	if s == nil || s.owner != x.owner || !s.isOf(x) {
+		return false
+	}
+	t.hear(s, x)
+	return true
+}
+
+// isOf reports whether a request is for the session's point. OPTIONS names none.
+func (s *session) isOf(x *exchange) bool {
+	return x.http.Method == http.MethodOptions || s.point == bridge.FoldName(x.point)
+}
+
+// ownerOn returns the owner of a request's session, if that was let in on the
+// same connection.
+func (t *sessions) ownerOn(x *exchange) (owner, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if s := t.named(x); s != nil && s.connection.IsValid() && s.connection == x.peer.Address && s.isOf(x) {
+		return s.owner, true
+	}
+	return owner{}, false
+}
+
+// hear joins a request to its session, and restarts the timer (3.2.5.1).
+func (t *sessions) hear(s *session, x *exchange) {
+	x.session, s.heard = s, time.Now()
+	if s.idle != nil {
+		t.idle.MoveToBack(s.idle)
+	}
+	if x.supported != nil {
+		s.unpredicted.Store(!x.supports(featurePrediction))
+		s.takesProfile.Store(x.supports(featureProfile))
+	}
+}
+
+// left returns how long the timer of a session has yet to run.
+func (t *sessions) left(s *session) time.Duration {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.timeout - time.Since(s.heard)
+}
+
+// release lets a session fall idle, or deletes it if it has timed out (3.2.6.2).
+func (t *sessions) release(s *session, timedOut bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	s.player.Store(nil)
+	if timedOut {
+		delete(t.byID, s.id)
+	} else {
+		s.idle, s.heard = t.idle.PushBack(s.id), time.Now()
+	}
 	close(s.released)
 	t.expire()
 }
@@ -107,7 +190,7 @@ func (t *sessions) release(s *session) {
 func (t *sessions) expire() {
 	for oldest := t.idle.Front(); oldest != nil; oldest = t.idle.Front() {
 		id, _ := oldest.Value.(uint32)
-		if t.idle.Len() <= maxIdleSessions && time.Since(t.byID[id].idleSince) < sessionTimeout {
+		if t.idle.Len() <= maxIdleSessions && time.Since(t.byID[id].heard) < t.timeout {
 			return
 		}
 		t.idle.Remove(oldest)

@@ -23,12 +23,26 @@ func (l *oneConn) Accept() (net.Conn, error) {
 func (*oneConn) Close() error   { return nil }
 func (*oneConn) Addr() net.Addr { return &net.TCPAddr{} }
 
-// pipe makes a request over a pipe, which has no buffer and works with the
-// clock of a synctest bubble.
-func (s *station) pipe(agent string, lines ...string) *answer {
+// remoteConn is a pipe with an address.
+type remoteConn struct {
+	net.Conn
+	address net.Addr
+}
+
+func (c remoteConn) RemoteAddr() net.Addr { return c.address }
+
+// dialPipe connects by a pipe, which has no buffer and works with the clock of a
+// synctest bubble.
+func (s *station) dialPipe() net.Conn {
 	client, server := net.Pipe()
-	wantError(s.t, http.Serve(&oneConn{server}, s.server), net.ErrClosed.Error())
-	return exchange(s.t, client, requestText(agent, lines...))
+	s.pipes++
+	from := remoteConn{server, &net.TCPAddr{IP: net.ParseIP(s.host), Port: s.pipes}}
+	wantError(s.t, http.Serve(&oneConn{from}, s.server), net.ErrClosed.Error())
+	return client
+}
+
+func (s *station) pipe(agent string, lines ...string) *answer {
+	return exchange(s.t, s.dialPipe(), requestText(agent, lines...))
 }
 
 // fallBehind has the server wait six seconds to send one frame while more pile up.

@@ -24,6 +24,7 @@ const (
 	Filler   Type = 'F'
 	Header   Type = 'H'
 	Metadata Type = 'M'
+	Test     Type = 'T'
 )
 
 func (t Type) String() string {
@@ -45,6 +46,8 @@ const (
 	Finished uint32 = 0
 	// MoreEntries is the reason of an $E that a $C will follow.
 	MoreEntries uint32 = 1
+	// Failed is the reason of an $E after an error: E_FAIL.
+	Failed uint32 = 0x80004005
 
 	marker = '$'
 	// backToBack in the first byte hints that the next packet follows at once.

@@ -1,0 +1,234 @@
+package wmsp
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/scratch"
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+)
+
+const (
+	// MPlayer gives up on a connection that is silent for 20 s.
+	keepAlivePeriod = 7 * time.Second
+	// A fast start must reach the live edge within maxCatchUp, well before its
+	// reader would count as slow.
+	maxCatchUp = 3 * time.Second
+)
+
+// liveFeed relays a stream. It can't be sought or sped up, so the tokens that ask
+// for that have no effect.
+type liveFeed struct {
+	*player
+	reader  *bridge.Reader
+	entry   *entry
+	reading *bridge.Format // of the packets that are being read
+	edge    time.Duration  // the send time of the latest
+	// fast is the backlog, if it is to go at a bitrate that the client has named.
+	fast []*bridge.Packet
+}
+
+func (p *player) openLive(x *exchange, stream *bridge.Stream) (_ *liveFeed, err error) {
+	f := &liveFeed{player: p}
+	if f.reader, err = stream.Subscribe(bridge.ReaderOptions{Peer: x.peer}); err != nil {
+		return nil, err
+	}
+	if err := f.open(x); err != nil {
+		f.reader.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+func (f *liveFeed) open(x *exchange) (err error) {
+	// The selection refers to the header that the client has, which may be old.
+	backlog := f.reader.Backlog()
+	if f.reading = x.session.described; f.reading == nil {
+		f.reading = backlog.Format
+	}
+	if f.entry, err = newEntry(f.reading); err != nil {
+		return err
+	}
+	s, err := selectStreams(x.request, f.reading)
+	if err != nil {
+		return err
+	}
+	if x.kind == kindNextEntry && !x.pragma.has(switchEntry) {
+		s = x.session.selection
+	}
+	f.features = liveFeatures
+	f.begin(x, f.entry, s, false) // a reader starts at keyframes by itself
+	changed, err := f.follow(backlog.Format)
+	if changed {
+		number := x.session.entry.Load() + 1
+		f.opening = f.entry.appendHeader(framing.AppendReason(f.opening, framing.Change, 0, nil), f.agent, number)
+		if f.expectsHeader = f.agent.takesMetadata(); !f.expectsHeader {
+			x.session.entry.Store(number)
+		}
+	}
+	f.limitFastStart(backlog.Packets)
+	return err
+}
+
+// limitFastStart promises no more than the backlog holds. If the client's bitrate
+// is too low to catch up at, it promises nothing, and the backlog goes at once.
+func (f *liveFeed) limitFastStart(backlog []*bridge.Packet) {
+	size, span := 0, time.Duration(0)
+	for _, packet := range backlog {
+		if _, ok := f.selection[packet.Track]; ok {
+			size += len(packet.Data)
+		}
+		span = packet.Edge() - backlog[0].Edge()
+	}
+	f.pacer.speed = 0
+	for _, b := range []*boost{&f.pacer.accel, &f.pacer.burst} {
+		if b.duration = min(b.duration, span); b.duration < time.Millisecond || f.waiting || b.takes(size) > maxCatchUp {
+			*b = boost{}
+		}
+	}
+	if f.pacer.fastFor() > 0 {
+		f.fast = backlog
+	}
+}
+
+func (f *liveFeed) samples(d time.Duration) iter.Seq[sample] {
+	return func(yield func(sample) bool) {
+		filter := *f.filter
+		for _, packet := range f.fast {
+			track, _ := f.reading.Track(packet.Track)
+			at := uint32((packet.Time + f.entry.header.File.Preroll).Milliseconds())
+			if packet.Edge()-f.fast[0].Edge() > d ||
+				filter.passes(packet.Track, packet.Key, true) && !yield(sample{track.Kind, at, len(packet.Data)}) {
+				return
+			}
+		}
+	}
+}
+
+func (f *liveFeed) close() {
+	f.reader.Close()
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.session.described, f.session.selection = f.entry.format, f.selection
+}
+
+// follow takes up a format, and reports whether that needs a new entry.
+func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
+	if format == f.reading {
+		return false, nil
+	}
+	next, err := newEntry(format)
+	if err != nil {
+		return false, contentError{err}
+	}
+	if f.reading = format; f.entry.carries(next) {
+		return false, nil
+	}
+	f.entry = next
+	f.change(format)
+	return true, nil
+}
+
+func (f *liveFeed) run(ctx context.Context) error {
+	err := f.awaitChoice(ctx)
+	for err == nil {
+		err = f.relayPeriod(ctx)
+	}
+	return err
+}
+
+// relayPeriod relays for keepAlivePeriod. If the source sent nothing in it, the
+// clients that need one get a packet with no payloads.
+func (f *liveFeed) relayPeriod(ctx context.Context) error {
+	period, cancel := context.WithTimeout(ctx, keepAlivePeriod)
+	defer cancel()
+	for quiet := true; ; quiet = false {
+		batch, err := f.reader.Read(period)
+		switch {
+		case err == nil:
+			if err := f.relay(ctx, batch); err != nil {
+				return err
+			}
+		case !errors.Is(err, context.DeadlineExceeded):
+			return err
+		case quiet && f.agent.needsKeepAlive():
+			empty, err := appendData(nil, emptyPacket(uint32(f.edge.Milliseconds())))
+			return errors.Join(err, f.write(f.appendNumbered(nil, empty)))
+		default:
+			return nil
+		}
+	}
+}
+
+func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
+	f.edge = batch.Packets[len(batch.Packets)-1].Edge()
+	if batch.Format != f.reading {
+		if err := f.announce(ctx, batch.Format); err != nil {
+			return err
+		}
+	}
+	packets := batch.Packets
+	for ; len(f.fast) > 0 && len(packets) > 0; f.fast, packets = f.fast[1:], packets[1:] {
+		size, err := f.send(packets[:1])
+		if err == nil {
+			err = sleepUntil(ctx, f.pacer.catchUp(size))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if len(f.fast) == 0 {
+		f.fast = nil // the backlog's memory can go
+	}
+	_, err := f.send(packets)
+	return err
+}
+
+// announce tells of a change of entry (3.2.4.2), if format needs one. Older clients
+// get no $E first: FFmpeg and VLC take it for the end.
+func (f *liveFeed) announce(ctx context.Context, format *bridge.Format) error {
+	f.mu.Lock()
+	changed, err := f.follow(format)
+	var b []byte
+	if changed {
+		if f.agent.followsPlaylists() {
+			b = framing.AppendReason(b, framing.End, framing.MoreEntries, nil)
+		}
+		b = f.entry.appendHeader(framing.AppendReason(b, framing.Change, 0, nil), f.agent, f.session.entry.Add(1))
+	}
+	f.mu.Unlock()
+	if err == nil {
+		err = f.write(b)
+	}
+	if err != nil {
+		return err
+	}
+	return f.awaitChoice(ctx)
+}
+
+// send writes the packets that are selected, and returns how many bytes that took.
+func (f *liveFeed) send(packets []*bridge.Packet) (int, error) {
+	buf := scratch.Get()
+	defer buf.Put()
+	f.mu.Lock()
+	for _, packet := range packets {
+		if f.filter.passes(packet.Track, packet.Key, true) {
+			buf.B = f.appendNumbered(buf.B, f.entry.data(packet, f.agent.needsPadding()))
+		}
+	}
+	f.mu.Unlock()
+	return len(buf.B), f.write(buf.B)
+}
+
+// appendNumbered appends shared $D packets, and numbers them for this client.
+func (f *liveFeed) appendNumbered(b, packets []byte) []byte {
+	start := len(b)
+	b = append(b, packets...)
+	for d := b[start:]; len(d) > 0; {
+		d = d[f.number(d, f.sent):]
+	}
+	return b
+}

@@ -1,0 +1,138 @@
+package wmsp
+
+import (
+	"context"
+	"encoding/binary"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+)
+
+// player is a client in the middle of a Play. It has a goroutine of its own, and
+// later requests reach it through choose and stop.
+type player struct {
+	agent    agent
+	session  *session
+	sessions *sessions
+	link     *link
+	log      *slog.Logger
+	tally    *tally
+	features string
+	patience time.Duration
+	stop     context.CancelCauseFunc
+	resume   chan struct{}
+	done     chan struct{}
+	ended    time.Time // is set when done closes
+
+	// Its goroutine owns these.
+	opening       []byte // the packets that the answer starts with
+	expectsHeader bool   // they hold a change of entry
+	pacer         pacer
+	sent          uint32 // $D packets
+
+	mu        sync.Mutex
+	format    *bridge.Format // of the client's latest header
+	selection selection
+	filter    *filter
+	// asked is the client's latest selection, of askedOf. Each change of entry starts
+	// from it, so that a kind of stream that goes and returns is treated as before.
+	asked     selection
+	askedOf   *bridge.Format
+	confirmed bool // the client has made a selection for this entry
+	waiting   bool // for it to do so
+}
+
+// begin sets the first selection, and the opening packets.
+func (p *player) begin(x *exchange, e *entry, s selection, atKeyframe bool) {
+	p.format, p.selection, p.asked, p.askedOf, p.filter = e.format, s, s, e.format, newFilter(s, atKeyframe)
+	p.tally.sends(s, e.format)
+	number := p.session.entry.Load()
+	p.opening = e.appendHeader(nil, p.agent, number)
+	if x.reset && x.repeatsHeader() {
+		p.opening = framing.AppendReason(p.opening, framing.End, framing.MoreEntries, nil)
+		p.opening = framing.AppendReason(p.opening, framing.Change, 0, nil)
+		p.opening = e.appendHeader(p.opening, p.agent, number)
+	}
+}
+
+// choose applies the selection of a request, and may end the wait for one.
+func (p *player) choose(r request, resumes bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if number, ok := r.pragma.number("playlist-gen-id"); ok && number != p.session.entry.Load() {
+		return // its stream numbers are those of an earlier header
+	}
+	switches, _ := r.switches(p.format) // their syntax has been checked
+	p.selection = p.selection.with(switches, p.format)
+	p.filter.change(p.selection, switches)
+	p.tally.sends(p.selection, p.format)
+	p.asked, p.askedOf, p.confirmed = p.selection, p.format, true
+	if p.waiting && resumes {
+		p.waiting = false
+		select {
+		case p.resume <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// change selects among the streams of a new entry for the client, or has the player
+// wait for it to do so (3.2.4.2). It needs the mutex.
+func (p *player) change(format *bridge.Format) {
+	strict := p.agent.followsPlaylists()
+	p.format, p.selection = format, p.asked.follow(p.askedOf, format)
+	p.filter = newFilter(p.selection, strict)
+	p.tally.sends(p.selection, format)
+	p.waiting, p.confirmed = strict && (p.session.unpredicted.Load() || !p.confirmed), false
+}
+
+// awaitChoice returns once the session is not in the state WAITING. Its timer runs
+// meanwhile.
+func (p *player) awaitChoice(ctx context.Context) error {
+	for left := p.sessions.timeout; left > 0; left = p.sessions.left(p.session) {
+		for timer := time.NewTimer(left); timer != nil; {
+			p.mu.Lock()
+			waiting := p.waiting
+			p.mu.Unlock()
+			if !waiting {
+				return nil
+			}
+			select {
+			case <-p.resume:
+			case <-timer.C:
+				timer = nil
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		}
+	}
+	return errTimedOut
+}
+
+// lastActive returns when the player ended, or now if it has not.
+func (p *player) lastActive() time.Time {
+	select {
+	case <-p.done:
+		return p.ended
+	default:
+		return time.Now()
+	}
+}
+
+// number fills in the fields of a $D that count, and returns its size (2.2.3.1.2).
+func (p *player) number(d []byte, location uint32) int {
+	binary.LittleEndian.PutUint32(d[framing.HeaderSize:], location)
+	d[incarnationOffset], d[flagsOffset] = uint8(p.session.entry.Load()-1), uint8(p.sent)
+	p.sent++
+	p.tally.packets.Add(1)
+	return framing.HeaderSize + int(binary.LittleEndian.Uint16(d[2:]))
+}
+
+// write sends packets, and counts their bytes.
+func (p *player) write(b []byte) error {
+	p.tally.bytes.Add(int64(len(b)))
+	return p.link.write(b)
+}

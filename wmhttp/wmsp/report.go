@@ -1,0 +1,121 @@
+package wmsp
+
+import (
+	"errors"
+	"net"
+	"net/http"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/accesslog"
+	"github.com/wmbridge/wmbridge/internal/inbound"
+)
+
+const (
+	// Beyond maxUnreported, a Play that ends does not wait for its player's log.
+	maxUnreported = 4096
+	// These bound what a session keeps of a request.
+	maxURLLength      = 1024
+	maxPlayerIDLength = 64
+	maxIntroduction   = 1024
+)
+
+// visit returns what a request says of its player.
+func (s *Server) visit(x *exchange) accesslog.Visit {
+	v := accesslog.Visit{
+		Peer: x.peer, User: x.owner.user, Protocol: "http", Transport: "TCP", Point: x.point,
+		PlayerID: strings.Clone(inbound.Printable(x.pragma["xclientguid"], maxPlayerIDLength)),
+		URL:      strings.Clone(inbound.Printable("http://"+x.http.Host+x.http.URL.RequestURI(), maxURLLength)),
+	}
+	v.Peer.Agent = strings.Clone(v.Peer.Agent)
+	if x.session != nil {
+		v.Session = x.session.serial
+	}
+	local, _ := x.http.Context().Value(http.LocalAddrContextKey).(net.Addr)
+	if x.link != nil {
+		local = x.link.conn.LocalAddr()
+	}
+	if local != nil {
+		address, _ := netip.ParseAddrPort(local.String()) // a pipe has none
+		v.Server = address.Addr()
+	}
+	return v
+}
+
+func (s *Server) record(v accesslog.Visit, r accesslog.Report) {
+	v.Players = int(s.playing.Load())
+	if _, err := s.opts.AccessLog.Write(v.Line(r)); err != nil {
+		s.opts.Logger.Warn("a line of the access log is lost", "error", err)
+	}
+}
+
+// awaitReport makes the line for a Play that has ended, unless its player soon does.
+func (s *Server) awaitReport(session *session, t *tally) {
+	if s.opts.AccessLog == nil {
+		return
+	}
+	if s.unreported.Add(1) <= maxUnreported {
+		_ = sleepUntil(s.ctx, time.Now().Add(reportGrace)) // a server that closes writes at once
+	}
+	s.unreported.Add(-1)
+	if v, ok := t.take(); ok {
+		s.record(v, session.ledger.introduced())
+	}
+}
+
+// takeLog follows 3.2.5.11. A malformed log fails no request, as with Windows Media
+// Services, and the server makes the line.
+func (s *Server) takeLog(x *exchange) error {
+	text, inHeader := x.pragma[logLine]
+	if !inHeader {
+		text = x.body
+	}
+	switch report, ok := s.parseReport(x, text); {
+	case !ok:
+	case !report.ConnectTime():
+		v, ok := x.session.ledger.claim()
+		if !ok {
+			v = s.visit(x)
+		}
+		s.record(v, report)
+	case len(text) <= maxIntroduction:
+		x.session.ledger.introduce(report)
+	}
+	return s.succeed(x, http.StatusNoContent)
+}
+
+// takeEvent follows 3.2.5.12. Its log is of what was watched, and no part of a Play.
+func (s *Server) takeEvent(x *exchange) error {
+	if x.session == nil { // else the URL is known to be good
+		c, err := s.open(x)
+		if err != nil && !errors.Is(err, bridge.ErrOffAir) {
+			return err
+		}
+		c.close()
+	}
+	text, err := parseEvent(x.body)
+	if err != nil {
+		return refusal(http.StatusBadRequest, err)
+	}
+	if text != "" {
+		if report, ok := s.parseReport(x, text); ok && !report.ConnectTime() {
+			v := s.visit(x)
+			v.Transport = ""
+			s.record(v, report)
+		}
+	}
+	return s.succeed(x, http.StatusOK)
+}
+
+func (s *Server) parseReport(x *exchange, text string) (accesslog.Report, bool) {
+	if s.opts.AccessLog == nil {
+		return accesslog.Report{}, false
+	}
+	report, err := accesslog.Parse(text)
+	if err != nil {
+		x.log.Info("a player's log is ignored", "error", err)
+	}
+	return report, err == nil
+}
