@@ -35,3 +35,8 @@ func TestWrongSources(t *testing.T) {
 		}
 	}
 }
+
+func TestATargetMayBeInsideTLS(t *testing.T) {
+	c := loadText(t, "points: {a: {forward: ['https://me:secret@b/c?key=secret', 'rtsps://me:secret@b/c']}}")
+	wantParts(t, dump(t, c), "https://hidden@b/c?hidden", "rtsps://hidden@b/c")
+}
