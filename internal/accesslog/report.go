@@ -60,7 +60,7 @@ func (r Report) readLine(line string) error {
 	switch len(values) {
 	case basicFields, len(fields):
 	case basicFields + 3:
-		names = append(fields[:basicFields:basicFields], "cs-url", "cs-media-name", "cs-media-role")
+		names = slices.Concat(fields[:basicFields], []string{"cs-url", "cs-media-name", "cs-media-role"})
 	default:
 		return fmt.Errorf("the log has %d fields, and not 44, 47 or 52", len(values))
 	}

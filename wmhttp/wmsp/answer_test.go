@@ -106,7 +106,7 @@ func (a *answer) following() *answer {
 // wantClosed waits for the server to close the connection, with nothing more sent.
 func (a *answer) wantClosed() {
 	a.t.Helper()
-	check(a.t, a.conn.SetDeadline(time.Now().Add(90*time.Second)))
+	_ = a.conn.SetDeadline(time.Now().Add(90 * time.Second)) // a pipe that has closed refuses it
 	rest, err := io.ReadAll(a.in)
 	check(a.t, err)
 	equal(a.t, "the rest", strings.TrimSpace(string(rest)), "")

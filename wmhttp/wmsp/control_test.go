@@ -113,3 +113,22 @@ func TestGetContentInfoNeedsNoSessionAndAllowsNoCaching(t *testing.T) {
 	equal(t, "of a file", fileStation(t, file, wmsp.ServerOptions{}).listen().send(request).field("Cache-Control"),
 		fmt.Sprintf(`no-cache, x-wms-content-size=%d, x-wms-event-subscription="remote-log"`, len(file)))
 }
+
+func TestEachPlaySetsTheModeAndTheConnectionOfItsSession(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := offlineStation(t, usualHeader(), nil)
+		first := s.get(newPlayer, playToken, bothStreams, pipelined)
+		session := first.session()
+		first.read("$H")
+		first.ask(postText("", session, stopToken)).rest()
+		first = first.following()
+
+		second := s.get(newPlayer, playToken, bothStreams, session)
+		equal(t, "the second Play", second.session()+second.field("Transfer-Encoding")+" "+second.read("$H"), session+" $M $H")
+		first = first.ask(selectText(session, "ffff:2:2")).following()
+		equal(t, "SelectStream on the old connection has a body of", first.field("Content-Length"), "0")
+		s.publish("2:KEY 1:a")
+		s.stream.End()
+		equal(t, "body", second.rest(), "1:a $E0")
+	})
+}

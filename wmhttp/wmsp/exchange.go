@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net/http"
 	"slices"
 	"strconv"
@@ -102,9 +103,7 @@ func (x *exchange) reply(status int, body []byte) {
 		x.link.reply(append(marshalHead("HTTP/1.1", status, x.header), body...), !persistent)
 		return
 	}
-	for name, values := range x.header {
-		x.w.Header()[name] = values
-	}
+	maps.Copy(x.w.Header(), x.header)
 	if err := http.NewResponseController(x.w).SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
 		x.log.Debug("an answer has no time limit", "error", err)
 	}

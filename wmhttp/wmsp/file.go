@@ -29,8 +29,8 @@ type fileFeed struct {
 	next int64 // the packet
 	// independent marks the streams whose frames are all keyframes, whatever their flags.
 	independent [maxStream + 1]bool
-	// gapless is for VLC, which finds its place in the file by counting packets. It
-	// gets an empty one for each that has nothing for it.
+	// gapless is for VLC and FFmpeg, which find their place in the file by counting
+	// packets. They get an empty one for each that has nothing for them.
 	gapless bool
 
 	buf    []byte
@@ -47,7 +47,7 @@ func (p *player) openFile(x *exchange, file *storedFile) (*fileFeed, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &fileFeed{player: p, file: file, next: first, gapless: x.fromVLC(), buf: make([]byte, e.header.File.PacketSize)}
+	f := &fileFeed{player: p, file: file, next: first, gapless: x.fromVLC() || x.fromFFmpeg(), buf: make([]byte, e.header.File.PacketSize)}
 	for _, t := range e.format.Tracks {
 		f.independent[t.ID] = t.Kind != bridge.Video || asfbridge.Packet(e.format, asf.Frame{Stream: uint8(t.ID)}).Key
 	}
@@ -59,6 +59,14 @@ func (p *player) openFile(x *exchange, file *storedFile) (*fileFeed, error) {
 	visit.FileLength, visit.FileSize, visit.From = file.Duration(), file.source.Size(), file.Duration()
 	if file.read(&f.packet, f.buf, first) == nil {
 		visit.From = time.Duration(f.packet.SendTime) * time.Millisecond
+		// After a seek FFmpeg takes the first $D for one packet later than it is, and so
+		// stops before the file's last. An empty one from two packets back sets it right.
+		if start := len(p.opening); x.fromFFmpeg() && first >= 2 {
+			if p.opening, err = appendData(p.opening, emptyPacket(f.packet.SendTime)); err != nil {
+				return nil, err
+			}
+			p.number(p.opening[start:], uint32(first-2))
+		}
 	}
 	x.session.described, x.session.selection = nil, nil
 	return f, nil

@@ -43,6 +43,9 @@ func TestRealFilesAreSentInTheirOwnPacketsWithOnlyWhatIsSelected(t *testing.T) {
 
 			server := play("NSServer/4.1")
 			sameFrames(t, server.frames, all)
+			if h := file.Header().File; h.Seekable && !h.Broadcast && h.Packets == uint64(file.Packets()) && len(file.RawHeader()) < 65000 {
+				equal(t, "the header is the file's own", bytes.Equal(server.packets[0].payload, file.RawHeader()), true)
+			}
 			for _, d := range server.all('D') {
 				equal(t, "size of a packet for an old server", len(d.payload), file.Header().File.PacketSize)
 			}

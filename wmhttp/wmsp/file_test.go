@@ -85,7 +85,7 @@ func TestFileStartsAtTheFirstOfTimePacketAndOffsetThatIsSet(t *testing.T) {
 	for _, c := range []struct{ name, tokens, want string }{
 		{"nothing", "no-cache", "0 2:V0"},
 		{"time", "stream-time=5500,packet-num=30," + offset(60, header), "120 2:V40"},
-		{"time as FFmpeg sends it", "stream-time=6000Connection: Close", "180 2:V60"},
+		{"time from FFmpeg, behind an empty packet", "stream-time=6000Connection: Close", "178 2:V60"},
 		{"packet after time zero", "stream-time=0,packet-num=33," + offset(60, header), "33 2:v11"},
 		{"packet after no time", "stream-time=" + none + ",packet-num=33", "33 2:v11"},
 		{"packet zero", "packet-num=0," + offset(60, header), "0 2:V0"},
@@ -124,11 +124,11 @@ func TestFileSavedFromABroadcastCountsFromZero(t *testing.T) {
 	})
 }
 
-func TestFilePacketsWithNothingSelectedAreLeftOutExceptForVLC(t *testing.T) {
+func TestFilePacketsWithNothingSelectedAreLeftOutUnlessThePlayerCountsThem(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := fileStation(t, film(t, 0, 4), wmsp.ServerOptions{})
-		for guid, packets := range map[string]int{"Pragma: no-cache": 4, vlcGUID: 120} {
-			a := s.get("NSPlayer/7.10", playToken, guid, "Pragma: stream-switch-entry=ffff:1:2 ffff:2:1")
+		for mark, packets := range map[string]int{"Pragma: no-cache": 4, vlcGUID: 120, "Pragma: stream-time=0Connection: Close": 120} {
+			a := s.get("NSPlayer/7.10", playToken, mark, "Pragma: stream-switch-entry=ffff:1:2 ffff:2:1")
 			equal(t, "frames", fmt.Sprint(a.words()), "[2:V0 2:V20 $E0]")
 			equal(t, "$D packets", len(a.all('D')), packets)
 			for i, d := range a.all('D') {

@@ -115,23 +115,6 @@ func (f *liveFeed) close() {
 	f.session.described, f.session.selection = f.entry.format, f.selection
 }
 
-// follow takes up a format, and reports whether that needs a new entry.
-func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
-	if format == f.reading {
-		return false, nil
-	}
-	next, err := newEntry(format)
-	if err != nil {
-		return false, contentError{err}
-	}
-	if f.reading = format; f.entry.carries(next) {
-		return false, nil
-	}
-	f.entry = next
-	f.change(format)
-	return true, nil
-}
-
 func (f *liveFeed) run(ctx context.Context) error {
 	err := f.awaitChoice(ctx)
 	for err == nil {
@@ -185,28 +168,6 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 	}
 	_, err := f.send(packets)
 	return err
-}
-
-// announce tells of a change of entry (3.2.4.2), if format needs one. Older clients
-// get no $E first: FFmpeg and VLC take it for the end.
-func (f *liveFeed) announce(ctx context.Context, format *bridge.Format) error {
-	f.mu.Lock()
-	changed, err := f.follow(format)
-	var b []byte
-	if changed {
-		if f.agent.followsPlaylists() {
-			b = framing.AppendReason(b, framing.End, framing.MoreEntries, nil)
-		}
-		b = f.entry.appendHeader(framing.AppendReason(b, framing.Change, 0, nil), f.agent, f.session.entry.Add(1))
-	}
-	f.mu.Unlock()
-	if err == nil {
-		err = f.write(b)
-	}
-	if err != nil {
-		return err
-	}
-	return f.awaitChoice(ctx)
 }
 
 // send writes the packets that are selected, and returns how many bytes that took.

@@ -103,7 +103,7 @@ func (s *Server) start(x *exchange, p *player, f feed) {
 	p.link.begin(x.header, x.pragma.is("version11-enabled", 1) || x.kind == kindNextEntry, x.http.Close, p.patience)
 	s.wg.Go(func() {
 		defer stop(nil)
-		err := p.link.write(p.opening)
+		err := p.write(p.opening)
 		if p.opening = nil; err == nil {
 			err = f.run(ctx)
 		}

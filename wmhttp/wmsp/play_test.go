@@ -76,6 +76,8 @@ func TestPlayerGetsOnlyTheStreamsThatItSelects(t *testing.T) {
 		{"decimal, with some off", oldPlayer, "ffff:1:2 ffff:2:2 ffff:10:0 ffff:16:2", "10:b "},
 		{"hex where both fit", oldPlayer, "ffff:10:0", "16:c "},
 		{"two headers", oldPlayer, "ffff:1:0\r\nPragma: stream-switch-entry=ffff:a:0", "1:a 10:b "},
+		{"with their count", oldPlayer, "ffff:1:0\r\nPragma: stream-switch-count=1", "1:a "},
+		{"with a count of zero", oldPlayer, "ffff:1:0\r\nPragma: stream-switch-count=0", "1:a "},
 		{"an unknown stream", oldPlayer, "ffff:7:0", ""},
 		{"no selection", oldPlayer, "", ""},
 		{"no selection by an old server", "NSServer/4.1.0.3917", "", all},

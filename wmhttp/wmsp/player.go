@@ -79,39 +79,6 @@ func (p *player) choose(r request, resumes bool) {
 	}
 }
 
-// change selects among the streams of a new entry for the client, or has the player
-// wait for it to do so (3.2.4.2). It needs the mutex.
-func (p *player) change(format *bridge.Format) {
-	strict := p.agent.followsPlaylists()
-	p.format, p.selection = format, p.asked.follow(p.askedOf, format)
-	p.filter = newFilter(p.selection, strict)
-	p.tally.sends(p.selection, format)
-	p.waiting, p.confirmed = strict && (p.session.unpredicted.Load() || !p.confirmed), false
-}
-
-// awaitChoice returns once the session is not in the state WAITING. Its timer runs
-// meanwhile.
-func (p *player) awaitChoice(ctx context.Context) error {
-	for left := p.sessions.timeout; left > 0; left = p.sessions.left(p.session) {
-		for timer := time.NewTimer(left); timer != nil; {
-			p.mu.Lock()
-			waiting := p.waiting
-			p.mu.Unlock()
-			if !waiting {
-				return nil
-			}
-			select {
-			case <-p.resume:
-			case <-timer.C:
-				timer = nil
-			case <-ctx.Done():
-				return ctx.Err()
-			}
-		}
-	}
-	return errTimedOut
-}
-
 // lastActive returns when the player ended, or now if it has not.
 func (p *player) lastActive() time.Time {
 	select {

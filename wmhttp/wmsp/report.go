@@ -79,6 +79,7 @@ func (s *Server) takeLog(x *exchange) error {
 		if !ok {
 			v = s.visit(x)
 		}
+		v.Status = accesslog.Finished // a player that sends its log has not just gone
 		s.record(v, report)
 	case len(text) <= maxIntroduction:
 		x.session.ledger.introduce(report)

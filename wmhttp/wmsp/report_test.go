@@ -68,8 +68,7 @@ func TestEachPlayGetsOneLineFromItsPlayerOrElseFromTheServer(t *testing.T) {
 					check(t, a.conn.Close())
 					synctest.Wait()
 				}
-				body := strings.Replace(c.body, "<c-ip>", "<c-status>200</c-status><c-ip>", 1)
-				equal(t, "the request worked", s.send(postText(body, a.session(), login("one"), c.mark)).status/100, 2)
+				equal(t, "the request worked", s.send(postText(c.body, a.session(), login("one"), c.mark)).status/100, 2)
 				check(t, a.conn.Close())
 				equal(t, "lines", s.logged(clientIP, stem, userName, packetsSent, duration, status, hostExe, system), "192.0.2.7 /x one 2 "+c.want)
 				equal(t, "it holds the client-id", slices.Contains(strings.Fields(s.access.String()), a.token("client-id")), false)

@@ -142,6 +142,12 @@ func (r request) supports(feature string) bool { return r.supported.has(feature)
 // fromVLC reports whether the client is VLC, by the start of its GUID.
 func (r request) fromVLC() bool { return strings.HasPrefix(r.pragma["xclientguid"], "{0xbabac001") }
 
+// fromFFmpeg reports whether the client is FFmpeg, by the header that it runs into
+// the last token of a Play.
+func (r request) fromFFmpeg() bool {
+	return strings.HasSuffix(r.pragma["stream-time"], "Connection: Close")
+}
+
 // repeatsHeader reports whether a client that is told of a reset session needs
 // the header a second time, as a change of stream (3.2.5.6).
 func (r request) repeatsHeader() bool {

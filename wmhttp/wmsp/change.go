@@ -1,0 +1,81 @@
+package wmsp
+
+import (
+	"context"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+)
+
+// follow takes up a format, and reports whether that needs a new entry.
+func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
+	if format == f.reading {
+		return false, nil
+	}
+	next, err := newEntry(format)
+	if err != nil {
+		return false, contentError{err}
+	}
+	if f.reading = format; f.entry.carries(next) {
+		return false, nil
+	}
+	f.entry = next
+	f.change(format)
+	return true, nil
+}
+
+// announce tells of a change of entry (3.2.4.2), if format needs one. Older clients
+// get no $E first: FFmpeg and VLC take it for the end.
+func (f *liveFeed) announce(ctx context.Context, format *bridge.Format) error {
+	f.mu.Lock()
+	changed, err := f.follow(format)
+	var b []byte
+	if changed {
+		if f.agent.followsPlaylists() {
+			b = framing.AppendReason(b, framing.End, framing.MoreEntries, nil)
+		}
+		b = f.entry.appendHeader(framing.AppendReason(b, framing.Change, 0, nil), f.agent, f.session.entry.Add(1))
+	}
+	f.mu.Unlock()
+	if err == nil {
+		err = f.write(b)
+	}
+	if err != nil {
+		return err
+	}
+	return f.awaitChoice(ctx)
+}
+
+// change selects among the streams of a new entry for the client, or has the player
+// wait for it to do so (3.2.4.2). It needs the mutex.
+func (p *player) change(format *bridge.Format) {
+	strict := p.agent.followsPlaylists()
+	p.format, p.selection = format, p.asked.follow(p.askedOf, format)
+	p.filter = newFilter(p.selection, strict)
+	p.tally.sends(p.selection, format)
+	p.waiting, p.confirmed = strict && (p.session.unpredicted.Load() || !p.confirmed), false
+}
+
+// awaitChoice returns once the session is not in the state WAITING. Its timer runs
+// meanwhile.
+func (p *player) awaitChoice(ctx context.Context) error {
+	for left := p.sessions.timeout; left > 0; left = p.sessions.left(p.session) {
+		for timer := time.NewTimer(left); timer != nil; {
+			p.mu.Lock()
+			waiting := p.waiting
+			p.mu.Unlock()
+			if !waiting {
+				return nil
+			}
+			select {
+			case <-p.resume:
+			case <-timer.C:
+				timer = nil
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		}
+	}
+	return errTimedOut
+}
