@@ -116,7 +116,7 @@ func (a *asfSession) handle(req *base.Request) *base.Response {
 	entry := a.entry
 	a.mu.Unlock()
 	switch named := first(req.Header, "X-Playlist-Gen-Id"); {
-	case len(req.Header["CSeq"]) == 0 || req.URL == nil && req.Method != base.Options:
+	case len(req.Header["CSeq"]) != 1 || req.URL == nil && req.Method != base.Options:
 		return answer(a.log, base.StatusBadRequest, errors.New("a request needs a CSeq and a URL"))
 	case (id != "" && id != a.id || id == "" && inSession) && mediaType(req) != typeEvent:
 		return answer(a.log, base.StatusSessionNotFound, errors.New("this connection has no such session"))
@@ -154,9 +154,7 @@ func (a *asfSession) reply(req *base.Request, res *base.Response) error {
 	if res.Header == nil {
 		res.Header = base.Header{}
 	}
-	if numbers := req.Header["CSeq"]; len(numbers) > 0 {
-		res.Header["CSeq"] = numbers[:1] // GStreamer's copy of an EndOfStream has ours as well
-	}
+	res.Header["CSeq"] = req.Header["CSeq"]
 	res.Header["Server"], res.Header["Supported"] = base.HeaderValue{asfServerName}, base.HeaderValue{asfFeatures}
 	if a.id != "" {
 		res.Header["Session"] = base.HeaderValue{fmt.Sprintf("%s;timeout=%.0f", a.id, sessionTimeout.Seconds())}

@@ -19,10 +19,14 @@ func (a *asfSession) describe(req *base.Request) *base.Response {
 	if refusal := a.open(req, req.URL.Path); refusal != nil {
 		return refusal
 	}
-	return &base.Response{StatusCode: base.StatusOK, Body: a.content.sdp(a.base), Header: base.Header{
+	return &base.Response{StatusCode: base.StatusOK, Body: a.content.sdp(a.base, a.bundled()), Header: base.Header{
 		"Content-Type": {"application/sdp"}, "Content-Base": {a.base}, "Cache-Control": {"no-cache"},
 	}}
 }
+
+// bundled reports whether the player is offered all streams as one. GStreamer would
+// wait for packets on each that it has set up, and takes the streams from the header.
+func (a *asfSession) bundled() bool { return strings.HasPrefix(a.peer.Agent, "GStreamer") }
 
 // open finds the point or file at a path, or returns the answer that refuses it.
 func (a *asfSession) open(req *base.Request, path string) *base.Response {

@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -19,8 +20,9 @@ const (
 	streamControl = "stream="
 )
 
-// sdp describes the content, whose streams are below the URL base (2.2.5).
-func (c *content) sdp(base string) []byte {
+// sdp describes the content, whose streams are below the URL base (2.2.5). If they
+// are bundled, the first stands for all.
+func (c *content) sdp(base string, bundled bool) []byte {
 	var b []byte
 	line := func(format string, args ...any) { b = append(fmt.Appendf(b, format, args...), "\r\n"...) }
 	total := int64(0)
@@ -47,24 +49,28 @@ func (c *content) sdp(base string) []byte {
 	line("a=pgmpu:data:application/vnd.ms.wms-hdr.asfv1;base64,%s", base64.StdEncoding.EncodeToString(c.raw))
 	// All packets travel with the first stream that is set up, and FFmpeg reads
 	// none from one that is neither sound nor picture. So those come last.
-	for _, timed := range []bool{true, false} {
-		for _, t := range c.format.Tracks {
-			media := string(t.Kind)
-			if (t.Kind == bridge.Video || t.Kind == bridge.Audio) != timed {
-				continue
-			} else if !timed {
-				media = "application"
-			}
-			peak := kilobits(int64(t.Bitrate))
-			line("m=%s 0 RTP/AVP %d", media, payloadASF)
-			line("b=AS:%d", peak)
-			if x := c.header.Stream(uint8(t.ID)).Extended; x != nil && x.Bucket.Bitrate > 0 && kilobits(int64(x.Bucket.Bitrate)) != peak {
-				line("b=X-AV:%d", kilobits(int64(x.Bucket.Bitrate)))
-			}
-			line("a=rtpmap:%d x-asf-pf/%d", payloadASF, asfClockRate)
-			line("a=control:%s%d", streamControl, t.ID)
-			line("a=stream:%d", t.ID)
+	media := func(t bridge.Track) string {
+		if t.Kind == bridge.Video || t.Kind == bridge.Audio {
+			return string(t.Kind)
 		}
+		return "application"
+	}
+	tracks := slices.Clone(c.format.Tracks)
+	rank := map[string]int{"application": 1}
+	slices.SortStableFunc(tracks, func(a, b bridge.Track) int { return rank[media(a)] - rank[media(b)] })
+	if bundled {
+		tracks = tracks[:min(len(tracks), 1)]
+	}
+	for _, t := range tracks {
+		peak := kilobits(int64(t.Bitrate))
+		line("m=%s 0 RTP/AVP %d", media(t), payloadASF)
+		line("b=AS:%d", peak)
+		if x := c.header.Stream(uint8(t.ID)).Extended; x != nil && x.Bucket.Bitrate > 0 && kilobits(int64(x.Bucket.Bitrate)) != peak {
+			line("b=X-AV:%d", kilobits(int64(x.Bucket.Bitrate)))
+		}
+		line("a=rtpmap:%d x-asf-pf/%d", payloadASF, asfClockRate)
+		line("a=control:%s%d", streamControl, t.ID)
+		line("a=stream:%d", t.ID)
 	}
 	line("m=application 0 RTP/AVP %d", payloadRTX)
 	line("a=rtpmap:%d x-wms-rtx/%d", payloadRTX, asfClockRate)
@@ -79,11 +85,11 @@ func kilobits(bits int64) int64 { return (bits + 999) / 1000 }
 func (c *content) description() string {
 	const wideString = 31
 	about := c.header.Content
-	list := fmt.Sprintf("8,language,%d,0,", wideString)
+	list := fmt.Appendf(nil, "8,language,%d,0,", wideString)
 	for _, pair := range [][2]string{{"title", about.Title}, {"author", about.Author}, {"copyright", about.Copyright}, {"description", about.Description}} {
 		if name, value := pair[0], inbound.Printable(pair[1], maxTitleLength); value != "" {
-			list += fmt.Sprintf(",%d,%s,%d,%d,%s", len(name), name, wideString, len(value), value)
+			list = fmt.Appendf(list, ",%d,%s,%d,%d,%s", len(name), name, wideString, len(value), value)
 		}
 	}
-	return strings.NewReplacer("%2C", ",", "+", "%20").Replace(url.QueryEscape(list + "\r\n"))
+	return strings.NewReplacer("%2C", ",", "+", "%20").Replace(url.QueryEscape(string(list) + "\r\n"))
 }

@@ -19,7 +19,6 @@ const (
 	typeSwitch     = "application/x-wms-streamswitch"
 	typeConnectLog = "application/x-wms-logconnectstats"
 	typePlayLog    = "application/x-wms-logplaystats"
-	typeCommand    = "application/x-wms-extension-cmd"
 	typeEvent      = "application/x-wms-sendevent"
 )
 
@@ -70,6 +69,11 @@ func (a *asfSession) setup(req *base.Request) *base.Response {
 		if refusal := a.switchStreams(req, streamSwitch{to: stream}); refusal != nil {
 			return refusal
 		}
+		for _, t := range a.content.format.Tracks {
+			if a.bundled() {
+				a.selection.apply(streamSwitch{to: t.ID})
+			}
+		}
 		if i := slices.IndexFunc(a.carriers, func(old *carrier) bool { return old.stream == stream }); i >= 0 {
 			a.carriers[i] = c
 		} else {
@@ -108,7 +112,7 @@ func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.H
 			chosen.InterleavedIDs = &[2]int{channel, channel + 1}
 		}
 		c.send = a.visit.counting(c.send)
-		return c, chosen.Marshal(), s.aim(chosen, a.peer.Address.Addr())
+		return c, chosen.Marshal(), s.aim(chosen, a.peer)
 	}
 	return nil, nil, errors.New("none of the transports is RTP over TCP, or over UDP where that is on")
 }
@@ -167,7 +171,6 @@ func (a *asfSession) setParameter(req *base.Request) *base.Response {
 	case kind == typeConnectLog || kind == typePlayLog:
 		a.visit.report(req.Body)
 	case kind == typeEvent: // none was subscribed to (2.2.7.11)
-	case kind == typeCommand: // GStreamer sends an EndOfStream back, and fails unless that succeeds
 	case len(req.Body) > 0:
 		return answer(a.log, base.StatusParameterNotUnderstood, fmt.Errorf("a body of the type %.60q is not understood", kind))
 	}

@@ -112,6 +112,7 @@ func TestBadRequestsEndOnlyTheirOwnConnection(t *testing.T) {
 		{"SETUP", "/live/trackID=0", "Transport: RTP/AVP/TCP;unicast;interleaved=300-301\r\n", "461"},
 		{"SETUP", "/live/trackID=0", "Transport: RTP/AVP;unicast;client_port=70000-70001\r\n", "461"},
 		{"SETUP", "/live/trackID=0", "Transport: RTP/AVP;multicast\r\n", "461"},
+		{"SETUP", "/live/trackID=0", "Transport: RTP/AVP/TCP;source=no..name\r\n", "200"},
 		{"PLAY", "/live", "Session: unknown\r\n", "454"},
 		{"ANNOUNCE", "/live", "", "501"},
 	} {
@@ -195,5 +196,17 @@ func TestATunerGetsATransportStreamThatFFmpegReads(t *testing.T) {
 	found := testkit.Run(t, "ffprobe", "-v", "quiet", "-show_entries", "stream=codec_name", "-of", "csv", testkit.WriteFile(t, "a.ts", stream))
 	if !bytes.Contains(found, []byte("h264")) || !bytes.Contains(found, []byte("aac")) {
 		t.Errorf("ffprobe found %s", found)
+	}
+}
+
+func TestAPausedPlayerMayGoOnReporting(t *testing.T) {
+	f := newFixture(t, nil, videoTrack)
+	c := dialRaw(t, f)
+	c.ask(t, "SETUP", "/live/trackID=0", interleaved)
+	c.ask(t, "PLAY", "/live", "")
+	c.ask(t, "PAUSE", "/live", "")
+	fmt.Fprint(c, "$\x07\x00\x08\x80\xC9\x00\x01abcd")
+	if answer := c.ask(t, "PLAY", "/live", ""); !strings.HasPrefix(answer, "RTSP/1.0 200") {
+		t.Errorf("PLAY got %s", answer)
 	}
 }

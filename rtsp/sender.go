@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/bluenviron/gortsplib/v4/pkg/headers"
@@ -26,6 +27,9 @@ type sender struct {
 	channel uint8
 	// ports are the player's for RTP and RTCP, over UDP.
 	ports [2]netip.AddrPort
+	// byeInLine sends BYE to the RTP port. FFmpeg's library takes it there, and reads
+	// its RTCP port first: it would stop with the last packets unread.
+	byeInLine bool
 
 	ssrc     uint32
 	sequence uint16
@@ -44,7 +48,7 @@ func (s *sender) randomize() {
 
 // aim sets the channel or the ports that a transport names. Media goes only to the
 // address that asked for it.
-func (s *sender) aim(transport headers.Transport, player netip.Addr) error {
+func (s *sender) aim(transport headers.Transport, player bridge.Peer) error {
 	if ids := transport.InterleavedIDs; ids != nil {
 		if last := max(ids[0]+1, ids[1]); last > math.MaxUint8 {
 			return fmt.Errorf("there is no channel %d", last)
@@ -55,8 +59,9 @@ func (s *sender) aim(transport headers.Transport, player netip.Addr) error {
 			return fmt.Errorf("there are no ports %d and %d", ports[0], ports[1])
 		}
 		for i, port := range ports {
-			s.ports[i] = netip.AddrPortFrom(player, uint16(port))
+			s.ports[i] = netip.AddrPortFrom(player.Address.Addr(), uint16(port))
 		}
+		s.byeInLine = strings.HasPrefix(player.Agent, "Lavf")
 	}
 	return nil
 }
@@ -99,11 +104,15 @@ func (s *sender) appendReport(b []byte, epoch time.Time, d time.Duration, name s
 		&rtcp.SenderReport{SSRC: s.ssrc, NTPTime: ntpTime(epoch.Add(d)), RTPTime: s.timestamp(d), PacketCount: s.packets, OctetCount: s.octets},
 		rtcp.NewCNAMESourceDescription(s.ssrc, name),
 	}
+	channel := s.channel + 1
+	if goodbye && s.byeInLine {
+		channel = s.channel
+	}
 	if goodbye {
 		packets = append(packets, &rtcp.Goodbye{Sources: []uint32{s.ssrc}})
 	}
 	compound, err := rtcp.Marshal(packets)
-	return append(appendFrameHeader(b, s.channel+1, len(compound)), compound...), err
+	return append(appendFrameHeader(b, channel, len(compound)), compound...), err
 }
 
 func ntpTime(t time.Time) uint64 {

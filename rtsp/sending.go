@@ -15,8 +15,7 @@ import (
 const (
 	// At shutdown, players have goodbyeTimeout to take their BYE.
 	goodbyeTimeout = time.Second
-	// Over UDP a BYE waits for goodbyeDelay. FFmpeg reads its RTCP port first, and
-	// would stop with the last packets unread.
+	// Over UDP a BYE waits for goodbyeDelay, so as not to overtake the last packets.
 	goodbyeDelay = 500 * time.Millisecond
 )
 

@@ -34,6 +34,7 @@ var (
 // fixture is a server of one stream, at the point "live".
 type fixture struct {
 	address, url string
+	server       *Server
 	stream       *bridge.Stream
 	log          *testkit.Log
 }
@@ -58,6 +59,7 @@ func newFixture(t *testing.T, gate bridge.Gate, tracks ...bridge.Track) *fixture
 	if err != nil {
 		t.Fatal(err)
 	}
+	f.server = s
 	t.Cleanup(s.Close)
 	return f
 }
@@ -207,5 +209,16 @@ func TestLoginsAreChecked(t *testing.T) {
 func TestNewServerNeedsItsSockets(t *testing.T) {
 	if _, err := NewServer(ServerOptions{}); err == nil || errors.Is(err, net.ErrClosed) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestPlayersGetAGoodbyeAtShutdown(t *testing.T) {
+	f := newFixture(t, nil, videoTrack)
+	f.publish(0, 1, 10)
+	p := f.play(t, gortsplib.TransportTCP)
+	p.Await(t, "video", 1)
+	f.server.Close()
+	if err := p.Client.Wait(); err == nil || !p.Track("video").Goodbye {
+		t.Errorf("the player ended with %v, and no BYE", err)
 	}
 }

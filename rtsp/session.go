@@ -67,7 +67,7 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 			url: setup.URL.CloneWithoutCredentials().String(), ssrc: *transport.SSRC, channel: uint8(2 * index),
 		}
 		sender.randomize()
-		if err := sender.aim(transport, s.peer.Address.Addr()); err != nil {
+		if err := sender.aim(transport, s.peer); err != nil {
 			return err
 		}
 		s.player.add(sender)

@@ -77,6 +77,8 @@ func Open(ctx context.Context, stored bridge.File, limit *Limit, opts transcode.
 	if c.format = c.run.out.described(); len(c.format.Tracks) == 0 {
 		return nil, errors.New("nothing to play: the file has no frame that can be decoded")
 	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	c.unclaimed = time.AfterFunc(unclaimedAfter, c.expire)
 	return c, nil
 }

@@ -69,7 +69,6 @@ func (r *run) stop() {
 func (r *run) prime(ctx context.Context, patience time.Duration) error {
 	var begun time.Time
 	for began := time.Now(); ctx.Err() == nil; {
-		// The format is set ahead of a track's first packet, so it is read first.
 		complete := !r.out.described().Partial
 		next, changed := r.out.peek()
 		if next != nil && begun.IsZero() {

@@ -26,10 +26,14 @@ func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, limit *netlimit.L
 		// No UDP, which would carry the media in the clear.
 		ports = append(ports, rtsp.ServerOptions{Listener: tls.NewListener(limit.Listener(s.sockets.rtsps, ""), secure)})
 	}
+	access, err := s.openAccessLog(c, log)
+	if err != nil {
+		return err
+	}
 	openClip := s.clipOpener(ondemand.NewLimit(c.Limits.FileTranscodes), log)
 	for _, opts := range ports {
 		opts.OpenClip, opts.OpenASF, opts.OpenFile = openClip, s.points.original, s.points.file
-		opts.Open, opts.Gate, opts.Logger = s.points.transcoded, gate, log
+		opts.Open, opts.Gate, opts.Logger, opts.AccessLog = s.points.transcoded, gate, log, access
 		players, err := rtsp.NewServer(opts)
 		if err != nil {
 			return fmt.Errorf("starting RTSP: %w", err)
