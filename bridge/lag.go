@@ -7,6 +7,7 @@ import (
 
 const (
 	defaultMaxLag = 5 * time.Second
+	slowLag       = time.Second
 	// A reader is dropped at its maxStrikes-th skip, unless it has kept up for
 	// forgiveAfter in between.
 	maxStrikes   = 3
@@ -16,12 +17,16 @@ const (
 // ErrTooSlow ends a reader that stays behind its stream.
 var ErrTooSlow = errors.New("too slow: fell behind the stream again and again")
 
-func (r *Reader) behind(now time.Time) bool {
+func (r *Reader) slow(now time.Time) bool {
+	return r.skips > 0 && now.Sub(r.placed) < forgiveAfter || r.behind(now, slowLag)
+}
+
+func (r *Reader) behind(now time.Time, lag time.Duration) bool {
 	if r.cursor < r.stream.buf.first() {
 		return true
 	}
 	unread := r.stream.buf.from(r.cursor)
-	return len(unread) > 0 && now.Sub(unread[0].arrived) > r.opts.MaxLag
+	return len(unread) > 0 && now.Sub(unread[0].arrived) > lag
 }
 
 // skip moves the reader to the newest keyframe if that is fresh and unread, and

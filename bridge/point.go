@@ -14,9 +14,10 @@ const TakeoverAfter = 2 * time.Second
 
 // Errors of points and sources.
 var (
-	ErrNoPoint  = errors.New("no such point")
-	ErrReplaced = errors.New("another encoder took over the point")
-	ErrClosed   = errors.New("the point or its source was closed")
+	ErrNoPoint      = errors.New("no such point")
+	ErrReplaced     = errors.New("another encoder took over the point")
+	ErrClosed       = errors.New("the point or its source was closed")
+	ErrDisconnected = errors.New("an operator disconnected the source")
 )
 
 // BusyError refuses a source because another is sending.
@@ -45,12 +46,12 @@ type PointOptions struct {
 // readers stay. Its methods are safe for concurrent use.
 type Point struct {
 	name   string
-	linger time.Duration
 	log    *slog.Logger
 	stream *Stream
 	sink   Sink // leads to stream
 
 	mu       sync.Mutex
+	linger   time.Duration
 	source   *Source
 	standby  *Source
 	writer   *Source       // whose clock the timeline follows
@@ -143,6 +144,25 @@ func (s *Source) status() (SourceStatus, bool) {
 		return SourceStatus{}, false
 	}
 	return SourceStatus{Peer: s.peer, Since: s.since, Sending: s.sending(), Packets: s.packets, Bytes: s.bytes}, true
+}
+
+// Disconnect ends the current source with ErrDisconnected, and reports whether
+// there was one. Readers stay, as they do when any source leaves.
+func (p *Point) Disconnect() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.source == nil {
+		return false
+	}
+	p.source.end(ErrDisconnected)
+	return true
+}
+
+// SetLinger changes PointOptions.Linger, from the next time that a source leaves.
+func (p *Point) SetLinger(d time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.linger = d
 }
 
 // Close ends the source and the stream for good.

@@ -133,7 +133,7 @@ func (r *Reader) poll() (Batch, error) {
 	s := r.stream
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if now := time.Now(); !r.ended && r.behind(now) {
+	if now := time.Now(); !r.ended && r.behind(now, r.opts.MaxLag) {
 		if err := r.skip(now); err != nil {
 			return Batch{}, err
 		}

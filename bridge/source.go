@@ -129,7 +129,8 @@ func (s *Source) Close() {
 // Done is closed once the source has lost the point.
 func (s *Source) Done() <-chan struct{} { return s.done }
 
-// Err returns ErrReplaced or ErrClosed once Done is closed, and nil before.
+// Err returns ErrReplaced, ErrDisconnected or ErrClosed once Done is closed, and
+// nil before.
 func (s *Source) Err() error {
 	s.point.mu.Lock()
 	defer s.point.mu.Unlock()

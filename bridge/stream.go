@@ -154,14 +154,17 @@ type ReaderStatus struct {
 	Peer  Peer
 	Since time.Time
 	Skips int // how often it fell behind
+	// Slow means that it is over a second behind, or has lately had to skip.
+	Slow bool
 }
 
 // Readers lists the readers, oldest first.
 func (s *Stream) Readers() []ReaderStatus {
+	now := time.Now()
 	s.mu.Lock()
 	list := make([]ReaderStatus, 0, len(s.readers))
 	for r := range s.readers {
-		list = append(list, ReaderStatus{Peer: r.opts.Peer, Since: r.joined, Skips: r.skips})
+		list = append(list, ReaderStatus{Peer: r.opts.Peer, Since: r.joined, Skips: r.skips, Slow: r.slow(now)})
 	}
 	s.mu.Unlock()
 	slices.SortFunc(list, func(a, b ReaderStatus) int { return a.Since.Compare(b.Since) })

@@ -9,8 +9,9 @@ import (
 // Allow lists the IP addresses and CIDR networks that peers may come from,
 // whatever their login. An empty list allows every address.
 type Allow struct {
-	Push []string `koanf:"push" form:"network"`
-	Play []string `koanf:"play" form:"network"`
+	Push  []string `koanf:"push" form:"network"`
+	Play  []string `koanf:"play" form:"network"`
+	Admin []string `koanf:"admin" form:"network"`
 }
 
 func checkNetwork(s string) error {

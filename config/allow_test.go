@@ -9,7 +9,7 @@ import (
 func TestAllowListsAndPointsOfAUserSurviveADump(t *testing.T) {
 	c := loadText(t, "allow: {push: [192.0.2.7, '2001:DB8::/32'], play: 10.0.0.0/8}\nusers: [{name: a, password: b, can: push, points: [x, y/z]}]")
 	for _, c := range []*Config{c, loadText(t, dump(t, c))} {
-		if got := fmt.Sprint(c.Allow, c.Users[0].Points); got != "{[192.0.2.7 2001:DB8::/32] [10.0.0.0/8]} [x y/z]" {
+		if got := fmt.Sprint(c.Allow, c.Users[0].Points); got != "{[192.0.2.7 2001:DB8::/32] [10.0.0.0/8] []} [x y/z]" {
 			t.Errorf("got %s", got)
 		}
 	}

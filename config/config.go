@@ -21,6 +21,8 @@ type Config struct {
 	AccessLog string `koanf:"access_log" form:"folder"`
 	// FFmpeg is a command to look up on PATH, or a path, which Load makes absolute.
 	FFmpeg string `koanf:"ffmpeg" default:"ffmpeg" form:"command"`
+	// ReloadOnChange makes a server reload its file when that changes.
+	ReloadOnChange bool `koanf:"reload_on_change" default:"true"`
 	// AllowOpenPush permits listening beyond loopback while pushing takes no login.
 	AllowOpenPush bool `koanf:"allow_open_push" default:"false" from:"file"`
 	// AutoPoints lets a push to any path make a point with PointDefaults.
@@ -30,6 +32,7 @@ type Config struct {
 	Allow      Allow  `koanf:"allow"`
 	Push       Push   `koanf:"push"`
 	Play       Play   `koanf:"play"`
+	Admin      Admin  `koanf:"admin"`
 	Limits     Limits `koanf:"limits"`
 	// PointDefaults is for points that encoders create. Load has already
 	// applied it to each of Points.
@@ -52,8 +55,10 @@ type Listen struct {
 	RTSP Port `koanf:"rtsp" default:"8554"`
 	// RTP is an even UDP port; RTCP takes the next one.
 	RTP Port `koanf:"rtp" default:"8000"`
-	// Admin is on loopback, whatever Host is.
+	// Admin is on AdminHost, whatever Host is.
 	Admin Port `koanf:"admin" default:"9090"`
+	// AdminHost may be other than loopback only if a user has RightAdmin.
+	AdminHost string `koanf:"admin_host" default:"127.0.0.1" form:"host"`
 	// HTTPS and RTSPS serve what HTTP and RTSP do, inside TLS.
 	HTTPS Port `koanf:"https" default:"off"`
 	RTSPS Port `koanf:"rtsps" default:"off"`

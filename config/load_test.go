@@ -15,14 +15,15 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 	dir := t.TempDir()
 	t.Chdir(dir)
 	want := &Config{
-		Listen:     Listen{"127.0.0.1", 8080, 8554, 8000, 9090, Off, Off},
-		StateDir:   filepath.Join(dir, "state"),
-		Log:        Log{slog.LevelInfo, "text"},
-		FFmpeg:     "ffmpeg",
-		AutoPoints: true,
-		Push:       Push{time.Minute, 2 * time.Minute},
-		Play:       Play{time.Minute, 30 * time.Second, 10e6, 5},
-		Limits:     Limits{256, 10000, 4},
+		Listen:         Listen{"127.0.0.1", 8080, 8554, 8000, 9090, "127.0.0.1", Off, Off},
+		StateDir:       filepath.Join(dir, "state"),
+		Log:            Log{slog.LevelInfo, "text"},
+		FFmpeg:         "ffmpeg",
+		AutoPoints:     true,
+		ReloadOnChange: true,
+		Push:           Push{time.Minute, 2 * time.Minute},
+		Play:           Play{time.Minute, 30 * time.Second, 10e6, 5},
+		Limits:         Limits{256, 10000, 4},
 		PointDefaults: Point{Linger: 30 * time.Second, Transcode: Transcode{
 			EngineAuto, WhenAlways,
 			Video{Encoder: "libx264", KeyframeInterval: 2 * time.Second, Deinterlace: DeinterlaceAuto, Passthrough: true},
@@ -62,7 +63,7 @@ func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
 		Env:   []string{"WMBRIDGE_LISTEN_HTTP=11", "WMBRIDGE_LISTEN_RTSP=12", "WMBRIDGE_LISTEN_ADMIN=", "WMBRIDGE_CONFIG=x", "PATH=x"},
 		Flags: set("listen.http=20", "listen.http=21", "listen.rtp=OFF"),
 	})
-	if want := (Listen{"127.0.0.1", 21, 12, Off, 3, Off, Off}); c.Listen != want || c.Warnings != nil {
+	if want := (Listen{"127.0.0.1", 21, 12, Off, 3, "127.0.0.1", Off, Off}); c.Listen != want || c.Warnings != nil {
 		t.Errorf("got %+v and warnings %q, want %+v and none", c.Listen, c.Warnings, want)
 	}
 }

@@ -12,9 +12,10 @@ import (
 
 const (
 	variablePrefix = "WMBRIDGE_"
-	// These are the commands' to read: the settings file, and the login of a push.
-	fileVariable     = variablePrefix + "CONFIG"
-	passwordVariable = variablePrefix + "PUSH_PASSWORD"
+	// These are the commands' to read: the settings file, and the passwords of clients.
+	fileVariable  = variablePrefix + "CONFIG"
+	pushVariable  = variablePrefix + "PUSH_PASSWORD"
+	adminVariable = variablePrefix + "ADMIN_PASSWORD"
 )
 
 // readVariables takes an empty variable as unset, as Windows does.
@@ -25,7 +26,7 @@ func (l *loader) readVariables(env []string) {
 	for _, pair := range env {
 		typed, value, _ := strings.Cut(pair, "=")
 		name := strings.ToUpper(typed)
-		if !strings.HasPrefix(name, variablePrefix) || name == fileVariable || name == passwordVariable || value == "" {
+		if !strings.HasPrefix(name, variablePrefix) || name == fileVariable || name == pushVariable || name == adminVariable || value == "" {
 			continue
 		}
 		if byName == nil {

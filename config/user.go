@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 )
 
 // User is a login. Once any user has a right, using that right takes a login.
@@ -13,7 +14,7 @@ type User struct {
 	Password Secret `koanf:"password" literal:"true"`
 	// PasswordHash is what "wmbridge hash" prints. A user has it or Password.
 	PasswordHash Secret  `koanf:"password_hash"`
-	Can          []Right `koanf:"can" required:"true" oneof:"push play"`
+	Can          []Right `koanf:"can" required:"true" oneof:"push play admin"`
 	// Points limits Can to the points with these names. Empty means every point.
 	Points []string `koanf:"points" form:"point"`
 }
@@ -25,7 +26,14 @@ type Right string
 const (
 	RightPush Right = "push"
 	RightPlay Right = "play"
+	// RightAdmin is to use the admin port.
+	RightAdmin Right = "admin"
 )
+
+// granted reports whether some user has a right.
+func (c *Config) granted(right Right) bool {
+	return slices.ContainsFunc(c.Users, func(u User) bool { return slices.Contains(u.Can, right) })
+}
 
 // Secret is a string that fmt, slog and encoding/json show as a placeholder.
 // Convert it to string for its value. fmt can't hide one that it reaches

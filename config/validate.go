@@ -23,6 +23,7 @@ func (c *Config) problems() problems {
 	ps.checkTLS(c)
 	ps.checkUsers(c.Users)
 	ps.checkOpenPush(c)
+	ps.checkAdmin(c)
 	ps.checkSpeech(c.Speech)
 	ps.checkPoints(c)
 	return ps.withoutInherited()
@@ -148,8 +149,7 @@ func (ps *problems) checkPassword(u User, at keyPath) {
 
 func (ps *problems) checkOpenPush(c *Config) {
 	host := c.Listen.Host
-	guarded := slices.ContainsFunc(c.Users, func(u User) bool { return slices.Contains(u.Can, RightPush) })
-	if guarded || c.AllowOpenPush || isLoopback(host) || checkHost(host) != nil {
+	if c.granted(RightPush) || c.AllowOpenPush || isLoopback(host) || checkHost(host) != nil {
 		return
 	}
 	ps.add("", keyPath{"listen", "host"}, "%s lets anyone on the network push without a login; "+

@@ -76,6 +76,14 @@ func (h *Host) Load(spec Spec) *Plugin {
 	return p
 }
 
+// Unload stops watching a plugin's file. Sets that use it go on working, and its
+// code is freed with the last of them.
+func (h *Host) Unload(p *Plugin) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.plugins = slices.DeleteFunc(h.plugins, func(loaded *Plugin) bool { return loaded == p })
+}
+
 func (h *Host) watch() {
 	defer close(h.done)
 	ticker := time.NewTicker(watchPeriod)

@@ -85,13 +85,13 @@ func startOnFreePorts(c *config.Config, log *slog.Logger) (*server.Server, error
 		"listen.rtp": {&c.Listen.RTP, &defaults.RTP}, "listen.admin": {&c.Listen.Admin, &defaults.Admin},
 	}
 	for {
-		s, err := server.Start(c, log)
+		s, err := server.Start(c, server.Options{Logger: log, Version: versionNumber()})
 		var busy *server.ListenError
 		if !errors.As(err, &busy) {
 			return s, err
 		}
-		port := ports[busy.Key]
-		if *port[0] != *port[1] {
+		port, movable := ports[busy.Key]
+		if !movable || *port[0] != *port[1] {
 			return nil, err
 		}
 		log.Warn("a port is taken, so the demo uses a free one", "setting", busy.Key, "port", int(*port[0]))

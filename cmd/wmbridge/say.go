@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"slices"
 	"strconv"
@@ -14,10 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/server"
 )
 
 func newSay() *cobra.Command {
@@ -28,7 +25,7 @@ func newSay() *cobra.Command {
 			"The server's admin port is found in its settings.",
 		Example: "  wmbridge say live \"The meeting resumes at two.\"\n  wmbridge say live --ssml - < notice.ssml\n  wmbridge say live --cancel",
 	}
-	load := addSettings(cmd, "admin")
+	connect := addAdminClient(cmd)
 	ssml := cmd.Flags().Bool("ssml", false, "the text is an SSML document")
 	wait := cmd.Flags().Bool("wait", false, "return when the speech has ended; Ctrl-C cancels it")
 	cancel := cmd.Flags().Bool("cancel", false, "cancel all announcements, or the one whose number is given in place of TEXT")
@@ -36,17 +33,11 @@ func newSay() *cobra.Command {
 		if len(args) == 0 || len(args) == 1 && !*cancel {
 			return usageError(cmd, errors.New("give a point and the text"))
 		}
-		c, err := load()
+		client, err := connect()
 		if err != nil {
 			return err
 		}
-		if c.Listen.Admin == config.Off || c.Listen.Admin == 0 {
-			return errors.New("the settings give no admin port: name the server's with --admin")
-		}
-		s := speaker{
-			Client: admin.Client{Address: net.JoinHostPort(server.AdminHost, strconv.Itoa(int(c.Listen.Admin)))},
-			point:  args[0], out: cmd.OutOrStdout(),
-		}
+		s := speaker{Client: client, point: args[0], out: cmd.OutOrStdout()}
 		text := strings.Join(args[1:], " ")
 		if *cancel {
 			return s.cancel(cmd.Context(), text)

@@ -2,6 +2,9 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -16,17 +19,32 @@ func newServe() *cobra.Command {
 		Long:  "Run the server. With no file it listens on loopback only, and any path takes a push.",
 		Args:  exactArgs(0),
 	}
-	return withSettings(cmd, func(c *config.Config) error {
-		log := newLogger(cmd.ErrOrStderr(), c)
-		s, err := server.Start(c, log)
+	load := addSettings(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		hangUp := make(chan os.Signal, 1)
+		signal.Notify(hangUp, syscall.SIGHUP)
+		defer signal.Stop(hangUp)
+		c, err := load()
 		if err != nil {
 			return err
 		}
-		<-cmd.Context().Done()
-		log.Info("shutting down")
-		s.Close()
-		return nil
-	})
+		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
+		s, err := server.Start(c, server.Options{Logger: log, Level: level, Version: versionNumber(), Load: load, File: settingsFile(cmd)})
+		if err != nil {
+			return err
+		}
+		defer s.Close()
+		for {
+			select {
+			case <-hangUp:
+				_, _ = s.Reload() // it logs what is wrong
+			case <-cmd.Context().Done():
+				log.Info("shutting down")
+				return nil
+			}
+		}
+	}
+	return cmd
 }
 
 func newCheck() *cobra.Command {

@@ -20,7 +20,7 @@ var settingFlags = []struct{ name, key, usage string }{
 	{"http", "listen.http", "`port` for pushes and mmsh (default 8080)"},
 	{"rtsp", "listen.rtsp", "`port` for RTSP, or off (default 8554)"},
 	{"rtp", "listen.rtp", "even UDP `port` for RTP, or off (default 8000)"},
-	{"admin", "listen.admin", "`port` for the API, or off (default 9090)"},
+	{"admin", "listen.admin", "`port` for the dashboard and the API, or off (default 9090)"},
 	{"engine", "point_defaults.transcode.engine", "transcoding `engine`: auto, ffmpeg or embedded"},
 	{"log-level", "log.level", "`level`: debug, info, warn or error"},
 	{"log-format", "log.format", "`format`: text or json"},
@@ -30,7 +30,7 @@ var settingFlags = []struct{ name, key, usage string }{
 // that loads them. If only is given, just those of settingFlags are added.
 func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, error) {
 	flags := cmd.Flags()
-	file := flags.StringP("config", "c", "", "settings `file`, YAML or JSON")
+	flags.StringP("config", "c", "", "settings `file`, YAML or JSON")
 	for _, f := range settingFlags {
 		if len(only) == 0 || slices.Contains(only, f.name) {
 			flags.String(f.name, "", f.usage)
@@ -38,7 +38,7 @@ func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, err
 	}
 	sets := flags.StringArray("set", nil, "any setting, as `KEY=VALUE`; may be repeated")
 	return func() (*config.Config, error) {
-		opts := config.Options{File: cmp.Or(*file, os.Getenv("WMBRIDGE_CONFIG")), Env: os.Environ()}
+		opts := config.Options{File: settingsFile(cmd), Env: os.Environ()}
 		for _, f := range settingFlags {
 			if flag := flags.Lookup(f.name); flag != nil && flag.Changed {
 				opts.Flags = append(opts.Flags, config.Override{Origin: "--" + f.name, Key: f.key, Value: flag.Value.String()})
@@ -53,6 +53,11 @@ func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, err
 		}
 		return config.Load(opts)
 	}
+}
+
+// settingsFile returns the file of a command that has settings, or "".
+func settingsFile(cmd *cobra.Command) string {
+	return cmp.Or(cmd.Flag("config").Value.String(), os.Getenv("WMBRIDGE_CONFIG"))
 }
 
 // withSettings makes cmd load its settings, as addSettings does, and then run.
@@ -70,7 +75,14 @@ func withSettings(cmd *cobra.Command, run func(*config.Config) error, only ...st
 
 // newLogger returns the log that c asks for, with the warnings about c in it.
 func newLogger(w io.Writer, c *config.Config) *slog.Logger {
-	opts := &slog.HandlerOptions{Level: c.Log.Level}
+	log, _ := newLoggerWithLevel(w, c)
+	return log
+}
+
+func newLoggerWithLevel(w io.Writer, c *config.Config) (*slog.Logger, *slog.LevelVar) {
+	level := &slog.LevelVar{}
+	level.Set(c.Log.Level)
+	opts := &slog.HandlerOptions{Level: level}
 	log := slog.New(slog.NewTextHandler(w, opts))
 	if c.Log.Format == "json" {
 		log = slog.New(slog.NewJSONHandler(w, opts))
@@ -78,5 +90,5 @@ func newLogger(w io.Writer, c *config.Config) *slog.Logger {
 	for _, warning := range c.Warnings {
 		log.Warn(warning)
 	}
-	return log
+	return log, level
 }

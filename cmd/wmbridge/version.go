@@ -19,13 +19,17 @@ func newVersion() *cobra.Command {
 	}
 }
 
-func version() string {
-	number, licence := "(devel)", "without the embedded engine, MIT"
+func versionNumber() string {
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		number = info.Main.Version
+		return info.Main.Version
 	}
+	return "(devel)"
+}
+
+func version() string {
+	licence := "without the embedded engine, MIT"
 	if engine.HasEmbedded {
 		licence = "with the embedded engine, GPLv3"
 	}
-	return fmt.Sprintf("wmbridge %s (%s, %s/%s, %s)", number, runtime.Version(), runtime.GOOS, runtime.GOARCH, licence)
+	return fmt.Sprintf("wmbridge %s (%s, %s/%s, %s)", versionNumber(), runtime.Version(), runtime.GOOS, runtime.GOARCH, licence)
 }

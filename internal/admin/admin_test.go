@@ -1,59 +1,11 @@
 package admin
 
 import (
-	"errors"
 	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/captions"
 )
-
-// fakeServer has one point.
-type fakeServer struct{ cues []captions.Cue }
-
-const pointName = "Hall/Süd 1.0"
-
-func (*fakeServer) Points() []Point {
-	return []Point{{Name: pointName, State: Live, Title: "<script>"}}
-}
-
-func (s *fakeServer) Cues(point string) ([]captions.Cue, error) {
-	if point != pointName {
-		return nil, bridge.ErrNoPoint
-	}
-	return s.cues, nil
-}
-
-func (s *fakeServer) Caption(point, text string, duration time.Duration) error {
-	if point != pointName {
-		return bridge.ErrOffAir
-	}
-	s.cues = append(s.cues, captions.Cue{Text: text, Duration: duration})
-	return nil
-}
-
-func (*fakeServer) Say(point string, _ announcer.Text) (announcer.Announcement, error) {
-	if point != pointName {
-		return announcer.Announcement{}, announcer.ErrFull
-	}
-	return announcer.Announcement{ID: 7, State: announcer.Queued}, nil
-}
-
-func (*fakeServer) Announcements(string) ([]announcer.Announcement, error) {
-	return []announcer.Announcement{{ID: 7, State: announcer.Failed, Err: errors.New("hoarse")}}, nil
-}
-
-func (*fakeServer) Cancel(_ string, id int) ([]announcer.Announcement, error) {
-	if id > 7 {
-		return nil, announcer.ErrUnknown
-	}
-	return []announcer.Announcement{{ID: id, State: announcer.Cancelled}}, nil
-}
 
 func TestAnnouncementRoutes(t *testing.T) {
 	const url = "http://localhost/api/points/Hall/S%C3%BCd%201.0/say"
@@ -75,7 +27,7 @@ func TestAnnouncementRoutes(t *testing.T) {
 		{http.MethodDelete, url + "?ids=7", "", 400, "?id="},
 	} {
 		w := httptest.NewRecorder()
-		Handler(&fakeServer{}).ServeHTTP(w, httptest.NewRequest(c.method, c.url, strings.NewReader(c.body)))
+		newRig().handler.ServeHTTP(w, httptest.NewRequest(c.method, c.url, strings.NewReader(c.body)))
 		if w.Code != c.status || !strings.Contains(w.Body.String(), c.want) {
 			t.Errorf("%s %s %s gave %d %s", c.method, c.url, c.body, w.Code, w.Body)
 		}
@@ -83,7 +35,7 @@ func TestAnnouncementRoutes(t *testing.T) {
 }
 
 func TestCaptionsGoInAndComeOut(t *testing.T) {
-	handler := Handler(&fakeServer{})
+	handler := newRig().handler
 	const url = "http://localhost/api/points/Hall/S%C3%BCd%201.0/captions"
 	for _, c := range []struct {
 		method, url, site, body string
@@ -109,7 +61,7 @@ func TestCaptionsGoInAndComeOut(t *testing.T) {
 }
 
 func TestRoutes(t *testing.T) {
-	handler := Handler(&fakeServer{})
+	handler := newRig().handler
 	for _, c := range []struct {
 		method, url string
 		status      int
@@ -120,7 +72,15 @@ func TestRoutes(t *testing.T) {
 		{http.MethodGet, "http://[::1]:9090/api/points/hall/S%C3%9CD%201.0", 200, `"state": "live"`},
 		{http.MethodGet, "http://localhost/api/points/hall", 404, `"error": "there is no point \"hall\""`},
 		{http.MethodPost, "http://localhost/api/points", 405, ""},
-		{http.MethodGet, "http://rebound.example/api/points", 403, "only to localhost"},
+		{http.MethodGet, "http://localhost/api/nothing", 404, "openapi.yaml"},
+		{http.MethodGet, "http://localhost/api/points/Hall%2FS%C3%BCd%201.0/snapshot.jpg", 200, "JFIF"},
+		{http.MethodGet, "http://localhost/api/points/dark/snapshot.jpg", 409, "no picture"},
+		{http.MethodDelete, "http://localhost/api/points/Hall/S%C3%BCd%201.0/source", 204, ""},
+		{http.MethodGet, "http://localhost/api/points/Hall/S%C3%BCd%201.0/source", 405, ""},
+		{http.MethodDelete, "http://localhost/api/points/a/players?address=%5B2001:db8::1%5D:80", 404, "no player"},
+		{http.MethodDelete, "http://localhost/api/points/a/players?address=192.0.2.7:80", 204, ""},
+		{http.MethodDelete, "http://localhost/api/points/a/players", 400, "?address="},
+		{http.MethodGet, "http://localhost/debug/pprof/heap", 404, ""},
 	} {
 		w := httptest.NewRecorder()
 		handler.ServeHTTP(w, httptest.NewRequest(c.method, c.url, nil))

@@ -49,12 +49,12 @@ func replyAnnouncements(w http.ResponseWriter, announcements []announcer.Announc
 	return nil
 }
 
-func (s pointRoutes) listAnnouncements(w http.ResponseWriter, name string) error {
-	list, err := s.Announcements(name)
+func (a *api) listAnnouncements(w http.ResponseWriter, r *http.Request) error {
+	list, err := a.Announcements(r.PathValue("name"))
 	return replyAnnouncements(w, list, err)
 }
 
-func (s pointRoutes) say(w http.ResponseWriter, r *http.Request, name string) error {
+func (a *api) say(w http.ResponseWriter, r *http.Request) error {
 	body, err := decode[SayRequest](w, r)
 	if err != nil {
 		return err
@@ -71,20 +71,20 @@ func (s pointRoutes) say(w http.ResponseWriter, r *http.Request, name string) er
 	if err != nil {
 		return badRequest{err}
 	}
-	a, err := s.Say(name, text)
+	queued, err := a.Say(r.PathValue("name"), text)
 	if err == nil {
-		reply(w, http.StatusAccepted, newAnnouncement(a))
+		reply(w, http.StatusAccepted, newAnnouncement(queued))
 	}
 	return err
 }
 
-func (s pointRoutes) cancel(w http.ResponseWriter, r *http.Request, name string) (err error) {
+func (a *api) cancel(w http.ResponseWriter, r *http.Request) (err error) {
 	id := 0
 	if query := r.URL.Query(); r.URL.RawQuery != "" {
 		if id, err = strconv.Atoi(query.Get("id")); err != nil || id < 1 {
 			return badRequest{errors.New("give ?id= and an announcement's number, or nothing to cancel all")}
 		}
 	}
-	list, err := s.Cancel(name, id)
+	list, err := a.Cancel(r.PathValue("name"), id)
 	return replyAnnouncements(w, list, err)
 }

@@ -3,6 +3,7 @@ package admin
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,13 +15,17 @@ import (
 )
 
 const (
-	clientTimeout = 10 * time.Second
+	clientTimeout = time.Minute // a reload may compile an engine
 	maxReplySize  = 4 << 20
 )
 
 // Client calls a running server's admin port.
 type Client struct {
 	Address string // host and port
+	// User and Password, unless they are empty, are sent as a Basic login.
+	User, Password string
+	// TLS is nil for plain HTTP.
+	TLS *tls.Config
 }
 
 // Say queues an announcement.
@@ -29,12 +34,12 @@ func (c Client) Say(ctx context.Context, point string, text SayRequest) (Announc
 	if err != nil {
 		return Announcement{}, err
 	}
-	return call[Announcement](ctx, http.MethodPost, c.sayURL(point), body)
+	return call[Announcement](ctx, c, http.MethodPost, c.sayURL(point), body)
 }
 
 // Announcements returns a point's latest announcements.
 func (c Client) Announcements(ctx context.Context, point string) ([]Announcement, error) {
-	list, err := call[AnnouncementList](ctx, http.MethodGet, c.sayURL(point), nil)
+	list, err := call[AnnouncementList](ctx, c, http.MethodGet, c.sayURL(point), nil)
 	return list.Announcements, err
 }
 
@@ -44,22 +49,31 @@ func (c Client) Cancel(ctx context.Context, point string, id int) ([]Announcemen
 	if id != 0 {
 		u.RawQuery = "id=" + strconv.Itoa(id)
 	}
-	list, err := call[AnnouncementList](ctx, http.MethodDelete, u, nil)
+	list, err := call[AnnouncementList](ctx, c, http.MethodDelete, u, nil)
 	return list.Announcements, err
 }
 
-func (c Client) sayURL(point string) *url.URL {
-	return &url.URL{Scheme: "http", Host: c.Address, Path: "/api/points/" + point + "/say"}
+// Reload makes the server read its settings again.
+func (c Client) Reload(ctx context.Context) (Reload, error) {
+	return call[Reload](ctx, c, http.MethodPost, &url.URL{Path: "/api/reload"}, nil)
 }
 
-func call[T Announcement | AnnouncementList](ctx context.Context, method string, u *url.URL, body []byte) (answer T, err error) {
+func (Client) sayURL(point string) *url.URL { return &url.URL{Path: pointsPrefix + point + "/say"} }
+
+func call[T Announcement | AnnouncementList | Reload](ctx context.Context, c Client, method string, u *url.URL, body []byte) (answer T, err error) {
+	if u.Scheme, u.Host = "http", c.Address; c.TLS != nil {
+		u.Scheme = "https"
+	}
 	req, err := http.NewRequestWithContext(ctx, method, u.String(), bytes.NewReader(body))
 	if err != nil {
 		return answer, err
 	}
 	req.Header.Set("Content-Type", "application/json")
+	if c.User != "" {
+		req.SetBasicAuth(c.User, c.Password)
+	}
 	// The transport's zero value goes through no proxy.
-	res, err := (&http.Client{Timeout: clientTimeout, Transport: &http.Transport{DisableKeepAlives: true}}).Do(req)
+	res, err := (&http.Client{Timeout: clientTimeout, Transport: &http.Transport{DisableKeepAlives: true, TLSClientConfig: c.TLS}}).Do(req)
 	if err != nil {
 		return answer, fmt.Errorf("no server answers on the admin port %s: %w", u.Host, errors.Unwrap(err))
 	}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
+	"net/netip"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -15,49 +15,48 @@ import (
 
 const maxBodySize = 256 << 10 // the longest SSML, with every character escaped
 
-// pointRoutes serves /api/points/NAME and what is under it. A name may hold
-// slashes, which a ServeMux pattern can't have in its middle.
-type pointRoutes struct{ Server }
-
 // badRequest is the client's mistake.
 type badRequest struct{ error }
 
-func (s pointRoutes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	path := strings.Trim(r.PathValue("path"), "/")
-	method := r.Method
-	if method == http.MethodHead {
-		method = http.MethodGet
+func (a *api) listPoints(w http.ResponseWriter, _ *http.Request) error {
+	reply(w, http.StatusOK, PointList{Points: a.Points()})
+	return nil
+}
+
+func (a *api) showPoint(w http.ResponseWriter, r *http.Request) error {
+	p, err := a.Point(r.PathValue("name"))
+	if err == nil {
+		reply(w, http.StatusOK, p)
 	}
-	if method == http.MethodGet {
-		for _, p := range s.Points() {
-			if bridge.FoldName(p.Name) == bridge.FoldName(path) {
-				reply(w, http.StatusOK, p)
-				return
-			}
-		}
+	return err
+}
+
+func (a *api) snapshot(w http.ResponseWriter, r *http.Request) error {
+	jpeg, err := a.Snapshot(r.Context(), r.PathValue("name"))
+	if err == nil {
+		w.Header().Set("Content-Type", "image/jpeg")
+		_, _ = w.Write(jpeg) // it fails only if the client has gone
 	}
-	last := strings.LastIndex(path, "/")
-	name, action := path[:max(last, 0)], path[last+1:]
-	var err error
-	switch route := method + " " + action; {
-	case route == "GET captions":
-		err = s.listCues(w, name)
-	case route == "POST captions":
-		err = s.addCue(w, r, name)
-	case route == "GET say":
-		err = s.listAnnouncements(w, name)
-	case route == "POST say":
-		err = s.say(w, r, name)
-	case route == "DELETE say":
-		err = s.cancel(w, r, name)
-	case method == http.MethodGet:
-		name, err = path, bridge.ErrNoPoint
-	default:
-		reply(w, http.StatusMethodNotAllowed, Error{Text: fmt.Sprintf("there is no %s of %q", r.Method, path)})
+	return err
+}
+
+func (a *api) disconnectSource(w http.ResponseWriter, r *http.Request) error {
+	err := a.DisconnectSource(r.PathValue("name"))
+	if err == nil {
+		w.WriteHeader(http.StatusNoContent)
 	}
+	return err
+}
+
+func (a *api) disconnectPlayer(w http.ResponseWriter, r *http.Request) error {
+	address, err := netip.ParseAddrPort(r.URL.Query().Get("address"))
 	if err != nil {
-		refuse(w, name, err)
+		return badRequest{errors.New("give ?address= and a player's address with its port, as the point lists it")}
 	}
+	if err = a.DisconnectPlayer(r.PathValue("name"), address); err == nil {
+		w.WriteHeader(http.StatusNoContent)
+	}
+	return err
 }
 
 func refuse(w http.ResponseWriter, name string, err error) {
@@ -65,7 +64,7 @@ func refuse(w http.ResponseWriter, name string, err error) {
 	switch {
 	case errors.Is(err, bridge.ErrNoPoint):
 		status, text = http.StatusNotFound, fmt.Sprintf("there is no point %q", name)
-	case errors.Is(err, announcer.ErrUnknown):
+	case errors.Is(err, announcer.ErrUnknown), errors.Is(err, ErrNoPlayer):
 		status = http.StatusNotFound
 	case errors.Is(err, announcer.ErrFull):
 		status = http.StatusTooManyRequests
@@ -75,17 +74,21 @@ func refuse(w http.ResponseWriter, name string, err error) {
 	reply(w, status, Error{Text: text})
 }
 
-func (s pointRoutes) listCues(w http.ResponseWriter, name string) error {
-	cues, err := s.Cues(name)
+func (a *api) listCues(w http.ResponseWriter, r *http.Request) error {
+	feed, err := a.Cues(r.PathValue("name"))
 	if err != nil {
 		return err
 	}
 	list := CueList{Cues: []Cue{}}
-	for _, c := range cues {
-		list.Cues = append(list.Cues, Cue{Text: c.Text, Time: seconds(c.Time), Duration: seconds(c.Duration), At: c.At})
+	for _, c := range feed.Recent() {
+		list.Cues = append(list.Cues, newCue(c))
 	}
 	reply(w, http.StatusOK, list)
 	return nil
+}
+
+func newCue(c captions.Cue) Cue {
+	return Cue{Text: c.Text, Time: seconds(c.Time), Duration: seconds(c.Duration), At: c.At}
 }
 
 func seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 }
@@ -95,7 +98,7 @@ type cueRequest struct {
 	Duration float64 `json:"duration"`
 }
 
-func (s pointRoutes) addCue(w http.ResponseWriter, r *http.Request, name string) error {
+func (a *api) addCue(w http.ResponseWriter, r *http.Request) error {
 	body, err := decode[cueRequest](w, r)
 	switch {
 	case err != nil:
@@ -105,7 +108,7 @@ func (s pointRoutes) addCue(w http.ResponseWriter, r *http.Request, name string)
 	case body.Duration < 0 || body.Duration > 60:
 		return badRequest{errors.New(`"duration" must be from 0 to 60 seconds`)}
 	}
-	if err := s.Caption(name, body.Text, time.Duration(body.Duration*float64(time.Second))); err != nil {
+	if err := a.Caption(r.PathValue("name"), body.Text, time.Duration(body.Duration*float64(time.Second))); err != nil {
 		return err
 	}
 	w.WriteHeader(http.StatusAccepted)

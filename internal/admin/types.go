@@ -30,22 +30,38 @@ type PointList struct {
 
 // Point is the state of a publishing point.
 type Point struct {
-	Name      string    `json:"name"`
-	State     State     `json:"state"`
-	Origin    string    `json:"origin"`
-	Title     string    `json:"title,omitempty"`
-	Source    *Source   `json:"source"`
-	Fallback  *Source   `json:"fallback"`
-	Tracks    []Track   `json:"tracks"`
+	Name      string  `json:"name"`
+	State     State   `json:"state"`
+	Origin    string  `json:"origin"`
+	TakesPush bool    `json:"takes_push"`
+	Title     string  `json:"title,omitempty"`
+	Source    *Source `json:"source"`
+	Fallback  *Source `json:"fallback"`
+	Tracks    []Track `json:"tracks"`
+	// Bytes counts the media of all its sources, and Bitrates is of each recent second.
+	Bytes     uint64    `json:"bytes"`
+	Bitrates  []int     `json:"bitrates"`
 	Transcode Transcode `json:"transcode"`
 	Plugins   []Plugin  `json:"plugins"`
 	// Captions and Announcements are nil where the point has no speech server for them.
-	Captions      *Recognizer   `json:"captions"`
-	Announcements *SpeechServer `json:"announcements"`
-	Recording     *Recording    `json:"recording"`
-	Forward       []Forward     `json:"forward"`
-	Players       []Player      `json:"players"`
-	LastError     *Error        `json:"last_error"`
+	Captions      *Recognizer    `json:"captions"`
+	Announcements *SpeechServer  `json:"announcements"`
+	Recording     *Recording     `json:"recording"`
+	Forward       []Forward      `json:"forward"`
+	Players       []Player       `json:"players"`
+	PlayerCounts  map[string]int `json:"player_counts"` // by protocol
+	SlowPlayers   int            `json:"slow_players"`
+	LastError     *Error         `json:"last_error"`
+}
+
+// SetPlayers lists and counts the players.
+func (p *Point) SetPlayers(players []Player) {
+	p.Players, p.PlayerCounts, p.SlowPlayers = append([]Player{}, players...), make(map[string]int), 0
+	for _, player := range players {
+		if p.PlayerCounts[player.Protocol]++; player.Slow {
+			p.SlowPlayers++
+		}
+	}
 }
 
 // Peer is an encoder or a player.
@@ -77,7 +93,8 @@ func NewSource(s bridge.SourceStatus) *Source {
 // Player is one reader of a point.
 type Player struct {
 	Peer
-	Skips int `json:"skips"`
+	Skips int  `json:"skips"`
+	Slow  bool `json:"slow"`
 	// File is what a player of a folder plays.
 	File string `json:"file,omitempty"`
 }
@@ -120,6 +137,8 @@ type Transcode struct {
 	When     string   `json:"when"`
 	Running  bool     `json:"running"`
 	Engine   string   `json:"engine,omitempty"`
+	Speed    float64  `json:"speed"` // 1 keeps up
+	Lag      float64  `json:"lag_seconds"`
 	Tracks   []Track  `json:"tracks"`
 	Restarts int      `json:"restarts"`
 	Overruns int      `json:"overruns"`

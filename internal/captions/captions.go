@@ -5,6 +5,7 @@
 package captions
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"strings"
@@ -20,7 +21,6 @@ import (
 const (
 	// MaxTextSize bounds a cue, in bytes.
 	MaxTextSize = 4 << 10
-	maxRecent   = 200
 	// maxEarly bounds the cues that wait for the stream to reach them.
 	maxEarly = 200
 
@@ -46,9 +46,9 @@ type Captions struct {
 	filtered bool
 	script   scriptTrack
 	rollUp   rollUp
+	feed     *Feed
 
 	mu         sync.Mutex
-	recent     []Cue
 	transcript *transcript // nil unless one is kept
 	early      []Cue       // that wait for their broadcast, in order
 }
@@ -62,6 +62,8 @@ type Options struct {
 	// Script says when cues go to mmsh players. By default a stream is added for
 	// them at the first.
 	Script config.ScriptStream
+	// Feed, if not nil, gets the cues.
+	Feed *Feed
 	// Transcript, if not empty, is the folder for transcripts, which are named for Point.
 	Transcript, Point string
 	Logger            *slog.Logger
@@ -69,7 +71,7 @@ type Options struct {
 
 // New returns the captions of a point, which must be closed.
 func New(opts Options) *Captions {
-	c := &Captions{filtered: opts.Filtered}
+	c := &Captions{filtered: opts.Filtered, feed: cmp.Or(opts.Feed, &Feed{})}
 	c.script.captions, c.script.wanted, c.script.never = c, opts.Script == config.ScriptAlways, opts.Script == config.ScriptNever
 	if opts.Transcript != "" {
 		c.transcript = newTranscript(opts.Transcript, opts.Point, opts.Logger)
@@ -103,11 +105,7 @@ func (c *Captions) Add(at, duration time.Duration, text string) {
 func (c *Captions) Now() (time.Duration, bool) { return c.script.now() }
 
 // Recent returns the latest cues, oldest first.
-func (c *Captions) Recent() []Cue {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return slices.Clone(c.recent)
-}
+func (c *Captions) Recent() []Cue { return c.feed.Recent() }
 
 // Publish takes cues that have passed the text plugins.
 func (c *Captions) Publish(packets ...*bridge.Packet) {
@@ -133,8 +131,8 @@ func (c *Captions) record(at, duration time.Duration, text string) (Cue, bool) {
 		cue.Duration = min(max(time.Duration(utf8.RuneCountInString(cue.Text))*readingTime, minDuration), maxDuration)
 	}
 	c.rollUp.add(cue)
+	c.feed.Add(cue)
 	c.mu.Lock()
-	c.recent = append(c.recent[max(len(c.recent)+1-maxRecent, 0):], cue)
 	if c.transcript != nil {
 		c.early = insertInOrder(c.early, cue)
 	}

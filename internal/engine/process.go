@@ -10,5 +10,14 @@ import (
 // Start runs the engine with FFmpeg's args. It calls onMessage, if that is not
 // nil, with each error that the engine prints.
 func (e *Engine) Start(ctx context.Context, args []string, onMessage func(string)) (*child.Process, error) {
-	return child.Start(ctx, e.path, slices.Concat(e.prefix, []string{"-hide_banner", "-nostdin", "-loglevel", "error"}, args), onMessage)
+	return child.Start(ctx, e.path, e.arguments(args), onMessage)
+}
+
+// Run gives the engine its whole input, and returns up to limit bytes of output.
+func (e *Engine) Run(ctx context.Context, args []string, input []byte, limit int) ([]byte, error) {
+	return child.Run(ctx, e.path, e.arguments(args), string(input), limit)
+}
+
+func (e *Engine) arguments(args []string) []string {
+	return slices.Concat(e.prefix, []string{"-hide_banner", "-nostdin", "-loglevel", "error"}, args)
 }

@@ -4,10 +4,15 @@ package netlimit
 import (
 	"errors"
 	"log/slog"
+	"maps"
 	"net"
+	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 const (
@@ -18,14 +23,57 @@ const (
 
 // Limit counts connections.
 type Limit struct {
-	limit      int64
 	log        *slog.Logger
-	open       atomic.Int64
 	complained atomic.Int64 // when, in Unix nanoseconds
+
+	mu    sync.Mutex
+	limit int
+	open  map[*conn]struct{}
 }
 
 // New returns a limit of n connections.
-func New(n int, log *slog.Logger) *Limit { return &Limit{limit: int64(n), log: log} }
+func New(n int, log *slog.Logger) *Limit {
+	return &Limit{limit: n, log: log, open: make(map[*conn]struct{})}
+}
+
+// Set changes the limit. Connections that are open stay.
+func (m *Limit) Set(n int) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.limit = n
+}
+
+// Open counts the connections.
+func (m *Limit) Open() int {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return len(m.open)
+}
+
+// HangUp closes the connection that l has accepted from an address, and reports
+// whether there was one.
+func (m *Limit) HangUp(l net.Listener, from netip.AddrPort) bool {
+	m.mu.Lock()
+	conns := slices.Collect(maps.Keys(m.open))
+	m.mu.Unlock()
+	for _, c := range conns {
+		if c.from == l && c.peer() == from {
+			_ = c.SetLinger(0) // or the peer would first get all that is queued for it
+			return c.Close() == nil
+		}
+	}
+	return false
+}
+
+// add counts c if there is room, and returns the limit.
+func (m *Limit) add(c *conn) (limit int, ok bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if ok = len(m.open) < m.limit; ok {
+		m.open[c] = struct{}{}
+	}
+	return m.limit, ok
+}
 
 // Listener returns l under the limit. A connection beyond it is sent refusal and
 // closed. Accept fails only once l is closed.
@@ -61,12 +109,13 @@ func (l *listener) Accept() (net.Conn, error) {
 			socket.Close()
 			return nil, errors.New("netlimit: the listener is not for TCP")
 		}
-		if l.limit.open.Add(1) <= l.limit.limit {
+		c := &conn{TCPConn: tcp, limit: l.limit, from: l.Listener}
+		limit, ok := l.limit.add(c)
+		if ok {
 			limitUnsent(tcp)
-			return &conn{TCPConn: tcp, limit: l.limit}, nil
+			return c, nil
 		}
-		l.limit.open.Add(-1)
-		l.limit.complain("connections are being refused: raise limits.connections", slog.Int64("limit", l.limit.limit))
+		l.limit.complain("connections are being refused: raise limits.connections", slog.Int("limit", limit))
 		// A new socket has room for this, so it does not block.
 		_, _ = tcp.Write(l.refusal)
 		tcp.Close()
@@ -76,10 +125,16 @@ func (l *listener) Accept() (net.Conn, error) {
 type conn struct {
 	*net.TCPConn
 	limit *Limit
-	once  sync.Once
+	from  net.Listener
+}
+
+func (c *conn) peer() netip.AddrPort {
+	return inbound.Peer("", c.RemoteAddr().String(), "").Address
 }
 
 func (c *conn) Close() error {
-	c.once.Do(func() { c.limit.open.Add(-1) })
+	c.limit.mu.Lock()
+	delete(c.limit.open, c)
+	c.limit.mu.Unlock()
 	return c.TCPConn.Close()
 }

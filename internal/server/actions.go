@@ -1,23 +1,26 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/snapshot"
 )
 
 var errNoAnnouncer = errors.New("it has no speech server: set announcements.server, for example to builtin")
 
-// Cues returns a point's latest captions.
-func (t *points) Cues(name string) ([]captions.Cue, error) {
+// Cues returns the captions of a point.
+func (t *points) Cues(name string) (*captions.Feed, error) {
 	p, err := t.find(name)
 	if err != nil {
 		return nil, err
 	}
-	return p.captions.Recent(), nil
+	return &p.cues, nil
 }
 
 // Caption shows text on a point now.
@@ -26,20 +29,24 @@ func (t *points) Caption(name, text string, duration time.Duration) error {
 	if err != nil {
 		return err
 	}
-	now, onAir := p.captions.Now()
+	c := p.now().captions
+	now, onAir := c.Now()
 	if !onAir {
 		return bridge.ErrOffAir
 	}
-	p.captions.Add(now, duration, text)
+	c.Add(now, duration, text)
 	return nil
 }
 
-func (t *points) announcing(name string) (*point, error) {
+func (t *points) announcing(name string) (*chain, error) {
 	p, err := t.find(name)
-	if err == nil && p.announcer == nil {
-		return nil, errNoAnnouncer
+	if err != nil {
+		return nil, err
 	}
-	return p, err
+	if c := p.now().chain; c.announcer != nil {
+		return c, nil
+	}
+	return nil, errNoAnnouncer
 }
 
 // Say queues an announcement.
@@ -70,4 +77,27 @@ func (t *points) Cancel(name string, id int) ([]announcer.Announcement, error) {
 		return nil, err
 	}
 	return p.announcer.Cancel(id)
+}
+
+// DisconnectSource ends the session of a point's encoder (MS-WMHTTP 3.2.4.1).
+func (t *points) DisconnectSource(name string) error {
+	p, err := t.find(name)
+	if err == nil && !p.Disconnect() {
+		return bridge.ErrOffAir
+	}
+	return err
+}
+
+// Snapshot returns a point's latest keyframe as JPEG.
+func (t *points) Snapshot(ctx context.Context, name string) ([]byte, error) {
+	p, err := t.find(name)
+	if err != nil {
+		return nil, err
+	}
+	now := p.now()
+	find := func(ctx context.Context) (*engine.Engine, error) {
+		return t.engines.Find(ctx, now.settings.Transcode.Engine, snapshot.Encoder)
+	}
+	// The transcode has the more recent keyframes.
+	return t.camera.Take(ctx, &p.film, find, now.transcoder.Output(), p.Stream())
 }

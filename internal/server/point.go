@@ -1,57 +1,62 @@
 package server
 
 import (
+	"context"
 	"log/slog"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
-	"github.com/wmbridge/wmbridge/internal/delay"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/folder"
 	"github.com/wmbridge/wmbridge/internal/forward"
-	"github.com/wmbridge/wmbridge/internal/listener"
+	"github.com/wmbridge/wmbridge/internal/handover"
 	"github.com/wmbridge/wmbridge/internal/record"
-	"github.com/wmbridge/wmbridge/internal/transcode"
-	"github.com/wmbridge/wmbridge/mrcp"
-	"github.com/wmbridge/wmbridge/plugins"
+	"github.com/wmbridge/wmbridge/internal/snapshot"
+	"github.com/wmbridge/wmbridge/internal/source"
 )
 
-// lastWords is how long a point that is removed waits for its final captions.
-const lastWords = 3 * time.Second
-
-// point is a publishing point with all that hangs on it.
-//
-//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ mmsh, recorder
-//	                  └▶ transcoder ▶ delay ▶ CEA-608 ▶ plugins ▶ RTSP
-//	                      ▼      ▲
-//	              plugins ▶ listener ▶ announcer
+// point is a publishing point with all that hangs on it. Its source, its players
+// and its cues outlast a change of settings.
 type point struct {
 	*bridge.Point
-	recipe
-	origin origin
-	// undelayed is the stream ahead of captions.delay.
-	undelayed  *bridge.Stream
-	delays     []*delay.Line
-	filters    *plugins.Set
-	captions   *captions.Captions
-	listener   *listener.Listener   // nil without a captions server
-	announcer  *announcer.Announcer // nil without an announcements server
-	transcoder *transcode.Transcoder
-	sources    *sources
-	recorder   *record.Recorder // nil unless it records
-	folder     *folder.Folder   // nil without a directory
-	forwarders []*forward.Forwarder
-	removed    chan struct{}
+	services
+	input   *handover.Switch
+	cues    captions.Feed
+	meter   meter
+	film    snapshot.Film
+	folder  *folder.Folder // nil without a directory
+	removed chan struct{}
+
+	failure atomic.Pointer[failure] // the latest
+	parts   atomic.Pointer[parts]
+	// changing is held while the parts are replaced or stopped.
+	changing sync.Mutex
+	stopped  bool
 
 	// The table's mutex guards the rest.
-	sessions  int
-	watched   bool // a goroutine waits to remove it
-	lastError error
-	errorAt   time.Time
+	origin   origin
+	sessions int
+	watched  bool // a goroutine waits to remove it
+}
+
+// parts is what a point's settings make. It is immutable.
+type parts struct {
+	recipe
+	*chain
+	source, fallback *feeder              // nil unless they are set
+	recorder         *record.Recorder     // nil unless it records
+	forwarders       []*forward.Forwarder // one for each of settings.Forward
+}
+
+// failure is why an encoder's session or a source has failed.
+type failure struct {
+	err error
+	at  time.Time
 }
 
 // services is what the points share.
@@ -62,112 +67,107 @@ type services struct {
 }
 
 func newPoint(name string, r recipe, origin origin, s services) *point {
-	log := s.log.With("point", name)
-	p := &point{recipe: r, origin: origin, removed: make(chan struct{}), filters: plugins.NewSet(r.plugins, plugins.SetOptions{Logger: log})}
-	p.captions = captions.New(captions.Options{
-		Filter:   func(next bridge.Sink) bridge.Sink { return p.filters.Filter(plugins.Text, next) },
-		Filtered: p.filters.Has(plugins.Text), Script: p.settings.Captions.MMSH,
-		Transcript: p.settings.Captions.Transcript, Point: name, Logger: log,
-	})
-	p.addSpeech(s.speech, log)
-	p.Point = bridge.NewPoint(name, bridge.PointOptions{Linger: p.settings.Linger, Logger: s.log, Filter: p.sourcePath})
-	if p.undelayed == nil {
-		p.undelayed = p.Stream()
-	}
-	opts := transcode.Options{Settings: p.settings.Transcode, Engines: s.engines, Logger: log, Output: p.outputPath, AlwaysSound: p.announcer != nil}
-	if p.filters.Has(plugins.PCM) || p.listener != nil || p.announcer != nil {
-		opts.PCM = p.soundPath
-	}
-	p.transcoder = transcode.New(p.undelayed, opts)
-	if dir := p.settings.Directory; dir != "" {
+	p := &point{services: s, origin: origin, removed: make(chan struct{}), input: &handover.Switch{}}
+	p.meter.Sink = p.input
+	p.Point = bridge.NewPoint(name, bridge.PointOptions{Logger: s.log, Filter: func(bridge.Sink) bridge.Sink { return &p.meter }})
+	p.log = s.log.With("point", name)
+	if dir := r.settings.Directory; dir != "" {
 		p.folder = folder.New(dir)
 	}
-	for _, url := range p.settings.Forward {
-		p.forwarders = append(p.forwarders, forward.New(forward.Options{URL: url, Original: p.Stream(), Transcoded: p.transcoder.Open, Logger: log}))
-	}
-	if r := p.settings.Record; r.Dir != "" {
-		p.recorder = record.New(p.Stream(), record.Options{
-			Dir: r.Dir, Point: name, Segment: r.Segment, Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, Logger: log,
-		})
-	}
+	bare := &parts{recipe: r.bare(), chain: newChain(p, r, nil)}
+	p.input.Replace(bare.in, func() bool { return false })
+	p.parts.Store(bare)
+	p.configure(r)
 	return p
 }
 
-func (p *point) addSpeech(servers *speechServers, log *slog.Logger) {
-	if c := p.settings.Captions; c.Server != "" {
-		p.listener = listener.New(listener.Options{
-			URL: servers.url(c.Server, mrcp.SpeechRecog), Recognition: listener.Transcribe(c.Grammar, c.Language),
-			HeedsEnd: c.Server == config.Builtin, Cue: p.captions.Add, Logger: log.With("for", "captions"),
-		})
+// now returns the point's current parts.
+func (p *point) now() *parts { return p.parts.Load() }
+
+func (p *point) fail(err error) { p.failure.Store(&failure{err, time.Now()}) }
+
+// configure replaces those parts that r sets otherwise.
+func (p *point) configure(r recipe) {
+	p.changing.Lock()
+	defer p.changing.Unlock()
+	if p.stopped {
+		return
 	}
-	if a := p.settings.Announcements; a.Server != "" {
-		p.announcer = announcer.New(announcer.Options{
-			URL: servers.url(a.Server, mrcp.SpeechSynth), Settings: a, Cue: p.captions.Add, Logger: log.With("for", "announcements"),
-		})
+	old, next := p.now(), *p.now()
+	next.recipe = r
+	p.SetLinger(r.settings.Linger)
+	if !sameChain(old.recipe, r) {
+		next.chain = old.handOver(p, r)
+		defer old.chain.stop()
+		p.parts.Store(new(next))
 	}
+	if r.settings.Record != old.settings.Record {
+		if old.recorder != nil {
+			old.recorder.Close()
+		}
+		next.recorder = p.newRecorder(r.settings.Record)
+	}
+	next.forwarders = p.forwardTo(r.settings.Forward, old)
+	if len(old.settings.Source) == 0 && len(r.settings.Source) > 0 {
+		p.Disconnect() // an encoder that pushes
+	}
+	next.source = p.feed(old.source, source.Options{Items: r.settings.Source}, r.settings.Connect)
+	next.fallback = p.feed(old.fallback, source.Options{Items: r.settings.Fallback, Standby: true}, r.settings.Connect)
+	p.parts.Store(&next)
 }
 
-func (p *point) sourcePath(next bridge.Sink) bridge.Sink {
-	next = p.captions.Source(next)
-	if p.settings.Captions.Delay > 0 {
-		p.undelayed = bridge.NewStream(nil)
-		next = delay.Fork(p.undelayed, p.delayed(next))
+func (p *point) newRecorder(r config.Record) *record.Recorder {
+	if r.Dir == "" {
+		return nil
 	}
-	return p.filters.Filter(plugins.Source, next)
+	return record.New(p.Stream(), record.Options{
+		Dir: r.Dir, Point: p.Name(), Segment: r.Segment, Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, Logger: p.log,
+	})
 }
 
-func (p *point) soundPath(next bridge.Sink) bridge.Sink {
-	if p.announcer != nil {
-		next = p.announcer.Mix(next)
+// forwardTo returns a forwarder for each URL. It keeps those of old that are
+// still wanted, and closes the rest.
+func (p *point) forwardTo(urls []string, old *parts) []*forward.Forwarder {
+	list := make([]*forward.Forwarder, len(urls))
+	for i, f := range old.forwarders {
+		if at := slices.Index(urls, old.settings.Forward[i]); at >= 0 && list[at] == nil {
+			list[at] = f
+		} else {
+			f.Close()
+		}
 	}
-	if p.listener != nil {
-		next = p.listener.Tap(next)
+	for i, url := range urls {
+		if list[i] == nil {
+			list[i] = forward.New(forward.Options{URL: url, Original: p.Stream(), Transcoded: p.transcoded, Logger: p.log})
+		}
 	}
-	return p.filters.Filter(plugins.PCM, next)
+	return list
 }
 
-func (p *point) outputPath(next bridge.Sink) bridge.Sink {
-	return p.delayed(p.captions.Video(p.filters.Filter(plugins.Output, next)))
-}
-
-func (p *point) delayed(next bridge.Sink) bridge.Sink {
-	if p.settings.Captions.Delay == 0 {
-		return next
-	}
-	line := delay.New(p.settings.Captions.Delay, next)
-	p.delays = append(p.delays, line)
-	return line
+func (p *point) transcoded(ctx context.Context) (*bridge.Stream, error) {
+	return p.now().transcoder.Open(ctx)
 }
 
 // stop ends all that hangs on a closed point, and waits for it.
 func (p *point) stop() {
-	p.sources.close()
+	p.changing.Lock()
+	defer p.changing.Unlock()
+	p.stopped = true
+	last := p.now()
+	last.source.close()
+	last.fallback.close()
 	if p.folder != nil {
 		p.folder.Close()
 	}
-	for _, f := range p.forwarders {
-		f.Close()
-	}
-	p.transcoder.Close()
-	for _, line := range p.delays {
-		line.Close()
-	}
-	if p.announcer != nil {
-		p.announcer.Close()
-	}
-	if p.listener != nil {
-		p.listener.Close(lastWords)
-	}
-	p.filters.Close()
-	p.captions.Close()
-	if p.recorder != nil {
-		p.recorder.Close()
+	p.forwardTo(nil, last)
+	last.chain.stop()
+	if last.recorder != nil {
+		last.recorder.Close()
 	}
 }
 
-// players returns the readers that are not the point's own parts.
+// players returns the readers that are not the server's own parts, which have no address.
 func (p *point) players() []bridge.ReaderStatus {
-	return slices.DeleteFunc(slices.Concat(p.Stream().Readers(), p.transcoder.Output().Readers()), func(r bridge.ReaderStatus) bool {
-		return r.Peer.Protocol == transcode.Protocol || r.Peer.Protocol == record.Protocol || r.Peer.Protocol == forward.Protocol
-	})
+	readers := slices.Concat(p.Stream().Readers(), p.now().transcoder.Output().Readers())
+	return slices.DeleteFunc(readers, func(r bridge.ReaderStatus) bool { return !r.Peer.Address.IsValid() })
 }

@@ -2,15 +2,16 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/snapshot"
 	"github.com/wmbridge/wmbridge/internal/state"
-	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -26,58 +27,41 @@ const (
 // points is the table of points.
 type points struct {
 	services
-	config   *config.Config
-	defaults recipe
-	store    *state.Store
-	wg       sync.WaitGroup
+	store  *state.Store
+	camera *snapshot.Camera
+	wg     sync.WaitGroup
 
 	mu     sync.Mutex
+	menu   *menu
 	byName map[string]*point // folded
 }
 
-func newPoints(c *config.Config, host *plugins.Host, s services) *points {
-	t := &points{services: s, config: c, store: state.Open(c.StateDir, s.log), byName: make(map[string]*point)}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if c.AutoPoints {
-		t.defaults = newRecipe(c.PointDefaults, host)
-	}
-	for name, settings := range c.Points {
-		r := newRecipe(settings, host)
-		r.listedAs = name
-		t.add(name, r, fromSettings)
-	}
-	for _, p := range t.store.Points() {
-		if err := t.restore(p); err != nil {
-			t.log.Warn("a point that an encoder created is left out", "point", p.Name, "error", err)
-		}
-	}
+func newPoints(m *menu, s services) *points {
+	t := &points{services: s, store: state.Open(m.config.StateDir, s.log), camera: snapshot.NewCamera(), byName: make(map[string]*point)}
+	t.apply(m, &admin.Reload{})
 	return t
 }
 
-// restore adds a point from an earlier run. It stays in the store even if it can't be.
-func (t *points) restore(p state.Point) error {
-	r := t.defaults
-	switch template := t.byName[bridge.FoldName(p.Template)]; {
-	case t.byName[bridge.FoldName(p.Name)] != nil:
-		return nil // the settings have it now
-	case template != nil && template.folder == nil:
-		r = template.recipe
-	case p.Template != "":
-		return fmt.Errorf("its template %q is not in the settings", p.Template)
-	case !t.config.AutoPoints:
-		return errors.New("it has the settings of an automatic point, and auto_points is off")
+func (t *points) currentMenu() *menu {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.menu
+}
+
+// all returns the points, in the order of their names.
+func (t *points) all() []*point {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	list := make([]*point, 0, len(t.byName))
+	for _, key := range slices.Sorted(maps.Keys(t.byName)) {
+		list = append(list, t.byName[key])
 	}
-	if err := t.checkRoom(); err != nil {
-		return err
-	}
-	t.add(p.Name, r.copied(), fromTemplate)
-	return nil
+	return list
 }
 
 func (t *points) checkRoom() error {
-	if len(t.byName) >= t.config.Limits.Points {
-		return fmt.Errorf("the server has its limit of %d points (limits.points)", t.config.Limits.Points)
+	if limit := t.menu.config.Limits.Points; len(t.byName) >= limit {
+		return fmt.Errorf("the server has its limit of %d points (limits.points)", limit)
 	}
 	return nil
 }
@@ -85,7 +69,6 @@ func (t *points) checkRoom() error {
 func (t *points) add(name string, recipe recipe, origin origin) *point {
 	p := newPoint(name, recipe, origin, t.services)
 	t.byName[bridge.FoldName(name)] = p
-	p.sources = startSources(p, func(err error) { t.recordError(name, err) }, t.log.With("point", name))
 	return p
 }
 
@@ -125,10 +108,11 @@ func (t *points) Open(setup push.Setup) (*bridge.Point, func(bool), error) {
 			return nil, nil, err
 		}
 	}
-	if p.settings.Redirect != "" {
-		return nil, nil, &push.Redirect{URL: p.settings.Redirect}
+	settings := p.now().settings
+	if settings.Redirect != "" {
+		return nil, nil, &push.Redirect{URL: settings.Redirect}
 	}
-	if len(p.settings.Source) > 0 {
+	if len(settings.Source) > 0 {
 		return nil, nil, errHasSource
 	}
 	p.sessions++
@@ -136,13 +120,17 @@ func (t *points) Open(setup push.Setup) (*bridge.Point, func(bool), error) {
 }
 
 func (t *points) create(setup push.Setup) (*point, error) {
-	recipe, origin := t.defaults, fromPush
+	recipe, origin := t.menu.defaults, fromPush
 	switch template := t.byName[bridge.FoldName(setup.Template)]; {
 	case template != nil && template.folder != nil:
 		return nil, fmt.Errorf("the template %q has a directory, and is no live point", setup.Template)
 	case template != nil:
-		recipe, origin = template.copied(), fromTemplate
-	case t.config.AutoPoints:
+		recipe, origin = template.now().copied(), fromTemplate
+		// A reload may not have got to the template yet.
+		if latest, err := t.menu.copyOf(recipe.listedAs); err == nil {
+			recipe = latest
+		}
+	case t.menu.config.AutoPoints:
 	case setup.Template != "":
 		return nil, fmt.Errorf("%w, nor the template %q", bridge.ErrNoPoint, setup.Template)
 	default:
@@ -176,30 +164,28 @@ func (t *points) release(p *point, destroy bool) {
 
 // removeOffAir removes p when it goes off the air, unless an encoder is back.
 func (t *points) removeOffAir(p *point) {
-	for format, changed := p.undelayed.Format(); format != nil; format, changed = p.undelayed.Format() {
+	select { // a short broadcast may not be on the air yet
+	case <-time.After(p.now().delay):
+	case <-p.removed:
+		return
+	}
+	for format, changed := p.Stream().Format(); format != nil; format, changed = p.Stream().Format() {
 		select {
 		case <-changed:
 		case <-p.removed:
 			return
 		}
 	}
-	select {
-	case <-time.After(p.settings.Captions.Delay):
-	case <-p.removed:
-		return
-	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if p.watched = false; p.sessions == 0 {
+	if p.watched = false; p.sessions == 0 && p.origin == fromPush {
 		t.remove(p)
 	}
 }
 
 func (t *points) recordError(name string, err error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if p := t.byName[bridge.FoldName(name)]; p != nil {
-		p.lastError, p.errorAt = err, time.Now()
+	if p, missing := t.find(name); missing == nil {
+		p.fail(err)
 	}
 }
 
@@ -221,7 +207,7 @@ func (t *points) wanted(ctx context.Context, name string) (*point, error) {
 	case p.folder != nil:
 		return nil, errIsFolder
 	}
-	p.sources.want(ctx)
+	p.want(ctx)
 	return p, nil
 }
 
@@ -240,5 +226,5 @@ func (t *points) transcoded(ctx context.Context, name string) (*bridge.Stream, e
 	if err != nil {
 		return nil, err
 	}
-	return p.transcoder.Open(ctx)
+	return p.transcoded(ctx)
 }

@@ -1,13 +1,11 @@
 package server
 
 import (
-	"errors"
-	"log/slog"
 	"maps"
 	"slices"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/cachedir"
 	"github.com/wmbridge/wmbridge/plugins"
 )
 
@@ -19,13 +17,39 @@ type recipe struct {
 	plugins  []*plugins.Plugin
 }
 
-func newRecipe(settings config.Point, host *plugins.Host) recipe {
-	r := recipe{settings: implied(settings)}
-	for _, p := range r.settings.Plugins {
-		r.plugins = append(r.plugins, host.Load(plugins.Spec{
-			Path: p.Path, Settings: p.Config, OnError: plugins.OnError(p.OnError), TimeLimit: p.TimeLimit, MemoryLimit: p.MemoryLimit << 20,
-		}))
+// menu is the settings of a server, with the recipes of its points.
+type menu struct {
+	config   *config.Config
+	listed   map[string]recipe // by folded name
+	defaults recipe            // empty without auto_points
+}
+
+// newMenu also returns the errors of the plugins that it has had to load.
+func newMenu(c *config.Config, plugins *shelf) (m *menu, errs []error) {
+	prepare := func(name string, settings config.Point) recipe {
+		r := recipe{listedAs: name, settings: implied(settings)}
+		for _, s := range r.settings.Plugins {
+			p, err := plugins.load(s)
+			if r.plugins = append(r.plugins, p); err != nil {
+				errs = append(errs, err)
+			}
+		}
+		return r
 	}
+	m = &menu{config: c, listed: make(map[string]recipe)}
+	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
+		m.listed[bridge.FoldName(name)] = prepare(name, c.Points[name])
+	}
+	if c.AutoPoints {
+		m.defaults = prepare("", c.PointDefaults)
+	}
+	return m, errs
+}
+
+// bare returns the recipe of a point that has only its chain.
+func (r recipe) bare() recipe {
+	r = r.copied()
+	r.settings.Record = config.Record{}
 	return r
 }
 
@@ -65,29 +89,13 @@ func pointSettings(c *config.Config) []config.Point {
 	return list
 }
 
-func newPluginHost(c *config.Config, log *slog.Logger) *plugins.Host {
-	opts := plugins.HostOptions{Logger: log}
-	if slices.ContainsFunc(pointSettings(c), func(p config.Point) bool { return len(p.Plugins) > 0 }) {
-		if dir, err := cachedir.Find("plugins", c.StateDir); err == nil {
-			opts.CacheDir = dir
-		} else {
-			log.Warn("plugins will be compiled at every start", "error", err)
+// transcodes returns the settings of every transcode that there may be.
+func transcodes(c *config.Config) map[config.Transcode]bool {
+	set := make(map[config.Transcode]bool)
+	for _, p := range pointSettings(c) {
+		if p.Transcode.When != config.WhenNever {
+			set[p.Transcode] = true
 		}
 	}
-	return plugins.NewHost(opts)
-}
-
-// CheckPlugins loads and starts each plugin of c once, and says which don't work.
-func CheckPlugins(c *config.Config) error {
-	host := newPluginHost(c, slog.New(slog.DiscardHandler))
-	defer host.Close()
-	var errs []error
-	for _, settings := range pointSettings(c) {
-		for _, p := range newRecipe(settings, host).plugins {
-			if err := p.Err(); err != nil && !slices.ContainsFunc(errs, func(e error) bool { return e.Error() == err.Error() }) {
-				errs = append(errs, err)
-			}
-		}
-	}
-	return errors.Join(errs...)
+	return set
 }

@@ -1,32 +1,47 @@
 package server
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/internal/speechlink"
 )
 
 // Points describes the points, in the order of their names.
 func (t *points) Points() []admin.Point {
-	t.mu.Lock()
-	var list []*point
-	var reports []admin.Point
-	for _, key := range slices.Sorted(maps.Keys(t.byName)) {
-		p := t.byName[key]
-		r := admin.Point{Name: p.Name(), Origin: string(p.origin), LastError: admin.NewError(p.lastError, p.errorAt)}
-		list, reports = append(list, p), append(reports, r)
-	}
-	t.mu.Unlock()
-	for i, p := range list {
-		p.describe(&reports[i])
+	reports := []admin.Point{}
+	for _, p := range t.all() {
+		reports = append(reports, t.describe(p))
 	}
 	return reports
 }
 
-func (p *point) describe(r *admin.Point) {
-	format, _ := p.undelayed.Format()
+// Point describes one point.
+func (t *points) Point(name string) (admin.Point, error) {
+	p, err := t.find(name)
+	if err != nil {
+		return admin.Point{}, err
+	}
+	return t.describe(p), nil
+}
+
+func (t *points) describe(p *point) admin.Point {
+	t.mu.Lock()
+	r := admin.Point{Name: p.Name(), Origin: string(p.origin)}
+	t.mu.Unlock()
+	if f := p.failure.Load(); f != nil {
+		r.LastError = admin.NewError(f.err, f.at)
+	}
+	now := p.now()
+	p.describeSource(&r, now)
+	now.describe(&r)
+	r.Bytes = p.meter.bytes.Load()
+	r.Bitrates, r.Transcode.Speed = p.meter.rates()
+	r.SetPlayers(p.describePlayers())
+	return r
+}
+
+func (p *point) describeSource(r *admin.Point, now *parts) {
+	format, _ := now.undelayed.Format()
 	source, connected := p.Source()
 	standby, standingIn := p.Standby()
 	switch {
@@ -34,7 +49,7 @@ func (p *point) describe(r *admin.Point) {
 		r.State = admin.Folder
 	case format != nil && standingIn:
 		r.State = admin.Fallback
-	case format == nil && source.Sending && len(p.plugins) > 0:
+	case format == nil && source.Sending && len(now.plugins) > 0:
 		r.State = admin.Stopped
 	case format == nil:
 		r.State = admin.Idle
@@ -53,12 +68,15 @@ func (p *point) describe(r *admin.Point) {
 		r.Fallback = admin.NewSource(standby)
 	}
 	r.Tracks = admin.Tracks(format)
+	r.TakesPush = p.folder == nil && len(now.settings.Source) == 0 && now.settings.Redirect == ""
+}
 
+func (p *parts) describe(r *admin.Point) {
 	status := p.transcoder.Status()
 	output, _ := p.transcoder.Output().Format()
 	r.Transcode = admin.Transcode{
 		When: string(p.settings.Transcode.When), Running: status.Running, Engine: string(status.Engine), Tracks: admin.Tracks(output),
-		Restarts: status.Restarts, Overruns: status.Overruns, Problems: append([]string{}, status.Problems...),
+		Lag: status.Lag.Seconds(), Restarts: status.Restarts, Overruns: status.Overruns, Problems: append([]string{}, status.Problems...),
 	}
 	r.Plugins = []admin.Plugin{}
 	for _, s := range p.filters.Status() {
@@ -79,17 +97,20 @@ func (p *point) describe(r *admin.Point) {
 	for _, f := range p.forwarders {
 		r.Forward = append(r.Forward, admin.NewForward(f.Status()))
 	}
-	r.Players = []admin.Player{}
+}
+
+func (p *point) describePlayers() (players []admin.Player) {
 	for _, reader := range p.players() {
-		r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips})
+		players = append(players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips, Slow: reader.Slow})
 	}
 	if p.folder != nil {
 		for _, playing := range p.folder.Players() {
-			r.Players = append(r.Players, admin.Player{Peer: admin.NewPeer(playing.Peer, playing.Since), File: playing.Name})
+			players = append(players, admin.Player{Peer: admin.NewPeer(playing.Peer, playing.Since), File: playing.Name})
 		}
 	}
+	return players
 }
 
 func speechReport(server string, s speechlink.Status) admin.SpeechServer {
-	return admin.SpeechServer{Server: withoutLogin(server), State: s.State, Sessions: s.Sessions, Failures: s.Failures, LastError: admin.NewError(s.Err, s.ErrAt)}
+	return admin.SpeechServer{Server: redact.URL(server), State: s.State, Sessions: s.Sessions, Failures: s.Failures, LastError: admin.NewError(s.Err, s.ErrAt)}
 }

@@ -56,7 +56,7 @@ func (s *Server) clipOpener(limit *ondemand.Limit, log *slog.Logger) func(contex
 			return nil, bridge.ErrNoPoint
 		}
 		clip, err := ondemand.Open(ctx, file, limit, transcode.Options{
-			Settings: folder.settings.Transcode, Engines: s.points.engines, Logger: log.With("point", name, "player", player),
+			Settings: folder.now().settings.Transcode, Engines: s.points.engines, Logger: log.With("point", name, "player", player),
 		})
 		if err != nil {
 			return nil, err

@@ -5,22 +5,20 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/auth/passhash"
 	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/filewatch"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
@@ -30,62 +28,126 @@ import (
 const (
 	maxHeadSize = 64 << 10
 	headTimeout = 10 * time.Second
-	// The admin port has a limit of its own, so that it answers under any load.
-	maxAdminConnections = 256
 
 	tooManyHTTP = "HTTP/1.0 503 Too many connections\r\nContent-Length: 0\r\n\r\n"
 )
 
+// Options is what a server needs beside its settings. Only Logger is required.
+type Options struct {
+	Logger *slog.Logger
+	// Level is that of Logger, for a reload to set.
+	Level   *slog.LevelVar
+	Version string
+	// Load reads the settings again, and File is where they are.
+	Load func() (*config.Config, error)
+	File string
+}
+
 // Server is a running wmbridge.
 type Server struct {
+	opts    Options
+	log     *slog.Logger
+	started time.Time
 	sockets *sockets
+	limit   *netlimit.Limit
 	points  *points
+
+	gate        gate
+	certificate atomic.Pointer[tls.Certificate]
+	lastReload  atomic.Pointer[admin.Reload]
+	// reloading guards the shelf and the folders that have been recovered.
+	reloading sync.Mutex
+	shelf     *shelf
+	recovered map[string]bool
+
+	ctx    context.Context
+	cancel context.CancelFunc
 	// closers run in reverse.
 	closers []func()
 	wg      sync.WaitGroup
 }
 
 // Start listens as c says, and serves until Close.
-func Start(c *config.Config, log *slog.Logger) (*Server, error) {
-	gate, err := newGate(c, log)
-	if err != nil {
-		return nil, err
-	}
-	secure, err := loadTLS(c)
-	if err != nil {
-		return nil, err
-	}
-	sockets, err := openSockets(c.Listen)
-	if err != nil {
-		return nil, err
-	}
-	s := &Server{sockets: sockets}
+func Start(c *config.Config, opts Options) (*Server, error) {
+	s := &Server{opts: opts, log: opts.Logger, started: time.Now(), recovered: make(map[string]bool)}
+	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.onClose(s.wg.Wait)
-	s.onClose(sockets.close)
-
-	engines := engine.NewFinder(c.FFmpeg, c.StateDir, log)
-	s.onClose(engines.Close)
-	s.prepareEngines(c, engines, log)
-	host := newPluginHost(c, log)
-	s.onClose(host.Close)
-	s.recoverRecordings(c, log)
-	speech := newSpeechServers(c, log)
-	s.onClose(speech.close)
-	s.points = newPoints(c, host, services{engines: engines, speech: speech, log: log})
-	s.onClose(s.points.close)
-
-	limit := netlimit.New(c.Limits.Connections, log)
-	gate = folderGate{s.points, gate}
-	players, err := s.startWMSP(c, gate, log)
-	if err == nil {
-		err = s.startRTSP(c, gate, limit, secure, log)
-	}
+	s.reloading.Lock()
+	err := s.start(c)
+	s.reloading.Unlock()
 	if err != nil {
 		s.Close()
 		return nil, err
 	}
+	if s.sockets.https != nil || s.sockets.rtsps != nil {
+		s.log.Info("serving TLS", "https", addressOf(s.sockets.https), "rtsps", addressOf(s.sockets.rtsps))
+	}
+	a := s.Addresses()
+	s.log.Info("listening", "http", a.HTTP, "rtsp", a.RTSP, "rtp", a.RTP, "admin", a.Admin)
+	return s, nil
+}
+
+func (s *Server) start(c *config.Config) error {
+	watcher := filewatch.New(s.opts.File)
+	rules, err := newRules(c, nil, s.log)
+	if err != nil {
+		return err
+	}
+	certificate, err := loadCertificate(c)
+	if err != nil {
+		return err
+	}
+	s.gate.Store(rules)
+	s.certificate.Store(certificate)
+	if s.sockets, err = openSockets(c.Listen); err != nil {
+		return err
+	}
+	s.onClose(s.sockets.close)
+	s.limit = netlimit.New(c.Limits.Connections, s.log)
+	s.startPoints(c)
+
+	gate := folderGate{s.points, &s.gate}
+	players, err := s.startWMSP(c, gate, s.log)
+	if err != nil {
+		return err
+	}
+	if err := s.startRTSP(c, gate, s.limit, s.tlsConfig(), s.log); err != nil {
+		return err
+	}
+	s.startHTTP(c, gate, players)
+	s.startAdmin(c)
+	if s.opts.File != "" {
+		s.wg.Go(func() {
+			watcher.Run(s.ctx, func() {
+				if s.settings().ReloadOnChange {
+					_, _ = s.Reload() // it logs what is wrong
+				}
+			})
+		})
+	}
+	return nil
+}
+
+func (s *Server) startPoints(c *config.Config) {
+	engines := engine.NewFinder(c.FFmpeg, c.StateDir, s.log)
+	s.onClose(engines.Close)
+	s.prepareEngines(c, engines)
+	s.shelf = newShelf(c.StateDir, s.log)
+	s.onClose(s.shelf.close)
+	s.recoverRecordings(c)
+	speech := &speechServers{log: s.log}
+	speech.prepare(c)
+	s.onClose(speech.close)
+	menu, _ := newMenu(c, s.shelf) // a plugin that does not work is logged, and its on_error holds
+	s.points = newPoints(menu, services{engines: engines, speech: speech, log: s.log})
+	s.onClose(s.points.close)
+	s.wg.Go(func() { s.points.measure(s.ctx) })
+}
+
+// startHTTP serves encoders, and leaves all other requests to players.
+func (s *Server) startHTTP(c *config.Config, gate bridge.Gate, players http.Handler) {
 	encoders := push.NewServer(push.ServerOptions{
-		Points: s.points, Gate: gate, Logger: log, OnError: s.points.recordError,
+		Points: s.points, Gate: gate, Logger: s.log, OnError: s.points.recordError,
 		IdleTimeout: c.Push.IdleTimeout, InactivityTimeout: c.Push.InactivityTimeout,
 	})
 	s.onClose(encoders.Close)
@@ -97,26 +159,24 @@ func Start(c *config.Config, log *slog.Logger) (*Server, error) {
 			players.ServeHTTP(w, r)
 		}
 	})
-	s.serveHTTP(limit.Listener(sockets.http, tooManyHTTP), log, handler)
-	if sockets.https != nil {
-		s.serveHTTP(tls.NewListener(limit.Listener(sockets.https, ""), secure), log, handler)
+	s.serveHTTP(s.limit.Listener(s.sockets.http, tooManyHTTP), handler)
+	if s.sockets.https != nil {
+		s.serveHTTP(tls.NewListener(s.limit.Listener(s.sockets.https, ""), s.tlsConfig()), handler)
 	}
-	if sockets.admin != nil {
-		s.serveHTTP(netlimit.New(maxAdminConnections, log).Listener(sockets.admin, tooManyHTTP), log, admin.Handler(s.points))
-	}
-	if secure != nil {
-		log.Info("serving TLS", "https", addressOf(sockets.https), "rtsps", addressOf(sockets.rtsps))
-	}
-	a := s.Addresses()
-	log.Info("listening", "http", a.HTTP, "rtsp", a.RTSP, "rtp", a.RTP, "admin", a.Admin)
-	return s, nil
 }
+
+// settings returns those that are in force.
+func (s *Server) settings() *config.Config { return s.points.currentMenu().config }
 
 func (s *Server) onClose(f func()) { s.closers = append(s.closers, f) }
 
 // Close disconnects everyone, stops the engines, and waits for all of it.
 func (s *Server) Close() {
-	for _, closer := range slices.Backward(s.closers) {
+	s.cancel()
+	s.reloading.Lock()
+	closers := s.closers // no reload runs now, or will
+	s.reloading.Unlock()
+	for _, closer := range slices.Backward(closers) {
 		closer()
 	}
 }
@@ -157,14 +217,14 @@ func (s *Server) Say(point string, text announcer.Text) error {
 	return err
 }
 
-func (s *Server) serveHTTP(l net.Listener, log *slog.Logger, handler http.Handler) {
+func (s *Server) serveHTTP(l net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler: handler, MaxHeaderBytes: maxHeadSize, ReadTimeout: headTimeout, WriteTimeout: 2 * headTimeout, IdleTimeout: time.Minute,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
 	s.wg.Go(func() {
 		if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {
-			log.Error("a port has stopped serving", "address", l.Addr().String(), "error", err)
+			s.log.Error("a port has stopped serving", "address", l.Addr().String(), "error", err)
 		}
 	})
 	s.onClose(func() { server.Close() })
@@ -172,60 +232,22 @@ func (s *Server) serveHTTP(l net.Listener, log *slog.Logger, handler http.Handle
 
 // prepareEngines finds, and if need be compiles, the engines that the points
 // will use, and reports now what would otherwise fail with the first stream.
-func (s *Server) prepareEngines(c *config.Config, engines *engine.Finder, log *slog.Logger) {
-	wanted := make(map[config.Transcode]bool)
-	for _, p := range pointSettings(c) {
-		wanted[p.Transcode] = true
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	s.onClose(cancel)
-	for settings := range wanted {
-		if settings.When == config.WhenNever {
-			continue
-		}
+func (s *Server) prepareEngines(c *config.Config, engines *engine.Finder) {
+	for settings := range transcodes(c) {
 		s.wg.Go(func() {
-			if _, err := transcode.Prepare(ctx, engines, settings); err != nil && ctx.Err() == nil {
-				log.Error("transcoding will not work", "error", err)
+			if _, err := transcode.Prepare(s.ctx, engines, settings); err != nil && s.ctx.Err() == nil {
+				s.log.Error("transcoding will not work", "error", err)
 			}
 		})
 	}
 }
 
 // recoverRecordings finishes what a server that was killed has left.
-func (s *Server) recoverRecordings(c *config.Config, log *slog.Logger) {
-	dirs := make(map[string]bool)
+func (s *Server) recoverRecordings(c *config.Config) {
 	for _, p := range pointSettings(c) {
-		if dir := p.Record.Dir; dir != "" && !dirs[dir] {
-			dirs[dir] = true
-			s.wg.Go(func() { record.Recover(dir, log) })
+		if dir := p.Record.Dir; dir != "" && !s.recovered[dir] {
+			s.recovered[dir] = true
+			s.wg.Go(func() { record.Recover(dir, s.log) })
 		}
 	}
-}
-
-func newGate(c *config.Config, log *slog.Logger) (bridge.Gate, error) {
-	list := make([]auth.User, len(c.Users))
-	for i, u := range c.Users {
-		list[i] = auth.User{Name: u.Name, Password: string(u.Password), Points: u.Points}
-		if u.PasswordHash != "" {
-			hash, err := passhash.Parse(u.Name, string(u.PasswordHash))
-			if err != nil {
-				return nil, fmt.Errorf("the password_hash of user %q %w", u.Name, err)
-			}
-			list[i].Hash = &hash
-		}
-		for _, right := range u.Can {
-			list[i].Can = append(list[i].Can, bridge.Action(right))
-		}
-	}
-	networks := make(map[bridge.Action][]netip.Prefix)
-	for action, allowed := range map[bridge.Action][]string{bridge.Push: c.Allow.Push, bridge.Play: c.Allow.Play} {
-		for _, text := range allowed {
-			network, err := auth.ParseNetwork(text)
-			if err != nil {
-				return nil, fmt.Errorf("allow.%s: %q %w", action, text, err)
-			}
-			networks[action] = append(networks[action], network)
-		}
-	}
-	return auth.AllowList{Networks: networks, Next: auth.New(list, log)}, nil
 }

@@ -6,17 +6,14 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"strconv"
 
 	"github.com/wmbridge/wmbridge/config"
 )
 
-const (
-	// AdminHost is where the admin port listens.
-	AdminHost = "127.0.0.1"
-	// pairAttempts bounds the search for two free UDP ports in a row.
-	pairAttempts = 100
-)
+// pairAttempts bounds the search for two free UDP ports in a row.
+const pairAttempts = 100
 
 // sockets are all that a server listens on. Those that are off are nil.
 type sockets struct {
@@ -51,7 +48,7 @@ func openSockets(c config.Listen) (_ *sockets, err error) {
 	if s.rtsp, err = s.listenTCP("listen.rtsp", c.Host, c.RTSP); err != nil {
 		return nil, err
 	}
-	if s.admin, err = s.listenTCP("listen.admin", AdminHost, c.Admin); err != nil {
+	if s.admin, err = s.listenTCP("listen.admin", c.AdminHost, c.Admin); err != nil {
 		return nil, err
 	}
 	if s.https, err = s.listenTCP("listen.https", c.Host, c.HTTPS); err != nil {
@@ -118,15 +115,31 @@ func addressOf(l net.Listener) string {
 	return l.Addr().String()
 }
 
-// loadTLS returns nil if no port takes TLS. It offers no HTTP/2, whose
-// connections pushes and players could not take over.
-func loadTLS(c *config.Config) (*tls.Config, error) {
-	if c.Listen.HTTPS == config.Off && c.Listen.RTSPS == config.Off {
+// portOf returns zero for a port that is off.
+func portOf(l net.Listener) int {
+	if l == nil {
+		return 0
+	}
+	address, _ := netip.ParseAddrPort(l.Addr().String())
+	return int(address.Port())
+}
+
+// loadCertificate returns nil if no port takes TLS.
+func loadCertificate(c *config.Config) (*tls.Certificate, error) {
+	if c.Listen.HTTPS == config.Off && c.Listen.RTSPS == config.Off && !c.Admin.TLS {
 		return nil, nil
 	}
 	pair, err := tls.LoadX509KeyPair(c.TLS.Cert, c.TLS.Key)
 	if err != nil {
 		return nil, fmt.Errorf("reading tls.cert and tls.key: %w", err)
 	}
-	return &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}, nil
+	return &pair, nil
+}
+
+// tlsConfig offers no HTTP/2, whose connections pushes and players could not take over.
+func (s *Server) tlsConfig() *tls.Config {
+	return &tls.Config{
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil },
+		MinVersion:     tls.VersionTLS12,
+	}
 }

@@ -3,11 +3,12 @@ package server
 import (
 	"context"
 	"errors"
-	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/internal/source"
 )
 
@@ -18,87 +19,89 @@ const (
 	connectPatience = 10 * time.Second
 	// minLinger keeps players through the step from one source to the next.
 	minLinger = 5 * time.Second
+	// headStart gives the source the first chance, ahead of the fallback.
+	headStart = time.Second
 )
 
 var errHasSource = errors.New("the point has a source in the settings, and takes no push")
 
-// sources plays a point's source and fallback.
-type sources struct {
+// feeder plays a point's source, or its fallback. A nil one plays nothing.
+type feeder struct {
 	point  *point
-	lists  []source.Options
+	list   source.Options
+	when   config.When
 	demand chan struct{}
 	cancel context.CancelFunc
 	wg     sync.WaitGroup
 }
 
-func startSources(p *point, onError func(error), log *slog.Logger) *sources {
+// feed returns the feeder of a list. That is old if it plays the same; otherwise
+// old is closed.
+func (p *point) feed(old *feeder, list source.Options, when config.When) *feeder {
+	if old != nil && old.when == when && slices.Equal(old.list.Items, list.Items) {
+		return old
+	}
+	if old.close(); len(list.Items) == 0 {
+		return nil
+	}
+	list.OnError, list.Logger = p.fail, p.log
 	ctx, cancel := context.WithCancel(context.Background())
-	s := &sources{point: p, demand: make(chan struct{}, 1), cancel: cancel}
-	for i, items := range [][]string{p.settings.Source, p.settings.Fallback} {
-		if len(items) > 0 {
-			s.lists = append(s.lists, source.Options{Items: items, Standby: i == 1, OnError: onError, Logger: log})
-		}
+	f := &feeder{point: p, list: list, when: when, demand: make(chan struct{}, 1), cancel: cancel}
+	if !f.onDemand() {
+		f.wg.Go(func() { f.play(ctx) })
+		return f
 	}
-	if s.onDemand() {
-		s.wg.Go(func() { s.playOnDemand(ctx, log) })
-	} else if len(s.lists) > 0 {
-		s.wg.Go(func() { s.play(ctx) })
+	if len(p.players()) > 0 {
+		f.ask()
 	}
-	return s
+	f.wg.Go(func() { f.playOnDemand(ctx) })
+	return f
 }
 
-func (s *sources) onDemand() bool {
-	return len(s.lists) > 0 && s.point.settings.Connect == config.WhenOnDemand
-}
+func (f *feeder) onDemand() bool { return f != nil && f.when == config.WhenOnDemand }
 
-func (s *sources) close() {
-	s.cancel()
-	s.wg.Wait()
-}
-
-func (s *sources) play(ctx context.Context) {
-	var wg sync.WaitGroup
-	defer wg.Wait()
-	for i, list := range s.lists {
-		wg.Go(func() {
-			// The fallback gives the source the first chance.
-			select {
-			case <-time.After(time.Duration(i) * time.Second):
-				source.Run(ctx, s.point.Point, list)
-			case <-ctx.Done():
-			}
-		})
+func (f *feeder) close() {
+	if f != nil {
+		f.cancel()
+		f.wg.Wait()
 	}
 }
 
-func (s *sources) playOnDemand(ctx context.Context, log *slog.Logger) {
+func (f *feeder) play(ctx context.Context) {
+	if f.list.Standby {
+		peering.Sleep(ctx, headStart)
+	}
+	source.Run(ctx, f.point.Point, f.list)
+}
+
+func (f *feeder) playOnDemand(ctx context.Context) {
 	for {
 		select {
-		case <-s.demand:
+		case <-f.demand:
 		case <-ctx.Done():
 			return
 		}
 		playing, stop := context.WithCancel(ctx)
-		s.wg.Go(func() {
+		f.wg.Go(func() {
 			defer stop()
-			if s.awaitIdle(playing) {
-				log.Info("the source stops until a player asks")
+			if f.awaitIdle(playing) {
+				f.point.log.Info("the source stops until a player asks")
 			}
 		})
-		s.play(playing)
+		f.play(playing)
 	}
 }
 
 // awaitIdle reports whether the players have gone before ctx has ended.
-func (s *sources) awaitIdle(ctx context.Context) bool {
+func (f *feeder) awaitIdle(ctx context.Context) bool {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for wanted := time.Now(); time.Since(wanted) < idleAfter; {
 		select {
-		case <-s.demand:
+		case <-f.demand:
 			wanted = time.Now()
 		case <-ticker.C:
-			if len(s.point.players()) > 0 {
+			if len(f.point.players()) > 0 {
 				wanted = time.Now()
 			}
 		case <-ctx.Done():
@@ -108,20 +111,26 @@ func (s *sources) awaitIdle(ctx context.Context) bool {
 	return true
 }
 
-// want starts a source that connects on demand, and gives it time to be on the air.
-func (s *sources) want(ctx context.Context) {
-	if !s.onDemand() {
-		return
+// ask starts a feeder that plays on demand, and reports whether f is one.
+func (f *feeder) ask() bool {
+	if !f.onDemand() {
+		return false
 	}
-	ctx, cancel := context.WithTimeout(ctx, connectPatience+s.point.settings.Captions.Delay)
+	select {
+	case f.demand <- struct{}{}:
+	default:
+	}
+	return true
+}
+
+// want starts a source that connects on demand, and gives it time to be on the air.
+func (p *point) want(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, connectPatience+p.now().delay)
 	defer cancel()
 	for ctx.Err() == nil {
-		select {
-		case s.demand <- struct{}{}:
-		default:
-		}
-		format, changed := s.point.Stream().Format()
-		if format != nil {
+		source, fallback := p.now().source.ask(), p.now().fallback.ask()
+		format, changed := p.Stream().Format()
+		if format != nil || !source && !fallback {
 			return
 		}
 		select {

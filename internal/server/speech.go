@@ -2,23 +2,26 @@ package server
 
 import (
 	"log/slog"
+	"sync"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/internal/speech"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
 // speechServers finds the speech servers that settings name.
 type speechServers struct {
-	builtin *speech.Server // nil if no point uses it, or it has not started
+	log *slog.Logger
+
+	mu      sync.Mutex
+	builtin *speech.Server // nil until a point may use it, or if it has not started
 	err     error
 }
 
-// newSpeechServers starts the builtin server if a point may use it. If that fails
-// the points say so, and their media goes on.
-func newSpeechServers(c *config.Config, log *slog.Logger) *speechServers {
-	s, used := &speechServers{}, make(map[mrcp.Resource]bool)
+// prepare starts the builtin server if a point may use it. If that fails the
+// points say so, and their media goes on.
+func (s *speechServers) prepare(c *config.Config) {
+	used := make(map[mrcp.Resource]bool)
 	for _, p := range pointSettings(c) {
 		if p.Captions.Server == config.Builtin {
 			used[mrcp.SpeechRecog] = true
@@ -27,15 +30,16 @@ func newSpeechServers(c *config.Config, log *slog.Logger) *speechServers {
 			used[mrcp.SpeechSynth] = true
 		}
 	}
-	if len(used) > 0 {
-		s.builtin, s.err = speech.StartBuiltin(c.Speech, log)
+	s.mu.Lock()
+	if len(used) > 0 && s.builtin == nil {
+		s.builtin, s.err = speech.StartBuiltin(c.Speech, s.log)
 	}
+	s.mu.Unlock()
 	for resource := range used {
 		if _, err := s.url(config.Builtin, resource)(); err != nil {
-			log.Error("the builtin speech server will not work", "resource", resource, "error", err)
+			s.log.Error("the builtin speech server will not work", "resource", resource, "error", err)
 		}
 	}
-	return s
 }
 
 func (s *speechServers) close() {
@@ -47,6 +51,8 @@ func (s *speechServers) close() {
 // url returns the function that gives the address of a server in the settings.
 func (s *speechServers) url(server string, resource mrcp.Resource) func() (string, error) {
 	return func() (string, error) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
 		switch {
 		case server != config.Builtin:
 			return server, nil
@@ -57,6 +63,3 @@ func (s *speechServers) url(server string, resource mrcp.Resource) func() (strin
 		}
 	}
 }
-
-// withoutLogin returns a server's address as the API may show it.
-func withoutLogin(server string) string { return redact.URL(server) }

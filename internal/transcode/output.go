@@ -1,7 +1,6 @@
 package transcode
 
 import (
-	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -29,6 +28,9 @@ type Status struct {
 	Engine   config.Engine // empty until one has run
 	Restarts int           // of engines that failed
 	Overruns int           // times that an engine could not keep up
+	// Position is how far the output has got on the timeline, and Lag how far that
+	// is behind the input. Both are of the picture, if there is one.
+	Position, Lag time.Duration
 	// Problems says what is wrong now, if anything.
 	Problems []string
 }
@@ -47,12 +49,12 @@ type output struct {
 	absent   map[bridge.Kind]bool // the source has no such track
 	latest   map[bridge.Kind]time.Duration
 	fed      map[bridge.Kind]time.Duration // the latest time in each lane
+	reached  map[bridge.Kind]time.Duration // latest, when the output last ended
 	began    map[bridge.Kind]time.Time
 	problems map[string]string // by stage
 }
 
-func newOutput(log *slog.Logger, filter func(bridge.Sink) bridge.Sink) *output {
-	stream := bridge.NewStream(log)
+func newOutput(stream *bridge.Stream, filter func(bridge.Sink) bridge.Sink) *output {
 	return &output{
 		stream: stream, sink: filtered(stream, filter),
 		tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
@@ -77,7 +79,7 @@ func (o *output) begin() {
 
 func (o *output) end() {
 	o.update(func() {
-		o.state.Running = false
+		o.state.Running, o.reached = false, maps.Clone(o.latest)
 		clear(o.tracks)
 		clear(o.awaited)
 		clear(o.absent)
@@ -206,6 +208,11 @@ func (o *output) report(stage, problem string) {
 func (o *output) status() (s Status) {
 	o.update(func() {
 		s = o.state
+		for _, kind := range []bridge.Kind{bridge.Audio, bridge.Video} {
+			if _, ok := o.tracks[kind]; ok {
+				s.Position, s.Lag = o.latest[kind], max(o.fed[kind]-o.latest[kind], 0)
+			}
+		}
 		s.Problems = slices.Sorted(maps.Values(o.problems))
 	})
 	return s

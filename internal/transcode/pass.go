@@ -38,7 +38,7 @@ func NewPass(format *bridge.Format, opts Options, out bridge.Sink) (*Pass, error
 	}
 	t := &Transcoder{
 		settings: opts.Settings, engines: opts.Engines, log: opts.Logger, file: true,
-		out: newOutput(opts.Logger, func(bridge.Sink) bridge.Sink { return out }),
+		out: newOutput(bridge.NewStream(opts.Logger), func(bridge.Sink) bridge.Sink { return out }),
 	}
 	p := &Pass{t: t, lanes: make(map[bridge.Kind]*passLane)}
 	defaultLanguage := ""

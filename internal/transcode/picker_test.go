@@ -43,7 +43,7 @@ func TestALaneHoldsBackWhatCameFarTooEarlyAndNothingElse(t *testing.T) {
 		source.SetFormat(format)
 		defer source.End()
 		in, _ := source.Subscribe(bridge.ReaderOptions{})
-		p := newPicker(source, "", newOutput(log, nil), log)
+		p := newPicker(source, "", newOutput(bridge.NewStream(log), nil), log)
 		go p.run(t.Context(), in)
 		source.Publish(&bridge.Packet{Track: laneTrack})
 		synctest.Wait()
@@ -95,7 +95,7 @@ func TestTheWatchdogTellsAHungEngineFromAQuietSource(t *testing.T) {
 
 func TestATrackIsOfferedOnlyOnceItHasCaughtUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		out := newOutput(nil, nil)
+		out := newOutput(bridge.NewStream(nil), nil)
 		out.begin()
 		partialAfter := func(kind bridge.Kind, at time.Duration) bool {
 			out.feed(kind, time.Minute)

@@ -15,6 +15,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"sync"
 	"time"
 
@@ -32,6 +33,8 @@ const (
 	// Open waits for all tracks for openTimeout, which allows for compiling the
 	// embedded engine, and then settles for those that there are.
 	openTimeout = 45 * time.Second
+	// A transcoder that takes over gives the source takeOverTimeout to reach it.
+	takeOverTimeout = 2 * time.Second
 )
 
 // ErrOff refuses a player of a point that is not transcoded.
@@ -48,6 +51,9 @@ type Options struct {
 	// AlwaysSound gives a source that has only video a silent track, for PCM to
 	// mix into.
 	AlwaysSound bool
+	// After, if not nil, is a closed transcoder of the same timeline, whose output
+	// stream this one goes on with.
+	After *Transcoder
 }
 
 // filtered returns the sink that leads to stream.
@@ -85,20 +91,39 @@ type Transcoder struct {
 // New starts a transcoder of source.
 func New(source *bridge.Stream, opts Options) *Transcoder {
 	ctx, cancel := context.WithCancel(context.Background())
+	stream := bridge.NewStream(opts.Logger)
+	if opts.After != nil {
+		stream = opts.After.Output()
+	}
 	t := &Transcoder{
 		source: source, settings: opts.Settings, engines: opts.Engines, log: opts.Logger,
-		out: newOutput(opts.Logger, opts.Output), pcm: bridge.NewStream(nil),
+		out: newOutput(stream, opts.Output), pcm: bridge.NewStream(nil),
 		needsPCM: opts.PCM != nil, alwaysSound: opts.AlwaysSound,
 		cancel: cancel, done: make(chan struct{}), demand: make(chan struct{}, 1),
 	}
 	t.pcmSink = filtered(t.pcm, opts.PCM)
 	go func() {
 		defer close(t.done)
+		if opts.After != nil {
+			t.takeOver(ctx, opts.After)
+		}
 		for t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 			t.broadcast(ctx)
 		}
 	}()
 	return t
+}
+
+// takeOver resumes where old has stopped, or else ends the stream that it has left
+// on the air.
+func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
+	ctx, cancel := context.WithTimeout(ctx, takeOverTimeout)
+	defer cancel()
+	if t.settings.When != config.WhenNever && t.awaitWork(ctx) {
+		t.out.update(func() { maps.Copy(t.out.latest, old.out.reached) })
+	} else {
+		t.out.end()
+	}
 }
 
 // Prepare finds the engine that settings call for, so that it is ready before a

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/admin"
+)
+
+// addAdminClient adds the flags that find a running server, and returns the
+// function that makes its client.
+func addAdminClient(cmd *cobra.Command) func() (admin.Client, error) {
+	load := addSettings(cmd, "admin")
+	user := cmd.Flags().String("user", "", "log in as `name`, with the password in WMBRIDGE_ADMIN_PASSWORD (default: the settings' first admin)")
+	return func() (client admin.Client, err error) {
+		c, err := load()
+		if err != nil {
+			return client, err
+		}
+		if c.Listen.Admin == config.Off || c.Listen.Admin == 0 {
+			return client, errors.New("the settings give no admin port: name the server's with --admin")
+		}
+		client.Address = reachable(net.JoinHostPort(c.Listen.AdminHost, strconv.Itoa(int(c.Listen.Admin))))
+		client.User, client.Password = *user, os.Getenv("WMBRIDGE_ADMIN_PASSWORD")
+		if i := slices.IndexFunc(c.Users, func(u config.User) bool { return slices.Contains(u.Can, config.RightAdmin) }); i >= 0 && client.User == "" {
+			if client.User = c.Users[i].Name; client.Password == "" {
+				client.Password = string(c.Users[i].Password)
+			}
+		}
+		if client.User != "" && client.Password == "" {
+			return client, fmt.Errorf("put the password of %q in WMBRIDGE_ADMIN_PASSWORD", client.User)
+		}
+		if c.Admin.TLS {
+			client.TLS, err = trusting(c.TLS.Cert)
+		}
+		return client, err
+	}
+}
+
+// trusting accepts only the server that has the certificate in a file, at whatever address.
+func trusting(file string) (*tls.Config, error) {
+	text, err := os.ReadFile(file)
+	if err != nil {
+		return nil, err
+	}
+	block, rest := pem.Decode(text)
+	for block != nil && block.Type != "CERTIFICATE" {
+		block, rest = pem.Decode(rest)
+	}
+	if block == nil {
+		return nil, fmt.Errorf("%s holds no certificate", file)
+	}
+	leaf, err := x509.ParseCertificate(block.Bytes)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	c := &tls.Config{RootCAs: x509.NewCertPool(), MinVersion: tls.VersionTLS12}
+	c.RootCAs.AddCert(leaf)
+	if len(leaf.DNSNames) > 0 {
+		c.ServerName = strings.Replace(leaf.DNSNames[0], "*", "admin", 1)
+	} else if len(leaf.IPAddresses) > 0 {
+		c.ServerName = leaf.IPAddresses[0].String()
+	}
+	return c, nil
+}
+
+func newReload() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "reload [-c FILE]",
+		Short: "Make a running server read its settings again, and show what has changed",
+		Args:  exactArgs(0),
+	}
+	connect := addAdminClient(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		client, err := connect()
+		if err != nil {
+			return err
+		}
+		r, err := client.Reload(cmd.Context())
+		if err != nil {
+			return err
+		}
+		fmt.Fprintln(cmd.OutOrStdout(), "reloaded")
+		for i, list := range [][]string{r.Added, r.Changed, r.Removed, r.NeedsRestart} {
+			for _, name := range list {
+				fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", []string{"added", "changed", "removed", "needs a restart"}[i], name)
+			}
+		}
+		return nil
+	}
+	return cmd
+}

@@ -1,0 +1,47 @@
+package admin
+
+import "time"
+
+// Info is the state of the server as a whole.
+type Info struct {
+	Version string    `json:"version"`
+	Started time.Time `json:"started"`
+	// Host is where Ports listen.
+	Host  string `json:"host"`
+	Ports Ports  `json:"ports"`
+
+	AutoPoints bool `json:"auto_points"`
+	PushLogin  bool `json:"push_login"`
+	PlayLogin  bool `json:"play_login"`
+
+	Connections    int `json:"connections"`
+	MaxConnections int `json:"max_connections"`
+	// Reload is the latest, or nil.
+	Reload *Reload `json:"reload"`
+}
+
+// Ports are those for encoders and players. One that is off is zero.
+type Ports struct {
+	HTTP  int `json:"http"`
+	RTSP  int `json:"rtsp"`
+	HTTPS int `json:"https"`
+	RTSPS int `json:"rtsps"`
+}
+
+// Reload is what came of reading the settings again.
+type Reload struct {
+	At time.Time `json:"at"`
+	// Error, if not empty, is why nothing has changed.
+	Error string `json:"error,omitempty"`
+	// Added, Changed and Removed name points.
+	Added   []string `json:"added"`
+	Changed []string `json:"changed"`
+	Removed []string `json:"removed"`
+	// NeedsRestart has the keys whose new values are not in force.
+	NeedsRestart []string `json:"needs_restart"`
+}
+
+// NewReload returns a reload that has done nothing, with lists that are not nil.
+func NewReload() Reload {
+	return Reload{Added: []string{}, Changed: []string{}, Removed: []string{}, NeedsRestart: []string{}}
+}

@@ -1,0 +1,117 @@
+// Package handover lets the filters between a writer and its readers be replaced
+// while both stay connected.
+//
+//	writer ▶ Switch ▶ filters ▶ Outlet ▶ stream
+package handover
+
+import (
+	"sync"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// Switch is a bridge.Sink that leads to one set of filters at a time. It must
+// be given the first by Replace before it is written to.
+type Switch struct {
+	mu     sync.Mutex
+	next   bridge.Sink
+	format *bridge.Format // nil off the air
+	broken map[int]bool   // tracks that have lost packets since their last
+}
+
+// Replace holds the writer while retire empties the old filters, and then leads
+// to next. Retire reports whether it has dropped packets.
+func (s *Switch) Replace(next bridge.Sink, retire func() (dropped bool)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	dropped := retire()
+	if s.next = next; s.format == nil {
+		next.End() // in case the old filters still held the end
+		return
+	}
+	s.broken = make(map[int]bool)
+	for _, t := range s.format.Tracks {
+		s.broken[t.ID] = dropped
+	}
+	next.SetFormat(s.format)
+}
+
+// SetFormat implements bridge.Sink.
+func (s *Switch) SetFormat(f *bridge.Format) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.format = f
+	s.next.SetFormat(f)
+}
+
+// Publish implements bridge.Sink.
+func (s *Switch) Publish(packets ...*bridge.Packet) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, p := range packets {
+		if len(s.broken) > 0 {
+			p.Splice = p.Splice || s.broken[p.Track]
+			delete(s.broken, p.Track)
+		}
+	}
+	s.next.Publish(packets...)
+}
+
+// End implements bridge.Sink.
+func (s *Switch) End() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.format = nil
+	s.next.End()
+}
+
+// Outlet is the end of a set of filters, which can leave without ending the stream.
+type Outlet struct {
+	mu      sync.Mutex
+	next    bridge.Sink // nil once it is cut
+	leaving bool
+}
+
+// NewOutlet returns an outlet to next.
+func NewOutlet(next bridge.Sink) *Outlet { return &Outlet{next: next} }
+
+// Leave makes the outlet pass on all but End.
+func (o *Outlet) Leave() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.leaving = true
+}
+
+// Cut makes it pass on nothing.
+func (o *Outlet) Cut() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.next = nil
+}
+
+// SetFormat implements bridge.Sink.
+func (o *Outlet) SetFormat(f *bridge.Format) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.next != nil {
+		o.next.SetFormat(f)
+	}
+}
+
+// Publish implements bridge.Sink.
+func (o *Outlet) Publish(packets ...*bridge.Packet) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.next != nil {
+		o.next.Publish(packets...)
+	}
+}
+
+// End implements bridge.Sink.
+func (o *Outlet) End() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.next != nil && !o.leaving {
+		o.next.End()
+	}
+}

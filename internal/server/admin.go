@@ -1,0 +1,75 @@
+package server
+
+import (
+	"crypto/tls"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
+)
+
+// The admin port has a limit of its own, so that it answers under any load.
+const maxAdminConnections = 256
+
+// console is the admin.Server.
+type console struct {
+	*points
+	server *Server
+}
+
+func (s *Server) startAdmin(c *config.Config) {
+	if s.sockets.admin == nil {
+		return
+	}
+	l := netlimit.New(maxAdminConnections, s.log).Listener(s.sockets.admin, tooManyHTTP)
+	if c.Admin.TLS {
+		l = tls.NewListener(l, s.tlsConfig())
+	}
+	s.serveHTTP(l, admin.Handler(admin.Options{Server: console{s.points, s}, Gate: &s.gate, Settings: s.settings}))
+}
+
+func (c console) Reload() (admin.Reload, error) { return c.server.Reload() }
+
+// Info describes the server.
+func (c console) Info() admin.Info {
+	s, settings := c.server, c.server.settings()
+	login := func(right config.Right) bool {
+		return slices.ContainsFunc(settings.Users, func(u config.User) bool { return slices.Contains(u.Can, right) })
+	}
+	return admin.Info{
+		Version: s.opts.Version, Started: s.started, Host: settings.Listen.Host,
+		Ports: admin.Ports{
+			HTTP: portOf(s.sockets.http), RTSP: portOf(s.sockets.rtsp), HTTPS: portOf(s.sockets.https), RTSPS: portOf(s.sockets.rtsps),
+		},
+		AutoPoints: settings.AutoPoints, PushLogin: login(config.RightPush), PlayLogin: login(config.RightPlay),
+		Connections: s.limit.Open(), MaxConnections: settings.Limits.Connections, Reload: s.lastReload.Load(),
+	}
+}
+
+// DisconnectPlayer closes the connection of one of a point's players.
+func (c console) DisconnectPlayer(name string, address netip.AddrPort) error {
+	p, err := c.Point(name)
+	if err != nil {
+		return err
+	}
+	s := c.server
+	for _, player := range p.Players {
+		if player.Address != address.String() {
+			continue
+		}
+		// One address and port can be connected to several of ours.
+		ports := []net.Listener{s.sockets.http, s.sockets.https}
+		if player.Protocol == "rtsp" {
+			ports = slices.Insert(ports, 0, s.sockets.rtsp, s.sockets.rtsps)
+		}
+		if slices.ContainsFunc(ports, func(l net.Listener) bool { return s.limit.HangUp(l, address) }) {
+			c.log.Info("player disconnected by an operator", "point", p.Name, "address", player.Address)
+			return nil
+		}
+	}
+	return fmt.Errorf("%w at %s", admin.ErrNoPlayer, address)
+}

@@ -1,0 +1,151 @@
+package server
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/announcer"
+	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/delay"
+	"github.com/wmbridge/wmbridge/internal/handover"
+	"github.com/wmbridge/wmbridge/internal/listener"
+	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/mrcp"
+	"github.com/wmbridge/wmbridge/plugins"
+)
+
+// lastWords is how long a chain that stops waits for its final captions.
+const lastWords = 3 * time.Second
+
+// chain is all that works on a point's media. New settings get a new one, between
+// the same source and the same two streams.
+//
+//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ mmsh, recorder
+//	                  └▶ transcoder ▶ delay ▶ CEA-608 ▶ plugins ▶ RTSP, HLS
+//	                      ▼      ▲
+//	              plugins ▶ listener ▶ announcer
+type chain struct {
+	in bridge.Sink
+	// undelayed is the stream ahead of captions.delay.
+	undelayed  *bridge.Stream
+	delay      time.Duration
+	delays     []*delay.Line
+	filters    *plugins.Set
+	captions   *captions.Captions
+	listener   *listener.Listener   // nil without a captions server
+	announcer  *announcer.Announcer // nil without an announcements server
+	transcoder *transcode.Transcoder
+	// The ways out, to the point's stream and to the transcoder's.
+	toStream, toOutput *handover.Outlet
+}
+
+// sameChain reports whether two recipes call for the same chain.
+func sameChain(a, b recipe) bool {
+	x, y := a.settings, b.settings
+	return slices.Equal(a.plugins, b.plugins) && x.Transcode == y.Transcode && x.Captions == y.Captions && x.Announcements == y.Announcements
+}
+
+// newChain returns a chain that leads to p's stream. After is the transcoder that
+// it follows, if any.
+func newChain(p *point, r recipe, after *transcode.Transcoder) *chain {
+	c := &chain{
+		undelayed: p.Stream(), delay: r.settings.Captions.Delay, toStream: handover.NewOutlet(p.Stream()),
+		filters: plugins.NewSet(r.plugins, plugins.SetOptions{Logger: p.log}),
+	}
+	c.captions = captions.New(captions.Options{
+		Filter:   func(next bridge.Sink) bridge.Sink { return c.filters.Filter(plugins.Text, next) },
+		Filtered: c.filters.Has(plugins.Text), Script: r.settings.Captions.MMSH, Feed: &p.cues,
+		Transcript: r.settings.Captions.Transcript, Point: p.Name(), Logger: p.log,
+	})
+	c.addSpeech(r.settings, p.speech, p.log)
+	c.in = c.sourcePath(c.toStream)
+	opts := transcode.Options{
+		Settings: r.settings.Transcode, Engines: p.engines, Logger: p.log, Output: c.outputPath, AlwaysSound: c.announcer != nil, After: after,
+	}
+	if c.filters.Has(plugins.PCM) || c.listener != nil || c.announcer != nil {
+		opts.PCM = c.soundPath
+	}
+	c.transcoder = transcode.New(c.undelayed, opts)
+	return c
+}
+
+func (c *chain) addSpeech(settings config.Point, servers *speechServers, log *slog.Logger) {
+	if s := settings.Captions; s.Server != "" {
+		c.listener = listener.New(listener.Options{
+			URL: servers.url(s.Server, mrcp.SpeechRecog), Recognition: listener.Transcribe(s.Grammar, s.Language),
+			HeedsEnd: s.Server == config.Builtin, Cue: c.captions.Add, Logger: log.With("for", "captions"),
+		})
+	}
+	if s := settings.Announcements; s.Server != "" {
+		c.announcer = announcer.New(announcer.Options{
+			URL: servers.url(s.Server, mrcp.SpeechSynth), Settings: s, Cue: c.captions.Add, Logger: log.With("for", "announcements"),
+		})
+	}
+}
+
+func (c *chain) sourcePath(next bridge.Sink) bridge.Sink {
+	next = c.captions.Source(next)
+	if c.delay > 0 {
+		c.undelayed = bridge.NewStream(nil)
+		next = delay.Fork(c.undelayed, c.delayed(next))
+	}
+	return c.filters.Filter(plugins.Source, next)
+}
+
+func (c *chain) soundPath(next bridge.Sink) bridge.Sink {
+	if c.announcer != nil {
+		next = c.announcer.Mix(next)
+	}
+	if c.listener != nil {
+		next = c.listener.Tap(next)
+	}
+	return c.filters.Filter(plugins.PCM, next)
+}
+
+func (c *chain) outputPath(next bridge.Sink) bridge.Sink {
+	c.toOutput = handover.NewOutlet(next)
+	return c.delayed(c.captions.Video(c.filters.Filter(plugins.Output, c.toOutput)))
+}
+
+func (c *chain) delayed(next bridge.Sink) bridge.Sink {
+	if c.delay == 0 {
+		return next
+	}
+	line := delay.New(c.delay, next)
+	c.delays = append(c.delays, line)
+	return line
+}
+
+// handOver replaces the chain with a new one while the source and the readers
+// stay. It must still be stopped.
+func (c *chain) handOver(p *point, r recipe) *chain {
+	c.toOutput.Cut()
+	c.transcoder.Close()
+	next := newChain(p, r, c.transcoder)
+	p.input.Replace(next.in, func() (dropped bool) {
+		c.toStream.Leave()
+		c.filters.Close()
+		c.toStream.Cut()
+		return c.delay > 0
+	})
+	return next
+}
+
+// stop ends the chain, and waits for it.
+func (c *chain) stop() {
+	c.transcoder.Close()
+	for _, line := range c.delays {
+		line.Close()
+	}
+	if c.announcer != nil {
+		c.announcer.Close()
+	}
+	if c.listener != nil {
+		c.listener.Close(lastWords)
+	}
+	c.filters.Close()
+	c.captions.Close()
+}

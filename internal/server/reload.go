@@ -1,0 +1,119 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/transcode"
+)
+
+// Reload reads the settings again and applies them. If they are bad, nothing
+// changes, and the error says why.
+func (s *Server) Reload() (admin.Reload, error) {
+	s.reloading.Lock()
+	defer s.reloading.Unlock()
+	report, err := s.reload()
+	report.At = time.Now()
+	if err != nil {
+		s.log.Error("the settings were not reloaded, and nothing has changed", "error", err)
+		report.Error = err.Error()
+	} else {
+		s.log.Info("settings reloaded", "added", report.Added, "changed", report.Changed, "removed", report.Removed)
+	}
+	if len(report.NeedsRestart) > 0 {
+		s.log.Warn("some settings take effect only after a restart", "keys", report.NeedsRestart)
+	}
+	s.lastReload.Store(&report)
+	return report, err
+}
+
+func (s *Server) reload() (admin.Reload, error) {
+	report := admin.NewReload()
+	if s.opts.Load == nil || s.ctx.Err() != nil {
+		return report, errors.New("this server has no settings to read again")
+	}
+	c, err := s.opts.Load()
+	if err != nil {
+		return report, err
+	}
+	running := s.settings()
+	held := holdBack(c, running)
+	if err := c.Validate(); err != nil {
+		return report, fmt.Errorf("%s can change only at a restart, and until then: %w", strings.Join(held, ", "), err)
+	}
+	rules, err := newRules(c, s.gate.Load(), s.log)
+	if err != nil {
+		return report, err
+	}
+	certificate, err := loadCertificate(c)
+	if err != nil {
+		return report, err
+	}
+	defer func() { s.shelf.keep(s.points.recipes()) }()
+	menu, errs := newMenu(c, s.shelf)
+	if err := errors.Join(append(errs, s.checkEngines(s.ctx, c, running))...); err != nil {
+		return report, err
+	}
+
+	// Nothing fails from here on.
+	for _, warning := range c.Warnings {
+		s.log.Warn(warning)
+	}
+	if s.opts.Level != nil {
+		s.opts.Level.Set(c.Log.Level)
+	}
+	s.gate.Store(rules)
+	s.certificate.Store(certificate)
+	s.limit.Set(c.Limits.Connections)
+	s.points.speech.prepare(c)
+	s.recoverRecordings(c)
+	s.points.apply(menu, &report)
+	report.NeedsRestart = append(report.NeedsRestart, held...)
+	return report, nil
+}
+
+// holdBack gives c the running values of the settings that only a restart can
+// change, and returns the keys of those that differed.
+func holdBack(c, running *config.Config) []string {
+	return slices.Concat(
+		hold("listen", &c.Listen, running.Listen),
+		hold("admin.tls", &c.Admin.TLS, running.Admin.TLS),
+		hold("state_dir", &c.StateDir, running.StateDir),
+		hold("log.format", &c.Log.Format, running.Log.Format),
+		hold("access_log", &c.AccessLog, running.AccessLog),
+		hold("ffmpeg", &c.FFmpeg, running.FFmpeg),
+		hold("push", &c.Push, running.Push),
+		hold("play", &c.Play, running.Play),
+		hold("limits.file_transcodes", &c.Limits.FileTranscodes, running.Limits.FileTranscodes),
+		hold("speech", &c.Speech, running.Speech),
+	)
+}
+
+func hold[T bool | int | string | config.Listen | config.Push | config.Play | config.Speech](key string, setting *T, running T) []string {
+	if reflect.DeepEqual(*setting, running) {
+		return nil
+	}
+	*setting = running
+	return []string{key}
+}
+
+// checkEngines finds the engines for those transcodes of c that running lacks.
+func (s *Server) checkEngines(ctx context.Context, c, running *config.Config) error {
+	known := transcodes(running)
+	for settings := range transcodes(c) {
+		if known[settings] {
+			continue
+		}
+		if _, err := transcode.Prepare(ctx, s.points.engines, settings); err != nil {
+			return fmt.Errorf("transcoding would not work: %w", err)
+		}
+	}
+	return nil
+}
