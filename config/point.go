@@ -24,7 +24,7 @@ type Point struct {
 	Plugins       []Plugin      `koanf:"plugins"`
 	Captions      Captions      `koanf:"captions"`
 	Announcements Announcements `koanf:"announcements"`
-	// Forward lists http URLs to push the stream to, and rtsp ones for its transcode.
+	// Forward lists http(s) URLs to push the stream to, and rtsp(s) ones for its transcode.
 	Forward []string `koanf:"forward" form:"target" inherit:"false"`
 	Record  Record   `koanf:"record"`
 }

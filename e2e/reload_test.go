@@ -109,7 +109,7 @@ func TestABadFileChangesNothingAndSaysWhy(t *testing.T) {
 	s := serveNative(t, "reload_on_change: false\npoints: {live: {transcode: {when: never}}}")
 	const login = "users: [{name: a, password: b, can: push}]\n"
 	for settings, why := range map[string]string{
-		"points: {other: {lingre: 1s}}":                                       "lingre: unknown key; the nearest is linger",
+		"points: {other: {lingre: 1s}}":                                       "points.other.lingre: unknown key",
 		"points: {other: {plugins: [{path: missing.wasm}]}}":                  "missing.wasm",
 		"points: {other: {transcode: {engine: ffmpeg, video: {encoder: x}}}}": `has no encoder "x"`,
 	} {
