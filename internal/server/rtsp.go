@@ -4,11 +4,10 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
-	"log/slog"
+	"io"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/ondemand"
 	"github.com/wmbridge/wmbridge/internal/transcode"
 	"github.com/wmbridge/wmbridge/rtsp"
@@ -16,24 +15,20 @@ import (
 
 const tooManyRTSP = "RTSP/1.0 503 Too many connections\r\n\r\n"
 
-// startRTSP serves the RTSP ports that are not off. It runs after startWMSP.
-func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, limit *netlimit.Limit, secure *tls.Config, log *slog.Logger) error {
+// startRTSP serves the RTSP ports that are not off.
+func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer) error {
 	var ports []rtsp.ServerOptions
 	if s.sockets.rtsp != nil {
-		ports = append(ports, rtsp.ServerOptions{Listener: limit.Listener(s.sockets.rtsp, tooManyRTSP), RTP: s.sockets.rtp, RTCP: s.sockets.rtcp})
+		ports = append(ports, rtsp.ServerOptions{Listener: s.limit.Listener(s.sockets.rtsp, tooManyRTSP), RTP: s.sockets.rtp, RTCP: s.sockets.rtcp})
 	}
 	if s.sockets.rtsps != nil {
 		// No UDP, which would carry the media in the clear.
-		ports = append(ports, rtsp.ServerOptions{Listener: tls.NewListener(limit.Listener(s.sockets.rtsps, ""), secure)})
+		ports = append(ports, rtsp.ServerOptions{Listener: tls.NewListener(s.limit.Listener(s.sockets.rtsps, ""), s.tlsConfig())})
 	}
-	access, err := s.openAccessLog(c, log)
-	if err != nil {
-		return err
-	}
-	openClip := s.clipOpener(ondemand.NewLimit(c.Limits.FileTranscodes), log)
+	openClip := s.clipOpener(ondemand.NewLimit(c.Limits.FileTranscodes))
 	for _, opts := range ports {
 		opts.OpenClip, opts.OpenASF, opts.OpenFile = openClip, s.points.original, s.points.file
-		opts.Open, opts.Gate, opts.Logger, opts.AccessLog = s.points.transcoded, gate, log, access
+		opts.Open, opts.Gate, opts.Logger, opts.AccessLog = s.points.transcoded, gate, s.log, access
 		players, err := rtsp.NewServer(opts)
 		if err != nil {
 			return fmt.Errorf("starting RTSP: %w", err)
@@ -44,7 +39,7 @@ func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, limit *netlimit.L
 }
 
 // clipOpener returns what transcodes a file, with the settings of its folder's point.
-func (s *Server) clipOpener(limit *ondemand.Limit, log *slog.Logger) func(context.Context, string, bridge.Peer) (rtsp.Clip, error) {
+func (s *Server) clipOpener(limit *ondemand.Limit) func(context.Context, string, bridge.Peer) (rtsp.Clip, error) {
 	return func(ctx context.Context, name string, player bridge.Peer) (rtsp.Clip, error) {
 		file, err := s.points.file(name, player)
 		if err != nil {
@@ -56,7 +51,7 @@ func (s *Server) clipOpener(limit *ondemand.Limit, log *slog.Logger) func(contex
 			return nil, bridge.ErrNoPoint
 		}
 		clip, err := ondemand.Open(ctx, file, limit, transcode.Options{
-			Settings: folder.now().settings.Transcode, Engines: s.points.engines, Logger: log.With("point", name, "player", player),
+			Settings: folder.now().settings.Transcode, Engines: s.points.engines, Logger: s.log.With("point", name, "player", player),
 		})
 		if err != nil {
 			return nil, err

@@ -107,14 +107,14 @@ func (s *Server) start(c *config.Config) error {
 	s.startPoints(c)
 
 	gate := folderGate{s.points, &s.gate}
-	players, err := s.startWMSP(c, gate, s.log)
+	access, err := s.openAccessLog(c)
 	if err != nil {
 		return err
 	}
-	if err := s.startRTSP(c, gate, s.limit, s.tlsConfig(), s.log); err != nil {
+	if err := s.startRTSP(c, gate, access); err != nil {
 		return err
 	}
-	s.startHTTP(c, gate, players)
+	s.startHTTP(c, gate, s.startWMSP(c, gate, access))
 	s.startAdmin(c)
 	if s.opts.File != "" {
 		s.wg.Go(func() {

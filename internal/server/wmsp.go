@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"log/slog"
 	"net/http"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -14,27 +13,23 @@ import (
 )
 
 // startWMSP returns the handler for Windows Media players.
-func (s *Server) startWMSP(c *config.Config, gate bridge.Gate, log *slog.Logger) (http.Handler, error) {
-	access, err := s.openAccessLog(c, log)
-	if err != nil {
-		return nil, err
-	}
+func (s *Server) startWMSP(c *config.Config, gate bridge.Gate, access io.Writer) http.Handler {
 	players := wmsp.NewServer(wmsp.ServerOptions{
-		Open: s.points.original, OpenFile: s.points.file, Gate: gate, Logger: log, AccessLog: access,
+		Open: s.points.original, OpenFile: s.points.file, Gate: gate, Logger: s.log, AccessLog: access,
 		SessionTimeout: c.Play.SessionTimeout, MaxSpeed: c.Play.MaxSpeed,
 		FastStart: cmp.Or(c.Play.FastStart, -1), FastStartBitrate: int(c.Play.FastStartBitrate),
 	})
 	s.onClose(players.Close)
-	return players, nil
+	return players
 }
 
 // openAccessLog returns nil if there is to be none. The log closes after the servers
 // that start later, so it gets their last lines.
-func (s *Server) openAccessLog(c *config.Config, log *slog.Logger) (io.Writer, error) {
+func (s *Server) openAccessLog(c *config.Config) (io.Writer, error) {
 	if c.AccessLog == "" {
 		return nil, nil
 	}
-	file, err := accesslog.Open(c.AccessLog, log)
+	file, err := accesslog.Open(c.AccessLog, s.log)
 	if err != nil {
 		return nil, fmt.Errorf("opening access_log: %w", err)
 	}
