@@ -36,6 +36,7 @@ func newRoot() *cobra.Command {
 	root.SetVersionTemplate("{{.Version}}\n")
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(newDemo(), newServe(), newCheck(), newReload(), newHash(), newPush(), newProbe(), newSay(), newPlugin(), newSpeech(), newVersion())
+	addCompletions(root)
 	return root
 }
 

@@ -19,7 +19,13 @@ func newVersion() *cobra.Command {
 	}
 }
 
+// release is set by the linker, in a release.
+var release string
+
 func versionNumber() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		return info.Main.Version
 	}
