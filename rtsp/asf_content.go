@@ -1,11 +1,8 @@
 package rtsp
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -16,8 +13,6 @@ import (
 const (
 	// FFmpeg cuts a line of SDP off at 16 KiB, which holds this much in base64.
 	maxSDPHeader = 12_000
-	// minPacketSize leaves room for a payload's largest usual extensions.
-	minPacketSize = 512
 	// A file that starts later than this was saved from a broadcast. Its times are
 	// moved, so that they agree with those of Range.
 	maxFileStart = 5 * time.Second
@@ -42,13 +37,11 @@ func liveContent(format *bridge.Format) (*content, error) {
 	if format == nil {
 		return nil, bridge.ErrOffAir
 	}
-	h, err := asfbridge.Header(format)
+	h, raw, err := asfbridge.PlayerHeader(format, math.MaxUint16, maxSDPHeader)
 	if err != nil {
-		return nil, fmt.Errorf("the stream has no ASF header: %w", err)
+		return nil, err
 	}
-	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), math.MaxUint16)
-	raw, err := asfbridge.BroadcastHeader(h, maxSDPHeader)
-	return &content{format: format, header: h, raw: raw, muxer: asf.NewMuxer(h)}, err
+	return &content{format: format, header: h, raw: raw, muxer: asf.NewMuxer(h)}, nil
 }
 
 // fileContent describes a file to a player, which may be one of Microsoft's.
@@ -88,32 +81,6 @@ func fileContent(stored bridge.File, windowsMedia bool) (*content, error) {
 
 // duration is the length of a file.
 func (c *content) duration() time.Duration { return c.file.Start() + c.file.Duration() - c.origin }
-
-// carries reports whether a player that has c's header can play next.
-func (c *content) carries(next *content) bool {
-	if c.header.Protected() || next.header.Protected() {
-		return bytes.Equal(c.raw, next.raw) // the key may be another
-	}
-	sameExtension := func(x, y asf.ExtensionSystem) bool { return x.ID == y.ID && x.Size == y.Size }
-	differs := func(a asf.Stream) bool {
-		b := next.header.Stream(a.Number)
-		if b == nil {
-			return true
-		}
-		ax, ay, _ := c.header.PixelAspect(&a)
-		bx, by, _ := next.header.PixelAspect(b)
-		return a.Type != b.Type || a.Encrypted != b.Encrypted || ax != bx || ay != by || !bytes.Equal(a.TypeData, b.TypeData) ||
-			!bytes.Equal(a.ErrorCorrectionData, b.ErrorCorrectionData) || !slices.EqualFunc(extensionsOf(&a), extensionsOf(b), sameExtension)
-	}
-	return len(c.header.Streams) == len(next.header.Streams) && !slices.ContainsFunc(c.header.Streams, differs)
-}
-
-func extensionsOf(s *asf.Stream) []asf.ExtensionSystem {
-	if s.Extended == nil {
-		return nil
-	}
-	return s.Extended.Extensions
-}
 
 // isVideo reports whether a stream has keyframes. Encoders set the flag wrongly on sound.
 func (c *content) isVideo(stream int) bool {

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -23,29 +21,11 @@ import (
 const (
 	// FFmpeg and GStreamer speak MS-RTSP only to a server whose name starts like this.
 	asfServerName = "WMServer/9.0 wmbridge"
-	asfFeatures   = "com.microsoft.wm.sswitch, com.microsoft.wm.eosmsg"
+	asfFeatures   = "com.microsoft.wm.srvppair, com.microsoft.wm.sswitch, com.microsoft.wm.eosmsg, com.microsoft.wm.packetpairssrc"
 	asfMethods    = "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER"
 	// sessionTimeout is what players are told, and a little less than idleTimeout.
 	sessionTimeout = 60 * time.Second
 )
-
-// isWindowsMedia reports whether a User-Agent is one of MS-RTSP 2.2.6.12.
-func isWindowsMedia(agent string) bool {
-	product, _, _ := strings.Cut(strings.TrimSpace(agent), "/")
-	return slices.Contains([]string{"WMPlayer", "WMServer", "WMCacheProxy"}, product)
-}
-
-// wantsASF reports whether a request is for MS-RTSP. The URL's word comes first.
-func wantsASF(req *base.Request) bool {
-	if req.URL != nil {
-		// FFmpeg puts a stream's name behind the query.
-		query, _ := url.ParseQuery(req.URL.RawQuery)
-		if format, _, _ := strings.Cut(query.Get("format"), "/"); format != "" {
-			return strings.EqualFold(format, "asf")
-		}
-	}
-	return isWindowsMedia(first(req.Header, "User-Agent"))
-}
 
 // asfSession is a connection that speaks MS-RTSP, and its one session. gortsplib
 // can't run that: streams are set up and torn down during play, they share a port,
@@ -63,9 +43,11 @@ type asfSession struct {
 	file   bridge.File
 	cursor fileCursor
 	visit  *visit
+	rtx    *carrier // nil unless it has been set up
 
 	played     bool
 	sending    *sending // nil unless it plays, or has played to the end
+	resting    *sending // nil unless it is paused
 	afterReply func()
 
 	// mu guards the rest while the session plays.
@@ -109,6 +91,7 @@ func ok() *base.Response { return &base.Response{StatusCode: base.StatusOK, Head
 func (a *asfSession) handle(req *base.Request) *base.Response {
 	id, _, _ := strings.Cut(first(req.Header, "Session"), ";")
 	inSession := req.Method == base.Play || req.Method == base.Pause || req.Method == base.Teardown
+	event := req.Method == base.SetParameter && mediaType(req) == typeEvent // 3.2.5.1: it needs no session
 	a.mu.Lock()
 	if features, given := req.Header["Supported"]; given {
 		a.features = strings.Join(features, ",")
@@ -118,9 +101,9 @@ func (a *asfSession) handle(req *base.Request) *base.Response {
 	switch named := first(req.Header, "X-Playlist-Gen-Id"); {
 	case len(req.Header["CSeq"]) != 1 || req.URL == nil && req.Method != base.Options:
 		return answer(a.log, base.StatusBadRequest, errors.New("a request needs a CSeq and a URL"))
-	case (id != "" && id != a.id || id == "" && inSession) && mediaType(req) != typeEvent:
+	case (id != "" && id != a.id || id == "" && inSession) && !event:
 		return answer(a.log, base.StatusSessionNotFound, errors.New("this connection has no such session"))
-	case named != "" && named != "0" && named != strconv.FormatUint(uint64(entry), 10) && selects(req):
+	case entry != 0 && named != "" && named != "0" && named != strconv.FormatUint(uint64(entry), 10) && selects(req):
 		// 3.2.5.1: the player has yet to read an ANNOUNCE, and means other streams.
 		return answer(a.log, base.StatusPreconditionFailed, errors.New("the streams have changed since"))
 	}
@@ -137,11 +120,15 @@ func (a *asfSession) handle(req *base.Request) *base.Response {
 		if err := a.pause(); err != nil && !errors.Is(err, io.EOF) {
 			return refuse(a.log, err)
 		}
+		a.rest()
 		return ok()
 	case base.Teardown:
 		return a.teardown(req)
-	case base.GetParameter: // 2.2.7.5: KeepAlive
-		return ok()
+	case base.GetParameter:
+		if mediaType(req) == typeTCPPairs {
+			return tcpPairs()
+		}
+		return ok() // 2.2.7.5: KeepAlive
 	case base.SetParameter:
 		return a.setParameter(req)
 	default:
@@ -163,6 +150,9 @@ func (a *asfSession) reply(req *base.Request, res *base.Response) error {
 	a.nameEntry(res.Header)
 	a.mu.Unlock()
 	b, err := res.Marshal()
+	if err == nil && first(res.Header, "Content-Type") == typeTCPPairs {
+		return a.sendWithPairs(b[:len(b)-len(res.Body)])
+	}
 	return errors.Join(err, overTCP(a.conn.Conn)(b))
 }
 
@@ -190,5 +180,5 @@ func (a *asfSession) release(reason error) {
 		a.file.Close()
 	}
 	a.id, a.stream, a.file, a.cursor, a.played = "", nil, nil, fileCursor{}, false
-	a.content, a.entry, a.selection, a.carriers = nil, 0, selection{}, nil
+	a.content, a.entry, a.selection, a.carriers, a.rtx = nil, 0, selection{}, nil, nil
 }

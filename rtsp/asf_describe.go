@@ -2,7 +2,9 @@ package rtsp
 
 import (
 	"errors"
+	"net/url"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -10,6 +12,24 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
+
+// isWindowsMedia reports whether a User-Agent is one of MS-RTSP 2.2.6.12.
+func isWindowsMedia(agent string) bool {
+	product, _, _ := strings.Cut(strings.TrimSpace(agent), "/")
+	return slices.Contains([]string{"WMPlayer", "WMServer", "WMCacheProxy"}, product)
+}
+
+// wantsASF reports whether a request is for MS-RTSP. The URL's word comes first.
+func wantsASF(req *base.Request) bool {
+	if req.URL != nil {
+		// FFmpeg puts a stream's name behind the query.
+		query, _ := url.ParseQuery(req.URL.RawQuery)
+		if format, _, _ := strings.Cut(query.Get("format"), "/"); format != "" {
+			return strings.EqualFold(format, "asf")
+		}
+	}
+	return isWindowsMedia(first(req.Header, "User-Agent"))
+}
 
 // describe follows MS-RTSP 3.2.5.4.
 func (a *asfSession) describe(req *base.Request) *base.Response {
@@ -56,7 +76,7 @@ func (a *asfSession) open(req *base.Request, path string) *base.Response {
 		a.release(nil)
 		return refuse(a.log, err)
 	}
-	if a.visit = a.server.newVisit(a.conn, a.peer, name, urlOf(req.URL, name), a.log); a.file != nil {
+	if a.visit = a.server.newVisit(a.conn, a.peer, name, req, a.log); a.file != nil {
 		a.visit.facts.FileLength, a.visit.facts.FileSize = a.content.duration(), a.file.Size()
 	}
 	return nil

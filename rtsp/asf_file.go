@@ -2,6 +2,7 @@ package rtsp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -90,8 +91,10 @@ type fileFeed struct {
 
 // read loads a packet. Of a damaged one it keeps the payloads that are whole.
 func (f *fileFeed) read(n int64) (err error) {
-	if f.stored, err = f.content.file.ReadPacket(f.stored, n); err != nil {
+	if f.stored, err = f.content.file.ReadPacket(f.stored, n); errors.Is(err, io.EOF) {
 		return err
+	} else if err != nil {
+		return fileError{err}
 	}
 	_ = f.packet.Unmarshal(f.stored, len(f.stored))
 	if origin := uint32(f.content.origin.Milliseconds()); origin > 0 {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"net"
 	"regexp"
@@ -52,14 +53,22 @@ type asfFixture struct {
 	format      *bridge.Format
 	log, access *testkit.Log
 	open        atomic.Int32 // files
+	broken      atomic.Bool  // their disk
 }
 
 type memoryFile struct {
 	*bytes.Reader
-	open *atomic.Int32
+	fixture *asfFixture
 }
 
-func (f memoryFile) Close() error { f.open.Add(-1); return nil }
+func (f memoryFile) Close() error { f.fixture.open.Add(-1); return nil }
+
+func (f memoryFile) ReadAt(b []byte, offset int64) (int, error) {
+	if f.fixture.broken.Load() {
+		return 0, errors.New("input/output error")
+	}
+	return f.Reader.ReadAt(b, offset)
+}
 
 func must[T any](v T, err error) T {
 	if err != nil {
@@ -82,8 +91,9 @@ func newASFFixture(t *testing.T, gate bridge.Gate) *asfFixture {
 	l := must(net.Listen("tcp", "127.0.0.1:0"))
 	f := &asfFixture{address: l.Addr().String(), stream: bridge.NewStream(nil), log: testkit.NewLog(t), access: testkit.NewLog(t)}
 	f.change(2)
+	rtp, rtcp := listenPair(t)
 	f.server = must(NewServer(ServerOptions{
-		Listener: l, Gate: gate, Logger: f.log.Logger(), AccessLog: f.access,
+		Listener: l, RTP: rtp, RTCP: rtcp, Gate: gate, Logger: f.log.Logger(), AccessLog: f.access,
 		Open: func(context.Context, string) (*bridge.Stream, error) { return nil, bridge.ErrOffAir },
 		OpenASF: func(_ context.Context, point string) (*bridge.Stream, error) {
 			if point != "live" {
@@ -97,7 +107,7 @@ func newASFFixture(t *testing.T, gate bridge.Gate) *asfFixture {
 				return nil, bridge.ErrNoPoint
 			}
 			f.open.Add(1)
-			return memoryFile{bytes.NewReader(content), &f.open}, nil
+			return memoryFile{bytes.NewReader(content), f}, nil
 		},
 	}))
 	t.Cleanup(func() {
@@ -206,6 +216,9 @@ func (p *wmPlayer) read() *base.Response {
 		p.requests = append(p.requests, m)
 		fmt.Fprintf(p.socket, "RTSP/1.0 200 OK\r\nCSeq: %s\r\n\r\n", first(m.Header, "CSeq"))
 	case *base.InterleavedFrame:
+		if p.demuxer == nil || m.Payload[1]&^rtpMarker != payloadASF {
+			break
+		}
 		payload := m.Payload[rtpHeaderSize:]
 		field, want := int(binary.BigEndian.Uint32(payload)&0xFFFFFF), len(p.partial)
 		if payload[0]&asfWhole != 0 {

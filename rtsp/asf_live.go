@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/scratch"
 )
 
@@ -72,7 +73,7 @@ func (f *liveFeed) relay(batch bridge.Batch) error {
 		if err != nil {
 			return err
 		}
-		if f.format = batch.Format; !f.content.carries(next) {
+		if f.format = batch.Format; !asfbridge.Carries(f.content.header, next.header) {
 			return &changeError{next}
 		}
 	}

@@ -155,7 +155,7 @@ func TestBadRequestsForASFNameTheirCauseAndSpareTheSession(t *testing.T) {
 	p.setup("/live", 1) // with no DESCRIBE
 	refused("400 there is no stream 9", "SETUP", "/live/stream=9", "Transport: RTP/AVP/TCP")
 	refused("400 a session is set up for one point", "SETUP", "/talk.wmv/stream=1", "Transport: RTP/AVP/TCP")
-	refused("461 none of the transports", "SETUP", "/live/stream=2", "Transport: RTP/AVP/UDP;unicast;client_port=2")
+	refused("461 none of the transports", "SETUP", "/live/stream=2", "Transport: RTP/AVP/UDP;multicast")
 	refused("461 there is no channel", "SETUP", "/live/stream=2", "Transport: RTP/AVP/TCP;interleaved=255-256")
 	refused("400 the stream switch", "SET_PARAMETER", "/live/stream=1", switchType, "SSEntry: 1 2 3")
 	refused("451", "SET_PARAMETER", "/live", "Content-Type: text/parameters\r\n", "a: b")

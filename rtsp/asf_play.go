@@ -78,9 +78,14 @@ func (a *asfSession) play(req *base.Request) *base.Response {
 
 // pause stops the sending, and says why it had ended if it had.
 func (a *asfSession) pause() error {
-	err := a.sending.stop()
-	a.sending, a.ended = nil, false
+	err := errors.Join(a.sending.stop(), a.resting.stop())
+	a.sending, a.resting, a.ended = nil, nil, false
 	return err
+}
+
+// rest has a paused player told if the server closes.
+func (a *asfSession) rest() {
+	a.resting = a.server.atShutdown(func(ctx context.Context) error { return a.finish(ctx, nil) })
 }
 
 // rtpInfo names each stream's next packet. The caller holds the mutex, or nothing plays.

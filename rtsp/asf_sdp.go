@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
@@ -83,13 +84,9 @@ func kilobits(bits int64) int64 { return (bits + 999) / 1000 }
 
 // description returns a content description list (MS-WMSP 2.2.4), escaped for a URL.
 func (c *content) description() string {
-	const wideString = 31
 	about := c.header.Content
-	list := fmt.Appendf(nil, "8,language,%d,0,", wideString)
-	for _, pair := range [][2]string{{"title", about.Title}, {"author", about.Author}, {"copyright", about.Copyright}, {"description", about.Description}} {
-		if name, value := pair[0], inbound.Printable(pair[1], maxTitleLength); value != "" {
-			list = fmt.Appendf(list, ",%d,%s,%d,%d,%s", len(name), name, wideString, len(value), value)
-		}
+	for _, text := range []*string{&about.Title, &about.Author, &about.Copyright, &about.Description} {
+		*text = inbound.Printable(*text, maxTitleLength)
 	}
-	return strings.NewReplacer("%2C", ",", "+", "%20").Replace(url.QueryEscape(string(list) + "\r\n"))
+	return strings.NewReplacer("%2C", ",", "+", "%20").Replace(url.QueryEscape(asfbridge.ContentDescription(about)))
 }

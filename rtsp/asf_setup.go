@@ -65,7 +65,10 @@ func (a *asfSession) setup(req *base.Request) *base.Response {
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if stream != rtxStream {
+	if stream == rtxStream {
+		a.rtx = c
+	} else {
+		c.send = a.visit.counting(c.send)
 		if refusal := a.switchStreams(req, streamSwitch{to: stream}); refusal != nil {
 			return refusal
 		}
@@ -111,7 +114,6 @@ func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.H
 			channel := 2 * min(stream, 127)
 			chosen.InterleavedIDs = &[2]int{channel, channel + 1}
 		}
-		c.send = a.visit.counting(c.send)
 		return c, chosen.Marshal(), s.aim(chosen, a.peer)
 	}
 	return nil, nil, errors.New("none of the transports is RTP over TCP, or over UDP where that is on")
@@ -126,6 +128,11 @@ func (a *asfSession) switchStreams(req *base.Request, implied streamSwitch) *bas
 		if change, err = parseSwitch(string(req.Body)); err != nil {
 			return answer(a.log, base.StatusBadRequest, err)
 		}
+	}
+	if change.level == noFrames && req.Method == base.Teardown {
+		// 4.4.4.2 names the stream twice, and after 4.4.5 it may be one of the last entry.
+		a.selection.apply(change)
+		return nil
 	}
 	for _, stream := range []int{implied.to, change.to} {
 		if _, known := a.content.format.Track(stream); !known && stream != noStream {
@@ -170,6 +177,8 @@ func (a *asfSession) setParameter(req *base.Request) *base.Response {
 		return answer(a.log, base.StatusSessionNotFound, errors.New("a log needs a session"))
 	case kind == typeConnectLog || kind == typePlayLog:
 		a.visit.report(req.Body)
+	case kind == typeUDPPairs:
+		return a.udpPairs(req)
 	case kind == typeEvent: // none was subscribed to (2.2.7.11)
 	case len(req.Body) > 0:
 		return answer(a.log, base.StatusParameterNotUnderstood, fmt.Errorf("a body of the type %.60q is not understood", kind))

@@ -2,7 +2,9 @@ package rtsp
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -31,8 +33,10 @@ type clipReader struct {
 
 func (r clipReader) Read(ctx context.Context) (bridge.Batch, error) {
 	p, err := r.clip.Read(ctx, r.until)
-	if err != nil {
+	if errors.Is(err, io.EOF) || err != nil && ctx.Err() != nil {
 		return bridge.Batch{}, err
+	} else if err != nil {
+		return bridge.Batch{}, fileError{err}
 	}
 	return bridge.Batch{Format: r.clip.Format(), Packets: []*bridge.Packet{p}}, nil
 }

@@ -113,7 +113,7 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 		return refusal, nil, nil
 	case s == nil:
 		var err error
-		if s, err = h.newSession(ctx.Session, c, o, peerOf(ctx.Conn, ctx.Request), ctx.Request.URL); err != nil {
+		if s, err = h.newSession(ctx.Session, c, o, peerOf(ctx.Conn, ctx.Request), ctx.Request); err != nil {
 			return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
 		}
 		o.taken = true
@@ -121,6 +121,7 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 	case o != s.offer || c != s.conn:
 		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one point, on one connection")
 	}
+	_ = s.pause() // a paused session's goodbye would go by the senders that are about to change
 	// The ports and channels are known only from gortsplib's answer.
 	added := func(res *base.Response) {
 		if err := s.addSender(ctx.Request, res); err != nil {
@@ -145,7 +146,9 @@ func (h *handler) OnPlay(ctx *gortsplib.ServerHandlerOnPlayCtx) (*base.Response,
 }
 
 func (h *handler) OnPause(ctx *gortsplib.ServerHandlerOnPauseCtx) (*base.Response, error) {
-	return &base.Response{StatusCode: base.StatusOK}, sessionOf(ctx.Session).pause()
+	s := sessionOf(ctx.Session)
+	defer s.rest()
+	return &base.Response{StatusCode: base.StatusOK}, s.pause()
 }
 
 // OnDecodeError keeps what players send to the RTP ports out of the standard log.

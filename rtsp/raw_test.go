@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -15,6 +16,8 @@ import (
 
 	"github.com/bluenviron/gortsplib/v4"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
+
+	"github.com/pion/rtcp"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/testkit"
@@ -208,5 +211,20 @@ func TestAPausedPlayerMayGoOnReporting(t *testing.T) {
 	fmt.Fprint(c, "$\x07\x00\x08\x80\xC9\x00\x01abcd")
 	if answer := c.ask(t, "PLAY", "/live", ""); !strings.HasPrefix(answer, "RTSP/1.0 200") {
 		t.Errorf("PLAY got %s", answer)
+	}
+}
+
+func TestAPausedPlayerGetsAGoodbyeAtShutdown(t *testing.T) {
+	f := newFixture(t, nil, videoTrack)
+	f.publish(0, 1, 10)
+	c := dialRaw(t, f)
+	c.ask(t, "SETUP", "/live/trackID=0", interleaved)
+	c.ask(t, "PLAY", "/live", "")
+	c.packet(t)
+	c.ask(t, "PAUSE", "/live", "")
+	f.server.Close()
+	_, last := c.packet(t)
+	if reports := must(rtcp.Unmarshal(last)); !slices.ContainsFunc(reports, func(p rtcp.Packet) bool { _, ok := p.(*rtcp.Goodbye); return ok }) {
+		t.Errorf("the player got %v", reports)
 	}
 }

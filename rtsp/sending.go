@@ -21,6 +21,9 @@ const (
 
 var errShutdown = errors.New("the server is shutting down")
 
+// fileError is a failure to read or transcode a file, which is no fault of its player.
+type fileError struct{ error }
+
 // sending is the goroutine that sends a session's media. A nil one has stopped.
 type sending struct {
 	cancel context.CancelFunc
@@ -30,6 +33,25 @@ type sending struct {
 
 // startSending runs send until it returns, and then lets c time out again.
 func (s *Server) startSending(c *conn, send func(context.Context) error) *sending {
+	return s.spawn(func(ctx context.Context) error {
+		defer c.update(func() { c.playing = false })
+		s.playing.Add(1)
+		defer s.playing.Add(-1)
+		return send(ctx)
+	})
+}
+
+// atShutdown runs goodbye if the server closes before the result is stopped.
+func (s *Server) atShutdown(goodbye func(context.Context) error) *sending {
+	return s.spawn(func(ctx context.Context) error {
+		if <-ctx.Done(); s.ctx.Err() == nil {
+			return nil
+		}
+		return goodbye(ctx)
+	})
+}
+
+func (s *Server) spawn(send func(context.Context) error) *sending {
 	ctx, cancel := context.WithCancel(s.ctx)
 	g := &sending{cancel: cancel, done: make(chan struct{})}
 	s.mu.Lock()
@@ -41,10 +63,7 @@ func (s *Server) startSending(c *conn, send func(context.Context) error) *sendin
 	}
 	go func() {
 		defer close(g.done)
-		s.playing.Add(1)
-		g.err = send(ctx)
-		s.playing.Add(-1)
-		if c.update(func() { c.playing = false }); counted {
+		if g.err = send(ctx); counted {
 			s.senders.Done()
 		}
 	}()
@@ -80,6 +99,8 @@ func logLeaving(log *slog.Logger, err, reason error) {
 		log.Warn("slow player dropped", "error", fmt.Sprintf("it has read nothing for %v", writeTimeout))
 	case errors.Is(err, bridge.ErrTooSlow):
 		log.Warn("slow player dropped", "error", err)
+	case errors.As(err, new(fileError)):
+		log.Warn("player dropped", "error", err)
 	case errors.Is(err, io.EOF):
 		log.Info("player left", "why", "the stream ended")
 	case err != nil:

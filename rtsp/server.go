@@ -132,13 +132,16 @@ func (s *Server) admit(peer bridge.Peer, req *base.Request, path string) (string
 		return "", answer(log, base.StatusBadRequest, err)
 	}
 	if s.opts.Gate != nil {
-		err := s.opts.Gate.Admit(bridge.Request{
-			Peer: peer, Action: bridge.Play, Point: name,
-			Method: string(req.Method), URI: req.URL.String(), Authorization: first(req.Header, "Authorization"),
-		})
-		if err != nil {
+		if err := s.opts.Gate.Admit(playRequest(peer, name, req)); err != nil {
 			return "", answer(log.With("point", name), base.StatusForbidden, err)
 		}
 	}
 	return name, nil
+}
+
+func playRequest(peer bridge.Peer, point string, req *base.Request) bridge.Request {
+	return bridge.Request{
+		Peer: peer, Action: bridge.Play, Point: point,
+		Method: string(req.Method), URI: req.URL.String(), Authorization: first(req.Header, "Authorization"),
+	}
 }

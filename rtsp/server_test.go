@@ -36,7 +36,7 @@ type fixture struct {
 	address, url string
 	server       *Server
 	stream       *bridge.Stream
-	log          *testkit.Log
+	log, access  *testkit.Log
 }
 
 func newFixture(t *testing.T, gate bridge.Gate, tracks ...bridge.Track) *fixture {
@@ -45,10 +45,10 @@ func newFixture(t *testing.T, gate bridge.Gate, tracks ...bridge.Track) *fixture
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := &fixture{address: l.Addr().String(), url: fmt.Sprintf("rtsp://%s/live", l.Addr()), log: testkit.NewLog(t)}
+	f := &fixture{address: l.Addr().String(), url: fmt.Sprintf("rtsp://%s/live", l.Addr()), log: testkit.NewLog(t), access: testkit.NewLog(t)}
 	f.stream = bridge.NewStream(f.log.Logger())
 	f.stream.SetFormat(&bridge.Format{Tracks: tracks, Title: "a\r\nm=injected"})
-	opts := ServerOptions{Listener: l, Gate: gate, Logger: f.log.Logger(), Open: func(_ context.Context, point string) (*bridge.Stream, error) {
+	opts := ServerOptions{Listener: l, Gate: gate, Logger: f.log.Logger(), AccessLog: f.access, Open: func(_ context.Context, point string) (*bridge.Stream, error) {
 		if point != "live" {
 			return nil, bridge.ErrNoPoint
 		}

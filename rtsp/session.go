@@ -32,15 +32,16 @@ type session struct {
 	visit   *visit
 	played  bool
 	sending *sending // nil unless it plays, or has played to the end
+	resting *sending // nil unless it is paused
 }
 
-func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, peer bridge.Peer, url *base.URL) (*session, error) {
+func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, peer bridge.Peer, req *base.Request) (*session, error) {
 	stream := &gortsplib.ServerStream{Server: s.rtsp, Desc: o.sdp}
 	if err := stream.Initialize(); err != nil {
 		return nil, err
 	}
 	log := s.opts.Logger.With("point", o.point, "player", peer)
-	visit := s.newVisit(c, peer, o.point, urlOf(url, o.point), log)
+	visit := s.newVisit(c, peer, o.point, req, log)
 	if o.clip != nil {
 		visit.facts.FileLength = o.clip.Duration()
 	}
@@ -157,9 +158,14 @@ func (s *session) send(ctx context.Context, answered <-chan struct{}) error {
 
 // pause stops the sending, and says why it had ended if it had.
 func (s *session) pause() error {
-	err := s.sending.stop()
-	s.sending = nil
+	err := errors.Join(s.sending.stop(), s.resting.stop())
+	s.sending, s.resting = nil, nil
 	return err
+}
+
+// rest has a paused player told if the server closes.
+func (s *session) rest() {
+	s.resting = s.server.atShutdown(func(context.Context) error { return errors.Join(errShutdown, s.player.report(true)) })
 }
 
 // close ends the session for the reason that gortsplib gives.

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	"github.com/pion/rtcp"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -33,11 +34,17 @@ type visit struct {
 	played      time.Duration
 }
 
-func (s *Server) newVisit(c *conn, peer bridge.Peer, point, url string, log *slog.Logger) *visit {
+// newVisit begins with a request that has been admitted.
+func (s *Server) newVisit(c *conn, peer bridge.Peer, point string, req *base.Request, log *slog.Logger) *visit {
 	local, _ := netip.ParseAddrPort(c.LocalAddr().String()) // a pipe has none
-	return &visit{server: s, log: log, facts: accesslog.Visit{
-		Peer: peer, Server: local.Addr(), Session: s.sessions.Add(1), Protocol: "rtsp", Point: point, URL: inbound.Printable(url, maxURLLength),
+	v := &visit{server: s, log: log, facts: accesslog.Visit{
+		Peer: peer, Server: local.Addr(), Session: s.sessions.Add(1), Protocol: "rtsp", Point: point,
+		URL: inbound.Printable(urlOf(req.URL, point), maxURLLength),
 	}}
+	if s.opts.AccessLog != nil {
+		v.facts.User, _ = accesslog.User(s.opts.Gate, playRequest(peer, point, req))
+	}
+	return v
 }
 
 // play notes the start of a stretch of playing, at a place in the file.
@@ -101,6 +108,8 @@ func (v *visit) end(err error, left bool) {
 	switch {
 	case v.packets.Load() == 0:
 		return
+	case errors.As(err, new(fileError)):
+		v.facts.Status = accesslog.Failed
 	case errors.Is(err, io.EOF), errors.Is(err, errShutdown), left:
 		v.facts.Status = accesslog.Finished
 	default:

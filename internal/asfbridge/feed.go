@@ -2,17 +2,10 @@ package asfbridge
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-)
-
-// The largest picture that is taken, either way up.
-const (
-	maxLongSide  = 4096
-	maxShortSide = 2304
 )
 
 // Feed writes an ASF stream to a point. It is not safe for concurrent use.
@@ -39,11 +32,8 @@ func (f *Feed) Header(b []byte) (*bridge.Format, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, t := range format.Tracks {
-		if max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
-			return nil, fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d",
-				t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
-		}
+	if err := CheckPictures(format); err != nil {
+		return nil, err
 	}
 	f.demuxer, f.format, f.preroll, f.slack = asf.NewDemuxer(h), format, h.File.Preroll, h.File.Preroll
 	return format, f.source.SetFormat(format)

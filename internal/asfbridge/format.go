@@ -12,6 +12,12 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
+// The largest picture that is taken, either way up.
+const (
+	maxLongSide  = 4096
+	maxShortSide = 2304
+)
+
 // Format describes the content of h. A track's ID is its stream's number.
 func Format(h *asf.Header) (*bridge.Format, error) {
 	raw, err := h.MarshalBinary()
@@ -23,6 +29,16 @@ func Format(h *asf.Header) (*bridge.Format, error) {
 		f.Tracks = append(f.Tracks, Track(h, &h.Streams[i]))
 	}
 	return f, nil
+}
+
+// CheckPictures refuses a format with a picture that is too large to decode.
+func CheckPictures(f *bridge.Format) error {
+	for _, t := range f.Tracks {
+		if max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
+			return fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d", t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
+		}
+	}
+	return nil
 }
 
 // Track describes one stream of h.

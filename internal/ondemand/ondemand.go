@@ -25,8 +25,6 @@ const (
 	slotWait = 500 * time.Millisecond
 	// A stream that has no frame in the first surveySize bytes is taken to have none.
 	surveySize = 16 << 20
-	// The largest picture that is decoded, either way up, as for a live source.
-	maxLongSide, maxShortSide = 4096, 2304
 )
 
 // ErrBusy refuses a player beyond the limit.
@@ -110,10 +108,5 @@ func survey(file *asf.File) (*bridge.Format, error) {
 	format.Tracks = slices.DeleteFunc(format.Tracks, func(t bridge.Track) bool {
 		return slices.ContainsFunc(missing, func(m bridge.Track) bool { return m.ID == t.ID })
 	})
-	for _, t := range format.Tracks {
-		if max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
-			return nil, fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d", t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
-		}
-	}
-	return format, nil
+	return format, asfbridge.CheckPictures(format)
 }

@@ -2,14 +2,11 @@ package wmsp
 
 import (
 	"crypto/sha256"
-	"encoding/base64"
 	"errors"
 	"net/netip"
-	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
-	"github.com/wmbridge/wmbridge/internal/auth/scheme"
+	"github.com/wmbridge/wmbridge/internal/accesslog"
 )
 
 // owner is who a session belongs to. A client-id alone is too easy to come by (5.1).
@@ -38,36 +35,12 @@ func (s *Server) admit(x *exchange) error {
 			return nil
 		}
 	}
-	if err != nil || authorization == "" {
+	if err != nil {
 		return err
 	}
-	// A Gate that would have let it in anyway has not checked the name.
-	if r.Authorization = ""; s.opts.Gate.Admit(r) != nil {
-		if x.owner.user = userOf(authorization); x.owner.user == "" {
-			x.owner.secret = sha256.Sum256([]byte(authorization))
-		}
+	var checked bool
+	if x.owner.user, checked = accesslog.User(s.opts.Gate, r); checked && x.owner.user == "" {
+		x.owner.secret = sha256.Sum256([]byte(authorization))
 	}
 	return nil
-}
-
-// userOf returns the name in an Authorization header, or "" if it finds none.
-func userOf(authorization string) string {
-	values, err := scheme.Parse(authorization)
-	if err != nil || len(values) != 1 {
-		return ""
-	}
-	token, _ := base64.RawStdEncoding.DecodeString(strings.TrimRight(values[0].Token, "=")) // a bad one has no name
-	switch values[0].Scheme {
-	case "digest":
-		return values[0].Params["username"]
-	case "basic":
-		if name, _, ok := strings.Cut(string(token), ":"); ok {
-			return name
-		}
-	case "ntlm", "negotiate":
-		if m, err := ntlm.Parse(token); err == nil && m.Authenticate != nil {
-			return strings.TrimPrefix(m.Authenticate.Domain+`\`+m.Authenticate.User, `\`)
-		}
-	}
-	return ""
 }

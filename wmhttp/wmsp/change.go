@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
@@ -17,7 +18,7 @@ func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
 	if err != nil {
 		return false, contentError{err}
 	}
-	if f.reading = format; f.entry.carries(next) {
+	if f.reading = format; asfbridge.Carries(f.entry.header, next.header) {
 		return false, nil
 	}
 	f.entry = next

@@ -99,7 +99,11 @@ func (s *Server) describe(x *exchange) error {
 	body := e.appendHeader(nil, x.agent, x.session.entry.Load())
 	// The client may send its Play the moment that it has the answer.
 	s.sessions.release(x.session, false)
-	x.reply(http.StatusOK, body)
+	if x.pragma.is("packet-pair-experiment", 1) && x.agent.takesPairs() {
+		x.replyWithPairs(body)
+	} else {
+		x.reply(http.StatusOK, body)
+	}
 	return nil
 }
 

@@ -80,7 +80,7 @@ func (s *Server) pipeline(x *exchange) error {
 	default:
 		x.token("pipeline-result", 0)
 		x.header.Set("Content-Length", "0")
-		l.reply(marshalHead("HTTP/1.0", http.StatusNoContent, x.header), true)
+		l.reply(true, marshalHead("HTTP/1.0", http.StatusNoContent, x.header))
 	}
 	return nil
 }

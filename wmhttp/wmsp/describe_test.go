@@ -53,7 +53,7 @@ func TestMetadataGoesOnlyToClientsFromVersionNine(t *testing.T) {
 	}
 	a := s.get(newPlayer)
 	a.rest()
-	equal(t, "Supported", a.field("Supported"), "com.microsoft.wm.sswitch, com.microsoft.wm.predstrm, com.microsoft.wm.startupprofile")
+	equal(t, "Supported", a.field("Supported"), "com.microsoft.wm.srvppair, com.microsoft.wm.sswitch, com.microsoft.wm.predstrm, com.microsoft.wm.startupprofile")
 	equal(t, "metadata", string(a.packets[0].payload),
 		"playlist-gen-id=1, broadcast-id=1, features=\"broadcast,playlist\"\x008,language,31,0,,5,title,31,11,Café, live\r\n")
 }

@@ -1,22 +1,10 @@
 package wmsp
 
 import (
-	"bytes"
-	"fmt"
-	"slices"
-
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
-)
-
-const (
-	// minPacketSize leaves room for a payload's largest usual extensions.
-	minPacketSize = 512
-	// Attributes above bulkySize, such as cover art, are the first to go from a
-	// header that is too large.
-	bulkySize = 1 << 10
 )
 
 // entry is content as a client has been told of it: a playlist entry, in the
@@ -29,56 +17,12 @@ type entry struct {
 }
 
 func newEntry(format *bridge.Format) (*entry, error) {
-	source, err := asfbridge.Header(format)
-	if err != nil {
-		return nil, fmt.Errorf("the stream has no ASF header: %w", err)
-	}
-	h := source.AsBroadcast()
-	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPayloadSize)
-	raw, err := marshalSmall(h)
+	// FFmpeg fails on a header in several $H.
+	h, raw, err := asfbridge.PlayerHeader(format, maxPayloadSize, maxPayloadSize)
 	if err != nil {
 		return nil, err
 	}
 	return &entry{format: format, header: h, raw: raw, muxer: asf.NewMuxer(h)}, nil
-}
-
-// marshalSmall takes from h what it can spare, if it would not fit one $H. FFmpeg
-// fails on a header in several.
-func marshalSmall(h *asf.Header) ([]byte, error) {
-	raw, err := h.MarshalBinary()
-	if len(raw) > maxPayloadSize {
-		h.Attributes = slices.DeleteFunc(slices.Clone(h.Attributes), func(a asf.Attribute) bool { return len(a.Value) > bulkySize })
-		return h.MarshalBinary()
-	}
-	return raw, err
-}
-
-// carries reports whether a client that has e's header can play the content of
-// next. Telling it of a change would stop some players, so it is told only when
-// it must be.
-func (e *entry) carries(next *entry) bool {
-	extensions := func(s asf.Stream) []asf.ExtensionSystem {
-		if s.Extended == nil {
-			return nil
-		}
-		return s.Extended.Extensions
-	}
-	// A header with DRM names a key, which may be another.
-	if e.header.Protected() || next.header.Protected() {
-		return bytes.Equal(e.raw, next.raw)
-	}
-	differs := func(a asf.Stream) bool {
-		b := next.header.Stream(a.Number)
-		if b == nil {
-			return true
-		}
-		ax, ay, _ := e.header.PixelAspect(&a)
-		bx, by, _ := next.header.PixelAspect(b)
-		return a.Type != b.Type || a.Encrypted != b.Encrypted || ax != bx || ay != by ||
-			!bytes.Equal(a.TypeData, b.TypeData) || !bytes.Equal(a.ErrorCorrectionData, b.ErrorCorrectionData) ||
-			!slices.EqualFunc(extensions(a), extensions(*b), func(x, y asf.ExtensionSystem) bool { return x.ID == y.ID && x.Size == y.Size })
-	}
-	return len(e.header.Streams) == len(next.header.Streams) && !slices.ContainsFunc(e.header.Streams, differs)
 }
 
 // appendHeader appends $M, for a client that takes it, and $H.

@@ -1,7 +1,6 @@
 package wmsp
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/accesslog"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
@@ -92,67 +92,50 @@ func bindsConnection(challenge string) bool {
 
 // reply sends an answer of known length. Media Foundation needs that said.
 func (x *exchange) reply(status int, body []byte) {
-	x.header.Set("Content-Length", strconv.Itoa(len(body)))
-	persistent := x.persistent()
-	if !persistent {
+	x.send(status, x.head(status, len(body)), body)
+}
+
+// replyWithPairs puts the packets of the packet-pair experiment ahead of body (3.2.5.4).
+func (x *exchange) replyWithPairs(body []byte) {
+	x.token("packet-pair-experiment", 1)
+	head := x.head(http.StatusOK, asfbridge.PacketPairsSize+len(body))
+	x.send(http.StatusOK, head, append(asfbridge.PacketPairs(len(head)), body)...)
+}
+
+// head completes the headers, and returns them as a link sends them. net/http takes
+// as many bytes.
+func (x *exchange) head(status, length int) []byte {
+	x.header.Set("Content-Length", strconv.Itoa(length))
+	if !x.persistent() {
 		x.header.Set("Connection", "close")
 	} else if !x.http.ProtoAtLeast(1, 1) {
 		x.header.Set("Connection", "Keep-Alive")
 	}
+	return marshalHead("HTTP/1.1", status, x.header)
+}
+
+// send makes a write of each part of a body, the first with the head.
+func (x *exchange) send(status int, head []byte, parts ...[]byte) {
 	if x.link != nil {
-		x.link.reply(append(marshalHead("HTTP/1.1", status, x.header), body...), !persistent)
+		parts[0] = append(head, parts[0]...)
+		x.link.reply(!x.persistent(), parts...)
 		return
 	}
 	maps.Copy(x.w.Header(), x.header)
-	if err := http.NewResponseController(x.w).SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
+	out := http.NewResponseController(x.w)
+	if err := out.SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
 		x.log.Debug("an answer has no time limit", "error", err)
 	}
 	x.w.WriteHeader(status)
-	if _, err := x.w.Write(body); err != nil && len(body) > 0 {
-		x.log.Debug("a player left before its answer", "error", err)
+	for i, part := range parts {
+		if i > 0 {
+			_ = out.Flush() // a failure fails the write too
+		}
+		if _, err := x.w.Write(part); err != nil && len(part) > 0 {
+			x.log.Debug("a player left before its answer", "error", err)
+			return
+		}
 	}
-}
-
-// statusError is an error with the status that it is answered with.
-type statusError struct {
-	status int
-	error
-}
-
-func (e *statusError) Unwrap() error { return e.error }
-
-func refusal(status int, err error) error { return &statusError{status, err} }
-
-func (x *exchange) refuse(err error) {
-	status := http.StatusServiceUnavailable
-	login, wantsLogin := errors.AsType[*bridge.LoginError](err)
-	if wantsLogin {
-		status = http.StatusUnauthorized
-		x.header["WWW-Authenticate"] = preferred(login.Challenges, x.http.Header) // clients match the name by case
-	} else if known, ok := errors.AsType[*statusError](err); ok {
-		status = known.status
-	} else if errors.Is(err, bridge.ErrNoPoint) || errors.Is(err, bridge.ErrOffAir) {
-		status = http.StatusNotFound
-	}
-	if !wantsLogin || login.Reason != "" {
-		x.log.Info("player refused", "status", status, "error", err)
-	}
-	x.header.Set("Content-Type", "text/plain; charset=utf-8")
-	x.header.Set("X-Content-Type-Options", "nosniff")
-	body := []byte(err.Error() + "\n")
-	if x.http.Method == http.MethodHead {
-		body = nil
-	}
-	x.reply(status, body)
-}
-
-// invalid says why a request is of no type.
-func (x *exchange) invalid() error {
-	if x.http.Method != http.MethodGet && x.http.Method != http.MethodPost {
-		x.header.Set("Allow", allowed)
-		return refusal(http.StatusMethodNotAllowed, errors.New("the methods of MS-WMSP are "+allowed))
-	}
-	return refusal(http.StatusBadRequest, fmt.Errorf("this %s is not exactly one of the request types of MS-WMSP 2.2.2", x.http.Method))
 }
 
 // stamp adds what all successful answers have (3.2.5.2).
@@ -167,7 +150,7 @@ func (s *Server) stamp(x *exchange) {
 		x.token("xResetStrm", 1)
 	}
 	if x.agent.major >= 9 {
-		features := []string{featureSwitch, featurePrediction}
+		features := []string{featurePairs, featureSwitch, featurePrediction}
 		if x.session != nil && x.session.onDemand.Load() && s.opts.MaxSpeed > 1 {
 			features = append(features, featureSpeed)
 		}

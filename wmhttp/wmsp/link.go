@@ -129,15 +129,17 @@ func (l *link) finish() {
 }
 
 // reply sends a whole answer, or keeps it until the open body has ended.
-func (l *link) reply(answer []byte, last bool) {
+func (l *link) reply(last bool, parts ...[]byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.last = last
 	if l.closing = last; l.open {
-		l.pending = append(l.pending, answer)
+		l.pending = append(l.pending, bytes.Join(parts, nil))
 		return
 	}
-	_ = l.send(answer) // the reader hears of a failure
+	for _, part := range parts {
+		_ = l.send(part) // the reader hears of a failure
+	}
 	l.finish()
 }
 

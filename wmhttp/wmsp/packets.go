@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"strings"
 
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
@@ -76,21 +76,11 @@ func splitMMS(t framing.Type, body []byte) (flags uint8, payload []byte, err err
 	return body[flagsOffset-framing.HeaderSize], body[mmsHeaderSize:], nil
 }
 
-// metadata returns the payload of $M (2.2.3.6), with a content description list
-// (2.2.4). Each value stands behind its length, so any text is safe in it.
+// metadata returns the payload of $M (2.2.3.6).
 func metadata(entry uint32, live bool, content asf.Content) []byte {
-	const wideString = 31
-	pairs := []string{fmt.Sprintf("8,language,%d,0,", wideString)}
-	for _, pair := range [][2]string{
-		{"title", content.Title}, {"author", content.Author}, {"copyright", content.Copyright}, {"description", content.Description},
-	} {
-		if name, value := pair[0], pair[1]; value != "" {
-			pairs = append(pairs, fmt.Sprintf("%d,%s,%d,%d,%s", len(name), name, wideString, len(value), value))
-		}
-	}
 	source := "broadcast-id=0, " + fileFeatures
 	if live {
 		source = "broadcast-id=1, " + liveFeatures
 	}
-	return fmt.Appendf(nil, "playlist-gen-id=%d, %s\x00%s\r\n", entry, source, strings.Join(pairs, ","))
+	return fmt.Appendf(nil, "playlist-gen-id=%d, %s\x00%s", entry, source, asfbridge.ContentDescription(content))
 }

@@ -36,6 +36,9 @@ func parseAgent(header string) (agent, bool) {
 // takesMetadata reports whether the client expects $M. Older ones fail on it.
 func (a agent) takesMetadata() bool { return a.major >= 9 }
 
+// takesPairs reports whether the client knows $P, by product note 57.
+func (a agent) takesPairs() bool { return a.major >= 9 }
+
 // followsPlaylists reports whether the client can take a change of entry as
 // 3.2.4.2 has it. FFmpeg, VLC and MPlayer, which claim older versions, can't.
 func (a agent) followsPlaylists() bool { return a.major >= 9 }
@@ -61,6 +64,7 @@ func IsRequest(r *http.Request) bool {
 const (
 	featureSpeed      = "com.microsoft.wm.fastcache"
 	featurePrediction = "com.microsoft.wm.predstrm"
+	featurePairs      = "com.microsoft.wm.srvppair"
 	featureSwitch     = "com.microsoft.wm.sswitch"
 	featureProfile    = "com.microsoft.wm.startupprofile"
 )

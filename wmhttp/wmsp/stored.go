@@ -68,7 +68,7 @@ func (f *storedFile) describe() (err error) {
 	}
 	if !sound || !props.Seekable || props.MinPacketSize != 0 || len(raw) > maxPayloadSize {
 		props.Broadcast, props.Seekable, props.MinPacketSize = false, true, 0
-		if raw, err = marshalSmall(&h); err != nil {
+		if raw, err = asfbridge.Trim(&h, maxPayloadSize); err != nil {
 			return err
 		}
 		props.Size = uint64(len(raw)) + dataSize
