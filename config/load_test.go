@@ -33,6 +33,7 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 			Announcements: Announcements{Duck: 12},
 			Connect:       WhenAlways,
 			Record:        Record{Segment: time.Hour},
+			HLS:           HLS{true, 400 * time.Millisecond, 12 * time.Second},
 		},
 		Speech: Speech{
 			Host: "127.0.0.1", RTSP: 1554, SIP: 8060, Control: 1544, MaxSessions: 64,

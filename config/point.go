@@ -27,6 +27,7 @@ type Point struct {
 	// Forward lists http(s) URLs to push the stream to, and rtsp(s) ones for its transcode.
 	Forward []string `koanf:"forward" form:"target" inherit:"false"`
 	Record  Record   `koanf:"record"`
+	HLS     HLS      `koanf:"hls"`
 }
 
 // Transcode says how a point's stream is made fit for today's players.
