@@ -185,7 +185,7 @@ func (o *overrun) drops(p *bridge.Packet, lag time.Duration) bool {
 		o.t.out.report(name, fmt.Sprintf("the %s can't keep up, and drops its input up to a keyframe", name))
 		if time.Since(o.reported) > overrunQuiet {
 			o.t.log.Warn("the engine can't keep up, and drops its input up to a keyframe; lower the size, or use a faster engine or preset",
-				"stage", name, "behind", lag.Round(time.Millisecond))
+				"stage", name, "behind", max(lag, time.Since(p.Arrived()), maxLag).Round(time.Millisecond))
 			o.reported = time.Now()
 		}
 	case o.dropping:
