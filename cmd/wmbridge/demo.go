@@ -117,7 +117,7 @@ func urlLine(address, format, about string) string {
 	if address == "off" {
 		return ""
 	}
-	return fmt.Sprintf("  %-36s %s\n", fmt.Sprintf(format, reachable(address)), about)
+	return fmt.Sprintf("  %-38s %s\n", fmt.Sprintf(format, reachable(address)), about)
 }
 
 // introduce prints the URLs once the point is on the air, and says when the
@@ -131,10 +131,14 @@ func introduce(ctx context.Context, s *server.Server, speech demoSpeech, out io.
 		}
 	}
 	a := s.Addresses()
-	fmt.Fprintln(out, "\nA sample encoder is pushing a test picture. Open one of these in VLC or ffplay:\n\n"+
+	fmt.Fprintln(out, "\nA sample encoder is pushing a test picture. Open this in a browser:\n\n"+
+		urlLine(a.HTTP, "http://%s/"+demoPoint, "the watch page")+
+		"\nOr one of these in VLC or ffplay:\n\n"+
+		urlLine(a.HTTP, "http://%s/"+demoPoint+"/index.m3u8", "HLS")+
 		urlLine(a.RTSP, "rtsp://%s/"+demoPoint, "H.264 and AAC")+
 		urlLine(a.HTTP, "mmsh://%s/"+demoPoint, "the original WMV and WMA")+
 		"\nAlso:\n\n"+
+		urlLine(a.Admin, "http://%s/", "the dashboard")+
 		urlLine(a.Admin, "http://%s/api/points", "the server's state, and the metrics of a small plugin")+
 		urlLine(a.HTTP, "http://%s/NAME", "push a stream of your own here")+
 		speech.describe(a))

@@ -58,7 +58,8 @@ func (d demoSpeech) describe(a server.Addresses) (text string) {
 		text = "\nSpeech (in VLC, turn on Subtitle > Sub Track > Closed captions 1):\n\n"
 	}
 	if d.noCaptions == nil {
-		text += urlLine(a.RTSP, "rtsp://%s/"+talkPoint, "a voice, with captions from the recognizer")
+		text += urlLine(a.HTTP, "http://%s/"+talkPoint, "a voice, with captions from the recognizer") +
+			urlLine(a.RTSP, "rtsp://%s/"+talkPoint, "the same in VLC")
 	}
 	if d.noAnnouncements == nil {
 		text += urlLine(a.RTSP, "rtsp://%s/"+demoPoint, fmt.Sprintf("has a captioned announcement every %v", announceEvery))

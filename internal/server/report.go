@@ -2,32 +2,33 @@ package server
 
 import (
 	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/internal/speechlink"
 )
 
 // Points describes the points, in the order of their names.
-func (t *points) Points() []admin.Point {
+func (c console) Points() []admin.Point {
 	reports := []admin.Point{}
-	for _, p := range t.all() {
-		reports = append(reports, t.describe(p))
+	for _, p := range c.all() {
+		reports = append(reports, c.describe(p))
 	}
 	return reports
 }
 
 // Point describes one point.
-func (t *points) Point(name string) (admin.Point, error) {
-	p, err := t.find(name)
+func (c console) Point(name string) (admin.Point, error) {
+	p, err := c.find(name)
 	if err != nil {
 		return admin.Point{}, err
 	}
-	return t.describe(p), nil
+	return c.describe(p), nil
 }
 
-func (t *points) describe(p *point) admin.Point {
-	t.mu.Lock()
+func (c console) describe(p *point) admin.Point {
+	c.mu.Lock()
 	r := admin.Point{Name: p.Name(), Origin: string(p.origin)}
-	t.mu.Unlock()
+	c.mu.Unlock()
 	if f := p.failure.Load(); f != nil {
 		r.LastError = admin.NewError(f.err, f.at)
 	}
@@ -36,7 +37,7 @@ func (t *points) describe(p *point) admin.Point {
 	now.describe(&r)
 	r.Bytes = p.meter.bytes.Load()
 	r.Bitrates, r.Transcode.Speed = p.meter.rates()
-	r.SetPlayers(p.describePlayers())
+	r.SetPlayers(p.describePlayers(c.server.hls.Viewers(p.Name())))
 	return r
 }
 
@@ -99,9 +100,12 @@ func (p *parts) describe(r *admin.Point) {
 	}
 }
 
-func (p *point) describePlayers() (players []admin.Player) {
+func (p *point) describePlayers(viewers []hls.Viewer) (players []admin.Player) {
 	for _, reader := range p.players() {
 		players = append(players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips, Slow: reader.Slow})
+	}
+	for _, viewer := range viewers {
+		players = append(players, admin.Player{Peer: admin.NewPeer(viewer.Peer, viewer.Since)})
 	}
 	if p.folder != nil {
 		for _, playing := range p.folder.Players() {

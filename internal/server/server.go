@@ -19,6 +19,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/filewatch"
+	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
@@ -51,6 +52,7 @@ type Server struct {
 	sockets *sockets
 	limit   *netlimit.Limit
 	points  *points
+	hls     *hls.Server
 
 	gate        gate
 	certificate atomic.Pointer[tls.Certificate]
@@ -114,7 +116,7 @@ func (s *Server) start(c *config.Config) error {
 	if err := s.startRTSP(c, gate, access); err != nil {
 		return err
 	}
-	s.startHTTP(c, gate, s.startWMSP(c, gate, access))
+	s.startHTTP(c, gate, s.startWeb(gate, s.startWMSP(c, gate, access)))
 	s.startAdmin(c)
 	if s.opts.File != "" {
 		s.wg.Go(func() {

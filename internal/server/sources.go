@@ -7,7 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/internal/source"
 )
@@ -51,7 +53,7 @@ func (p *point) feed(old *feeder, list source.Options, when config.When) *feeder
 		f.wg.Go(func() { f.play(ctx) })
 		return f
 	}
-	if len(p.players()) > 0 {
+	if p.hasAudience() {
 		f.ask()
 	}
 	f.wg.Go(func() { f.playOnDemand(ctx) })
@@ -101,7 +103,7 @@ func (f *feeder) awaitIdle(ctx context.Context) bool {
 		case <-f.demand:
 			wanted = time.Now()
 		case <-ticker.C:
-			if len(f.point.players()) > 0 {
+			if f.point.hasAudience() {
 				wanted = time.Now()
 			}
 		case <-ctx.Done():
@@ -109,6 +111,12 @@ func (f *feeder) awaitIdle(ctx context.Context) bool {
 		}
 	}
 	return true
+}
+
+// hasAudience reports whether anyone plays the point. The HLS muxer stands for its viewers.
+func (p *point) hasAudience() bool {
+	isMuxer := func(r bridge.ReaderStatus) bool { return r.Peer.Protocol == hls.Protocol }
+	return len(p.players()) > 0 || slices.ContainsFunc(p.now().transcoder.Output().Readers(), isMuxer)
 }
 
 // ask starts a feeder that plays on demand, and reports whether f is one.

@@ -1,0 +1,114 @@
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+// fromTheStart keeps ffmpeg from reading seconds of a live playlist before it plays.
+const fromTheStart = "-analyzeduration 500000"
+
+func TestPlainHLSPlayersPlayOnThroughAnOutageAndAChange(t *testing.T) {
+	long(t)
+	other := testkit.Make(t, "-f lavfi -i testsrc=s=176x144:r=25:d=4 -f lavfi -i sine=r=32000:d=4 -c:v libx264 -pix_fmt yuv420p -g 25 -bf 3 -c:a aac")
+	s := serveNative(t, "")
+	stop := s.loop(t, clip(t), "live")
+	index := s.url("http", "live/index.m3u8")
+	ffmpeg, vlc := watch(t, fromTheStart, index, decoded+" -autoscale 0"), startVLC(t, index)
+	inStep := watch(t, fromTheStart, index, detectors)
+	ffmpeg.awaitFrames(t, 10, "video", "audio")
+	vlc.awaitProgress(t)
+	requireSync(t, inStep, 1)
+
+	stop()
+	s.awaitState(t, "live", admin.Waiting)
+	time.Sleep(2337 * time.Millisecond) // the outage
+	stop = s.loop(t, clip(t), "live")
+	requireSync(t, inStep, 2)
+	stop()
+	s.loop(t, other, "live")
+	ffmpeg.await(t, "it has the new picture", hasSize(176*144*3/2))
+	ffmpeg.awaitFrames(t, 40, "video", "audio")
+	vlc.awaitProgress(t)
+
+	ffmpeg.requireClean(t)
+	for _, stream := range ffmpeg.streams() {
+		requireRising(t, stream)
+		for i := 1; i < len(stream.frames); i++ {
+			if hole := stream.frames[i].time - stream.frames[i-1].time; hole > 2 {
+				t.Errorf("the %s has a hole of %.2f s", stream.facts["media_type"], hole)
+			}
+		}
+	}
+}
+
+// FFmpeg 5 hands out the subtitles of a live stream only once that has ended.
+func TestFFmpegReadsTheSubtitlesOfHLS(t *testing.T) {
+	long(t)
+	s := serveNative(t, "points: {live: {linger: 0s, captions: {delay: 1s}}}")
+	stop := s.loop(t, clip(t), "live")
+	index := s.url("http", "live/index.m3u8")
+	s.fetch(t, "live/index.m3u8")
+	ffmpeg := newProcess(t, testkit.Tool(t, "ffmpeg"), "-nostdin", "-strict", "experimental", "-live_start_index", "0", "-i", index, "-map", "0:s", "-f", "srt", "-").start(t)
+	ffmpeg.log.Await(t, ".vtt")
+	s.caption(t, "live", "Привет 你好 a<b & c", 1)
+	testkit.Eventually(t, "a segment has the cue", func() bool {
+		time.Sleep(100 * time.Millisecond)
+		segments := uris(s.fetch(t, "live/hls-captions.m3u8").body)
+		return strings.Contains(s.fetch(t, "live/"+segments[len(segments)-1]).body, "Привет")
+	})
+	stop()
+	if err := ffmpeg.wait(t); err != nil {
+		t.Fatal(err)
+	}
+	requireText(t, ffmpeg.log.String(), "Привет 你好 a<b & c")
+}
+
+func TestHLSViewersAreDemand(t *testing.T) {
+	long(t)
+	s := serveNative(t, fmt.Sprintf(`
+users: [{name: viewer, password: secret, can: [play]}]
+points:
+  live: {source: %q, connect: on_demand, transcode: {when: on_demand, audio: {codec: opus}}}`, clip(t)))
+	if p := s.point(t, "live"); p.State != admin.Idle || p.Transcode.Running {
+		t.Fatalf("with no viewer the point is %+v", p)
+	}
+	ffmpeg := watch(t, fromTheStart, strings.Replace(s.url("http", "live/index.m3u8"), "://", "://viewer:secret@", 1), decoded)
+	ffmpeg.awaitFrames(t, 13*25, "video", "audio") // both would stop after 10 s
+	ffmpeg.requireClean(t)
+	if log := s.log.String(); strings.Contains(log, "stops until a player asks") {
+		t.Error("the viewer did not count")
+	}
+	if players := s.point(t, "live").Players; len(players) != 1 || players[0].Protocol != "hls" || !strings.HasPrefix(players[0].Agent, "Lavf") {
+		t.Errorf("the players are %+v", players)
+	}
+}
+
+func TestHLSFollowsAReload(t *testing.T) {
+	long(t)
+	s := serveNative(t, fmt.Sprintf("reload_on_change: false\npoints: {live: {source: %q}}", clip(t)))
+	s.awaitState(t, "live", admin.Live)
+	ffmpeg := watch(t, fromTheStart, s.url("http", "live/index.m3u8"), decoded+" -autoscale 0")
+	ffmpeg.awaitFrames(t, 10, "video", "audio")
+	if out, err := s.reload(t, fmt.Sprintf("points: {live: {source: %q, transcode: {video: {size: 160x120}}}}", clip(t))); err != nil {
+		t.Fatal(out)
+	}
+	ffmpeg.await(t, "it has the new size", hasSize(160*120*3/2))
+	if out, err := s.reload(t, "points: {other: }"); err != nil {
+		t.Fatal(out)
+	}
+	ffmpeg.finish(t) // at EXT-X-ENDLIST
+	ffmpeg.requireClean(t)
+}
+
+func TestVLCFollowsTheASXFile(t *testing.T) {
+	long(t)
+	s := serve(t, "point_defaults: {transcode: {when: never}}")
+	s.loop(t, clip(t), "live")
+	startVLC(t, s.url("http", "live.asx")).awaitProgress(t)
+}

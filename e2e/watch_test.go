@@ -1,0 +1,213 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+const (
+	theVideo   = `document.querySelector("video")`
+	theMessage = `document.querySelector("#message").textContent`
+	// shownCues is the text of the cues on screen.
+	shownCues = `[...` + theVideo + `.textTracks].filter(t => t.mode == "showing").flatMap(t => [...t.activeCues ?? []])` +
+		`.map(c => c.getCueAsHTML().textContent.replaceAll("\n", " "))`
+
+	oddCaption = "Привет 你好 مرحبا <b>&amp; --> x"
+)
+
+// awaitPlaying waits until the video's time has advanced by seconds, not by a seek,
+// and nothing covers it.
+func (b *browser) awaitPlaying(seconds float64) {
+	b.t.Helper()
+	var played, last float64
+	testkit.Eventually(b.t, "the video plays", func() bool {
+		time.Sleep(50 * time.Millisecond)
+		now := evaluate[float64](b, theVideo+".currentTime")
+		if step := now - last; step > 0 && step < 1 {
+			played += step
+		}
+		last = now
+		return played >= seconds
+	})
+	b.await(theMessage + ` == ""`)
+}
+
+func (b *browser) awaitPicture(width int) {
+	b.t.Helper()
+	b.await(fmt.Sprintf("%s.videoWidth == %d", theVideo, width))
+	frames := theVideo + ".getVideoPlaybackQuality().totalVideoFrames"
+	b.await(fmt.Sprintf("%s > %d", frames, evaluate[int](b, frames)+3))
+}
+
+func (s *server) caption(t *testing.T, point, text string, seconds float64) {
+	t.Helper()
+	body, _ := json.Marshal(map[string]any{"text": text, "duration": seconds}) // it has a string and a number
+	if status := s.post(t, "/api/points/"+url.PathEscape(point)+"/captions", string(body)); status >= http.StatusMultipleChoices {
+		t.Fatalf("a caption was answered with %d", status)
+	}
+}
+
+func (b *browser) awaitCaption(text string) {
+	b.t.Helper()
+	b.await(shownCues + ".length > 0")
+	if cues := evaluate[[]string](b, shownCues); len(cues) != 1 || cues[0] != text {
+		b.t.Errorf("the screen shows %q, want %q", cues, text)
+	}
+}
+
+func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
+	long(t)
+	const point, title = "Rådet/<i>sal #1.a", `</title><img/src=x>"&`
+	s := serveNative(t, "point_defaults: {linger: 60s}")
+	path := "R%C3%A5det/%3Ci%3Esal%20%231.a"
+	b := newBrowser(t)
+	b.open(s.url("http", path))
+	b.await(theMessage + `.startsWith("Waiting for the encoder")`)
+	if heading := evaluate[string](b, `document.querySelector("h1").textContent`); heading != point {
+		t.Errorf("the heading is %q", heading)
+	}
+	b.screenshot("watch-waiting")
+
+	stop := s.loop(t, clip(t), path)
+	b.awaitPlaying(1)
+	b.awaitPicture(320)
+	s.caption(t, point, oddCaption, 4)
+	b.awaitCaption(oddCaption)
+	b.screenshot("watch-caption")
+	s.await(t, path, "the viewer is listed", func(p admin.Point) bool { return p.PlayerCounts["hls"] == 1 })
+
+	// The same player goes on after an outage, and in another size.
+	source := evaluate[string](b, theVideo+".src")
+	stop()
+	b.await(theMessage + `.startsWith("Waiting for the encoder")`)
+	b.screenshot("watch-outage")
+	other := testkit.Make(t, "-f lavfi -i testsrc2=s=480x270:r=15:d=6 -f lavfi -i sine=d=6 -c:v wmv2 -q:v 4 -c:a wmav2 -metadata title="+title)
+	s.loop(t, other, path)
+	b.awaitPicture(480)
+	b.awaitPlaying(1)
+	if now := evaluate[string](b, theVideo+".src"); now != source {
+		t.Error("the page had to start its player again")
+	}
+	b.await(fmt.Sprintf("document.title == %q && document.images.length == 0", title))
+
+	b.resize(360, 720)
+	b.prefer("dark")
+	s.caption(t, point, "After the outage", 30)
+	b.await(shownCues + `.includes("After the outage")`)
+	b.screenshot("watch-phone-dark")
+	if evaluate[bool](b, "document.documentElement.scrollWidth > innerWidth") {
+		t.Error("the page is wider than a phone")
+	}
+	testkit.Eventually(t, "Tab reaches the captions button", func() bool {
+		b.do(chromedp.KeyEvent("\t"))
+		return evaluate[string](b, "document.activeElement.id") == "captions"
+	})
+	b.do(chromedp.KeyEvent("\r"))
+	b.await(shownCues + `.length == 0 && document.activeElement.ariaPressed == "false"`)
+}
+
+func TestTheWatchPagePlaysEveryShapeOfStream(t *testing.T) {
+	long(t)
+	const picture, sound = "-f lavfi -i testsrc2=s=160x96:d=8:r=", " -f lavfi -i sine=d=8 "
+	shapes := []struct {
+		point, source string
+		width         int
+	}{
+		{"sound", sound + "-c:a wmav2", 0},
+		{"silent", picture + "4 -c:v wmv2", 160},
+		{"slow", picture + "4" + sound + "-c:v wmv2 -c:a wmav2", 160},
+		{"opus", picture + "10" + sound + "-c:v wmv2 -c:a wmav2", 160},
+		{"g711", picture + "10" + sound + "-c:v wmv2 -c:a wmav2", 160},
+		{"reordered", picture + "25" + sound + "-c:v libx264 -pix_fmt yuv420p -bf 3 -b_strategy 0 -g 100 -c:a aac", 160},
+	}
+	s := serveNative(t, `
+auto_points: true
+users: [{name: viewer, password: secret, can: [play]}]
+points:
+  slow: {transcode: {video: {keyframe_interval: 5s}}}
+  opus: {transcode: {audio: {codec: opus}}}
+  g711: {transcode: {audio: {codec: pcmu}}}`)
+	b := newBrowser(t)
+	for _, shape := range shapes {
+		s.loop(t, testkit.Make(t, shape.source), shape.point)
+	}
+	for _, shape := range shapes {
+		t.Log(shape.point)
+		b.open(strings.Replace(s.url("http", shape.point), "://", "://viewer:secret@", 1))
+		if b.awaitPlaying(1); shape.width > 0 {
+			b.awaitPicture(shape.width)
+		}
+		heard := evaluate[int](b, theVideo+".webkitAudioDecodedByteCount") > 0
+		note := evaluate[string](b, `document.querySelector("#note").textContent`)
+		if heard != (shape.point != "silent" && shape.point != "g711") || strings.Contains(note, "G.711") != (shape.point == "g711") {
+			t.Errorf("%s: sound was decoded: %t, and the page says %q", shape.point, heard, note)
+		}
+		b.screenshot("watch-" + shape.point)
+	}
+}
+
+// Chromium's own HLS player stands in for Safari's.
+func TestTheWatchPagePlaysNativelyAndStartsAgainAfterTheEnd(t *testing.T) {
+	long(t)
+	s := serveNative(t, "points: {live: {linger: 0s}}")
+	b := newBrowser(t)
+	b.open(s.url("http", "live"))
+	if !evaluate[bool](b, theVideo+`.canPlayType("application/vnd.apple.mpegurl") != ""`) {
+		t.Skip("this Chromium has no HLS player of its own")
+	}
+	evaluate[bool](b, "delete window.Hls")
+	for range 2 {
+		stop := s.loop(t, clip(t), "live")
+		b.awaitPlaying(1)
+		requireText(t, evaluate[string](b, theVideo+".src"), "/live/index.m3u8")
+		stop()
+		b.await(theMessage + `.startsWith("Waiting for the encoder")`)
+	}
+}
+
+// BenchmarkPushToBrowser measures from the push of a frame's last byte until the
+// watch page shows it. The target is 3 s. Each frame has its number in black and
+// white bars, which the page reads back.
+func BenchmarkPushToBrowser(b *testing.B) {
+	const bits, seconds = 10, 24
+	path := testkit.Make(b, fmt.Sprintf("-f lavfi -i color=s=%[1]dx2:r=30:d=%[2]d,geq=lum='255*mod(floor(N/pow(2,X)),2)':cb=128:cr=128,scale=640:480:flags=neighbor"+
+		" -f lavfi -i sine=d=%[2]d -c:v wmv2 -b:v 1500k -g 90 -c:a wmav2", bits, seconds))
+	var delays []time.Duration
+	for b.Loop() {
+		s := serveNative(b, "")
+		s.log.Await(b, "transcoding engine chosen")
+		page := newBrowser(b)
+		page.open(s.url("http", "live"))
+		evaluate[bool](page, fmt.Sprintf(`{
+			const video = %s, bars = new OffscreenCanvas(%d, 1).getContext("2d", {willReadFrequently: true});
+			window.shown = [];
+			const note = (_, frame) => {
+				bars.imageSmoothingEnabled = false;
+				bars.drawImage(video, 0, 0, %[2]d, 1);
+				const reds = bars.getImageData(0, 0, %[2]d, 1).data.filter((_, i) => i %% 4 == 0);
+				shown.push([[...reds].reduce((n, red, bit) => n + (red > 128 ? 1 << bit : 0), 0), performance.timeOrigin + frame.expectedDisplayTime]);
+			};
+			const follow = () => video.requestVideoFrameCallback((...args) => { note(...args); follow(); });
+			video.addEventListener("loadeddata", follow, {once: true});
+			true }`, theVideo, bits))
+		sent, err := pushTimed(b, path, s.url("http", "live"), make(chan struct{}))
+		shown := evaluate[[][2]float64](page, "shown")
+		if err != nil || len(shown) < len(sent)/4 {
+			b.Fatalf("%d of %d frames were shown: %v", len(shown), len(sent), err)
+		}
+		for _, frame := range shown {
+			delays = append(delays, time.UnixMilli(int64(frame[1])).Sub(sent[int(frame[0])]))
+		}
+	}
+	reportSpread(b, delays)
+}

@@ -1,0 +1,14 @@
+// Package hls serves a point's transcode by HTTP Live Streaming. One playlist
+// serves low-latency players and plain ones, which pass over the tags that they
+// don't know.
+//
+//	stream ▶ interleaver ▶ cutter ▶ container ▶ window ▶ playlists, segments, parts
+//	                cues ▶ subtitles ──────────┘
+//
+// Playlists and codec names are gohlslib's, and the containers are those that it
+// uses. Its Muxer is not used: that has no subtitles and no change of format, and
+// its low-latency playlists are fMP4 only and list segments that do not exist.
+//
+// A bare section number is of RFC 8216. "bis" is its successor,
+// draft-pantos-hls-rfc8216bis.
+package hls

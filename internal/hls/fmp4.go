@@ -1,0 +1,88 @@
+package hls
+
+import (
+	"time"
+
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/opus"
+	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4"
+	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4/seekablebuffer"
+	mp4codecs "github.com/bluenviron/mediacommon/v2/pkg/formats/mp4/codecs"
+)
+
+const opusRate = 48000
+
+// fragments is the container fMP4 (3.3), for H.264 and Opus.
+type fragments struct {
+	layout           *layout
+	init             []byte
+	videoID, audioID int
+	sequence         uint32
+}
+
+func newFragments(l *layout) (*fragments, error) {
+	f := &fragments{layout: l}
+	var init fmp4.Init
+	add := func(rate uint32, codec mp4codecs.Codec) int {
+		init.Tracks = append(init.Tracks, &fmp4.InitTrack{ID: len(init.Tracks) + 1, TimeScale: rate, Codec: codec})
+		return len(init.Tracks)
+	}
+	if l.hasVideo() {
+		f.videoID = add(videoRate, &mp4codecs.H264{SPS: l.h264.SPS, PPS: l.h264.PPS})
+	}
+	if l.opus != nil {
+		f.audioID = add(opusRate, &mp4codecs.Opus{ChannelCount: l.opus.ChannelCount})
+	}
+	var out seekablebuffer.Buffer
+	err := init.Marshal(&out)
+	f.init = out.Bytes()
+	return f, err
+}
+
+func (f *fragments) header() []byte { return f.init }
+
+func (f *fragments) pack(s slice) ([]byte, error) {
+	video, audio := &fmp4.PartTrack{ID: f.videoID}, &fmp4.PartTrack{ID: f.audioID}
+	for i, sample := range s.samples {
+		if !sample.video {
+			extend(audio, ticks(sample.dts, opusRate), &fmp4.Sample{Duration: uint32(opus.PacketDuration2(sample.data)), Payload: sample.data})
+			continue
+		}
+		payload, err := h264.AVCC(f.layout.units(sample, s.first && video.Samples == nil)).Marshal()
+		if err != nil {
+			return nil, err
+		}
+		dts := ticks(sample.dts, videoRate)
+		extend(video, dts, &fmp4.Sample{
+			Duration:  uint32(ticks(s.nextPicture(i), videoRate) - dts),
+			PTSOffset: int32(ticks(sample.pts, videoRate) - dts), IsNonSyncSample: !sample.key, Payload: payload,
+		})
+	}
+	f.sequence++
+	part := fmp4.Part{SequenceNumber: f.sequence}
+	for _, track := range []*fmp4.PartTrack{video, audio} {
+		if track.Samples != nil {
+			part.Tracks = append(part.Tracks, track)
+		}
+	}
+	var out seekablebuffer.Buffer
+	err := part.Marshal(&out)
+	return out.Bytes(), err
+}
+
+func extend(track *fmp4.PartTrack, at int64, s *fmp4.Sample) {
+	if track.Samples == nil {
+		track.BaseTime = uint64(at)
+	}
+	track.Samples = append(track.Samples, s)
+}
+
+// nextPicture returns the decoding time of the picture that follows sample i.
+func (s slice) nextPicture(i int) time.Duration {
+	for _, next := range s.samples[i+1:] {
+		if next.video {
+			return next.dts
+		}
+	}
+	return max(s.until, s.samples[i].dts+tick)
+}

@@ -1,0 +1,79 @@
+package hls
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"strconv"
+)
+
+// The playlists of a point. Players are given Index.
+const (
+	Index            = "index.m3u8"
+	mediaPlaylist    = "hls-media.m3u8"
+	captionsPlaylist = "hls-captions.m3u8"
+)
+
+// kind is the letter that says what a file's number counts.
+type kind string
+
+const (
+	kindSegment kind = "s"
+	kindPart    kind = "p"
+	kindHeader  kind = "i"
+)
+
+// file is a segment, a part or an initialization section. Its name holds the
+// session's random ID, so no name ever stands for other bytes.
+type file struct {
+	session   string
+	kind      kind
+	number    int
+	extension string
+}
+
+var filePattern = regexp.MustCompile(`^hls-([0-9a-f]{16})-([spi])(0|[1-9][0-9]{0,9})\.(ts|mp4|vtt)$`)
+
+var contentTypes = map[string]string{"ts": "video/mp2t", "mp4": "video/mp4", "vtt": "text/vtt; charset=utf-8"}
+
+func (f file) String() string {
+	return fmt.Sprintf("hls-%s-%s%d.%s", f.session, f.kind, f.number, f.extension)
+}
+
+func parseFile(name string) (file, bool) {
+	m := filePattern.FindStringSubmatch(name)
+	if m == nil {
+		return file{}, false
+	}
+	number, err := strconv.Atoi(m[3])
+	return file{session: m[1], kind: kind(m[2]), number: number, extension: m[4]}, err == nil
+}
+
+// IsFile reports whether name, the last step of a path, is one that HLS uses.
+func IsFile(name string) bool {
+	return name == Index || name == mediaPlaylist || name == captionsPlaylist || filePattern.MatchString(name)
+}
+
+// directive is what a playlist must have before a request is answered. Each of
+// its numbers is -1 if it was not given.
+type directive struct{ sequence, part int }
+
+var errDirective = errors.New("_HLS_msn and _HLS_part must be numbers, and _HLS_part needs _HLS_msn")
+
+func parseDirective(query url.Values) (directive, error) {
+	d := directive{-1, -1}
+	for key, to := range map[string]*int{"_HLS_msn": &d.sequence, "_HLS_part": &d.part} {
+		if query.Has(key) {
+			n, err := strconv.ParseUint(query.Get(key), 10, 31)
+			if err != nil {
+				return d, errDirective
+			}
+			*to = int(n)
+		}
+	}
+	if d.part >= 0 && d.sequence < 0 {
+		return d, errDirective
+	}
+	return d, nil
+}
