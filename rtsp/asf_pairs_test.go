@@ -49,8 +49,8 @@ func TestPacketPairsOverUDP(t *testing.T) {
 		t.Errorf("with no SETUP the answer is %v", res)
 	}
 	transport := first(p.require("SETUP", "/live/rtx", fmt.Sprintf("Transport: RTP/AVP/UDP;unicast;client_port=%d;ssrc=16a4ffff;mode=PLAY", portOf(socket))).Header, "Transport")
-	for option, size := range map[string]int{"": 1454, " variable-size": 1283} {
-		p.require("SET_PARAMETER", "/live", kind, "type: high-entropy-packetpair"+option+"\r\n")
+	for name, size := range map[string]int{"high-entropy-packetpair": 1454, "high-entropy-packetpair variable-size": 1283} {
+		p.require("SET_PARAMETER", "/live", kind, "type: "+name+"\r\n")
 		for i, flags := range []int{0xC0, 0x40, 0x40} {
 			b := make([]byte, 2000)
 			var packet rtp.Packet
