@@ -43,12 +43,14 @@ func (m *meter) sample(now time.Time, s transcode.Status) {
 	bytes := m.bytes.Load()
 	if elapsed := now.Sub(m.sampled).Seconds(); !m.sampled.IsZero() && elapsed > 0 {
 		m.bitrates = appendLatest(m.bitrates, int(float64(8*(bytes-m.counted))/elapsed), bitrateSamples)
-		// An engine is as much slower than real time as its lag grows.
-		speed := max(1-(s.Lag-m.last.Lag).Seconds()/elapsed, 0)
-		if !s.Running || s.Position == m.last.Position && s.Lag == m.last.Lag {
-			speed = 0
+		switch {
+		case !s.Running || !m.last.Running:
+			m.speeds = nil // or the time before an engine started would count against it
+		case s.Position == m.last.Position && s.Lag == m.last.Lag:
+			m.speeds = appendLatest(m.speeds, 0, speedSamples)
+		default: // it is as much slower than real time as its lag grows
+			m.speeds = appendLatest(m.speeds, max(1-(s.Lag-m.last.Lag).Seconds()/elapsed, 0), speedSamples)
 		}
-		m.speeds = appendLatest(m.speeds, speed, speedSamples)
 	}
 	m.sampled, m.counted, m.last = now, bytes, s
 }

@@ -21,3 +21,13 @@ func TestAnEngineThatSkipsToKeepUpStillShowsItsSpeed(t *testing.T) {
 		}
 	}
 }
+
+func TestTheTimeBeforeAnEngineStartsDoesNotSlowIt(t *testing.T) {
+	m, start := &meter{}, time.Now()
+	for i := range time.Duration(speedSamples + 2) {
+		m.sample(start.Add(i*time.Second), transcode.Status{Running: i >= speedSamples, Position: i * time.Second})
+	}
+	if _, speed := m.rates(); speed != 1 {
+		t.Errorf("a second after its start, an engine that keeps up has the speed %v", speed)
+	}
+}
