@@ -68,6 +68,7 @@ func (b *browser) judge(m chromedp.ConsoleMessage) {
 	bad := m.Type == chromedp.ConsoleError || m.IsException() || strings.Contains(m.Text, "Content Security Policy")
 	if bad && !slices.ContainsFunc(b.expected, func(part string) bool { return strings.Contains(text, part) }) {
 		b.t.Errorf("the browser's console says: %s", text)
+		b.expected = append(b.expected, text) // once is enough
 	}
 }
 
@@ -112,7 +113,7 @@ func (b *browser) await(condition string) {
 	b.t.Helper()
 	testkit.Eventually(b.t, "the page has "+condition, func() bool {
 		time.Sleep(20 * time.Millisecond)
-		return evaluate[bool](b, "Boolean("+condition+")")
+		return evaluate[bool](b, "!!("+condition+")")
 	})
 }
 

@@ -34,6 +34,14 @@ func TestAnnouncementRoutes(t *testing.T) {
 	}
 }
 
+func TestNoPictureIsAnErrorUnlessItIsOptional(t *testing.T) {
+	for target, want := range map[string]int{"radio/snapshot.jpg": 409, "radio/snapshot.jpg?optional": 204, "Hall/S%C3%BCd%201.0/snapshot.jpg?optional": 200} {
+		if got := newRig().do(http.MethodGet, "http://localhost/api/points/"+target, "").Code; got != want {
+			t.Errorf("%s gives %d, want %d", target, got, want)
+		}
+	}
+}
+
 func TestCaptionsGoInAndComeOut(t *testing.T) {
 	handler := newRig().handler
 	const url = "http://localhost/api/points/Hall/S%C3%BCd%201.0/captions"

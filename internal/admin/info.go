@@ -6,6 +6,8 @@ import "time"
 type Info struct {
 	Version string    `json:"version"`
 	Started time.Time `json:"started"`
+	// Now is the server's clock, which a client's may not match.
+	Now time.Time `json:"now"`
 	// Host is where Ports listen.
 	Host  string `json:"host"`
 	Ports Ports  `json:"ports"`

@@ -68,8 +68,11 @@ paths:
     get:
       summary: The latest keyframe, at most 1280 pixels wide
       description: A picture is used again for 2 s. 409 if the point has none.
+      parameters:
+        - {name: optional, in: query, allowEmptyValue: true, schema: {type: string}, description: "With it, to have none is no error"}
       responses:
         "200": {description: The picture, content: {image/jpeg: {}}}
+        "204": {description: "The point has none, and it is optional"}
         default: {$ref: "#/components/responses/Refusal"}
   /api/points/{name}/source:
     parameters: [{$ref: "#/components/parameters/Name"}]
@@ -150,6 +153,7 @@ components:
       properties:
         version: {type: string}
         started: {type: string, format: date-time}
+        now: {type: string, format: date-time, description: "The server's clock, for working out ages"}
         host: {type: string, description: The setting listen.host}
         ports: {$ref: "#/components/schemas/Ports"}
         auto_points: {type: boolean}

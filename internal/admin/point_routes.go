@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/snapshot"
 )
 
 const maxBodySize = 256 << 10 // the longest SSML, with every character escaped
@@ -33,6 +34,10 @@ func (a *api) showPoint(w http.ResponseWriter, r *http.Request) error {
 
 func (a *api) snapshot(w http.ResponseWriter, r *http.Request) error {
 	jpeg, err := a.Snapshot(r.Context(), r.PathValue("name"))
+	if errors.Is(err, snapshot.ErrNoPicture) && r.URL.Query().Has("optional") {
+		w.WriteHeader(http.StatusNoContent) // a browser would log a refusal as an error
+		return nil
+	}
 	if err == nil {
 		w.Header().Set("Content-Type", "image/jpeg")
 		_, _ = w.Write(jpeg) // it fails only if the client has gone

@@ -6,9 +6,11 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/dashboard"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
@@ -29,7 +31,7 @@ func (s *Server) startAdmin(c *config.Config) {
 	if c.Admin.TLS {
 		l = tls.NewListener(l, s.tlsConfig())
 	}
-	s.serveHTTP(l, admin.Handler(admin.Options{Server: console{s.points, s}, Gate: &s.gate, Settings: s.settings}))
+	s.serveHTTP(l, admin.Handler(admin.Options{Server: console{s.points, s}, Gate: &s.gate, Settings: s.settings, Dashboard: dashboard.Handler()}))
 }
 
 func (c console) Reload() (admin.Reload, error) { return c.server.Reload() }
@@ -41,7 +43,7 @@ func (c console) Info() admin.Info {
 		return slices.ContainsFunc(settings.Users, func(u config.User) bool { return slices.Contains(u.Can, right) })
 	}
 	return admin.Info{
-		Version: s.opts.Version, Started: s.started, Host: settings.Listen.Host,
+		Version: s.opts.Version, Started: s.started, Now: time.Now(), Host: settings.Listen.Host,
 		Ports: admin.Ports{
 			HTTP: portOf(s.sockets.http), RTSP: portOf(s.sockets.rtsp), HTTPS: portOf(s.sockets.https), RTSPS: portOf(s.sockets.rtsps),
 		},
@@ -58,7 +60,8 @@ func (c console) DisconnectPlayer(name string, address netip.AddrPort) error {
 	}
 	s := c.server
 	for _, player := range p.Players {
-		if player.Address != address.String() {
+		// An HLS player would only open another connection for its next request.
+		if player.Address != address.String() || player.Protocol == "hls" {
 			continue
 		}
 		// One address and port can be connected to several of ours.
