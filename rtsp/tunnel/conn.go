@@ -1,0 +1,61 @@
+package tunnel
+
+import (
+	"errors"
+	"io"
+	"net"
+	"sync"
+	"time"
+)
+
+var errLength = errors.New("the tunnel has carried its content length, and a new one is needed")
+
+// conn is either end of a tunnel.
+type conn struct {
+	// Conn is the half that is written to, and gives the addresses.
+	net.Conn
+	// in is what the other end has sent, and takes its deadline from source.
+	in     io.Reader
+	source net.Conn
+	// end closes both halves. Its cause is nil for a plain Close.
+	end func(cause error)
+
+	mu   sync.Mutex // keeps a write that ends the tunnel from cutting another short
+	left int64      // of the content length
+}
+
+func (c *conn) Read(b []byte) (int, error) {
+	n, err := c.in.Read(b)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		err = io.EOF // 3.2.5: the content length is a limit, and no promise
+	}
+	return n, err
+}
+
+// Write passes b on in one write. If b would exceed the content length, none of it
+// is sent and the tunnel closes (3.1), so that it ends between two messages.
+func (c *conn) Write(b []byte) (int, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if int64(len(b)) > c.left {
+		c.left = 0
+		c.end(errLength)
+		return 0, errLength
+	}
+	n, err := c.Conn.Write(b)
+	if c.left -= int64(n); c.left == 0 {
+		c.end(errLength)
+	}
+	return n, err
+}
+
+func (c *conn) Close() error {
+	c.end(nil)
+	return nil
+}
+
+func (c *conn) SetReadDeadline(t time.Time) error { return c.source.SetReadDeadline(t) }
+
+func (c *conn) SetDeadline(t time.Time) error {
+	return errors.Join(c.SetReadDeadline(t), c.SetWriteDeadline(t))
+}

@@ -1,0 +1,216 @@
+package tunnel
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"sync"
+	"time"
+)
+
+const (
+	// establishTimeout is the ConnectionEstablishment timer.
+	establishTimeout = 15 * time.Second
+	maxHalfOpen      = 1024
+	maxHalfOpenEach  = 64 // for one IPv4 address or IPv6 /64
+	// maxPosts bounds the POSTs of a QuickTime tunnel that wait for their turn.
+	maxPosts = 8
+	// maxSpent is how many GUIDs are remembered after their tunnels.
+	maxSpent = 4096
+	// A GUID of strongGUID characters is taken to be beyond guessing.
+	strongGUID = 32
+)
+
+var (
+	errExpired  = fmt.Errorf("the other half or the echo string did not come within %v; a proxy may be holding the POST back", establishTimeout)
+	errReused   = refusal{http.StatusBadRequest, "the GUID or the cookie has been used before"}
+	errStranger = refusal{http.StatusBadRequest, "the two halves come from different networks"}
+	errPosts    = refusal{http.StatusServiceUnavailable, fmt.Sprintf("the tunnel has %d POSTs already", maxPosts)}
+	errFull     = refusal{http.StatusServiceUnavailable, fmt.Sprintf("%d tunnels are half open", maxHalfOpen)}
+	errFullEach = refusal{http.StatusServiceUnavailable, fmt.Sprintf("%d tunnels from this address are half open", maxHalfOpenEach)}
+	errClosed   = refusal{http.StatusServiceUnavailable, "the server is shutting down"}
+)
+
+// pair is a tunnel from its first request on.
+type pair struct {
+	key
+	origin netip.Addr // of that request
+	log    *slog.Logger
+	// ctx ends with the tunnel, which closes its halves.
+	ctx    context.Context
+	cancel context.CancelFunc
+	timer  *time.Timer
+	// What POSTs write to feed, the tunnel's user reads from fed.
+	feed, fed net.Conn
+	decoder   decoder // for the POST whose turn it is
+
+	// The table's mutex guards these. Once the tunnel is established, get stays
+	// as it is, and so does a LongLived post.
+	get, post           *half // post is the latest
+	posts               int
+	getReady, postReady bool
+}
+
+func (p *pair) established() bool { return p.getReady && p.postReady }
+
+// admits reports whether a half from an address may belong to p. A farm of proxies
+// has several addresses, most often in one network. A cookie is only as good as
+// its player's random numbers, and opens the tunnel to new POSTs for all its life.
+func (p *pair) admits(from netip.Addr) bool {
+	return p.dialect == longLived && len(p.id) >= strongGUID || prefix(from, 24, 48) == prefix(p.origin, 24, 48)
+}
+
+func hostOf(a netip.Addr) netip.Prefix { return prefix(a, 32, 64) }
+
+func prefix(a netip.Addr, bits4, bits6 int) netip.Prefix {
+	if a.Is4() {
+		return netip.PrefixFrom(a, bits4).Masked()
+	}
+	return netip.PrefixFrom(a, bits6).Masked()
+}
+
+// table pairs the halves of both dialects. It is the VirtualConnectionGUIDList.
+type table struct {
+	mu       sync.Mutex
+	closed   bool
+	pairs    map[key]*pair
+	halfOpen int
+	byHost   map[netip.Prefix]int // of those that are half open
+	// spent holds the keys in the ring spentOrder.
+	spent      map[key]bool
+	spentOrder [maxSpent]key
+	spentNext  int
+}
+
+// join adds h to its tunnel (3.2.5.1.1, step 6), and returns the POST that came
+// before it, if any. A refusal leaves the tunnel as it was.
+func (t *table) join(h *half) (p *pair, before *half, err error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	switch p = t.pairs[h.key]; {
+	case t.closed:
+		err = errClosed
+	case p == nil:
+		p, err = t.open(h)
+	case h.get && p.get != nil, !h.get && p.post != nil && p.dialect == longLived:
+		err = errReused
+	case !p.admits(h.from):
+		err = errStranger
+	case !h.get && p.posts >= maxPosts:
+		err = errPosts
+	}
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case h.get:
+		p.get = h
+	default:
+		before, p.post = p.post, h
+		p.posts++
+	}
+	return p, before, nil
+}
+
+func (t *table) open(h *half) (*pair, error) {
+	switch {
+	case t.spent[h.key]:
+		return nil, errReused
+	case t.byHost[hostOf(h.from)] >= maxHalfOpenEach:
+		return nil, errFullEach
+	case t.halfOpen >= maxHalfOpen:
+		return nil, errFull
+	}
+	p := &pair{key: h.key, origin: h.from, log: h.log}
+	p.ctx, p.cancel = context.WithCancel(context.Background())
+	p.feed, p.fed = net.Pipe()
+	p.timer = time.AfterFunc(establishTimeout, func() { t.end(p, errExpired) })
+	t.pairs[p.key] = p
+	t.count(p, 1)
+	return p, nil
+}
+
+func (t *table) count(p *pair, change int) {
+	host := hostOf(p.origin)
+	t.halfOpen += change
+	if t.byHost[host] += change; t.byHost[host] == 0 {
+		delete(t.byHost, host)
+	}
+}
+
+// ready notes that h has done its part of the handshake, and reports whether that
+// establishes the tunnel.
+func (t *table) ready(p *pair, h *half) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if p.established() || t.pairs[p.key] != p {
+		return false
+	}
+	if p.getReady, p.postReady = p.getReady || h.get, p.postReady || !h.get; p.established() {
+		t.count(p, -1)
+	}
+	return p.established()
+}
+
+func (t *table) isEstablished(p *pair) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return p.established()
+}
+
+// leave notes that a POST has ended.
+func (t *table) leave(p *pair) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	p.posts--
+}
+
+// fail closes the virtual connection of a LongLived request that is not valid: the
+// other half is closed if it waits, and refused if it is yet to come.
+func (t *table) fail(h *half) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	switch p := t.pairs[h.key]; {
+	case h.dialect != longLived || h.id == "":
+	case p == nil:
+		t.spend(h.key)
+	case p.admits(h.from) && (h.get && p.get == nil || !h.get && p.post == nil):
+		t.remove(p)
+	}
+}
+
+// end closes a tunnel, and logs the cause unless that is nil.
+func (t *table) end(p *pair, cause error) {
+	t.mu.Lock()
+	live := t.pairs[p.key] == p
+	if live {
+		t.remove(p)
+	}
+	t.mu.Unlock()
+	if live && cause != nil {
+		p.log.Info("tunnel closed", "why", cause)
+	}
+}
+
+func (t *table) remove(p *pair) {
+	delete(t.pairs, p.key)
+	if !p.established() {
+		t.count(p, -1)
+	}
+	if p.dialect == longLived {
+		t.spend(p.key)
+	}
+	p.timer.Stop()
+	p.feed.Close()
+	p.cancel()
+}
+
+func (t *table) spend(k key) {
+	if !t.spent[k] {
+		delete(t.spent, t.spentOrder[t.spentNext])
+		t.spent[k], t.spentOrder[t.spentNext] = true, k
+		t.spentNext = (t.spentNext + 1) % maxSpent
+	}
+}
