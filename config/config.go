@@ -32,6 +32,7 @@ type Config struct {
 	Allow      Allow  `koanf:"allow"`
 	Push       Push   `koanf:"push"`
 	Play       Play   `koanf:"play"`
+	Tunnel     Tunnel `koanf:"tunnel"`
 	Admin      Admin  `koanf:"admin"`
 	Limits     Limits `koanf:"limits"`
 	// PointDefaults is for points that encoders create. Load has already

@@ -15,6 +15,7 @@ const (
 	// These are the commands' to read: the settings file, and the passwords of clients.
 	fileVariable  = variablePrefix + "CONFIG"
 	pushVariable  = variablePrefix + "PUSH_PASSWORD"
+	proxyVariable = variablePrefix + "PROXY_PASSWORD"
 	adminVariable = variablePrefix + "ADMIN_PASSWORD"
 )
 
@@ -26,7 +27,7 @@ func (l *loader) readVariables(env []string) {
 	for _, pair := range env {
 		typed, value, _ := strings.Cut(pair, "=")
 		name := strings.ToUpper(typed)
-		if !strings.HasPrefix(name, variablePrefix) || name == fileVariable || name == pushVariable || name == adminVariable || value == "" {
+		if !strings.HasPrefix(name, variablePrefix) || name == fileVariable || name == pushVariable || name == proxyVariable || name == adminVariable || value == "" {
 			continue
 		}
 		if byName == nil {

@@ -15,7 +15,7 @@ import (
 
 const tooManyRTSP = "RTSP/1.0 503 Too many connections\r\n\r\n"
 
-// startRTSP serves the RTSP ports that are not off.
+// startRTSP serves the RTSP ports that are not off, and the tunnels.
 func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer) error {
 	var ports []rtsp.ServerOptions
 	if s.sockets.rtsp != nil {
@@ -24,6 +24,10 @@ func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer)
 	if s.sockets.rtsps != nil {
 		// No UDP, which would carry the media in the clear.
 		ports = append(ports, rtsp.ServerOptions{Listener: tls.NewListener(s.limit.Listener(s.sockets.rtsps, ""), s.tlsConfig())})
+	}
+	if s.listenForTunnels(); s.tunnels != nil {
+		// No UDP, which would go to the address of a proxy.
+		ports = append(ports, rtsp.ServerOptions{Listener: s.tunnels})
 	}
 	openClip := s.clipOpener(ondemand.NewLimit(c.Limits.FileTranscodes))
 	for _, opts := range ports {

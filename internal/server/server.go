@@ -23,6 +23,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/rtsp/tunnel"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -53,6 +54,7 @@ type Server struct {
 	limit   *netlimit.Limit
 	points  *points
 	hls     *hls.Server
+	tunnels *tunnel.Listener // nil if they are off
 
 	gate        gate
 	certificate atomic.Pointer[tls.Certificate]
@@ -116,7 +118,7 @@ func (s *Server) start(c *config.Config) error {
 	if err := s.startRTSP(c, gate, access); err != nil {
 		return err
 	}
-	s.startHTTP(c, gate, s.startWeb(gate, s.startWMSP(c, gate, access)))
+	s.startHTTP(c, gate, s.withTunnels(s.startWeb(gate, s.startWMSP(c, gate, access))))
 	s.startAdmin(c)
 	if s.opts.File != "" {
 		s.wg.Go(func() {
