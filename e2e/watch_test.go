@@ -138,13 +138,14 @@ points:
   opus: {transcode: {audio: {codec: opus}}}
   g711: {transcode: {audio: {codec: pcmu}}}`)
 	b := newBrowser(t)
+	var stop func()
 	for _, shape := range shapes {
-		s.loop(t, testkit.Make(t, shape.source), shape.point)
+		stop = s.loop(t, testkit.Make(t, shape.source), shape.point)
 	}
 	for _, shape := range shapes {
 		t.Log(shape.point)
 		b.open(strings.Replace(s.url("http", shape.point), "://", "://viewer:secret@", 1))
-		if b.awaitPlaying(1); shape.width > 0 {
+		if b.awaitPlaying(0.5); shape.width > 0 {
 			b.awaitPicture(shape.width)
 		}
 		heard := evaluate[int](b, theVideo+".webkitAudioDecodedByteCount") > 0
@@ -154,6 +155,16 @@ points:
 		}
 		b.screenshot("watch-" + shape.point)
 	}
+
+	// A browser's player can't lose a track, so the page starts another.
+	last := shapes[len(shapes)-1].point
+	stop()
+	s.loop(t, testkit.Make(t, shapes[0].source), last)
+	b.await(`document.body.classList.contains("sound-only")`)
+	b.awaitPlaying(0.5)
+	s.caption(t, last, "With no picture", 10)
+	b.await(`document.querySelector("#cue").checkVisibility() && document.querySelector("#cue").textContent == "With no picture"`)
+	b.screenshot("watch-sound-caption")
 }
 
 // Chromium's own HLS player stands in for Safari's.

@@ -20,6 +20,9 @@ const (
 	idleAfter = 30 * time.Second
 )
 
+// firstSequence is the time of segment zero.
+var firstSequence = time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)
+
 var errIdle = errors.New("nobody watches")
 
 // session is one run of a point's muxer, from its first viewer until the last has
@@ -52,8 +55,8 @@ func newSession(p Point, sequence int, log *slog.Logger) *session {
 	rand.Read(id[:])
 	target := min(max((p.Settings.Transcode.Video.KeyframeInterval+time.Second-1).Truncate(time.Second), minTarget), maxTarget)
 	// 6.2.2: the number must not fall, so it goes by the clock even across a restart.
-	// Segments last longer than a second.
-	sequence = max(sequence, int(time.Since(time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC))/time.Second))
+	// Segments last longer than a second, on the whole.
+	sequence = max(sequence, int(time.Since(firstSequence)/time.Second))
 	return &session{
 		id: hex.EncodeToString(id[:]), point: p, target: target, log: log.With("point", p.Name),
 		changed: make(chan struct{}), playlists: make(map[string][]byte), asked: time.Now(), viewers: make(viewers),

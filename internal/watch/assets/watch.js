@@ -17,6 +17,7 @@ let hls = null;
 let advancedAt = 0;
 let position = -1;
 let wantsCaptions = true;
+let heldBack = false; // by the viewer, who has paused or gone back
 
 const hasMediaSource = () => Boolean(window.Hls?.isSupported());
 const canPlay = () => hasMediaSource() || video.canPlayType("application/vnd.apple.mpegurl") !== "";
@@ -36,6 +37,8 @@ function start(id) {
   stop();
   stream = id;
   advancedAt = Date.now();
+  position = -1;
+  heldBack = paused;
   if (hasMediaSource()) {
     // CEA-608 has the same captions in fewer scripts, and a worker would need a laxer policy.
     hls = new Hls({
@@ -73,6 +76,21 @@ async function play() {
   }
 }
 
+// hls.js makes up for a short stall by playing faster, and not for a long one.
+function keepUp() {
+  const edge = hls?.liveSyncPosition;
+  if (!edge || video.buffered.length === 0 || status.state !== "live") return;
+  const behind = Math.min(edge, video.buffered.end(video.buffered.length - 1) - 0.5) - video.currentTime;
+  if (video.paused && video.played.length > 0 || video.currentTime < position - 1) heldBack = true;
+  else if (behind < 1.5) heldBack = false;
+  else if (!heldBack) video.currentTime += behind;
+}
+
+function showCue() {
+  const cues = subtitles().filter((track) => track.mode === "showing").flatMap((track) => [...(track.activeCues ?? [])]);
+  setText(find("#cue"), cues.map((cue) => cue.getCueAsHTML().textContent).join(" "));
+}
+
 function showCaptions() {
   if (hls) {
     hls.subtitleTrack = wantsCaptions ? 0 : -1;
@@ -100,6 +118,7 @@ function show() {
   }
   document.body.dataset.state = status.state;
   if (video.readyState > 0) document.body.classList.toggle("sound-only", video.videoWidth === 0);
+  showCue();
   find("#badge").hidden = !live;
   find("#sound").hidden = !video.muted || stream === "";
   find("#captions").hidden = subtitles().length === 0 || stream === "";
@@ -123,6 +142,7 @@ async function follow() {
   while (status.state !== "refused") {
     status = await ask();
     if (video.paused || status.state !== "live" || video.currentTime !== position) advancedAt = Date.now();
+    keepUp();
     position = video.currentTime;
     const stuck = Date.now() - advancedAt > stuckAfter;
     if (status.state === "live" && canPlay() && (status.stream !== stream || stuck)) start(status.stream);
@@ -134,6 +154,7 @@ async function follow() {
 function setUpPlayer() {
   for (const event of ["playing", "waiting", "pause", "ended", "resize", "volumechange"]) video.addEventListener(event, show);
   video.addEventListener("error", () => stream !== "" && failed());
+  video.addEventListener("timeupdate", showCue);
   video.addEventListener("loadeddata", showCaptions);
   video.textTracks.addEventListener("addtrack", () => hls || showCaptions());
   video.textTracks.addEventListener("change", show);
