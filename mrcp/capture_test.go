@@ -17,10 +17,10 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/mrcp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
-	"github.com/wmbridge/wmbridge/mrcp/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
@@ -172,7 +172,7 @@ func answerSIP(t *testing.T, resource mrcp.Resource, control, rtp uint16, seen f
 		answer := sdp.Marshal(loopback, 1, sdp.Control(control, sdp.Attr{Key: "channel", Value: "1@" + string(resource)}), sdp.Audio(rtp, sdp.SendRecv, pcmu.Audio))
 		res := sipua.Reply(req, sip.StatusOK)
 		if req.IsInvite() {
-			res = endpoint.Accept(flow, req).OK(req, bytes.Replace(answer, []byte("127.0.0.1"), []byte("0.0.0.0"), 1))
+			res = endpoint.Accept(flow, "mrcp", req).OK(req, bytes.Replace(answer, []byte("127.0.0.1"), []byte("0.0.0.0"), 1))
 		}
 		if seen != nil {
 			seen(req, res)

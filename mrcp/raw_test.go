@@ -12,11 +12,11 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/mrcp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
-	"github.com/wmbridge/wmbridge/mrcp/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
@@ -129,7 +129,7 @@ func invite(t *testing.T, server *mrcp.Server, resources ...string) *rawCall {
 	})
 	check(t, err)
 	t.Cleanup(endpoint.Close)
-	c.dialog = endpoint.Call(flow, sip.Uri{Scheme: "sip", Host: "127.0.0.1"})
+	c.dialog = endpoint.Call(flow, "mrcp", sip.Uri{Scheme: "sip", Host: "127.0.0.1"})
 	equal(t, "the status of the INVITE", c.offer(t, resources...), sip.StatusOK)
 	return c
 }

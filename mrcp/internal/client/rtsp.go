@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )

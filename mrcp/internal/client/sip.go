@@ -14,9 +14,9 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
-	"github.com/wmbridge/wmbridge/mrcp/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
@@ -57,7 +57,7 @@ func (t *sipTransport) setUp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	c := &call{endpoint.Call(flow, t.to), t.describe(flow.Local.Addr(), audio, 2)}
+	c := &call{endpoint.Call(flow, "mrcp", t.to), t.describe(flow.Local.Addr(), audio, 2)}
 	t.call.Store(c)
 	res, err := c.Do(ctx, sip.INVITE, t.describe(flow.Local.Addr(), audio, 1), sip.NewHeader("Supported", "timer"))
 	if err != nil {
@@ -182,6 +182,9 @@ func (t *sipTransport) answer(req *sip.Request, _ sipua.Flow) *sip.Response {
 	c := t.call.Load()
 	if c == nil || sipua.IDOf(req) != c.ID {
 		return sipua.Reply(req, sip.StatusCallTransactionDoesNotExists)
+	}
+	if !c.Receive(req) {
+		return sipua.Reply(req, sip.StatusInternalServerError)
 	}
 	switch req.Method {
 	case sip.BYE:

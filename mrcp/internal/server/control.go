@@ -6,7 +6,7 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 

@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"

@@ -12,9 +12,9 @@ import (
 	"strconv"
 	"sync"
 
-	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/resource"
-	"github.com/wmbridge/wmbridge/mrcp/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 

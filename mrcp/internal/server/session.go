@@ -14,11 +14,11 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/internal/pcm"
-	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
-	"github.com/wmbridge/wmbridge/mrcp/internal/sipua"
 )
 
 const (

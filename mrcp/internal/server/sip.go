@@ -12,9 +12,9 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
-	"github.com/wmbridge/wmbridge/mrcp/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
@@ -30,6 +30,8 @@ func (s *Server) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 		res := sipua.Reply(req, sip.StatusBadExtension)
 		res.AppendHeader(sip.NewHeader("Unsupported", required))
 		return res
+	case ss != nil && !ss.dialog.Receive(req):
+		return sipua.Reply(req, sip.StatusInternalServerError)
 	case req.Method == sip.OPTIONS:
 		return s.capabilities(req, flow)
 	case ss == nil && (id != "" || !req.IsInvite()), req.IsCancel(): // An INVITE is answered at once.
@@ -45,7 +47,7 @@ func (s *Server) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 		return s.decline(req, flow, sip.StatusNotAcceptableHere, err)
 	}
 	if ss == nil {
-		from := origin{local: flow.Local.Addr(), peer: flow.Remote.Addr(), dialog: s.sip.Accept(flow, req)}
+		from := origin{local: flow.Local.Addr(), peer: flow.Remote.Addr(), dialog: s.sip.Accept(flow, "mrcp", req)}
 		if ss, err = s.open(from, o.format); err != nil {
 			return s.decline(req, flow, sip.StatusServiceUnavailable, err)
 		}

@@ -30,6 +30,9 @@ func Listen(address string) (*Listener, error) {
 	return l, nil
 }
 
+// Wrap puts the socket inside another listener. It comes before Serve.
+func (l *Listener) Wrap(wrap func(net.Listener) net.Listener) { l.listener = wrap(l.listener) }
+
 // Serve starts accepting. Each connection is handled in a goroutine and then
 // closed; those over the limit are closed at once.
 func (l *Listener) Serve(limit int, handle func(*Conn)) {

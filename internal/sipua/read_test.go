@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 
 func testRequest(host string, body []byte) *sip.Request {
 	flow := Flow{Local: netip.AddrPortFrom(netip.MustParseAddr(host), 5060), TCP: true}
-	d := newEndpoint(nil).Call(flow, sip.Uri{Scheme: "sip", Host: host})
+	d := newEndpoint(nil).Call(flow, "a", sip.Uri{Scheme: "sip", Host: host})
 	req := d.build(sip.INVITE, sip.GenerateBranch(), nil)
 	d.describe(req, body)
 	return req
@@ -52,7 +52,7 @@ func FuzzRequest(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		m, err := readMessage(bufio.NewReader(strings.NewReader(text)))
 		if req, ok := m.(*sip.Request); err == nil && ok && complete(req) {
-			d := newEndpoint(nil).Accept(Flow{}, req)
+			d := newEndpoint(nil).Accept(Flow{}, "a", req)
 			if res := d.OK(req, nil); transactionKey(res) != transactionKey(req) || !complete(d.build(sip.BYE, "b", nil)) {
 				t.Fatal(res)
 			}

@@ -169,6 +169,7 @@ func Reply(req *sip.Request, status int) *sip.Response {
 }
 
 var reasons = map[int]string{
-	200: "OK", 400: "Bad Request", 405: "Method Not Allowed", 420: "Bad Extension",
-	481: "Call/Transaction Does Not Exist", 488: "Not Acceptable Here", 503: "Service Unavailable",
+	200: "OK", 400: "Bad Request", 401: "Unauthorized", 403: "Forbidden", 404: "Not Found", 405: "Method Not Allowed",
+	415: "Unsupported Media Type", 416: "Unsupported URI Scheme", 420: "Bad Extension", 481: "Call/Transaction Does Not Exist",
+	488: "Not Acceptable Here", 500: "Server Internal Error", 503: "Service Unavailable",
 }

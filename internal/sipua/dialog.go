@@ -5,11 +5,10 @@ import (
 	"crypto/rand"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/emiago/sipgo/sip"
-
-	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
 // Allow lists the methods that both ends take.
@@ -23,6 +22,7 @@ type Dialog struct {
 	ID string
 
 	endpoint *Endpoint
+	user     string // of the Contact
 	callID   sip.CallIDHeader
 	local    sip.FromHeader
 
@@ -31,6 +31,7 @@ type Dialog struct {
 	target   sip.Uri
 	routes   []string
 	sequence uint32
+	received uint32 // the peer's latest sequence number
 }
 
 // IDOf returns the dialog that a request is in, or "" if it is in none.
@@ -41,24 +42,26 @@ func IDOf(req *sip.Request) string {
 	return ""
 }
 
-func (e *Endpoint) newDialog(flow Flow, callID string, local sip.Uri) *Dialog {
+func (e *Endpoint) newDialog(flow Flow, user, callID string, local sip.Uri) *Dialog {
 	tag := rand.Text()
 	return &Dialog{
-		Flow: flow, ID: tag + " " + callID, endpoint: e, callID: sip.CallIDHeader(callID),
+		Flow: flow, ID: tag + " " + callID, endpoint: e, user: user, callID: sip.CallIDHeader(callID),
 		local: sip.FromHeader{Address: local, Params: sip.HeaderParams{{K: "tag", V: tag}}},
 	}
 }
 
-// Call returns a dialog that its first INVITE will establish.
-func (e *Endpoint) Call(flow Flow, to sip.Uri) *Dialog {
-	d := e.newDialog(flow, rand.Text(), sip.Uri{Scheme: "sip", User: "mrcp", Host: flow.Local.Addr().String()})
+// Call returns a dialog that its first INVITE will establish. User names this end,
+// and is escaped as in a URI.
+func (e *Endpoint) Call(flow Flow, user string, to sip.Uri) *Dialog {
+	d := e.newDialog(flow, user, rand.Text(), sip.Uri{Scheme: "sip", User: user, Host: flow.Local.Addr().String()})
 	d.remote, d.target = sip.ToHeader{Address: to}, to
 	return d
 }
 
-// Accept returns the dialog that an INVITE asks for.
-func (e *Endpoint) Accept(flow Flow, invite *sip.Request) *Dialog {
-	d := e.newDialog(flow, invite.CallID().Value(), invite.To().Address)
+// Accept returns the dialog that an INVITE asks for. User is as for Call.
+func (e *Endpoint) Accept(flow Flow, user string, invite *sip.Request) *Dialog {
+	d := e.newDialog(flow, user, invite.CallID().Value(), invite.To().Address)
+	d.received = invite.CSeq().SeqNo
 	d.remote, d.target, d.routes = invite.From().AsTo(), invite.From().Address, recordedRoutes(invite)
 	if contact := invite.Contact(); contact != nil {
 		d.target = contact.Address
@@ -66,12 +69,25 @@ func (e *Endpoint) Accept(flow Flow, invite *sip.Request) *Dialog {
 	return d
 }
 
-func recordedRoutes(m sip.Message) (routes []string) {
-	for _, h := range m.GetHeaders("Record-Route") {
-		routes = append(routes, h.Value())
+// Receive notes a request of the peer's in d, and reports whether it is in order. One
+// that is not must be answered with 500 (RFC 3261 12.2.2).
+func (d *Dialog) Receive(req *sip.Request) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	switch {
+	case req.IsCancel(): // It has the number of what it cancels.
+		return true
+	case req.CSeq().SeqNo < d.received:
+		return false
 	}
-	return routes
+	d.received = req.CSeq().SeqNo
+	if contact := req.Contact(); contact != nil && (req.IsInvite() || req.Method == sip.UPDATE) {
+		d.target = contact.Address
+	}
+	return true
 }
+
+func recordedRoutes(m sip.Message) []string { return Fields(m, "Record-Route") }
 
 // OK returns the response that accepts a request in d. The description may be nil.
 func (d *Dialog) OK(req *sip.Request, description []byte) *sip.Response {
@@ -82,10 +98,10 @@ func (d *Dialog) OK(req *sip.Request, description []byte) *sip.Response {
 }
 
 func (d *Dialog) describe(m sip.Message, description []byte) {
-	m.AppendHeader(d.Flow.Contact())
+	m.AppendHeader(d.Flow.contact(d.user))
 	m.AppendHeader(sip.NewHeader("Allow", Allow))
 	if description != nil {
-		m.AppendHeader(sip.NewHeader(wire.ContentType, wire.TypeSDP))
+		m.AppendHeader(sip.NewHeader("Content-Type", "application/sdp"))
 	}
 	m.SetBody(description)
 }
@@ -148,17 +164,19 @@ func (d *Dialog) Do(ctx context.Context, method sip.RequestMethod, description [
 // failure (RFC 3261 17.1.1.3), and has it repeated with the response.
 func (d *Dialog) acknowledge(invite *sip.Request, res *sip.Response, branch string) {
 	d.mu.Lock()
-	if !d.remote.Params.Has("tag") {
-		d.remote, d.routes = *res.To(), recordedRoutes(res)
-		slices.Reverse(d.routes)
-	}
+	// A refusal establishes nothing, so the INVITE can be sent again with a login.
 	if res.IsSuccess() {
+		if !d.remote.Params.Has("tag") {
+			d.remote, d.routes = *res.To(), recordedRoutes(res)
+			slices.Reverse(d.routes)
+		}
 		if branch = sip.GenerateBranch(); res.Contact() != nil {
 			d.target = res.Contact().Address
 		}
 	}
 	d.mu.Unlock()
 	ack := d.build(sip.ACK, branch, invite)
+	ack.To().Params = res.To().Params.Clone()
 	d.endpoint.mu.Lock()
 	d.endpoint.acked.put(transactionKey(invite), ack)
 	d.endpoint.mu.Unlock()
@@ -167,9 +185,13 @@ func (d *Dialog) acknowledge(invite *sip.Request, res *sip.Response, branch stri
 
 // Field returns the values of a field of m, joined by commas.
 func Field(m sip.Message, name string) string {
-	var h wire.Header
+	return strings.Join(Fields(m, name), ",")
+}
+
+// Fields returns the values of a field of m, one for each time that it is there.
+func Fields(m sip.Message, name string) (values []string) {
 	for _, f := range m.GetHeaders(name) {
-		h = append(h, wire.Field{Name: name, Value: f.Value()})
+		values = append(values, f.Value())
 	}
-	return h.Get(name)
+	return values
 }

@@ -1,5 +1,6 @@
-// Package sipua is as much of a SIP user agent as MRCP needs, over sipgo's messages.
-// It owns its sockets and transactions, so that all are bounded and end with it.
+// Package sipua is as much of a SIP user agent as MRCP and MSRP need, over sipgo's
+// messages. It owns its sockets and transactions, so that all are bounded and end
+// with it.
 package sipua
 
 import (
@@ -13,7 +14,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/wmbridge/wmbridge/mrcp/internal/link"
+	"github.com/wmbridge/wmbridge/internal/link"
 )
 
 const maxHandlers = 64
@@ -27,13 +28,13 @@ type Flow struct {
 
 func (f Flow) send(m sip.Message) error { return f.write([]byte(m.String()), f.Remote) }
 
-// Contact returns the field that leads a peer back to this end.
-func (f Flow) Contact() sip.Header {
+// contact returns the field that leads a peer back to this end.
+func (f Flow) contact(user string) sip.Header {
 	transport := ""
 	if f.TCP {
 		transport = ";transport=tcp"
 	}
-	return sip.NewHeader("Contact", fmt.Sprintf("<sip:mrcp@%s%s>", f.Local, transport))
+	return sip.NewHeader("Contact", fmt.Sprintf("<sip:%s@%s%s>", user, f.Local, transport))
 }
 
 // Handler gives the final response to a request other than ACK. The request has the
@@ -89,6 +90,9 @@ func Listen(host string, port int, handle Handler) (*Endpoint, error) {
 
 // Addr returns where a listening endpoint is bound.
 func (e *Endpoint) Addr() netip.AddrPort { return e.tcp.Addr }
+
+// Wrap puts the TCP listener inside another, such as a limit. It comes before Serve.
+func (e *Endpoint) Wrap(wrap func(net.Listener) net.Listener) { e.tcp.Wrap(wrap) }
 
 // Serve starts a listening endpoint. A silent connection is kept while it is wanted.
 func (e *Endpoint) Serve(connections int, wanted func(remote netip.AddrPort) bool) {
