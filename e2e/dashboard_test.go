@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -132,6 +133,18 @@ points:
 	b.clickOn("[data-notice=reload] button")
 	b.shows("[data-notice=restart]", "ffmpeg", "Some settings need a restart")
 	b.await("!" + element("[data-notice=reload]") + "&&" + element("[data-point=other]"))
+}
+
+func TestTheAPIDoesNotClaimToDisconnectAnHLSPlayer(t *testing.T) {
+	long(t)
+	s := serveNative(t, "")
+	s.loop(t, clip(t), "live")
+	watch(t, "", s.url("http", "live/index.m3u8"), "-c copy")
+	s.awaitPlayers(t, "live", 1)
+	player := s.point(t, "live").Players[0]
+	if got := s.delete(t, "/api/points/live/players?address="+player.Address); got != http.StatusNotFound {
+		t.Errorf("%+v gives %d", player, got)
+	}
 }
 
 // BenchmarkDashboardLoad measures from the start of a navigation until a frame has

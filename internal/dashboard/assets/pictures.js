@@ -21,7 +21,7 @@ const hasVideo = (point) => point.tracks.some((t) => t.kind === "video" && !t.en
 export function picture(point, size) {
   const taken = pictures.get(point.name);
   const [symbol, why] = excuse(point, taken);
-  return h("div.picture", { class: `${size} ${isSending(point) ? "" : "still"}`, "data-picture": point.name },
+  return h("div.picture", { class: `${size} ${isSending(point) ? "" : "still"}` },
     taken?.url
       ? h("img", { src: taken.url, alt: size === "large" ? `The latest picture of ${point.name}` : "" })
       : h("span.blank", icon(symbol), size === "large" && why));
@@ -44,12 +44,16 @@ export async function takePictures() {
   setTimeout(takePictures, Math.max(2 * (performance.now() - began), minRest));
 }
 
+function isOnScreen(element) {
+  const box = element.getBoundingClientRect();
+  return box.bottom > 0 && box.top < innerHeight;
+}
+
 function mostOverdue() {
-  const onScreen = new Set();
-  for (const element of document.querySelectorAll("[data-picture]")) {
-    const box = element.getBoundingClientRect();
-    if (box.height > 0 && box.bottom > 0 && box.top < innerHeight) onScreen.add(element.dataset.picture);
-  }
+  // The point is asked first, since to measure its picture would have it laid out.
+  const onScreen = new Set([...document.querySelectorAll(".point")]
+    .filter((point) => isOnScreen(point) && [...point.querySelectorAll(".picture")].some(isOnScreen))
+    .map((point) => point.dataset.point));
   return state.points
     .filter((p) => onScreen.has(p.name) && isSending(p) && hasVideo(p) && dueAt(p) <= performance.now())
     .sort((a, b) => dueAt(a) - dueAt(b))[0]?.name;
