@@ -98,7 +98,7 @@ func (p *point) configure(r recipe) {
 	p.SetLinger(r.settings.Linger)
 	if !sameChain(old.recipe, r) {
 		next.chain = old.handOver(p, r)
-		defer old.chain.stop()
+		defer old.stop()
 		p.parts.Store(new(next))
 	}
 	if r.settings.Record != old.settings.Record {
@@ -160,7 +160,7 @@ func (p *point) stop() {
 		p.folder.Close()
 	}
 	p.forwardTo(nil, last)
-	last.chain.stop()
+	last.stop()
 	if last.recorder != nil {
 		last.recorder.Close()
 	}
