@@ -19,12 +19,20 @@ type AllowList struct {
 
 // Admit implements bridge.Gate.
 func (a AllowList) Admit(r bridge.Request) error {
-	address := r.Peer.Address.Addr().Unmap().WithZone("")
-	networks := a.Networks[r.Action]
-	if len(networks) > 0 && !slices.ContainsFunc(networks, func(n netip.Prefix) bool { return n.Contains(address) }) {
-		return fmt.Errorf("the address %s is not in allow.%s", address, r.Action)
+	if err := a.Check(r.Action, r.Peer.Address.Addr()); err != nil {
+		return err
 	}
 	return a.Next.Admit(r)
+}
+
+// Check returns an error if an action may not come from an address.
+func (a AllowList) Check(action bridge.Action, address netip.Addr) error {
+	address = address.Unmap().WithZone("")
+	networks := a.Networks[action]
+	if len(networks) > 0 && !slices.ContainsFunc(networks, func(n netip.Prefix) bool { return n.Contains(address) }) {
+		return fmt.Errorf("the address %s is not in allow.%s", address, action)
+	}
+	return nil
 }
 
 // ParseNetwork reads one address, or a network in CIDR notation. It refuses what

@@ -56,6 +56,15 @@ func (g *Gate) Admit(r bridge.Request) error {
 	if !g.guarded[r.Action] {
 		return nil
 	}
+	user, err := g.logIn(r)
+	if err != nil {
+		return err
+	}
+	return user.permit(r)
+}
+
+// logIn is identify, with the lock and the log.
+func (g *Gate) logIn(r bridge.Request) (*account, error) {
 	g.mu.Lock()
 	user, err := g.identify(r)
 	g.mu.Unlock()
@@ -64,10 +73,7 @@ func (g *Gate) Admit(r bridge.Request) error {
 	if login, ok := errors.AsType[*bridge.LoginError](err); ok && login.Reason != "" {
 		g.log.Warn("login failed", "point", r.Point, "peer", r.Peer, "reason", login.Reason)
 	}
-	if err != nil {
-		return err
-	}
-	return user.permit(r)
+	return user, err
 }
 
 // identify returns the user who sent r.

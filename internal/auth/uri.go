@@ -10,6 +10,10 @@ import (
 // covers reports whether a Digest login for the URI signed is good for r. Only
 // paths are compared: proxies rewrite the rest, and it never chooses the point.
 func covers(signed string, r bridge.Request) bool {
+	// RFC 3261 22.4: a proxy may have rewritten it all, and some clients sign only the host.
+	if r.Peer.Protocol == "sip" {
+		return strings.HasPrefix(strings.ToLower(signed), "sip:")
+	}
 	path, requested := pathKey(signed), pathKey(r.URI)
 	if path == requested {
 		return true

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -50,8 +51,11 @@ func (e *Endpoint) newDialog(flow Flow, user, callID string, local sip.Uri) *Dia
 	}
 }
 
+// Escape makes any name fit for the user part of a URI (RFC 3261 19.1.2).
+func Escape(name string) string { return strings.ReplaceAll(url.QueryEscape(name), "+", "%20") }
+
 // Call returns a dialog that its first INVITE will establish. User names this end,
-// and is escaped as in a URI.
+// and has been through Escape.
 func (e *Endpoint) Call(flow Flow, user string, to sip.Uri) *Dialog {
 	d := e.newDialog(flow, user, rand.Text(), sip.Uri{Scheme: "sip", User: user, Host: flow.Local.Addr().String()})
 	d.remote, d.target = sip.ToHeader{Address: to}, to

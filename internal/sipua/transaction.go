@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"strconv"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
 // The timers of RFC 3261 17.
@@ -166,6 +169,13 @@ func (e *Endpoint) request(ctx context.Context, flow Flow, req *sip.Request) (*s
 // Reply returns a response without a body.
 func Reply(req *sip.Request, status int) *sip.Response {
 	return sip.NewResponseFromRequest(req, status, reasons[status], nil)
+}
+
+// Refuse returns a response with a Warning from agent that says why (RFC 3261 20.43).
+func Refuse(req *sip.Request, status int, agent string, why error) *sip.Response {
+	res := Reply(req, status)
+	res.AppendHeader(sip.NewHeader("Warning", "399 "+agent+" "+strconv.QuoteToASCII(inbound.Printable(why.Error(), 200))))
+	return res
 }
 
 var reasons = map[int]string{

@@ -6,12 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
@@ -57,9 +55,7 @@ func (s *Server) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 
 func (s *Server) decline(req *sip.Request, flow sipua.Flow, status int, why error) *sip.Response {
 	s.config.Log.Info("SIP request refused", "peer", flow.Remote, "method", req.Method, "error", why)
-	res := sipua.Reply(req, status)
-	res.AppendHeader(sip.NewHeader("Warning", "399 mrcp "+strconv.QuoteToASCII(inbound.Printable(why.Error(), 200))))
-	return res
+	return sipua.Refuse(req, status, "mrcp", why)
 }
 
 // capabilities answers OPTIONS (RFC 6787 7).
