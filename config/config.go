@@ -63,9 +63,14 @@ type Listen struct {
 	// HTTPS and RTSPS serve what HTTP and RTSP do, inside TLS.
 	HTTPS Port `koanf:"https" default:"off"`
 	RTSPS Port `koanf:"rtsps" default:"off"`
+	// MSRP carries the text of points, and MSRPS does so inside TLS.
+	MSRP  Port `koanf:"msrp" default:"off"`
+	MSRPS Port `koanf:"msrps" default:"off"`
+	// SIP is a UDP and TCP port for setting up MSRP sessions.
+	SIP Port `koanf:"sip" default:"off"`
 }
 
-// TLS names the PEM files for Listen.HTTPS and Listen.RTSPS. Load makes them absolute.
+// TLS names the PEM files for the ports that take TLS. Load makes them absolute.
 type TLS struct {
 	// Cert holds the server's certificate, and then any intermediate ones.
 	Cert string `koanf:"cert" form:"folder"`

@@ -15,7 +15,7 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 	dir := t.TempDir()
 	t.Chdir(dir)
 	want := &Config{
-		Listen:         Listen{"127.0.0.1", 8080, 8554, 8000, 9090, "127.0.0.1", Off, Off},
+		Listen:         Listen{"127.0.0.1", 8080, 8554, 8000, 9090, "127.0.0.1", Off, Off, Off, Off, Off},
 		StateDir:       filepath.Join(dir, "state"),
 		Log:            Log{slog.LevelInfo, "text"},
 		FFmpeg:         "ffmpeg",
@@ -64,7 +64,7 @@ func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
 		Env:   []string{"WMBRIDGE_LISTEN_HTTP=11", "WMBRIDGE_LISTEN_RTSP=12", "WMBRIDGE_LISTEN_ADMIN=", "WMBRIDGE_CONFIG=x", "PATH=x"},
 		Flags: set("listen.http=20", "listen.http=21", "listen.rtp=OFF"),
 	})
-	if want := (Listen{"127.0.0.1", 21, 12, Off, 3, "127.0.0.1", Off, Off}); c.Listen != want || c.Warnings != nil {
+	if want := (Listen{"127.0.0.1", 21, 12, Off, 3, "127.0.0.1", Off, Off, Off, Off, Off}); c.Listen != want || c.Warnings != nil {
 		t.Errorf("got %+v and warnings %q, want %+v and none", c.Listen, c.Warnings, want)
 	}
 }

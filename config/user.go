@@ -14,7 +14,7 @@ type User struct {
 	Password Secret `koanf:"password" literal:"true"`
 	// PasswordHash is what "wmbridge hash" prints. A user has it or Password.
 	PasswordHash Secret  `koanf:"password_hash"`
-	Can          []Right `koanf:"can" required:"true" oneof:"push play admin"`
+	Can          []Right `koanf:"can" required:"true" oneof:"push play admin caption announce"`
 	// Points limits Can to the points with these names. Empty means every point.
 	Points []string `koanf:"points" form:"point"`
 }
@@ -28,6 +28,10 @@ const (
 	RightPlay Right = "play"
 	// RightAdmin is to use the admin port.
 	RightAdmin Right = "admin"
+	// RightCaption and RightAnnounce are to send text by MSRP. Until a user has one of
+	// them, only loopback peers and the admin API may.
+	RightCaption  Right = "caption"
+	RightAnnounce Right = "announce"
 )
 
 // granted reports whether some user has a right.

@@ -80,10 +80,14 @@ func (ps *problems) checkPorts(l Listen) {
 	if l.RTP > 0 && l.RTP%2 != 0 {
 		ps.add("", keyPath{"listen", "rtp"}, "%d is odd; RTP takes an even port, and RTCP the next", l.RTP)
 	}
+	if l.SIP != Off && l.MSRP == Off && l.MSRPS == Off {
+		ps.add("", keyPath{"listen", "sip"}, "sets up MSRP sessions, and needs listen.msrp or listen.msrps")
+	}
 	usual := Default().Listen
 	ps.checkDistinct(keyPath{"listen"}, []listener{
 		{"http", l.HTTP, usual.HTTP}, {"rtsp", l.RTSP, usual.RTSP}, {"admin", l.Admin, usual.Admin},
 		{"https", l.HTTPS, usual.HTTPS}, {"rtsps", l.RTSPS, usual.RTSPS},
+		{"msrp", l.MSRP, usual.MSRP}, {"msrps", l.MSRPS, usual.MSRPS}, {"sip", l.SIP, usual.SIP},
 	})
 }
 
@@ -91,7 +95,7 @@ func (ps *problems) checkTLS(c *Config) {
 	if c.TLS.Cert != "" && c.TLS.Key != "" {
 		return
 	}
-	for _, l := range []listener{{key: "https", port: c.Listen.HTTPS}, {key: "rtsps", port: c.Listen.RTSPS}} {
+	for _, l := range []listener{{key: "https", port: c.Listen.HTTPS}, {key: "rtsps", port: c.Listen.RTSPS}, {key: "msrps", port: c.Listen.MSRPS}} {
 		if l.port != Off {
 			ps.add("", keyPath{"listen", l.key}, "needs tls.cert and tls.key")
 		}

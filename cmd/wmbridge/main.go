@@ -35,7 +35,7 @@ func newRoot() *cobra.Command {
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(newDemo(), newServe(), newCheck(), newReload(), newHash(), newPush(), newProbe(), newSay(), newPlugin(), newSpeech(), newTunnel(), newVersion())
+	root.AddCommand(newDemo(), newServe(), newCheck(), newReload(), newHash(), newPush(), newProbe(), newSay(), newCaptions(), newPlugin(), newSpeech(), newTunnel(), newVersion())
 	addCompletions(root)
 	return root
 }

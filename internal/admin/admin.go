@@ -38,6 +38,8 @@ type Server interface {
 	Cues(point string) (*captions.Feed, error)
 	Caption(point, text string, duration time.Duration) error
 	Say(point string, text announcer.Text) (announcer.Announcement, error)
+	// Offer answers the offer of an MSRP session that peer has posted to host.
+	Offer(point, offer string, peer bridge.Peer, host string) (string, error)
 	Announcements(point string) ([]announcer.Announcement, error)
 	// Cancel cancels all if id is zero.
 	Cancel(point string, id int) ([]announcer.Announcement, error)
@@ -84,6 +86,7 @@ var routes = []route{
 	{http.MethodGet, pointPath + "/say", (*api).listAnnouncements},
 	{http.MethodPost, pointPath + "/say", (*api).say},
 	{http.MethodDelete, pointPath + "/say", (*api).cancel},
+	{http.MethodPost, pointPath + "/msrp", (*api).offer},
 }
 
 const (
@@ -189,7 +192,7 @@ func (a *api) reload(w http.ResponseWriter, _ *http.Request) error {
 	return nil
 }
 
-func reply[T Info | Reload | PointList | Point | CueList | Announcement | AnnouncementList | Error](w http.ResponseWriter, status int, body T) {
+func reply[T Info | Reload | PointList | Point | CueList | Announcement | AnnouncementList | Description | Error](w http.ResponseWriter, status int, body T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	e := json.NewEncoder(w)

@@ -60,7 +60,7 @@ func (c Client) Reload(ctx context.Context) (Reload, error) {
 
 func (Client) sayURL(point string) *url.URL { return &url.URL{Path: pointsPrefix + point + "/say"} }
 
-func call[T Announcement | AnnouncementList | Reload](ctx context.Context, c Client, method string, u *url.URL, body []byte) (answer T, err error) {
+func call[T Announcement | AnnouncementList | Description | Reload](ctx context.Context, c Client, method string, u *url.URL, body []byte) (answer T, err error) {
 	if u.Scheme, u.Host = "http", c.Address; c.TLS != nil {
 		u.Scheme = "https"
 	}

@@ -28,6 +28,9 @@ type Ports struct {
 	RTSP  int `json:"rtsp"`
 	HTTPS int `json:"https"`
 	RTSPS int `json:"rtsps"`
+	MSRP  int `json:"msrp"`
+	MSRPS int `json:"msrps"`
+	SIP   int `json:"sip"`
 }
 
 // Reload is what came of reading the settings again.

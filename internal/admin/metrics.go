@@ -81,7 +81,7 @@ func (s series) point(p Point) {
 		s.with("state", string(state)).gauge("point_state", "1 for the state that the point is in.", truth(p.State == state))
 	}
 	s.counter("source_bytes", "Media that the point's sources have sent.", p.Bytes)
-	for _, protocol := range []string{"mmsh", "rtsp", "hls"} {
+	for _, protocol := range []string{"mmsh", "rtsp", "hls", "msrp"} {
 		s.with("protocol", protocol).gauge("players", "Players of the point.", float64(p.PlayerCounts[protocol]))
 	}
 	s.gauge("slow_players", "Players that are behind, or have lately had to skip.", float64(p.SlowPlayers))

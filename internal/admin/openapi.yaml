@@ -86,7 +86,7 @@ paths:
     parameters: [{$ref: "#/components/parameters/Name"}]
     delete:
       summary: Disconnect a player
-      description: 404 if there is none at that address. An HLS player has no connection of its own to end.
+      description: 404 if there is none at that address. An HLS player has no connection of its own to end. All of the point's MSRP sessions at the address end.
       parameters:
         - {name: address, in: query, required: true, schema: {type: string}, example: "192.0.2.7:50312"}
       responses:
@@ -126,6 +126,17 @@ paths:
         - {name: id, in: query, schema: {type: integer, minimum: 1}}
       responses:
         "200": {$ref: "#/components/responses/Announcements"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/points/{name}/msrp:
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    post:
+      summary: Set up an MSRP session with the point's text, or change one
+      description: >-
+        The session gets the cues, and may send captions and announcements. 400 if nothing in the offer fits, 409 if
+        MSRP is off, and 429 at the limit of sessions.
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/Description"}}}}
+      responses:
+        "200": {description: The answer, content: {application/json: {schema: {$ref: "#/components/schemas/Description"}}}}
         default: {$ref: "#/components/responses/Refusal"}
 
 components:
@@ -170,6 +181,9 @@ components:
         rtsp: {type: integer}
         https: {type: integer}
         rtsps: {type: integer}
+        msrp: {type: integer}
+        msrps: {type: integer}
+        sip: {type: integer}
     Reload:
       type: object
       properties:
@@ -224,7 +238,7 @@ components:
     Player:
       type: object
       properties:
-        protocol: {type: string, enum: [mmsh, rtsp, hls]}
+        protocol: {type: string, enum: [mmsh, rtsp, hls, msrp]}
         address: {type: string}
         agent: {type: string}
         since: {type: string, format: date-time}
@@ -331,6 +345,11 @@ components:
       properties:
         text: {type: string, description: Up to 4096 bytes}
         duration: {type: number, minimum: 0, maximum: 60, description: "Without it, as long as the text takes to read"}
+    Description:
+      type: object
+      required: [sdp]
+      properties:
+        sdp: {type: string, description: "An offer or an answer (RFC 4975 8), of up to 16 KiB"}
     SayRequest:
       type: object
       description: One of the two.

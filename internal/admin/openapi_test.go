@@ -42,13 +42,16 @@ func TestTheOpenAPIFileHasExactlyTheRoutesAndTheirAnswers(t *testing.T) {
 	}
 	for _, route := range routes {
 		method, target := route.method, "http://localhost"+strings.Replace(route.path, "{name}", url.PathEscape(pointName), 1)
+		body := `{"text": "a"}`
 		switch {
+		case strings.HasSuffix(target, "msrp"):
+			body = `{"sdp": "v=0"}`
 		case strings.HasSuffix(target, "events"):
 			method = http.MethodHead // a GET never ends
 		case strings.HasSuffix(target, "players"):
 			target += "?address=192.0.2.7:80"
 		}
-		w := newRig().do(method, target, `{"text": "a"}`)
+		w := newRig().do(method, target, body)
 		answer := doc.Paths.Value(route.path).GetOperation(route.method).Responses.Status(w.Code)
 		kind, _, _ := strings.Cut(w.Header().Get("Content-Type"), ";")
 		if answer == nil || kind != "" && answer.Value.Content[kind] == nil {
@@ -62,7 +65,7 @@ func TestTheOpenAPIFileHasExactlyTheFields(t *testing.T) {
 	for name, typ := range map[string]reflect.Type{
 		"Info": reflect.TypeFor[Info](), "PointList": reflect.TypeFor[PointList](), "CueList": reflect.TypeFor[CueList](),
 		"CueEvent": reflect.TypeFor[CueEvent](), "CueRequest": reflect.TypeFor[cueRequest](), "SayRequest": reflect.TypeFor[SayRequest](),
-		"AnnouncementList": reflect.TypeFor[AnnouncementList](),
+		"AnnouncementList": reflect.TypeFor[AnnouncementList](), "Description": reflect.TypeFor[Description](),
 	} {
 		compare(t, name, typ, schemas[name].Value)
 	}

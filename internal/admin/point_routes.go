@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
 	"github.com/wmbridge/wmbridge/internal/snapshot"
 )
 
@@ -71,7 +72,7 @@ func refuse(w http.ResponseWriter, name string, err error) {
 		status, text = http.StatusNotFound, fmt.Sprintf("there is no point %q", name)
 	case errors.Is(err, announcer.ErrUnknown), errors.Is(err, ErrNoPlayer):
 		status = http.StatusNotFound
-	case errors.Is(err, announcer.ErrFull):
+	case errors.Is(err, announcer.ErrFull), errors.Is(err, service.ErrFull):
 		status = http.StatusTooManyRequests
 	case errors.As(err, new(badRequest)):
 		status = http.StatusBadRequest
@@ -120,11 +121,18 @@ func (a *api) addCue(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func decode[T cueRequest | SayRequest](w http.ResponseWriter, r *http.Request) (body T, err error) {
+// request is the body of a POST.
+type request interface{ example() string }
+
+func (cueRequest) example() string  { return `{"text": "Hello"}` }
+func (SayRequest) example() string  { return `{"text": "Hello"}` }
+func (Description) example() string { return `{"sdp": "v=0..."}` }
+
+func decode[T request](w http.ResponseWriter, r *http.Request) (body T, err error) {
 	d := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodySize))
 	d.DisallowUnknownFields()
 	if err := d.Decode(&body); err != nil {
-		return body, badRequest{fmt.Errorf(`the body must be JSON of at most %d KiB, such as {"text": "Hello"}: %w`, maxBodySize>>10, err)}
+		return body, badRequest{fmt.Errorf("the body must be JSON of at most %d KiB, such as %s: %w", maxBodySize>>10, body.example(), err)}
 	}
 	return body, nil
 }

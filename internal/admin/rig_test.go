@@ -93,6 +93,10 @@ func (*rig) Say(point string, _ announcer.Text) (announcer.Announcement, error) 
 	return announcer.Announcement{ID: 7, State: announcer.Queued}, only(point, announcer.ErrFull)
 }
 
+func (*rig) Offer(point, offer string, _ bridge.Peer, _ string) (string, error) {
+	return offer, only(point, bridge.ErrNoPoint)
+}
+
 func (*rig) Announcements(string) ([]announcer.Announcement, error) {
 	return []announcer.Announcement{{ID: 7, State: announcer.Failed, Err: errors.New("hoarse")}}, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/dashboard"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
@@ -46,6 +47,7 @@ func (c console) Info() admin.Info {
 		Version: s.opts.Version, Started: s.started, Now: time.Now(), Host: settings.Listen.Host,
 		Ports: admin.Ports{
 			HTTP: portOf(s.sockets.http), RTSP: portOf(s.sockets.rtsp), HTTPS: portOf(s.sockets.https), RTSPS: portOf(s.sockets.rtsps),
+			MSRP: portOf(s.sockets.msrp), MSRPS: portOf(s.sockets.msrps), SIP: s.sipPort,
 		},
 		AutoPoints: settings.AutoPoints, PushLogin: login(config.RightPush), PlayLogin: login(config.RightPlay),
 		Connections: s.limit.Open(), MaxConnections: settings.Limits.Connections, Reload: s.lastReload.Load(),
@@ -69,7 +71,9 @@ func (c console) DisconnectPlayer(name string, address netip.AddrPort) error {
 		if player.Protocol == "rtsp" {
 			ports = slices.Insert(ports, 0, s.sockets.rtsp, s.sockets.rtsps)
 		}
-		if slices.ContainsFunc(ports, func(l net.Listener) bool { return s.limit.HangUp(l, address) }) {
+		hangUp := func(l net.Listener) bool { return s.limit.HangUp(l, address) }
+		// A relay's connection may carry other points' sessions, which stay.
+		if isMSRP := player.Protocol == service.Protocol; isMSRP && s.msrp.Disconnect(name, address) || !isMSRP && slices.ContainsFunc(ports, hangUp) {
 			c.log.Info("player disconnected by an operator", "point", p.Name, "address", player.Address)
 			return nil
 		}

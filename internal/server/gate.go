@@ -21,7 +21,8 @@ func (g *gate) Admit(r bridge.Request) error { return g.Load().Admit(r) }
 // rules is who may do what.
 type rules struct {
 	auth.AllowList
-	users []config.User
+	users  []config.User
+	logins *auth.Gate // the Next of AllowList
 }
 
 // newRules keeps the nonces and the failed logins of old, which may be nil, if
@@ -38,7 +39,7 @@ func newRules(c *config.Config, old *rules, log *slog.Logger) (*rules, error) {
 		}
 	}
 	if old != nil && reflect.DeepEqual(old.users, c.Users) {
-		r.Next = old.Next
+		r.Next, r.logins = old.Next, old.logins
 		return r, nil
 	}
 	list := make([]auth.User, len(c.Users))
@@ -55,6 +56,7 @@ func newRules(c *config.Config, old *rules, log *slog.Logger) (*rules, error) {
 			list[i].Can = append(list[i].Can, bridge.Action(right))
 		}
 	}
-	r.Next = auth.New(list, log)
+	r.logins = auth.New(list, log)
+	r.Next = r.logins
 	return r, nil
 }

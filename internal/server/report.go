@@ -3,6 +3,7 @@ package server
 import (
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/hls"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
 	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/internal/speechlink"
 )
@@ -37,7 +38,7 @@ func (c console) describe(p *point) admin.Point {
 	now.describe(&r)
 	r.Bytes = p.meter.bytes.Load()
 	r.Bitrates, r.Transcode.Speed = p.meter.rates()
-	r.SetPlayers(p.describePlayers(c.server.hls.Viewers(p.Name())))
+	r.SetPlayers(p.describePlayers(c.server.hls.Viewers(p.Name()), c.server.msrp.Players(p.Name())))
 	return r
 }
 
@@ -100,12 +101,15 @@ func (p *parts) describe(r *admin.Point) {
 	}
 }
 
-func (p *point) describePlayers(viewers []hls.Viewer) (players []admin.Player) {
+func (p *point) describePlayers(viewers []hls.Viewer, sessions []service.Player) (players []admin.Player) {
 	for _, reader := range p.players() {
 		players = append(players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips, Slow: reader.Slow})
 	}
 	for _, viewer := range viewers {
 		players = append(players, admin.Player{Peer: admin.NewPeer(viewer.Peer, viewer.Since)})
+	}
+	for _, session := range sessions {
+		players = append(players, admin.Player{Peer: admin.NewPeer(session.Peer, session.Since), Skips: session.Skips})
 	}
 	if p.folder != nil {
 		for _, playing := range p.folder.Players() {

@@ -20,6 +20,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/filewatch"
 	"github.com/wmbridge/wmbridge/internal/hls"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
@@ -54,6 +55,8 @@ type Server struct {
 	limit   *netlimit.Limit
 	points  *points
 	hls     *hls.Server
+	msrp    *service.Service
+	sipPort int              // zero if it is off
 	tunnels *tunnel.Listener // nil if they are off
 
 	gate        gate
@@ -119,6 +122,9 @@ func (s *Server) start(c *config.Config) error {
 		return err
 	}
 	s.startHTTP(c, gate, s.withTunnels(s.startWeb(gate, s.startWMSP(c, gate, access))))
+	if err := s.startMSRP(c); err != nil {
+		return err
+	}
 	s.startAdmin(c)
 	if s.opts.File != "" {
 		s.wg.Go(func() {

@@ -19,6 +19,7 @@ const pairAttempts = 100
 type sockets struct {
 	http, rtsp, admin net.Listener
 	https, rtsps      net.Listener // not yet wrapped in TLS
+	msrp, msrps       net.Listener // nor is the latter
 	rtp, rtcp         *net.UDPConn
 	opened            []io.Closer
 }
@@ -55,6 +56,12 @@ func openSockets(c config.Listen) (_ *sockets, err error) {
 		return nil, err
 	}
 	if s.rtsps, err = s.listenTCP("listen.rtsps", c.Host, c.RTSPS); err != nil {
+		return nil, err
+	}
+	if s.msrp, err = s.listenTCP("listen.msrp", c.Host, c.MSRP); err != nil {
+		return nil, err
+	}
+	if s.msrps, err = s.listenTCP("listen.msrps", c.Host, c.MSRPS); err != nil {
 		return nil, err
 	}
 	if s.rtsp != nil && c.RTP != config.Off {
@@ -126,7 +133,7 @@ func portOf(l net.Listener) int {
 
 // loadCertificate returns nil if no port takes TLS.
 func loadCertificate(c *config.Config) (*tls.Certificate, error) {
-	if c.Listen.HTTPS == config.Off && c.Listen.RTSPS == config.Off && !c.Admin.TLS {
+	if c.Listen.HTTPS == config.Off && c.Listen.RTSPS == config.Off && c.Listen.MSRPS == config.Off && !c.Admin.TLS {
 		return nil, nil
 	}
 	pair, err := tls.LoadX509KeyPair(c.TLS.Cert, c.TLS.Key)

@@ -1,0 +1,48 @@
+package admin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net"
+	"net/http"
+	"net/url"
+
+	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
+)
+
+// Description is the offer or the answer of an MSRP session.
+type Description struct {
+	SDP string `json:"sdp"`
+}
+
+func (a *api) offer(w http.ResponseWriter, r *http.Request) error {
+	body, err := decode[Description](w, r)
+	if err != nil {
+		return err
+	}
+	host := (&url.URL{Host: r.Host}).Hostname() // The guard has checked it.
+	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
+		host = link.Addr(local).Addr().String()
+	}
+	answer, err := a.Offer(r.PathValue("name"), body.SDP, inbound.Peer("admin", r.RemoteAddr, r.UserAgent()), host)
+	if errors.As(err, new(service.OfferError)) {
+		return badRequest{err}
+	}
+	if err == nil {
+		reply(w, http.StatusOK, Description{SDP: answer})
+	}
+	return err
+}
+
+// Offer returns the answer to an offer of an MSRP session.
+func (c Client) Offer(ctx context.Context, point, offer string) (string, error) {
+	body, err := json.Marshal(Description{SDP: offer})
+	if err != nil {
+		return "", err
+	}
+	answer, err := call[Description](ctx, c, http.MethodPost, &url.URL{Path: pointsPrefix + point + "/msrp"}, body)
+	return answer.SDP, err
+}

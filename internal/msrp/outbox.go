@@ -1,0 +1,198 @@
+package msrp
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	// MaxUnsettled bounds a session's messages whose outcome is not known yet.
+	MaxUnsettled = 256
+
+	responseTimeout = 30 * time.Second // RFC 4975 7.1.1
+	// reportTimeout is the wait for a success report, and for a refusal under "partial".
+	reportTimeout = 2 * time.Minute
+)
+
+// Why a message was not sent, or may not have arrived.
+var (
+	ErrTimeout  = fmt.Errorf("the peer has not answered within %.0f s, so a message has probably failed", responseTimeout.Seconds())
+	ErrNoReport = fmt.Errorf("the peer has not confirmed the message within %.0f s", reportTimeout.Seconds())
+	errUnbound  = errors.New("the session has no connection yet")
+	errBacklog  = fmt.Errorf("%d messages are on their way already", MaxUnsettled)
+)
+
+// Outgoing is a message to send.
+type Outgoing struct {
+	Message
+	Success bool // asks for a success report
+	Failure FailureReport
+	// Done gets the outcome, once: nil when all that was asked for has come. It must
+	// not wait, nor use the endpoint.
+	Done func(error)
+}
+
+// outbox is what a session has yet to send, or to hear of.
+type outbox struct {
+	// prefix begins each Message-ID, so that late reports are known without a table.
+	prefix    string
+	count     uint64
+	queue     []*delivery
+	unsettled map[string]*delivery
+	refused   map[string]error // the types that have got 415
+}
+
+func newOutbox() outbox {
+	return outbox{prefix: randomID(), unsettled: make(map[string]*delivery), refused: make(map[string]error)}
+}
+
+// randomID has 80 bits of randomness, where RFC 4975 7.1 asks for 64.
+func randomID() string { return rand.Text()[:16] }
+
+// delivery is a message on its way.
+type delivery struct {
+	Outgoing
+	session *Session
+	id      string
+	sent    int  // bytes
+	written bool // to its end
+	settled bool
+
+	unanswered map[string]*time.Timer // by transaction; nil until the chunk is written
+	timer      *time.Timer            // of reportTimeout
+	reported   marks                  // nil before the first success report
+	confirmed  int                    // bytes
+}
+
+// Send queues a message, and never waits. Unless it returns an error, m.Done will be
+// called.
+func (s *Session) Send(m Outgoing) error {
+	s.endpoint.mu.Lock()
+	defer s.endpoint.mu.Unlock()
+	switch err := cmp.Or(s.err, s.refused[m.Type]); {
+	case err != nil:
+		return err
+	case !s.isBound:
+		return errUnbound
+	case len(m.Body) > MaxMessageSize:
+		return errTooLarge
+	case m.Type == "" && len(m.Body) > 0, strings.ContainsAny(m.Type, "\r\n"):
+		return fmt.Errorf("%q is no content type", m.Type)
+	case len(s.unsettled) >= MaxUnsettled:
+		return errBacklog
+	}
+	s.enqueue(m)
+	return nil
+}
+
+func (s *Session) enqueue(m Outgoing) {
+	s.count++
+	d := &delivery{Outgoing: m, session: s, id: s.prefix + strconv.FormatUint(s.count, 36), unanswered: make(map[string]*time.Timer)}
+	s.unsettled[d.id] = d
+	if s.queue = append(s.queue, d); len(s.queue) == 1 {
+		s.conn.turns = append(s.conn.turns, s)
+		s.conn.changed.Broadcast()
+	}
+}
+
+// chunkWritten starts the timers, which run from a chunk's last byte.
+func (d *delivery) chunkWritten(transaction string, last bool) {
+	if d.settled {
+		return
+	}
+	e := d.session.endpoint
+	if _, waiting := d.unanswered[transaction]; waiting && d.Failure == FailureYes {
+		d.unanswered[transaction] = e.after(responseTimeout, func() {
+			if _, waiting := d.unanswered[transaction]; waiting {
+				d.session.hangUp(ErrTimeout)
+			}
+		})
+	}
+	if d.written = last; last && d.Success {
+		d.timer = e.after(reportTimeout, func() { d.settle(ErrNoReport) })
+	} else if last && d.Failure == FailurePartial {
+		d.timer = e.after(reportTimeout, func() { d.settle(nil) })
+	}
+	d.check()
+}
+
+// answered takes the response to a chunk.
+func (d *delivery) answered(transaction string, status Status) {
+	d.forget(transaction)
+	switch s := d.session; status.Code {
+	case StatusOK:
+		d.check()
+	case StatusTimeout: // RFC 4975 10.4
+		s.hangUp(ErrTimeout)
+	case StatusNoSession, StatusBoundElsewhere:
+		s.hangUp(status)
+	case StatusUnsupportedType: // RFC 4975 10.6
+		s.refused[d.Type] = status
+		fallthrough
+	default:
+		d.settle(status)
+	}
+}
+
+// reported takes a REPORT (RFC 4975 7.3.2).
+func (s *Session) reported(h *head) {
+	switch d := s.unsettled[h.messageID]; {
+	case h.status.Code == 0 || !strings.HasPrefix(h.messageID, s.prefix): // RFC 4975 7.1.2
+	case h.status.Code == StatusTimeout:
+		s.hangUp(ErrTimeout)
+	case h.status.Code != StatusOK:
+		s.hangUp(fmt.Errorf("the peer reports that a message has failed: %w", h.status))
+	case d != nil && d.Success:
+		if d.reported == nil {
+			d.reported = make(marks, len(d.Body)/64+1)
+		}
+		from, to := max(h.span.start-1, 0), d.sent
+		if h.span.start > 0 && h.span.end != unknown {
+			to = min(to, h.span.end)
+		}
+		d.confirmed += d.reported.set(from, to)
+		d.check()
+	}
+}
+
+// check settles a message that has all that it asked for.
+func (d *delivery) check() {
+	arrived := len(d.unanswered) == 0
+	if d.Success {
+		arrived = d.reported != nil && d.confirmed == len(d.Body)
+	}
+	if d.written && arrived {
+		d.settle(nil)
+	}
+}
+
+// settle also stops a message that is being written (RFC 4975 7.3.2, 10.5).
+func (d *delivery) settle(err error) {
+	if d.settled {
+		return
+	}
+	d.settled = true
+	delete(d.session.unsettled, d.id)
+	for transaction := range d.unanswered {
+		d.forget(transaction)
+	}
+	if d.timer != nil {
+		d.timer.Stop()
+	}
+	if d.Done != nil {
+		d.Done(err)
+	}
+}
+
+func (d *delivery) forget(transaction string) {
+	if timer := d.unanswered[transaction]; timer != nil {
+		timer.Stop()
+	}
+	delete(d.unanswered, transaction)
+	delete(d.session.conn.transactions, transaction)
+}

@@ -1,0 +1,222 @@
+// Package service joins MSRP sessions to the text of points: cues go out as messages,
+// and messages become captions or announcements. It never opens a connection.
+package service
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/msrp"
+	"github.com/wmbridge/wmbridge/internal/sipua"
+)
+
+// Protocol names the sessions among a point's players.
+const Protocol = "msrp"
+
+const (
+	maxSessions = 10_000
+	// maxWaiting bounds the sessions that one address has set up and not yet connected.
+	maxWaiting = 1000
+	// farewell is how long Close waits for the answers to its BYEs.
+	farewell = time.Second
+)
+
+// ErrFull means that there is no room for another session.
+var ErrFull = fmt.Errorf("MSRP sessions are at their limit: %d, and %d for one address that are not connected yet", maxSessions, maxWaiting)
+
+var (
+	errShutdown = errors.New("the server is shutting down")
+	errOperator = errors.New("an operator has disconnected it")
+)
+
+// Point is the text of a point.
+type Point struct {
+	Name    string
+	Cues    *captions.Feed
+	Removed <-chan struct{}
+	// Caption and Announce return why they can't.
+	Caption, Announce func(text string) error
+}
+
+// Options configures a Service.
+type Options struct {
+	// Point finds a point, or returns bridge.ErrNoPoint or why it has no text.
+	Point func(name string) (Point, error)
+	// Gate returns the logins that are in force, and Allow checks allow.play.
+	Gate  func() *auth.Gate
+	Allow func(netip.Addr) error
+
+	// TCP and TLS take the connections, the latter as *tls.Conn. Either may be nil.
+	// The service closes them.
+	TCP, TLS    net.Listener
+	Certificate func() *tls.Certificate // that TLS shows
+	Logger      *slog.Logger
+}
+
+// Service holds the sessions of all points. It is safe for concurrent use.
+type Service struct {
+	opts     Options
+	endpoint msrp.Endpoint
+	sip      *sipua.Endpoint // nil unless it is served
+
+	// ctx ends the members. Their BYEs and the connections last until lastCtx ends.
+	ctx, lastCtx     context.Context
+	stop             context.CancelCauseFunc
+	abandon          context.CancelFunc
+	members, sockets sync.WaitGroup
+
+	mu      sync.Mutex
+	count   int
+	byPoint map[string]map[*member]bool // by folded name
+	dialogs map[string]*member
+	flows   tally[netip.AddrPort] // of the dialogs
+	waiting tally[netip.Addr]
+}
+
+// tally counts by key, and forgets a key at zero.
+type tally[K comparable] map[K]int
+
+func (t tally[K]) add(key K, n int) {
+	if t[key] += n; t[key] == 0 {
+		delete(t, key)
+	}
+}
+
+// New starts a service, which must be closed.
+func New(opts Options) *Service {
+	s := &Service{
+		opts: opts, byPoint: make(map[string]map[*member]bool), dialogs: make(map[string]*member),
+		flows: make(tally[netip.AddrPort]), waiting: make(tally[netip.Addr]),
+	}
+	s.ctx, s.stop = context.WithCancelCause(context.Background())
+	s.lastCtx, s.abandon = context.WithCancel(context.Background())
+	s.endpoint.Admit = func(from netip.AddrPort) error { return opts.Allow(from.Addr()) }
+	for _, l := range []net.Listener{opts.TCP, opts.TLS} {
+		if l != nil {
+			s.sockets.Go(func() { s.accept(l) })
+		}
+	}
+	return s
+}
+
+func (s *Service) accept(l net.Listener) {
+	context.AfterFunc(s.lastCtx, func() { l.Close() })
+	for {
+		conn, err := l.Accept()
+		if err != nil {
+			return
+		}
+		s.sockets.Go(func() {
+			err := s.endpoint.Serve(s.lastCtx, conn)
+			s.opts.Logger.Debug("MSRP connection closed", "address", link.Addr(conn.RemoteAddr()), "reason", err)
+		})
+	}
+}
+
+// Close ends all sessions, and waits for everything that the service has started.
+func (s *Service) Close() {
+	s.mu.Lock()
+	s.stop(errShutdown)
+	s.mu.Unlock()
+	defer time.AfterFunc(farewell, s.abandon).Stop()
+	s.members.Wait()
+	s.abandon()
+	s.sockets.Wait()
+}
+
+// start puts a member in the tables and runs it, unless there is no room.
+func (s *Service) start(m *member) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := context.Cause(s.ctx); err != nil {
+		return err
+	}
+	if s.count >= maxSessions || s.waiting[m.peer.Address.Addr()] >= maxWaiting {
+		return ErrFull
+	}
+	key := bridge.FoldName(m.point.Name)
+	if s.byPoint[key] == nil {
+		s.byPoint[key] = make(map[*member]bool)
+	}
+	s.byPoint[key][m] = true
+	s.count++
+	s.waiting.add(m.peer.Address.Addr(), 1)
+	if d := m.dialog; d != nil {
+		s.dialogs[d.ID] = m
+		s.flows.add(d.Flow.Remote, 1)
+	}
+	s.members.Go(m.run)
+	return nil
+}
+
+// stopWaiting notes that a member has connected, or never will.
+func (s *Service) stopWaiting(m *member) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.waiting.add(m.peer.Address.Addr(), -1)
+}
+
+func (s *Service) remove(m *member) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	key := bridge.FoldName(m.point.Name)
+	if delete(s.byPoint[key], m); len(s.byPoint[key]) == 0 {
+		delete(s.byPoint, key)
+	}
+	s.count--
+	if d := m.dialog; d != nil {
+		delete(s.dialogs, d.ID)
+		s.flows.add(d.Flow.Remote, -1)
+	}
+}
+
+func (s *Service) membersOf(point string) []*member {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Keys(s.byPoint[bridge.FoldName(point)]))
+}
+
+// Player is a session that has a connection. Its address is that connection's, and so
+// a relay's if there is one.
+type Player struct {
+	Peer  bridge.Peer
+	Since time.Time
+	Skips int // times that it was so far behind that it missed cues
+}
+
+// Players returns a point's sessions, the oldest first.
+func (s *Service) Players(point string) (players []Player) {
+	for _, m := range s.membersOf(point) {
+		if address, ok := m.now().session.Remote(); ok {
+			players = append(players, Player{bridge.Peer{Protocol: Protocol, Address: address, Agent: m.peer.Agent}, m.since, int(m.skips.Load())})
+		}
+	}
+	slices.SortFunc(players, func(a, b Player) int { return a.Since.Compare(b.Since) })
+	return players
+}
+
+// Disconnect ends a point's sessions at an address, and reports whether there were any.
+func (s *Service) Disconnect(point string, address netip.AddrPort) (found bool) {
+	for _, m := range s.membersOf(point) {
+		session := m.now().session
+		if remote, ok := session.Remote(); ok && remote == address {
+			m.end(errOperator)
+			session.HangUp()
+			found = true
+		}
+	}
+	return found
+}

@@ -1,0 +1,197 @@
+package msrp
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+)
+
+// ErrClosed is why a session has ended that was closed at this end.
+var ErrClosed = errors.New("the session has ended")
+
+// Endpoint matches connections with sessions. Its zero value is ready to use.
+type Endpoint struct {
+	// Admit, if not nil, may refuse to bind a session to a connection from an address.
+	// It must not wait.
+	Admit func(netip.AddrPort) error
+
+	// mu guards all sessions and connections too. It is never held during I/O.
+	mu         sync.Mutex
+	sessions   map[string]*Session // by the session-id of their URI
+	incomplete int                 // bytes
+}
+
+// Receiver takes a session's messages. An error refuses one: with its own code if it
+// is a Status, and otherwise with 403.
+type Receiver interface {
+	// Screen is asked before each chunk's body is read.
+	Screen(contentType string) error
+	// Receive gets a whole message. Its connection waits for it.
+	Receive(Message) error
+}
+
+// Session is an exchange of messages with one peer, on one connection at most. Each
+// must be closed. It is safe for concurrent use.
+type Session struct {
+	endpoint    *Endpoint
+	local       URI
+	peer        Path
+	receiver    Receiver
+	bound, done chan struct{}
+
+	conn    *conn // nil unless it is bound and alive
+	isBound bool  // bound is closed
+	err     error
+	inbox   *inbox
+	sweeper *time.Timer // nil unless a message is incomplete
+	outbox
+}
+
+// Open returns a session that waits for its connection.
+func (e *Endpoint) Open(local URI, peer Path, r Receiver) *Session {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.open(local, peer, r)
+}
+
+func (e *Endpoint) open(local URI, peer Path, r Receiver) *Session {
+	s := &Session{
+		endpoint: e, local: local, peer: peer, receiver: r, bound: make(chan struct{}), done: make(chan struct{}),
+		inbox: newInbox(&e.incomplete), outbox: newOutbox(),
+	}
+	if e.sessions == nil {
+		e.sessions = make(map[string]*Session)
+	}
+	e.sessions[local.Session] = s
+	return s
+}
+
+// Renew closes s, and returns a session in its place. That one completes the messages
+// that s has begun to receive, and knows their duplicates (RFC 4975 5.4).
+func (s *Session) Renew(local URI, peer Path) *Session {
+	s.endpoint.mu.Lock()
+	defer s.endpoint.mu.Unlock()
+	s.fail(ErrClosed)
+	next := s.endpoint.open(local, peer, s.receiver)
+	next.inbox, s.inbox = s.inbox, next.inbox
+	s.sweep()
+	next.sweep()
+	return next
+}
+
+// Local returns the URI of this end.
+func (s *Session) Local() URI { return s.local }
+
+// Bound is closed once the first request on the session's connection has been answered.
+func (s *Session) Bound() <-chan struct{} { return s.bound }
+
+// Done is closed when the session has failed or has been closed.
+func (s *Session) Done() <-chan struct{} { return s.done }
+
+// Err says why the session is done, or is nil.
+func (s *Session) Err() error {
+	s.endpoint.mu.Lock()
+	defer s.endpoint.mu.Unlock()
+	return s.err
+}
+
+// Remote returns the other end of the session's connection, if it has one.
+func (s *Session) Remote() (netip.AddrPort, bool) {
+	s.endpoint.mu.Lock()
+	defer s.endpoint.mu.Unlock()
+	if s.conn == nil {
+		return netip.AddrPort{}, false
+	}
+	return s.conn.remote, true
+}
+
+// Close ends the session, and leaves its connection for the peer to use again.
+func (s *Session) Close() {
+	s.endpoint.mu.Lock()
+	defer s.endpoint.mu.Unlock()
+	s.fail(ErrClosed)
+	s.inbox.clear()
+	s.sweep()
+}
+
+// HangUp ends the session, and its connection unless that has others. MSRP has no other
+// way to tell the peer.
+func (s *Session) HangUp() {
+	s.endpoint.mu.Lock()
+	defer s.endpoint.mu.Unlock()
+	s.hangUp(ErrClosed)
+}
+
+func (s *Session) hangUp(why error) {
+	c := s.conn
+	if s.fail(why); c != nil && len(c.sessions) == 0 {
+		c.finish(why)
+	}
+}
+
+func (s *Session) attach(c *conn) {
+	s.conn, c.sessions[s] = c, true
+	c.idle.Stop()
+}
+
+// open lets the session send.
+func (s *Session) open() {
+	if !s.isBound && s.err == nil {
+		s.isBound = true
+		close(s.bound)
+	}
+}
+
+func (s *Session) fail(why error) {
+	if s.err != nil {
+		return
+	}
+	s.err = why
+	delete(s.endpoint.sessions, s.local.Session)
+	for _, m := range s.unsettled {
+		m.settle(why)
+	}
+	if c := s.conn; c != nil {
+		c.turns = slices.DeleteFunc(c.turns, func(other *Session) bool { return other == s })
+		if delete(c.sessions, s); len(c.sessions) == 0 {
+			c.idle.Reset(idleTimeout)
+		}
+	}
+	s.conn, s.queue = nil, nil
+	close(s.done)
+}
+
+// sweep gives up messages that stay incomplete, reports that (RFC 4975 7.1.4), and
+// sets the timer for the next.
+func (s *Session) sweep() {
+	expired, next := s.inbox.expire(time.Now())
+	for _, m := range expired {
+		if m.failure != FailureNo && m.latest.start > 0 {
+			s.report(m.from, m.id, m.latest, errIncomplete)
+		}
+	}
+	if s.sweeper != nil {
+		s.sweeper.Stop()
+	}
+	if s.sweeper = nil; next > 0 {
+		s.sweeper = s.endpoint.after(next, s.sweep)
+	}
+}
+
+// report follows RFC 4975 7.1.2 and 7.1.3.
+func (s *Session) report(to Path, messageID string, span byteRange, status Status) {
+	if c := s.conn; c != nil {
+		c.post(&head{id: c.newID(), method: methodReport, to: to, from: Path{s.local}, messageID: messageID, span: span, status: status})
+	}
+}
+
+// after calls f later, with the mutex held.
+func (e *Endpoint) after(d time.Duration, f func()) *time.Timer {
+	return time.AfterFunc(d, func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		f()
+	})
+}

@@ -1,0 +1,78 @@
+package server
+
+import (
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/netip"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/announcer"
+	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
+)
+
+var (
+	errMSRPOff      = errors.New("MSRP is off: set listen.msrp, for example to 2855")
+	errFolderNoText = errors.New("it has a directory, and so no live text")
+)
+
+// startMSRP starts the service even with its ports off, when it has no sessions.
+func (s *Server) startMSRP(c *config.Config) error {
+	limit := func(l net.Listener) net.Listener { return s.limit.Listener(l, "") }
+	opts := service.Options{
+		Point: s.points.text, Certificate: s.certificate.Load, Logger: s.log,
+		Gate:  func() *auth.Gate { return s.gate.Load().logins },
+		Allow: func(address netip.Addr) error { return s.gate.Load().Check(bridge.Play, address) },
+	}
+	if s.sockets.msrp != nil {
+		opts.TCP = limit(s.sockets.msrp)
+	}
+	if s.sockets.msrps != nil {
+		opts.TLS = tls.NewListener(limit(s.sockets.msrps), s.tlsConfig())
+	}
+	s.msrp = service.New(opts)
+	s.onClose(s.msrp.Close)
+	sip := "off"
+	if c.Listen.SIP != config.Off {
+		address, err := s.msrp.ServeSIP(c.Listen.Host, int(c.Listen.SIP), limit)
+		if err != nil {
+			return &ListenError{Key: "listen.sip", Err: err}
+		}
+		sip, s.sipPort = address.String(), int(address.Port())
+	}
+	if opts.TCP != nil || opts.TLS != nil {
+		s.log.Info("serving MSRP", "msrp", addressOf(s.sockets.msrp), "msrps", addressOf(s.sockets.msrps), "sip", sip)
+	}
+	return nil
+}
+
+// text finds a point for an MSRP session.
+func (t *points) text(name string) (service.Point, error) {
+	p, err := t.find(name)
+	if err != nil {
+		return service.Point{}, err
+	} else if p.folder != nil {
+		return service.Point{}, errFolderNoText
+	}
+	return service.Point{
+		Name: p.Name(), Cues: &p.cues, Removed: p.removed,
+		Caption: func(text string) error { return t.Caption(name, text, 0) },
+		Announce: func(text string) error {
+			plain, err := announcer.Plain(text)
+			if err == nil {
+				_, err = t.Say(name, plain)
+			}
+			return err
+		},
+	}, nil
+}
+
+// Offer answers an admin's offer of an MSRP session.
+func (c console) Offer(name, offer string, peer bridge.Peer, host string) (string, error) {
+	if s := c.server.sockets; s.msrp == nil && s.msrps == nil {
+		return "", errMSRPOff
+	}
+	return c.server.msrp.Answer(name, offer, peer, host)
+}
