@@ -166,6 +166,7 @@ func BenchmarkDashboardLoad(b *testing.B) {
 			requestAnimationFrame(check);
 		})`, points)))
 	}
+	b.Logf("each load in ms: %.0f", loads)
 	slices.Sort(loads)
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(loads[len(loads)/2], "ms-median")
