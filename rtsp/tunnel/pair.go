@@ -1,0 +1,50 @@
+package tunnel
+
+import (
+	"context"
+	"log/slog"
+	"net"
+	"net/netip"
+	"time"
+)
+
+// A GUID of strongGUID characters is taken to be beyond guessing.
+const strongGUID = 32
+
+// pair is a tunnel from its first request on.
+type pair struct {
+	key
+	origin netip.Addr // of that request
+	log    *slog.Logger
+	// ctx ends with the tunnel, which closes its halves.
+	ctx    context.Context
+	cancel context.CancelFunc
+	timer  *time.Timer
+	// What POSTs write to feed, the tunnel's user reads from fed.
+	feed, fed net.Conn
+	decoder   decoder // for the POST whose turn it is
+
+	// The table's mutex guards these. Once the tunnel is established, get stays
+	// as it is, and so does a LongLived post.
+	get, post           *half // post is the latest
+	posts               int
+	getReady, postReady bool
+}
+
+func (p *pair) established() bool { return p.getReady && p.postReady }
+
+// admits reports whether a half from an address may belong to p. A farm of proxies
+// has several addresses, most often in one network. A cookie is only as good as
+// its player's random numbers, and opens the tunnel to new POSTs for all its life.
+func (p *pair) admits(from netip.Addr) bool {
+	return p.dialect == longLived && len(p.id) >= strongGUID || prefix(from, 24, 48) == prefix(p.origin, 24, 48)
+}
+
+func hostOf(a netip.Addr) netip.Prefix { return prefix(a, 32, 64) }
+
+func prefix(a netip.Addr, bits4, bits6 int) netip.Prefix {
+	if a.Is4() {
+		return netip.PrefixFrom(a, bits4).Masked()
+	}
+	return netip.PrefixFrom(a, bits6).Masked()
+}
