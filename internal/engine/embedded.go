@@ -20,7 +20,11 @@ const HasEmbedded = true
 
 const maxMemoryPages = 2 << 30 >> 16
 
-func dropEmbedded() { embed.Free() }
+// dropEmbedded gives back the 70 MB that the engine's package has unpacked.
+func dropEmbedded() {
+	embed.Free()
+	debug.FreeOSMemory()
+}
 
 // runEmbedded runs FFmpeg with the three standard streams and a clock, and with
 // no files, network or environment.
