@@ -1,0 +1,76 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+const (
+	speed       = "GB/s"
+	allocations = "allocations per frame"
+)
+
+func (b *bench) demux(ctx context.Context) error {
+	c, err := b.clip(ctx, "2M")
+	if err != nil {
+		return err
+	}
+	// It is packed as encoders do it, with frames sharing packets.
+	path := filepath.Join(b.dir, "long.asf")
+	defer os.Remove(path)
+	if out, err := exec.CommandContext(ctx, "ffmpeg", "-v", "error", "-stream_loop", "250", "-i", c.path, "-c", "copy", path).CombinedOutput(); err != nil {
+		return fmt.Errorf("making a long file: %w\n%s", err, out)
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	gigabytes := float64(info.Size()) / 1e9
+	r, err := b.compare(ctx, fmt.Sprintf("Demuxing %.1f GB of ASF from the page cache", gigabytes),
+		contestant{ours, func(context.Context) ([]figure, error) {
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			began := time.Now()
+			frames, err := countFrames(path)
+			took := time.Since(began)
+			runtime.ReadMemStats(&after)
+			return []figure{{speed, gigabytes / took.Seconds()}, {allocations, float64(after.Mallocs-before.Mallocs) / float64(frames)}}, err
+		}},
+		contestant{"ffmpeg", func(ctx context.Context) ([]figure, error) {
+			began := time.Now()
+			err := exec.CommandContext(ctx, "ffmpeg", "-v", "error", "-fflags", "+noparse+nofillin", "-i", path, "-c", "copy", "-f", "null", "-").Run()
+			return []figure{{speed, gigabytes / time.Since(began).Seconds()}}, err
+		}})
+	if err != nil {
+		return err
+	}
+	atLeast(speed, r.of(ours, speed), 2)
+	atLeast("against ffmpeg", r.of(ours, speed).over(r.of("ffmpeg", speed)), 1)
+	atMost(allocations, r.of(ours, allocations), 1.01)
+	return nil
+}
+
+func countFrames(path string) (frames int, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	r, err := asf.NewReader(file)
+	for ; err == nil; frames++ {
+		_, err = r.ReadFrame()
+	}
+	if errors.Is(err, io.EOF) {
+		return frames - 1, nil
+	}
+	return 0, err
+}

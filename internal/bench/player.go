@@ -1,0 +1,106 @@
+package main
+
+import (
+	"bufio"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"net"
+	"net/textproto"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// player takes a stream at the least cost, since it shares the machine with the
+// server. It decodes nothing.
+type player struct {
+	*tally
+	// pause is its rest whenever it has read all there is. With none, it times the frames.
+	pause time.Duration
+	// keep hands over a socket, to be closed when the audience leaves.
+	keep func(io.Closer)
+
+	control net.Conn
+	in      *bufio.Reader
+}
+
+func (p *player) connect(address string) (err error) {
+	if p.control, err = net.DialTimeout("tcp", address, patience); err != nil {
+		return err
+	}
+	p.keep(p.control)
+	p.in = bufio.NewReaderSize(&resting{player: p}, 64<<10+4)
+	return p.control.SetDeadline(time.Now().Add(10 * patience))
+}
+
+// resting reads a player's connection, and pauses whenever it has caught up.
+type resting struct {
+	*player
+	caughtUp bool
+}
+
+func (r *resting) Read(b []byte) (int, error) {
+	if r.caughtUp {
+		time.Sleep(r.pause)
+	}
+	n, err := r.control.Read(b)
+	r.caughtUp = n < len(b)
+	return n, err
+}
+
+// ask sends an RTSP or HTTP request, and reads the head of the answer.
+func (p *player) ask(lines ...string) (textproto.MIMEHeader, error) {
+	if _, err := io.WriteString(p.control, strings.Join(lines, "\r\n")+"\r\n\r\n"); err != nil {
+		return nil, err
+	}
+	r := textproto.NewReader(p.in)
+	status, err := r.ReadLine()
+	if err != nil {
+		return nil, err
+	}
+	if !strings.Contains(status, " 200 ") {
+		return nil, fmt.Errorf("%s is answered %s", lines[0], status)
+	}
+	return r.ReadMIMEHeader()
+}
+
+// readFramed reads "$", a byte, a length and that many bytes, until an error.
+func (p *player) readFramed(order binary.ByteOrder, take func(kind byte, body []byte)) error {
+	for {
+		head, err := p.in.Peek(4)
+		if err != nil {
+			return err
+		}
+		if head[0] != '$' {
+			return fmt.Errorf("a frame starts with %q", head)
+		}
+		frame, err := p.in.Peek(4 + int(order.Uint16(head[2:])))
+		if err != nil {
+			return err
+		}
+		take(frame[1], frame[4:])
+		_, _ = p.in.Discard(len(frame)) // they are in the buffer
+	}
+}
+
+// playMMSH plays wmbridge's mmsh, or with bare the floor's.
+func (p *player) playMMSH(address string, bare bool) (func() error, error) {
+	if err := p.connect(address); err != nil {
+		return nil, err
+	}
+	_, err := p.ask("GET /live HTTP/1.0", "User-Agent: NSPlayer/4.1.0.3856", "Pragma: xPlayStrm=1",
+		"Pragma: stream-switch-count=2", "Pragma: stream-switch-entry=ffff:1:0 ffff:2:0")
+	var packet asf.Packet
+	return func() error {
+		return p.readFramed(binary.LittleEndian, func(kind byte, body []byte) {
+			const preamble = 8
+			if bare {
+				p.take(0, body)
+			} else if kind == 'D' && packet.Unmarshal(body[preamble:], asf.MaxPacketSize) == nil && len(packet.Payloads) == 1 {
+				p.take(0, packet.Payloads[0].Data)
+			}
+		})
+	}, err
+}

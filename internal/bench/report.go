@@ -1,0 +1,99 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+)
+
+// samples are the runs' values of one figure.
+type samples []float64
+
+func (s samples) quantile(q float64) float64 {
+	if len(s) == 0 {
+		return 0
+	}
+	return slices.Sorted(slices.Values(s))[int(q*float64(len(s)-1)+0.5)]
+}
+
+func (s samples) median() float64 { return s.quantile(0.5) }
+
+func (s samples) String() string {
+	return fmt.Sprintf("%s (%s to %s)", round(s.median()), round(s.quantile(0)), round(s.quantile(1)))
+}
+
+// over divides each run's value by the same run's in other.
+func (s samples) over(other samples) (ratios samples) {
+	for i, v := range s {
+		ratios = append(ratios, v/other[i])
+	}
+	return ratios
+}
+
+func round(v float64) string {
+	if v >= 100 {
+		return strconv.FormatFloat(v, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(v, 'g', 3, 64)
+}
+
+// figure is one value of a run. Its name has its unit.
+type figure struct {
+	name  string
+	value float64
+}
+
+// contestant is one side of a comparison.
+type contestant struct {
+	name string
+	run  func(context.Context) ([]figure, error)
+}
+
+// results holds the samples by contestant and figure.
+type results map[[2]string]samples
+
+func (r results) of(contestant, figure string) samples { return r[[2]string{contestant, figure}] }
+
+// compare runs the contestants in turn, again and again, and prints their figures.
+func (b *bench) compare(ctx context.Context, title string, contestants ...contestant) (results, error) {
+	fmt.Printf("\n%s\n", title)
+	r := make(results)
+	var order [][2]string
+	for range b.runs {
+		for _, c := range contestants {
+			figures, err := c.run(ctx)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", c.name, err)
+			}
+			for _, f := range figures {
+				key := [2]string{c.name, f.name}
+				if r[key] = append(r[key], f.value); len(r[key]) == 1 {
+					order = append(order, key)
+				}
+			}
+		}
+	}
+	for _, key := range order {
+		fmt.Printf("  %-18s %-24s %v\n", key[0], key[1], r[key])
+	}
+	return r, nil
+}
+
+func show(what string, s samples) { fmt.Printf("  %-43s %v\n", what, s) }
+
+func atMost(what string, s samples, target float64) {
+	judge(what, s, "at most", target, s.median() <= target)
+}
+
+func atLeast(what string, s samples, target float64) {
+	judge(what, s, "at least", target, s.median() >= target)
+}
+
+func judge(what string, s samples, bound string, target float64, met bool) {
+	verdict := "MISSED"
+	if met {
+		verdict = "met"
+	}
+	fmt.Printf("  %-43s %-26v %s: %s %s\n", what, s, verdict, bound, round(target))
+}
