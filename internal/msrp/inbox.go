@@ -107,7 +107,7 @@ func (in *inbox) end(m *partial, span byteRange, flag byte) (*Message, error) {
 		in.finish(m.id, fate{})
 	case m.total != unknown && m.whole >= m.total:
 		in.release(m.id)
-		return &Message{Type: m.contentType, Body: m.sparse.bytes(m.total)}, nil
+		return &Message{Type: m.contentType, Body: m.bytes(m.total)}, nil
 	case len(in.open) > maxIncomplete: // Only now, so that a message in one chunk always has room.
 		return nil, in.refuse(m.id, errTooMany)
 	}

@@ -188,35 +188,3 @@ func (s *Service) membersOf(point string) []*member {
 	defer s.mu.Unlock()
 	return slices.Collect(maps.Keys(s.byPoint[bridge.FoldName(point)]))
 }
-
-// Player is a session that has a connection. Its address is that connection's, and so
-// a relay's if there is one.
-type Player struct {
-	Peer  bridge.Peer
-	Since time.Time
-	Skips int // times that it was so far behind that it missed cues
-}
-
-// Players returns a point's sessions, the oldest first.
-func (s *Service) Players(point string) (players []Player) {
-	for _, m := range s.membersOf(point) {
-		if address, ok := m.now().session.Remote(); ok {
-			players = append(players, Player{bridge.Peer{Protocol: Protocol, Address: address, Agent: m.peer.Agent}, m.since, int(m.skips.Load())})
-		}
-	}
-	slices.SortFunc(players, func(a, b Player) int { return a.Since.Compare(b.Since) })
-	return players
-}
-
-// Disconnect ends a point's sessions at an address, and reports whether there were any.
-func (s *Service) Disconnect(point string, address netip.AddrPort) (found bool) {
-	for _, m := range s.membersOf(point) {
-		session := m.now().session
-		if remote, ok := session.Remote(); ok && remote == address {
-			m.end(errOperator)
-			session.HangUp()
-			found = true
-		}
-	}
-	return found
-}

@@ -19,7 +19,7 @@ import (
 
 const (
 	typeSDP = "application/sdp"
-	// statusBadScheme has the name that HTTP gives it in sipgo.
+	// statusBadScheme is in sipgo only under the name that it has in HTTP.
 	statusBadScheme = 416
 	// maxSIPConnections is a last bound; the caller's limit on connections comes first.
 	maxSIPConnections = 1 << 16
