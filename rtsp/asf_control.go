@@ -46,6 +46,7 @@ type asfSession struct {
 	rtx    *carrier // nil unless it has been set up
 
 	played     bool
+	unhold     func()   // the connection, which is held once it has played
 	sending    *sending // nil unless it plays, or has played to the end
 	resting    *sending // nil unless it is paused
 	afterReply func()
@@ -173,6 +174,7 @@ func newSessionID() string {
 // release ends the session, and lets go of what was described.
 func (a *asfSession) release(reason error) {
 	if err := a.pause(); a.played {
+		a.unhold()
 		logLeaving(a.log, err, reason)
 		a.visit.end(err, errors.Is(reason, errTornDown))
 	}

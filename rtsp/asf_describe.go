@@ -11,6 +11,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 // isWindowsMedia reports whether a User-Agent is one of MS-RTSP 2.2.6.12.
@@ -60,6 +61,7 @@ func (a *asfSession) open(req *base.Request, path string) *base.Response {
 	// The connection is known to be for ASF by now. Without the query, there is only
 	// one way to put a stream's name behind the URL.
 	a.base = urlOf(req.URL, name) + "/"
+	defer netlimit.Hold(a.conn.Conn)() // it may wait for a source
 	var err error
 	if a.stream, err = opts.OpenASF(a.server.ctx, name); err == nil {
 		format, _ := a.stream.Format()

@@ -12,6 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 // handler takes gortsplib's calls, and keeps its types out of Server's methods.
@@ -167,6 +168,7 @@ func (h *handler) find(c *gortsplib.ServerConn, req *base.Request, path string, 
 	if known != nil && known.point == name {
 		return known, nil
 	}
+	defer netlimit.Hold(connOf(c).Conn)() // it may wait for a transcoder
 	o, err := h.open(name, peer)
 	if err == nil && connOf(c).tuned != nil {
 		if err = o.bundle(); err != nil {

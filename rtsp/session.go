@@ -14,6 +14,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/liberrors"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 // session is one player from SETUP to TEARDOWN. Its methods are called one at a
@@ -31,6 +32,7 @@ type session struct {
 
 	visit   *visit
 	played  bool
+	unhold  func()   // the connection, which is held once it has played
 	sending *sending // nil unless it plays, or has played to the end
 	resting *sending // nil unless it is paused
 }
@@ -117,7 +119,9 @@ func (s *session) play(rangeHeader string) error {
 	if !s.played || s.offer.clip == nil {
 		s.log.Info("player joined", "transport", transport.String())
 	}
-	s.played = true
+	if !s.played {
+		s.played, s.unhold = true, netlimit.Hold(c.Conn)
+	}
 	return nil
 }
 
@@ -175,6 +179,7 @@ func (s *session) close(reason error) {
 		s.offer.clip.Close()
 	}
 	if s.played {
+		s.unhold()
 		logLeaving(s.log, err, reason)
 		s.visit.end(err, errors.As(reason, new(liberrors.ErrServerSessionTornDown)))
 	}

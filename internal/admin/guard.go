@@ -12,6 +12,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 // guard lets through to next only what an operator has asked for.
@@ -40,6 +41,9 @@ func guard(opts Options, next http.Handler) http.Handler {
 		} else if err != nil {
 			reply(w, http.StatusForbidden, Error{Text: err.Error()})
 		} else {
+			if r.URL.Path != "/healthz" && r.ContentLength == 0 { // a body may never come
+				defer netlimit.HoldRequest(r)()
+			}
 			next.ServeHTTP(w, r)
 		}
 	})

@@ -51,11 +51,12 @@ type Answer struct {
 
 // Answer returns a file. It waits for one that is about to be, but not for long.
 func (s *Server) Answer(ctx context.Context, r Request) (Answer, error) {
+	places := s.waiting.doorFor(r.Peer.Address.Addr())
 	if f, ok := parseFile(r.File); ok {
 		current, previous := s.sessionsOf(r.Point)
 		for _, session := range []*session{current, previous} {
 			if session != nil && session.id == f.session {
-				return session.answerFile(ctx, s.waiting, f, r.Peer)
+				return session.answerFile(ctx, places, f, r.Peer)
 			}
 		}
 		return Answer{}, ErrNoFile
@@ -67,11 +68,11 @@ func (s *Server) Answer(ctx context.Context, r Request) (Answer, error) {
 	var a Answer
 	session, err := s.join(r.Point)
 	if err == nil {
-		a, err = session.answerPlaylist(ctx, s.waiting, r, d)
+		a, err = session.answerPlaylist(ctx, places, r, d)
 	}
 	// Those who were watching are told of the end, rather than given an error.
 	if _, previous := s.sessionsOf(r.Point); previous != nil && r.File != Index && (errors.Is(err, bridge.ErrOffAir) || errors.Is(err, bridge.ErrNoPoint)) {
-		return previous.answerPlaylist(ctx, s.waiting, r, d)
+		return previous.answerPlaylist(ctx, places, r, d)
 	}
 	return a, err
 }
@@ -81,7 +82,7 @@ type badRequest struct{ error }
 
 func (badRequest) Is(target error) bool { return target == ErrBadRequest }
 
-func (s *session) answerPlaylist(ctx context.Context, places chan struct{}, r Request, d directive) (a Answer, err error) {
+func (s *session) answerPlaylist(ctx context.Context, places door, r Request, d directive) (a Answer, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.asked = time.Now()
@@ -140,7 +141,7 @@ func later(a, b time.Time) time.Time {
 	return b
 }
 
-func (s *session) answerFile(ctx context.Context, places chan struct{}, f file, peer bridge.Peer) (Answer, error) {
+func (s *session) answerFile(ctx context.Context, places door, f file, peer bridge.Peer) (Answer, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.ended {

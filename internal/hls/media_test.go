@@ -66,7 +66,7 @@ func TestAnOutageLeavesNoHoleAndAChangeIsMarked(t *testing.T) {
 			if r.follow(20 * time.Second); len(r.list(mediaPlaylist).Parts) > 0 {
 				t.Error("the last moments before the outage are in no segment")
 			}
-			if status, err := r.Status(t.Context(), "live"); err != nil || !status.Stalled {
+			if status, err := r.Status(t.Context(), "live", viewer.Address.Addr()); err != nil || !status.Stalled {
 				t.Errorf("in an outage the status is %+v, %v", status, err)
 			}
 			stop = r.send(h264Of(16), audio)

@@ -3,8 +3,8 @@ package hls
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -17,13 +17,7 @@ import (
 // a stream's readers.
 const Protocol = "hls"
 
-// maxWaiting bounds the requests that are held for something that is yet to come.
-const maxWaiting = 4096
-
-var (
-	errBusy   = fmt.Errorf("%d HLS requests are waiting, which is the limit: put a cache in front", maxWaiting)
-	errClosed = errors.New("the server is stopping")
-)
+var errClosed = errors.New("the server is stopping")
 
 // Point is what HLS needs of one.
 type Point struct {
@@ -39,7 +33,7 @@ type Point struct {
 type Server struct {
 	find    func(name string) (Point, error)
 	log     *slog.Logger
-	waiting chan struct{} // has an element for each request that is held
+	waiting waitingRoom
 
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -58,7 +52,7 @@ type channel struct {
 
 // NewServer returns a server of the points that find knows. It must be closed.
 func NewServer(find func(name string) (Point, error), log *slog.Logger) *Server {
-	s := &Server{find: find, log: log, waiting: make(chan struct{}, maxWaiting), channels: make(map[string]*channel)}
+	s := &Server{find: find, log: log, channels: make(map[string]*channel)}
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
 	return s
 }
@@ -162,7 +156,7 @@ type Status struct {
 
 // Status starts muxing a point, gives that a moment, and says how it stands. Its
 // error is the one that a request for the index would get.
-func (s *Server) Status(ctx context.Context, point string) (Status, error) {
+func (s *Server) Status(ctx context.Context, point string, viewer netip.Addr) (Status, error) {
 	session, err := s.join(point)
 	if err != nil {
 		return Status{}, err
@@ -171,7 +165,7 @@ func (s *Server) Status(ctx context.Context, point string) (Status, error) {
 	defer session.mu.Unlock()
 	session.forget()
 	session.asked = time.Now()
-	ready, err := session.await(ctx, s.waiting, after(firstSegment+time.Second), session.window.playable)
+	ready, err := session.await(ctx, s.waiting.doorFor(viewer), after(firstSegment+time.Second), session.window.playable)
 	if session.ended {
 		return Status{}, session.err
 	} else if !ready {

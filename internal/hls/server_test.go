@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"net/url"
 	"strings"
 	"testing"
@@ -57,16 +58,26 @@ func TestRequestsAreHeldForWhatIsAboutToCome(t *testing.T) {
 
 func TestHeldRequestsAreBoundedAndLeaveWithTheirViewer(t *testing.T) {
 	inRig(t, func(t *testing.T, r *rig) {
-		r.waiting = make(chan struct{}, 2)
 		r.send(aacTrack)
 		hint := r.list(mediaPlaylist).PreloadHint.URI
 		ctx, leave := context.WithCancel(t.Context())
-		for range 2 {
-			go func() { _, _ = r.Answer(ctx, Request{Point: "live", File: hint}) }()
+		ended := make(chan error, maxWaiting+2)
+		hold := func(from string) {
+			_, err := r.Answer(ctx, Request{Point: "live", File: hint, Peer: bridge.Peer{Address: netip.MustParseAddrPort(from)}})
+			ended <- fmt.Errorf("%s: %w", from, err)
 		}
-		synctest.Wait()
-		if _, err := r.ask(r.next()); !errors.Is(err, errBusy) {
-			t.Errorf("one too many gave %v", err)
+		for range maxWaiting {
+			go hold("203.0.113.1:1")
+		}
+		if synctest.Wait(); len(ended) > 0 {
+			t.Fatalf("within the limit, %v", <-ended)
+		}
+		// The address that has them all gets no more, and gives one up for another.
+		for newcomer, loser := range map[string]string{"203.0.113.1:2": "203.0.113.1:2", "203.0.113.2:1": "203.0.113.1:1"} {
+			go hold(newcomer)
+			if err := <-ended; !errors.Is(err, errBusy) || !strings.HasPrefix(err.Error(), loser) {
+				t.Errorf("one too many from %s ended %v", newcomer, err)
+			}
 		}
 		leave()
 		synctest.Wait()

@@ -126,17 +126,13 @@ func (s *session) over() (ended, playable bool) {
 // await waits until ready is true, the session ends, or it is past the deadline,
 // which may move. It reports whether ready is true. The caller holds the mutex,
 // which is released meanwhile, and gets errBusy if it would have to wait and
-// there is no place free.
-func (s *session) await(ctx context.Context, places chan struct{}, deadline func() time.Time, ready func() bool) (bool, error) {
+// has no place, or loses it.
+func (s *session) await(ctx context.Context, places door, deadline func() time.Time, ready func() bool) (bool, error) {
 	if ready() || s.ended {
 		return ready(), nil
 	}
-	select {
-	case places <- struct{}{}:
-		defer func() { <-places }()
-	default:
-		return false, errBusy
-	}
+	ctx, leave := places(ctx)
+	defer leave()
 	for !ready() && !s.ended && ctx.Err() == nil && time.Now().Before(deadline()) {
 		changed, timeout := s.changed, time.After(time.Until(deadline()))
 		s.mu.Unlock()
@@ -147,7 +143,7 @@ func (s *session) await(ctx context.Context, places chan struct{}, deadline func
 		}
 		s.mu.Lock()
 	}
-	return ready(), ctx.Err()
+	return ready(), context.Cause(ctx)
 }
 
 // after returns a deadline that does not move.

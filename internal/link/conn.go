@@ -11,6 +11,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 // Patience is how long a peer may take to send or to accept one message.
@@ -81,6 +83,9 @@ func (c *Conn) Write(message []byte) error {
 	}
 	return err
 }
+
+// HoldFor keeps the connection from making room for another, until ctx ends.
+func (c *Conn) HoldFor(ctx context.Context) { context.AfterFunc(ctx, netlimit.Hold(c.conn)) }
 
 // Close ends reads and writes in progress.
 func (c *Conn) Close() { _ = c.conn.Close() }

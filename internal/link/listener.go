@@ -2,11 +2,12 @@ package link
 
 import (
 	"context"
-	"errors"
+	"log/slog"
 	"net"
 	"net/netip"
 	"sync"
-	"time"
+
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 // Listener accepts a bounded number of connections.
@@ -14,6 +15,7 @@ type Listener struct {
 	Addr netip.AddrPort
 
 	listener net.Listener
+	limited  bool
 	ctx      context.Context
 	cancel   context.CancelFunc
 	running  sync.WaitGroup
@@ -30,36 +32,31 @@ func Listen(address string) (*Listener, error) {
 	return l, nil
 }
 
-// Wrap puts the socket inside another listener. It comes before Serve.
-func (l *Listener) Wrap(wrap func(net.Listener) net.Listener) { l.listener = wrap(l.listener) }
+// Wrap puts the socket under a limit that it shares with others, in place of that of
+// Serve. It comes before Serve.
+func (l *Listener) Wrap(limit func(net.Listener) net.Listener) {
+	l.listener, l.limited = limit(l.listener), true
+}
 
 // Serve starts accepting. Each connection is handled in a goroutine and then
-// closed; those over the limit are closed at once.
+// closed; at the limit, one that is not held makes room.
 func (l *Listener) Serve(limit int, handle func(*Conn)) {
-	slots := make(chan struct{}, limit)
+	if !l.limited {
+		l.listener = netlimit.New(limit, "", slog.New(slog.DiscardHandler)).Listener(l.listener, "")
+	}
 	l.running.Go(func() {
 		for {
 			conn, err := l.listener.Accept()
-			if errors.Is(err, net.ErrClosed) {
+			if err != nil {
 				return
 			}
-			if err != nil { // Out of descriptors, most likely.
-				time.Sleep(50 * time.Millisecond)
-				continue
-			}
-			select {
-			case slots <- struct{}{}:
-				l.running.Go(func() {
-					c := New(conn)
-					stop := context.AfterFunc(l.ctx, c.Close)
-					handle(c)
-					stop()
-					c.Close()
-					<-slots
-				})
-			default:
-				_ = conn.Close()
-			}
+			l.running.Go(func() {
+				c := New(conn)
+				stop := context.AfterFunc(l.ctx, c.Close)
+				handle(c)
+				stop()
+				c.Close()
+			})
 		}
 	})
 }

@@ -1,4 +1,8 @@
 // Package netlimit caps the connections of several listeners together.
+//
+// A connection is spare unless its protocol holds it, as for a stream. At the limit
+// a spare one is closed for each newcomer, so those who are silent or slow keep
+// nobody out. Reads and writes go straight to the socket.
 package netlimit
 
 import (
@@ -10,8 +14,10 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/crowd"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
@@ -23,17 +29,20 @@ const (
 
 // Limit counts connections.
 type Limit struct {
-	log        *slog.Logger
-	complained atomic.Int64 // when, in Unix nanoseconds
+	log    *slog.Logger
+	advice string
+	// When each complaint was last made, in Unix nanoseconds.
+	refused, evicted, failed atomic.Int64
 
 	mu    sync.Mutex
 	limit int
 	open  map[*conn]struct{}
+	spare crowd.Crowd[*conn]
 }
 
-// New returns a limit of n connections.
-func New(n int, log *slog.Logger) *Limit {
-	return &Limit{limit: n, log: log, open: make(map[*conn]struct{})}
+// New returns a limit of n connections. Advice is for the log, when it refuses some.
+func New(n int, advice string, log *slog.Logger) *Limit {
+	return &Limit{limit: n, advice: advice, log: log, open: make(map[*conn]struct{})}
 }
 
 // Set changes the limit. Connections that are open stay.
@@ -57,7 +66,7 @@ func (m *Limit) HangUp(l net.Listener, from netip.AddrPort) bool {
 	conns := slices.Collect(maps.Keys(m.open))
 	m.mu.Unlock()
 	for _, c := range conns {
-		if c.from == l && c.peer() == from {
+		if c.from == l && c.peer == from {
 			_ = c.SetLinger(0) // or the peer would first get all that is queued for it
 			return c.Close() == nil
 		}
@@ -65,25 +74,54 @@ func (m *Limit) HangUp(l net.Listener, from netip.AddrPort) bool {
 	return false
 }
 
-// add counts c if there is room, and returns the limit.
-func (m *Limit) add(c *conn) (limit int, ok bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if ok = len(m.open) < m.limit; ok {
-		m.open[c] = struct{}{}
+// add counts c, unless no room can be made for it.
+func (m *Limit) add(c *conn) bool {
+	for {
+		m.mu.Lock()
+		limit := m.limit
+		if len(m.open) < limit {
+			m.open[c] = struct{}{}
+			m.classify(c)
+			m.mu.Unlock()
+			return true
+		}
+		held := len(m.open) - m.spare.Len()
+		m.mu.Unlock()
+		if held >= limit || !m.evict(c.peer.Addr()) {
+			m.complain(&m.refused, "connections are being refused: "+m.advice, slog.Int("limit", limit))
+			return false
+		}
 	}
-	return m.limit, ok
 }
 
-// Listener returns l under the limit. A connection beyond it is sent refusal and
-// closed. Accept fails only once l is closed.
+// evict closes a spare connection for a newcomer, and reports whether there was one.
+func (m *Limit) evict(newcomer netip.Addr) bool {
+	m.mu.Lock()
+	c, ok := m.spare.Yielder(newcomer)
+	m.forget(c)
+	m.mu.Unlock()
+	if ok {
+		c.TCPConn.Close()
+		m.complain(&m.evicted, "idle connections are being closed to make room", slog.String("address", c.peer.Addr().String()))
+	}
+	return ok
+}
+
+// forget needs the mutex.
+func (m *Limit) forget(c *conn) {
+	delete(m.open, c)
+	m.spare.Remove(c)
+}
+
+// Listener returns l under the limit. A connection for which there is no room is
+// sent refusal and closed. Accept fails only once l is closed.
 func (m *Limit) Listener(l net.Listener, refusal string) net.Listener {
 	return &listener{Listener: l, limit: m, refusal: []byte(refusal)}
 }
 
-func (m *Limit) complain(message string, detail slog.Attr) {
-	now, last := time.Now().UnixNano(), m.complained.Load()
-	if now-last > int64(complaintPeriod) && m.complained.CompareAndSwap(last, now) {
+func (m *Limit) complain(complained *atomic.Int64, message string, detail slog.Attr) {
+	now, last := time.Now().UnixNano(), complained.Load()
+	if now-last > int64(complaintPeriod) && complained.CompareAndSwap(last, now) {
 		m.log.Warn(message, detail)
 	}
 }
@@ -100,8 +138,11 @@ func (l *listener) Accept() (net.Conn, error) {
 		if errors.Is(err, net.ErrClosed) {
 			return nil, err
 		} else if err != nil {
-			l.limit.complain("a connection could not be accepted", slog.String("error", err.Error()))
-			time.Sleep(retryAfter)
+			l.limit.complain(&l.limit.failed, "a connection could not be accepted", slog.String("error", err.Error()))
+			// The system's limit on descriptors may be below ours.
+			if !errors.Is(err, syscall.EMFILE) || !l.limit.evict(netip.Addr{}) {
+				time.Sleep(retryAfter)
+			}
 			continue
 		}
 		tcp, ok := socket.(*net.TCPConn)
@@ -109,13 +150,11 @@ func (l *listener) Accept() (net.Conn, error) {
 			socket.Close()
 			return nil, errors.New("netlimit: the listener is not for TCP")
 		}
-		c := &conn{TCPConn: tcp, limit: l.limit, from: l.Listener}
-		limit, ok := l.limit.add(c)
-		if ok {
+		c := &conn{TCPConn: tcp, limit: l.limit, from: l.Listener, peer: inbound.Peer("", tcp.RemoteAddr().String(), "").Address}
+		if l.limit.add(c) {
 			limitUnsent(tcp)
 			return c, nil
 		}
-		l.limit.complain("connections are being refused: raise limits.connections", slog.Int("limit", limit))
 		// A new socket has room for this, so it does not block.
 		_, _ = tcp.Write(l.refusal)
 		tcp.Close()
@@ -126,15 +165,16 @@ type conn struct {
 	*net.TCPConn
 	limit *Limit
 	from  net.Listener
-}
+	peer  netip.AddrPort
 
-func (c *conn) peer() netip.AddrPort {
-	return inbound.Peer("", c.RemoteAddr().String(), "").Address
+	// The limit's mutex guards these.
+	holds            int
+	leader, follower *conn
 }
 
 func (c *conn) Close() error {
 	c.limit.mu.Lock()
-	delete(c.limit.open, c)
+	c.limit.forget(c)
 	c.limit.mu.Unlock()
 	return c.TCPConn.Close()
 }

@@ -28,7 +28,7 @@ func (s *Server) startAdmin(c *config.Config) {
 	if s.sockets.admin == nil {
 		return
 	}
-	l := netlimit.New(maxAdminConnections, s.log).Listener(s.sockets.admin, tooManyHTTP)
+	l := netlimit.New(maxAdminConnections, "the admin port is full", s.log).Listener(s.sockets.admin, tooManyHTTP)
 	if c.Admin.TLS {
 		l = tls.NewListener(l, s.tlsConfig())
 	}

@@ -31,6 +31,8 @@ import (
 const (
 	maxHeadSize = 64 << 10
 	headTimeout = 10 * time.Second
+	// headSlack is what net/http reads beyond its MaxHeaderBytes.
+	headSlack = 4096
 
 	tooManyHTTP = "HTTP/1.0 503 Too many connections\r\nContent-Length: 0\r\n\r\n"
 )
@@ -110,7 +112,7 @@ func (s *Server) start(c *config.Config) error {
 		return err
 	}
 	s.onClose(s.sockets.close)
-	s.limit = netlimit.New(c.Limits.Connections, s.log)
+	s.limit = netlimit.New(c.Limits.Connections, "raise limits.connections", s.log)
 	s.startPoints(c)
 
 	gate := folderGate{s.points, &s.gate}
@@ -229,8 +231,8 @@ func (s *Server) Say(point string, text announcer.Text) error {
 
 func (s *Server) serveHTTP(l net.Listener, handler http.Handler) {
 	server := &http.Server{
-		Handler: handler, MaxHeaderBytes: maxHeadSize, ReadTimeout: headTimeout, WriteTimeout: 2 * headTimeout, IdleTimeout: time.Minute,
-		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		Handler: handler, MaxHeaderBytes: maxHeadSize - headSlack, ReadTimeout: headTimeout, WriteTimeout: 2 * headTimeout, IdleTimeout: time.Minute,
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), ConnContext: netlimit.ConnContext,
 	}
 	s.wg.Go(func() {
 		if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {

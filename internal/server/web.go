@@ -13,6 +13,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/hls"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/watch"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -68,7 +69,7 @@ func (w web) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	case file != "":
 		w.serveHLS(x, point, file)
 	case r.URL.Query().Has("status"):
-		text, _ := json.Marshal(w.status(r.Context(), point)) // it has only strings
+		text, _ := json.Marshal(w.status(r.Context(), point, x.Peer)) // it has only strings
 		x.Send(hls.Answer{Body: text, Type: "application/json", Lifetime: watch.Briefly})
 	default:
 		x.Page(w.pageOf(r, point))
@@ -104,6 +105,7 @@ func (w web) serveHLS(x *watch.Reply, point, file string) {
 		x.Fail(err)
 		return
 	}
+	defer netlimit.HoldRequest(x.Request)()
 	x.Send(answer)
 }
 
@@ -178,8 +180,8 @@ func (p *point) outlook() watch.Status {
 
 // status is what an open page asks for. That makes it a viewer, for whom the
 // source, the transcoder and the muxer start.
-func (w web) status(ctx context.Context, name string) watch.Status {
-	stream, failure := w.hls.Status(ctx, name)
+func (w web) status(ctx context.Context, name string, viewer bridge.Peer) watch.Status {
+	stream, failure := w.hls.Status(ctx, name, viewer.Address.Addr())
 	p, err := w.points.find(name)
 	if err != nil {
 		if w.settings().AutoPoints {

@@ -17,6 +17,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/link"
 )
 
+// maxHandlers bounds the requests by UDP that are being answered. A connection has one.
 const maxHandlers = 64
 
 // Flow is the way to one peer.
@@ -24,6 +25,15 @@ type Flow struct {
 	Local, Remote netip.AddrPort
 	TCP           bool
 	write         func(message []byte, to netip.AddrPort) error
+	conn          *link.Conn // nil for UDP
+}
+
+// HoldFor keeps the flow's connection, if it has one, from making room for another
+// until ctx ends.
+func (f Flow) HoldFor(ctx context.Context) {
+	if f.conn != nil {
+		f.conn.HoldFor(ctx)
+	}
 }
 
 func (f Flow) send(m sip.Message) error { return f.write([]byte(m.String()), f.Remote) }
@@ -43,14 +53,15 @@ type Handler func(req *sip.Request, flow Flow) *sip.Response
 
 // Endpoint sends requests and answers them.
 type Endpoint struct {
-	handle  Handler
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
-	running sync.WaitGroup
-	slots   chan struct{}
-	udp     *net.UDPConn
-	tcp     *link.Listener
-	conn    *link.Conn
+	handle    Handler
+	ctx       context.Context
+	cancel    context.CancelCauseFunc
+	running   sync.WaitGroup
+	answering sync.WaitGroup // grows under mu, until ctx ends
+	slots     chan struct{}
+	udp       *net.UDPConn
+	tcp       *link.Listener
+	conn      *link.Conn
 
 	mu      sync.Mutex
 	pending map[string]chan *sip.Response // by branch and method
@@ -138,10 +149,10 @@ func Dial(ctx context.Context, address string, tcp bool, handle Handler) (*Endpo
 // Close lets the answers in progress go out, closes the sockets, and waits for the
 // goroutines. It is called once.
 func (e *Endpoint) Close() {
+	e.mu.Lock()
 	e.cancel(net.ErrClosed)
-	for range maxHandlers {
-		e.slots <- struct{}{}
-	}
+	e.mu.Unlock()
+	e.answering.Wait()
 	if e.udp != nil {
 		_ = e.udp.Close()
 	}

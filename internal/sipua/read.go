@@ -58,7 +58,7 @@ func facing(local, remote netip.AddrPort) netip.AddrPort {
 }
 
 func streamFlow(c *link.Conn) Flow {
-	return Flow{Local: c.Local, Remote: c.Remote, TCP: true, write: func(b []byte, _ netip.AddrPort) error { return c.Write(b) }}
+	return Flow{Local: c.Local, Remote: c.Remote, TCP: true, conn: c, write: func(b []byte, _ netip.AddrPort) error { return c.Write(b) }}
 }
 
 func (e *Endpoint) readStream(c *link.Conn, wanted func() bool) error {

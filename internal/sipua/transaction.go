@@ -59,13 +59,24 @@ func (e *Endpoint) receive(m sip.Message, flow Flow) {
 			flow.Remote = netip.AddrPortFrom(flow.Remote.Addr(), uint16(via.Port))
 		}
 	}
-	if again := e.dispatch(m, req, flow); again != nil {
+	switch again, fresh := e.dispatch(m, req, flow); {
+	case again != nil:
 		_ = flow.send(again)
+	case fresh && flow.TCP: // A peer that does not read holds up only its own connection.
+		e.answer(req, flow, e.answering.Done)
+	case fresh:
+		e.running.Go(func() {
+			e.answer(req, flow, func() {
+				<-e.slots
+				e.answering.Done()
+			})
+		})
 	}
 }
 
-// dispatch returns what was sent before, if m is a repetition.
-func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) sip.Message {
+// dispatch returns what was sent before, if m is a repetition. A fresh request is
+// counted as being answered.
+func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) (again sip.Message, fresh bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	key := transactionKey(m)
@@ -79,26 +90,33 @@ func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) sip.Mess
 			stop()
 		}
 	case repeated:
-		return reply
+		return reply, false
 	case req == nil:
 		select {
 		case e.pending[key] <- m.(*sip.Response):
 		default:
 		}
+	case e.ctx.Err() != nil || !flow.TCP && !e.takeSlot():
+		return Reply(req, sip.StatusServiceUnavailable), false
 	default:
-		select {
-		case e.slots <- struct{}{}:
-			e.answered.put(key, nil)
-			e.running.Go(func() { e.answer(req, flow) })
-		default:
-			return Reply(req, sip.StatusServiceUnavailable)
-		}
+		e.answered.put(key, nil)
+		e.answering.Add(1)
+		return nil, true
 	}
-	return nil
+	return nil, false
+}
+
+func (e *Endpoint) takeSlot() bool {
+	select {
+	case e.slots <- struct{}{}:
+		return true
+	default:
+		return false
+	}
 }
 
 // answer repeats the acceptance of an INVITE until its ACK (RFC 3261 13.3.1.4).
-func (e *Endpoint) answer(req *sip.Request, flow Flow) {
+func (e *Endpoint) answer(req *sip.Request, flow Flow, sent func()) {
 	res := e.handle(req, flow)
 	ctx, stop := context.WithTimeout(e.ctx, timeout)
 	defer stop()
@@ -111,7 +129,7 @@ func (e *Endpoint) answer(req *sip.Request, flow Flow) {
 	}
 	e.mu.Unlock()
 	_ = flow.send(res)
-	if <-e.slots; !repeat {
+	if sent(); !repeat {
 		return
 	}
 	for wait := t1; ctx.Err() == nil; wait = min(2*wait, t2) {

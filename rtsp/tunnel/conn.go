@@ -49,6 +49,9 @@ func (c *conn) Write(b []byte) (int, error) {
 	return n, err
 }
 
+// NetConn returns the half that is written to, as that of a tls.Conn does.
+func (c *conn) NetConn() net.Conn { return c.Conn }
+
 func (c *conn) Close() error {
 	c.end(nil)
 	return nil

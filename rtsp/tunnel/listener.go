@@ -54,7 +54,7 @@ func NewListener(addr net.Addr, opts ListenerOptions) *Listener {
 	}
 	return &Listener{
 		opts: opts, addr: addr, accepted: make(chan net.Conn), done: make(chan struct{}),
-		table: table{pairs: make(map[key]*pair), byHost: make(map[netip.Prefix]int), spent: make(map[key]bool)},
+		table: table{pairs: make(map[key]*pair), spent: make(map[key]bool)},
 	}
 }
 

@@ -40,8 +40,6 @@ func (p *pair) admits(from netip.Addr) bool {
 	return p.dialect == longLived && len(p.id) >= strongGUID || prefix(from, 24, 48) == prefix(p.origin, 24, 48)
 }
 
-func hostOf(a netip.Addr) netip.Prefix { return prefix(a, 32, 64) }
-
 func prefix(a netip.Addr, bits4, bits6 int) netip.Prefix {
 	if a.Is4() {
 		return netip.PrefixFrom(a, bits4).Masked()

@@ -8,6 +8,9 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/crowd"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 const (
@@ -26,8 +29,7 @@ var (
 	errReused   = refusal{http.StatusBadRequest, "the GUID or the cookie has been used before"}
 	errStranger = refusal{http.StatusBadRequest, "the two halves come from different networks"}
 	errPosts    = refusal{http.StatusServiceUnavailable, fmt.Sprintf("the tunnel has %d POSTs already", maxPosts)}
-	errFull     = refusal{http.StatusServiceUnavailable, fmt.Sprintf("%d tunnels are half open", maxHalfOpen)}
-	errFullEach = refusal{http.StatusServiceUnavailable, fmt.Sprintf("%d tunnels from this address are half open", maxHalfOpenEach)}
+	errEvicted  = fmt.Errorf("it was half open, and made room for another: the limits are %d, and %d for an address", maxHalfOpen, maxHalfOpenEach)
 	errClosed   = refusal{http.StatusServiceUnavailable, "the server is shutting down"}
 )
 
@@ -36,8 +38,7 @@ type table struct {
 	mu       sync.Mutex
 	closed   bool
 	pairs    map[key]*pair
-	halfOpen int
-	byHost   map[netip.Prefix]int // of those that are half open
+	halfOpen crowd.Crowd[*pair]
 	// spent holds the keys in the ring spentOrder.
 	spent      map[key]bool
 	spentOrder [maxSpent]key
@@ -70,33 +71,38 @@ func (t *table) join(h *half) (p *pair, before *half, err error) {
 		before, p.post = p.post, h
 		p.posts++
 	}
+	if p.get != nil && p.post != nil {
+		netlimit.Tie(p.get.socket, p.post.socket)
+	}
 	return p, before, nil
 }
 
 func (t *table) open(h *half) (*pair, error) {
-	switch {
-	case t.spent[h.key]:
+	if t.spent[h.key] {
 		return nil, errReused
-	case t.byHost[hostOf(h.from)] >= maxHalfOpenEach:
-		return nil, errFullEach
-	case t.halfOpen >= maxHalfOpen:
-		return nil, errFull
 	}
+	t.makeRoom(h.from)
 	p := &pair{key: h.key, origin: h.from, log: h.log}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	p.feed, p.fed = net.Pipe()
 	p.timer = time.AfterFunc(establishTimeout, func() { t.end(p, errExpired) })
 	t.pairs[p.key] = p
-	t.count(p, 1)
+	t.halfOpen.Add(p, p.origin)
 	return p, nil
 }
 
-func (t *table) count(p *pair, change int) {
-	host := hostOf(p.origin)
-	t.halfOpen += change
-	if t.byHost[host] += change; t.byHost[host] == 0 {
-		delete(t.byHost, host)
+// makeRoom ends an old half-open tunnel at a limit. A real one is whole within a
+// round trip, and to refuse it would let those that never will be keep it out.
+func (t *table) makeRoom(from netip.Addr) {
+	old, n := t.halfOpen.Of(from)
+	if n < maxHalfOpenEach {
+		if t.halfOpen.Len() < maxHalfOpen {
+			return
+		}
+		old, _ = t.halfOpen.Yielder(from)
 	}
+	t.remove(old)
+	old.log.Info("tunnel closed", "why", errEvicted)
 }
 
 // ready notes that h has done its part of the handshake, and reports whether that
@@ -108,7 +114,7 @@ func (t *table) ready(p *pair, h *half) bool {
 		return false
 	}
 	if p.getReady, p.postReady = p.getReady || h.get, p.postReady || !h.get; p.established() {
-		t.count(p, -1)
+		t.halfOpen.Remove(p)
 	}
 	return p.established()
 }
@@ -155,9 +161,7 @@ func (t *table) end(p *pair, cause error) {
 
 func (t *table) remove(p *pair) {
 	delete(t.pairs, p.key)
-	if !p.established() {
-		t.count(p, -1)
-	}
+	t.halfOpen.Remove(p)
 	if p.dialect == longLived {
 		t.spend(p.key)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -24,8 +25,8 @@ func TestHalfOpenTunnelsExpire(t *testing.T) {
 			pass(time.Millisecond)
 			r.requireClosed(true, halves...)
 			r.requireNoTunnel()
-			if table := &r.listener.table; len(table.pairs)+len(table.byHost)+table.halfOpen != 0 || !strings.Contains(r.log.String(), "within 15s") {
-				r.Errorf("%d tunnels are left, and %v are counted", len(table.pairs), table.byHost)
+			if table := &r.listener.table; len(table.pairs)+table.halfOpen.Len() != 0 || !strings.Contains(r.log.String(), "within 15s") {
+				r.Errorf("%d tunnels are left, and %d are counted", len(table.pairs), table.halfOpen.Len())
 			}
 		})
 	}
@@ -34,33 +35,38 @@ func TestHalfOpenTunnelsExpire(t *testing.T) {
 func TestHalfOpenTunnelsAreCappedForEachAddress(t *testing.T) {
 	for _, from := range []func(int) string{func(int) string { return home }, func(i int) string { return fmt.Sprintf("2001:db8::%x", i) }} {
 		withRig(t, func(r *rig) {
-			var last *peer
+			gets := []*peer{r.quickGet("192.0.2.2", "neighbour")}
 			for i := range maxHalfOpenEach {
-				last = r.quickGet(from(i), fmt.Sprint(i))
+				gets = append(gets, r.quickGet(from(i), fmt.Sprint(i)))
 			}
-			r.requireRefused(r.quickGet(from(99), "more"), 503, "from this address")
-			r.requireRefused(r.request(from(99), "GET", getURI, "", ""), 500, "from this address")
-			r.requireBody(r.quickGet("192.0.2.2", "neighbour"), "")
-
 			// One that is completed makes room, and so does one that leaves.
 			r.quickPost(from(0), "0", "")
 			r.accepted()
-			last.hangUp()
-			r.requireBody(r.quickGet(from(99), "a"), "")
-			r.requireBody(r.quickGet(from(99), "b"), "")
-			r.requireRefused(r.quickGet(from(99), "c"), 503, "from this address")
+			gets[maxHalfOpenEach].hangUp()
+			gets[maxHalfOpenEach] = r.quickGet(from(99), "a")
+			gets = append(gets, r.quickGet(from(99), "b"))
+			r.requireClosed(false, gets...)
+
+			r.requireBody(r.quickGet(from(99), "more"), "")
+			r.requireClosed(true, gets[2])
+			r.requireClosed(false, slices.Delete(gets, 2, 3)...)
+			if !strings.Contains(r.log.String(), "64 for an address") {
+				r.Error("the log does not name the limit")
+			}
 		})
 	}
 }
 
 func TestHalfOpenTunnelsAreCappedInAll(t *testing.T) {
 	withRig(t, func(r *rig) {
-		for i := range maxHalfOpen {
-			r.quickGet(fmt.Sprint("192.0.2.", i%250), fmt.Sprint(i))
+		gets := []*peer{r.quickGet("203.0.113.1", "lone")}
+		for i := range maxHalfOpen - 1 {
+			gets = append(gets, r.quickGet(fmt.Sprint("192.0.2.", i%250), fmt.Sprint(i)))
 		}
-		r.requireRefused(r.quickGet("203.0.113.1", "more"), 503, "1024 tunnels are half open")
-		pass(establishTimeout)
-		r.requireBody(r.quickGet("203.0.113.1", "more"), "")
+		r.requireClosed(false, gets...)
+		r.requireBody(r.quickGet("203.0.113.2", "more"), "")
+		r.requireClosed(true, gets[1])
+		r.requireClosed(false, slices.Delete(gets, 1, 2)...)
 	})
 }
 

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/crowd"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
 // The timers of 3.2.2.
@@ -20,7 +22,10 @@ const (
 
 const maxConnections = 4096
 
-var errShutdown = errors.New("the server is shutting down")
+var (
+	errShutdown = errors.New("the server is shutting down")
+	errFull     = fmt.Errorf("the server has reached its limit of %d push connections", maxConnections)
+)
 
 // Points is where a Server finds points. It must be safe for concurrent use.
 type Points interface {
@@ -77,6 +82,7 @@ type Server struct {
 
 	mu     sync.Mutex
 	conns  map[*conn]struct{}
+	spare  crowd.Crowd[*conn] // those that have carried no stream
 	closed bool
 }
 
@@ -138,17 +144,34 @@ func (s *Server) track(c *conn) error {
 		return errShutdown
 	}
 	if len(s.conns) >= maxConnections {
-		return fmt.Errorf("the server has reached its limit of %d push connections", maxConnections)
+		old, ok := s.spare.Yielder(c.address.Addr())
+		if !ok {
+			return errFull
+		}
+		old.interrupt(refusal(http.StatusServiceUnavailable, errFull))
+		delete(s.conns, old)
+		s.spare.Remove(old)
 	}
 	s.conns[c] = struct{}{}
+	s.spare.Add(c, c.address.Addr())
 	s.running.Add(1)
 	return nil
+}
+
+// keep spares the connection of an encoder from making room for others, also between
+// its PushStarts.
+func (s *Server) keep(c *conn) {
+	netlimit.Hold(c.socket)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.spare.Remove(c)
 }
 
 func (s *Server) forget(c *conn) {
 	c.socket.Close()
 	s.mu.Lock()
 	delete(s.conns, c)
+	s.spare.Remove(c)
 	s.mu.Unlock()
 	s.running.Done()
 }

@@ -63,6 +63,7 @@ func (s *Server) handle(r *request) *answer {
 	if refused != nil {
 		return s.refuse(r, refused)
 	}
+	s.keep(r.conn)
 	return receive(r, session)
 }
 

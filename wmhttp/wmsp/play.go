@@ -12,6 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/accesslog"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
@@ -95,6 +96,7 @@ func (s *Server) newPlayer(x *exchange) *player {
 // start answers a Play, and leaves the rest to a goroutine. The link stops it.
 func (s *Server) start(x *exchange, p *player, f feed) {
 	ctx, stop := context.WithCancelCause(s.ctx)
+	netlimit.Hold(x.link.conn) // for good: between its Plays, a player has only paused
 	p.link, p.stop, x.link.player = x.link, stop, p
 	x.session.player.Store(p)
 	x.session.ledger.open(p.tally)

@@ -12,13 +12,14 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/crowd"
 )
 
 const (
 	// closeGrace is how long the end of a Play may take to be noticed.
 	closeGrace = 500 * time.Millisecond
-	// Beyond maxIdleSessions the oldest is forgotten. That costs its client only
-	// an xResetStrm. Streaming sessions are bounded by the connections.
+	// Beyond maxIdleSessions one of the address with most is forgotten. That costs
+	// its client an xResetStrm. Streaming sessions are bounded by the connections.
 	maxIdleSessions = 4096
 )
 
@@ -58,7 +59,8 @@ type sessions struct {
 
 	mu     sync.Mutex
 	byID   map[uint32]*session
-	idle   list.List // of IDs, oldest first
+	idle   list.List             // of IDs, oldest first
+	crowd  crowd.Crowd[*session] // of the same
 	serial uint64
 }
 
@@ -91,6 +93,7 @@ func (t *sessions) acquire(x *exchange) error {
 		return errStreaming // 3.2.5.6: this may be a hijack
 	case s != nil && s.owner == x.owner:
 		t.idle.Remove(s.idle)
+		t.crowd.Remove(s)
 	default:
 		s, x.reset = t.create(x.owner), x.pragma.has("client-id")
 	}
@@ -159,6 +162,7 @@ func (t *sessions) hear(s *session, x *exchange) {
 	x.session, s.heard = s, time.Now()
 	if s.idle != nil {
 		t.idle.MoveToBack(s.idle)
+		t.crowd.Add(s, s.owner.address)
 	}
 	if x.supported != nil {
 		s.unpredicted.Store(!x.supports(featurePrediction))
@@ -182,6 +186,11 @@ func (t *sessions) release(s *session, timedOut bool) {
 		delete(t.byID, s.id)
 	} else {
 		s.idle, s.heard = t.idle.PushBack(s.id), time.Now()
+		if t.crowd.Len() >= maxIdleSessions {
+			old, _ := t.crowd.Yielder(s.owner.address)
+			t.forget(old)
+		}
+		t.crowd.Add(s, s.owner.address)
 	}
 	close(s.released)
 	t.expire()
@@ -190,10 +199,16 @@ func (t *sessions) release(s *session, timedOut bool) {
 func (t *sessions) expire() {
 	for oldest := t.idle.Front(); oldest != nil; oldest = t.idle.Front() {
 		id, _ := oldest.Value.(uint32)
-		if t.idle.Len() <= maxIdleSessions && time.Since(t.byID[id].heard) < t.timeout {
+		if time.Since(t.byID[id].heard) < t.timeout {
 			return
 		}
-		t.idle.Remove(oldest)
-		delete(t.byID, id)
+		t.forget(t.byID[id])
 	}
+}
+
+// forget deletes an idle session.
+func (t *sessions) forget(s *session) {
+	t.idle.Remove(s.idle)
+	t.crowd.Remove(s)
+	delete(t.byID, s.id)
 }

@@ -89,6 +89,7 @@ func (c *controlConn) route(id string, req *wire.Message, send func(*wire.Messag
 		if !c.used[name] {
 			maps.DeleteFunc(c.used, func(old channelName, _ bool) bool { return old.session.ctx.Err() != nil })
 			c.used[name] = true
+			c.HoldFor(name.session.ctx)
 		}
 		name.session.handle(resource, req, send)
 	}

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"sync"
 
+	"github.com/wmbridge/wmbridge/internal/crowd"
 	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/internal/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/resource"
@@ -47,6 +48,7 @@ type Server struct {
 	mu       sync.Mutex
 	closed   bool
 	sessions map[string]*session
+	unused   crowd.Crowd[*session] // those that have had no request or sound
 }
 
 var errClosed = errors.New("the server is closing")

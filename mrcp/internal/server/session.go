@@ -31,6 +31,7 @@ const (
 
 var (
 	errIdle   = errors.New("it was idle for too long")
+	errUnused = errors.New("it was never used, and made room for another")
 	errHungUp = errors.New("the client ended it")
 )
 
@@ -62,6 +63,7 @@ type session struct {
 	mu       sync.Mutex
 	channels map[string]*channel
 	expires  time.Time
+	used     bool
 	answer   []byte // the last SDP
 	revision int
 	listener bool // the sound is aimed at a port that takes it
@@ -69,6 +71,7 @@ type session struct {
 
 // open starts a session without resources.
 func (s *Server) open(from origin, format media.Format) (*session, error) {
+	s.makeRoom(from.peer)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closed {
@@ -95,9 +98,27 @@ func (s *Server) open(from origin, format media.Format) (*session, error) {
 	ss.log.Debug("MRCP session began", "version", ss.version, "codec", format.Audio.Name, "rate", format.Audio.Rate)
 	ss.ctx, ss.cancel = context.WithCancelCause(context.Background())
 	s.sessions[ss.id] = ss
+	s.unused.Add(ss, from.peer)
+	if from.dialog != nil {
+		from.dialog.Flow.HoldFor(ss.ctx)
+	} else if from.conn != nil {
+		from.conn.HoldFor(ss.ctx)
+	}
 	stream.Start(format, ss)
 	s.running.Go(ss.run)
 	return ss, nil
+}
+
+// makeRoom ends, at the limit, a session of an address that has several and uses none.
+func (s *Server) makeRoom(newcomer netip.Addr) {
+	s.mu.Lock()
+	old, ok := s.unused.Hog(newcomer)
+	full := len(s.sessions) >= s.config.MaxSessions
+	s.mu.Unlock()
+	if full && ok {
+		old.end(errUnused)
+		<-old.released
+	}
 }
 
 // end has the session's goroutine wind it up.
@@ -106,6 +127,7 @@ func (ss *session) end(why error) {
 	ss.server.mu.Lock()
 	defer ss.server.mu.Unlock()
 	delete(ss.server.sessions, ss.id)
+	ss.server.unused.Remove(ss)
 }
 
 // hangUp ends the session at the client's wish, and returns when another can take
@@ -157,7 +179,14 @@ func (ss *session) tick() {
 	}
 }
 
-func (ss *session) touch() { ss.expires = time.Now().Add(idleTimeout) }
+func (ss *session) touch() {
+	if ss.expires = time.Now().Add(idleTimeout); !ss.used {
+		ss.used = true
+		ss.server.mu.Lock()
+		defer ss.server.mu.Unlock()
+		ss.server.unused.Remove(ss)
+	}
+}
 
 // aim points the sound at the port that a client offers. A client may offer one port
 // to listen on and another to send from, and then the first counts.
