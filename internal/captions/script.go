@@ -50,6 +50,20 @@ func (c *Captions) Source(next bridge.Sink) bridge.Sink {
 	return &c.script
 }
 
+// Resume says that c takes over from old in the middle of a format, which has played
+// from start to edge. The header's captions keep their times, and a script stream that
+// players have been told of stays. Call it before Source is given that format.
+func (c *Captions) Resume(old *Captions, start, edge time.Duration) {
+	old.script.mu.Lock()
+	wanted, written := old.script.wanted, old.script.written
+	old.script.mu.Unlock()
+	s := &c.script
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.resumes, s.start, s.edge, s.written = true, start, edge, written
+	s.wanted = s.wanted || wanted && !s.never
+}
+
 // scriptTrack is that sink.
 type scriptTrack struct {
 	captions *Captions
@@ -66,6 +80,7 @@ type scriptTrack struct {
 	scheduled []asf.ScriptCommand
 	start     time.Duration
 	begun     bool
+	resumes   bool // the next format has already played from start to edge
 	// early holds the cues that the stream has not reached, in order.
 	early []Cue
 
@@ -86,6 +101,11 @@ func (s *scriptTrack) SetFormat(f *bridge.Format) {
 			}
 		}
 		slices.SortStableFunc(s.scheduled, func(a, b asf.ScriptCommand) int { return cmp.Compare(a.Time, b.Time) })
+	}
+	if s.resumes {
+		s.resumes, s.begun = false, true
+		s.goOnAir(s.edge)
+		s.scheduled = slices.DeleteFunc(s.scheduled, func(c asf.ScriptCommand) bool { return s.start+c.Time <= s.edge })
 	}
 	s.describe()
 }

@@ -6,6 +6,7 @@ package handover
 
 import (
 	"sync"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
@@ -17,14 +18,21 @@ type Switch struct {
 	next   bridge.Sink
 	format *bridge.Format // nil off the air
 	broken map[int]bool   // tracks that have lost packets since their last
+	played Progress
+}
+
+// Progress is how far the sound and the picture of a format have come.
+type Progress struct {
+	Begun       bool
+	Start, Edge time.Duration // the first time, and the greatest
 }
 
 // Replace holds the writer while retire empties the old filters, and then leads
 // to next. Retire reports whether it has dropped packets.
-func (s *Switch) Replace(next bridge.Sink, retire func() (dropped bool)) {
+func (s *Switch) Replace(next bridge.Sink, retire func(Progress) (dropped bool)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	dropped := retire()
+	dropped := retire(s.played)
 	if s.next = next; s.format == nil {
 		next.End() // in case the old filters still held the end
 		return
@@ -40,7 +48,7 @@ func (s *Switch) Replace(next bridge.Sink, retire func() (dropped bool)) {
 func (s *Switch) SetFormat(f *bridge.Format) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.format = f
+	s.format, s.played = f, Progress{}
 	s.next.SetFormat(f)
 }
 
@@ -53,6 +61,12 @@ func (s *Switch) Publish(packets ...*bridge.Packet) {
 			p.Splice = p.Splice || s.broken[p.Track]
 			delete(s.broken, p.Track)
 		}
+		if t, _ := s.format.Track(p.Track); t.Kind == bridge.Video || t.Kind == bridge.Audio {
+			if !s.played.Begun {
+				s.played = Progress{Begun: true, Start: p.Time}
+			}
+			s.played.Edge = max(s.played.Edge, p.Time)
+		}
 	}
 	s.next.Publish(packets...)
 }
@@ -61,7 +75,7 @@ func (s *Switch) Publish(packets ...*bridge.Packet) {
 func (s *Switch) End() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.format = nil
+	s.format, s.played = nil, Progress{}
 	s.next.End()
 }
 

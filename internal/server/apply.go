@@ -34,9 +34,12 @@ func (t *points) rearrange(m *menu, report *admin.Reload) map[*point]recipe {
 		p := t.byName[key]
 		old := p.now().recipe
 		r, listed := m.listed[key]
+		stored, isStored := t.stored(key)
 		switch {
 		case listed && r.settings.Directory == old.settings.Directory:
 			p.origin = fromSettings
+		case !listed && isStored && p.origin == fromSettings && p.folder == nil:
+			r, p.origin = stored, fromTemplate
 		case listed || p.origin == fromSettings:
 			t.remove(p)
 			report.Removed = append(report.Removed, p.Name())
@@ -63,6 +66,13 @@ func (t *points) rearrange(m *menu, report *admin.Reload) map[*point]recipe {
 		}
 	}
 	return changes
+}
+
+// stored returns the recipe of a point that is in the store, if its template is there.
+func (t *points) stored(key string) (recipe, bool) {
+	p, ok := t.store.Point(key)
+	r, err := t.menu.copyOf(p.Template)
+	return r, ok && err == nil
 }
 
 // restore adds a point from an earlier run. It stays in the store even if it can't be.

@@ -125,10 +125,13 @@ func (c *chain) handOver(p *point, r recipe) *chain {
 	c.toOutput.Cut()
 	c.transcoder.Close()
 	next := newChain(p, r, c.transcoder)
-	p.input.Replace(next.in, func() (dropped bool) {
+	p.input.Replace(next.in, func(played handover.Progress) (dropped bool) {
 		c.toStream.Leave()
 		c.filters.Close()
 		c.toStream.Cut()
+		if played.Begun {
+			next.captions.Resume(c.captions, played.Start, played.Edge)
+		}
 		return c.delay > 0
 	})
 	return next

@@ -82,6 +82,7 @@ func (t *points) measure(ctx context.Context) {
 		}
 		for _, p := range t.all() {
 			p.meter.sample(time.Now(), p.now().transcoder.Status())
+			p.evictEncoder()
 		}
 	}
 }

@@ -20,6 +20,9 @@ import (
 	"github.com/wmbridge/wmbridge/internal/source"
 )
 
+// pushProtocol is that of an encoder's bridge.Peer.
+const pushProtocol = "push"
+
 // point is a publishing point with all that hangs on it. Its source, its players
 // and its cues outlast a change of settings.
 type point struct {
@@ -75,7 +78,7 @@ func newPoint(name string, r recipe, origin origin, s services) *point {
 		p.folder = folder.New(dir)
 	}
 	bare := &parts{recipe: r.bare(), chain: newChain(p, r, nil)}
-	p.input.Replace(bare.in, func() bool { return false })
+	p.input.Replace(bare.in, func(handover.Progress) bool { return false })
 	p.parts.Store(bare)
 	p.configure(r)
 	return p
@@ -108,12 +111,19 @@ func (p *point) configure(r recipe) {
 		next.recorder = p.newRecorder(r.settings.Record)
 	}
 	next.forwarders = p.forwardTo(r.settings.Forward, old)
-	if len(old.settings.Source) == 0 && len(r.settings.Source) > 0 {
-		p.Disconnect() // an encoder that pushes
-	}
+	p.parts.Store(new(next)) // first, or the encoder could come back
+	p.evictEncoder()
 	next.source = p.feed(old.source, source.Options{Items: r.settings.Source}, r.settings.Connect)
 	next.fallback = p.feed(old.fallback, source.Options{Items: r.settings.Fallback, Standby: true}, r.settings.Connect)
 	p.parts.Store(&next)
+}
+
+// evictEncoder disconnects one that pushes to a point with a source. A session that
+// was set up before the point got that can start at any time after.
+func (p *point) evictEncoder() {
+	if s, ok := p.Source(); ok && s.Peer.Protocol == pushProtocol && len(p.now().settings.Source) > 0 {
+		p.Disconnect()
+	}
 }
 
 func (p *point) newRecorder(r config.Record) *record.Recorder {

@@ -24,6 +24,9 @@ func (s *Server) Reload() (admin.Reload, error) {
 	if err != nil {
 		s.log.Error("the settings were not reloaded, and nothing has changed", "error", err)
 		report.Error = err.Error()
+		if last := s.lastReload.Load(); last != nil {
+			report.NeedsRestart = last.NeedsRestart
+		}
 	} else {
 		s.log.Info("settings reloaded", "added", report.Added, "changed", report.Changed, "removed", report.Removed)
 	}

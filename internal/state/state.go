@@ -105,6 +105,14 @@ func (s *Store) Points() []Point {
 	return s.sorted()
 }
 
+// Point returns the point of a name, if it is kept.
+func (s *Store) Point(name string) (Point, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	p, ok := s.points[bridge.FoldName(name)]
+	return p, ok
+}
+
 func (s *Store) sorted() []Point {
 	list := slices.AppendSeq([]Point{}, maps.Values(s.points))
 	slices.SortFunc(list, func(a, b Point) int { return strings.Compare(a.Name, b.Name) })
