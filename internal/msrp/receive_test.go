@@ -3,8 +3,10 @@ package msrp
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -85,6 +87,22 @@ func TestAnAddressThatIsNotAdmittedBindsNothing(t *testing.T) {
 		}
 		r.connect(s).Touch("403 not from there")
 		r.connect(s).Touch("200")
+	})
+}
+
+func TestAConnectionIsHeldForEachOfItsSessions(t *testing.T) {
+	bubble(t, func(t *testing.T, r *rig) {
+		var holds atomic.Int32
+		r.endpoint.Hold = func(net.Conn) func() {
+			holds.Add(1)
+			return func() { holds.Add(-1) }
+		}
+		first, second := r.share(), r.share()
+		first.Close()
+		equal(t, "the holds", holds.Load(), 1)
+		r.Close()
+		<-second.Done()
+		equal(t, "the holds at the end", holds.Load(), 0)
 	})
 }
 

@@ -2,6 +2,7 @@ package msrp
 
 import (
 	"errors"
+	"net"
 	"net/netip"
 	"slices"
 	"sync"
@@ -16,6 +17,8 @@ type Endpoint struct {
 	// Admit, if not nil, may refuse to bind a session to a connection from an address.
 	// It must not wait.
 	Admit func(netip.AddrPort) error
+	// Hold, if not nil, is in force while a connection has a session. It must not wait.
+	Hold func(net.Conn) (release func())
 
 	// mu guards all sessions and connections too. It is never held during I/O.
 	mu         sync.Mutex
@@ -41,8 +44,9 @@ type Session struct {
 	receiver    Receiver
 	bound, done chan struct{}
 
-	conn    *conn // nil unless it is bound and alive
-	isBound bool  // bound is closed
+	conn    *conn  // nil unless it is bound and alive
+	release func() // ends its hold on conn
+	isBound bool   // bound is closed
 	err     error
 	inbox   *inbox
 	sweeper *time.Timer // nil unless a message is incomplete
@@ -132,6 +136,9 @@ func (s *Session) hangUp(why error) {
 }
 
 func (s *Session) attach(c *conn) {
+	if s.release = func() {}; s.endpoint.Hold != nil {
+		s.release = s.endpoint.Hold(c.socket)
+	}
 	s.conn, c.sessions[s] = c, true
 	c.idle.Stop()
 }
@@ -154,6 +161,7 @@ func (s *Session) fail(why error) {
 		m.settle(why)
 	}
 	if c := s.conn; c != nil {
+		s.release()
 		c.turns = slices.DeleteFunc(c.turns, func(other *Session) bool { return other == s })
 		if delete(c.sessions, s); len(c.sessions) == 0 {
 			c.idle.Reset(idleTimeout)
