@@ -95,6 +95,9 @@ func (m *member) join(offer *sdp.Description, user string) (string, error) {
 func (m *member) now() *terms { return m.terms.Load() }
 
 func (m *member) run() {
+	if m.dialog != nil {
+		m.dialog.Flow.HoldFor(m.ctx)
+	}
 	connected := sync.OnceFunc(func() { m.service.stopWaiting(m) })
 	for m.ctx.Err() == nil {
 		m.serve(m.now().session, connected)

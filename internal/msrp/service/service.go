@@ -20,6 +20,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/internal/msrp"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/sipua"
 )
 
@@ -103,6 +104,7 @@ func New(opts Options) *Service {
 	}
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
 	s.lastCtx, s.abandon = context.WithCancel(context.Background())
+	s.endpoint.Hold = netlimit.Hold
 	s.endpoint.Admit = func(from netip.AddrPort) error { return opts.Allow(from.Addr()) }
 	for _, l := range []net.Listener{opts.TCP, opts.TLS} {
 		if l != nil {

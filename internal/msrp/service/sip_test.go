@@ -1,6 +1,8 @@
 package service
 
 import (
+	"log/slog"
+	"net"
 	"net/netip"
 	"strings"
 	"testing"
@@ -8,6 +10,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/wmbridge/wmbridge/internal/msrp/msrptest"
+	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/sipua"
 )
 
@@ -172,4 +175,24 @@ func TestTheServerSaysByeWhenItEndsASession(t *testing.T) {
 	close(r.removed)
 	b.awaitBye()
 	second.ExpectClosed()
+}
+
+func TestAtTheLimitOfConnectionsAnIdleOneMakesRoomAndASessionsDoNot(t *testing.T) {
+	t.Parallel()
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	limit := netlimit.New(3, "", slog.New(slog.DiscardHandler))
+	r := newRig(t, limit.Listener(l, ""))
+	address, err := r.ServeSIP("127.0.0.1", 0, func(l net.Listener) net.Listener { return limit.Listener(l, "") })
+	check(t, err)
+	r.sip = address.String()
+	phone := r.phone("")
+	peer := phone.join(offer(1))
+	check(t, r.cue("hello"))
+	peer.Take("hello")
+	idle := msrptest.Dial(t, peer.To).Touch("506")
+	msrptest.Dial(t, peer.To).Touch("506")
+	idle.ExpectClosed()
+	peer.Touch("200")
+	phone.do("BYE", "", "", "200 OK")
 }
