@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"maps"
 	"slices"
 	"time"
 )
@@ -50,13 +49,22 @@ type Reader struct {
 	backlog []*Packet // comes before the cursor, in format
 	last    []*Packet // comes after the backlog once the stream has ended
 	format  *Format
-	keyed   map[int]bool // video tracks whose keyframe it has had
-	placed  time.Time    // when it last joined or skipped
+	keyed   []int     // video tracks whose keyframe it has had
+	placed  time.Time // when it last joined or skipped
 	skips   int
 	strikes int
 	skipped bool
 	waiting bool
 	ended   bool
+
+	// For Relay. While the reader is served, handed is its leader's.
+	role    role
+	leaving bool // its context has ended
+	leads   bool // it has yet to serve team
+	seat    int  // in Stream.resting
+	offer   func(Batch) (taken, ready bool)
+	handed  handed
+	team    []*Reader
 }
 
 // Subscribe adds a reader, which starts with the cached keyframe and all that
@@ -64,7 +72,7 @@ type Reader struct {
 func (s *Stream) Subscribe(opts ReaderOptions) (*Reader, error) {
 	opts.MaxLag = cmp.Or(opts.MaxLag, defaultMaxLag)
 	now := time.Now()
-	r := &Reader{stream: s, opts: opts, joined: now, wake: make(chan struct{}, 1), keyed: make(map[int]bool)}
+	r := &Reader{stream: s, opts: opts, joined: now, wake: make(chan struct{}, 1)}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.format == nil {
@@ -111,11 +119,19 @@ func (r *Reader) Close() {
 		s.waiting = slices.DeleteFunc(s.waiting, func(o *Reader) bool { return o == r })
 		r.rouse()
 	}
+	if r.role == resting {
+		s.unrest(r)
+		r.release()
+	}
 }
 
 // rouse ends the wait of a Read.
 func (r *Reader) rouse() {
 	r.waiting = false
+	r.signal()
+}
+
+func (r *Reader) signal() {
 	select {
 	case r.wake <- struct{}{}:
 	default:
@@ -125,7 +141,7 @@ func (r *Reader) rouse() {
 // place moves the reader to the live edge, by way of backlog.
 func (r *Reader) place(backlog []*Packet, now time.Time) {
 	r.backlog, r.format, r.cursor, r.placed = backlog, r.stream.format, r.stream.buf.next, now
-	clear(r.keyed)
+	r.keyed = r.keyed[:0]
 }
 
 // poll returns the next batch. If there is none it asks to be woken.
@@ -133,11 +149,22 @@ func (r *Reader) poll() (Batch, error) {
 	s := r.stream
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if now := time.Now(); !r.ended && r.behind(now, r.opts.MaxLag) {
+	b, err := r.next(time.Now())
+	if err == nil && len(b.Packets) == 0 && !r.waiting {
+		r.waiting = true
+		s.waiting = append(s.waiting, r)
+	}
+	return b, err
+}
+
+// next returns the next batch, which may be empty. The caller holds the stream's mutex.
+func (r *Reader) next(now time.Time) (Batch, error) {
+	s := r.stream
+	if !r.ended && r.behind(now, r.opts.MaxLag) {
 		if err := r.skip(now); err != nil {
 			return Batch{}, err
 		}
-	} else if now.Sub(r.placed) > forgiveAfter {
+	} else if r.strikes > 0 && now.Sub(r.placed) > forgiveAfter {
 		r.strikes = 0
 	}
 	clear(r.batch)
@@ -157,10 +184,6 @@ func (r *Reader) poll() (Batch, error) {
 		r.cursor += uint64(r.take(s.buf.from(r.cursor), true))
 	}
 	if len(r.batch) == 0 {
-		if !r.waiting {
-			r.waiting = true
-			s.waiting = append(s.waiting, r)
-		}
 		return Batch{}, nil
 	}
 	b := Batch{Format: r.format, Packets: r.batch, Skipped: r.skipped}
@@ -180,14 +203,14 @@ func (r *Reader) take(packets []*Packet, followFormat bool) int {
 			if len(r.batch) > 0 {
 				return i
 			}
-			maps.DeleteFunc(r.keyed, func(id int, _ bool) bool { return !p.format.continues(r.format, id) })
+			r.keyed = slices.DeleteFunc(r.keyed, func(id int) bool { return !p.format.continues(r.format, id) })
 			r.format = p.format
 		}
-		if p.kind == Video && !r.keyed[p.Track] {
+		if p.kind == Video && !slices.Contains(r.keyed, p.Track) {
 			if !p.Key {
 				continue
 			}
-			r.keyed[p.Track] = true
+			r.keyed = append(r.keyed, p.Track)
 		}
 		r.batch = append(r.batch, p)
 		size += p.size()

@@ -25,7 +25,9 @@ type Stream struct {
 	tracks  map[int]*trackState
 	edge    time.Duration
 	readers map[*Reader]struct{}
-	waiting []*Reader
+	waiting []*Reader   // in Read
+	resting []*Reader   // in Relay
+	spare   [][]*Reader // memory for teams
 }
 
 // trackState exists for each track that has sent a packet.
@@ -125,6 +127,7 @@ func (s *Stream) wake() {
 	}
 	clear(s.waiting)
 	s.waiting = s.waiting[:0]
+	s.formTeams()
 }
 
 // End takes the stream off the air. Its readers get what they have not read
@@ -138,7 +141,7 @@ func (s *Stream) End() {
 	for r := range s.readers {
 		if r.cursor < s.buf.first() {
 			r.backlog, r.skipped = nil, true
-			clear(r.keyed)
+			r.keyed = r.keyed[:0]
 		}
 		r.last, r.ended = slices.Clone(s.buf.from(r.cursor)), true
 	}

@@ -154,7 +154,7 @@ func (a *asfSession) reply(req *base.Request, res *base.Response) error {
 	if err == nil && first(res.Header, "Content-Type") == typeTCPPairs {
 		return a.sendWithPairs(b[:len(b)-len(res.Body)])
 	}
-	return errors.Join(err, overTCP(a.conn.Conn)(b))
+	return errors.Join(err, a.conn.send(b))
 }
 
 // nameEntry says which of a live point's contents is meant. The caller holds the mutex.

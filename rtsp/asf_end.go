@@ -101,5 +101,5 @@ func (a *asfSession) ask(req *base.Request) (err error) {
 		return err
 	}
 	b, err := req.Marshal()
-	return errors.Join(err, overTCP(a.conn.Conn)(b))
+	return errors.Join(err, a.conn.send(b))
 }

@@ -39,7 +39,7 @@ func (a *asfSession) sendWithPairs(head []byte) error {
 		writes = [][]byte{slices.Concat(writes...)} // nothing may come between them
 	}
 	for _, b := range writes {
-		if err := overTCP(a.conn.Conn)(b); err != nil {
+		if err := a.conn.send(b); err != nil {
 			return err
 		}
 	}

@@ -105,11 +105,11 @@ func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.H
 		s := &sender{clockRate: asfClockRate, ssrc: rand.Uint32(), url: req.URL.CloneWithoutCredentials().String()}
 		s.randomize()
 		s.base = 0 // 2.2.1.2: the RTP time is the send time
-		c := &carrier{sender: s, stream: stream, udp: udp, send: overTCP(a.conn.Conn)}
+		c := &carrier{sender: s, stream: stream, udp: udp, send: a.conn.send}
 		chosen := headers.Transport{Protocol: t.Protocol, Delivery: new(headers.TransportDeliveryUnicast), SSRC: &s.ssrc, Mode: new(headers.TransportModePlay)}
 		if udp {
 			chosen.ClientPorts, chosen.ServerPorts = t.ClientPorts, &[2]int{portOf(opts.RTP), portOf(opts.RTCP)}
-			c.send = overUDP(opts.RTP, opts.RTCP, []*sender{s})
+			c.send = overUDP(opts.RTP, opts.RTCP, []*sender{s}).send
 		} else if chosen.InterleavedIDs = t.InterleavedIDs; t.InterleavedIDs == nil {
 			channel := 2 * min(stream, 127)
 			chosen.InterleavedIDs = &[2]int{channel, channel + 1}

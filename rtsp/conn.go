@@ -9,6 +9,8 @@ import (
 
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	messages "github.com/bluenviron/gortsplib/v4/pkg/conn"
+
+	"github.com/wmbridge/wmbridge/internal/nowait"
 )
 
 const (
@@ -33,7 +35,7 @@ func (l listener) Accept() (net.Conn, error) {
 	}
 	hangUp := func() { socket.Close() }
 	return &conn{
-		Conn: socket, server: l.server, in: messages.NewConn(socket),
+		Conn: socket, server: l.server, in: messages.NewConn(socket), out: nowait.NewWriter(socket),
 		idle: time.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp),
 	}, nil
 }
@@ -44,7 +46,8 @@ type conn struct {
 	net.Conn
 	server *Server
 	in     *messages.Conn
-	unread []byte // of the request that gortsplib is reading
+	out    *nowait.Writer // takes all writes
+	unread []byte         // of the request that gortsplib is reading
 	idle   *time.Timer
 	detach func() bool // from the listener's context
 
@@ -103,13 +106,13 @@ func (c *conn) Read(b []byte) (int, error) {
 	return n, nil
 }
 
-// Write carries gortsplib's responses. Media is written to the inner Conn.
+// Write carries gortsplib's responses. Media goes by send.
 func (c *conn) Write(b []byte) (int, error) {
 	c.mu.Lock()
 	after := c.afterWrite
 	c.afterWrite = nil
 	c.mu.Unlock()
-	n, err := c.Conn.Write(b)
+	n, err := c.out.Write(b)
 	if after != nil {
 		after()
 	}

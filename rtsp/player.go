@@ -38,9 +38,10 @@ type player struct {
 	name    string        // the CNAME of all its senders
 	linger  time.Duration // between the last packet and the BYE
 
-	reader packetReader
-	join   *join // nil until there is a packet to go by
-	stall  stall
+	reader   packetReader
+	shortcut *shortcut // nil unless a live stream is relayed by offers
+	join     *join     // nil until there is a packet to go by
+	stall    stall
 
 	// The session's clock starts at the time origin on the timeline, which is
 	// called epoch on the wall. Both outlast a pause. A stall moves origin back.
@@ -134,7 +135,7 @@ var errPeriodOver = errors.New("it is time for a report")
 
 func (p *player) relay(period context.Context) error {
 	for {
-		batch, err := p.reader.Read(period)
+		batch, err := p.read(period)
 		if errors.Is(err, context.DeadlineExceeded) {
 			return errPeriodOver
 		} else if err != nil {
@@ -176,9 +177,21 @@ func (p *player) follow(format *bridge.Format) error {
 func (p *player) sendBatch(packets []*bridge.Packet) error {
 	buf := scratch.Get()
 	defer buf.Put()
+	if err := p.pack(buf, packets); err != nil || len(buf.B) == 0 {
+		return err
+	}
+	p.sentAt = time.Now()
+	return p.send(buf.B)
+}
+
+// pack appends the packets that the player is to get, as RTP of its own.
+func (p *player) pack(buf *scratch.Buffer, packets []*bridge.Packet) error {
 	for _, packet := range packets {
-		i := slices.IndexFunc(p.tracks, func(t bridge.Track) bool { return t.ID == packet.Track })
-		if i < 0 {
+		i := 0
+		for i < len(p.tracks) && p.tracks[i].ID != packet.Track { // with no copy of a track
+			i++
+		}
+		if i == len(p.tracks) {
 			continue
 		}
 		if lost := p.stall.lost(packet); lost > 0 {
@@ -197,11 +210,7 @@ func (p *player) sendBatch(packets []*bridge.Packet) error {
 		buf.B = s.appendFrame(buf.B, framed, s.timestamp(at-p.origin))
 		p.latest = max(p.latest, at)
 	}
-	if len(buf.B) == 0 {
-		return nil
-	}
-	p.sentAt = time.Now()
-	return p.send(buf.B)
+	return nil
 }
 
 // encode returns a packet of the player's i-th track as RTP, and the sender for it.

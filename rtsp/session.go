@@ -100,10 +100,11 @@ func (s *session) play(rangeHeader string) error {
 		return err
 	}
 	c, transport := s.conn, *s.rtsp.SetuppedTransport()
-	if s.player.send, s.player.linger = overTCP(c.Conn), 0; transport != gortsplib.TransportTCP {
-		s.player.send, s.player.linger = overUDP(s.server.opts.RTP, s.server.opts.RTCP, s.player.senders), goodbyeDelay
+	var way outlet = c
+	if s.player.linger = 0; transport != gortsplib.TransportTCP {
+		way, s.player.linger = overUDP(s.server.opts.RTP, s.server.opts.RTCP, s.player.senders), goodbyeDelay
 	}
-	s.player.send = s.visit.counting(s.player.send)
+	s.player.connect(way, s.visit)
 	s.visit.play(transport.String(), time.Duration(r.from), s.player.tracks)
 	var info headers.RTPInfo
 	for _, sender := range s.player.senders {

@@ -1,18 +1,24 @@
 package rtsp
 
-import (
-	"net"
-	"time"
-)
+import "time"
 
-// overTCP returns a function that sends framed packets in one write, which can't
-// be split by a response on the same connection.
-func overTCP(conn net.Conn) func([]byte) error {
-	return func(framed []byte) error {
-		if err := conn.SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
-			return err
-		}
-		_, err := conn.Write(framed)
+// send writes framed packets in one piece, which can't be split by a response on
+// the same connection.
+func (c *conn) send(framed []byte) error {
+	if err := c.SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
 		return err
 	}
+	_, err := c.out.Write(framed)
+	return err
+}
+
+func (c *conn) takesOffers() bool { return c.out.TakesOffers() }
+
+func (c *conn) tender(framed []byte) bool { return c.out.Offer(framed) }
+
+func (c *conn) flush() error {
+	if err := c.SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
+		return err
+	}
+	return c.out.Flush()
 }

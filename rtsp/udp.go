@@ -1,6 +1,7 @@
 package rtsp
 
 import (
+	"bytes"
 	"net"
 	"net/netip"
 	"time"
@@ -22,55 +23,73 @@ func portOf(socket *net.UDPConn) int {
 	return address.Port
 }
 
-// udpSender sends one player's framed packets as datagrams.
+// udpSender sends one player's framed packets as datagrams, each to the port of the
+// sender that its channel belongs to.
 type udpSender struct {
 	sockets [2]*net.UDPConn // RTP, RTCP
 	senders []*sender
-	segment segmenter
-	// single is set where the system can't cut a write into datagrams.
-	single bool
+	fast    *datagrams // nil where the system has none
 
 	burst  int // bytes since the last pause
 	paused time.Time
+	rest   []byte // of an offer
 }
 
-// overUDP returns a function that sends each framed packet as a datagram, to the
-// port of the sender that its channel belongs to.
-func overUDP(rtp, rtcp *net.UDPConn, senders []*sender) func([]byte) error {
-	return (&udpSender{sockets: [2]*net.UDPConn{rtp, rtcp}, senders: senders, single: !canSegment(rtp)}).send
+func overUDP(rtp, rtcp *net.UDPConn, senders []*sender) *udpSender {
+	return &udpSender{sockets: [2]*net.UDPConn{rtp, rtcp}, senders: senders, fast: newDatagrams(rtp)}
 }
 
+func (u *udpSender) target(channel uint8) netip.AddrPort {
+	return u.senders[channel/2].ports[channel%2]
+}
+
+// send waits for its pace, and for room in the socket.
 func (u *udpSender) send(framed []byte) error {
-	if now := time.Now(); now.Sub(u.paused) > udpPause {
-		u.burst, u.paused = 0, now
-	}
-	for len(framed) > 0 {
+	for framed = u.try(framed); len(framed) > 0; framed = u.try(framed) {
 		if u.burst > udpBurst {
 			time.Sleep(udpPause)
 			u.burst, u.paused = 0, time.Now()
+			continue
 		}
 		channel, packet, rest := cutFrame(framed)
-		socket, to := u.sockets[channel%2], u.senders[channel/2].ports[channel%2]
-		if run := leadingRun(framed); !u.single && len(run) > len(framed)-len(rest) {
-			// A route may refuse it, such as for a small MTU. Then nothing has gone.
-			if u.single = u.sendRun(socket, to, run, len(packet)) != nil; u.single {
-				continue
-			}
-			rest = framed[len(run):]
-		} else if _, err := socket.WriteToUDPAddrPort(packet, to); err != nil {
+		if _, err := u.sockets[channel%2].WriteToUDPAddrPort(packet, u.target(channel)); err != nil {
 			return err
 		}
-		framed, u.burst = rest, u.burst+len(framed)-len(rest)
+		framed, u.burst = rest, u.burst+len(packet)
 	}
 	return nil
 }
 
-// leadingRun returns the packets at the start of framed that can go in one write:
-// those of one channel and size, and a shorter one behind them. The fragments of a
-// frame are such a run.
-func leadingRun(framed []byte) []byte {
+// try sends the RTP that can go without waiting, and returns the rest.
+func (u *udpSender) try(framed []byte) []byte {
+	if now := time.Now(); now.Sub(u.paused) > udpPause {
+		u.burst, u.paused = 0, now
+	}
+	for u.fast != nil && len(framed) > 0 && u.burst <= udpBurst {
+		channel, first, _ := cutFrame(framed)
+		if channel%2 != 0 {
+			break
+		}
+		run, sent := leadingRun(framed, u.fast.limit()), false
+		if len(run) == frameHeaderSize+len(first) {
+			sent = u.fast.send(first, len(first), u.target(channel))
+		} else {
+			sent = u.sendRun(run, len(first), u.target(channel))
+		}
+		if !sent {
+			break
+		}
+		framed, u.burst = framed[len(run):], u.burst+len(run)
+	}
+	return framed
+}
+
+// leadingRun returns the packets at the start of framed, up to limit, that can go
+// in one write: those of one channel and size, and a shorter one behind them. The
+// fragments of a frame are such a run.
+func leadingRun(framed []byte, limit int) []byte {
 	channel, first, rest := cutFrame(framed)
-	for n := 1; len(rest) > 0 && n < maxSegments && len(framed)-len(rest) < udpBurst; n++ {
+	for n := 1; len(rest) > 0 && n < limit && len(framed)-len(rest) < udpBurst; n++ {
 		c, packet, after := cutFrame(rest)
 		if c != channel || len(packet) > len(first) {
 			break
@@ -84,7 +103,7 @@ func leadingRun(framed []byte) []byte {
 
 // sendRun takes a run through the network stack once, where each packet would
 // otherwise pay for that.
-func (u *udpSender) sendRun(socket *net.UDPConn, to netip.AddrPort, run []byte, size int) error {
+func (u *udpSender) sendRun(run []byte, size int, to netip.AddrPort) bool {
 	buf := scratch.Get()
 	defer buf.Put()
 	for len(run) > 0 {
@@ -92,6 +111,21 @@ func (u *udpSender) sendRun(socket *net.UDPConn, to netip.AddrPort, run []byte, 
 		_, packet, run = cutFrame(run)
 		buf.B = append(buf.B, packet...)
 	}
-	_, _, err := socket.WriteMsgUDPAddrPort(buf.B, u.segment.every(size), to)
-	return err
+	return u.fast.send(buf.B, size, to)
+}
+
+func (u *udpSender) takesOffers() bool { return u.fast != nil }
+
+func (u *udpSender) tender(framed []byte) bool {
+	rest := u.try(framed)
+	if len(rest) > 0 {
+		u.rest = bytes.Clone(rest)
+	}
+	return len(rest) == 0
+}
+
+func (u *udpSender) flush() error {
+	rest := u.rest
+	u.rest = nil
+	return u.send(rest)
 }

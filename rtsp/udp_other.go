@@ -2,11 +2,14 @@
 
 package rtsp
 
-import "net"
+import (
+	"net"
+	"net/netip"
+)
 
-// canSegment is false, since only Linux is known to cut a write into datagrams.
-func canSegment(*net.UDPConn) bool { return false }
+// datagrams is what Linux has. Here each packet is a write of its own.
+type datagrams struct{}
 
-type segmenter struct{}
-
-func (segmenter) every(int) []byte { return nil }
+func newDatagrams(*net.UDPConn) *datagrams               { return nil }
+func (*datagrams) limit() int                            { return 1 }
+func (*datagrams) send([]byte, int, netip.AddrPort) bool { return false }

@@ -31,8 +31,14 @@ func TestEachPacketArrivesAsItsOwnDatagramHoweverTheyAreWritten(t *testing.T) {
 			channel := rapid.SampledFrom([]uint8{0, 0, 0, 1}).Draw(t, "channel")
 			framed = append(appendFrameHeader(framed, channel, size), bytes.Repeat([]byte{byte(i)}, size)...)
 		}
-		if err := overUDP(from, from, []*sender{{ports: [2]netip.AddrPort{rtpPort, rtcpPort}}})(framed); err != nil {
-			t.Fatal(err)
+		u := overUDP(from, from, []*sender{{ports: [2]netip.AddrPort{rtpPort, rtcpPort}}})
+		if rapid.Bool().Draw(t, "as on other systems") {
+			u.fast = nil
+		}
+		if !u.tender(framed) {
+			if err := u.flush(); err != nil {
+				t.Fatal(err)
+			}
 		}
 		for len(framed) > 0 {
 			channel, want, rest := cutFrame(framed)

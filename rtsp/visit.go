@@ -67,20 +67,25 @@ func (v *visit) counting(send func(framed []byte) error) func([]byte) error {
 		return send
 	}
 	return func(framed []byte) error {
-		var bytes, packets int64
-		for rest := framed; len(rest) > 0; {
-			var packet []byte
-			if _, packet, rest = cutFrame(rest); !isRTCP(packet) {
-				bytes, packets = bytes+int64(len(packet)), packets+1
-			}
-		}
-		if now := time.Now(); packets > 0 {
-			v.last.Store(&now)
-			v.first.CompareAndSwap(nil, &now)
-			v.bytes.Add(bytes)
-			v.packets.Add(packets)
-		}
+		v.count(framed)
 		return send(framed)
+	}
+}
+
+// count adds framed packets to what the access log will say.
+func (v *visit) count(framed []byte) {
+	var bytes, packets int64
+	for rest := framed; len(rest) > 0; {
+		var packet []byte
+		if _, packet, rest = cutFrame(rest); !isRTCP(packet) {
+			bytes, packets = bytes+int64(len(packet)), packets+1
+		}
+	}
+	if now := time.Now(); packets > 0 {
+		v.last.Store(&now)
+		v.first.CompareAndSwap(nil, &now)
+		v.bytes.Add(bytes)
+		v.packets.Add(packets)
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"net"
 	"sync"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/nowait"
 )
 
 var errLength = errors.New("the tunnel has carried its content length, and a new one is needed")
@@ -51,6 +53,24 @@ func (c *conn) Write(b []byte) (int, error) {
 
 // NetConn returns the half that is written to, as that of a tls.Conn does.
 func (c *conn) NetConn() net.Conn { return c.Conn }
+
+// TryWrite lets a server write without waiting. What would reach the content
+// length is left to Write.
+func (c *conn) TryWrite() nowait.Try {
+	try := nowait.For(c.Conn)
+	if try == nil {
+		return nil
+	}
+	return func(b []byte) (n int) {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if int64(len(b)) < c.left {
+			n = try(b)
+			c.left -= int64(n)
+		}
+		return n
+	}
+}
 
 func (c *conn) Close() error {
 	c.end(nil)

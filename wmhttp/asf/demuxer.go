@@ -41,6 +41,7 @@ type Demuxer struct {
 	pending    int
 	lost       uint64
 	packet     Packet
+	credit     int // the bytes that count as having come with the current payload
 
 	clockSet bool
 	clock    int64 // the latest presentation time in milliseconds, unwrapped
@@ -83,6 +84,10 @@ func (d *Demuxer) Demux(frames []Frame, packet []byte) ([]Frame, error) {
 		case p.Compressed():
 			frames, payloadErr = d.split(frames, a, p)
 		default:
+			// A frame may begin in the last few bytes of a packet, which then vouches for it.
+			if d.credit = 0; i == len(d.packet.Payloads)-1 {
+				d.credit = len(packet)
+			}
 			frames, payloadErr = d.assemble(frames, a, p)
 		}
 		if payloadErr != nil {
@@ -176,7 +181,7 @@ func (d *Demuxer) begin(a *assembly, p *Payload, size int, at uint32) {
 	extensions := p.Replicated[min(replicatedSize, len(p.Replicated)):]
 	n := len(extensions)
 	a.open, a.number, a.size = true, p.Number, size
-	b := append(make([]byte, 0, n+a.capacity(len(p.Data))), extensions...)
+	b := append(make([]byte, 0, n+a.capacity(max(len(p.Data), d.credit))), extensions...)
 	a.frame = Frame{Stream: p.Stream, Time: d.time(at), Key: p.Key, Data: b[n:]}
 	if n > 0 {
 		a.frame.Extensions = b[:n:n]

@@ -7,9 +7,11 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"strconv"
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/nowait"
 	"github.com/wmbridge/wmbridge/internal/scratch"
 )
 
@@ -27,6 +29,7 @@ const (
 // and a player's write to it.
 type link struct {
 	conn net.Conn
+	out  *nowait.Writer // takes all writes
 	// The first request's path, as it was sent, and the point that it named.
 	path, point string
 	remote      string
@@ -47,7 +50,7 @@ type link struct {
 }
 
 func newLink(conn net.Conn, buffered *bufio.Reader, r *http.Request, point string) *link {
-	l := &link{conn: conn, path: sentPath(r), point: point, remote: r.RemoteAddr, patience: writeTimeout}
+	l := &link{conn: conn, out: nowait.NewWriter(conn), path: sentPath(r), point: point, remote: r.RemoteAddr, patience: writeTimeout}
 	l.allowance.R = io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), conn)
 	l.in = bufio.NewReaderSize(&l.allowance, readSize)
 	return l
@@ -107,8 +110,34 @@ func (l *link) write(b []byte) error {
 	}
 	buf := scratch.Get()
 	defer buf.Put()
-	buf.B = append(append(fmt.Appendf(buf.B, "%x\r\n", len(b)), b...), "\r\n"...)
+	buf.B = appendChunk(buf.B, b)
 	return l.send(buf.B)
+}
+
+func appendChunk(b, data []byte) []byte {
+	return append(append(append(strconv.AppendInt(b, int64(len(data)), 16), "\r\n"...), data...), "\r\n"...)
+}
+
+// offer is write without waiting, for a caller that holds the mutex. If it reports
+// false, flush must follow.
+func (l *link) offer(b []byte) bool {
+	if len(b) == 0 || !l.chunked {
+		return len(b) == 0 || l.out.Offer(b)
+	}
+	buf := scratch.Get()
+	defer buf.Put()
+	buf.B = appendChunk(buf.B, b)
+	return l.out.Offer(buf.B)
+}
+
+// flush sends what an offer has left behind.
+func (l *link) flush() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if err := l.conn.SetWriteDeadline(time.Now().Add(l.patience)); err != nil {
+		return err
+	}
+	return l.out.Flush()
 }
 
 // end ends the open body, and sends the answers that waited for that (3.2.4.1).
@@ -153,7 +182,7 @@ func (l *link) backedUp() bool {
 func (l *link) send(b []byte) error {
 	err := l.conn.SetWriteDeadline(time.Now().Add(l.patience))
 	if err == nil {
-		_, err = l.conn.Write(b)
+		_, err = l.out.Write(b)
 	}
 	if err != nil {
 		l.conn.Close()

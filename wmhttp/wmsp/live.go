@@ -27,6 +27,7 @@ type liveFeed struct {
 	entry   *entry
 	reading *bridge.Format // of the packets that are being read
 	edge    time.Duration  // the send time of the latest
+	quiet   bool           // none has come in this period
 	// fast is the backlog, if it is to go at a bitrate that the client has named.
 	fast []*bridge.Packet
 }
@@ -128,8 +129,8 @@ func (f *liveFeed) run(ctx context.Context) error {
 func (f *liveFeed) relayPeriod(ctx context.Context) error {
 	period, cancel := context.WithTimeout(ctx, keepAlivePeriod)
 	defer cancel()
-	for quiet := true; ; quiet = false {
-		batch, err := f.reader.Read(period)
+	for f.quiet = true; ; f.quiet = false {
+		batch, err := f.read(period)
 		switch {
 		case err == nil:
 			if err := f.relay(ctx, batch); err != nil {
@@ -137,13 +138,43 @@ func (f *liveFeed) relayPeriod(ctx context.Context) error {
 			}
 		case !errors.Is(err, context.DeadlineExceeded):
 			return err
-		case quiet && f.agent.needsKeepAlive():
+		case f.quiet && f.agent.needsKeepAlive():
 			empty, err := appendData(nil, emptyPacket(uint32(f.edge.Milliseconds())))
 			return errors.Join(err, f.write(f.appendNumbered(nil, empty)))
 		default:
 			return nil
 		}
 	}
+}
+
+// read returns the next batch that the player's own goroutine has to send.
+func (f *liveFeed) read(ctx context.Context) (bridge.Batch, error) {
+	if !f.link.out.TakesOffers() {
+		return f.reader.Read(ctx)
+	}
+	for {
+		batch, err := f.reader.Relay(ctx, f.offer)
+		if err != nil || len(batch.Packets) > 0 {
+			return batch, err
+		}
+		if err := f.link.flush(); err != nil {
+			return batch, err
+		}
+	}
+}
+
+// offer sends a batch from the goroutine that serves the player's team.
+func (f *liveFeed) offer(batch bridge.Batch) (taken, ready bool) {
+	if batch.Format != f.reading || len(f.fast) > 0 || !f.link.mu.TryLock() {
+		return false, false
+	}
+	defer f.link.mu.Unlock()
+	buf := scratch.Get()
+	defer buf.Put()
+	f.pack(buf, batch.Packets)
+	f.edge, f.quiet = batch.Packets[len(batch.Packets)-1].Edge(), false
+	f.tally.bytes.Add(int64(len(buf.B)))
+	return true, f.link.offer(buf.B)
 }
 
 func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
@@ -174,14 +205,18 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 func (f *liveFeed) send(packets []*bridge.Packet) (int, error) {
 	buf := scratch.Get()
 	defer buf.Put()
+	f.pack(buf, packets)
+	return len(buf.B), f.write(buf.B)
+}
+
+func (f *liveFeed) pack(buf *scratch.Buffer, packets []*bridge.Packet) {
 	f.mu.Lock()
+	defer f.mu.Unlock()
 	for _, packet := range packets {
 		if f.filter.passes(packet.Track, packet.Key, true) {
 			buf.B = f.appendNumbered(buf.B, f.entry.data(packet, f.agent.needsPadding()))
 		}
 	}
-	f.mu.Unlock()
-	return len(buf.B), f.write(buf.B)
 }
 
 // appendNumbered appends shared $D packets, and numbers them for this client.

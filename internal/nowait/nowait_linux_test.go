@@ -1,0 +1,68 @@
+package nowait
+
+import (
+	"bytes"
+	"crypto/tls"
+	"errors"
+	"io"
+	"net"
+	"sync"
+	"testing"
+	"time"
+)
+
+func pair(t *testing.T) (ours, theirs net.Conn) {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer l.Close()
+	if theirs, err = net.Dial("tcp", l.Addr().String()); err == nil {
+		ours, err = l.Accept()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { ours.Close(); theirs.Close() })
+	_ = theirs.SetDeadline(time.Now().Add(time.Minute))
+	return ours, theirs
+}
+
+func TestOffersAndWritesStayWholeAndInOrderWhenThePeerIsSlow(t *testing.T) {
+	ours, theirs := pair(t)
+	w, frame := NewWriter(ours), bytes.Repeat([]byte("frame"), 20_001)
+	frames := 1
+	for w.Offer(frame) { // nobody reads yet
+		frames++
+	}
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	wg.Go(func() {
+		defer ours.Close()
+		_, err := w.Write([]byte("answer"))
+		if err = errors.Join(err, w.Flush()); err != nil {
+			t.Error("the flush gives", err)
+		}
+		w.mu.Lock() // as a Write that waits does
+		gone := w.Offer([]byte("last"))
+		w.mu.Unlock()
+		if err := w.Flush(); gone || err != nil {
+			t.Errorf("an offer during a write gives %v and %v", gone, err)
+		}
+	})
+	if got, err := io.ReadAll(theirs); err != nil || !bytes.Equal(got, append(bytes.Repeat(frame, frames), "answerlast"...)) {
+		t.Errorf("got %d bytes for %d frames, and %v", len(got), frames, err)
+	}
+}
+
+func TestAClosedConnectionFailsTheFlushAndTLSTakesNoOffers(t *testing.T) {
+	ours, _ := pair(t)
+	if NewWriter(tls.Server(ours, nil)).TakesOffers() {
+		t.Error("an offer would go past TLS")
+	}
+	w := NewWriter(ours)
+	ours.Close()
+	if w.Offer([]byte("a")) || !errors.Is(w.Flush(), net.ErrClosed) {
+		t.Error("the failure is lost")
+	}
+}
