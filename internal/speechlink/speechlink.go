@@ -13,7 +13,14 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-const dialTimeout = 10 * time.Second
+const (
+	dialTimeout = 10 * time.Second
+	// A session that has not been needed for spareFor is closed, unless it is the
+	// last. Servers have few to grant.
+	spareFor = 15 * time.Second
+)
+
+var errSpare = errors.New("the session is no longer needed")
 
 // State says whether a server can be used.
 type State string
@@ -41,7 +48,7 @@ type Options struct {
 	// URL returns the server's address, or why there is none.
 	URL      func() (string, error)
 	Resource mrcp.Resource
-	// Sessions is how many may be open. All but one are opened only when needed.
+	// Sessions is how many may be open. All but one are open only while needed.
 	Sessions int
 	// SingleUse gives each job a session that no other has used.
 	SingleUse bool
@@ -62,12 +69,16 @@ type Link struct {
 	held    context.Context // ends with the last hold
 	cancel  context.CancelFunc
 	keepers int
+	busy    int               // sessions that have a job
+	needed  map[int]time.Time // when there was last work for so many
 	failing bool
 	status  Status
 }
 
 // New returns a link, which connects when it is held.
-func New(opts Options) *Link { return &Link{opts: opts, jobs: make(chan Job)} }
+func New(opts Options) *Link {
+	return &Link{opts: opts, jobs: make(chan Job), needed: make(map[int]time.Time)}
+}
 
 // Hold keeps the link connected until release is called. Neither waits.
 func (l *Link) Hold() (release func()) {
@@ -137,7 +148,35 @@ func (l *Link) Status() Status {
 func (l *Link) addKeeper() {
 	ctx := l.held
 	l.keepers++
+	l.needed[l.keepers] = time.Now()
 	l.wg.Go(func() { l.keep(ctx) })
+}
+
+// retires reports whether there is a keeper too many, and counts the caller out if so.
+func (l *Link) retires(ctx context.Context) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	spare := ctx.Err() == nil && l.keepers > max(l.busy, 1) && time.Since(l.needed[l.keepers]) > spareFor
+	if spare {
+		l.keepers--
+	}
+	return spare
+}
+
+// run runs a job, and notes how many are running.
+func (l *Link) run(job Job, s *mrcp.Session) error {
+	l.mu.Lock()
+	l.busy++
+	l.mu.Unlock()
+	defer func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		for n := 1; n <= l.busy; n++ {
+			l.needed[n] = time.Now()
+		}
+		l.busy--
+	}()
+	return job(s)
 }
 
 // keep has one session open, and lends it to jobs.
@@ -152,6 +191,9 @@ func (l *Link) keep(ctx context.Context) {
 			jobErr, err = l.lend(ctx, s)
 			l.count(-1, false)
 			s.Close()
+		}
+		if errors.Is(err, errSpare) {
+			return
 		}
 		if err == nil || ctx.Err() != nil {
 			backOff.Reset()
@@ -182,10 +224,16 @@ func (l *Link) dial(ctx context.Context) (*mrcp.Session, error) {
 
 // lend runs jobs until one fails, or until the session is spent or lost.
 func (l *Link) lend(ctx context.Context, s *mrcp.Session) (failed, lost error) {
+	ticker := time.NewTicker(spareFor / 5)
+	defer ticker.Stop()
 	for {
 		select {
+		case <-ticker.C:
+			if l.retires(ctx) {
+				return nil, errSpare
+			}
 		case job := <-l.jobs:
-			err := job(s)
+			err := l.run(job, s)
 			if errors.Is(err, context.Canceled) {
 				return nil, nil
 			}
