@@ -156,7 +156,7 @@ func blankExtensions(x *asf.ExtendedStream) (b []byte) {
 func (s *scriptTrack) End() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.in, s.out, s.onAir = nil, nil, false
+	s.in, s.out, s.onAir, s.resumes = nil, nil, false, false
 	s.next.End()
 }
 
@@ -249,7 +249,7 @@ func (s *scriptTrack) write(cue Cue) {
 func (s *scriptTrack) now() (time.Duration, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.edge, s.in != nil
+	return s.edge, s.in != nil || s.resumes
 }
 
 func (s *scriptTrack) goOnAir(at time.Duration) {

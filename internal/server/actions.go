@@ -29,6 +29,8 @@ func (t *points) Caption(name, text string, duration time.Duration) error {
 	if err != nil {
 		return err
 	}
+	p.swapping.RLock()
+	defer p.swapping.RUnlock()
 	c := p.now().captions
 	now, onAir := c.Now()
 	if !onAir {

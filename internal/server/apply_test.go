@@ -152,3 +152,12 @@ func TestANewChainKeepsTheScriptStreamThatACueHasAdded(t *testing.T) {
 		t.Errorf("players are told of a change to %+v", format.Tracks)
 	}
 }
+
+func TestCuesAreTakenWhileTheChainChanges(t *testing.T) {
+	r := newRig(t, "points: {live: }")
+	r.play(r.start(r.setUp(push.Setup{Point: "live"})), 0, time.Second)
+	r.change("points: {live: {captions: {delay: 30s}}}") // for that long, its new chain has no format
+	if err := r.points.Caption("live", "hello", 0); err != nil {
+		t.Error(err)
+	}
+}

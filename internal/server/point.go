@@ -40,6 +40,8 @@ type point struct {
 	// changing is held while the parts are replaced or stopped.
 	changing sync.Mutex
 	stopped  bool
+	// swapping is held from when a chain takes no more cues until parts has the next.
+	swapping sync.RWMutex
 
 	// The table's mutex guards the rest.
 	origin   origin
@@ -100,9 +102,11 @@ func (p *point) configure(r recipe) {
 	next.recipe = r
 	p.SetLinger(r.settings.Linger)
 	if !sameChain(old.recipe, r) {
+		p.swapping.Lock()
 		next.chain = old.handOver(p, r)
-		defer old.stop()
 		p.parts.Store(new(next))
+		p.swapping.Unlock()
+		defer old.stop()
 	}
 	if r.settings.Record != old.settings.Record {
 		if old.recorder != nil {
