@@ -2,6 +2,7 @@ package transcode
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -29,6 +30,7 @@ type attempt struct {
 	ahead   []*bridge.Packet // read, and not yet taken
 	over    bool             // the format ends after them
 	skipped bool             // the reader has fallen behind
+	renewed bool             // it is past its first engine
 	worked  bool             // something has come out
 }
 
@@ -45,7 +47,12 @@ func (a *attempt) run(ctx context.Context) error {
 			a.reader.Close()
 		}
 	}()
-	return a.stage.run(ctx, a)
+	for {
+		if err := a.stage.run(ctx, a); !errors.Is(err, errWorn) {
+			return err
+		}
+		a.renewed, a.worked = true, false
+	}
 }
 
 // succeed records that the stage has put out something.
@@ -96,12 +103,14 @@ func (a *attempt) next(ctx context.Context) (*bridge.Packet, error) {
 }
 
 // startTime returns the time from which the output should run: the start of
-// what is cached if that is fresh, and else its end. For a file it is given.
-func (t *Transcoder) startTime(cached []*bridge.Packet) time.Duration {
+// what is cached if that is fresh or has been left by a worn engine, and else its end.
+// For a file it is given.
+func (t *Transcoder) startTime(a *attempt) time.Duration {
+	cached := a.ahead
 	if t.file {
 		return t.start
 	}
-	if time.Since(cached[0].Arrived()) > maxCatchUp {
+	if !a.renewed && time.Since(cached[0].Arrived()) > maxCatchUp {
 		return cached[len(cached)-1].Time
 	}
 	return cached[0].Time

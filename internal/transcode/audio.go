@@ -92,7 +92,7 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 	if len(first) == 0 {
 		return err
 	}
-	start := s.t.startTime(first)
+	start := s.t.startTime(a)
 	var splice atomic.Int64 // the time of the latest, on the engine's side
 	splice.Store(int64(first[0].Time))
 	passed := time.Duration(-1)

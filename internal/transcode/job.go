@@ -108,7 +108,7 @@ func (t *Transcoder) runEngine(ctx context.Context, a *attempt, j job) error {
 	switch {
 	case cause != nil:
 		return cause
-	case errors.Is(fed, io.EOF), errors.Is(fed, errAgain):
+	case errors.Is(fed, io.EOF), errors.Is(fed, errWorn):
 		return fed
 	case exit != nil:
 		return fmt.Errorf("the %s engine died: %w", j.engine.Name, exit)
@@ -156,7 +156,8 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 			j.before(p, &frame)
 		}
 		if frame.Time = max(frame.Time-j.origin+runIn, 0); frame.Time > maxEngineAge && p.Key {
-			return errAgain
+			a.ahead = slices.Insert(a.ahead, 0, p)
+			return errWorn
 		}
 		dog.writing(p.Key && p.Time >= j.start)
 		err = w.WriteFrame(frame)

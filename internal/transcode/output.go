@@ -49,7 +49,7 @@ type output struct {
 	absent   map[bridge.Kind]bool // the source has no such track
 	latest   map[bridge.Kind]time.Duration
 	fed      map[bridge.Kind]time.Duration // the latest time in each lane
-	reached  map[bridge.Kind]time.Duration // latest, when the output last ended
+	reached  map[bridge.Kind]time.Duration // latest, when this output or one before it ended
 	began    map[bridge.Kind]time.Time
 	problems map[string]string // by stage
 }
@@ -60,6 +60,7 @@ func newOutput(stream *bridge.Stream, filter func(bridge.Sink) bridge.Sink) *out
 		tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
 		absent: make(map[bridge.Kind]bool), latest: make(map[bridge.Kind]time.Duration),
 		fed: make(map[bridge.Kind]time.Duration), began: make(map[bridge.Kind]time.Time), problems: make(map[string]string),
+		reached: make(map[bridge.Kind]time.Duration),
 	}
 }
 
@@ -79,7 +80,8 @@ func (o *output) begin() {
 
 func (o *output) end() {
 	o.update(func() {
-		o.state.Running, o.reached = false, maps.Clone(o.latest)
+		o.state.Running = false
+		maps.Copy(o.reached, o.latest)
 		clear(o.tracks)
 		clear(o.awaited)
 		clear(o.absent)

@@ -22,6 +22,9 @@ const (
 // errAgain asks for a new attempt at once.
 var errAgain = errors.New("the stage starts again")
 
+// errWorn asks for a new engine, which goes on with the attempt's next packet.
+var errWorn = errors.New("the engine is due to be replaced")
+
 // unusableError is a failure that no retry will mend while the format lasts.
 type unusableError struct{ reason string }
 

@@ -119,6 +119,7 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
 	ctx, cancel := context.WithTimeout(ctx, takeOverTimeout)
 	defer cancel()
+	t.out.update(func() { maps.Copy(t.out.reached, old.out.reached) }) // for the next, should this one never run
 	if t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 		t.out.update(func() { maps.Copy(t.out.latest, old.out.reached) })
 	} else {

@@ -48,7 +48,7 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 		return err
 	}
 	origin, frameDuration := a.ahead[0].Time, v.rate.duration
-	start := max(v.t.startTime(a.ahead), v.t.out.resumeAt(bridge.Video))
+	start := max(v.t.startTime(a), v.t.out.resumeAt(bridge.Video))
 	plan := videoPlan{
 		settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, frameDuration: frameDuration,
 		start:      start - origin + runIn,
