@@ -36,7 +36,8 @@ func (f field) node(v reflect.Value, p keyPath) *yaml.Node {
 		}
 	case free:
 		for _, name := range sortedKeys(v) {
-			n.Content = append(n.Content, textNode(name.String()), textNode(shownPluginValue(name.String(), v.MapIndex(name).String())))
+			key, value := shownPluginSetting(name.String(), v.MapIndex(name).String())
+			n.Content = append(n.Content, textNode(key), textNode(value))
 		}
 	case named:
 		for _, name := range sortedKeys(v) {
@@ -60,23 +61,25 @@ func (f field) shown(v reflect.Value) string {
 		return hidden
 	}
 	switch f.tag.Get("form") {
-	case "url", "mrcp":
-		return hideUserInfo(v.String())
 	case "uri":
 		if u, err := url.Parse(v.String()); err == nil && u.User != nil {
 			return hideUserInfo(v.String())
 		}
-	case "endpoint", "source", "target":
+	case "url", "mrcp", "endpoint", "source", "target":
 		if !isURL(v.String()) && f.tag.Get("form") == "source" {
 			break
 		}
-		// Some services take their key in the query.
-		if address, _, ok := strings.Cut(hideUserInfo(v.String()), "?"); ok {
-			return address + "?hidden"
-		}
-		return hideUserInfo(v.String())
+		return shownURL(v.String())
 	}
 	return f.format(v)
+}
+
+// shownURL hides a login, and the query, in which some services take their key.
+func shownURL(s string) string {
+	if address, _, ok := strings.Cut(hideUserInfo(s), "?"); ok {
+		return address + "?hidden"
+	}
+	return hideUserInfo(s)
 }
 
 // hideUserInfo puts a placeholder for a URL's name and password.

@@ -87,12 +87,20 @@ func (r *reader) flatten(into PluginConfig, n *yaml.Node, p keyPath, skip int) {
 	}
 }
 
-var secretName = regexp.MustCompile(`(?i)passw|secret|token|(^|[._-])key$`)
+var (
+	secretName = regexp.MustCompile(`(?i)passw|passphrase|secret|token|credential|authorization|(^|[._-])(key|pass|pwd)$|(api|access|private|stream)key$`)
+	urlInText  = regexp.MustCompile(`[A-Za-z][A-Za-z\d+.-]*://\S+`)
+)
 
-// shownPluginValue hides the value of a plugin's setting if its name suggests a secret.
-func shownPluginValue(name, value string) string {
-	if secretName.MatchString(name) {
-		return hidden
+// shownPluginSetting hides a value whose name suggests a secret, and the secrets of
+// the URLs in others.
+func shownPluginSetting(name, value string) (shownName, shownValue string) {
+	// {token:abc} puts the value in the name.
+	if i := strings.IndexAny(name, ":="); i > 0 && secretName.MatchString(name[:i]) {
+		return name[:i+1] + hidden, hidden
 	}
-	return value
+	if secretName.MatchString(name) {
+		return name, hidden
+	}
+	return name, urlInText.ReplaceAllStringFunc(value, shownURL)
 }

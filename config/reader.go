@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -165,6 +166,9 @@ func (r *reader) points(n *yaml.Node, f field, p keyPath) tree {
 	for _, e := range r.entries(n, p, 0) {
 		name, err := bridge.CleanName(e.key.Value)
 		if err != nil {
+			if isURL(e.key.Value) { // which may hold a password
+				err = errors.New(`a URL is no name for a point; write "NAME: {source: URL}"`)
+			}
 			r.fail(e.key, p, "%v", err)
 			continue
 		}

@@ -3,14 +3,23 @@ package config
 import (
 	"errors"
 	"net/url"
+	"os"
+	"regexp"
 	"strings"
 )
 
 func isURL(item string) bool { return strings.Contains(item, "://") }
 
+var loginInPath = regexp.MustCompile(`:[^/\\]+@`)
+
 // checkSource does not show a URL, which may hold a password.
 func checkSource(s string) error {
 	if !isURL(s) {
+		if loginInPath.MatchString(s) {
+			if _, err := os.Stat(s); err != nil {
+				return errors.New("is no file, and looks like a URL with a login: begin it with mmsh:// or http://")
+			}
+		}
 		return checkPath(s)
 	}
 	if scheme, rest, _ := strings.Cut(s, "://"); hasHost(strings.ToLower(scheme)+"://"+rest, "mmsh", "mms", "http", "https") {

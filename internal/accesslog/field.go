@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
+
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
 
 // fieldNames is the extended syntax (2.2.2). The basic one is its first 44.
@@ -30,14 +32,16 @@ var (
 
 	numericField = regexp.MustCompile(`^(c-pkts-.*|c-(starttime|rate|status|bytes|resendreqs|buffercount|totalbuffertime|quality)|` +
 		`x-duration|file(length|size)|avgbandwidth)$`)
-	number   = regexp.MustCompile(`^-?\d{1,19}$`)
-	userInfo = regexp.MustCompile(`^([A-Za-z]+://)[^/?#]*@`)
+	number = regexp.MustCompile(`^-?\d{1,19}$`)
+	isURL  = regexp.MustCompile(`^[A-Za-z]+://`)
 )
 
 // clean makes any text one field of one line (2.2). Quotes go as well, since a
 // reader of the W3C format takes what is between two of them for one field.
 func clean(value string) string {
-	value = userInfo.ReplaceAllString(strings.TrimSpace(value), "$1") // it may hold a password
+	if value = strings.TrimSpace(value); isURL.MatchString(value) {
+		value = redact.URL(value) // it may hold a password or a key
+	}
 	value = strings.ToValidUTF8(value[:min(len(value), maxFieldSize)], "_")
 	if value == "" {
 		return absent

@@ -70,7 +70,7 @@ func TestTextLogsOfEachLengthAreRead(t *testing.T) {
 
 func TestXMLElementsComeBeforeTheSummary(t *testing.T) {
 	r := mustParse(t, "\ufeff<XML>\r\n<Summary>"+basicLine+"</Summary><x-duration> 43 </x-duration><c-os>Windows Server 2003</c-os>"+
-		"<cs-User-Agent>A &amp; B</cs-User-Agent><cs-url>mms://h/x?a=1&b=2</cs-url><c-bytes>many</c-bytes><c-ip>203.0.113.9</c-ip>"+
+		"<cs-User-Agent>A &amp; B</cs-User-Agent><cs-url>mms://h/x&y</cs-url><c-bytes>many</c-bytes><c-ip>203.0.113.9</c-ip>"+
 		"<ContentDescription><WMS_CONTENT_DESCRIPTION_ROLE>Advert</WMS_CONTENT_DESCRIPTION_ROLE></ContentDescription>"+
 		"<Vendor><c-cpu>no</c-cpu></Vendor></XML>\x00")
 	wantFields(t, visit().Line(r), "x-duration=43 c-os=Windows_Server_2003 cs(User-Agent)=A_&_B cs-url=mms://h/x?a=1&b=2 c-bytes=6321 "+
