@@ -45,6 +45,8 @@ type member struct {
 
 	ctx      context.Context
 	end      context.CancelCauseFunc
+	lastCtx  context.Context // ends the wait for the answer to its BYE
+	abandon  context.CancelFunc
 	renewed  chan struct{}
 	refusals chan msrp.Status
 
@@ -95,14 +97,15 @@ func (m *member) join(offer *sdp.Description, user string) (string, error) {
 func (m *member) now() *terms { return m.terms.Load() }
 
 func (m *member) run() {
-	if m.dialog != nil {
-		m.dialog.Flow.HoldFor(m.ctx)
-	}
-	connected := sync.OnceFunc(func() { m.service.stopWaiting(m) })
+	defer m.abandon()
+	connected := sync.OnceFunc(func() {
+		if m.dialog != nil {
+			m.dialog.Flow.HoldFor(m.ctx)
+		}
+	})
 	for m.ctx.Err() == nil {
 		m.serve(m.now().session, connected)
 	}
-	connected()
 	why := context.Cause(m.ctx)
 	m.log.Info("MSRP session ended", "reason", why)
 	m.negotiating.Lock()
@@ -112,7 +115,7 @@ func (m *member) run() {
 	m.now().session.Close()
 	m.negotiating.Unlock()
 	if m.dialog != nil && !errors.Is(why, errBye) {
-		_, _ = m.dialog.Do(m.service.lastCtx, sip.BYE, nil) // The session is over whatever the answer.
+		_, _ = m.dialog.Do(m.lastCtx, sip.BYE, nil) // The session is over whatever the answer.
 	}
 	m.service.remove(m)
 }
@@ -122,8 +125,10 @@ func (m *member) serve(session *msrp.Session, connected func()) {
 	select {
 	case <-session.Bound():
 		connected()
+		m.service.setWaiting(m, false)
 		m.log.Info("MSRP session started", "user", m.now().user, "direction", m.now().direction.Reverse().String())
 		m.follow(session)
+		m.service.setWaiting(m, true)
 	case <-session.Done():
 	case <-time.After(connectTimeout):
 		m.end(errNotConnected)

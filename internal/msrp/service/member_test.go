@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -91,6 +92,33 @@ func TestASessionThatIsNeverConnectedEndsAndSuchAreCapped(t *testing.T) {
 		r.wantMembers(0)
 		r.connect(answer).Touch("481")
 		r.post(offer(1))
+	})
+}
+
+func TestAtTheLimitASessionWithoutAConnectionMakesRoom(t *testing.T) {
+	bubble(t, func(t *testing.T, r *rig) {
+		post := func(host byte, origin int) (string, error) {
+			peer := bridge.Peer{Address: netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, host}), 1)}
+			return r.Answer(pointTitle, msrptest.Offer(fmt.Sprint(origin), 1, msrptest.URI), peer, "a")
+		}
+		r.count = maxSessions - 4 // as if those were connected
+		var answers []string
+		for i := range 4 {
+			answer, err := post(1, i)
+			check(t, err)
+			answers = append(answers, answer)
+		}
+		connected := r.connect(answers[0]).Touch("200")
+		synctest.Wait()
+		if _, err := post(1, 4); !errors.Is(err, ErrFull) {
+			t.Errorf("one more from the same address gives %v", err)
+		}
+		_, err := post(2, 5)
+		check(t, err)
+		synctest.Wait()
+		r.connect(answers[1]).Touch("481")
+		r.connect(answers[2]).Touch("200")
+		connected.Touch("200")
 	})
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/crowd"
 	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/internal/msrp"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
@@ -29,17 +30,18 @@ const Protocol = "msrp"
 
 const (
 	maxSessions = 10_000
-	// maxWaiting bounds the sessions that one address has set up and not yet connected.
+	// maxWaiting bounds the sessions of one address that have no connection.
 	maxWaiting = 1000
 	// farewell is how long Close waits for the answers to its BYEs.
 	farewell = time.Second
 )
 
 // ErrFull means that there is no room for another session.
-var ErrFull = fmt.Errorf("MSRP sessions are at their limit: %d, and %d for one address that are not connected yet", maxSessions, maxWaiting)
+var ErrFull = fmt.Errorf("MSRP sessions are at their limit: %d, and %d for one address that are not connected", maxSessions, maxWaiting)
 
 var (
 	errShutdown = errors.New("the server is shutting down")
+	errEvicted  = errors.New("it had no connection, and made room for another")
 	errOperator = errors.New("an operator has disconnected it")
 )
 
@@ -84,7 +86,7 @@ type Service struct {
 	byPoint map[string]map[*member]bool // by folded name
 	dialogs map[string]*member
 	flows   tally[netip.AddrPort] // of the dialogs
-	waiting tally[netip.Addr]
+	waiting crowd.Crowd[*member]  // those that have no connection, yet or any more
 }
 
 // tally counts by key, and forgets a key at zero.
@@ -100,7 +102,7 @@ func (t tally[K]) add(key K, n int) {
 func New(opts Options) *Service {
 	s := &Service{
 		opts: opts, byPoint: make(map[string]map[*member]bool), dialogs: make(map[string]*member),
-		flows: make(tally[netip.AddrPort]), waiting: make(tally[netip.Addr]),
+		flows: make(tally[netip.AddrPort]),
 	}
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
 	s.lastCtx, s.abandon = context.WithCancel(context.Background())
@@ -146,16 +148,17 @@ func (s *Service) start(m *member) error {
 	if err := context.Cause(s.ctx); err != nil {
 		return err
 	}
-	if s.count >= maxSessions || s.waiting[m.peer.Address.Addr()] >= maxWaiting {
+	if !s.makeRoom(m.peer.Address.Addr()) {
 		return ErrFull
 	}
+	m.lastCtx, m.abandon = context.WithCancel(s.lastCtx)
 	key := bridge.FoldName(m.point.Name)
 	if s.byPoint[key] == nil {
 		s.byPoint[key] = make(map[*member]bool)
 	}
 	s.byPoint[key][m] = true
 	s.count++
-	s.waiting.add(m.peer.Address.Addr(), 1)
+	s.waiting.Add(m, m.peer.Address.Addr())
 	if d := m.dialog; d != nil {
 		s.dialogs[d.ID] = m
 		s.flows.add(d.Flow.Remote, 1)
@@ -164,11 +167,30 @@ func (s *Service) start(m *member) error {
 	return nil
 }
 
-// stopWaiting notes that a member has connected, or never will.
-func (s *Service) stopWaiting(m *member) {
+// makeRoom reports whether an address may have another session. At the limit, one
+// that has no connection is ended for it. It needs the mutex.
+func (s *Service) makeRoom(from netip.Addr) bool {
+	if _, n := s.waiting.Of(from); n >= maxWaiting {
+		return false
+	} else if s.count < maxSessions {
+		return true
+	}
+	old, ok := s.waiting.Hog(from)
+	if ok {
+		s.waiting.Remove(old)
+		old.end(errEvicted)
+		old.abandon()
+	}
+	return ok
+}
+
+// setWaiting notes whether a member lacks a connection.
+func (s *Service) setWaiting(m *member, waiting bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.waiting.add(m.peer.Address.Addr(), -1)
+	if s.waiting.Remove(m); waiting {
+		s.waiting.Add(m, m.peer.Address.Addr())
+	}
 }
 
 func (s *Service) remove(m *member) {
@@ -179,6 +201,7 @@ func (s *Service) remove(m *member) {
 		delete(s.byPoint, key)
 	}
 	s.count--
+	s.waiting.Remove(m)
 	if d := m.dialog; d != nil {
 		delete(s.dialogs, d.ID)
 		s.flows.add(d.Flow.Remote, -1)
