@@ -5,10 +5,12 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -232,7 +234,7 @@ func (s *Server) Say(point string, text announcer.Text) error {
 func (s *Server) serveHTTP(l net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler: handler, MaxHeaderBytes: maxHeadSize - headSlack, ReadTimeout: headTimeout, WriteTimeout: 2 * headTimeout, IdleTimeout: time.Minute,
-		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), ConnContext: netlimit.ConnContext,
+		ErrorLog: log.New(httpLog{s.log}, "", 0), ConnContext: netlimit.ConnContext,
 	}
 	s.wg.Go(func() {
 		if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {
@@ -240,6 +242,19 @@ func (s *Server) serveHTTP(l net.Listener, handler http.Handler) {
 		}
 	})
 	s.onClose(func() { server.Close() })
+}
+
+// httpLog takes the complaints of net/http. Any stranger can cause those about TLS,
+// as often as it likes.
+type httpLog struct{ *slog.Logger }
+
+func (l httpLog) Write(b []byte) (int, error) {
+	if line := strings.TrimSpace(string(b)); strings.HasPrefix(line, "http: TLS handshake error") {
+		l.Debug(line)
+	} else {
+		l.Warn(line)
+	}
+	return len(b), nil
 }
 
 // prepareEngines finds, and if need be compiles, the engines that the points

@@ -41,9 +41,12 @@ func TestAStreamIsCutIntoItsMessages(t *testing.T) {
 }
 
 func TestAnOversizedMessageIsRefused(t *testing.T) {
-	text := testRequest("192.0.2.1", make([]byte, maxMessage)).String()
-	if _, err := readMessage(bufio.NewReader(strings.NewReader(text))); !errors.Is(err, errTooLarge) {
-		t.Fatal(err)
+	head := len(testRequest("192.0.2.1", make([]byte, 10_000)).String()) - 10_000
+	for over, want := range []error{nil, errTooLarge} {
+		text := testRequest("192.0.2.1", make([]byte, 32<<10+over-head)).String()
+		if _, err := readMessage(bufio.NewReader(strings.NewReader(text))); !errors.Is(err, want) {
+			t.Errorf("%d bytes give %v", len(text), err)
+		}
 	}
 }
 

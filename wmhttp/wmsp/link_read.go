@@ -91,12 +91,13 @@ func (s *Server) awaitRequest(l *link) bool {
 
 // next reads a request and answers it.
 func (s *Server) next(l *link) {
-	_ = l.conn.SetReadDeadline(time.Now().Add(requestTimeout)) // if it fails, so does the read
+	deadline := time.Now().Add(requestTimeout)
+	_ = l.conn.SetReadDeadline(deadline) // if it fails, so does the read
 	r, err := http.ReadRequest(l.in)
 	switch {
 	case err != nil && l.allowance.N == 0:
 		err = refusal(http.StatusRequestHeaderFieldsTooLarge, fmt.Errorf("the request's head is larger than the limit of %d bytes", maxHeadSize))
-	case errors.Is(err, os.ErrDeadlineExceeded):
+	case errors.Is(err, os.ErrDeadlineExceeded), err != nil && !time.Now().Before(deadline): // half a line is reported as malformed
 		err = refusal(http.StatusRequestTimeout, fmt.Errorf("the request took longer than the limit of %v", requestTimeout))
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		err = refusal(http.StatusBadRequest, errors.New("the request is cut off"))

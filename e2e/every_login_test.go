@@ -1,0 +1,202 @@
+package e2e
+
+import (
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/wmbridge/wmbridge/internal/auth/client"
+	"github.com/wmbridge/wmbridge/internal/msrp/msrptest"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+// route is a request, and what it gets with the right login. One with no right is
+// open, and gets that whatever the login.
+type route struct {
+	right, way                    string
+	method, target, headers, body string
+	status                        int
+}
+
+func pushRoutes(way string) []route {
+	return []route{
+		{"push", way, "POST", "/spare", asPushSetup, "", 204},
+		{"push", way, "POST", "/spare", asPushStart, "", 400},
+		{"push", way, "POST", "/spare", asPushStart + "Cookie: push-id=1234\r\n", "", 400},
+	}
+}
+
+// mmshRoutes has each request type of MS-WMSP 2.2.2. Most then fail for want of a session.
+func mmshRoutes(way, path string) []route {
+	const named = asPlayer + "Pragma: client-id=1234\r\n"
+	return []route{
+		{"play", way, "GET", path, asPlayer, "", 200},
+		{"play", way, "GET", path, asPlay, "", 200},
+		{"play", way, "GET", path, named + "Pragma: xPlayNextEntry=1\r\n", "", 400},
+		{"play", way, "GET", path, named + "Pragma: pipeline-request=1\r\n", "", 400},
+		{"play", way, "POST", path, named + "Pragma: stream-switch-entry=ffff:1:0\r\n", "", 400},
+		{"play", way, "POST", path, named + "Pragma: xKeepAliveInPause=1\r\n", "", 400},
+		{"play", way, "POST", path, named + "Pragma: xStopStrm=1\r\n", "", 400},
+		{"play", way, "POST", path, named + "Content-Type: application/x-wms-LogStats\r\n", "<XML/>", 400},
+		{"play", way, "POST", path, named + "Content-Type: application/x-wms-sendevent\r\n", "1\r\n", 400},
+		{"play", way, "POST", path, asPlayer + "Content-Type: application/x-wms-getcontentinfo\r\n", "\x00", 200},
+		{"", way, "OPTIONS", "*", named, "", 200},
+	}
+}
+
+// rtspRoutes has each method. Only DESCRIBE and SETUP can lead to a session, which the others need.
+func rtspRoutes(way, path string) (routes []route) {
+	url := "rtsp://127.0.0.1" + path
+	for query, track := range map[string]string{"": "/trackID=0", "?format=asf": "/stream=1"} {
+		routes = append(routes,
+			route{"play", way, "DESCRIBE", url + query, "", "", 200},
+			route{"play", way, "SETUP", url + track + query, asInterleaved, "", 200},
+			route{"", way, "OPTIONS", url + query, "", "", 200},
+			route{"", way, "ANNOUNCE", url + query, "", "", 501},
+			route{"", way, "RECORD", url + query, "", "", 501})
+		for _, method := range []string{"PLAY", "PAUSE", "TEARDOWN", "GET_PARAMETER", "SET_PARAMETER"} {
+			routes = append(routes, route{"", way, method, url + query, "Session: 1234\r\n", "", 454})
+		}
+	}
+	return routes
+}
+
+// webRoutes has the pages, and a file of each kind that the playlists name.
+func (s *site) webRoutes(t *testing.T, way string) (routes []route) {
+	paths := []string{"/live", "/live?status", "/live.asx", "/archive/clip.wmv", "/archive/clip.wmv.asx", "/live/index.m3u8"}
+	for playlist, extension := range map[string]string{"hls-media.m3u8": "ts", "hls-captions.m3u8": "vtt"} {
+		paths = append(paths, "/live/"+playlist)
+		for _, kind := range []string{"s", "p"} {
+			var name string
+			testkit.Eventually(t, "a playlist names a file", func() bool {
+				w := s.dial(t, 1, "http")
+				defer w.close()
+				text := w.ask("GET", "/live/"+playlist, basicLogin("all", userPassword), "").body
+				name = regexp.MustCompile(`hls-\w+-` + kind + `\d+\.` + extension).FindString(text)
+				return name != ""
+			})
+			paths = append(paths, "/live/"+name)
+		}
+	}
+	for _, path := range paths {
+		routes = append(routes, route{"play", way, "GET", path, "", "", 200}, route{"play", way, "HEAD", path, "", "", 200})
+	}
+	return append(routes, route{"", way, "OPTIONS", "/live/index.m3u8", "", "", 204})
+}
+
+// adminRoutes has each operation of openapi.yaml, and what that leaves out.
+func adminRoutes(t *testing.T) []route {
+	var api struct {
+		Paths map[string]map[string]yaml.Node
+	}
+	if text, err := os.ReadFile("../internal/admin/openapi.yaml"); err != nil || yaml.Unmarshal(text, &api) != nil || len(api.Paths) == 0 {
+		t.Fatalf("openapi.yaml has no paths: %v", err)
+	}
+	routes := []route{{"", "admin", "GET", "/healthz", "", "", 200}, {"admin", "admin", "GET", "/unknown", "", "", 404}}
+	for _, path := range []string{"/", "/assets/main.js", "/debug/pprof/"} {
+		routes = append(routes, route{"admin", "admin", "GET", path, "", "", 200})
+	}
+	delete(api.Paths, "/healthz")
+	for path, operations := range api.Paths {
+		delete(operations, "parameters")
+		for method := range operations {
+			r := route{"admin", "admin", strings.ToUpper(method), strings.Replace(path, "{name}", "live", 1), "", "", 200}
+			switch {
+			case r.method == "POST" && r.target != path, strings.HasSuffix(path, "/players"):
+				r.status = 400
+			case strings.HasSuffix(path, "/source"): // of a point that has none
+				r.target, r.status = "/api/points/idle/source", 409
+			}
+			routes = append(routes, r)
+		}
+	}
+	return routes
+}
+
+// try sends the request of r with a Basic login, or answers its challenge with Digest.
+func (s *site) try(t *testing.T, host byte, r route, scheme string, user *url.Userinfo) response {
+	t.Helper()
+	ask := func(login string) response {
+		w := s.dial(t, host, r.way)
+		defer w.close()
+		return w.ask(r.method, r.target, r.headers+login, r.body)
+	}
+	if password, _ := user.Password(); user != nil && scheme == "Basic" {
+		return ask(basicLogin(user.Username(), password))
+	}
+	res, login := ask(""), client.Login{User: user}
+	if user == nil || res.status != 401 {
+		return res
+	} else if err := login.Challenged(res.header.Values("WWW-Authenticate"), client.NoNTLM); err != nil {
+		t.Fatal(err)
+	}
+	value := login.Authorization(r.method, r.target)
+	if !strings.HasPrefix(value, "Digest ") {
+		t.Fatalf("the challenges are %q", res.header.Values("WWW-Authenticate"))
+	}
+	return ask("Authorization: " + value + "\r\n")
+}
+
+func TestEveryRouteRefusesABadLoginAndNothingShowsASecret(t *testing.T) {
+	long(t)
+	testkit.Tool(t, "ffmpeg")
+	film, access := clip(t), filepath.Join(t.TempDir(), "access.log")
+	s := serveEveryPort(t, secretSettings(t, film, access))
+	s.pushAs(t, film, url.UserPassword("all", userPassword))
+
+	routes := adminRoutes(t)
+	for _, way := range []string{"http", "https"} {
+		routes = slices.Concat(routes, pushRoutes(way), mmshRoutes(way, "/live"), mmshRoutes(way, "/archive/clip.wmv"), s.webRoutes(t, way))
+	}
+	for _, way := range []string{"rtsp", "rtsps", "QuickTime", "LongLived"} {
+		routes = slices.Concat(routes, rtspRoutes(way, "/live"), rtspRoutes(way, "/archive/clip.wmv"))
+	}
+	for right, direction := range map[string]string{"play": "recvonly", "caption": "sendonly"} {
+		routes = append(routes, route{right, "sip", "INVITE", "sip:live@127.0.0.1", "Content-Type: application/sdp\r\n", msrptest.Offer("a", 1, msrptest.URI, direction), 200})
+	}
+
+	shown := make(map[string]string)
+	for i, r := range routes {
+		for j, c := range []struct {
+			user   *url.Userinfo
+			status int
+		}{
+			{nil, 401},
+			{url.UserPassword("all", wrongPassword), 401},
+			{url.UserPassword(mistypedName, userPassword), 401},
+			{url.UserPassword("not-"+r.right, userPassword), 403},
+			{url.UserPassword("elsewhere", userPassword), 403},
+			{url.UserPassword("all", userPassword), r.status},
+		} {
+			for _, scheme := range []string{"Digest", "Basic"} {
+				if scheme == "Basic" && (c.user == nil || r.way == "sip") || r.right == "" && j > 1 {
+					continue
+				}
+				// An address may fail only so many logins.
+				res := s.try(t, byte(2+i%250), r, scheme, c.user)
+				name := fmt.Sprintf("%s %s by %s with %q, as %q by %s", r.method, r.target, r.way, r.headers, c.user.Username(), scheme)
+				if want := map[bool]int{true: r.status, false: c.status}[r.right == ""]; res.status != want {
+					t.Errorf("%s gives %d, want %d: %.100s", name, res.status, want, res.body)
+				}
+				shown[name] = fmt.Sprint(res.header, res.body)
+			}
+		}
+	}
+	t.Logf("%d routes, %d logins", len(routes), len(shown))
+	s.requireNoSecrets(t, shown, access)
+}
+
+// pushAs pushes a file to the point "live" until the test ends.
+func (s *site) pushAs(t *testing.T, path string, user *url.Userinfo) {
+	target := url.URL{Scheme: "http", User: user, Host: s.http, Path: "/live", RawQuery: "key=" + requestKey}
+	p := newProcess(t, binary, "push", path, target.String(), "--loop")
+	p.Stdout, p.Stderr = s.log, s.log
+	p.start(t)
+}

@@ -1,0 +1,62 @@
+package e2e
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+func TestPointsAreLimitedInNumberAndInTheLengthOfTheirNames(t *testing.T) {
+	t.Parallel()
+	s := serveEveryPort(t, noTranscode)
+	longest := "/" + strings.Repeat("a", 255)
+	requireText(t, s.dial(t, 1, "http").want(400, "POST", longest+"a", asPushSetup).body, "255")
+	s.dial(t, 1, "http").want(204, "POST", longest, asPushSetup)
+	for host := range byte(5) { // an address has only so many idle sessions
+		w := s.dial(t, 2+host, "http")
+		for i := range 51 {
+			w.want(204, "POST", fmt.Sprint("/", host, "-", i), asPushSetup)
+		}
+	}
+	requireText(t, s.dial(t, 1, "http").want(503, "POST", "/257", asPushSetup).body, "limits.points")
+}
+
+func TestAServerThatIsFullOfStreamsRefusesOnEveryPort(t *testing.T) {
+	t.Parallel()
+	s := serveEveryPort(t, "limits: {connections: 4}\n"+noTranscode)
+	s.loop(t, clip(t), "live")
+	s.dial(t, 1, "http").want(200, "GET", "/live", asPlay)
+	s.dial(t, 1, "rtsps").playRTSP(liveByRTSP, "stream=1", asWindows)
+	last := s.dial(t, 1, "https")
+	last.want(200, "GET", "/live", asPlay)
+	for port, want := range map[string]string{"http": "HTTP/1.0 503", "rtsp": "RTSP/1.0 503", "https": "", "rtsps": "", "msrp": "", "msrps": "", "sip": ""} {
+		if text, err := io.ReadAll(testkit.DialFrom(t, 2, s.ports[port])); err != nil || !strings.HasPrefix(string(text), want) {
+			t.Errorf("%s gives %q and %v", port, text, err)
+		}
+	}
+	s.log.Await(t, "raise limits.connections")
+	last.close()
+	testkit.Eventually(t, "there is room", func() bool { return s.info(t).Connections == 3 })
+	s.dial(t, 2, "http").want(200, "GET", "/live", asPlay)
+}
+
+func TestTheAdminPortTakes256Connections(t *testing.T) {
+	t.Parallel()
+	s := serveEveryPort(t, noTranscode)
+	var all []*wire
+	for i := range 257 {
+		if i == 256 {
+			all[0].want(200, "GET", "/api/server", "")
+		}
+		all = append(all, s.dial(t, 1, "admin"))
+		all[i].want(200, "GET", "/healthz", "")
+	}
+	if _, err := all[1].in.ReadByte(); !errors.Is(err, io.EOF) {
+		t.Errorf("the connection that was idle for longest gives %v", err)
+	}
+	all[2].want(200, "GET", "/healthz", "")
+}

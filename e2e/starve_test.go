@@ -1,0 +1,233 @@
+package e2e
+
+import (
+	"crypto/rand"
+	"fmt"
+	"io"
+	"net"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/msrp/msrptest"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/mrcp"
+)
+
+const (
+	liveByRTSP = "rtsp://127.0.0.1/live"
+	asWindows  = "User-Agent: WMPlayer/9.0.0.2980\r\n"
+	// neighbour is the address of the real clients, and stranger that of others.
+	neighbour, stranger = 1, 2
+)
+
+// loiterer opens a connection, or a tunnel's two, that will be of no use.
+type loiterer func(t *testing.T, s *site, host byte)
+
+// saying is a loiterer that sends some bytes, which may be none, and then waits.
+func saying(port, text string) loiterer {
+	return func(t *testing.T, s *site, host byte) {
+		fmt.Fprint(testkit.DialFrom(t, host, s.ports[port]), text) // it may have been closed already
+	}
+}
+
+// asking is a loiterer that keeps its connection after an answer.
+func asking(way, method, target, headers string) loiterer {
+	return func(t *testing.T, s *site, host byte) { s.dial(t, host, way).ask(method, target, headers, "") }
+}
+
+func loiterers() map[string]loiterer {
+	const post = "POST /new HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n"
+	all := map[string]loiterer{
+		"half a head":          saying("http", "GET /live HTTP/1.1\r\nHo"),
+		"half a PushSetup":     saying("http", post+asPushSetup+"\r\nAuto"),
+		"half a player's log":  saying("http", post+asPlayer+"Content-Type: application/x-wms-LogStats\r\n\r\n<"),
+		"a POST of a tunnel":   saying("http", post+"x-sessioncookie: a\r\n\r\n"),
+		"half a TLS hello":     saying("https", "\x16\x03\x01\x02\x00\x01"),
+		"half an RTSP request": saying("rtsp", "DESCRIBE rtsp://"),
+		"half an MSRP request": saying("msrp", "MSRP abcd SEND\r\n"),
+		"half a SIP request":   saying("sip", "INVITE sip:"),
+		"idle after a page":    asking("https", "GET", "/live", ""),
+		"idle after Describe":  asking("http", "GET", "/live", asPlayer+"Connection: keep-alive\r\n"),
+		"idle after PushSetup": asking("http", "POST", "/new", asPushSetup),
+		"idle after DESCRIBE":  asking("rtsp", "DESCRIBE", liveByRTSP, asWindows),
+		"idle after SETUP":     asking("rtsp", "SETUP", liveByRTSP+"/trackID=0", asInterleaved),
+		"OPTIONS by SIP":       asking("sip", "OPTIONS", "sip:live@127.0.0.1", ""),
+		"a GET of a tunnel": func(t *testing.T, s *site, host byte) {
+			s.dial(t, host, "http").want(200, "GET", "/", "x-sessioncookie: "+rand.Text()+"\r\n")
+		},
+		"INVITE and no MSRP": func(t *testing.T, s *site, host byte) { s.invite(t, host) },
+	}
+	for _, port := range []string{"http", "https", "rtsp", "rtsps", "msrp", "msrps", "sip"} {
+		all["silent on "+port] = saying(port, "")
+	}
+	for _, way := range []string{"rtsp", "rtsps", "QuickTime", "LongLived"} {
+		all["OPTIONS by "+way] = asking(way, "OPTIONS", liveByRTSP, "")
+	}
+	return all
+}
+
+// invite sets up an MSRP session, and returns its SIP connection and its path.
+func (s *site) invite(t *testing.T, host byte) (*wire, string) {
+	w := s.dial(t, host, "sip")
+	res := w.ask("INVITE", "sip:live@127.0.0.1", "Content-Type: application/sdp\r\n", msrptest.Offer("a", 1, msrptest.URI))
+	return w, msrptest.Path(t, res.body)
+}
+
+// settle returns once the server has accepted all that was dialled to a port, since
+// it has then answered, or closed, a connection behind them.
+func settle(t *testing.T, address string) {
+	c := testkit.DialFrom(t, stranger+1, address)
+	defer c.Close()
+	fmt.Fprint(c, "nonsense\r\n\r\n")
+	if tcp, ok := c.(*net.TCPConn); ok {
+		_ = tcp.CloseWrite() // it may have been closed already
+	}
+	_, _ = io.Copy(io.Discard, c) // a reset is an end too
+}
+
+func TestLoiterersOnAnyPortKeepNobodyOutAndEndNoStream(t *testing.T) {
+	long(t)
+	testkit.Tool(t, "ffmpeg")
+	const limit = 24
+	s := serveEveryPort(t, fmt.Sprintf("limits: {connections: %d}", limit))
+	s.loop(t, clip(t), "live") // which fails the test if it is disconnected
+
+	// These are older than any loiterer, and so would be the first to go.
+	var streams []*wire
+	for _, way := range []string{"http", "https"} {
+		w := s.dial(t, neighbour, way)
+		w.want(200, "GET", "/live", asPlay)
+		streams = append(streams, w)
+	}
+	for way, headers := range map[string]string{"rtsp": "", "rtsps": asWindows, "QuickTime": "", "LongLived": asWindows} {
+		w := s.dial(t, neighbour, way)
+		w.playRTSP(liveByRTSP, map[string]string{"": "trackID=0", asWindows: "stream=1"}[headers], headers)
+		streams = append(streams, w)
+	}
+	for _, w := range streams {
+		go func() { _, _ = io.Copy(io.Discard, w.in) }() // until the test closes it
+	}
+	call, path := s.invite(t, neighbour)
+	reader := msrptest.Dial(t, path).Touch("200")
+	s.awaitPlayers(t, "live", len(streams)+1)
+
+	for name, loiter := range loiterers() {
+		for _, host := range []byte{neighbour, stranger} {
+			t.Run(fmt.Sprint(name, " from ", host), func(t *testing.T) {
+				for range limit {
+					loiter(t, s, host)
+				}
+				for _, address := range s.ports {
+					settle(t, address)
+				}
+				s.dial(t, neighbour, "http").want(204, "POST", "/other", asPushSetup)
+				s.dial(t, neighbour, "https").want(200, "GET", "/live", asPlay)
+				s.dial(t, neighbour, "rtsp").playRTSP(liveByRTSP, "trackID=0", "")
+				if open := s.info(t).Connections; open > limit {
+					t.Errorf("%d connections are open", open)
+				}
+			})
+			s.awaitPlayers(t, "live", len(streams)+1)
+		}
+	}
+	call.want(200, "OPTIONS", "sip:live@127.0.0.1", "")
+	reader.Touch("200")
+	requireText(t, s.log.String(), "idle connections are being closed to make room")
+	if strings.Contains(s.log.String(), `WARN msg="http: TLS`) {
+		t.Error("a stranger can fill the log with warnings about TLS")
+	}
+}
+
+func TestASlowClientOutlastsAnotherAddressThatRenewsItsConnections(t *testing.T) {
+	t.Parallel()
+	const limit = 8
+	s := serveEveryPort(t, fmt.Sprintf("limits: {connections: %d}\n", limit)+noTranscode)
+	slow := s.dial(t, neighbour, "http")
+	for _, c := range "POST /live HTTP/1.1\r\n" {
+		fmt.Fprint(slow.out, string(c))
+		for range limit {
+			testkit.DialFrom(t, stranger, s.http)
+		}
+	}
+	settle(t, s.http)
+	fmt.Fprint(slow.out, "Host: a\r\n"+asPushSetup+"\r\n")
+	if res := slow.read(); res.status != 204 {
+		t.Errorf("the encoder gets %d", res.status)
+	}
+}
+
+func TestLoiterersDoNotKeepAnOperatorOut(t *testing.T) {
+	t.Parallel()
+	s := serveEveryPort(t, noTranscode)
+	events := s.dial(t, neighbour, "admin")
+	events.want(200, "GET", "/api/events", "")
+	for _, loiter := range []loiterer{
+		saying("admin", ""), asking("admin", "GET", "/healthz", ""),
+		saying("admin", "POST /api/points/live/captions HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n"),
+	} {
+		t.Run("", func(t *testing.T) {
+			for range 256 {
+				loiter(t, s, neighbour)
+			}
+			s.dial(t, neighbour, "admin").want(200, "GET", "/api/points", "")
+		})
+	}
+	s.dial(t, neighbour, "http").want(204, "POST", "/afterwards", asPushSetup)
+	for line, err := "", error(nil); !strings.Contains(line, "afterwards"); {
+		if line, err = events.in.ReadString('\n'); err != nil {
+			t.Fatalf("the events end with %v", err)
+		}
+	}
+}
+
+func TestLoiterersDoNotKeepClientsFromTheSpeechServer(t *testing.T) {
+	t.Parallel()
+	testkit.Tool(t, "flite")
+	const sessions, connections = 4, 2*4 + 64
+	control := sparePort(t)
+	file := testkit.WriteFile(t, "speech.yaml", fmt.Appendf(nil, "speech: {rtsp: 0, sip: 0, control: %v, max_sessions: %d, recognizer: {engine: off}}", control, sessions))
+	p := newProcess(t, binary, "speech", "-c", file).start(t)
+	testkit.Eventually(t, "the server listens", func() bool { return speechURLs.MatchString(p.log.String()) || !p.running() })
+	urls := speechURLs.FindStringSubmatch(p.log.String())
+	if urls == nil {
+		t.Fatal("the server did not start")
+	}
+	address := regexp.MustCompile(`127[\d.]+:\d+`).FindString
+	speak := func(session *mrcp.Session) {
+		if _, err := session.Speak(testkit.Context(t), mrcp.Speech{Text: "Yes."}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	var open []*mrcp.Session
+	join := func() {
+		for _, url := range []string{urls[1], urls[2] + ";transport=tcp"} {
+			session, err := mrcp.Dial(testkit.Context(t), url, mrcp.ClientOptions{Resources: []mrcp.Resource{mrcp.SpeechSynth}})
+			if err != nil {
+				t.Fatalf("%s: %v", url, err)
+			}
+			t.Cleanup(func() { session.Close() })
+			speak(session)
+			open = append(open, session)
+		}
+	}
+	join()
+	for _, port := range []string{address(urls[1]), address(urls[2]), fmt.Sprint("127.0.0.1:", control)} {
+		for range connections {
+			testkit.DialFrom(t, neighbour, port)
+		}
+		settle(t, port)
+	}
+	// A stranger takes the sessions that are left, and gives up one.
+	idle := newWire(t, "RTSP/1.0", testkit.DialFrom(t, stranger, address(urls[1])))
+	for _, status := range []int{200, 200, 503} {
+		idle.want(status, "SETUP", urls[1]+"/speechsynthesizer", "Transport: RTP/AVP;unicast;client_port=9-10\r\n")
+	}
+	open[0].Close()
+	open = open[1:]
+	idle.want(200, "SETUP", urls[1]+"/speechsynthesizer", "Transport: RTP/AVP;unicast;client_port=9-10\r\n")
+	join()
+	for _, session := range open {
+		speak(session)
+	}
+}
