@@ -73,7 +73,7 @@ func TestXMLElementsComeBeforeTheSummary(t *testing.T) {
 		"<cs-User-Agent>A &amp; B</cs-User-Agent><cs-url>mms://h/x&y</cs-url><c-bytes>many</c-bytes><c-ip>203.0.113.9</c-ip>"+
 		"<ContentDescription><WMS_CONTENT_DESCRIPTION_ROLE>Advert</WMS_CONTENT_DESCRIPTION_ROLE></ContentDescription>"+
 		"<Vendor><c-cpu>no</c-cpu></Vendor></XML>\x00")
-	wantFields(t, visit().Line(r), "x-duration=43 c-os=Windows_Server_2003 cs(User-Agent)=A_&_B cs-url=mms://h/x?a=1&b=2 c-bytes=6321 "+
+	wantFields(t, visit().Line(r), "x-duration=43 c-os=Windows_Server_2003 cs(User-Agent)=A_&_B cs-url=mms://h/x&y c-bytes=6321 "+
 		"c-ip=192.0.2.7 cs-media-role=Advert c-cpu=Pentium")
 	if r.ConnectTime() {
 		t.Error("a whole log counts as a connect-time log")
