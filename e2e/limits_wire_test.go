@@ -175,14 +175,12 @@ func (w *wire) take(n int) string {
 	return string(b)
 }
 
-// playRTSP plays one track over the connection, and returns the field that names the session.
-func (w *wire) playRTSP(url, track, headers string) (session string) {
+// playRTSP plays one track over the connection.
+func (w *wire) playRTSP(url, track, headers string) {
 	w.t.Helper()
 	w.want(200, "DESCRIBE", url, headers)
 	id, _, _ := strings.Cut(w.want(200, "SETUP", url+"/"+track, headers+asInterleaved).header.Get("Session"), ";")
-	session = "Session: " + id + "\r\n"
-	w.want(200, "PLAY", url, headers+session)
-	return session
+	w.want(200, "PLAY", url, headers+"Session: "+id+"\r\n")
 }
 
 func basicLogin(name, password string) string {

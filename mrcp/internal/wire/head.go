@@ -97,7 +97,9 @@ func (l *lineReader) next(inHeader bool) (string, error) {
 		next, _ := l.r.Peek(1)
 		if l.bareCR = string(next) != "\n"; !l.bareCR {
 			_, _ = l.r.Discard(1)
-			l.size++
+			if l.size++; l.size > maxHead {
+				return "", ErrTooLarge
+			}
 		}
 		return string(line), nil
 	}
