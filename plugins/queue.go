@@ -47,9 +47,13 @@ func (q *queue) Publish(packets ...*bridge.Packet) {
 }
 
 func (q *queue) add(it item) {
+	size := 0
+	if it.packet != nil {
+		size = len(it.packet.Data)
+	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for (len(q.items) >= maxQueued || q.bytes > maxQueuedBytes) && !q.closed {
+	for (len(q.items) >= maxQueued || q.bytes > 0 && q.bytes+size > maxQueuedBytes) && !q.closed {
 		if q.waits {
 			q.room.Wait()
 		} else {
@@ -59,9 +63,7 @@ func (q *queue) add(it item) {
 	if q.closed {
 		return
 	}
-	if q.items = append(q.items, it); it.packet != nil {
-		q.bytes += len(it.packet.Data)
-	}
+	q.items, q.bytes = append(q.items, it), q.bytes+size
 	q.signal()
 }
 
