@@ -39,7 +39,7 @@ func newQueue() *queue {
 
 // put waits for room. The stream goes on meanwhile, and its reader skips.
 func (q *queue) put(i item) {
-	for q.bytes.Load() > maxQueuedBytes {
+	for held := q.bytes.Load(); held > 0 && held+i.size() > maxQueuedBytes; held = q.bytes.Load() {
 		<-q.room
 	}
 	q.bytes.Add(i.size())

@@ -66,7 +66,7 @@ func (w *walk) follow(ctx context.Context, u *url.URL, via []string) (played boo
 	case err != nil:
 		return false, err
 	case len(document.Body) >= wmsp.MaxDocumentSize:
-		return false, fmt.Errorf("the playlist is over the limit of %d KiB", wmsp.MaxDocumentSize>>10)
+		return false, fmt.Errorf("the playlist must be under %d KiB", wmsp.MaxDocumentSize>>10)
 	case len(via) == maxNesting:
 		return false, fmt.Errorf("playlists are nested more than %d deep", maxNesting)
 	}

@@ -114,9 +114,9 @@ func firstSentence(text string) (n int, whole bool) {
 	for i, r := range text {
 		end := i + utf8.RuneLen(r)
 		switch {
-		case i >= maxSentence && word > 1:
+		case end > maxSentence && word > 1:
 			return word - 1, false
-		case i >= maxSentence:
+		case end > maxSentence:
 			return i, false
 		case r == ' ':
 			word = end
