@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -44,11 +45,16 @@ func usageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w\nUsage: %s", err, cmd.UseLine())
 }
 
-// exactArgs is cobra's, with the usage in its error.
+// exactArgs wants n arguments. Its errors quote none, since a URL may hold a password.
 func exactArgs(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
-		if err := cobra.ExactArgs(n)(cmd, args); err != nil {
-			return usageError(cmd, err)
+		switch {
+		case len(args) < n:
+			return usageError(cmd, errors.New("too few arguments"))
+		case len(args) > n && cmd.Flag("config") != nil:
+			return usageError(cmd, errors.New("too many arguments: a settings file goes after -c"))
+		case len(args) > n:
+			return usageError(cmd, errors.New("too many arguments"))
 		}
 		return nil
 	}

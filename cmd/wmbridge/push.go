@@ -47,6 +47,9 @@ func newPush() *cobra.Command {
 			return errors.New("--loop needs a file: a pipe can't be read again")
 		}
 		opts.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+		if opts.Client.Username != "" && opts.Client.Password == "" {
+			opts.Logger.Warn("--user has no password: put it in WMBRIDGE_PUSH_PASSWORD")
+		}
 		if err := encoder.Push(cmd.Context(), interruptible(cmd.Context(), in), args[1], opts); err != nil {
 			return fmt.Errorf("pushing %s: %w", in.Name(), err)
 		}

@@ -17,7 +17,7 @@ import (
 // settingFlags are the flags that stand for a key of the settings.
 var settingFlags = []struct{ name, key, usage string }{
 	{"host", "listen.host", "`address` to listen on (default 127.0.0.1)"},
-	{"http", "listen.http", "`port` for pushes and mmsh (default 8080)"},
+	{"http", "listen.http", "`port` for pushes, mmsh, browsers, HLS and tunnels (default 8080)"},
 	{"rtsp", "listen.rtsp", "`port` for RTSP, or off (default 8554)"},
 	{"rtp", "listen.rtp", "even UDP `port` for RTP, or off (default 8000)"},
 	{"admin", "listen.admin", "`port` for the dashboard and the API, or off (default 9090)"},

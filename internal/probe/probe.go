@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/admin"
@@ -101,10 +103,15 @@ func File(ctx context.Context, in io.Reader) (*Report, error) {
 
 // URL listens briefly to a stream.
 func URL(ctx context.Context, url string) (*Report, error) {
+	if scheme, _, _ := strings.Cut(url, "://"); !slices.Contains([]string{"mmsh", "mms", "http", "https"}, strings.ToLower(scheme)) {
+		return nil, errors.New("a stream's URL must have the form mmsh://HOST:PORT/POINT, or mms://, http:// or https://")
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	client, err := wmsp.Dial(ctx, url, wmsp.ClientOptions{})
-	if err != nil {
+	if document, ok := errors.AsType[*wmsp.DocumentError](err); ok {
+		return nil, fmt.Errorf("the URL gives a document of type %.60q, and no stream: for a playlist, probe a URL that it lists; for a file, download it", document.ContentType)
+	} else if err != nil {
 		return nil, err
 	}
 	defer client.Close()

@@ -32,7 +32,7 @@ type route struct {
 func newRoute(raw string, opts ClientOptions) (route, error) {
 	u, err := url.Parse(raw)
 	if err != nil {
-		return route{}, errors.New("the URL to push to is malformed") // the cause quotes any password
+		return route{}, errors.New("the URL to push to is malformed: write it as http://HOST:PORT/POINT") // the cause quotes any password
 	}
 	r := route{id: noID, cookies: make(map[string]string), login: client.Login{User: u.User}}
 	if opts.Username != "" || opts.Password != "" {

@@ -242,6 +242,8 @@ func TestClientChecksWhatItIsGiven(t *testing.T) {
 	ctx := testkit.Context(t)
 	_, err := Dial(ctx, "mms://"+r.address, ClientOptions{})
 	expectError(t, err, "http://HOST")
+	_, err = Dial(ctx, r.address+"/live", ClientOptions{})
+	expectError(t, err, "http://HOST")
 	_, err = Dial(ctx, r.url("live"), ClientOptions{Proxy: &url.URL{Scheme: "socks5", Host: r.address}})
 	expectError(t, err, "proxy")
 	c, err := Dial(ctx, r.url("live"), ClientOptions{})
