@@ -28,6 +28,7 @@ func newServe() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		c.Warnings = append(c.Warnings, missingMedia(c)...)
 		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
 		s, err := server.Start(c, server.Options{Logger: log, Level: level, Version: versionNumber(), Load: load, File: settingsFile(cmd)})
 		if err != nil {
@@ -54,7 +55,7 @@ func newCheck() *cobra.Command {
 		Args:  exactArgs(0),
 	}
 	return withSettings(cmd, func(c *config.Config) error {
-		for _, warning := range c.Warnings {
+		for _, warning := range append(c.Warnings, missingMedia(c)...) {
 			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 		}
 		if err := server.CheckPlugins(c); err != nil {
