@@ -74,7 +74,8 @@ func TestSixtyDaysOfThirtyThreeBitTimes(t *testing.T) {
 		}
 		return nil
 	})
-	for r.Read() == nil {
+	for err := r.Read(); err == nil; { // up to the end, and the judge counts the frames
+		err = r.Read()
 	}
 	if judge.Require(t, sent); wraps != 2*54 {
 		t.Errorf("the two tracks have wrapped %d times while packets flowed", wraps)
