@@ -80,16 +80,17 @@ func call[T Announcement | AnnouncementList | Description | Reload](ctx context.
 	defer res.Body.Close()
 	d := json.NewDecoder(io.LimitReader(res.Body, maxReplySize))
 	var refusal Error
-	if res.StatusCode < http.StatusMultipleChoices {
+	switch {
+	case res.StatusCode < http.StatusMultipleChoices:
 		if d.Decode(&answer) == nil {
 			return answer, nil
 		}
-	} else if d.Decode(&refusal) == nil && refusal.Text != "" {
+	case d.Decode(&refusal) == nil && refusal.Text != "":
 		if res.StatusCode == http.StatusUnauthorized && c.User == "" {
 			refusal.Text += ": name a user who can admin with --user"
 		}
 		return answer, errors.New(refusal.Text)
-	} else if res.StatusCode == http.StatusBadRequest && c.TLS == nil { // as net/http answers on a TLS port
+	case res.StatusCode == http.StatusBadRequest && c.TLS == nil: // as net/http answers on a TLS port
 		return answer, fmt.Errorf("%s is not wmbridge's admin port, or has admin.tls: it answers %s", u.Host, res.Status)
 	}
 	return answer, fmt.Errorf("%s is not wmbridge's admin port: it answers %s", u.Host, res.Status)
