@@ -27,7 +27,7 @@ func TestAtMost64UtterancesWait15SecondsForASession(t *testing.T) {
 		wantMissed("with 65", 1)
 		time.Sleep(15*time.Second - 1)
 		wantMissed("just before 15 s", 1)
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		wantMissed("at 15 s", 66)
 	})
 }

@@ -46,7 +46,7 @@ func TestAUsedSessionLastsTenMinutesFromItsLatestSound(t *testing.T) {
 				t.Fatal("it ended early")
 			}
 		}
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		if ss.tick(); !errors.Is(context.Cause(ss.ctx), errIdle) {
 			t.Errorf("got %v, want %v", context.Cause(ss.ctx), errIdle)
 		}
