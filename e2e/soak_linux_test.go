@@ -52,10 +52,12 @@ func TestSoak(t *testing.T) {
 	long(t)
 	t.Logf("go test ./e2e -run TestSoak -v -timeout 0 -soak %v -seed %d", *soakFor, *soakSeed)
 	s := startSoak(t)
+	warm := time.After(warmUp)
 	s.awaitAll()
 	if t.Failed() {
 		return
 	}
+	<-warm
 	before := s.leastUsage()
 
 	// The lanes run side by side, so that faults meet.

@@ -14,7 +14,7 @@ import (
 const (
 	// The streams' buffers and the windows of HLS are full after warmUp. How full
 	// varies with the keyframes.
-	warmUp     = 16 * time.Second
+	warmUp     = 20 * time.Second
 	heapMargin = 4 << 20
 	// Go gives memory back to the system slowly.
 	residentMargin = 48 << 20
@@ -92,7 +92,6 @@ type baseline struct {
 
 // leastUsage looks several times, to leave out requests and utterances that are under way.
 func (s *soak) leastUsage() baseline {
-	time.Sleep(time.Until(s.book.began.Add(warmUp)))
 	u := s.usage()
 	for range 8 {
 		time.Sleep(370 * time.Millisecond)
