@@ -19,7 +19,14 @@ func newServe() *cobra.Command {
 		Long:  "Run the server. With no file it listens on loopback only, and any path takes a push.",
 		Args:  exactArgs(0),
 	}
-	load := addSettings(cmd)
+	read := addSettings(cmd)
+	load := func() (*config.Config, error) {
+		c, err := read()
+		if err == nil {
+			c.Warnings = append(c.Warnings, missingMedia(c)...)
+		}
+		return c, err
+	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		hangUp := make(chan os.Signal, 1)
 		signal.Notify(hangUp, syscall.SIGHUP)
@@ -28,7 +35,6 @@ func newServe() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		c.Warnings = append(c.Warnings, missingMedia(c)...)
 		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
 		s, err := server.Start(c, server.Options{Logger: log, Level: level, Version: versionNumber(), Load: load, File: settingsFile(cmd)})
 		if err != nil {
