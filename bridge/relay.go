@@ -7,7 +7,7 @@ import (
 
 // maxTeam is how many readers one goroutine serves. More teams spread over more
 // cores, and the last of a team waits for the writes to all the others.
-const maxTeam = 256
+const maxTeam = 512
 
 // role is what a reader that is inside Relay does.
 type role uint8

@@ -38,10 +38,10 @@ type player struct {
 	name    string        // the CNAME of all its senders
 	linger  time.Duration // between the last packet and the BYE
 
-	reader   packetReader
-	shortcut *shortcut // nil unless a live stream is relayed by offers
-	join     *join     // nil until there is a packet to go by
-	stall    stall
+	reader packetReader
+	shortcut
+	join  *join // nil until there is a packet to go by
+	stall stall
 
 	// The session's clock starts at the time origin on the timeline, which is
 	// called epoch on the wall. Both outlast a pause. A stall moves origin back.

@@ -10,62 +10,61 @@ import (
 // outlet is the way to one player: its connection, or its UDP ports.
 type outlet interface {
 	send(framed []byte) error
-	takesOffers() bool
-	// tender is send without waiting. If it reports false, flush must follow.
-	tender(framed []byte) bool
+	// offers returns the way to send without waiting, or nil if there is none.
+	offers() offerer
 	flush() error
 }
+
+// offerer sends without waiting. If it reports false, its outlet must be flushed.
+type offerer interface{ Offer(framed []byte) bool }
 
 // shortcut sends a player's frames from the goroutine that serves its team, for as
 // long as they can go at once. See bridge.Reader.Relay.
 type shortcut struct {
-	*player
 	live   *bridge.Reader
 	outlet outlet
-	visit  *visit // nil with no access log
+	out    offerer // nil unless a live stream is relayed by offers
+	visit  *visit  // nil with no access log
 }
 
 // connect gives its outlet to a player that has entered its stream.
 func (p *player) connect(o outlet, v *visit) {
-	p.send, p.shortcut = v.counting(o.send), nil
-	live, isLive := p.reader.(*bridge.Reader)
-	if !isLive || p.muxer != nil || !o.takesOffers() {
-		return
+	p.send, p.shortcut = v.counting(o.send), shortcut{outlet: o}
+	if live, ok := p.reader.(*bridge.Reader); ok && p.muxer == nil {
+		p.live, p.out = live, o.offers()
 	}
-	p.shortcut = &shortcut{player: p, live: live, outlet: o}
 	if v.server.opts.AccessLog != nil {
-		p.shortcut.visit = v
+		p.visit = v
 	}
 }
 
 // read returns the next batch that the player's own goroutine has to send.
 func (p *player) read(ctx context.Context) (bridge.Batch, error) {
-	s := p.shortcut
-	if s == nil {
+	if p.out == nil {
 		return p.reader.Read(ctx)
 	}
 	for {
-		batch, err := s.live.Relay(ctx, s.offer)
+		batch, err := p.live.Relay(ctx, p.offer)
 		if err != nil || len(batch.Packets) > 0 {
 			return batch, err
 		}
-		if err := s.outlet.flush(); err != nil {
+		if err := p.outlet.flush(); err != nil {
 			return batch, err
 		}
 	}
 }
 
-func (s *shortcut) offer(batch bridge.Batch) (taken, ready bool) {
-	if s.join == nil || batch.Format != s.format {
+func (p *player) offer(batch bridge.Batch) (taken, ready bool) {
+	if p.join == nil || batch.Format != p.format {
 		return false, false
 	}
 	buf := scratch.Get()
 	defer buf.Put()
-	if _ = s.pack(buf, batch.Packets); len(buf.B) == 0 { // only MPEG-TS can fail
+	if _ = p.pack(buf, batch.Packets); len(buf.B) == 0 { // only MPEG-TS can fail
 		return true, true
 	}
-	if s.sentAt = batch.Packets[len(batch.Packets)-1].Arrived(); s.visit != nil {
-		s.visit.count(buf.B)
+	if p.sentAt = batch.Packets[len(batch.Packets)-1].Arrived(); p.visit != nil {
+		p.visit.count(buf.B)
 	}
-	return true, s.outlet.tender(buf.B)
+	return true, p.out.Offer(buf.B)
 }

@@ -12,9 +12,12 @@ func (c *conn) send(framed []byte) error {
 	return err
 }
 
-func (c *conn) takesOffers() bool { return c.out.TakesOffers() }
-
-func (c *conn) tender(framed []byte) bool { return c.out.Offer(framed) }
+func (c *conn) offers() offerer {
+	if !c.out.TakesOffers() {
+		return nil
+	}
+	return c.out
+}
 
 func (c *conn) flush() error {
 	if err := c.SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {

@@ -114,9 +114,14 @@ func (u *udpSender) sendRun(run []byte, size int, to netip.AddrPort) bool {
 	return u.fast.send(buf.B, size, to)
 }
 
-func (u *udpSender) takesOffers() bool { return u.fast != nil }
+func (u *udpSender) offers() offerer {
+	if u.fast == nil {
+		return nil
+	}
+	return u
+}
 
-func (u *udpSender) tender(framed []byte) bool {
+func (u *udpSender) Offer(framed []byte) bool {
 	rest := u.try(framed)
 	if len(rest) > 0 {
 		u.rest = bytes.Clone(rest)

@@ -35,7 +35,7 @@ func TestEachPacketArrivesAsItsOwnDatagramHoweverTheyAreWritten(t *testing.T) {
 		if rapid.Bool().Draw(t, "as on other systems") {
 			u.fast = nil
 		}
-		if !u.tender(framed) {
+		if !u.Offer(framed) {
 			if err := u.flush(); err != nil {
 				t.Fatal(err)
 			}

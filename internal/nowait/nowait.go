@@ -19,14 +19,20 @@ func For(conn net.Conn) Try {
 	if wrapper, ok := conn.(interface{ TryWrite() Try }); ok {
 		return wrapper.TryWrite()
 	}
-	return forSocket(conn)
+	if s := new(socket); s.open(conn) {
+		return s.try
+	}
+	return nil
 }
 
 // Writer takes all writes to one connection, and keeps each whole and in order.
 // Write is safe for concurrent use. Offer and Flush are called one at a time.
 type Writer struct {
 	conn net.Conn
-	try  Try
+	// A plain socket is held here and not behind try: with hundreds of writers, each
+	// pointer on the way to the kernel is a cache miss.
+	socket socket
+	try    Try
 
 	mu   sync.Mutex
 	rest []byte // of an offer that has begun to go
@@ -35,10 +41,16 @@ type Writer struct {
 }
 
 // NewWriter returns the writer of conn.
-func NewWriter(conn net.Conn) *Writer { return &Writer{conn: conn, try: For(conn)} }
+func NewWriter(conn net.Conn) *Writer {
+	w := &Writer{conn: conn}
+	if !w.socket.open(conn) {
+		w.try = For(conn)
+	}
+	return w
+}
 
 // TakesOffers reports whether Offer may be called.
-func (w *Writer) TakesOffers() bool { return w.try != nil }
+func (w *Writer) TakesOffers() bool { return w.try != nil || w.socket.raw != nil }
 
 // Offer sends b without waiting, and reports whether all has gone. If not, it keeps
 // the rest, and Flush must be called ahead of the next offer.
@@ -48,7 +60,12 @@ func (w *Writer) Offer(b []byte) bool {
 		return false
 	}
 	defer w.mu.Unlock()
-	n := w.try(b)
+	var n int
+	if w.try != nil {
+		n = w.try(b)
+	} else {
+		n = w.socket.try(b)
+	}
 	if n < len(b) {
 		w.rest = bytes.Clone(b[n:])
 	}

@@ -6,40 +6,36 @@ import (
 	"unsafe"
 )
 
-// forSocket writes past the runtime's poller, which has nothing to add to a write
-// that can't block: it would take a lock, check a deadline, and prepare to hand the
+// socket writes past the runtime's poller, which has nothing to add to a write that
+// can't block: it would take a lock, check a deadline, and prepare to hand the
 // processor on.
-func forSocket(conn net.Conn) Try {
-	socket, ok := conn.(syscall.Conn)
-	if !ok {
-		return nil
-	}
-	raw, err := socket.SyscallConn()
-	if err != nil {
-		return nil
-	}
-	s := &attempt{raw: raw}
-	s.call = s.write
-	return s.try
-}
-
-// attempt carries one write into Control and out again, with no allocation.
-type attempt struct {
-	raw     syscall.RawConn
+type socket struct {
+	raw syscall.RawConn
+	// The rest carries one write into Control and out again, with no allocation.
 	call    func(fd uintptr)
 	b       []byte
 	written int
 }
 
-func (a *attempt) try(b []byte) int {
-	a.b, a.written = b, 0
-	_ = a.raw.Control(a.call) // a closed socket takes nothing
-	a.b = nil
-	return a.written
+// open reports whether conn is a socket.
+func (s *socket) open(conn net.Conn) bool {
+	if c, ok := conn.(syscall.Conn); ok {
+		if raw, err := c.SyscallConn(); err == nil {
+			s.raw, s.call = raw, s.write
+		}
+	}
+	return s.raw != nil
 }
 
-func (a *attempt) write(fd uintptr) {
-	if n, _, errno := syscall.RawSyscall(syscall.SYS_WRITE, fd, uintptr(unsafe.Pointer(unsafe.SliceData(a.b))), uintptr(len(a.b))); errno == 0 {
-		a.written = int(n)
+func (s *socket) try(b []byte) int {
+	s.b, s.written = b, 0
+	_ = s.raw.Control(s.call) // a closed socket takes nothing
+	s.b = nil
+	return s.written
+}
+
+func (s *socket) write(fd uintptr) {
+	if n, _, errno := syscall.RawSyscall(syscall.SYS_WRITE, fd, uintptr(unsafe.Pointer(unsafe.SliceData(s.b))), uintptr(len(s.b))); errno == 0 {
+		s.written = int(n)
 	}
 }

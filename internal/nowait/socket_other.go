@@ -2,7 +2,13 @@
 
 package nowait
 
-import "net"
+import (
+	"net"
+	"syscall"
+)
 
-// forSocket leaves each player to write for itself.
-func forSocket(net.Conn) Try { return nil }
+// socket is never open here, which leaves each player to write for itself.
+type socket struct{ raw syscall.RawConn }
+
+func (*socket) open(net.Conn) bool { return false }
+func (*socket) try([]byte) int     { return 0 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // ErrCutOff means that the input ends before its header says that it does, or
@@ -20,7 +21,7 @@ type Reader struct {
 	raw    []byte
 	left   int64 // of the Data Object, or -1 if that runs to the end of the input
 	count  int
-	packet []byte
+	packet []byte // for those that are larger than the buffer
 
 	demuxer *Demuxer
 	frames  []Frame
@@ -54,7 +55,7 @@ func NewReader(r io.Reader) (*Reader, error) {
 	if h.File.Broadcast || left <= 0 {
 		left = -1
 	}
-	return &Reader{r: br, header: h, raw: raw.Bytes(), left: left, packet: make([]byte, h.File.PacketSize), demuxer: NewDemuxer(h)}, nil
+	return &Reader{r: br, header: h, raw: raw.Bytes(), left: left, demuxer: NewDemuxer(h)}, nil
 }
 
 // Header returns the header.
@@ -83,12 +84,13 @@ func (r *Reader) ReadPacket() ([]byte, error) {
 	if varies {
 		size = max(explicitLength(start, size), r.header.File.MinPacketSize)
 	}
-	n, err := io.ReadFull(r.r, r.packet[:size])
+	packet, err := r.read(size)
+	n := len(packet)
 	switch {
 	case errors.Is(err, io.EOF) && r.left < 0:
 		return nil, io.EOF
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-		return r.packet[:n], fmt.Errorf("%w after %d whole packets", ErrCutOff, r.count)
+		return packet, fmt.Errorf("%w after %d whole packets", ErrCutOff, r.count)
 	case err != nil:
 		return nil, err
 	}
@@ -96,7 +98,21 @@ func (r *Reader) ReadPacket() ([]byte, error) {
 	if r.left > 0 {
 		r.left = max(r.left-int64(n), 0)
 	}
-	return r.packet[:n], nil
+	return packet, nil
+}
+
+// read is io.ReadFull, with no copy where the bytes fit in the buffer.
+func (r *Reader) read(size int) ([]byte, error) {
+	if size > r.r.Size() {
+		r.packet = slices.Grow(r.packet[:0], size)[:size]
+		n, err := io.ReadFull(r.r, r.packet)
+		return r.packet[:n], err
+	}
+	b, err := r.r.Peek(size)
+	if _, _ = r.r.Discard(len(b)); len(b) > 0 && errors.Is(err, io.EOF) { // they are in the buffer
+		err = io.ErrUnexpectedEOF
+	}
+	return slices.Clip(b), err
 }
 
 // explicitLength returns the length that the start of a packet declares, or
