@@ -15,6 +15,8 @@ import (
 // have lost their numbers, and are judged by the steps between their times.
 type ledger struct {
 	name string
+	// encoder is the point of the one that numbers its frames, if any does.
+	encoder string
 	// excuses are by kind of track. Those of hungUp are for a lost connection, and those
 	// of repeated for a part that starts again at the cached keyframe.
 	excuses map[bridge.Kind][]harm
@@ -42,6 +44,25 @@ type loss struct {
 	kind        bridge.Kind
 	what        string
 	unexcusable bool
+	first, last int // the numbers of the lost frames, if they have any
+}
+
+// sendings is when an encoder has sent each frame. Their numbers begin at 1.
+type sendings map[bridge.Kind][]time.Time
+
+func (s sendings) next(kind bridge.Kind) mark {
+	now := time.Now()
+	s[kind] = append(s[kind], now)
+	return mark{len(s[kind]), now}
+}
+
+// date returns when the lost frames were sent. The frames on either side of them
+// don't tell, since the encoder may have been away in between.
+func (s sendings) date(l loss) period {
+	if times := s[l.kind]; l.first > 0 && l.last <= len(times) {
+		return period{times[l.first-1], times[l.last-1]}
+	}
+	return l.period
 }
 
 // add takes a frame that has the time at.
@@ -62,7 +83,7 @@ func (l *ledger) add(kind bridge.Kind, at time.Duration, data []byte) {
 		return
 	}
 	lose := func(p period, unexcusable bool, format string, args ...any) {
-		l.losses = append(l.losses, loss{p, kind, fmt.Sprintf(format, args...), unexcusable})
+		l.losses = append(l.losses, loss{period: p, kind: kind, what: fmt.Sprintf(format, args...), unexcusable: unexcusable})
 	}
 	if at < last.at {
 		lose(period{now, now}, true, "the time goes back from %v to %v", last.at, at)
@@ -76,7 +97,9 @@ func (l *ledger) add(kind bridge.Kind, at time.Duration, data []byte) {
 	case m.number <= last.mark.number:
 		l.tracks[kind].mark, l.tracks[kind].repeats = last.mark, last.repeats+1
 	case m.number > last.mark.number+1:
-		lose(period{last.mark.sent, m.sent}, false, "frames %d to %d are lost", last.mark.number+1, m.number-1)
+		gap := loss{period: period{last.mark.sent, m.sent}, kind: kind, first: last.mark.number + 1, last: m.number - 1}
+		gap.what = fmt.Sprintf("frames %d to %d are lost", gap.first, gap.last)
+		l.losses = append(l.losses, gap)
 	case last.repeats > 0:
 		kind = repeated
 		lose(period{last.mark.sent, m.sent}, false, "%d frames have come again", last.repeats)
@@ -109,15 +132,23 @@ func (l *ledger) hasPassed(had map[bridge.Kind]int) bool {
 	return true
 }
 
-func (l *ledger) judge(t *testing.T, b *logbook) {
+func (l *ledger) unexcused(b *logbook, sent sendings) (losses []loss) {
 	for _, loss := range l.losses {
+		loss.period = sent.date(loss)
 		covers := func(p period) bool { return !loss.from.Before(p.from) && !loss.to.After(p.to) }
 		if loss.kind == repeated { // that is an instant between two frames, which may be far apart
 			covers = func(p period) bool { return loss.from.Before(p.to) && loss.to.After(p.from) }
 		}
 		if loss.unexcusable || !slices.ContainsFunc(b.excused(l.excuses[loss.kind], l.late), covers) {
-			t.Errorf("%s, %s, from %s to %s: %s", l.name, loss.kind, b.stamp(loss.from), b.stamp(loss.to), loss.what)
+			losses = append(losses, loss)
 		}
+	}
+	return losses
+}
+
+func (l *ledger) judge(t *testing.T, b *logbook, sent sendings) {
+	for _, loss := range l.unexcused(b, sent) {
+		t.Errorf("%s, %s, from %s to %s: %s", l.name, loss.kind, b.stamp(loss.from), b.stamp(loss.to), loss.what)
 	}
 	var excused time.Duration
 	for _, p := range b.excused(l.excuses[bridge.Video], l.late) {

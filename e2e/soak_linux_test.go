@@ -188,10 +188,17 @@ func (l lane) run(s *soak, random *rand.Rand, end time.Time) {
 // judge reports what the players have lost, once they have left.
 func (s *soak) judge() {
 	s.t.Log("faults:\n" + s.book.history())
-	for _, l := range append(s.ledgers, s.readRecordings()) {
-		l.judge(s.t, s.book)
-	}
 	text := s.log.String()
+	if live := s.encoders["live"]; live != nil {
+		s.book.allowLongHangs(live.spins, text)
+	}
+	for _, l := range append(s.ledgers, s.readRecordings()) {
+		var sent sendings
+		if e := s.encoders[l.encoder]; e != nil {
+			sent = e.sent
+		}
+		l.judge(s.t, s.book, sent)
+	}
 	for _, sign := range []string{"panic", "DATA RACE"} {
 		if strings.Contains(text, sign) {
 			s.t.Errorf("the server's log says %q", sign)

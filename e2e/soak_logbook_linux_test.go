@@ -3,6 +3,7 @@ package e2e
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -15,6 +16,8 @@ const (
 	inFlight, toKeyframe = captionDelay + 1500*time.Millisecond, 1500 * time.Millisecond
 	// A process that has not run for machineStall is taken to have been starved.
 	machineStall = 700 * time.Millisecond
+	// A plugin may run for pluginLimit, and a stage that is pluginLag behind drops packets.
+	pluginLimit, pluginLag = time.Second, 2 * time.Second
 )
 
 // harm is what a fault may do. Each ledger lists those that excuse its losses.
@@ -25,6 +28,7 @@ const (
 	liveSwitch  harm = "live switch"  // live's fallback stays until the encoder's next keyframe
 	liveHole    harm = "live hole"    // its encoder is away, and comes back with a keyframe
 	liveDelay   harm = "live delay"   // what captions.delay held is lost
+	liveHang    harm = "live hang"    // a plugin has held its stage up for pluginLag
 	livePicture harm = "live picture" // an engine is away
 	liveSound   harm = "live sound"
 	liveFormat  harm = "live format" // RTSP players must reconnect
@@ -66,6 +70,21 @@ func (b *logbook) allow(from time.Time, harms ...harm) {
 	defer b.mu.Unlock()
 	for _, h := range harms {
 		b.harms[h] = append(b.harms[h], period{from, time.Now()})
+	}
+}
+
+var pluginOverdue = regexp.MustCompile(`time=(\S+) .*msg="a plugin failed" point=live .*ran past its time limit`)
+
+// allowLongHangs excuses the hangs that have lasted for pluginLag, by the server's log.
+// Only a busy machine has any, since a plugin's limit counts the time for which it ran.
+func (b *logbook) allowLongHangs(spins []time.Time, log string) {
+	for _, line := range pluginOverdue.FindAllStringSubmatch(log, -1) {
+		ended, _ := time.Parse(time.RFC3339, line[1]) // a bad one excuses nothing
+		// The log's times are cut to milliseconds.
+		i, _ := slices.BinarySearchFunc(spins, ended.Add(time.Millisecond-pluginLimit), time.Time.Compare)
+		if i > 0 && ended.Sub(spins[i-1]) >= pluginLag {
+			b.harms[liveHang] = append(b.harms[liveHang], period{spins[i-1], ended})
+		}
 	}
 }
 

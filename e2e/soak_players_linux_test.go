@@ -39,14 +39,16 @@ func bothTracks(harms ...harm) map[bridge.Kind][]harm {
 
 func (s *soak) startPlayers() {
 	for _, p := range s.players() {
-		live, coded := &ledger{excuses: bothTracks(liveSwitch, liveDelay)}, &ledger{excuses: bothTracks()}
+		live, coded := &ledger{encoder: "live", excuses: bothTracks(liveSwitch, liveHang, liveDelay)}, &ledger{encoder: "coded", excuses: bothTracks()}
 		if p.transcoded {
 			live.step = map[bridge.Kind]time.Duration{bridge.Video: soakFrame * 3 / 2, bridge.Audio: 35 * time.Millisecond}
-			live.excuses = map[bridge.Kind][]harm{bridge.Video: {liveSwitch, liveHole, livePicture}, bridge.Audio: {liveSwitch, liveHole, liveSound}, hungUp: {liveFormat}}
+			live.excuses = map[bridge.Kind][]harm{
+				bridge.Video: {liveSwitch, liveHang, liveHole, livePicture}, bridge.Audio: {liveSwitch, liveHang, liveHole, liveSound}, hungUp: {liveFormat},
+			}
 			live.late = captionDelay
 		}
 		if p.name == "HLS" { // it closes a hole by leaving out sound up to a picture
-			live.excuses, live.late = bothTracks(liveSwitch, liveHole, livePicture, liveSound), captionDelay+3*time.Second
+			live.excuses, live.late = bothTracks(liveSwitch, liveHang, liveHole, livePicture, liveSound), captionDelay+3*time.Second
 			coded.excuses[bridge.Audio] = []harm{codedHole}
 		}
 		if p.name == "RTSP over UDP" {
@@ -59,7 +61,7 @@ func (s *soak) startPlayers() {
 		s.keepPlaying(p, "coded", coded)
 	}
 	mmsh := s.players()[0]
-	pulled := &ledger{excuses: bothTracks(pullRestart)}
+	pulled := &ledger{encoder: "coded", excuses: bothTracks(pullRestart)}
 	pulled.excuses[repeated] = []harm{pullRestart}
 	s.keepPlaying(mmsh, "pulled", pulled)
 	for _, point := range []string{"copy", "made", "auto"} {

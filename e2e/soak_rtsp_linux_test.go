@@ -52,6 +52,16 @@ func rtpSink(media *description.Media, sink frameSink) func(*rtp.Packet) {
 	}
 }
 
+// listenWithRoom asks for a large buffer, since the usual one holds little over a second
+// of coded. The client's UDPReadBufferSize would fail where the system grants less.
+func listenWithRoom(network, address string) (net.PacketConn, error) {
+	conn, err := net.ListenPacket(network, "127.0.0.1"+address)
+	if udp, ok := conn.(*net.UDPConn); ok {
+		_ = udp.SetReadBuffer(4 << 20) // Linux gives what it may, and no error
+	}
+	return conn, err
+}
+
 func (s *soak) rtspPlayer(dial dialer, udp bool) func(context.Context, string, frameSink) error {
 	return func(ctx context.Context, point string, sink frameSink) error {
 		u, err := base.ParseURL(s.url("rtsp", point))
@@ -65,11 +75,8 @@ func (s *soak) rtspPlayer(dial dialer, udp bool) func(context.Context, string, f
 		defer context.AfterFunc(ctx, func() { conn.Close() })()
 		c := &gortsplib.Client{
 			Scheme: u.Scheme, Host: u.Host, Transport: new(gortsplib.TransportTCP), ReadTimeout: recoverWithin, InitialUDPReadTimeout: recoverWithin,
-			DialContext: func(context.Context, string, string) (net.Conn, error) { return conn, nil },
-			ListenPacket: func(network, address string) (net.PacketConn, error) {
-				return net.ListenPacket(network, "127.0.0.1"+address)
-			},
-			OnPacketsLost: func(uint64) {}, OnDecodeError: func(error) {},
+			DialContext:  func(context.Context, string, string) (net.Conn, error) { return conn, nil },
+			ListenPacket: listenWithRoom, OnPacketsLost: func(uint64) {}, OnDecodeError: func(error) {},
 		}
 		if udp {
 			c.Transport = new(gortsplib.TransportUDP)

@@ -138,13 +138,14 @@ func (f *soakFilm) file(t *testing.T, length time.Duration) []byte {
 
 // soakEncoder pushes a film in real time. Its frames' numbers run on through its sessions.
 type soakEncoder struct {
-	url     string
-	film    *soakFilm
-	opts    push.ClientOptions
-	numbers [audioStream + 1]int
+	url  string
+	film *soakFilm
+	opts push.ClientOptions
+	sent sendings
 	// outages makes it stall, or hang up and begin again.
 	outages chan outage
 	order   atomic.Int32 // for the next frame
+	spins   []time.Time  // when it has sent that order
 }
 
 type outage struct {
@@ -156,7 +157,7 @@ type outage struct {
 
 func (s *soak) newEncoder(point string, film *soakFilm, opts push.ClientOptions) *soakEncoder {
 	opts.Username, opts.Password = "encoder", "secret"
-	return &soakEncoder{url: s.url("http", point), film: film, opts: opts, outages: make(chan outage)}
+	return &soakEncoder{url: s.url("http", point), film: film, opts: opts, sent: make(sendings), outages: make(chan outage)}
 }
 
 func (s *soak) startEncoder(point string, film *soakFilm, opts push.ClientOptions) {
@@ -201,10 +202,13 @@ func (e *soakEncoder) session(ctx context.Context) (time.Duration, error) {
 			}
 		case <-time.After(time.Until(began.Add(frame.Time))):
 		}
-		e.numbers[frame.Stream]++
-		n := e.numbers[frame.Stream]
-		frame.Data = mark{n, time.Now()}.append(frame.Data, byte(max(e.order.Swap(0), carryOn)))
-		err = muxer.Mux(frame, uint32(n), frame.Time, func(p *asf.Packet) error {
+		order := max(e.order.Swap(0), carryOn)
+		if order == spin {
+			e.spins = append(e.spins, time.Now())
+		}
+		m := e.sent.next(streamKinds[frame.Stream])
+		frame.Data = m.append(frame.Data, byte(order))
+		err = muxer.Mux(frame, uint32(m.number), frame.Time, func(p *asf.Packet) error {
 			b, err := p.AppendBinary(nil)
 			return errors.Join(err, client.WritePacket(b))
 		})
