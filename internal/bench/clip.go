@@ -89,7 +89,7 @@ func (c *clip) play(ctx context.Context, stamped bool, emit func(f asf.Frame, nu
 		for _, f := range c.frames {
 			f.Time += pass
 			if peering.Sleep(ctx, time.Until(began.Add(f.Time))); ctx.Err() != nil {
-				return nil
+				return ctx.Err()
 			}
 			if stamped {
 				f.Data = stamp{track: f.Stream, number: numbers[f.Stream], sent: time.Now()}.append(slices.Clip(f.Data))

@@ -18,6 +18,12 @@ type stock struct {
 	stream atomic.Pointer[gortsplib.ServerStream]
 }
 
+// gortsplib finds the handlers by these.
+var (
+	_ gortsplib.ServerHandlerOnPlay   = (*stock)(nil)
+	_ gortsplib.ServerHandlerOnRecord = (*stock)(nil)
+)
+
 func serveStock(ctx context.Context, args []string) error {
 	ports, err := strconv.Atoi(args[0])
 	if err != nil {
