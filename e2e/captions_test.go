@@ -72,7 +72,10 @@ func TestLibriVoxComesOutAsCaptionsAboutAsWellAsTheEngineReadsIt(t *testing.T) {
 }
 
 func TestWithADelayCuesLineUpWithTheSpeech(t *testing.T) {
-	long(t)
+	// Not in parallel, since a recognizer that is starved of CPU outlasts any delay.
+	if testing.Short() {
+		t.Skip("takes many seconds of real time")
+	}
 	needsSpeech(t)
 	s := serveNative(t, "points: {live: {captions: {server: builtin, delay: 15s}}}")
 	s.loop(t, testkit.WriteFile(t, "talk.wmv", demo.Talk), "live")

@@ -21,7 +21,7 @@ const (
 
 func TestEveryRealFilePlaysOverRTSPAndMMSH(t *testing.T) {
 	long(t)
-	s := serveNative(t, "point_defaults: {linger: 0, transcode: {engine: "+*corpusEngine+"}}")
+	s := serveOn(t, *corpusEngine, "linger: 0")
 	for _, path := range testkit.Corpus(t) {
 		name := filepath.Base(path)
 		if name == headerOnlyFile {

@@ -31,8 +31,7 @@ func decodeEmbedded(t *testing.T, input []byte, args string) []byte {
 // This is the one end-to-end test that needs nothing but Go.
 func TestTheDemoPlaysWithNothingInstalled(t *testing.T) {
 	t.Parallel()
-	needsEmbedded(t)
-	demo := newProcess(t, binary, append([]string{"demo"}, anyPorts...)...)
+	demo := newProcess(t, needsEmbedded(t), append([]string{"demo"}, anyPorts...)...)
 	demo.Env = append(os.Environ(), "PATH=")
 	s := launch(t, demo)
 	testkit.Eventually(t, "the demo is ready", func() bool { return strings.Contains(strings.ToLower(s.log.String()), "ready. ") })

@@ -16,8 +16,12 @@ import (
 	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
-// binary is the wmbridge under test.
+// binary is the wmbridge under test. It lacks the embedded engine, whose unpacking
+// would cost each of several hundred starts half a second; see needsEmbedded.
 var binary string
+
+// fullBinary is built when a test first needs the embedded engine.
+var fullBinary = sync.OnceValues(func() (string, error) { return build(filepath.Join(filepath.Dir(binary), "full"), "") })
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait for real time to pass, so more run at once than
@@ -34,26 +38,35 @@ func run(m *testing.M) int {
 		panic(err)
 	}
 	defer os.RemoveAll(dir)
-	binary = filepath.Join(dir, "wmbridge")
-	if runtime.GOOS == "windows" {
-		binary += ".exe"
-	}
-	args := []string{"build", "-o", binary, fmt.Sprintf("-race=%t", testkit.Race)}
-	if !engine.HasEmbedded {
-		args = append(args, "-tags", "noembed")
-	}
-	if out, err := exec.Command("go", append(args, "../cmd/wmbridge")...).CombinedOutput(); err != nil {
-		fmt.Fprintf(os.Stderr, "building wmbridge: %v\n%s", err, out)
+	if binary, err = build(dir, "noembed"); err != nil {
+		fmt.Fprintln(os.Stderr, err)
 		return 1
 	}
 	return m.Run()
 }
 
-// needsEmbedded skips a test of the embedded engine where that can't run.
-func needsEmbedded(t testing.TB) {
+func build(dir, tags string) (string, error) {
+	path := filepath.Join(dir, "wmbridge")
+	if runtime.GOOS == "windows" {
+		path += ".exe"
+	}
+	out, err := exec.Command("go", "build", "-o", path, "-tags="+tags, fmt.Sprintf("-race=%t", testkit.Race), "../cmd/wmbridge").CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("building wmbridge: %w\n%s", err, out)
+	}
+	return path, nil
+}
+
+// needsEmbedded skips a test of the embedded engine where that can't run, and else
+// returns the binary that has it.
+func needsEmbedded(t testing.TB) string {
 	t.Helper()
 	if !engine.HasEmbedded || testkit.Race {
 		t.Skip("the embedded engine is not in this build, or would take minutes to compile under the race detector")
+	}
+	full, err := fullBinary()
+	if err != nil {
+		t.Fatal(err)
 	}
 	// Starting it takes a core for a second, three times a point.
 	embeddedTurn.Lock()
@@ -61,6 +74,7 @@ func needsEmbedded(t testing.TB) {
 	if out, err := embedded(t, "-version").CombinedOutput(); err != nil {
 		t.Fatalf("compiling the embedded engine: %v\n%s", err, out)
 	}
+	return full
 }
 
 var embeddedTurn sync.Mutex
@@ -72,7 +86,8 @@ func embedded(t testing.TB, args string) *exec.Cmd {
 	if err != nil {
 		cache = filepath.Dir(binary)
 	}
-	return exec.CommandContext(t.Context(), binary, append([]string{"embedded-engine", filepath.Join(cache, "wmbridge", "engine")}, strings.Fields(args)...)...)
+	full, _ := fullBinary() // needsEmbedded has checked it
+	return exec.CommandContext(t.Context(), full, append([]string{"embedded-engine", filepath.Join(cache, "wmbridge", "engine")}, strings.Fields(args)...)...)
 }
 
 // long skips a test in short mode, and else runs it beside others.

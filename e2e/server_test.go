@@ -95,6 +95,11 @@ var (
 // serve starts a server on any free ports, with settings as its file.
 func serve(t testing.TB, settings string) *server {
 	t.Helper()
+	return serveWith(t, binary, settings)
+}
+
+func serveWith(t testing.TB, binary, settings string) *server {
+	t.Helper()
 	file := testkit.WriteFile(t, "wmbridge.yaml", []byte(settings))
 	return launch(t, newProcess(t, binary, append([]string{"serve", "-c", file, "--log-level", "debug"}, anyPorts...)...))
 }
@@ -106,16 +111,25 @@ func serveNative(t testing.TB, settings string) *server {
 	return serve(t, settings)
 }
 
+// serveOn starts a server that transcodes with the named engine. More is any other
+// point_defaults.
+func serveOn(t testing.TB, engine, more string) *server {
+	t.Helper()
+	testkit.Tool(t, "ffmpeg")
+	program := binary
+	if engine == "embedded" {
+		program = needsEmbedded(t)
+	}
+	return serveWith(t, program, "point_defaults: {transcode: {engine: "+engine+"}, "+more+"}")
+}
+
 // serveOnEachEngine runs a long test with a server for each transcoding engine.
 func serveOnEachEngine(t *testing.T, test func(*testing.T, *server)) {
 	long(t)
 	for _, engine := range []string{"ffmpeg", "embedded"} {
 		t.Run(engine, func(t *testing.T) {
 			t.Parallel()
-			if engine == "embedded" {
-				needsEmbedded(t)
-			}
-			s := serveNative(t, "point_defaults: {transcode: {engine: "+engine+"}}")
+			s := serveOn(t, engine, "")
 			s.log.Await(t, "transcoding engine chosen")
 			test(t, s)
 		})
