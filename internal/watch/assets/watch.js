@@ -141,7 +141,9 @@ async function ask() {
 async function follow() {
   while (status.state !== "refused") {
     status = await ask();
-    if (video.paused || status.state !== "live" || video.currentTime !== position) advancedAt = Date.now();
+    // A player that starts just as the picture ends can begin in the last segment that has one, and keep it.
+    const frozen = status.state === "live" && video.videoWidth > 0 && !status.stream.includes("h264");
+    if (video.paused || status.state !== "live" || (video.currentTime !== position && !frozen)) advancedAt = Date.now();
     keepUp();
     position = video.currentTime;
     const stuck = Date.now() - advancedAt > stuckAfter;
