@@ -158,7 +158,8 @@ func TestSippSetsUpAnMSRPSession(t *testing.T) {
 	t.Parallel()
 	tool := testkit.Tool(t, "sipp")
 	s := serveText(t, msrpPorts+msrpPoint+steno)
-	for _, transport := range []string{"u1", "t1"} {
+	for transports, retries := []string{"u1", "t1"}, 5; len(transports) > 0; {
+		transport := transports[0]
 		log := testkit.WriteFile(t, "log", nil)
 		sipp := newProcess(t, tool, "-sf", testkit.WriteFile(t, "call.xml", []byte(strings.ReplaceAll(sippScenario(), "><", ">\n<"))), "-m", "1", "-nostdin", "-t", transport,
 			"-i", "127.0.0.1", "-p", sparePort(t), "-bind_local", "-mi", "127.0.0.1", "-mp", sparePort(t), "-ci", "127.0.0.1", "-cp", sparePort(t),
@@ -168,6 +169,12 @@ func TestSippSetsUpAnMSRPSession(t *testing.T) {
 			logged, _ = os.ReadFile(log)
 			return strings.Contains(string(logged), ";tcp") || !sipp.running()
 		})
+		// sipp also binds the ports above those that it is given, which may be taken.
+		if retries > 0 && strings.Contains(sipp.log.String(), "Address already in use") {
+			retries--
+			continue
+		}
+		transports = transports[1:]
 		peer := msrptest.Dial(t, msrptest.Path(t, string(logged)))
 		peer.Expect(peer.Send("by sipp"), "200")
 		peer.Take("by sipp")
