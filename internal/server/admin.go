@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/dashboard"
@@ -40,16 +41,14 @@ func (c console) Reload() (admin.Reload, error) { return c.server.Reload() }
 // Info describes the server.
 func (c console) Info() admin.Info {
 	s, settings := c.server, c.server.settings()
-	login := func(right config.Right) bool {
-		return slices.ContainsFunc(settings.Users, func(u config.User) bool { return slices.Contains(u.Can, right) })
-	}
+	logins := s.gate.Load().logins
 	return admin.Info{
 		Version: s.opts.Version, Started: s.started, Now: time.Now(), Host: settings.Listen.Host,
 		Ports: admin.Ports{
 			HTTP: portOf(s.sockets.http), RTSP: portOf(s.sockets.rtsp), HTTPS: portOf(s.sockets.https), RTSPS: portOf(s.sockets.rtsps),
 			MSRP: portOf(s.sockets.msrp), MSRPS: portOf(s.sockets.msrps), SIP: s.sipPort,
 		},
-		AutoPoints: settings.AutoPoints, PushLogin: login(config.RightPush), PlayLogin: login(config.RightPlay),
+		AutoPoints: settings.AutoPoints, PushLogin: logins.Guards(bridge.Push), PlayLogin: logins.Guards(bridge.Play),
 		Connections: s.limit.Open(), MaxConnections: settings.Limits.Connections, Reload: s.lastReload.Load(),
 	}
 }
