@@ -130,10 +130,20 @@ func NewLog(t testing.TB) *Log {
 	l := &Log{}
 	t.Cleanup(func() {
 		if text := l.String(); t.Failed() && text != "" {
-			t.Log("log:\n" + text[max(len(text)-16<<10, 0):])
+			t.Log("log:\n" + abridged(text))
 		}
 	})
 	return l
+}
+
+// abridged keeps the start of a long log, where a peer says what it made of its
+// input, and the end.
+func abridged(text string) string {
+	const head, tail = 4 << 10, 8 << 10
+	if len(text) <= head+tail {
+		return text
+	}
+	return text[:head] + "\n[…]\n" + text[len(text)-tail:]
 }
 
 // Logger returns a logger that writes to l.

@@ -10,8 +10,13 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// An attempt whose cached packets are older than this starts at the newest.
-const maxCatchUp = time.Second
+const (
+	// Pictures whose cached keyframe is older than maxCatchUp start at the newest.
+	maxCatchUp = time.Second
+	// Sound reaches further back, so that the first picture is never without any:
+	// FFmpeg and hls.js go by the start of a stream to see which tracks it has.
+	maxSoundCatchUp = maxCatchUp + playerBuffer
+)
 
 // packetReader is a cursor into a stream, or a tape.
 type packetReader interface {
@@ -102,15 +107,19 @@ func (a *attempt) next(ctx context.Context) (*bridge.Packet, error) {
 	return p, nil
 }
 
-// startTime returns the time from which the output should run: the start of
-// what is cached if that is fresh or has been left by a worn engine, and else its end.
-// For a file it is given.
+// startTime returns the time from which the output should run. For a file it is
+// given, and what a worn engine has left is put out whole.
 func (t *Transcoder) startTime(a *attempt) time.Duration {
 	cached := a.ahead
-	if t.file {
+	switch {
+	case t.file:
 		return t.start
-	}
-	if !a.renewed && time.Since(cached[0].Arrived()) > maxCatchUp {
+	case a.renewed:
+	case a.track.Kind == bridge.Audio:
+		for len(cached) > 1 && time.Since(cached[1].Arrived()) > maxSoundCatchUp {
+			cached = cached[1:]
+		}
+	case time.Since(cached[0].Arrived()) > maxCatchUp:
 		return cached[len(cached)-1].Time
 	}
 	return cached[0].Time
