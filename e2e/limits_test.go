@@ -25,7 +25,7 @@ func TestPointsAreLimitedInNumberAndInTheLengthOfTheirNames(t *testing.T) {
 	requireText(t, s.dial(t, 1, "http").want(503, "POST", "/257", asPushSetup).body, "limits.points")
 }
 
-func TestAServerThatIsFullOfStreamsRefusesOnEveryPort(t *testing.T) {
+func TestAServerThatIsFullOfStreamsRefusesAllButEncoders(t *testing.T) {
 	t.Parallel()
 	s := serveEveryPort(t, "limits: {connections: 4}\n"+noTranscode)
 	s.loop(t, clip(t), "live")
@@ -33,15 +33,36 @@ func TestAServerThatIsFullOfStreamsRefusesOnEveryPort(t *testing.T) {
 	s.dial(t, 1, "rtsps").playRTSP(liveByRTSP, "stream=1", asWindows)
 	last := s.dial(t, 1, "https")
 	last.want(200, "GET", "/live", asPlay)
-	for port, want := range map[string]string{"http": "HTTP/1.0 503", "rtsp": "RTSP/1.0 503", "https": "", "rtsps": "", "msrp": "", "msrps": "", "sip": ""} {
+	for port, want := range map[string]string{"rtsp": "RTSP/1.0 503", "rtsps": "", "msrp": "", "msrps": "", "sip": ""} {
 		if text, err := io.ReadAll(testkit.DialFrom(t, 2, s.ports[port])); err != nil || !strings.HasPrefix(string(text), want) {
 			t.Errorf("%s gives %q and %v", port, text, err)
 		}
 	}
+	s.dial(t, 2, "http").want(503, "GET", "/live", asPlay)
+	s.dial(t, 2, "https").want(503, "GET", "/live", asPlay)
 	s.log.Await(t, "raise limits.connections")
+	s.loop(t, clip(t), "another")
 	last.close()
 	testkit.Eventually(t, "there is room", func() bool { return s.info(t).Connections == 3 })
 	s.dial(t, 2, "http").want(200, "GET", "/live", asPlay)
+}
+
+func TestEncodersHaveAReserveOf256Connections(t *testing.T) {
+	t.Parallel()
+	s := serveEveryPort(t, "limits: {connections: 1}\n"+noTranscode)
+	s.loop(t, clip(t), "live")
+	var all []*wire
+	for i := range 257 {
+		if i == 256 {
+			all[0].want(204, "POST", "/another", asPushSetup)
+		}
+		all = append(all, s.dial(t, 1, "http"))
+		all[i].want(204, "POST", "/another", asPushSetup)
+	}
+	if _, err := all[0].in.ReadByte(); !errors.Is(err, io.EOF) {
+		t.Errorf("the connection that was idle for longest gives %v", err)
+	}
+	all[1].want(204, "POST", "/another", asPushSetup)
 }
 
 func TestTheAdminPortTakes256Connections(t *testing.T) {

@@ -75,8 +75,16 @@ func ConnContext(ctx context.Context, socket net.Conn) context.Context {
 	return context.WithValue(ctx, connKey{}, socket)
 }
 
-// HoldRequest is Hold for the connection of a request.
-func HoldRequest(r *http.Request) (release func()) {
+func socketOf(r *http.Request) net.Conn {
 	socket, _ := r.Context().Value(connKey{}).(net.Conn) // nil is under no Limit
-	return Hold(socket)
+	return socket
+}
+
+// HoldRequest is Hold for the connection of a request.
+func HoldRequest(r *http.Request) (release func()) { return Hold(socketOf(r)) }
+
+// Counts reports whether the connection of a request is under m.
+func (m *Limit) Counts(r *http.Request) bool {
+	c := counted(socketOf(r))
+	return c != nil && c.limit == m
 }

@@ -6,7 +6,6 @@
 package netlimit
 
 import (
-	"errors"
 	"log/slog"
 	"maps"
 	"net"
@@ -14,18 +13,12 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/crowd"
-	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
-const (
-	complaintPeriod = 10 * time.Second
-	// retryAfter is the wait after a failed accept, such as for want of descriptors.
-	retryAfter = 100 * time.Millisecond
-)
+const complaintPeriod = 10 * time.Second
 
 // Limit counts connections.
 type Limit struct {
@@ -113,51 +106,10 @@ func (m *Limit) forget(c *conn) {
 	m.spare.Remove(c)
 }
 
-// Listener returns l under the limit. A connection for which there is no room is
-// sent refusal and closed. Accept fails only once l is closed.
-func (m *Limit) Listener(l net.Listener, refusal string) net.Listener {
-	return &listener{Listener: l, limit: m, refusal: []byte(refusal)}
-}
-
 func (m *Limit) complain(complained *atomic.Int64, message string, detail slog.Attr) {
 	now, last := time.Now().UnixNano(), complained.Load()
 	if now-last > int64(complaintPeriod) && complained.CompareAndSwap(last, now) {
 		m.log.Warn(message, detail)
-	}
-}
-
-type listener struct {
-	net.Listener
-	limit   *Limit
-	refusal []byte
-}
-
-func (l *listener) Accept() (net.Conn, error) {
-	for {
-		socket, err := l.Listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
-			return nil, err
-		} else if err != nil {
-			l.limit.complain(&l.limit.failed, "a connection could not be accepted", slog.String("error", err.Error()))
-			// The system's limit on descriptors may be below ours.
-			if !errors.Is(err, syscall.EMFILE) || !l.limit.evict(netip.Addr{}) {
-				time.Sleep(retryAfter)
-			}
-			continue
-		}
-		tcp, ok := socket.(*net.TCPConn)
-		if !ok {
-			socket.Close()
-			return nil, errors.New("netlimit: the listener is not for TCP")
-		}
-		c := &conn{TCPConn: tcp, limit: l.limit, from: l.Listener, peer: inbound.Peer("", tcp.RemoteAddr().String(), "").Address}
-		if l.limit.add(c) {
-			limitUnsent(tcp)
-			return c, nil
-		}
-		// A new socket has room for this, so it does not block.
-		_, _ = tcp.Write(l.refusal)
-		tcp.Close()
 	}
 }
 
