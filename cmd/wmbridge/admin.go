@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -33,10 +34,8 @@ func addAdminClient(cmd *cobra.Command) func() (admin.Client, error) {
 		}
 		client.Address = reachable(net.JoinHostPort(c.Listen.AdminHost, strconv.Itoa(int(c.Listen.Admin))))
 		client.User, client.Password = *user, os.Getenv("WMBRIDGE_ADMIN_PASSWORD")
-		if i := slices.IndexFunc(c.Users, func(u config.User) bool { return slices.Contains(u.Can, config.RightAdmin) }); i >= 0 && client.User == "" {
-			if client.User = c.Users[i].Name; client.Password == "" {
-				client.Password = string(c.Users[i].Password)
-			}
+		if name, password := firstLogin(c, config.RightAdmin); client.User == "" {
+			client.User, client.Password = name, cmp.Or(client.Password, password)
 		}
 		if client.User != "" && client.Password == "" {
 			return client, fmt.Errorf("put the password of %q in WMBRIDGE_ADMIN_PASSWORD", client.User)
@@ -100,4 +99,14 @@ func newReload() *cobra.Command {
 		return nil
 	}
 	return cmd
+}
+
+// firstLogin returns that of the first user who has a right. It is empty if none has.
+func firstLogin(c *config.Config, right config.Right) (name, password string) {
+	for _, u := range c.Users {
+		if slices.Contains(u.Can, right) {
+			return u.Name, string(u.Password)
+		}
+	}
+	return "", ""
 }

@@ -8,7 +8,6 @@ import (
 	"io"
 	"log/slog"
 	"net"
-	"slices"
 	"sync"
 	"time"
 
@@ -55,9 +54,7 @@ func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Log
 
 	push := func(clip []byte, point string, onStart func()) error {
 		opts := encoder.Options{Loop: true, Logger: log, OnStart: onStart}
-		if i := slices.IndexFunc(c.Users, func(u config.User) bool { return slices.Contains(u.Can, config.RightPush) }); i >= 0 {
-			opts.Client.Username, opts.Client.Password = c.Users[i].Name, string(c.Users[i].Password)
-		}
+		opts.Client.Username, opts.Client.Password = firstLogin(c, config.RightPush)
 		return encoder.Push(ctx, bytes.NewReader(clip), "http://"+reachable(s.Addresses().HTTP)+"/"+point, opts)
 	}
 	if speech.noCaptions == nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/dashboard"
+	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/msrp/service"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
@@ -59,23 +60,28 @@ func (c console) DisconnectPlayer(name string, address netip.AddrPort) error {
 	if err != nil {
 		return err
 	}
-	s := c.server
 	for _, player := range p.Players {
-		// An HLS player would only open another connection for its next request.
-		if player.Address != address.String() || player.Protocol == "hls" {
-			continue
-		}
-		// One address and port can be connected to several of ours.
-		ports := []net.Listener{s.sockets.http, s.sockets.https}
-		if player.Protocol == "rtsp" {
-			ports = slices.Insert(ports, 0, s.sockets.rtsp, s.sockets.rtsps)
-		}
-		hangUp := func(l net.Listener) bool { return s.limit.HangUp(l, address) }
-		// A relay's connection may carry other points' sessions, which stay.
-		if isMSRP := player.Protocol == service.Protocol; isMSRP && s.msrp.Disconnect(name, address) || !isMSRP && slices.ContainsFunc(ports, hangUp) {
+		if player.Address == address.String() && c.server.hangUp(name, player.Protocol, address) {
 			c.log.Info("player disconnected by an operator", "point", p.Name, "address", player.Address)
 			return nil
 		}
 	}
 	return fmt.Errorf("%w at %s", admin.ErrNoPlayer, address)
+}
+
+// hangUp ends a player's session, and reports whether it could.
+func (s *Server) hangUp(point, protocol string, player netip.AddrPort) bool {
+	// One address and port can be connected to several of ours.
+	on := func(ports ...net.Listener) bool {
+		return slices.ContainsFunc(ports, func(l net.Listener) bool { return s.limit.HangUp(l, player) })
+	}
+	switch protocol {
+	case hls.Protocol: // it would only open another connection for its next request
+		return false
+	case service.Protocol: // a relay's connection may carry other points' sessions, which stay
+		return s.msrp.Disconnect(point, player)
+	case "rtsp": // directly or in a tunnel
+		return on(s.sockets.rtsp, s.sockets.rtsps, s.sockets.http, s.sockets.https)
+	}
+	return on(s.sockets.http, s.sockets.https)
 }

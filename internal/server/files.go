@@ -38,17 +38,24 @@ func (t *points) folderOf(name string) *point {
 
 // file is the bridge.FileOpener.
 func (t *points) file(name string, player bridge.Peer) (bridge.File, error) {
+	file, _, err := t.fileAndFolder(name, player)
+	return file, err
+}
+
+// fileAndFolder also returns the point whose directory would have the file, if any.
+func (t *points) fileAndFolder(name string, player bridge.Peer) (bridge.File, *point, error) {
 	t.mu.Lock()
 	p, path := t.locate(name)
 	named := t.byName[bridge.FoldName(name)]
 	t.mu.Unlock()
 	switch {
 	case p != nil:
-		return p.folder.Open(path, player)
+		file, err := p.folder.Open(path, player)
+		return file, p, err
 	case named != nil && named.folder != nil:
-		return nil, errIsFolder
+		return nil, nil, errIsFolder
 	}
-	return nil, bridge.ErrNoPoint
+	return nil, nil, bridge.ErrNoPoint
 }
 
 // folderGate gives a file the rights of its point.

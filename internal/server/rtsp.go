@@ -45,14 +45,9 @@ func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer)
 // clipOpener returns what transcodes a file, with the settings of its folder's point.
 func (s *Server) clipOpener(limit *ondemand.Limit) func(context.Context, string, bridge.Peer) (rtsp.Clip, error) {
 	return func(ctx context.Context, name string, player bridge.Peer) (rtsp.Clip, error) {
-		file, err := s.points.file(name, player)
+		file, folder, err := s.points.fileAndFolder(name, player)
 		if err != nil {
 			return nil, err
-		}
-		folder := s.points.folderOf(name)
-		if folder == nil { // a point has just taken the name
-			file.Close()
-			return nil, bridge.ErrNoPoint
 		}
 		clip, err := ondemand.Open(ctx, file, limit, transcode.Options{
 			Settings: folder.now().settings.Transcode, Engines: s.points.engines, Logger: s.log.With("point", name, "player", player),

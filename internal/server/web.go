@@ -126,17 +126,16 @@ func notice(name, message string) watch.Page {
 // pageOf returns the page of a point, a folder or a file, and its HTTP status.
 func (w web) pageOf(r *http.Request, name string) (int, watch.Page) {
 	links := watch.NewLinks(r, name, watch.Ports{HTTP: portOf(w.sockets.http), RTSP: portOf(w.sockets.rtsp)})
-	p, err := w.points.find(name)
-	switch folder := w.points.folderOf(name); {
-	case folder != nil:
-		file, err := w.points.file(name, bridge.Peer{Protocol: hls.Protocol})
-		if err != nil {
-			return http.StatusNotFound, notice(name, "The folder has no such file.")
-		}
+	if file, folder, err := w.points.fileAndFolder(name, bridge.Peer{Protocol: hls.Protocol}); err == nil {
 		file.Close()
 		page := notice(name, "This is a file, and browsers can play only live points. Open one of these addresses in a player, such as VLC.")
 		page.Links = withoutHLS(links, folder)
 		return http.StatusOK, page
+	} else if folder != nil {
+		return http.StatusNotFound, notice(name, "The folder has no such file.")
+	}
+	p, err := w.points.find(name)
+	switch {
 	case err != nil && !w.settings().AutoPoints:
 		return http.StatusNotFound, notice(name, noPointMessage)
 	case err != nil:
