@@ -20,7 +20,7 @@ func BenchmarkUtteranceToCue(b *testing.B) {
 	for b.Loop() {
 		s := serveNative(b, "points: {live: {captions: {server: builtin}}}")
 		s.log.Await(b, "transcoding engine chosen")
-		pictures, err := pushTimed(b, reading.path, s.url("http", "live"), make(chan struct{}))
+		pictures, err := pushTimed(b, reading.path, s.url("http", "live"))
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -211,7 +211,7 @@ func BenchmarkPushToBrowser(b *testing.B) {
 			const follow = () => video.requestVideoFrameCallback((...args) => { note(...args); follow(); });
 			video.addEventListener("loadeddata", follow, {once: true});
 			true }`, theVideo, bits))
-		sent, err := pushTimed(b, path, s.url("http", "live"), make(chan struct{}))
+		sent, err := pushTimed(b, path, s.url("http", "live"))
 		shown := evaluate[[][2]float64](page, "shown")
 		if err != nil || len(shown) < len(sent)/4 {
 			b.Fatalf("%d of %d frames were shown: %v", len(shown), len(sent), err)
