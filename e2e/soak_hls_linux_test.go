@@ -15,7 +15,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 // soakHTTP keeps no connection, which would count among the server's.
@@ -73,7 +73,7 @@ func (r *segmentReader) fetch() error {
 		r.Write(data)
 		return err
 	}
-	peering.Sleep(r.ctx, 500*time.Millisecond)
+	pause.For(r.ctx, 500*time.Millisecond)
 	text, err := soakCall(r.ctx, http.MethodGet, r.folder+"hls-media.m3u8", "")
 	if r.list = (playlist.Media{}); err == nil {
 		err = r.list.Unmarshal(text)

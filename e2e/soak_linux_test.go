@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -103,9 +103,9 @@ func startSoak(t *testing.T) *soak {
 }
 
 // every calls f until the soak ends, with a pause between calls.
-func (s *soak) every(pause time.Duration, f func()) {
+func (s *soak) every(gap time.Duration, f func()) {
 	s.wg.Go(func() {
-		for ; s.ctx.Err() == nil; peering.Sleep(s.ctx, pause) {
+		for ; s.ctx.Err() == nil; pause.For(s.ctx, gap) {
 			f()
 		}
 	})

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -126,8 +127,8 @@ func (f *fileFeed) run(ctx context.Context) error {
 			due, cursor.lead = due.Add(step-gain), cursor.lead-gain
 		}
 		previous = sent
-		if err := sleep(ctx, time.Until(due)); err != nil {
-			return err
+		if !pause.Until(ctx, due) {
+			return ctx.Err()
 		}
 		if err := f.session.transmit(&f.ready, f.fill); err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/scratch"
 )
 
@@ -115,8 +116,8 @@ func (p *player) run(ctx context.Context) error {
 		cancel()
 		switch {
 		case errors.Is(err, io.EOF):
-			if err := sleep(ctx, p.linger); err != nil {
-				return err
+			if !pause.For(ctx, p.linger) {
+				return ctx.Err()
 			}
 			return errors.Join(err, p.report(true))
 		case ctx.Err() != nil:

@@ -109,16 +109,3 @@ func logLeaving(log *slog.Logger, err, reason error) {
 		log.Info("player left", "why", reason)
 	}
 }
-
-// sleep waits for d, or returns the error of ctx.
-func sleep(ctx context.Context, d time.Duration) error {
-	if d > 0 {
-		timer := time.NewTimer(d)
-		defer timer.Stop()
-		select {
-		case <-timer.C:
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err()
-}

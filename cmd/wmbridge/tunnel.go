@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/rtsp/tunnel"
 )
 
@@ -102,7 +102,7 @@ func (r relay) serve(ctx context.Context, l net.Listener) {
 			if ctx.Err() == nil {
 				r.log.Warn("a connection could not be accepted", "error", err)
 			}
-			peering.Sleep(ctx, acceptPause)
+			pause.For(ctx, acceptPause)
 			continue
 		}
 		select {

@@ -50,7 +50,7 @@ type audience struct {
 const timedPlayers = 10
 
 // join connects n players. Each is given to connect, which returns the function that plays.
-func (a *audience) join(ctx context.Context, n int, pause time.Duration, connect func(*player) (func() error, error)) error {
+func (a *audience) join(ctx context.Context, n int, nap time.Duration, connect func(*player) (func() error, error)) error {
 	keep := func(socket io.Closer) {
 		a.mu.Lock()
 		defer a.mu.Unlock()
@@ -67,7 +67,7 @@ func (a *audience) join(ctx context.Context, n int, pause time.Duration, connect
 			return fmt.Errorf("player %d: %w", i+1, err)
 		}
 		if !p.timing {
-			p.pause = pause
+			p.nap = nap
 		}
 		a.wg.Go(func() {
 			err := play()

@@ -15,7 +15,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/rtsp"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
@@ -88,7 +88,7 @@ func (c *clip) play(ctx context.Context, stamped bool, emit func(f asf.Frame, nu
 	for pass := time.Duration(0); ; pass += clipLength {
 		for _, f := range c.frames {
 			f.Time += pass
-			if peering.Sleep(ctx, time.Until(began.Add(f.Time))); ctx.Err() != nil {
+			if !pause.Until(ctx, began.Add(f.Time)) {
 				return ctx.Err()
 			}
 			if stamped {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 const megabytes = "MB resident"
@@ -24,14 +24,14 @@ func (b *bench) pushed(name, transcode string, c *clip, n int) contestant {
 		defer s.close(&err)
 		for i := range n {
 			s.feed(func(ctx context.Context) error {
-				peering.Sleep(ctx, time.Duration(i)*time.Second/time.Duration(n)) // or all would send at the same instants
+				pause.For(ctx, time.Duration(i)*time.Second/time.Duration(n)) // or all would send at the same instants
 				return c.push(ctx, fmt.Sprintf("http://%s/%d", s.address(httpPort), i), false, nil)
 			})
 		}
 		if err := retry(s.feeding, func() error { return s.checkEngines(transcode) }); err != nil {
 			return nil, err
 		}
-		peering.Sleep(s.feeding, 2*clipLength) // until the buffers are full
+		pause.For(s.feeding, 2*clipLength) // until the buffers are full
 		used, memory, err := s.measure(s.feeding, b.window)
 		if err == nil && name == ours {
 			err = b.profile(s, "points")

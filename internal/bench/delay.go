@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -123,7 +123,7 @@ func (s *server) timeFrames(sent *departures) ([]figure, error) {
 	waits, errs := make(samples, joiners), make([]error, joiners)
 	var wg sync.WaitGroup
 	for i := range joiners {
-		peering.Sleep(s.feeding, 4*time.Second/joiners) // two groups of pictures
+		pause.For(s.feeding, 4*time.Second/joiners) // two groups of pictures
 		wg.Go(func() {
 			began := time.Now()
 			_, errs[i] = watch(s, func(p []picture) bool { return len(p) > 0 && p[len(p)-1].key })

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 // The figures of a fan-out.
@@ -32,7 +32,7 @@ type fanOut struct {
 	name    string
 	clip    *clip
 	players int
-	pause   time.Duration
+	nap     time.Duration
 }
 
 func (b *bench) fanOut(ctx context.Context, name, clip string, players int) (fanOut, error) {
@@ -97,10 +97,10 @@ func (f fanOut) contestant(name string, connect connector, start func(context.Co
 		if err != nil {
 			return nil, err
 		}
-		if err := a.join(s.feeding, f.players, f.pause, func(p *player) (func() error, error) { return connect(s, p) }); err != nil {
+		if err := a.join(s.feeding, f.players, f.nap, func(p *player) (func() error, error) { return connect(s, p) }); err != nil {
 			return nil, err
 		}
-		peering.Sleep(s.feeding, settle)
+		pause.For(s.feeding, settle)
 		_, _, _ = a.restart()
 		began := time.Now()
 		used, memory, err := s.measure(s.feeding, f.window)
@@ -172,7 +172,7 @@ func (b *bench) crowd(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		f.pause = 200 * time.Millisecond
+		f.nap = 200 * time.Millisecond
 		r, err := b.compare(ctx, "2,000 players of 500 kb/s, by "+name, f.ours("", connect), f.tenth("", connect))
 		if err != nil {
 			return err

@@ -17,8 +17,8 @@ import (
 // server. It decodes nothing.
 type player struct {
 	*tally
-	// pause is its rest whenever it has read all there is. With none, it times the frames.
-	pause time.Duration
+	// nap is its rest whenever it has read all there is. With none, it times the frames.
+	nap time.Duration
 	// keep hands over a socket, to be closed when the audience leaves.
 	keep func(io.Closer)
 
@@ -43,7 +43,7 @@ type resting struct {
 
 func (r *resting) Read(b []byte) (int, error) {
 	if r.caughtUp {
-		time.Sleep(r.pause)
+		time.Sleep(r.nap)
 	}
 	n, err := r.control.Read(b)
 	r.caughtUp = n < len(b)

@@ -89,7 +89,7 @@ func (p *player) readUDP(sockets []*net.UDPConn) error {
 					p.takeRTP(track, buf[:n])
 				}
 				if waited := time.Since(began) > time.Millisecond; waited {
-					time.Sleep(p.pause)
+					time.Sleep(p.nap)
 				}
 			}
 		})

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/child"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 // patience bounds every wait.
@@ -70,7 +70,7 @@ func usageOf(pid int) (u usage) {
 // measure returns how many cores p takes over d, and its memory at the end.
 func (p *process) measure(ctx context.Context, d time.Duration) (cores float64, memory int, err error) {
 	before, began := usageOf(p.PID), time.Now()
-	peering.Sleep(ctx, d)
+	pause.For(ctx, d)
 	after := usageOf(p.PID)
 	if after.cpu == 0 || after.memory == 0 {
 		return 0, 0, errors.New("the server has ended, or this system has no /proc/PID/schedstat")
@@ -105,7 +105,7 @@ func loopback(port int) string { return "127.0.0.1:" + strconv.Itoa(port) }
 
 // retry calls try until it succeeds.
 func retry(ctx context.Context, try func() error) error {
-	for deadline := time.Now().Add(patience); ; peering.Sleep(ctx, 50*time.Millisecond) {
+	for deadline := time.Now().Add(patience); ; pause.For(ctx, 50*time.Millisecond) {
 		if err := try(); err == nil || ctx.Err() != nil || time.Now().After(deadline) {
 			return err
 		}

@@ -91,7 +91,7 @@ func TestFFmpegBehindTLSGetsPlainRTP(t *testing.T) {
 	wg.Go(func() {
 		for at := time.Duration(0); t.Context().Err() == nil; at += 20 * time.Millisecond {
 			stream.Publish(&bridge.Packet{Track: 1, Time: at, Key: true, Data: []byte(block)})
-			peering.Sleep(t.Context(), 20*time.Millisecond)
+			pause.For(t.Context(), 20*time.Millisecond)
 		}
 	})
 	wantRefusedUnderAnotherName(t, stream, url)

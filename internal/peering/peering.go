@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 const (
@@ -29,15 +31,7 @@ func (b *BackOff) Wait(ctx context.Context, lasted time.Duration) {
 		b.Reset()
 	}
 	b.wait = min(max(2*b.wait, minWait), maxWait)
-	Sleep(ctx, b.wait-rand.N(b.wait/2))
-}
-
-// Sleep returns after d, or when ctx ends.
-func Sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
+	pause.For(ctx, b.wait-rand.N(b.wait/2))
 }
 
 // CauseOr prefers why ctx has ended to an error that only says that it has.

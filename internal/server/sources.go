@@ -10,7 +10,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/hls"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/source"
 )
 
@@ -71,7 +71,7 @@ func (f *feeder) close() {
 
 func (f *feeder) play(ctx context.Context) {
 	if f.list.Standby {
-		peering.Sleep(ctx, headStart)
+		pause.For(ctx, headStart)
 	}
 	source.Run(ctx, f.point.Point, f.list)
 }

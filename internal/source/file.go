@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/peering"
 )
 
@@ -50,13 +51,13 @@ func (p *player) playFile(ctx context.Context, path string, loop bool) error {
 	}
 	wg.Go(func() {
 		for ctx.Err() == nil && s.Write() == nil {
-			peering.Sleep(ctx, heartbeat)
+			pause.For(ctx, heartbeat)
 		}
 	})
 	// The point holds new content back until each track has begun.
 	opts := encoder.Options{Loop: loop, Hurry: true, Logger: p.Logger.With("file", path)}
 	if err = input.Play(ctx, feed.Packet, opts); err == nil {
-		peering.Sleep(ctx, time.Until(input.Ends()))
+		pause.Until(ctx, input.Ends())
 	}
 	return peering.CauseOr(ctx, err)
 }

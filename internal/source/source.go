@@ -12,6 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/peering"
 )
 
@@ -51,7 +52,7 @@ func Run(ctx context.Context, point *bridge.Point, opts Options) {
 		switch began := time.Now(); {
 		case p.Standby && !point.Starved():
 			backOff.Reset()
-			peering.Sleep(ctx, poll)
+			pause.For(ctx, poll)
 		case p.round(ctx):
 			backOff.Reset()
 		default:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -136,8 +137,8 @@ func (f *fileFeed) run(ctx context.Context) error {
 			if err := flush(); err != nil {
 				return err
 			}
-			if err := sleepUntil(ctx, due); err != nil {
-				return err
+			if !pause.Until(ctx, due) {
+				return ctx.Err()
 			}
 		}
 		had := len(batch)

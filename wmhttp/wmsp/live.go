@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/scratch"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
@@ -187,11 +188,11 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 	packets := batch.Packets
 	for ; len(f.fast) > 0 && len(packets) > 0; f.fast, packets = f.fast[1:], packets[1:] {
 		size, err := f.send(packets[:1])
-		if err == nil {
-			err = sleepUntil(ctx, f.pacer.catchUp(size))
-		}
 		if err != nil {
 			return err
+		}
+		if !pause.Until(ctx, f.pacer.catchUp(size)) {
+			return ctx.Err()
 		}
 	}
 	if len(f.fast) == 0 {

@@ -1,7 +1,6 @@
 package wmsp
 
 import (
-	"context"
 	"fmt"
 	"strconv"
 	"time"
@@ -147,17 +146,4 @@ func (c *sendClock) advance(sendTime uint32) time.Duration {
 		c.latest, c.elapsed = sendTime, c.elapsed+min(step, maxGap)
 	}
 	return c.elapsed
-}
-
-func sleepUntil(ctx context.Context, t time.Time) error {
-	wait := time.Until(t)
-	if wait <= 0 {
-		return nil
-	}
-	select {
-	case <-time.After(wait):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }

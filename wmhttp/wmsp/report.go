@@ -6,11 +6,11 @@ import (
 	"net/http"
 	"net/netip"
 	"strings"
-	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/accesslog"
 	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 const (
@@ -57,7 +57,7 @@ func (s *Server) awaitReport(session *session, t *tally) {
 		return
 	}
 	if s.unreported.Add(1) <= maxUnreported {
-		_ = sleepUntil(s.ctx, time.Now().Add(reportGrace)) // a server that closes writes at once
+		pause.For(s.ctx, reportGrace) // a server that closes writes at once
 	}
 	s.unreported.Add(-1)
 	if v, ok := t.take(); ok {
