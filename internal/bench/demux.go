@@ -35,16 +35,20 @@ func (b *bench) demux(ctx context.Context) error {
 		return err
 	}
 	gigabytes := float64(info.Size()) / 1e9
-	r, err := b.compare(ctx, fmt.Sprintf("Demuxing %.1f GB of ASF from the page cache", gigabytes),
-		contestant{ours, func(context.Context) ([]figure, error) {
+	reading := func(name string, recycle bool) contestant {
+		return contestant{name, func(context.Context) ([]figure, error) {
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
 			began := time.Now()
-			frames, err := countFrames(path)
+			frames, err := countFrames(path, recycle)
 			took := time.Since(began)
 			runtime.ReadMemStats(&after)
 			return []figure{{speed, gigabytes / took.Seconds()}, {allocations, float64(after.Mallocs-before.Mallocs) / float64(frames)}}, err
-		}},
+		}}
+	}
+	// ffmpeg frees each frame at once, and so uses the same memory again.
+	const keeping = "wmbridge, keeping"
+	r, err := b.compare(ctx, fmt.Sprintf("Demuxing %.1f GB of ASF from the page cache", gigabytes), reading(ours, true), reading(keeping, false),
 		contestant{"ffmpeg", func(ctx context.Context) ([]figure, error) {
 			began := time.Now()
 			err := exec.CommandContext(ctx, "ffmpeg", "-v", "error", "-fflags", "+noparse+nofillin", "-i", path, "-c", "copy", "-f", "null", "-").Run()
@@ -55,11 +59,12 @@ func (b *bench) demux(ctx context.Context) error {
 	}
 	atLeast(speed, r.of(ours, speed), 2)
 	atLeast("against ffmpeg", r.of(ours, speed).over(r.of("ffmpeg", speed)), 1)
-	atMost(allocations, r.of(ours, allocations), 1.01)
+	show("keeping its frames, against ffmpeg", r.of(keeping, speed).over(r.of("ffmpeg", speed)))
+	atMost("keeping them, "+allocations, r.of(keeping, allocations), 1.01)
 	return nil
 }
 
-func countFrames(path string) (frames int, err error) {
+func countFrames(path string, recycle bool) (frames int, err error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return 0, err
@@ -67,7 +72,10 @@ func countFrames(path string) (frames int, err error) {
 	defer file.Close()
 	r, err := asf.NewReader(file)
 	for ; err == nil; frames++ {
-		_, err = r.ReadFrame()
+		var f asf.Frame
+		if f, err = r.ReadFrame(); recycle {
+			r.Recycle(f)
+		}
 	}
 	if errors.Is(err, io.EOF) {
 		return frames - 1, nil

@@ -99,6 +99,7 @@ func newSpan(h *asf.Header) *span {
 
 func (s *span) add(packet []byte) (err error) {
 	s.buf, err = s.demuxer.Demux(s.buf[:0], packet)
+	defer s.demuxer.Recycle(s.buf...)
 	s.frames += len(s.buf)
 	for _, f := range s.buf {
 		if stream := s.streams[f.Stream]; stream != nil {

@@ -178,6 +178,7 @@ func newReport(h *asf.Header) *Report {
 
 func (r *Report) add(demuxer *asf.Demuxer, packet []byte) error {
 	frames, err := demuxer.Demux(nil, packet)
+	defer demuxer.Recycle(frames...)
 	for _, f := range frames {
 		r.frames++
 		for _, s := range r.Streams {

@@ -1,12 +1,14 @@
 package asf_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -201,6 +203,29 @@ func TestRealScriptStreamHoldsCommands(t *testing.T) {
 		c, err := asf.ParseScriptCommand(f)
 		check(t, err)
 		equal(t, "the command, written again", string(c.Frame(f.Stream).Data), string(f.Data))
+	}
+}
+
+func TestRecyclingChangesNoFrameAndSparesMostAllocations(t *testing.T) {
+	for _, path := range testkit.Corpus(t) {
+		file := testkit.ReadShared(t, "asf/"+filepath.Base(path))
+		_, want, _ := readFile(file) // some end in damage
+		r, err := asf.NewReader(bytes.NewReader(file))
+		check(t, err)
+		ends := make(map[*byte]bool) // of the pieces of memory that were used
+		for i, kept := range want {
+			f, err := r.ReadFrame()
+			check(t, err)
+			if !reflect.DeepEqual(f, kept) {
+				t.Fatalf("%s: frame %d differs", path, i)
+			}
+			ends[&f.Data[:cap(f.Data)][cap(f.Data)-1]] = true
+			clear(f.Data[:cap(f.Data)])
+			r.Recycle(f)
+		}
+		if strings.Contains(path, "TallShip") && len(ends) > len(want)/4 {
+			t.Errorf("%s: %d frames took %d allocations", path, len(want), len(ends))
+		}
 	}
 }
 

@@ -41,6 +41,7 @@ type Demuxer struct {
 	pending    int
 	lost       uint64
 	packet     Packet
+	spare      spare
 	credit     int // the bytes that count as having come with the current payload
 
 	clockSet bool
@@ -95,6 +96,15 @@ func (d *Demuxer) Demux(frames []Frame, packet []byte) ([]Frame, error) {
 		}
 	}
 	return frames, err
+}
+
+// Recycle takes back frames that nobody will look at again, and uses their memory
+// for later ones. Each may be given back once. It is optional, and doubles the speed
+// for a caller that keeps no frame.
+func (d *Demuxer) Recycle(frames ...Frame) {
+	for i := range frames {
+		d.spare.put(frames[i].Data)
+	}
 }
 
 // Lost counts the frames that were begun and never finished.
@@ -164,7 +174,7 @@ func (d *Demuxer) assemble(frames []Frame, a *assembly, p *Payload) ([]Frame, er
 	}
 	d.pending += len(data)
 	if have := len(a.frame.Data) + len(data); have > cap(a.frame.Data) {
-		a.frame.Data = append(make([]byte, 0, a.capacity(have)), a.frame.Data...)
+		a.frame.Data = append(d.spare.get(a.capacity(have)), a.frame.Data...)
 	}
 	a.frame.Data = append(a.frame.Data, data...)
 	if len(a.frame.Data) == a.size {
@@ -181,7 +191,7 @@ func (d *Demuxer) begin(a *assembly, p *Payload, size int, at uint32) {
 	extensions := p.Replicated[min(replicatedSize, len(p.Replicated)):]
 	n := len(extensions)
 	a.open, a.number, a.size = true, p.Number, size
-	b := append(make([]byte, 0, n+a.capacity(max(len(p.Data), d.credit))), extensions...)
+	b := append(d.spare.get(n+a.capacity(max(len(p.Data), d.credit))), extensions...)
 	a.frame = Frame{Stream: p.Stream, Time: d.time(at), Key: p.Key, Data: b[n:]}
 	if n > 0 {
 		a.frame.Extensions = b[:n:n]

@@ -129,6 +129,9 @@ func explicitLength(start []byte, packetSize int) int {
 	return packetSize
 }
 
+// Recycle is [Demuxer.Recycle] for the frames of ReadFrame.
+func (r *Reader) Recycle(frames ...Frame) { r.demuxer.Recycle(frames...) }
+
 // ReadFrame returns the next frame, or io.EOF. An error comes after the frames
 // that could be saved. After a damaged packet, reading may go on with the next;
 // after any other error comes io.EOF.
