@@ -27,6 +27,7 @@ const recoverWithin = 45 * time.Second
 // soak is one server with every feature in use.
 //
 //	encoder ▶ live: WMV2 and PCM, with engines, plugins, speech, a fallback and a recorder
+//	encoder ▶ steady: transcoded too, but no fault is aimed at it
 //	encoder ▶ coded: H.264 and AAC, passed through ▶ copy (pushed), pulled, an RTSP server
 //	encoders ▶ made (from the template model), auto (from point_defaults)
 //	files: a folder;  spare: comes and goes
@@ -58,7 +59,7 @@ func TestSoak(t *testing.T) {
 		return
 	}
 	<-warm
-	before := s.leastUsage()
+	before := s.calmUsage()
 
 	// The lanes run side by side, so that faults meet.
 	var lanes sync.WaitGroup
@@ -90,10 +91,11 @@ func startSoak(t *testing.T) *soak {
 	s.change() // adds the points that need the server's own address
 
 	s.startEncoder("live", s.wmv, push.ClientOptions{})
+	s.startEncoder("steady", s.wmv, push.ClientOptions{})
 	s.startEncoder("coded", s.h264, push.ClientOptions{})
 	s.startEncoder("made", s.wmv, push.ClientOptions{Template: "model"})
 	s.startEncoder("auto", s.wmv, push.ClientOptions{})
-	for _, point := range []string{"live", "coded", "made", "auto", "copy", "pulled"} {
+	for _, point := range []string{"live", "steady", "coded", "made", "auto", "copy", "pulled"} {
 		s.await(t, point, point+" is live", func(p admin.Point) bool { return p.State == admin.Live })
 	}
 	s.startPlayers()

@@ -59,6 +59,12 @@ func (s *soak) startPlayers() {
 		}
 		s.keepPlaying(p, "live", live)
 		s.keepPlaying(p, "coded", coded)
+		switch p.name {
+		case "RTSP over TCP", "RTSP over UDP":
+			s.keepPlaying(p, "steady", &ledger{step: live.step, excuses: bothTracks()})
+		case "HLS": // which has no place for G.711
+			s.keepPlaying(p, "steady", &ledger{step: live.step, excuses: map[bridge.Kind][]harm{bridge.Video: nil}, late: live.late})
+		}
 	}
 	mmsh := s.players()[0]
 	pulled := &ledger{encoder: "coded", excuses: bothTracks(pullRestart)}

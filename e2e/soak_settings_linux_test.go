@@ -50,6 +50,7 @@ points:
     announcements: {server: "{{if .On.announcements}}{{.V1}}{{else}}{{.V2}}{{end}}"}
     fallback: {{if .On.fallback}}[files/film.wmv, files/film.wmv]{{else}}files/film.wmv{{end}}
     record: {dir: recordings, segment: {{if .On.record}}7s{{else}}5s{{end}}}
+  steady: {plugins: [], transcode: {when: always, video: {preset: superfast}, audio: {codec: pcmu}}}
   {{if not .On.template}}model: {plugins: [{{if .On.model}}{path: source.wasm, time_limit: 1s}{{end}}]}{{end}}
   {{if .On.listed}}made: {linger: 40s}{{end}}
   files: {directory: files, transcode: {when: always, video: {preset: superfast}, audio: {codec: pcmu}}}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -90,12 +91,21 @@ type baseline struct {
 	stacks string
 }
 
-// leastUsage looks several times, to leave out requests and utterances that are under way.
-func (s *soak) leastUsage() baseline {
-	u := s.usage()
-	for range 8 {
+// calmUsage takes the lower quartile of several looks. That leaves out the requests and
+// utterances that are under way, and also the moment between two sessions of the announcer.
+func (s *soak) calmUsage() baseline {
+	var looks []usage
+	for range 9 {
+		looks = append(looks, s.usage())
 		time.Sleep(370 * time.Millisecond)
-		u = u.least(s.usage())
+	}
+	quartile := func(figure func(usage) int) int {
+		slices.SortFunc(looks, func(a, b usage) int { return figure(a) - figure(b) })
+		return figure(looks[len(looks)/4])
+	}
+	u := usage{
+		quartile(func(u usage) int { return u.goroutines }), quartile(func(u usage) int { return u.descriptors }),
+		quartile(func(u usage) int { return u.children }), quartile(func(u usage) int { return u.heap }), quartile(func(u usage) int { return u.resident }),
 	}
 	s.saveHeap("before")
 	return baseline{u, s.profile("goroutine")}
