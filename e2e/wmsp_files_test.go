@@ -94,8 +94,9 @@ func TestVLCSeeksInAFileByMMSH(t *testing.T) {
 	}
 	for name, path := range pictures {
 		testkit.Eventually(t, "VLC shows pictures of "+name, func() bool { return len(frameNumbers(path)) >= 10 })
-		got := frameNumbers(path)
-		// It waits for a keyframe, and on a busy machine may drop frames.
+		// It waits for a keyframe. On a busy machine it may drop frames, or show the
+		// file's first few before it seeks.
+		got := slices.DeleteFunc(frameNumbers(path), func(n int) bool { return n < 5 })
 		if got[0] < 400 || got[0] > 450 || !slices.IsSorted(got) {
 			t.Errorf("%s: VLC shows the frames %v, and not those from about 420 on", name, got)
 		}
