@@ -79,7 +79,7 @@ func TestOrderIsRestoredAndLossIsSilence(t *testing.T) {
 			}
 			want = append(want, frame...)
 		}
-		for _, b := range append(packets[:1:1], rapid.Permutation(packets[1:]).Draw(t, "order")...) {
+		for _, b := range rapid.Permutation(packets).Draw(t, "order") {
 			r.push(unmarshal(b), now)
 		}
 		for !r.deadline.IsZero() {

@@ -33,6 +33,7 @@ type receiver struct {
 	sink   Sink
 
 	started  bool
+	opening  bool // nothing is delivered yet, and next is only the earliest so far
 	ssrc     uint32
 	next     uint16
 	waiting  []*rtp.Packet // in order
@@ -51,7 +52,9 @@ func (r *receiver) push(p *rtp.Packet, now time.Time) {
 		for len(r.waiting) > 0 {
 			r.skip(now)
 		}
-		*r = receiver{format: r.format, sink: r.sink, started: true, ssrc: p.SSRC, next: p.SequenceNumber}
+		*r = receiver{format: r.format, sink: r.sink, started: true, opening: true, ssrc: p.SSRC, next: p.SequenceNumber}
+	} else if ahead < 0 && r.opening {
+		r.next = p.SequenceNumber
 	} else if ahead < 0 {
 		return
 	}
@@ -68,17 +71,20 @@ func (r *receiver) push(p *rtp.Packet, now time.Time) {
 	}
 }
 
-// skip gives up on the first gap.
+// skip gives up on the first gap, or on packets from before the first.
 func (r *receiver) skip(now time.Time) {
 	if len(r.waiting) > 0 {
 		r.lost += int(r.waiting[0].SequenceNumber - r.next)
-		r.next = r.waiting[0].SequenceNumber
+		r.next, r.opening = r.waiting[0].SequenceNumber, false
 		r.release(now)
 	}
 }
 
 func (r *receiver) release(now time.Time) {
-	for len(r.waiting) > 0 && r.waiting[0].SequenceNumber == r.next {
+	// The first packet to come may have overtaken others, unless it is marked as the
+	// beginning of the sound (RFC 3551 4.1).
+	r.opening = r.opening && !r.waiting[0].Marker
+	for !r.opening && len(r.waiting) > 0 && r.waiting[0].SequenceNumber == r.next {
 		r.deliver(r.waiting[0])
 		r.waiting, r.deadline = r.waiting[1:], time.Time{}
 		r.next++
