@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"slices"
@@ -10,7 +11,8 @@ import (
 
 var errBusy = fmt.Errorf("%d requests are outstanding", maxCalls)
 
-// Do numbers and sends a request, and waits for its response.
+// Do numbers and sends a request, and waits for its response. It takes over req, but
+// not its body.
 func (s *Session) Do(ctx context.Context, resource string, req *wire.Message) (*Call, *wire.Message, error) {
 	if !slices.Contains(s.resources, resource) {
 		return nil, nil, fmt.Errorf("the session has no resource %q", resource)
@@ -26,24 +28,22 @@ func (s *Session) Do(ctx context.Context, resource string, req *wire.Message) (*
 		return nil, nil, context.Cause(ctx)
 	}
 	s.lastID++
-	req.ID = s.lastID
+	req.ID, req.Body = s.lastID, bytes.Clone(req.Body)
 	c := &Call{Resource: resource, Request: req, changed: make(chan struct{})}
-	err := s.register(c)
-	if err == nil {
-		err = s.transport.send(resource, req)
+	if err := s.begin(c); err != nil {
+		<-s.sending
+		return nil, nil, err
 	}
-	<-s.sending
-	var res *wire.Message
-	if err == nil {
-		res, err = c.await(ctx, func() *wire.Message { return c.response })
-	}
+	res, err := c.await(ctx, func() *wire.Message { return c.response })
 	if err != nil {
 		s.reject(req.ID, err)
 	}
 	return c, res, err
 }
 
-func (s *Session) register(c *Call) error {
+// begin registers a call and starts to send it, after which it lets go of s.sending.
+// The write may outlast the caller's patience: half a message would end the session.
+func (s *Session) begin(c *Call) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := s.Err(); err != nil {
@@ -53,6 +53,12 @@ func (s *Session) register(c *Call) error {
 		return errBusy
 	}
 	s.calls[c.Request.ID] = c
+	s.running.Go(func() {
+		defer func() { <-s.sending }()
+		if err := s.transport.send(c.Resource, c.Request); err != nil {
+			s.reject(c.Request.ID, err)
+		}
+	})
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -63,4 +64,29 @@ func TestEventsAreBoundedAndMayOvertakeTheResponse(t *testing.T) {
 	if last, err := c.Last(ctx); err != nil || last.Name != "SPEAK-COMPLETE" || len(c.events) != maxEvents || len(s.calls) != 0 {
 		t.Fatal(last, err, len(c.events))
 	}
+}
+
+func TestDoEndsWithItsContextWhileTheServerTakesNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var taken []string
+		s := scriptedSession(func(s *Session, req *wire.Message) {
+			if req.ID == 1 {
+				time.Sleep(5 * time.Second)
+			}
+			taken = append(taken, string(req.Body))
+			s.deliver(req.Reply(wire.StatusOK))
+		})
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		began, body := time.Now(), []byte("first")
+		_, _, err := s.Do(ctx, wire.Synthesizer, &wire.Message{Name: "SPEAK", Body: body})
+		if !errors.Is(err, context.DeadlineExceeded) || time.Since(began) != time.Second {
+			t.Errorf("after %v: got %v", time.Since(began), err)
+		}
+		clear(body) // It is the caller's again.
+		_, _, err = s.Do(t.Context(), wire.Synthesizer, &wire.Message{Name: "SPEAK", Body: []byte("second")})
+		if err != nil || !slices.Equal(taken, []string{"first", "second"}) || len(s.calls) != 0 {
+			t.Errorf("the next request gets %v, the server has %q, and %d calls are open", err, taken, len(s.calls))
+		}
+	})
 }
