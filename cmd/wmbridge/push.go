@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net/url"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -14,7 +13,6 @@ import (
 
 func newPush() *cobra.Command {
 	var opts encoder.Options
-	var proxy string
 	cmd := &cobra.Command{
 		Use:   "push FILE|- URL",
 		Short: "Be an encoder: push an ASF file or standard input in real time",
@@ -27,16 +25,14 @@ func newPush() *cobra.Command {
 	flags.StringVar(&opts.Client.Username, "user", "", "log in as `name`, with the password in WMBRIDGE_PUSH_PASSWORD")
 	flags.StringVar(&opts.Client.Template, "template", "", "create the point as a copy of this `point`, if it does not exist")
 	flags.BoolVar(&opts.Client.AutoDestroy, "auto-destroy", false, "ask the server to remove the point afterwards")
-	flags.StringVar(&proxy, "proxy", "", "go through the HTTP proxy at this `URL`")
+	proxy := proxyFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if opts.Client.Username != "" {
 			opts.Client.Password = os.Getenv("WMBRIDGE_PUSH_PASSWORD")
 		}
-		if proxy != "" {
-			var err error
-			if opts.Client.Proxy, err = url.Parse(proxy); err != nil || opts.Client.Proxy.Host == "" {
-				return errors.New("--proxy takes a URL such as http://proxy:3128")
-			}
+		var err error
+		if opts.Client.Proxy, err = proxy(); err != nil {
+			return err
 		}
 		in, err := openInput(args[0])
 		if err != nil {

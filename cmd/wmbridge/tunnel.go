@@ -7,8 +7,6 @@ import (
 	"io"
 	"log/slog"
 	"net"
-	"net/url"
-	"os"
 	"sync"
 	"time"
 
@@ -29,7 +27,8 @@ const (
 )
 
 func newTunnel() *cobra.Command {
-	var listen, proxy string
+	var listen string
+	var opts tunnel.DialerOptions
 	var connections int
 	cmd := &cobra.Command{
 		Use:   "tunnel http://HOST:PORT",
@@ -40,13 +39,17 @@ func newTunnel() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&listen, "listen", "127.0.0.1:8554", "take players at this `address`")
-	flags.StringVar(&proxy, "proxy", "", "go through the HTTP proxy at this `URL`; for a name in it with no password, that is in WMBRIDGE_PROXY_PASSWORD")
+	proxy := proxyFlag(cmd)
 	flags.IntVar(&connections, "connections", 256, "the most players at once")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if connections < 1 {
 			return errors.New("--connections must be at least 1")
 		}
-		dialer, err := newTunnelDialer(args[0], proxy)
+		var err error
+		if opts.Proxy, err = proxy(); err != nil {
+			return err
+		}
+		dialer, err := tunnel.NewDialer(args[0], opts)
 		if err != nil {
 			return err
 		}
@@ -62,20 +65,6 @@ func newTunnel() *cobra.Command {
 		return nil
 	}
 	return cmd
-}
-
-func newTunnelDialer(server, proxy string) (*tunnel.Dialer, error) {
-	if proxy == "" {
-		return tunnel.NewDialer(server, tunnel.DialerOptions{})
-	}
-	u, err := url.Parse(proxy)
-	if err != nil || u.Host == "" {
-		return nil, errors.New("--proxy takes a URL such as http://proxy:3128")
-	}
-	if _, given := u.User.Password(); u.User != nil && !given {
-		u.User = url.UserPassword(u.User.Username(), os.Getenv("WMBRIDGE_PROXY_PASSWORD"))
-	}
-	return tunnel.NewDialer(server, tunnel.DialerOptions{Proxy: u})
 }
 
 func warnIfOpen(log *slog.Logger, address net.Addr) {

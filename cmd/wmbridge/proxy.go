@@ -1,0 +1,26 @@
+package main
+
+import (
+	"errors"
+	"net/url"
+	"os"
+
+	"github.com/spf13/cobra"
+)
+
+// proxyFlag adds --proxy. The function that it returns gives nil if that is not set.
+func proxyFlag(cmd *cobra.Command) func() (*url.URL, error) {
+	proxy := cmd.Flags().String("proxy", "", "go through the HTTP proxy at this `URL`; for a name in it with no password, that is in WMBRIDGE_PROXY_PASSWORD")
+	return func() (u *url.URL, err error) {
+		if *proxy == "" {
+			return u, nil
+		}
+		if u, err = url.Parse(*proxy); err != nil || u.Host == "" {
+			return nil, errors.New("--proxy takes a URL such as http://proxy:3128")
+		}
+		if _, given := u.User.Password(); u.User != nil && !given {
+			u.User = url.UserPassword(u.User.Username(), os.Getenv("WMBRIDGE_PROXY_PASSWORD"))
+		}
+		return u, nil
+	}
+}
