@@ -57,6 +57,12 @@ func NewLinks(r *http.Request, point string, ports Ports) Links {
 		scheme, plainPort = "https://", strconv.Itoa(ports.HTTP)
 	}
 	web := scheme + strings.TrimSuffix(host+":"+port, ":") + path
+	// A cache or a CDN in front carries these two. It is believed as the Host header is.
+	if front := r.Header.Get("X-Forwarded-Host"); hostPattern.MatchString(front) {
+		if web = "http://" + front + path; r.Header.Get("X-Forwarded-Proto") == "https" {
+			web = "https://" + front + path
+		}
+	}
 	l := Links{HLS: web + "/" + hls.Index, ASX: web + ASXSuffix, MMSH: "mmsh://" + host + ":" + plainPort + path}
 	if ports.RTSP != 0 {
 		l.RTSP = "rtsp://" + host + ":" + strconv.Itoa(ports.RTSP) + path

@@ -26,6 +26,16 @@ func TestLinksFollowTheRequest(t *testing.T) {
 	}
 }
 
+func TestWebLinksLeadThroughTheCacheInFront(t *testing.T) {
+	for front, want := range map[string]string{"cdn.example:8443": "https://cdn.example:8443/a", "cdn.example/<b>": "http://origin.example:8080/a"} {
+		r := httptest.NewRequest(http.MethodGet, "http://origin.example:8080/a", nil)
+		r.Header = http.Header{"X-Forwarded-Host": {front}, "X-Forwarded-Proto": {"https"}}
+		if got := NewLinks(r, "a", Ports{8080, 0}); got != (Links{HLS: want + "/index.m3u8", ASX: want + ".asx", MMSH: "mmsh://origin.example:8080/a"}) {
+			t.Errorf("behind %s: %+v", front, got)
+		}
+	}
+}
+
 func TestAssetsArePackedAndKeptOnlyUnderTheirVersion(t *testing.T) {
 	serve := func(query, encoding string) *httptest.ResponseRecorder {
 		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/"+query, nil)
