@@ -13,6 +13,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/rtsp"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 // Protocol is what a forwarder calls itself among a stream's readers.
@@ -111,7 +112,8 @@ func (f *Forwarder) send(ctx context.Context) error {
 		f.enter(Sending)
 	}
 	if !f.isRTSP {
-		return pushStream(ctx, f.opts.URL, f.opts.Original, peer, started)
+		dial := func(ctx context.Context) (target, error) { return push.Dial(ctx, f.opts.URL, push.ClientOptions{}) }
+		return pushStream(ctx, dial, f.opts.Original, peer, started)
 	}
 	stream, err := f.opts.Transcoded(ctx)
 	if err != nil {

@@ -12,7 +12,6 @@ import (
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 const (
@@ -27,14 +26,21 @@ const (
 
 var errStalled = fmt.Errorf("the server has taken nothing for %v", stallTimeout)
 
+// target is a server that takes a push.
+type target interface {
+	WriteHeader([]byte) error
+	WritePacket([]byte) error
+	Close() error
+}
+
 // pushStream pushes as an encoder would, and returns nil when the stream ends.
-func pushStream(ctx context.Context, url string, stream *bridge.Stream, peer bridge.Peer, started func()) error {
+func pushStream(ctx context.Context, dial func(context.Context) (target, error), stream *bridge.Stream, peer bridge.Peer, started func()) error {
 	connection, disconnect := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer disconnect(nil)
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(goodbyeTimeout, func() { disconnect(nil) }) })()
 	stalled := time.AfterFunc(stallTimeout, func() { disconnect(errStalled) })
 	defer stalled.Stop()
-	client, err := push.Dial(connection, url, push.ClientOptions{})
+	client, err := dial(connection)
 	if err == nil {
 		err = (&pusher{client: client, stalled: stalled}).run(ctx, stream, peer, started)
 		stalled.Reset(stallTimeout)
@@ -47,7 +53,7 @@ func pushStream(ctx context.Context, url string, stream *bridge.Stream, peer bri
 
 // pusher packs a stream's frames anew, on the point's timeline.
 type pusher struct {
-	client  *push.Client
+	client  target
 	stalled *time.Timer // runs while it writes
 
 	format *bridge.Format
@@ -109,6 +115,7 @@ func (p *pusher) write(packet *bridge.Packet) error {
 		if p.buf, err = data.AppendBinary(p.buf[:0]); err != nil {
 			return err
 		}
+		p.stalled.Reset(stallTimeout) // A batch may be long, and the server slow but steady.
 		return p.client.WritePacket(p.buf)
 	})
 }

@@ -1,0 +1,73 @@
+package forward
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// slowTarget calls itself with the name of each step.
+type slowTarget func(step string) error
+
+func (s slowTarget) WriteHeader([]byte) error { return s("header") }
+func (s slowTarget) WritePacket([]byte) error { return s("packet") }
+func (s slowTarget) Close() error             { return s("end") }
+
+// pushSlowly pushes two frames of a size, an hour apart, to a server that takes delay for one
+// kind of step.
+func pushSlowly(t *testing.T, slow string, delay time.Duration, size int) error {
+	format, err := asfbridge.Format(&asf.Header{
+		File:    asf.FileProperties{PacketSize: 1400},
+		Streams: []asf.Stream{{Number: 1, Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: 1, Channels: 1, SampleRate: 8000}.TypeData()}},
+	})
+	check(t, err)
+	stream, pushed := bridge.NewStream(nil), make(chan error, 1)
+	stream.SetFormat(format)
+	go func() {
+		pushed <- pushStream(t.Context(), func(ctx context.Context) (target, error) {
+			take := slowTarget(func(step string) error {
+				if step == slow {
+					pause.For(ctx, delay)
+				}
+				return ctx.Err()
+			})
+			return take, take("connect")
+		}, stream, bridge.Peer{}, func() {})
+	}()
+	for i := range 2 {
+		time.Sleep(time.Hour) // A quiet stream is no fault of the server.
+		stream.Publish(&bridge.Packet{Track: 1, Key: true, Time: time.Duration(i) * time.Hour, Data: make([]byte, size)})
+	}
+	time.Sleep(time.Hour)
+	stream.End()
+	return <-pushed
+}
+
+func TestAPushTargetHas15SecondsForEachStep(t *testing.T) {
+	for _, step := range []string{"connect", "header", "packet", "end"} {
+		for delay, want := range map[time.Duration]string{15*time.Second - 1: "<nil>", 15*time.Second + 1: "has taken nothing for 15s"} {
+			synctest.Test(t, func(t *testing.T) {
+				if err := pushSlowly(t, step, delay, 1); !strings.Contains(fmt.Sprint(err), want) {
+					t.Errorf("%s after %v: got %v, want %s", step, delay, err, want)
+				}
+			})
+		}
+	}
+}
+
+// The packets of one frame are each given their own time.
+func TestATargetThatIsSlowButTakesPacketsIsKept(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		if err := pushSlowly(t, "packet", 15*time.Second-1, 3000); err != nil {
+			t.Error(err)
+		}
+	})
+}
