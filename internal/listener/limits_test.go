@@ -1,11 +1,16 @@
 package listener
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/mrcp"
 )
 
 func TestAtMost64UtterancesWait15SecondsForASession(t *testing.T) {
@@ -30,4 +35,22 @@ func TestAtMost64UtterancesWait15SecondsForASession(t *testing.T) {
 		time.Sleep(time.Nanosecond)
 		wantMissed("at 15 s", 66)
 	})
+}
+
+func TestAResultIsAwaitedFor30Seconds(t *testing.T) {
+	for delay, want := range map[time.Duration]string{30*time.Second - 1: "<nil> 1", 30*time.Second + 1: "the recognizer has given no result in 30s 0"} {
+		synctest.Test(t, func(t *testing.T) {
+			u := newUtterance(0)
+			u.add(frame{speech: true})
+			u.due = time.Now().Add(time.Second) // The wait to be sent does not count.
+			time.AfterFunc(2*time.Second, u.end)
+			err := new(Listener).recognize(t.Context(), func(ctx context.Context, _ mrcp.Recognition, _ *utterance, _ int, _ time.Duration) (mrcp.Result, int, error) {
+				pause.For(ctx, delay)
+				return mrcp.Result{Text: "hello"}, 1, ctx.Err()
+			}, u)
+			if got := fmt.Sprint(err, len(u.cues)); got != want {
+				t.Errorf("after %v, the error and the number of cues are %s", delay, got)
+			}
+		})
+	}
 }

@@ -195,7 +195,7 @@ func (l *Listener) dispatch(ctx context.Context) {
 	for u := range l.waiting {
 		fresh, cancel := context.WithDeadline(ctx, u.began.Add(maxLag))
 		err := l.link.Start(fresh, func(s *mrcp.Session) error {
-			err := l.recognize(ctx, s, u)
+			err := l.recognize(ctx, session{s}.ask, u)
 			l.finish(u, err == nil)
 			return err
 		})

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -21,20 +22,28 @@ const (
 	maxRounds = 8
 )
 
+var errNoResult = fmt.Errorf("the recognizer has given no result in %v", resultTimeout)
+
+// asker makes one request about an utterance. It is [session.ask].
+type asker func(ctx context.Context, request mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error)
+
+// session is one with a recognizer.
+type session struct{ *mrcp.Session }
+
 // recognize has u transcribed. A server that hears a pause where the cutter did not
 // gives its result early, and is then asked again from that pause on.
-func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance) error {
+func (l *Listener) recognize(ctx context.Context, ask asker, u *utterance) error {
 	u.await(ctx)
-	ctx, cancel := context.WithTimeout(ctx, resultTimeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, resultTimeout, errNoResult)
 	defer cancel()
 	from, request, trail := 0, l.opts.Recognition, longTrail
 	if l.opts.HeedsEnd {
 		trail = shortTrail
 	}
 	for range maxRounds {
-		result, sent, err := ask(ctx, s, request, u, from, trail)
+		result, sent, err := ask(ctx, request, u, from, trail)
 		if err != nil {
-			return err
+			return peering.CauseOr(ctx, err)
 		}
 		frames, ended := u.soFar()
 		sent = min(sent, len(frames))
@@ -60,28 +69,25 @@ func (l *Listener) recognize(ctx context.Context, s *mrcp.Session, u *utterance)
 
 // ask streams u from a frame on, and then silence, until there is a result. It
 // returns the frame that it had come to.
-func ask(ctx context.Context, s *mrcp.Session, request mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error) {
+func (s session) ask(ctx context.Context, request mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error) {
 	call, err := s.Recognize(ctx, request)
 	if err != nil {
 		return mrcp.Result{}, 0, err
 	}
 	feeding, stop := context.WithCancel(ctx)
 	sent := make(chan int)
-	go func() { sent <- feed(feeding, s, u, from, trail) }()
+	go func() { sent <- s.feed(feeding, u, from, trail) }()
 	message, err := call.Wait(ctx)
 	stop()
 	at := <-sent
 	if err != nil {
-		if ctx.Err() == context.DeadlineExceeded {
-			err = fmt.Errorf("the recognizer has given no result in %v", resultTimeout)
-		}
 		return mrcp.Result{}, 0, err
 	}
 	result, err := mrcp.ParseResult(message)
 	return result, at, err
 }
 
-func feed(ctx context.Context, s *mrcp.Session, u *utterance, from int, trail time.Duration) int {
+func (s session) feed(ctx context.Context, u *utterance, from int, trail time.Duration) int {
 	resampler, silence := pcm.NewResampler(rate, s.Rate()), make([]int16, frameSize)
 	ticker := time.NewTicker(pcm.Frame / 2)
 	defer ticker.Stop()

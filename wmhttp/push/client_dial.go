@@ -23,20 +23,30 @@ func dial(ctx context.Context, r *route) (*link, error) {
 		return nil, err
 	}
 	if r.secure() {
-		handshake, cancel := context.WithTimeout(ctx, dialTimeout)
-		defer cancel()
-		secure := tls.Client(socket, &tls.Config{ServerName: r.target.Hostname()})
-		if err := secure.HandshakeContext(handshake); err != nil {
-			socket.Close()
-			return nil, fmt.Errorf("starting TLS: %w", err)
+		if socket, err = startTLS(ctx, socket, r.target.Hostname()); err != nil {
+			return nil, err
 		}
-		socket = tlsSocket{secure}
 	}
 	return newLink(ctx, socket), nil
 }
 
+// startTLS closes the socket if it fails.
+func startTLS(ctx context.Context, socket net.Conn, host string) (net.Conn, error) {
+	handshake, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	secure := tls.Client(socket, &tls.Config{ServerName: host})
+	if err := secure.HandshakeContext(handshake); err != nil {
+		socket.Close()
+		if handshake.Err() != nil && ctx.Err() == nil {
+			return nil, fmt.Errorf("starting TLS: no answer within %v: %w", dialTimeout, err)
+		}
+		return nil, fmt.Errorf("starting TLS: %w", err)
+	}
+	return tlsSocket{secure}, nil
+}
+
 func dialTCP(ctx context.Context, r *route) (net.Conn, error) {
-	return (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", r.address())
+	return r.dialer.DialContext(ctx, "tcp", r.address())
 }
 
 // dialTunnel has the proxy connect to the server (RFC 9110 9.3.6).

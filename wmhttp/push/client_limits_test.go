@@ -1,13 +1,21 @@
 package push
 
 import (
+	"context"
+	"crypto/tls"
+	"errors"
 	"fmt"
 	"io"
 	"net"
+	"net/http"
+	"os"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 func TestAClientWaitsAsLongAsEachLimit(t *testing.T) {
@@ -63,5 +71,57 @@ func TestAClientKeeps1MiBToSendAgain(t *testing.T) {
 	}
 	if r.note([]byte{0}); !r.overflow || len(r.sent) != 1<<20 {
 		t.Errorf("after one more, %d bytes are kept, and more is lost: %t", len(r.sent), r.overflow)
+	}
+}
+
+func TestAClientHasTenSecondsToConnect(t *testing.T) {
+	for delay, want := range map[time.Duration]string{10*time.Second - 1: "refused", 10*time.Second + 1: "i/o timeout"} {
+		synctest.Test(t, func(t *testing.T) {
+			r, err := newRoute("http://127.0.0.1/live", ClientOptions{})
+			must(t, err)
+			// This stands for the network, so nothing is sent.
+			r.dialer.ControlContext = func(ctx context.Context, _, _ string, _ syscall.RawConn) error {
+				if !pause.For(ctx, delay) {
+					return os.ErrDeadlineExceeded
+				}
+				return errors.New("refused")
+			}
+			_, err = dial(t.Context(), &r)
+			expectError(t, err, want)
+		})
+	}
+}
+
+func TestATLSHandshakeHasTenSeconds(t *testing.T) {
+	web := trustedServer(t, http.NotFoundHandler())
+	for delay, want := range map[time.Duration]string{10*time.Second - 1: "<nil>", 10*time.Second + 1: "starting TLS: no answer within 10s"} {
+		synctest.Test(t, func(t *testing.T) {
+			socket, server := net.Pipe()
+			defer socket.Close()
+			defer time.AfterFunc(delay, func() {
+				_ = tls.Server(server, &tls.Config{Certificates: web.TLS.Certificates}).Handshake() // the client tells
+			}).Stop()
+			if _, err := startTLS(t.Context(), socket, "127.0.0.1"); !strings.Contains(fmt.Sprint(err), want) {
+				t.Errorf("after %v: got %v, want %s", delay, err, want)
+			}
+		})
+	}
+}
+
+func TestA401OfUpTo64KiBKeepsItsConnection(t *testing.T) {
+	const head = "HTTP/1.1 401 Unauthorized\r\nContent-Length: %05d\r\n\r\n"
+	for over := range 2 {
+		synctest.Test(t, func(t *testing.T) {
+			socket, server := net.Pipe()
+			l, size := newLink(t.Context(), socket), 64<<10-len(fmt.Sprintf(head, 0))+over
+			defer l.close()
+			go func() {
+				_, _ = server.Read(make([]byte, 1)) // the client tells
+				fmt.Fprintf(server, head+"%s", size, strings.Repeat("x", size))
+			}()
+			if a, err := l.exchange([]byte{0}); err != nil || a.reusable != (over == 0) {
+				t.Errorf("%d bytes over: got %+v and %v", over, a, err)
+			}
+		})
 	}
 }

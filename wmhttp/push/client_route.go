@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net"
 	"net/http"
 	"net/url"
 	"slices"
@@ -22,6 +23,7 @@ type route struct {
 	// ownProxy is the caller's, which a redirect returns to after a 305.
 	ownProxy *url.URL
 	via      bool // an answer came through a proxy that we did not choose
+	dialer   net.Dialer
 
 	id                  string
 	cookies             map[string]string
@@ -34,7 +36,7 @@ func newRoute(raw string, opts ClientOptions) (route, error) {
 	if err != nil {
 		return route{}, errors.New("the URL to push to is malformed: write it as http://HOST:PORT/POINT") // the cause quotes any password
 	}
-	r := route{id: noID, cookies: make(map[string]string), login: client.Login{User: u.User}}
+	r := route{dialer: net.Dialer{Timeout: dialTimeout}, id: noID, cookies: make(map[string]string), login: client.Login{User: u.User}}
 	if opts.Username != "" || opts.Password != "" {
 		r.login.User = url.UserPassword(opts.Username, opts.Password)
 	}

@@ -13,22 +13,22 @@ import (
 	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
-// serveTLS returns the URL of a server that the client trusts. The system's roots
+// trustedServer returns a server that the client trusts. The system's roots
 // are read once, and every server of httptest has the same certificate.
-func serveTLS(t *testing.T, h http.Handler) string {
+func trustedServer(t *testing.T, h http.Handler) *httptest.Server {
 	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
 		t.Skip("SSL_CERT_FILE has no effect here")
 	}
 	web := httptest.NewTLSServer(h)
 	t.Cleanup(web.Close)
 	t.Setenv("SSL_CERT_FILE", testkit.WriteFile(t, "cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: web.Certificate().Raw})))
-	return web.URL
+	return web
 }
 
 func TestClientPushesInsideTLS(t *testing.T) {
 	for _, proxy := range []*url.URL{nil, startTinyproxy(t)} {
 		r := newRig(t, guardedBy("NTLM")) // which gets through a proxy only in a tunnel
-		frames, address := r.watch("live"), serveTLS(t, r.server)
+		frames, address := r.watch("live"), trustedServer(t, r.server).URL
 		opts := ClientOptions{Username: "encoder", Password: "secret", Proxy: proxy, RequestSize: 1}
 		must(t, pushing(t, address+"/live", opts, func(c *Client) error {
 			err := headerOnly(c)
@@ -59,5 +59,5 @@ func TestProxyThatRefusesATunnelIsNamed(t *testing.T) {
 
 func TestRedirectOutOfTLSIsRefused(t *testing.T) {
 	r := newRig(t, ServerOptions{})
-	expectError(t, pushing(t, serveTLS(t, r.server)+"/moved", ClientOptions{}, nothing)(), "302", "out of TLS")
+	expectError(t, pushing(t, trustedServer(t, r.server).URL+"/moved", ClientOptions{}, nothing)(), "302", "out of TLS")
 }
