@@ -61,6 +61,7 @@ func TestEventsAreBoundedAndMayOvertakeTheResponse(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	s.running.Wait()
 	if last, err := c.Last(ctx); err != nil || last.Name != "SPEAK-COMPLETE" || len(c.events) != maxEvents || len(s.calls) != 0 {
 		t.Fatal(last, err, len(c.events))
 	}
@@ -85,7 +86,7 @@ func TestDoEndsWithItsContextWhileTheServerTakesNothing(t *testing.T) {
 		}
 		clear(body) // It is the caller's again.
 		_, _, err = s.Do(t.Context(), wire.Synthesizer, &wire.Message{Name: "SPEAK", Body: []byte("second")})
-		if err != nil || !slices.Equal(taken, []string{"first", "second"}) || len(s.calls) != 0 {
+		if s.running.Wait(); err != nil || !slices.Equal(taken, []string{"first", "second"}) || len(s.calls) != 0 {
 			t.Errorf("the next request gets %v, the server has %q, and %d calls are open", err, taken, len(s.calls))
 		}
 	})

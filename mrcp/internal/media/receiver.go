@@ -47,15 +47,15 @@ type receiver struct {
 }
 
 func (r *receiver) push(p *rtp.Packet, now time.Time) {
-	ahead := int16(p.SequenceNumber - r.next)
-	if !r.started || p.SSRC != r.ssrc || ahead > maxAhead || ahead < -maxBehind {
+	switch ahead := int16(p.SequenceNumber - r.next); {
+	case !r.started || p.SSRC != r.ssrc || ahead > maxAhead || ahead < -maxBehind:
 		for len(r.waiting) > 0 {
 			r.skip(now)
 		}
 		*r = receiver{format: r.format, sink: r.sink, started: true, opening: true, ssrc: p.SSRC, next: p.SequenceNumber}
-	} else if ahead < 0 && r.opening {
+	case ahead < 0 && r.opening:
 		r.next = p.SequenceNumber
-	} else if ahead < 0 {
+	case ahead < 0:
 		return
 	}
 	i, duplicate := slices.BinarySearchFunc(r.waiting, p, func(a, b *rtp.Packet) int {

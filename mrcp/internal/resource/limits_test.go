@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/mrcp/internal/grammar"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
@@ -63,6 +65,36 @@ func TestAnUtteranceIsCutAtAMinute(t *testing.T) {
 			r.utter(speech, 2*time.Second)
 			r.expect("IN-PROGRESS", "START-OF-INPUT", want)
 			r.same(fmt.Sprint(len(r.heard), len(r.heard[0]) <= 60*rate), "1 true")
+		})
+	}
+}
+
+func TestARecognizerQueues4MiBOfGrammars(t *testing.T) {
+	for over, last := range []string{"PENDING", "407|queue is full"} {
+		run(t, wire.Recognizer, 2, func(r *rig) {
+			const head = "RECOGNIZE|Content-Type: application/grammar+xml|Cancel-If-Queue: false"
+			compiled, err := grammar.Compile([]byte(greeting))
+			if err != nil {
+				r.t.Fatal(err)
+			}
+			padding := 512<<10 - len(greeting) - compiled.Size // Its compiled form counts too.
+			for i := range 8 {
+				r.ask(head, greeting, strings.Repeat(" ", padding+i/7*over))
+			}
+			r.expect(slices.Concat([]string{"IN-PROGRESS"}, slices.Repeat([]string{"PENDING"}, 6), []string{last})...)
+		})
+	}
+}
+
+func TestTheNewest30SecondsOfSoundAreKeptBetweenRecognitions(t *testing.T) {
+	for silence, want := range map[time.Duration]string{29 * time.Second: "[50 50]", 29*time.Second + pcm.Frame: "[50 49]"} {
+		run(t, wire.Recognizer, 2, func(r *rig) {
+			r.ask(recognizeURIs, dictation)
+			r.utter(time.Second, time.Second)
+			r.utter(time.Second, silence)
+			r.ask(recognizeURIs, dictation)
+			r.wait(time.Second)
+			r.same(fmt.Sprint(r.speechHeard()), want)
 		})
 	}
 }
