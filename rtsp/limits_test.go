@@ -91,3 +91,41 @@ func TestTheSizeOfARequestIsBounded(t *testing.T) {
 		}
 	}
 }
+
+// gortsplib takes only real UDP sockets, and reading one would stop the bubble's
+// clock. So they are closed, and this does not show that RTCP counts as a request does.
+func TestAPlayerOverUDPHasAMinuteForEachRequest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stream, l, log := bridge.NewStream(nil), testkit.NewPipes(), testkit.NewLog(t)
+		stream.SetFormat(&bridge.Format{Tracks: []bridge.Track{videoTrack}})
+		rtp, rtcp := listenPair(t)
+		s := must(NewServer(ServerOptions{
+			Listener: l, RTP: rtp, RTCP: rtcp, Logger: log.Logger(),
+			Open: func(context.Context, string) (*bridge.Stream, error) { return stream, nil },
+		}))
+		defer s.Close()
+		rtp.Close()
+		rtcp.Close()
+		conn := l.Dial()
+		defer conn.Close()
+		client := &rawClient{Conn: conn, in: bufio.NewReader(conn)}
+		ask := func(method, path string) {
+			if answer := client.ask(t, method, path, "Transport: RTP/AVP;unicast;client_port=2-3\r\n"); !strings.HasPrefix(answer, "RTSP/1.0 200") {
+				t.Fatalf("%s gets %q", method, answer)
+			}
+		}
+		ask("DESCRIBE", "/live")
+		ask("SETUP", "/live/trackID=0")
+		ask("PLAY", "/live")
+		time.Sleep(time.Minute - time.Millisecond)
+		ask("GET_PARAMETER", "/live")
+		time.Sleep(time.Millisecond) // to a whole second, at which gortsplib looks
+		ask("GET_PARAMETER", "/live")
+		began := time.Now()
+		_ = conn.SetReadDeadline(began.Add(5 * time.Minute)) // a pipe takes it
+		_, err := io.Copy(io.Discard, client.in)
+		if synctest.Wait(); err != nil || time.Since(began) != time.Minute || !strings.Contains(log.String(), `why="session timed out"`) {
+			t.Errorf("the connection lasts %v and gives %v, and the log is %s", time.Since(began), err, log)
+		}
+	})
+}

@@ -39,13 +39,18 @@ func (a *Announcer) speak(ctx context.Context, e *entry) error {
 		cancel()
 		return err
 	}
-	c, began := <-clips, time.Now()
+	c := <-clips
 	defer func() {
 		a.mixer.stop()
 		cancel()
 		<-over
 	}()
-	ticker := time.NewTicker(time.Second)
+	return a.follow(ctx, e, c, synthesized)
+}
+
+// follow returns when c has been played, or why it will not be.
+func (a *Announcer) follow(ctx context.Context, e *entry, c *clip, synthesized <-chan error) error {
+	began, ticker := time.Now(), time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for started := c.started; ; {
 		select {
@@ -71,19 +76,30 @@ func (a *Announcer) speak(ctx context.Context, e *entry) error {
 // synthesize fills c with the speech. If it is cancelled, the end of the session
 // stops the server.
 func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, c *clip) error {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	silent := time.AfterFunc(soundTimeout, func() { cancel(fmt.Errorf("the synthesizer has sent no sound for %v", soundTimeout)) })
-	defer silent.Stop()
 	call, err := s.Speak(ctx, mrcp.Speech{Text: text.source, SSML: text.ssml, Voice: a.opts.Settings.Voice, Language: a.opts.Settings.Language})
 	if err != nil {
 		return peering.CauseOr(ctx, err)
 	}
+	return a.collect(ctx, s, call.Wait, c)
+}
+
+// voice is the sound of a session.
+type voice interface {
+	Rate() int
+	ReadAudio(context.Context) ([]int16, error)
+}
+
+// collect adds the sound to c until wait has returned.
+func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Context) (*mrcp.Message, error), c *clip) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	silent := time.AfterFunc(soundTimeout, func() { cancel(fmt.Errorf("the synthesizer has sent no sound for %v", soundTimeout)) })
+	defer silent.Stop()
 	reading, stop := context.WithCancel(ctx)
 	defer stop()
 	completed := make(chan error, 1)
 	go func() {
-		_, err := call.Wait(ctx)
+		_, err := wait(ctx)
 		time.AfterFunc(tail, stop)
 		completed <- err
 	}()

@@ -59,10 +59,14 @@ func compile(ctx context.Context, cacheDir string) (wazero.Runtime, wazero.Compi
 	if err != nil {
 		return nil, nil, err
 	}
-	runtime, err := wasm.NewRuntime(ctx, wazero.NewRuntimeConfig().WithCompilationCache(cache).WithMemoryLimitPages(maxMemoryPages))
+	runtime, err := newRuntime(ctx, cache)
 	if err != nil {
 		return nil, nil, err
 	}
 	module, err := runtime.CompileModule(ctx, embed.B())
 	return runtime, module, err
+}
+
+func newRuntime(ctx context.Context, cache wazero.CompilationCache) (wazero.Runtime, error) {
+	return wasm.NewRuntime(ctx, wazero.NewRuntimeConfig().WithCompilationCache(cache).WithMemoryLimitPages(maxMemoryPages))
 }

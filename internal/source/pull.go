@@ -32,12 +32,13 @@ const (
 
 var errStalled = fmt.Errorf("the server has sent nothing for %v", stallTimeout)
 
-// stream plays one URL. It reports whether any packet came, and why no more do.
-func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	stalled := time.AfterFunc(stallTimeout, func() { cancel(errStalled) })
-	defer stalled.Stop()
+// origin is a server that has begun to play.
+type origin interface {
+	Read() (wmsp.Message, error)
+	Close() error
+}
+
+func dialOrigin(ctx context.Context, u *url.URL) (origin, netip.AddrPort, error) {
 	var address atomic.Pointer[netip.AddrPort]
 	client, err := wmsp.Dial(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(c httptrace.GotConnInfo) {
 		remote, _ := netip.ParseAddrPort(c.Conn.RemoteAddr().String())
@@ -47,10 +48,23 @@ func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error
 		if urlErr, ok := errors.AsType[*url.Error](err); ok {
 			err = urlErr.Err // without the URL's query
 		}
+		return nil, netip.AddrPort{}, err
+	}
+	return client, *address.Load(), nil
+}
+
+// stream plays one URL. It reports whether any packet came, and why no more do.
+func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	stalled := time.AfterFunc(stallTimeout, func() { cancel(errStalled) })
+	defer stalled.Stop()
+	client, address, err := p.dial(ctx, u)
+	if err != nil {
 		return false, peering.CauseOr(ctx, err)
 	}
 	defer client.Close()
-	s, err := p.claim(ctx, cancel, bridge.Peer{Protocol: "pull", Address: *address.Load(), Agent: shown(u.String())})
+	s, err := p.claim(ctx, cancel, bridge.Peer{Protocol: "pull", Address: address, Agent: shown(u.String())})
 	if err != nil {
 		return false, err
 	}

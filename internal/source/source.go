@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
+	"net/url"
 	"strings"
 	"time"
 
@@ -42,11 +44,19 @@ type player struct {
 	failures []string
 	// pacer serves all pulls, or a run of short clips would never be slowed.
 	pacer encoder.Pacer
+	dial  func(context.Context, *url.URL) (origin, netip.AddrPort, error)
+}
+
+func newPlayer(point *bridge.Point, opts Options) *player {
+	return &player{
+		Options: opts, point: point, failures: make([]string, len(opts.Items)),
+		pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}, dial: dialOrigin,
+	}
 }
 
 // Run plays until ctx ends.
 func Run(ctx context.Context, point *bridge.Point, opts Options) {
-	p := &player{Options: opts, point: point, failures: make([]string, len(opts.Items)), pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}}
+	p := newPlayer(point, opts)
 	var backOff peering.BackOff
 	for ctx.Err() == nil {
 		switch began := time.Now(); {

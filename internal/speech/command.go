@@ -17,9 +17,12 @@ import (
 type command struct {
 	path  string
 	turns turns
+	exec  func(ctx context.Context, path string, args []string, input string, limit int) ([]byte, error)
 }
 
-func newCommand(path string) command { return command{path, make(turns, 2*runtime.GOMAXPROCS(0))} }
+func newCommand(path string) command {
+	return command{path, make(turns, 2*runtime.GOMAXPROCS(0)), child.Run}
+}
 
 // run returns the program's output. Text is its standard input, and so is never
 // taken for an option.
@@ -30,7 +33,7 @@ func (c command) run(ctx context.Context, text string, args ...string) ([]byte, 
 	defer c.turns.give()
 	ctx, cancel := context.WithTimeoutCause(ctx, engineTimeout, errTimeout)
 	defer cancel()
-	output, err := child.Run(ctx, c.path, args, text, maxSoundSize)
+	output, err := c.exec(ctx, c.path, args, text, maxSoundSize)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", filepath.Base(c.path), err)
 	}

@@ -1,0 +1,132 @@
+package source
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/demo"
+	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// scripted is an origin whose Read is a function.
+type scripted func() (wmsp.Message, error)
+
+func (s scripted) Read() (wmsp.Message, error) { return s() }
+func (scripted) Close() error                  { return nil }
+
+// secondsOfClip returns the demo's header and first packets, to be sent a second apart.
+func secondsOfClip(t *testing.T, packets int) []wmsp.Message {
+	reader, err := asf.NewReader(bytes.NewReader(demo.Clip))
+	check(t, err)
+	header, err := reader.Header().MarshalBinary()
+	check(t, err)
+	messages := []wmsp.Message{{Header: header}}
+	for i := range packets {
+		data, err := reader.ReadPacket()
+		check(t, err)
+		var p asf.Packet
+		check(t, p.Unmarshal(data, reader.Header().File.PacketSize))
+		p.SendTime = uint32(1000 * i)
+		data, err = p.AppendBinary(nil)
+		check(t, err)
+		messages = append(messages, wmsp.Message{Packet: data})
+	}
+	return messages
+}
+
+// pullFrom pulls messages from a server that takes delay(0) to begin, and delay(n)
+// for the nth. It returns when each had been dealt with.
+func pullFrom(t *testing.T, messages []wmsp.Message, delay func(n int) time.Duration) (taken []time.Duration, err error) {
+	point := bridge.NewPoint("live", bridge.PointOptions{})
+	defer point.Close()
+	p, began := newPlayer(point, Options{Logger: slog.New(slog.DiscardHandler)}), time.Now()
+	p.dial = func(ctx context.Context, _ *url.URL) (origin, netip.AddrPort, error) {
+		pause.For(ctx, delay(0))
+		n := 0
+		return scripted(func() (wmsp.Message, error) {
+			if n > 0 {
+				taken = append(taken, time.Since(began))
+			}
+			if n++; n > len(messages) {
+				return wmsp.Message{}, io.EOF
+			}
+			pause.For(ctx, delay(n))
+			return messages[n-1], ctx.Err()
+		}), netip.AddrPort{}, ctx.Err()
+	}
+	err = p.pull(t.Context(), "mmsh://127.0.0.1/live")
+	return taken, err
+}
+
+func TestAServerHas15SecondsToBeginAndForEachMessage(t *testing.T) {
+	const limit = 15 * time.Second
+	for late := range 5 { // The last is beyond the stream's end.
+		synctest.Test(t, func(t *testing.T) {
+			taken, err := pullFrom(t, secondsOfClip(t, 2), func(n int) time.Duration {
+				if n == late {
+					return limit + 1
+				}
+				return limit - 1
+			})
+			if len(taken) != max(late-1, 0) || errors.Is(err, errEnded) != (late == 4) || late < 4 && !strings.Contains(err.Error(), "sent nothing for 15s") {
+				t.Errorf("with step %d late, %d messages are taken, and then: %v", late, len(taken), err)
+			}
+		})
+	}
+}
+
+func TestAServerMayRunTenSecondsAhead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		taken, err := pullFrom(t, secondsOfClip(t, 13), func(int) time.Duration { return 0 })
+		// The header and the packets of 0 to 10 s go at once. The server's clock may gain 2%.
+		want := append(make([]time.Duration, 12), 780*time.Millisecond, 1760*time.Millisecond)
+		if !slices.Equal(taken, want) || !errors.Is(err, errEnded) {
+			t.Errorf("the messages are taken at %v, and then: %v", taken, err)
+		}
+	})
+}
+
+func TestTheWaitBetweenRoundsDoublesFromAQuarterOfASecondToEight(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		point, longest := bridge.NewPoint("live", bridge.PointOptions{}), make([]time.Duration, 8)
+		defer point.Close()
+		for range 500 { // Chance takes up to half off each.
+			ctx, cancel := context.WithCancel(t.Context())
+			var failed []time.Time
+			Run(ctx, point, Options{Items: []string{"://"}, Logger: slog.New(slog.DiscardHandler), OnError: func(error) {
+				if failed = append(failed, time.Now()); len(failed) > len(longest) {
+					cancel()
+				}
+			}})
+			cancel()
+			for i := range longest {
+				longest[i] = max(longest[i], failed[i+1].Sub(failed[i]))
+			}
+		}
+		for i, got := range longest {
+			if want := min(250*time.Millisecond<<i, 8*time.Second); got > want || got < want-want/40 {
+				t.Errorf("wait %d is up to %v, want %v", i+1, got, want)
+			}
+		}
+	})
+}
