@@ -1,5 +1,9 @@
 // Package nowait writes to a connection without waiting for its peer, so that one
 // goroutine can serve many.
+//
+// On Linux it uses raw system calls, as one may for a call that can't block. An
+// ordinary one wakes the runtime's monitor thread, which then looks some fifty times
+// whether to hand the processor on: for a live stream, once for every frame.
 package nowait
 
 import (
@@ -60,16 +64,21 @@ func (w *Writer) Offer(b []byte) bool {
 		return false
 	}
 	defer w.mu.Unlock()
-	var n int
-	if w.try != nil {
-		n = w.try(b)
-	} else {
-		n = w.socket.try(b)
-	}
+	n := w.attempt(b)
 	if n < len(b) {
 		w.rest = bytes.Clone(b[n:])
 	}
 	return n == len(b)
+}
+
+func (w *Writer) attempt(b []byte) int {
+	switch {
+	case w.socket.raw != nil:
+		return w.socket.try(b)
+	case w.try != nil:
+		return w.try(b)
+	}
+	return 0
 }
 
 // Flush waits until the latest offer has gone, or the connection's deadline.
@@ -94,5 +103,10 @@ func (w *Writer) Write(b []byte) (int, error) {
 	if len(b) == 0 {
 		return 0, nil
 	}
-	return w.conn.Write(b)
+	gone := w.attempt(b)
+	if gone == len(b) {
+		return gone, nil
+	}
+	n, err := w.conn.Write(b[gone:])
+	return gone + n, err
 }

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"io"
 	"net"
+	"os"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -64,5 +66,34 @@ func TestAClosedConnectionFailsTheFlushAndTLSTakesNoOffers(t *testing.T) {
 	ours.Close()
 	if w.Offer([]byte("a")) || !errors.Is(w.Flush(), net.ErrClosed) {
 		t.Error("the failure is lost")
+	}
+}
+
+func TestAReaderEndsAsItsConnectionWould(t *testing.T) {
+	for want, end := range map[error]func(ours, theirs net.Conn) error{
+		io.EOF:                 func(_, theirs net.Conn) error { return theirs.Close() },
+		net.ErrClosed:          func(ours, _ net.Conn) error { return ours.Close() },
+		os.ErrDeadlineExceeded: func(ours, _ net.Conn) error { return ours.SetReadDeadline(time.Now()) },
+		syscall.ECONNRESET: func(ours, theirs net.Conn) error {
+			_, err := ours.Write([]byte("unread"))
+			return errors.Join(err, theirs.Close())
+		},
+	} {
+		ours, theirs := pair(t)
+		r, got, begun := NewReader(ours), make([]byte, 5), make(chan struct{})
+		var wg sync.WaitGroup
+		wg.Go(func() {
+			_, err := theirs.Write([]byte("hello"))
+			<-begun
+			if err := errors.Join(err, end(ours, theirs)); err != nil {
+				t.Error(err)
+			}
+		})
+		_, first := io.ReadFull(r, got)
+		close(begun)
+		if n, err := r.Read(got); first != nil || string(got) != "hello" || n != 0 || !errors.Is(err, want) {
+			t.Errorf("got %q and %v, then %d bytes and %v, and not %v", got, first, n, err, want)
+		}
+		wg.Wait()
 	}
 }

@@ -4,11 +4,12 @@ import (
 	"net"
 	"syscall"
 	"unsafe"
+
+	"golang.org/x/sys/unix"
 )
 
 // socket writes past the runtime's poller, which has nothing to add to a write that
-// can't block: it would take a lock, check a deadline, and prepare to hand the
-// processor on.
+// can't block: it would take a lock and check a deadline.
 type socket struct {
 	raw syscall.RawConn
 	// The rest carries one write into Control and out again, with no allocation.
@@ -19,12 +20,18 @@ type socket struct {
 
 // open reports whether conn is a socket.
 func (s *socket) open(conn net.Conn) bool {
+	s.raw, s.call = rawOf(conn), s.write
+	return s.raw != nil
+}
+
+// rawOf returns nil unless conn is a socket.
+func rawOf(conn net.Conn) syscall.RawConn {
 	if c, ok := conn.(syscall.Conn); ok {
 		if raw, err := c.SyscallConn(); err == nil {
-			s.raw, s.call = raw, s.write
+			return raw
 		}
 	}
-	return s.raw != nil
+	return nil
 }
 
 func (s *socket) try(b []byte) int {
@@ -34,8 +41,10 @@ func (s *socket) try(b []byte) int {
 	return s.written
 }
 
+// write is by sendto, which goes around the kernel's layer for files.
 func (s *socket) write(fd uintptr) {
-	if n, _, errno := syscall.RawSyscall(syscall.SYS_WRITE, fd, uintptr(unsafe.Pointer(unsafe.SliceData(s.b))), uintptr(len(s.b))); errno == 0 {
+	n, _, errno := syscall.RawSyscall6(unix.SYS_SENDTO, fd, uintptr(unsafe.Pointer(unsafe.SliceData(s.b))), uintptr(len(s.b)), unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, 0)
+	if errno == 0 {
 		s.written = int(n)
 	}
 }

@@ -3,6 +3,7 @@
 package nowait
 
 import (
+	"io"
 	"net"
 	"syscall"
 )
@@ -12,3 +13,6 @@ type socket struct{ raw syscall.RawConn }
 
 func (*socket) open(net.Conn) bool { return false }
 func (*socket) try([]byte) int     { return 0 }
+
+// NewReader returns conn.
+func NewReader(conn net.Conn) io.Reader { return conn }

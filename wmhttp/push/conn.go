@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/nowait"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
@@ -33,6 +34,7 @@ var longAgo = time.Unix(1, 0)
 // interrupt.
 type conn struct {
 	socket  net.Conn
+	reader  io.Reader // of the socket
 	address netip.AddrPort
 	idle    time.Duration // the Idle-Timeout, which answers announce
 	in      *bufio.Reader
@@ -45,14 +47,14 @@ type conn struct {
 // newConn goes on from where net/http stopped reading.
 func newConn(socket net.Conn, buffered *bufio.Reader, remote string, idle time.Duration) *conn {
 	address, _ := netip.ParseAddrPort(remote) // stays zero on what is not IP
-	c := &conn{socket: socket, address: netip.AddrPortFrom(address.Addr().Unmap(), address.Port()), idle: idle}
+	c := &conn{socket: socket, reader: nowait.NewReader(socket), address: netip.AddrPortFrom(address.Addr().Unmap(), address.Port()), idle: idle}
 	c.in = bufio.NewReaderSize(io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), c), readSize)
 	return c
 }
 
 // Read reads the socket, and notes if it breaks.
 func (c *conn) Read(b []byte) (int, error) {
-	n, err := c.socket.Read(b)
+	n, err := c.reader.Read(b)
 	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 		c.broken = true
 	}
