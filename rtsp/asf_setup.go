@@ -109,12 +109,15 @@ func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.H
 		chosen := headers.Transport{Protocol: t.Protocol, Delivery: new(headers.TransportDeliveryUnicast), SSRC: &s.ssrc, Mode: new(headers.TransportModePlay)}
 		if udp {
 			chosen.ClientPorts, chosen.ServerPorts = t.ClientPorts, &[2]int{portOf(opts.RTP), portOf(opts.RTCP)}
-			c.send = overUDP(opts.RTP, opts.RTCP, []*sender{s}).send
 		} else if chosen.InterleavedIDs = t.InterleavedIDs; t.InterleavedIDs == nil {
 			channel := 2 * min(stream, 127)
 			chosen.InterleavedIDs = &[2]int{channel, channel + 1}
 		}
-		return c, chosen.Marshal(), s.aim(chosen, a.peer)
+		err := s.aim(chosen, a.peer)
+		if udp {
+			c.send = overUDP(a.server.udp, []*sender{s}).send
+		}
+		return c, chosen.Marshal(), err
 	}
 	return nil, nil, errors.New("none of the transports is RTP over TCP, or over UDP where that is on")
 }

@@ -11,6 +11,7 @@ package rtsp
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -61,6 +62,7 @@ type ServerOptions struct {
 type Server struct {
 	opts ServerOptions
 	rtsp *gortsplib.Server
+	udp  udpPorts
 	// ctx ends when Close begins, and hangUp closes the connections.
 	ctx            context.Context
 	cancel, hangUp context.CancelFunc
@@ -82,6 +84,12 @@ func NewServer(opts ServerOptions) (*Server, error) {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
 	s := &Server{opts: opts}
+	if opts.RTP != nil {
+		var err error
+		if s.udp, err = newPorts(opts.RTP, opts.RTCP); err != nil {
+			return nil, fmt.Errorf("rtsp: taking over the UDP sockets: %w", err)
+		}
+	}
 	var connected context.Context
 	connected, s.hangUp = context.WithCancel(context.Background())
 	s.rtsp = &gortsplib.Server{
@@ -95,7 +103,7 @@ func NewServer(opts ServerOptions) (*Server, error) {
 	}
 	if opts.RTP != nil {
 		s.rtsp.UDPRTPAddress, s.rtsp.UDPRTCPAddress = opts.RTP.LocalAddr().String(), opts.RTCP.LocalAddr().String()
-		sockets := []*net.UDPConn{opts.RTP, opts.RTCP} // in the order that gortsplib asks
+		sockets := []*net.UDPConn{opts.RTP, opts.RTCP} // in the order that gortsplib asks; it needs only the first one's address
 		s.rtsp.ListenPacket = func(string, string) (net.PacketConn, error) {
 			socket := sockets[0]
 			sockets = sockets[1:]
@@ -106,6 +114,7 @@ func NewServer(opts ServerOptions) (*Server, error) {
 	if err := s.rtsp.Start(); err != nil {
 		s.cancel()
 		s.hangUp()
+		s.udp.close()
 		return nil, err
 	}
 	return s, nil
@@ -121,6 +130,7 @@ func (s *Server) Close() {
 	impatient.Stop()
 	s.hangUp()
 	s.rtsp.Close()
+	s.udp.close()
 }
 
 // admit checks a request's login. It returns the name at path, or the answer that

@@ -102,7 +102,7 @@ func (s *session) play(rangeHeader string) error {
 	c, transport := s.conn, *s.rtsp.SetuppedTransport()
 	var way outlet = c
 	if s.player.linger = 0; transport != gortsplib.TransportTCP {
-		way, s.player.linger = overUDP(s.server.opts.RTP, s.server.opts.RTCP, s.player.senders), goodbyeDelay
+		way, s.player.linger = overUDP(s.server.udp, s.player.senders), goodbyeDelay
 	}
 	s.player.connect(way, s.visit)
 	s.visit.play(transport.String(), time.Duration(r.from), s.player.tracks)

@@ -3,7 +3,6 @@ package rtsp
 import (
 	"bytes"
 	"net"
-	"net/netip"
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/scratch"
@@ -23,24 +22,39 @@ func portOf(socket *net.UDPConn) int {
 	return address.Port
 }
 
+// udpPorts are the server's for RTP and RTCP.
+type udpPorts [2]*udpPort
+
+// newPorts takes over rtp. Rtcp stays with gortsplib, which reads the players' reports.
+func newPorts(rtp, rtcp *net.UDPConn) (ports udpPorts, err error) {
+	if ports[1], err = newPort(rtcp); err == nil {
+		ports[0], err = newSendingPort(rtp)
+	}
+	return ports, err
+}
+
+func (p udpPorts) close() {
+	if p[0] != nil {
+		p[0].Close()
+	}
+}
+
 // udpSender sends one player's framed packets as datagrams, each to the port of the
 // sender that its channel belongs to.
 type udpSender struct {
-	sockets [2]*net.UDPConn // RTP, RTCP
-	senders []*sender
-	fast    *datagrams // nil where the system has none
+	channels []*datagrams
 
 	burst  int // bytes since the last pause
 	paused time.Time
 	rest   []byte // of an offer
 }
 
-func overUDP(rtp, rtcp *net.UDPConn, senders []*sender) *udpSender {
-	return &udpSender{sockets: [2]*net.UDPConn{rtp, rtcp}, senders: senders, fast: newDatagrams(rtp)}
-}
-
-func (u *udpSender) target(channel uint8) netip.AddrPort {
-	return u.senders[channel/2].ports[channel%2]
+func overUDP(from udpPorts, senders []*sender) *udpSender {
+	u := &udpSender{}
+	for _, s := range senders {
+		u.channels = append(u.channels, from[0].to(s.ports[0]), from[1].to(s.ports[1]))
+	}
+	return u
 }
 
 // send waits for its pace, and for room in the socket.
@@ -52,7 +66,7 @@ func (u *udpSender) send(framed []byte) error {
 			continue
 		}
 		channel, packet, rest := cutFrame(framed)
-		if _, err := u.sockets[channel%2].WriteToUDPAddrPort(packet, u.target(channel)); err != nil {
+		if err := u.channels[channel].send(packet); err != nil {
 			return err
 		}
 		framed, u.burst = rest, u.burst+len(packet)
@@ -60,21 +74,19 @@ func (u *udpSender) send(framed []byte) error {
 	return nil
 }
 
-// try sends the RTP that can go without waiting, and returns the rest.
+// try sends what can go without waiting, and returns the rest.
 func (u *udpSender) try(framed []byte) []byte {
 	if now := time.Now(); now.Sub(u.paused) > udpPause {
 		u.burst, u.paused = 0, now
 	}
-	for u.fast != nil && len(framed) > 0 && u.burst <= udpBurst {
+	for takesOffers && len(framed) > 0 && u.burst <= udpBurst {
 		channel, first, _ := cutFrame(framed)
-		if channel%2 != 0 {
-			break
-		}
-		run, sent := leadingRun(framed, u.fast.limit()), false
+		to := u.channels[channel]
+		run, sent := leadingRun(framed, to.limit()), false
 		if len(run) == frameHeaderSize+len(first) {
-			sent = u.fast.send(first, len(first), u.target(channel))
+			sent = to.try(first, len(first))
 		} else {
-			sent = u.sendRun(run, len(first), u.target(channel))
+			sent = tryRun(to, run, len(first))
 		}
 		if !sent {
 			break
@@ -101,9 +113,9 @@ func leadingRun(framed []byte, limit int) []byte {
 	return framed[:len(framed)-len(rest)]
 }
 
-// sendRun takes a run through the network stack once, where each packet would
+// tryRun takes a run through the network stack once, where each packet would
 // otherwise pay for that.
-func (u *udpSender) sendRun(run []byte, size int, to netip.AddrPort) bool {
+func tryRun(to *datagrams, run []byte, size int) bool {
 	buf := scratch.Get()
 	defer buf.Put()
 	for len(run) > 0 {
@@ -111,11 +123,11 @@ func (u *udpSender) sendRun(run []byte, size int, to netip.AddrPort) bool {
 		_, packet, run = cutFrame(run)
 		buf.B = append(buf.B, packet...)
 	}
-	return u.fast.send(buf.B, size, to)
+	return to.try(buf.B, size)
 }
 
 func (u *udpSender) offers() offerer {
-	if u.fast == nil {
+	if !takesOffers {
 		return nil
 	}
 	return u

@@ -2,57 +2,70 @@ package rtsp
 
 import (
 	"encoding/binary"
-	"errors"
 	"net"
 	"net/netip"
+	"os"
+	"strconv"
 	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// datagrams writes to a UDP socket without waiting, and has the kernel cut a write
-// into datagrams. It takes no lock, though all players share the socket.
+// takesOffers says that datagrams.try can succeed.
+const takesOffers = true
+
+// datagrams is one player's way to a port. It writes without waiting, and has the
+// kernel cut a write into datagrams. It takes no lock, though all share the socket.
 type datagrams struct {
-	raw    syscall.RawConn
-	family int
+	port *udpPort
 	// single is set once the kernel or the route is found unable to cut a write.
 	single bool
 
 	// The rest carries one write into Control and out again, with no allocation.
 	call    func(fd uintptr)
-	data    []byte
-	control []byte // UDP_SEGMENT
-	cut     bool
-	to      unix.Sockaddr
-	v4      unix.SockaddrInet4
-	v6      unix.SockaddrInet6
-	err     error
+	errno   syscall.Errno
+	message unix.Msghdr
+	data    unix.Iovec
+	segment struct { // the control message UDP_SEGMENT
+		unix.Cmsghdr
+		size uint16
+	}
+	v4 unix.RawSockaddrInet4
+	v6 unix.RawSockaddrInet6
 }
 
-func newDatagrams(socket *net.UDPConn) *datagrams {
-	raw, err := socket.SyscallConn()
-	if err != nil {
-		return nil
-	}
-	d := &datagrams{raw: raw, control: make([]byte, unix.CmsgSpace(2))}
+// to returns the way to an address.
+func (p *udpPort) to(address netip.AddrPort) *datagrams {
+	d := &datagrams{port: p, single: !p.cuts}
 	d.call = d.write
-	h := (*unix.Cmsghdr)(unsafe.Pointer(&d.control[0]))
-	h.Level, h.Type = unix.IPPROTO_UDP, unix.UDP_SEGMENT
-	h.SetLen(unix.CmsgLen(2))
-	closed := raw.Control(func(fd uintptr) {
-		// A kernel that lacks the option would ignore it, and send one large datagram.
-		_, lacking := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT)
-		d.single = lacking != nil
-		d.family, err = unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_DOMAIN)
-	})
-	if closed != nil || err != nil {
-		return nil
+	d.message.Iov, d.message.Iovlen, d.message.Control = &d.data, 1, (*byte)(unsafe.Pointer(&d.segment))
+	d.segment.Level, d.segment.Type = unix.IPPROTO_UDP, unix.UDP_SEGMENT
+	d.segment.SetLen(unix.CmsgLen(2))
+	ip, port := address.Addr(), binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, address.Port()))
+	if p.family == unix.AF_INET && ip.Is4() {
+		d.v4 = unix.RawSockaddrInet4{Family: unix.AF_INET, Port: port, Addr: ip.As4()}
+		d.message.Name, d.message.Namelen = (*byte)(unsafe.Pointer(&d.v4)), unix.SizeofSockaddrInet4
+	} else {
+		d.v6 = unix.RawSockaddrInet6{Family: unix.AF_INET6, Port: port, Addr: ip.As16(), Scope_id: scopeOf(ip.Zone())}
+		d.message.Name, d.message.Namelen = (*byte)(unsafe.Pointer(&d.v6)), unix.SizeofSockaddrInet6
 	}
 	return d
 }
 
-// limit is how many datagrams one send may hold.
+// scopeOf returns the number of a link-local address's interface, or else zero.
+func scopeOf(zone string) uint32 {
+	if zone == "" {
+		return 0
+	}
+	if link, err := net.InterfaceByName(zone); err == nil {
+		return uint32(link.Index)
+	}
+	n, _ := strconv.ParseUint(zone, 10, 32) // with zero, sending fails
+	return uint32(n)
+}
+
+// limit is how many datagrams one try may hold.
 func (d *datagrams) limit() int {
 	if d.single {
 		return 1
@@ -60,28 +73,33 @@ func (d *datagrams) limit() int {
 	return maxSegments
 }
 
-// send sends data as datagrams of size bytes, or else sends nothing and reports false.
-func (d *datagrams) send(data []byte, size int, to netip.AddrPort) bool {
-	switch address := to.Addr(); {
-	case d.family == unix.AF_INET && address.Is4():
-		d.v4.Addr, d.v4.Port, d.to = address.As4(), int(to.Port()), &d.v4
-	case d.family == unix.AF_INET6 && address.Zone() == "":
-		d.v6.Addr, d.v6.Port, d.to = address.As16(), int(to.Port()), &d.v6
-	default:
-		return false
+// try sends data as datagrams of size bytes, or else sends nothing and reports false.
+func (d *datagrams) try(data []byte, size int) bool {
+	cut := len(data) > size
+	if d.message.SetControllen(0); cut {
+		d.segment.size = uint16(size)
+		d.message.SetControllen(unix.CmsgLen(2))
 	}
-	binary.NativeEndian.PutUint16(d.control[unix.CmsgLen(0):], uint16(size))
-	d.data, d.cut, d.err = data, len(data) > size, net.ErrClosed
-	_ = d.raw.Control(d.call) // if it fails, err stands
-	d.data = nil
-	d.single = d.single || d.cut && d.err != nil && !errors.Is(d.err, unix.EAGAIN) // such as for a small MTU
-	return d.err == nil
+	d.data.Base, d.errno = unsafe.SliceData(data), unix.EBADF
+	d.data.SetLen(len(data))
+	_ = d.port.raw.Control(d.call) // if it fails, errno stands
+	d.data.Base = nil
+	d.single = d.single || cut && d.errno != 0 && d.errno != unix.EAGAIN // such as for a small MTU
+	return d.errno == 0
 }
 
-func (d *datagrams) write(fd uintptr) {
-	var control []byte
-	if d.cut {
-		control = d.control
+// send sends one datagram, and waits for room in the socket.
+func (d *datagrams) send(packet []byte) error {
+	for !d.try(packet, len(packet)) {
+		if d.errno != unix.EAGAIN {
+			return os.NewSyscallError("sendmsg", d.errno)
+		}
+		d.port.awaitRoom()
 	}
-	_, d.err = unix.SendmsgN(int(fd), d.data, control, d.to, unix.MSG_DONTWAIT)
+	return nil
+}
+
+// write is a raw system call, for the reasons that package nowait gives.
+func (d *datagrams) write(fd uintptr) {
+	_, _, d.errno = syscall.RawSyscall(unix.SYS_SENDMSG, fd, uintptr(unsafe.Pointer(&d.message)), unix.MSG_DONTWAIT)
 }

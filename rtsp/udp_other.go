@@ -7,9 +7,25 @@ import (
 	"net/netip"
 )
 
-// datagrams is what Linux has. Here each packet is a write of its own.
-type datagrams struct{}
+// Only Linux writes without waiting. Here each packet is a write of its own.
+const takesOffers = false
 
-func newDatagrams(*net.UDPConn) *datagrams               { return nil }
-func (*datagrams) limit() int                            { return 1 }
-func (*datagrams) send([]byte, int, netip.AddrPort) bool { return false }
+type udpPort struct{ *net.UDPConn }
+
+func newPort(socket *net.UDPConn) (*udpPort, error)        { return &udpPort{socket}, nil }
+func newSendingPort(socket *net.UDPConn) (*udpPort, error) { return newPort(socket) }
+
+type datagrams struct {
+	port    *udpPort
+	address netip.AddrPort
+}
+
+func (p *udpPort) to(address netip.AddrPort) *datagrams { return &datagrams{p, address} }
+
+func (*datagrams) limit() int           { return 1 }
+func (*datagrams) try([]byte, int) bool { return false }
+
+func (d *datagrams) send(packet []byte) error {
+	_, err := d.port.WriteToUDPAddrPort(packet, d.address)
+	return err
+}

@@ -20,7 +20,9 @@ func listenUDP(t *testing.T) (*net.UDPConn, netip.AddrPort) {
 }
 
 func TestEachPacketArrivesAsItsOwnDatagramHoweverTheyAreWritten(t *testing.T) {
-	from, _ := listenUDP(t)
+	from := must(newPorts(listenPair(t)))
+	defer from.close()
+	defer from[1].Close()
 	rtp, rtpPort := listenUDP(t)
 	rtcp, rtcpPort := listenUDP(t)
 	buf := make([]byte, 1<<16)
@@ -31,11 +33,15 @@ func TestEachPacketArrivesAsItsOwnDatagramHoweverTheyAreWritten(t *testing.T) {
 			channel := rapid.SampledFrom([]uint8{0, 0, 0, 1}).Draw(t, "channel")
 			framed = append(appendFrameHeader(framed, channel, size), bytes.Repeat([]byte{byte(i)}, size)...)
 		}
-		u := overUDP(from, from, []*sender{{ports: [2]netip.AddrPort{rtpPort, rtcpPort}}})
-		if rapid.Bool().Draw(t, "as on other systems") {
-			u.fast = nil
-		}
-		if !u.Offer(framed) {
+		u := overUDP(from, []*sender{{ports: [2]netip.AddrPort{rtpPort, rtcpPort}}})
+		if rapid.Bool().Draw(t, "one by one, as when the socket is full") {
+			for rest := framed; len(rest) > 0; {
+				channel, packet, after := cutFrame(rest)
+				if rest = after; u.channels[channel].send(packet) != nil {
+					t.Fatal("a packet is not sent")
+				}
+			}
+		} else if !u.Offer(framed) {
 			if err := u.flush(); err != nil {
 				t.Fatal(err)
 			}

@@ -99,8 +99,8 @@ func (d *Demuxer) Demux(frames []Frame, packet []byte) ([]Frame, error) {
 }
 
 // Recycle takes back frames that nobody will look at again, and uses their memory
-// for later ones. Each may be given back once. It is optional, and doubles the speed
-// for a caller that keeps no frame.
+// for later ones. Each may be given back once. It is optional, but new memory is most
+// of what demuxing costs.
 func (d *Demuxer) Recycle(frames ...Frame) {
 	for i := range frames {
 		d.spare.put(frames[i].Data)
