@@ -57,14 +57,13 @@ type Reader struct {
 	waiting bool
 	ended   bool
 
-	// For Relay. While the reader is served, handed is its leader's.
+	// For Relay.
 	role    role
 	leaving bool // its context has ended
-	leads   bool // it has yet to serve team
 	seat    int  // in Stream.resting
 	offer   func(Batch) (taken, ready bool)
 	handed  handed
-	team    []*Reader
+	team    []member // that it has yet to serve
 }
 
 // Subscribe adds a reader, which starts with the cached keyframe and all that

@@ -25,6 +25,14 @@ type handed struct {
 	taken, ready bool // as its offer answered
 }
 
+// member is a reader's place in a team. It has all that the leader needs between two
+// writes, after each of which the reader itself would be a cache miss.
+type member struct {
+	reader *Reader
+	offer  func(Batch) (taken, ready bool)
+	handed
+}
+
 // Relay is Read for an output that can write without waiting. Waking a goroutine
 // for each frame of each player costs about as much as the write. So while a reader
 // is at the live edge, its batches go to offer, on the goroutine of any reader of
@@ -69,7 +77,7 @@ func (r *Reader) await(ctx context.Context) handed {
 		if r.leaving = done == nil && ctx.Err() != nil; r.leaving && r.role == resting {
 			s.unrest(r)
 		}
-		if r.leads {
+		if len(r.team) > 0 {
 			r.lead()
 		}
 		if r.role == working {
@@ -86,24 +94,26 @@ func (r *Reader) await(ctx context.Context) handed {
 // mutex, and lets go of that meanwhile.
 func (r *Reader) lead() {
 	s, team, now := r.stream, r.team, time.Now()
-	r.team, r.leads = nil, false
-	for _, m := range team {
-		m.handed.batch, m.handed.err = m.next(now)
+	r.team = nil
+	for i := range team {
+		m := &team[i]
+		m.batch, m.err = m.reader.next(now)
 	}
 	s.mu.Unlock()
-	for _, m := range team {
-		if h := &m.handed; len(h.batch.Packets) > 0 {
-			h.taken, h.ready = m.offer(h.batch)
+	for i := range team {
+		if m := &team[i]; len(m.batch.Packets) > 0 {
+			m.taken, m.ready = m.offer(m.batch)
 		}
 	}
 	s.mu.Lock()
 	more := false
 	for _, m := range team {
-		if h := m.handed; h.taken && h.ready && !m.leaving && !m.ended && len(m.backlog) == 0 {
-			m.handed, more = handed{}, more || m.cursor < s.buf.next
-			s.rest(m)
+		if reader := m.reader; m.taken && m.ready && !reader.leaving && !reader.ended && len(reader.backlog) == 0 {
+			more = more || reader.cursor < s.buf.next
+			s.rest(reader)
 		} else {
-			m.release()
+			reader.handed = m.handed
+			reader.release()
 		}
 	}
 	clear(team)
@@ -139,9 +149,8 @@ func (s *Stream) formTeams() {
 		if n := len(s.spare); n > 0 {
 			leader.team, s.spare = s.spare[n-1], s.spare[:n-1]
 		}
-		leader.team, leader.leads = append(leader.team, rest[:size]...), true
-		for _, m := range leader.team {
-			m.role = served
+		for _, r := range rest[:size] {
+			r.role, leader.team = served, append(leader.team, member{reader: r, offer: r.offer})
 		}
 		leader.signal()
 		rest = rest[size:]

@@ -25,9 +25,9 @@ type Stream struct {
 	tracks  map[int]*trackState
 	edge    time.Duration
 	readers map[*Reader]struct{}
-	waiting []*Reader   // in Read
-	resting []*Reader   // in Relay
-	spare   [][]*Reader // memory for teams
+	waiting []*Reader  // in Read
+	resting []*Reader  // in Relay
+	spare   [][]member // memory for teams
 }
 
 // trackState exists for each track that has sent a packet.
