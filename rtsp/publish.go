@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"net"
 	neturl "net/url"
 	"slices"
 	"time"
@@ -35,6 +36,12 @@ type PublishOptions struct {
 // (RFC 2326 10.3, 10.11). The URL may hold a login. With rtsps, the server has to
 // show a certificate that the system trusts. Publish returns nil when the stream ends.
 func Publish(ctx context.Context, url string, stream *bridge.Stream, opts PublishOptions) error {
+	return publish(ctx, (&net.Dialer{}).DialContext, url, stream, opts)
+}
+
+type dialer = func(ctx context.Context, network, address string) (net.Conn, error)
+
+func publish(ctx context.Context, dial dialer, url string, stream *bridge.Stream, opts PublishOptions) error {
 	u, err := base.ParseURL(url)
 	if err != nil {
 		return errors.New("the RTSP URL is invalid") // the parser's error would show the login
@@ -48,6 +55,7 @@ func Publish(ctx context.Context, url string, stream *bridge.Stream, opts Publis
 	transport := gortsplib.TransportTCP
 	client := &gortsplib.Client{
 		Scheme: u.Scheme, Host: u.Host, Transport: &transport, WriteQueueSize: publishQueue, UserAgent: "wmbridge",
+		DialContext:   dial,
 		OnDecodeError: func(error) {}, // of the server's reports, which are not used
 	}
 	if u.Scheme == "rtsps" {

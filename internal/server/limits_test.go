@@ -2,13 +2,20 @@ package server
 
 import (
 	"bufio"
+	"context"
+	"errors"
+	"fmt"
 	"io"
 	"net/http"
+	"net/netip"
+	"os"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/demo"
 	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
@@ -45,4 +52,44 @@ func TestAnHTTPHeadHas64KiBAndTenSeconds(t *testing.T) {
 			time.Sleep(time.Second) // net/http lingers after a 431
 		})
 	}
+}
+
+func TestASourceOnDemandHasTenSecondsToStartAndOutlastsItsPlayersByTen(t *testing.T) {
+	clip := testkit.WriteFile(t, "clip.wmv", demo.Clip)
+	gone := testkit.WriteFile(t, "gone.wmv", demo.Clip)
+	r := &rig{t: t, state: t.TempDir(), setting: fmt.Sprintf("points: {live: {source: %q, connect: on_demand}, dead: {source: %q, connect: on_demand}}", clip, gone)}
+	c, err := r.load()
+	if err := errors.Join(err, os.Remove(gone)); err != nil {
+		t.Fatal(err)
+	}
+	synctest.Test(t, func(t *testing.T) {
+		log := testkit.NewLog(t)
+		s := &Server{log: log.Logger()}
+		s.ctx, s.cancel = context.WithCancel(t.Context())
+		s.startPoints(c)
+		defer s.Close()
+		join := func(point string) (*bridge.Reader, error) {
+			stream, err := s.points.original(t.Context(), point)
+			if err != nil {
+				return nil, err
+			}
+			return stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Address: netip.MustParseAddrPort("127.0.0.1:1")}})
+		}
+		began := time.Now()
+		if _, err := join("dead"); !errors.Is(err, bridge.ErrOffAir) || time.Since(began) != 10*time.Second {
+			t.Errorf("a player of a source that does not start gets %v after %v", err, time.Since(began))
+		}
+		player, err := join("live")
+		if err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(20*time.Second + time.Millisecond) // past a whole second, at which the source looks
+		player.Close()
+		stopped := func() bool { return strings.Contains(log.String(), `until a player asks" point=live`) }
+		time.Sleep(10*time.Second - 2*time.Millisecond)
+		early := stopped()
+		if time.Sleep(2 * time.Millisecond); early || !stopped() {
+			t.Errorf("the source has stopped just before ten seconds: %t, and just after: %t", early, stopped())
+		}
+	})
 }
