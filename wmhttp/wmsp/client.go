@@ -76,7 +76,8 @@ func redirect(req *http.Request, via []*http.Request) error {
 }
 
 func (c *Client) start(ctx context.Context) error {
-	describe, cancel := context.WithTimeout(ctx, responseTimeout)
+	describe, cancel := context.WithTimeoutCause(ctx, responseTimeout,
+		fmt.Errorf("the server has not answered Describe within %v: %w", responseTimeout, context.DeadlineExceeded))
 	defer cancel()
 	if err := c.request(describe, "request-context=1"); err != nil {
 		return err

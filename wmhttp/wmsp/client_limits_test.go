@@ -54,6 +54,8 @@ func TestAClientWaits15SecondsForEachAnswer(t *testing.T) {
 			})
 			if late := delay > 15*time.Second; (err != nil) != late || late && !errors.Is(err, context.DeadlineExceeded) {
 				t.Errorf("%s after %v: got %v", slow, delay, err)
+			} else if late && !strings.Contains(err.Error(), "15s") && !strings.Contains(err.Error(), "awaiting response") {
+				t.Errorf("%q does not say what took too long", err)
 			}
 		}
 	}
