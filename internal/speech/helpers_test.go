@@ -3,6 +3,7 @@ package speech
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 
@@ -51,7 +52,9 @@ func synthesizerOf(t testing.TB, c config.Synthesizer) mrcp.Synthesizer {
 
 func realSphinx(t testing.TB) *sphinx {
 	t.Helper()
-	return recognizerOf(t, config.Recognizer{Engine: config.SpeechPocketSphinx}).(*sphinx)
+	s := recognizerOf(t, config.Recognizer{Engine: config.SpeechPocketSphinx}).(*sphinx)
+	s.patience = time.Minute // for a busy machine
+	return s
 }
 
 func hear(t testing.TB, r mrcp.Recognizer, sound mrcp.Audio) string {
