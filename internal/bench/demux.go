@@ -71,10 +71,13 @@ func countFrames(path string, recycle bool) (frames int, err error) {
 	}
 	defer file.Close()
 	r, err := asf.NewReader(file)
+	kept := make([][]byte, 8192) // some 26 MB, as in a server with a dozen such streams
 	for ; err == nil; frames++ {
 		var f asf.Frame
 		if f, err = r.ReadFrame(); recycle {
 			r.Recycle(f)
+		} else {
+			kept[frames%len(kept)] = f.Data
 		}
 	}
 	if errors.Is(err, io.EOF) {
