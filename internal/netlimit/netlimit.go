@@ -124,6 +124,9 @@ type conn struct {
 	leader, follower *conn
 }
 
+// Socket lets package nowait read and write past c.
+func (c *conn) Socket() *net.TCPConn { return c.TCPConn }
+
 func (c *conn) Close() error {
 	c.limit.mu.Lock()
 	c.limit.forget(c)

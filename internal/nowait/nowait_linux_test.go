@@ -11,6 +11,9 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
 func pair(t *testing.T) (ours, theirs net.Conn) {
@@ -95,5 +98,27 @@ func TestAReaderEndsAsItsConnectionWould(t *testing.T) {
 			t.Errorf("got %q and %v, then %d bytes and %v, and not %v", got, first, n, err, want)
 		}
 		wg.Wait()
+	}
+}
+
+func TestAWrapperIsBypassedOnlyIfItAllowsThat(t *testing.T) {
+	ours, _ := pair(t)
+	wrapper := struct{ *net.TCPConn }{ours.(*net.TCPConn)}
+	if NewWriter(wrapper).TakesOffers() || NewReader(wrapper) != io.Reader(wrapper) {
+		t.Error("a stranger's Read or Write would not be called")
+	}
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer l.Close()
+	testkit.DialFrom(t, 1, l.Addr().String())
+	counted, err := netlimit.New(1, "", nil).Listener(l, "").Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer counted.Close()
+	if !NewWriter(counted).TakesOffers() {
+		t.Error("the server's own connections take no offers")
 	}
 }

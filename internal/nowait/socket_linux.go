@@ -24,10 +24,14 @@ func (s *socket) open(conn net.Conn) bool {
 	return s.raw != nil
 }
 
-// rawOf returns nil unless conn is a socket.
+// rawOf returns nil unless conn is a TCP socket, or has one that it lets be used
+// directly. Any other wrapper may need to see what is read and written.
 func rawOf(conn net.Conn) syscall.RawConn {
-	if c, ok := conn.(syscall.Conn); ok {
-		if raw, err := c.SyscallConn(); err == nil {
+	if wrapper, ok := conn.(interface{ Socket() *net.TCPConn }); ok {
+		conn = wrapper.Socket()
+	}
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		if raw, err := tcp.SyscallConn(); err == nil {
 			return raw
 		}
 	}
