@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -80,7 +81,7 @@ func (b *bench) engines(ctx context.Context) error {
 			return err
 		}
 		for _, engine := range []string{"ffmpeg", "embedded"} {
-			show("streams a core, on "+engine, samples{1 / r.of(engine, cores).median()})
+			show("streams a core, on "+engine, slices.Repeat(samples{1}, b.runs).over(r.of(engine, cores)))
 		}
 	}
 	return nil
