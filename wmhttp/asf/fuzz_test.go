@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -67,6 +68,19 @@ func FuzzDemuxer(f *testing.F) {
 		d := asf.NewDemuxer(h)
 		frames, _ := d.Demux(nil, first)
 		frames, _ = d.Demux(frames, second)
+		recycling, got := asf.NewDemuxer(h), ""
+		for _, packet := range [][]byte{first, second} {
+			some, _ := recycling.Demux(nil, packet)
+			for _, frame := range some {
+				got += fmt.Sprint(frame)
+			}
+			recycling.Recycle(some...)
+		}
+		for _, frame := range frames {
+			var same bool
+			got, same = strings.CutPrefix(got, fmt.Sprint(frame))
+			equal(t, "the same with recycling", same, true)
+		}
 		left := len(first) + len(second)
 		for _, frame := range frames {
 			left -= len(frame.Data) + len(frame.Extensions)
