@@ -17,6 +17,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/demo"
 	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/server"
 )
 
@@ -121,9 +122,7 @@ func urlLine(address, format, about string) string {
 // transcoded one works. It reports whether it does.
 func introduce(ctx context.Context, s *server.Server, speech demoSpeech, out io.Writer) bool {
 	for !s.OnAir(demoPoint) {
-		select {
-		case <-time.After(10 * time.Millisecond):
-		case <-ctx.Done():
+		if !pause.For(ctx, 10*time.Millisecond) {
 			return false
 		}
 	}

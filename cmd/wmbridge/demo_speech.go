@@ -8,6 +8,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/announcer"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/server"
 	"github.com/wmbridge/wmbridge/internal/speech"
 	"github.com/wmbridge/wmbridge/mrcp"
@@ -88,9 +89,7 @@ func keepAnnouncing(ctx context.Context, s *server.Server, log *slog.Logger) {
 		if err != nil && ctx.Err() == nil {
 			log.Warn("the demo's announcement was refused", "error", err)
 		}
-		select {
-		case <-time.After(announceEvery):
-		case <-ctx.Done():
+		if !pause.For(ctx, announceEvery) {
 			return
 		}
 	}

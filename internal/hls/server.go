@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 // Protocol is what viewers are listed under, and what the muxer calls itself among
@@ -128,10 +129,7 @@ func (s *Server) release(key string, c *channel, ended *session) {
 	kept := c.previous == ended
 	s.mu.Unlock()
 	if kept {
-		select {
-		case <-time.After(2 * ended.window.span):
-		case <-s.ctx.Done():
-		}
+		pause.For(s.ctx, 2*ended.window.span)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

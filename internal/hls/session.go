@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
 const (
@@ -95,12 +96,7 @@ func (s *session) awaitIdle(ctx context.Context) {
 		s.mu.Lock()
 		left := idleAfter - time.Since(s.asked)
 		s.mu.Unlock()
-		if left <= 0 {
-			return
-		}
-		select {
-		case <-time.After(left):
-		case <-ctx.Done():
+		if left <= 0 || !pause.For(ctx, left) {
 			return
 		}
 	}
