@@ -116,18 +116,24 @@ func (s *studio) send(from, to time.Duration) {
 	}
 }
 
-// start sends a first second, of which engines that are slow to begin skip some.
-func (s *studio) start(t *testing.T) {
+// start sends a first second. Unlike an encoder the studio then waits for the result, so
+// the transcoder must be ready: one that joins late takes only what is recent.
+func (s *studio) start(t *testing.T) *Transcoder {
+	if _, err := Prepare(t.Context(), s.opts.Engines, s.opts.Settings); err != nil {
+		t.Fatal(err)
+	}
+	transcoder := New(s.Stream, s.opts)
+	t.Cleanup(transcoder.Close)
+	testkit.Eventually(t, "the transcoder reads the source", func() bool { return len(s.Readers()) > 0 })
 	s.send(0, time.Second)
 	s.viewer.await(t, 800*time.Millisecond)
+	return transcoder
 }
 
 // The source sends half a minute on every tenth day, and so through each renewal of the engines.
 func TestSixtyDaysOfTranscoding(t *testing.T) {
 	s := newStudio(t)
-	transcoder := New(s.Stream, s.opts)
-	defer transcoder.Close()
-	s.start(t)
+	transcoder := s.start(t)
 	var seconds []time.Duration
 	for day := time.Duration(0); day <= longrun.Length; day += maxEngineAge / 2 {
 		for at := max(day-15*time.Second, time.Second); at < day+15*time.Second; at += time.Second {
