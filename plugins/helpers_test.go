@@ -153,14 +153,19 @@ type rig struct {
 }
 
 func newRig(t testing.TB, stage Stage, specs ...Spec) *rig {
+	return newRigWith(t, SetOptions{}, stage, specs...)
+}
+
+func newRigWith(t testing.TB, opts SetOptions, stage Stage, specs ...Spec) *rig {
 	r := &rig{log: testkit.NewLog(t), at: time.Hour}
+	opts.Logger = r.log.Logger()
 	host := NewHost(HostOptions{Logger: r.log.Logger()})
 	t.Cleanup(host.Close)
 	var loaded []*Plugin
 	for _, spec := range specs {
 		loaded = append(loaded, host.Load(spec))
 	}
-	r.Set = NewSet(loaded, SetOptions{Logger: r.log.Logger()})
+	r.Set = NewSet(loaded, opts)
 	t.Cleanup(r.Close)
 	r.Filter(Text, &r.cues)
 	r.in = r.Filter(stage, &r.out)

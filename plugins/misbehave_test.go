@@ -68,7 +68,8 @@ func TestAFaultGetsAClearErrorAndTheStreamFollowsOnError(t *testing.T) {
 			t.Parallel()
 			path := guest{head: fault.head, packet: onX(fault.code)}.file(t)
 			for onError, want := range map[OnError][2]string{Bypass: {"fx", "Kp"}, Drop: {"f", "Kp"}, Stop: {"f", "K"}} {
-				r := newRig(t, Source, Spec{Path: path, OnError: onError})
+				// A live set would also drop what has waited while a busy machine ran the fault.
+				r := newRigWith(t, SetOptions{Offline: true}, Source, Spec{Path: path, OnError: onError})
 				r.send(videoTrack, "K")
 				r.send(audioTrack, "ax")
 				r.send(videoTrack, "p")
