@@ -46,9 +46,9 @@ func (b *bench) demux(ctx context.Context) error {
 			return []figure{{speed, gigabytes / took.Seconds()}, {allocations, float64(after.Mallocs-before.Mallocs) / float64(frames)}}, err
 		}}
 	}
-	// ffmpeg frees each frame at once, and so uses the same memory again.
-	const keeping = "wmbridge, keeping"
-	r, err := b.compare(ctx, fmt.Sprintf("Demuxing %.1f GB of ASF from the page cache", gigabytes), reading(ours, true), reading(keeping, false),
+	// The server keeps frames for its players. ffmpeg frees each at once, and so uses the same memory again.
+	const keeping, recycling = ours + ", keeping", ours + ", recycling"
+	r, err := b.compare(ctx, fmt.Sprintf("Demuxing %.1f GB of ASF from the page cache", gigabytes), reading(keeping, false), reading(recycling, true),
 		contestant{"ffmpeg", func(ctx context.Context) ([]figure, error) {
 			began := time.Now()
 			err := exec.CommandContext(ctx, "ffmpeg", "-v", "error", "-fflags", "+noparse+nofillin", "-i", path, "-c", "copy", "-f", "null", "-").Run()
@@ -57,10 +57,11 @@ func (b *bench) demux(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	atLeast(speed, r.of(ours, speed), 2)
-	atLeast("against ffmpeg", r.of(ours, speed).over(r.of("ffmpeg", speed)), 1)
-	show("keeping its frames, against ffmpeg", r.of(keeping, speed).over(r.of("ffmpeg", speed)))
-	atMost("keeping them, "+allocations, r.of(keeping, allocations), 1.01)
+	for _, name := range []string{keeping, recycling} {
+		atLeast(name+": "+speed, r.of(name, speed), 2)
+		atLeast(name+": against ffmpeg", r.of(name, speed).over(r.of("ffmpeg", speed)), 1)
+		atMost(name+": "+allocations, r.of(name, allocations), 1.01)
+	}
 	return nil
 }
 

@@ -75,7 +75,7 @@ func (b *bench) compare(ctx context.Context, title string, contestants ...contes
 		}
 	}
 	for _, key := range order {
-		fmt.Printf("  %-18s %-24s %v\n", key[0], key[1], r[key])
+		fmt.Printf("  %-20s %-24s %v\n", key[0], key[1], r[key])
 	}
 	return r, nil
 }
