@@ -65,6 +65,22 @@ func TestEncodersHaveAReserveOf256Connections(t *testing.T) {
 	all[1].want(204, "POST", "/another", asPushSetup)
 }
 
+func TestAReserveThatIsFullOfStreamsRefusesEncodersToo(t *testing.T) {
+	t.Parallel()
+	s := serveEveryPort(t, "limits: {connections: 1, points: 300}\n"+noTranscode)
+	for i := range 1 + 256 {
+		w, point := s.dial(t, 1, "http"), fmt.Sprint("/", i)
+		session, _, _ := strings.Cut(w.want(204, "POST", point, asPushSetup).header.Get("Set-Cookie"), ";")
+		w.want(204, "POST", point, asPushStart+"Cookie: "+session+"\r\n")
+	}
+	for port, want := range map[string]string{"http": "HTTP/1.0 503", "https": ""} {
+		if text, err := io.ReadAll(testkit.DialFrom(t, 2, s.ports[port])); err != nil || !strings.HasPrefix(string(text), want) {
+			t.Errorf("%s gives %q and %v", port, text, err)
+		}
+	}
+	s.log.Await(t, "encoders have filled their reserve too")
+}
+
 func TestTheAdminPortTakes256Connections(t *testing.T) {
 	t.Parallel()
 	s := serveEveryPort(t, noTranscode)
