@@ -23,7 +23,7 @@ func newServe() *cobra.Command {
 	load := func() (*config.Config, error) {
 		c, err := read()
 		if err == nil {
-			c.Warnings = append(c.Warnings, missingMedia(c)...)
+			c.Warnings = append(c.Warnings, pathWarnings(c)...)
 		}
 		return c, err
 	}
@@ -61,7 +61,7 @@ func newCheck() *cobra.Command {
 		Args:  exactArgs(0),
 	}
 	return withSettings(cmd, func(c *config.Config) error {
-		for _, warning := range append(c.Warnings, missingMedia(c)...) {
+		for _, warning := range append(c.Warnings, pathWarnings(c)...) {
 			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 		}
 		if err := server.CheckPlugins(c); err != nil {
