@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -72,10 +73,20 @@ func startMPlayer(t *testing.T, url string) thirdParty {
 }
 
 func startGStreamer(t *testing.T, url, protocol string) thirdParty {
-	dir, progress := rawFiles(t)
-	p := newProcess(t, testkit.Tool(t, "gst-launch-1.0"), strings.Fields("rtspsrc name=s latency=300 protocols="+protocol+" location="+url+
+	return launchGStreamer(t, "rtspsrc name=s latency=300 protocols="+protocol+" location="+url+
 		" s. ! rtph264depay ! avdec_h264 ! filesink async=false location=video"+
-		" s. ! rtpmp4gdepay ! avdec_aac ! filesink async=false location=audio")...)
+		" s. ! rtpmp4gdepay ! avdec_aac ! filesink async=false location=audio", "rtsp", "libav")
+}
+
+// launchGStreamer runs a pipeline that needs these plugins, which are packaged apart.
+func launchGStreamer(t *testing.T, pipeline string, plugins ...string) thirdParty {
+	for _, name := range plugins {
+		if exec.CommandContext(t.Context(), testkit.Tool(t, "gst-inspect-1.0"), "--plugin", name).Run() != nil {
+			testkit.Missing(t, "GStreamer's plugin "+name)
+		}
+	}
+	dir, progress := rawFiles(t)
+	p := newProcess(t, testkit.Tool(t, "gst-launch-1.0"), strings.Fields(pipeline)...)
 	p.Dir = dir
 	return thirdParty{p.start(t), progress}
 }

@@ -82,13 +82,10 @@ func TestGStreamerAndMPlayerPlayASF(t *testing.T) {
 	s.log.Await(t, "source started")
 	gstreamer := func(protocol string) func(*testing.T, string) thirdParty {
 		return func(t *testing.T, url string) thirdParty {
-			dir, progress := rawFiles(t)
 			// In the mode that it picks for a file, it can stay buffering at the end.
-			p := newProcess(t, testkit.Tool(t, "gst-launch-1.0"), strings.Fields("rtspsrc buffer-mode=none latency=300 protocols="+protocol+" location="+url+
+			return launchGStreamer(t, "rtspsrc buffer-mode=none latency=300 protocols="+protocol+" location="+url+
 				" ! rtpasfdepay ! asfdemux name=d d. ! queue ! avdec_wmv2 ! filesink async=false location=video"+
-				" d. ! queue ! avdec_wmav2 ! filesink async=false location=audio")...)
-			p.Dir = dir
-			return thirdParty{p.start(t), progress}
+				" d. ! queue ! avdec_wmav2 ! filesink async=false location=audio", "rtsp", "libav", "asf")
 		}
 	}
 	for name, start := range map[string]func(*testing.T, string) thirdParty{
