@@ -30,6 +30,9 @@ type process struct {
 }
 
 func newProcess(t testing.TB, name string, args ...string) *process {
+	if err := noteSources(); err != nil {
+		t.Fatal(err)
+	}
 	p := &process{Cmd: exec.Command(name, args...), log: testkit.NewLog(t), done: make(chan struct{})}
 	p.Stdout, p.Stderr, p.Dir, p.WaitDelay = p.log, p.log, t.TempDir(), time.Second
 	return p
