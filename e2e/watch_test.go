@@ -23,6 +23,9 @@ const (
 		`.map(c => c.getCueAsHTML().textContent.replaceAll("\n", " "))`
 
 	oddCaption = "Привет 你好 مرحبا <b>&amp; --> x"
+	// lasting is the seconds of a caption that the page must show. A player that has
+	// fallen behind jumps to the live edge, which would take it past a short one.
+	lasting = 60
 )
 
 // awaitPlaying waits until the video's time has advanced by seconds, not by a seek,
@@ -81,7 +84,7 @@ func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
 	stop := s.loop(t, clip(t), path)
 	b.awaitPlaying(1)
 	b.awaitPicture(320)
-	s.caption(t, point, oddCaption, 4)
+	s.caption(t, point, oddCaption, lasting)
 	b.awaitCaption(oddCaption)
 	b.screenshot("watch-caption")
 	s.await(t, path, "the viewer is listed", func(p admin.Point) bool { return p.PlayerCounts["hls"] == 1 })
@@ -102,7 +105,7 @@ func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
 
 	b.resize(360, 720)
 	b.prefer("dark")
-	s.caption(t, point, "After the outage", 30)
+	s.caption(t, point, "After the outage", lasting)
 	b.await(shownCues + `.includes("After the outage")`)
 	b.screenshot("watch-phone-dark")
 	if evaluate[bool](b, "document.documentElement.scrollWidth > innerWidth") {
@@ -162,7 +165,7 @@ points:
 	s.loop(t, testkit.Make(t, shapes[0].source), last)
 	b.await(`document.body.classList.contains("sound-only")`)
 	b.awaitPlaying(0.5)
-	s.caption(t, last, "With no picture", 10)
+	s.caption(t, last, "With no picture", lasting)
 	b.await(`document.querySelector("#cue").checkVisibility() && document.querySelector("#cue").textContent == "With no picture"`)
 	b.screenshot("watch-sound-caption")
 }
