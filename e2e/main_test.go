@@ -4,7 +4,6 @@ package e2e
 import (
 	"flag"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -45,18 +44,6 @@ func run(m *testing.M) int {
 	}
 	return m.Run()
 }
-
-// noteSources lists the checkout's folders, which tells "go test" that a result it has
-// cached is void once a file there changes. It can't see what went into the binary, and
-// takes note only while tests run.
-var noteSources = sync.OnceValue(func() error {
-	return filepath.WalkDir("..", func(_ string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.Name() == ".git" && entry.IsDir() {
-			return fs.SkipDir
-		}
-		return err
-	})
-})
 
 func build(dir, tags string) (string, error) {
 	path := filepath.Join(dir, "wmbridge")

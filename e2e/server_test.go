@@ -30,9 +30,7 @@ type process struct {
 }
 
 func newProcess(t testing.TB, name string, args ...string) *process {
-	if err := noteSources(); err != nil {
-		t.Fatal(err)
-	}
+	testkit.DependOnSources(t)
 	p := &process{Cmd: exec.Command(name, args...), log: testkit.NewLog(t), done: make(chan struct{})}
 	p.Stdout, p.Stderr, p.Dir, p.WaitDelay = p.log, p.log, t.TempDir(), time.Second
 	return p

@@ -54,7 +54,7 @@ func TestNewProjectPassesItsTestAndBuilds(t *testing.T) {
 			const dir = "-1st [ünusual] plugin"
 			must(t, scaffold.New(dir, p.lang))
 
-			ctx := testkit.Context(t)
+			ctx := t.Context() // the first build compiles a standard library
 			test := exec.CommandContext(ctx, testkit.Tool(t, p.test[0]), p.test[1:]...)
 			test.Dir = dir
 			if out, err := test.CombinedOutput(); err != nil {

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"os/exec"
@@ -53,6 +54,25 @@ func Root(t testing.TB) string {
 	}
 	t.Fatal("no go.mod above the working folder")
 	return ""
+}
+
+var listSources sync.Once
+
+// DependOnSources is for a test that has the go command read the checkout, which "go test"
+// can't see. Listing every folder voids a cached result once any file there changes.
+func DependOnSources(t testing.TB) {
+	t.Helper()
+	listSources.Do(func() {
+		err := filepath.WalkDir(Root(t), func(_ string, entry fs.DirEntry, err error) error {
+			if err == nil && entry.IsDir() && entry.Name() == ".git" {
+				return fs.SkipDir
+			}
+			return err
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+	})
 }
 
 // Shared returns the path of a file in the folder "shared" beside the checkout.
