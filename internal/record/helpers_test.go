@@ -74,7 +74,7 @@ func publish(s *bridge.Stream, frames []asf.Frame) {
 func (c content) start(opts Options, d disk) (*bridge.Stream, *Recorder) {
 	s := bridge.NewStream(nil)
 	s.SetFormat(c.format())
-	return s, start(s, opts, d)
+	return s, start(s, opts, d, nil)
 }
 
 // record returns the files that a recorder makes of c.

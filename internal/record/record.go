@@ -51,7 +51,10 @@ type Status struct {
 
 // Recorder records one stream. Its methods are safe for concurrent use.
 type Recorder struct {
+	stream  *bridge.Stream
+	disk    disk
 	stop    context.CancelFunc
+	writing chan struct{} // closed once the recorder that it renews has ended
 	running sync.WaitGroup
 
 	mu     sync.Mutex
@@ -68,15 +71,24 @@ var realDisk = disk{writeAt: (*os.File).WriteAt, retryAfter: 10 * time.Second}
 
 // New starts a recorder, which follows stream through all its broadcasts and
 // formats until Close. Neither New nor the stream ever waits for the disk.
-func New(stream *bridge.Stream, opts Options) *Recorder { return start(stream, opts, realDisk) }
+func New(stream *bridge.Stream, opts Options) *Recorder { return start(stream, opts, realDisk, nil) }
 
-func start(stream *bridge.Stream, opts Options, d disk) *Recorder {
+// Renew closes r, and returns a recorder with other options in its place. That queues
+// frames from now on, and writes them once r has finished its file: a slow disk then
+// loses none, and the files stay in order. If r is still waiting so, Renew waits too.
+func (r *Recorder) Renew(opts Options) *Recorder {
+	<-r.writing
+	defer r.stop()
+	return start(r.stream, opts, r.disk, r)
+}
+
+func start(stream *bridge.Stream, opts Options, d disk, previous *Recorder) *Recorder {
 	if opts.Segment <= 0 || opts.Segment > maxSegment {
 		opts.Segment = maxSegment
 	}
 	opts.Logger = orDiscard(opts.Logger)
 	ctx, stop := context.WithCancel(context.Background())
-	r := &Recorder{stop: stop}
+	r := &Recorder{stream: stream, disk: d, stop: stop, writing: make(chan struct{})}
 	folder := filepath.Join(opts.Dir, folderName(opts.Point))
 	q, j := newQueue(), newJanitor(folder, opts, d)
 	w := newWriter(&store{folder: folder, disk: d}, opts, j, r.report)
@@ -87,10 +99,14 @@ func start(stream *bridge.Stream, opts Options, d disk) *Recorder {
 		follow(ctx, stream, reader, q)
 	})
 	r.running.Go(func() {
+		if previous != nil {
+			previous.running.Wait()
+		}
+		close(r.writing)
+		r.running.Go(j.run)
 		defer j.close()
 		w.run(q)
 	})
-	r.running.Go(j.run)
 	return r
 }
 

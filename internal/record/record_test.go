@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -182,6 +183,30 @@ func TestAStuckDiskHoldsUpNobody(t *testing.T) {
 	close(stuck)
 	r.Close()
 	wantWhole(t, c, filesOf(opts))
+}
+
+func TestNewOptionsLoseNothingWhileTheDiskIsSlow(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stuck := make(chan struct{})
+		c, opts := madeUp(5*time.Second, lane{gop: 10}), Options{Dir: t.TempDir(), Segment: time.Second}
+		s, old := c.start(opts, disk{writeAt: func(f *os.File, b []byte, offset int64) (int, error) {
+			<-stuck
+			return f.WriteAt(b, offset)
+		}})
+		publish(s, c.frames[:25])
+		opts.Segment = time.Hour
+		r := old.Renew(opts)
+		synctest.Wait()
+		publish(s, c.frames[25:])
+		synctest.Wait()
+		close(stuck)
+		r.Close()
+		c.frames = slices.Concat(c.frames[:25], c.frames[20:]) // it begins at the latest keyframe
+		files := filesOf(opts)
+		if wantWhole(t, c, files); len(files) != 4 {
+			t.Errorf("want three short files and a long one, got %q", files)
+		}
+	})
 }
 
 func TestNames(t *testing.T) {

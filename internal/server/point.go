@@ -109,10 +109,7 @@ func (p *point) configure(r recipe) {
 		defer old.stop()
 	}
 	if r.settings.Record != old.settings.Record {
-		if old.recorder != nil {
-			old.recorder.Close()
-		}
-		next.recorder = p.newRecorder(r.settings.Record)
+		next.recorder = p.recordBy(r.settings.Record, old.recorder)
 	}
 	next.forwarders = p.forwardTo(r.settings.Forward, old)
 	p.parts.Store(new(next)) // first, or the encoder could come back
@@ -130,13 +127,18 @@ func (p *point) evictEncoder() {
 	}
 }
 
-func (p *point) newRecorder(r config.Record) *record.Recorder {
-	if r.Dir == "" {
-		return nil
+// recordBy returns the recorder that r asks for, if any, in the place of old.
+func (p *point) recordBy(r config.Record, old *record.Recorder) *record.Recorder {
+	opts := record.Options{Dir: r.Dir, Point: p.Name(), Segment: r.Segment, Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, Logger: p.log}
+	switch {
+	case r.Dir != "" && old != nil:
+		return old.Renew(opts)
+	case r.Dir != "":
+		return record.New(p.Stream(), opts)
+	case old != nil:
+		old.Close()
 	}
-	return record.New(p.Stream(), record.Options{
-		Dir: r.Dir, Point: p.Name(), Segment: r.Segment, Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, Logger: p.log,
-	})
+	return nil
 }
 
 // forwardTo returns a forwarder for each URL. It keeps those of old that are
