@@ -30,6 +30,7 @@ type attempt struct {
 	format *bridge.Format
 	track  bridge.Track
 	out    *output
+	late   bool // players no longer wait for the track
 
 	reader  packetReader
 	ahead   []*bridge.Packet // read, and not yet taken

@@ -76,7 +76,7 @@ func (t *Transcoder) runEngine(ctx context.Context, a *attempt, j job) error {
 	t.out.update(func() { t.out.state.Engine = j.engine.Name })
 	t.log.Debug("engine started", "stage", a.stage.name, "pid", process.PID, "args", args)
 
-	dog := &watchdog{}
+	dog := &watchdog{late: a.late}
 	var wg sync.WaitGroup
 	var fed error
 	patience := drainTimeout

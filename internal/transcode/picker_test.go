@@ -93,6 +93,18 @@ func TestTheWatchdogTellsAHungEngineFromAQuietSource(t *testing.T) {
 	}
 }
 
+func TestAnEngineGetsLongerToStartAfterOthersHaveFailedTo(t *testing.T) {
+	for late, want := range map[bool]time.Duration{false: 15 * time.Second, true: time.Minute} {
+		synctest.Test(t, func(t *testing.T) {
+			w, began := watchdog{late: late}, time.Now()
+			w.writing(true)
+			if err := w.watch(t.Context()); err == nil || time.Since(began) != want+watchdogPeriod {
+				t.Errorf("it gives %v after %v, want an error after %v", err, time.Since(began), want)
+			}
+		})
+	}
+}
+
 func TestATrackIsOfferedOnlyOnceItHasCaughtUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		out := newOutput(bridge.NewStream(nil), nil)

@@ -48,6 +48,7 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 		var retry <-chan time.Time
 		if format != nil {
 			a, began := newAttempt(s, format, t.out), time.Now()
+			a.late = failures >= giveUpAfter
 			err := a.run(ctx)
 			if a.worked {
 				failures = 0

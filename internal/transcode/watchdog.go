@@ -10,9 +10,11 @@ import (
 const (
 	// An engine is hung if it owes an answer for this long. Before its first it
 	// has to start, and to decode its way to the live edge.
-	hungAfter      = 5 * time.Second
-	hungAtStart    = 15 * time.Second
-	watchdogPeriod = 250 * time.Millisecond
+	hungAfter   = 5 * time.Second
+	hungAtStart = 15 * time.Second
+	// Engines that share too little CPU would otherwise be killed as they start, for ever.
+	hungAtLateStart = time.Minute
+	watchdogPeriod  = 250 * time.Millisecond
 	// A decoder may swallow unchanged frames and hold a few, but a keyframe must
 	// come out once this many packets, itself included, have gone in.
 	owedAfterPackets = 5
@@ -20,6 +22,8 @@ const (
 
 // watchdog tells a hung engine from one whose source is quiet.
 type watchdog struct {
+	late bool // several engines before this one have put out nothing
+
 	mu       sync.Mutex
 	first    time.Time // of the first output
 	blocked  time.Time // since when a write has been waiting, with no output
@@ -88,7 +92,10 @@ func (w *watchdog) check() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	limit := hungAfter
-	if w.first.IsZero() {
+	switch {
+	case w.first.IsZero() && w.late:
+		limit = hungAtLateStart
+	case w.first.IsZero():
 		limit = hungAtStart
 	}
 	for _, since := range []time.Time{w.blocked, w.owed} {
