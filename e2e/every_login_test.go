@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"maps"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -68,23 +69,38 @@ func rtspRoutes(way, path string) (routes []route) {
 	return routes
 }
 
-// webRoutes has the pages, and a file of each kind that the playlists name.
-func (s *site) webRoutes(t *testing.T, way string) (routes []route) {
-	paths := []string{"/live", "/live?status", "/live.asx", "/archive/clip.wmv", "/archive/clip.wmv.asx", "/live/index.m3u8"}
-	for playlist, extension := range map[string]string{"hls-media.m3u8": "ts", "hls-captions.m3u8": "vtt"} {
-		paths = append(paths, "/live/"+playlist)
-		for _, kind := range []string{"s", "p"} {
-			var name string
-			testkit.Eventually(t, "a playlist names a file", func() bool {
-				w := s.dial(t, 1, "http")
-				defer w.close()
-				text := w.ask("GET", "/live/"+playlist, basicLogin("all", userPassword), "").body
-				name = regexp.MustCompile(`hls-\w+-` + kind + `\d+\.` + extension).FindString(text)
-				return name != ""
-			})
-			paths = append(paths, "/live/"+name)
-		}
+// hlsFiles has the playlist of each kind of file: segments and parts, of media and captions.
+var hlsFiles = map[string]string{
+	`/live/hls-\w+-s\d+\.ts`: "hls-media.m3u8", `/live/hls-\w+-s\d+\.vtt`: "hls-captions.m3u8",
+	`/live/hls-\w+-p\d+\.ts`: "hls-media.m3u8", `/live/hls-\w+-p\d+\.vtt`: "hls-captions.m3u8",
+}
+
+// current gives a route of hlsFiles the name of a file that is there now, since they expire.
+func (s *site) current(t *testing.T, r route) route {
+	playlist, ok := hlsFiles[r.target]
+	if !ok {
+		return r
 	}
+	pattern, name := regexp.MustCompile(strings.TrimPrefix(r.target, "/live/")), ""
+	testkit.Eventually(t, "a playlist names a file", func() bool {
+		w := s.dial(t, 1, "http")
+		defer w.close()
+		text, _, _ := strings.Cut(w.ask("GET", "/live/"+playlist, basicLogin("all", userPassword), "").body, "#EXT-X-PRELOAD-HINT")
+		for _, later := range pattern.FindAllString(text, -1) {
+			name = later
+		}
+		return name != ""
+	})
+	r.target = "/live/" + name
+	return r
+}
+
+// webRoutes has the pages, the playlists and their files.
+func webRoutes(way string) (routes []route) {
+	paths := slices.AppendSeq([]string{
+		"/live", "/live?status", "/live.asx", "/archive/clip.wmv", "/archive/clip.wmv.asx",
+		"/live/index.m3u8", "/live/hls-media.m3u8", "/live/hls-captions.m3u8",
+	}, maps.Keys(hlsFiles))
 	for _, path := range paths {
 		routes = append(routes, route{"play", way, "GET", path, "", "", 200}, route{"play", way, "HEAD", path, "", "", 200})
 	}
@@ -153,7 +169,7 @@ func TestEveryRouteRefusesABadLoginAndNothingShowsASecret(t *testing.T) {
 
 	routes := adminRoutes(t)
 	for _, way := range []string{"http", "https"} {
-		routes = slices.Concat(routes, pushRoutes(way), mmshRoutes(way, "/live"), mmshRoutes(way, "/archive/clip.wmv"), s.webRoutes(t, way))
+		routes = slices.Concat(routes, pushRoutes(way), mmshRoutes(way, "/live"), mmshRoutes(way, "/archive/clip.wmv"), webRoutes(way))
 	}
 	for _, way := range []string{"rtsp", "rtsps", "QuickTime", "LongLived"} {
 		routes = slices.Concat(routes, rtspRoutes(way, "/live"), rtspRoutes(way, "/archive/clip.wmv"))
@@ -180,7 +196,7 @@ func TestEveryRouteRefusesABadLoginAndNothingShowsASecret(t *testing.T) {
 					continue
 				}
 				// An address may fail only so many logins.
-				res := s.try(t, byte(2+i%250), r, scheme, c.user)
+				res := s.try(t, byte(2+i%250), s.current(t, r), scheme, c.user)
 				name := fmt.Sprintf("%s %s by %s with %q, as %q by %s", r.method, r.target, r.way, r.headers, c.user.Username(), scheme)
 				if want := map[bool]int{true: r.status, false: c.status}[r.right == ""]; res.status != want {
 					t.Errorf("%s gives %d, want %d: %.100s", name, res.status, want, res.body)

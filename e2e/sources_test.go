@@ -26,10 +26,9 @@ func (s *server) awaitState(t testing.TB, point string, state admin.State) {
 func (s *server) playsByRTSP(t *testing.T, point string) {
 	t.Helper()
 	s.awaitState(t, point, admin.Live)
-	frames := string(testkit.Run(t, "ffmpeg", "-v", "error", "-rtsp_transport", "tcp", "-i", s.url("rtsp", point), "-t", "3", "-vsync", "passthrough", "-f", "framemd5", "-"))
-	if strings.Count(frames, "\n0,") < 10 || strings.Count(frames, "\n1,") < 10 {
-		t.Errorf("ffmpeg has decoded %s", frames)
-	}
+	player := watch(t, overTCP, s.url("rtsp", point), decoded)
+	defer player.kill()
+	player.awaitFrames(t, 10, "video", "audio")
 }
 
 func TestAPullFromVLCPlaysByRTSP(t *testing.T) {
