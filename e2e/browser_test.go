@@ -31,10 +31,18 @@ type browser struct {
 	expected []string
 }
 
+// browserTurn lets tests have one browser at a time. Each takes most of a core, and
+// several would starve the streams that they play.
+var browserTurn sync.Mutex
+
 // newBrowser starts one that closes when the test ends. Start it after the server,
 // so that it closes first and does not see that go.
 func newBrowser(t testing.TB) *browser {
 	t.Helper()
+	if _, test := t.(*testing.T); test { // a benchmark runs alone, and may have several
+		browserTurn.Lock()
+		t.Cleanup(browserTurn.Unlock)
+	}
 	allocator, free := chromedp.NewExecAllocator(context.Background(), slices.Concat(chromedp.DefaultExecAllocatorOptions[:], []chromedp.ExecAllocatorOption{
 		chromedp.ExecPath(testkit.Tool(t, "chromium")), chromedp.DisableGPU, chromedp.StartTimeout(time.Minute),
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-proxy-server", true),

@@ -114,6 +114,7 @@ func TestTwoHundredViewersBehindNginxCostTheOriginWhatOneDoes(t *testing.T) {
 	long(t)
 	s := serveNative(t, "")
 	s.loop(t, clip(t), "live")
+	s.awaitHLS(t)
 	for name, lowLatency := range map[string]bool{"low-latency": true, "plain": false} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -19,6 +19,13 @@ type fetched struct {
 	body   string
 }
 
+// awaitHLS waits until the point "live" has a playlist. On a busy machine that can take
+// longer than the server holds a player's first request.
+func (s *server) awaitHLS(t testing.TB) {
+	t.Helper()
+	testkit.Eventually(t, "there is a playlist", func() bool { return s.fetch(t, "live/index.m3u8").status == http.StatusOK })
+}
+
 // fetch gets a path from the HTTP port. Headers are names and values in turn.
 func (s *server) fetch(t testing.TB, path string, headers ...string) fetched {
 	t.Helper()
@@ -72,6 +79,7 @@ func TestOnlyOpenHLSIsCachedAndEmbedded(t *testing.T) {
 	const points = "points: {live: , idle: }\n"
 	s := serveNative(t, "reload_on_change: false\n"+points)
 	s.loop(t, clip(t), "live")
+	s.awaitHLS(t)
 	s.fetch(t, "LIVE/index.m3u8").require(t, 200, keptBriefly, "*")
 	segment := "live/" + uris(s.fetch(t, "live/hls-media.m3u8").require(t, 200, keptBriefly, "*").body)[0]
 	whole := s.fetch(t, segment).require(t, 200, keptLong, "*")

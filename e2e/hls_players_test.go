@@ -19,6 +19,7 @@ func TestPlainHLSPlayersPlayOnThroughAnOutageAndAChange(t *testing.T) {
 	s := serveNative(t, "")
 	stop := s.loop(t, clip(t), "live")
 	index := s.url("http", "live/index.m3u8")
+	s.awaitHLS(t)
 	ffmpeg, vlc := watch(t, fromTheStart, index, decoded+" -autoscale 0"), startVLC(t, index)
 	inStep := watch(t, fromTheStart, index, detectors)
 	ffmpeg.awaitFrames(t, 10, "video", "audio")
@@ -53,7 +54,7 @@ func TestFFmpegReadsTheSubtitlesOfHLS(t *testing.T) {
 	s := serveNative(t, "points: {live: {linger: 0s, captions: {delay: 1s}}}")
 	stop := s.loop(t, clip(t), "live")
 	index := s.url("http", "live/index.m3u8")
-	s.fetch(t, "live/index.m3u8")
+	s.awaitHLS(t)
 	ffmpeg := newProcess(t, testkit.Tool(t, "ffmpeg"), "-nostdin", "-strict", "experimental", "-live_start_index", "0", "-i", index, "-map", "0:s", "-f", "srt", "-").start(t)
 	ffmpeg.log.Await(t, ".vtt")
 	s.caption(t, "live", "Привет 你好 a<b & c", 1)
@@ -78,6 +79,7 @@ points:
 	if p := s.point(t, "live"); p.State != admin.Idle || p.Transcode.Running {
 		t.Fatalf("with no viewer the point is %+v", p)
 	}
+	s.log.Await(t, "transcoding engine chosen")
 	ffmpeg := watch(t, fromTheStart, strings.Replace(s.url("http", "live/index.m3u8"), "://", "://viewer:secret@", 1), decoded)
 	ffmpeg.awaitFrames(t, 13*25, "video", "audio") // both would stop after 10 s
 	ffmpeg.requireClean(t)
@@ -92,7 +94,7 @@ points:
 func TestHLSFollowsAReload(t *testing.T) {
 	long(t)
 	s := serveNative(t, fmt.Sprintf("reload_on_change: false\npoints: {live: {source: %q}}", clip(t)))
-	s.awaitState(t, "live", admin.Live)
+	s.awaitHLS(t)
 	ffmpeg := watch(t, fromTheStart, s.url("http", "live/index.m3u8"), decoded+" -autoscale 0")
 	ffmpeg.awaitFrames(t, 10, "video", "audio")
 	if out, err := s.reload(t, fmt.Sprintf("points: {live: {source: %q, transcode: {video: {size: 160x120}}}}", clip(t))); err != nil {

@@ -61,8 +61,8 @@ func TestInterlacedVideoLosesItsCombs(t *testing.T) {
 
 func TestAVariableFrameRateKeepsItsTimesAndKeyframeSpacing(t *testing.T) {
 	long(t)
-	// A second of 20 fps, then one of 4 fps, and so on.
-	path := testkit.Make(t, `-f lavfi -i testsrc=s=160x120:r=20:d=12 -vf select=lt(mod(n\,40)\,20)+not(mod(n\,5)) -vsync passthrough -c:v wmv2`)
+	// A second of 20 fps, then one of 4 fps, and so on, for so long that the test never sees it loop.
+	path := testkit.Make(t, `-f lavfi -i testsrc=s=160x120:r=20:d=100 -vf select=lt(mod(n\,40)\,20)+not(mod(n\,5)) -vsync passthrough -c:v wmv2`)
 	p := transcodeOf(t, path, "", decoded+" -vf showinfo")
 	keyframe := regexp.MustCompile(`pts_time:([0-9.]+) .* iskey:1`)
 	p.await(t, "it has four keyframes", func([]stream) bool { return len(keyframe.FindAllString(p.log.String(), -1)) >= 4 })
