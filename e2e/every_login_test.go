@@ -166,6 +166,9 @@ func TestEveryRouteRefusesABadLoginAndNothingShowsASecret(t *testing.T) {
 	film, access := clip(t), filepath.Join(t.TempDir(), "access.log")
 	s := serveEveryPort(t, secretSettings(t, film, access))
 	s.pushAs(t, film, url.UserPassword("all", userPassword))
+	for file := range hlsFiles { // which waits until the point is on the air
+		s.current(t, route{target: file})
+	}
 
 	routes := adminRoutes(t)
 	for _, way := range []string{"http", "https"} {
