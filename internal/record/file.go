@@ -7,6 +7,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/filelock"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -154,6 +155,6 @@ func seal(d disk, handle *os.File, unfinished *asf.Header, x *index, end int64) 
 // release unlocks a file and closes it. Closing alone would leave it locked by a
 // child process that is just being started.
 func release(handle *os.File) {
-	unlock(handle)
+	filelock.Unlock(handle)
 	_ = handle.Close() // whatever must last has been synced
 }

@@ -8,15 +8,13 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/wmbridge/wmbridge/internal/filelock"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
 const markName = "wmbridge/Recording"
 
-var (
-	errForeign = errors.New("not a file of the recorder")
-	errLocked  = errors.New("the file is being written")
-)
+var errForeign = errors.New("not a file of the recorder")
 
 // mark ties a header to one file in one place, so that it proves nothing in a
 // copy, or in another file that took over the metadata.
@@ -59,13 +57,13 @@ func inspect(path string) (finished bool, err error) {
 	return !reader.Header().File.Broadcast, nil
 }
 
-// seize opens and locks a file that inspect has accepted, or returns errLocked.
+// seize opens and locks a file that inspect has accepted, or returns filelock.ErrLocked.
 func seize(path string) (*os.File, error) {
 	handle, err := os.OpenFile(path, os.O_RDWR, 0)
 	if err != nil {
 		return nil, err
 	}
-	if err := lock(handle); err != nil {
+	if err := filelock.TryLock(handle); err != nil {
 		_ = handle.Close() // nothing was written
 		return nil, err
 	}
@@ -81,5 +79,5 @@ func candidates(folder string) ([]fs.DirEntry, error) {
 
 // remarkable reports whether err is more than a reason to leave a file alone.
 func remarkable(err error) bool {
-	return err != nil && !errors.Is(err, errForeign) && !errors.Is(err, errLocked) && !errors.Is(err, fs.ErrNotExist)
+	return err != nil && !errors.Is(err, errForeign) && !errors.Is(err, filelock.ErrLocked) && !errors.Is(err, fs.ErrNotExist)
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/filelock"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -39,7 +40,7 @@ func (s *store) create(source *asf.Header, start, elapsed time.Duration) (*file,
 	}
 	// The lock comes before the mark, so nobody takes the file for a dead one. Where
 	// there are no locks nobody else gets one either, and the file is left alone.
-	_ = lock(handle)
+	_ = filelock.TryLock(handle)
 	header := fileHeader(source, elapsed, s.named)
 	setMark(header, handle.Name())
 	f, err := newFile(s, handle, header)

@@ -1,4 +1,4 @@
-package record
+package filelock
 
 import (
 	"errors"
@@ -12,12 +12,11 @@ import (
 // is locked.
 func farByte() *windows.Overlapped { return &windows.Overlapped{OffsetHigh: math.MaxInt32} }
 
-// lock takes a file until unlock or the end of the process, or returns errLocked.
-func lock(f *os.File) error {
+func tryLock(f *os.File) error {
 	const flags = windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY
 	err := windows.LockFileEx(windows.Handle(f.Fd()), flags, 0, 1, 0, farByte())
 	if errors.Is(err, windows.ERROR_LOCK_VIOLATION) {
-		return errLocked
+		return ErrLocked
 	}
 	return os.NewSyscallError("LockFileEx", err)
 }

@@ -1,6 +1,6 @@
 //go:build unix
 
-package record
+package filelock
 
 import (
 	"errors"
@@ -9,12 +9,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// lock takes a file until unlock or the end of the process, or returns errLocked.
-// Unlike a lock of fcntl, it also holds against this process.
-func lock(f *os.File) error {
+// tryLock uses flock, which unlike a lock of fcntl also holds against this process.
+func tryLock(f *os.File) error {
 	err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB)
 	if errors.Is(err, unix.EWOULDBLOCK) {
-		return errLocked
+		return ErrLocked
 	}
 	return os.NewSyscallError("flock", err)
 }
