@@ -16,6 +16,9 @@ type Options struct {
 	Env []string
 	// Flags apply in order, so the last for a key wins.
 	Flags []Override
+	// RequireKeys refuses a File that has no keys, such as a blank one. A reload
+	// sets it, so that a file emptied by accident does not restore every default.
+	RequireKeys bool
 }
 
 // Override is one key set on the command line.
@@ -36,7 +39,7 @@ type Override struct {
 func Load(o Options) (*Config, error) {
 	l := loader{file: o.File}
 	if o.File != "" {
-		if err := l.readFile(); err != nil {
+		if err := l.readFile(o.RequireKeys); err != nil {
 			return nil, err
 		}
 	}
@@ -88,8 +91,10 @@ func (l *loader) fileLine(line int) string {
 	return fmt.Sprintf("%s:%d", l.file, line)
 }
 
+var errNoKeys = errors.New("the file holds no settings; put them back, or restart the server to run it with the defaults")
+
 // readFile fails only if the file can't be parsed; lesser faults become problems.
-func (l *loader) readFile() error {
+func (l *loader) readFile(requireKeys bool) error {
 	located := func(err error) error {
 		line := 0
 		if at, ok := errors.AsType[*lineError](err); ok {
@@ -104,6 +109,9 @@ func (l *loader) readFile() error {
 	root, err := parseDocument(text)
 	if err != nil {
 		return located(err)
+	}
+	if requireKeys && hasNoKeys(root) {
+		return located(errNoKeys)
 	}
 	l.dir = filepath.Dir(l.file)
 	r := reader{layer: l.addLayer(), dir: l.dir, origin: l.fileLine, problems: &l.problems}

@@ -58,6 +58,14 @@ func TestFileWithNothingSetGivesDefaults(t *testing.T) {
 	}
 }
 
+func TestRequireKeysRefusesAFileWithNone(t *testing.T) {
+	for _, text := range []string{"", "\n", " \r\n\t", "\ufeff", "\xff\xfe", "# none\n", "---\n", "---\n...\n", "{}", "--- {}\n", "null", "~"} {
+		wantParts(t, refusal(t, Options{File: writeFile(t, text), RequireKeys: true}), "s.yaml: the file holds no settings")
+	}
+	mustLoad(t, Options{File: writeFile(t, "points:\n"), RequireKeys: true})
+	mustLoad(t, Options{RequireKeys: true})
+}
+
 func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
 	c := mustLoad(t, Options{
 		File:  writeFile(t, "listen: {http: 1, rtsp: 2, admin: 3}"),

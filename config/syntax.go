@@ -105,3 +105,7 @@ const (
 )
 
 func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == nullTag }
+
+func hasNoKeys(root *yaml.Node) bool {
+	return isNull(root) || root.Kind == yaml.MappingNode && len(root.Content) == 0
+}

@@ -19,24 +19,23 @@ func newServe() *cobra.Command {
 		Long:  "Run the server. With no file it listens on loopback only, and any path takes a push.",
 		Args:  exactArgs(0),
 	}
-	read := addSettings(cmd)
-	load := func() (*config.Config, error) {
-		c, err := read()
-		if err == nil {
-			c.Warnings = append(c.Warnings, pathWarnings(c)...)
-		}
-		return c, err
-	}
+	sources := addSettingFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		hangUp := make(chan os.Signal, 1)
 		signal.Notify(hangUp, syscall.SIGHUP)
 		defer signal.Stop(hangUp)
-		c, err := load()
+		opts, err := sources()
 		if err != nil {
 			return err
 		}
+		c, err := loadForServer(opts)
+		if err != nil {
+			return err
+		}
+		opts.RequireKeys = true
+		reload := func() (*config.Config, error) { return loadForServer(opts) }
 		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
-		s, err := server.Start(c, server.Options{Logger: log, Level: level, Version: versionNumber(), Load: load, File: settingsFile(cmd)})
+		s, err := server.Start(c, server.Options{Logger: log, Level: level, Version: versionNumber(), Load: reload, File: opts.File})
 		if err != nil {
 			return err
 		}
@@ -52,6 +51,15 @@ func newServe() *cobra.Command {
 		}
 	}
 	return cmd
+}
+
+// loadForServer loads the settings, and adds the warnings that depend on this machine.
+func loadForServer(opts config.Options) (*config.Config, error) {
+	c, err := config.Load(opts)
+	if err == nil {
+		c.Warnings = append(c.Warnings, pathWarnings(c)...)
+	}
+	return c, err
 }
 
 func newCheck() *cobra.Command {

@@ -27,6 +27,18 @@ var settingFlags = []struct{ name, key, usage string }{
 // addSettings adds the flags of the settings to cmd, and returns the function
 // that loads them. If only is given, just those of settingFlags are added.
 func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, error) {
+	sources := addSettingFlags(cmd, only...)
+	return func() (*config.Config, error) {
+		opts, err := sources()
+		if err != nil {
+			return nil, err
+		}
+		return config.Load(opts)
+	}
+}
+
+// addSettingFlags is addSettings for a command that calls config.Load itself.
+func addSettingFlags(cmd *cobra.Command, only ...string) func() (config.Options, error) {
 	flags := cmd.Flags()
 	flags.StringP("config", "c", "", "settings `file`, YAML or JSON")
 	for _, f := range settingFlags {
@@ -35,7 +47,7 @@ func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, err
 		}
 	}
 	sets := flags.StringArray("set", nil, "any setting, as `KEY=VALUE`; may be repeated")
-	return func() (*config.Config, error) {
+	return func() (config.Options, error) {
 		opts := config.Options{File: settingsFile(cmd), Env: os.Environ()}
 		for _, f := range settingFlags {
 			if flag := flags.Lookup(f.name); flag != nil && flag.Changed {
@@ -45,11 +57,11 @@ func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, err
 		for _, set := range *sets {
 			key, value, ok := strings.Cut(set, "=")
 			if !ok {
-				return nil, errors.New("--set takes KEY=VALUE, as in --set listen.http=8081")
+				return opts, errors.New("--set takes KEY=VALUE, as in --set listen.http=8081")
 			}
 			opts.Flags = append(opts.Flags, config.Override{Origin: "--set", Key: key, Value: value})
 		}
-		return config.Load(opts)
+		return opts, nil
 	}
 }
 
