@@ -21,7 +21,8 @@ import (
 const patience = 90 * time.Second
 
 // Missing skips the test for want of something, or fails it in CI, which must
-// have everything.
+// have everything. Like t.Skip, it and its callers here must run on the test's own
+// goroutine, and never in a handler.
 func Missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("CI") == "true" {

@@ -38,12 +38,13 @@ func gated(scheme string, edit *strings.Replacer, next http.HandlerFunc) http.Ha
 }
 
 func TestClientLogsInByNTLMAndMD5SessAtEachHop(t *testing.T) {
+	live := replay(capture(t))
 	for _, scheme := range []string{"NTLM", "Negotiate", "Digest"} {
 		address := serve(t, gated(scheme, strings.NewReplacer("=MD5,", "=MD5-sess,"), func(w http.ResponseWriter, r *http.Request) {
 			if r.URL.Path == "/old" {
 				http.Redirect(w, r, "/live", http.StatusFound)
 			} else {
-				replay(capture(t))(w, r)
+				live(w, r)
 			}
 		}))
 		m, err := dial(t, "mmsh://STUDIO%5Cme:secret@"+address+"/old", wmsp.ClientOptions{}).Read()
@@ -64,11 +65,12 @@ func TestClientSaysThatNTLMNeedsItsConnection(t *testing.T) {
 }
 
 func TestPlayGoesWhereDescribeWasSentAndNoRefererTellsTheKey(t *testing.T) {
+	live := replay(capture(t))
 	edge := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.Referer() != "" {
 			t.Errorf("the Referer is %s", r.Referer())
 		}
-		replay(capture(t))(w, r)
+		live(w, r)
 	})
 	var asked atomic.Int32
 	balancer := serve(t, func(w http.ResponseWriter, r *http.Request) {
