@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
@@ -29,6 +30,7 @@ type Conn struct {
 
 // New wraps a connection.
 func New(conn net.Conn) *Conn {
+	conn = awake.Wrap(conn)
 	return &Conn{Local: Addr(conn.LocalAddr()), Remote: Addr(conn.RemoteAddr()), conn: conn, reader: bufio.NewReader(conn)}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/encoder"
 	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -57,7 +58,7 @@ func dialOrigin(ctx context.Context, u *url.URL) (origin, netip.AddrPort, error)
 func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	stalled := time.AfterFunc(stallTimeout, func() { cancel(errStalled) })
+	stalled := awake.AfterFunc(p.stallTimeout, func() { cancel(errStalled) })
 	defer stalled.Stop()
 	client, address, err := p.dial(ctx, u)
 	if err != nil {
@@ -71,7 +72,7 @@ func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error
 	defer s.Close()
 	r := receiver{feed: asfbridge.NewFeed(s), pacer: &p.pacer}
 	for err == nil {
-		stalled.Reset(stallTimeout)
+		stalled.Reset(p.stallTimeout)
 		var m wmsp.Message
 		if m, err = client.Read(); err == nil {
 			stalled.Stop()

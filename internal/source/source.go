@@ -43,14 +43,15 @@ type player struct {
 	// failures holds the latest error of each item, so that the log is told only news.
 	failures []string
 	// pacer serves all pulls, or a run of short clips would never be slowed.
-	pacer encoder.Pacer
-	dial  func(context.Context, *url.URL) (origin, netip.AddrPort, error)
+	pacer        encoder.Pacer
+	stallTimeout time.Duration
+	dial         func(context.Context, *url.URL) (origin, netip.AddrPort, error)
 }
 
 func newPlayer(point *bridge.Point, opts Options) *player {
 	return &player{
 		Options: opts, point: point, failures: make([]string, len(opts.Items)),
-		pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}, dial: dialOrigin,
+		pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}, stallTimeout: stallTimeout, dial: dialOrigin,
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/demo"
 	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -127,6 +128,30 @@ func TestTheWaitBetweenRoundsDoublesFromAQuarterOfASecondToEight(t *testing.T) {
 			if want := min(250*time.Millisecond<<i, 8*time.Second); got > want || got < want-want/40 {
 				t.Errorf("wait %d is up to %v, want %v", i+1, got, want)
 			}
+		}
+	})
+}
+
+func TestAPullOutlastsASuspensionOfTheServer(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		point := bridge.NewPoint("live", bridge.PointOptions{})
+		defer point.Close()
+		p, messages := newPlayer(point, Options{Logger: slog.New(slog.DiscardHandler)}), secondsOfClip(t, 1)
+		p.stallTimeout = 2 * time.Second
+		p.dial = func(ctx context.Context, _ *url.URL) (origin, netip.AddrPort, error) {
+			return scripted(func() (m wmsp.Message, err error) {
+				switch len(messages) {
+				case 0:
+					return m, io.EOF
+				case 1:
+					testkit.Suspend(t, 2500*time.Millisecond)
+				}
+				m, messages = messages[0], messages[1:]
+				return m, ctx.Err()
+			}), netip.AddrPort{}, nil
+		}
+		if err := p.pull(t.Context(), "mmsh://127.0.0.1/live"); !errors.Is(err, errEnded) {
+			t.Errorf("the pull ended with: %v", err)
 		}
 	})
 }

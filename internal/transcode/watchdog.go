@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"sync"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 const (
@@ -99,7 +101,7 @@ func (w *watchdog) check() error {
 		limit = hungAtStart
 	}
 	for _, since := range []time.Time{w.blocked, w.owed} {
-		if !since.IsZero() && time.Since(since) > limit {
+		if !since.IsZero() && awake.Since(since) > limit {
 			return fmt.Errorf("the engine hung: it put out nothing for %v, and was killed", limit)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/nowait"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
@@ -33,12 +34,13 @@ var longAgo = time.Unix(1, 0)
 // conn is an encoder's connection. One goroutine uses it, and any may call
 // interrupt.
 type conn struct {
-	socket  net.Conn
-	reader  io.Reader // of the socket
-	address netip.AddrPort
-	idle    time.Duration // the Idle-Timeout, which answers announce
-	in      *bufio.Reader
-	broken  bool // a read has failed, and not for a deadline
+	socket   net.Conn
+	reader   io.Reader       // of the socket
+	deadline *awake.Deadline // of the reader
+	address  netip.AddrPort
+	idle     time.Duration // the Idle-Timeout, which answers announce
+	in       *bufio.Reader
+	broken   bool // a read has failed, and not for a deadline
 
 	mu          sync.Mutex
 	interrupted *answer
@@ -47,7 +49,10 @@ type conn struct {
 // newConn goes on from where net/http stopped reading.
 func newConn(socket net.Conn, buffered *bufio.Reader, remote string, idle time.Duration) *conn {
 	address, _ := netip.ParseAddrPort(remote) // stays zero on what is not IP
-	c := &conn{socket: socket, reader: nowait.NewReader(socket), address: netip.AddrPortFrom(address.Addr().Unmap(), address.Port()), idle: idle}
+	c := &conn{
+		socket: socket, reader: nowait.NewReader(socket), deadline: awake.NewDeadline(socket.SetReadDeadline),
+		address: netip.AddrPortFrom(address.Addr().Unmap(), address.Port()), idle: idle,
+	}
 	c.in = bufio.NewReaderSize(io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), c), readSize)
 	return c
 }
@@ -55,6 +60,9 @@ func newConn(socket net.Conn, buffered *bufio.Reader, remote string, idle time.D
 // Read reads the socket, and notes if it breaks.
 func (c *conn) Read(b []byte) (int, error) {
 	n, err := c.reader.Read(b)
+	for n == 0 && c.extendDeadline(err) {
+		n, err = c.reader.Read(b)
+	}
 	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 		c.broken = true
 	}
@@ -82,8 +90,16 @@ func (c *conn) readUntil(t time.Time) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.interrupted == nil {
-		_ = c.socket.SetReadDeadline(t)
+		_ = c.deadline.Set(t)
 	}
+}
+
+// extendDeadline reports whether a read should be tried again, since it timed out only
+// because the process was suspended.
+func (c *conn) extendDeadline(err error) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.interrupted == nil && c.deadline.Extend(err)
 }
 
 func (c *conn) write(b []byte) bool {

@@ -1,12 +1,15 @@
 package push
 
 import (
+	"bufio"
+	"net"
 	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
 // expectReleaseAfter fails unless the rig's one session lasts exactly d more.
@@ -119,4 +122,19 @@ func TestSlowRequestIsCutOffTenSecondsAfterItsFirstByte(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestARequestOutlastsASuspensionOfTheServer(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		near, far := net.Pipe()
+		c, read := newConn(near, bufio.NewReader(near), "", time.Minute), make(chan error)
+		c.readUntil(time.Now().Add(2 * time.Second))
+		go func() {
+			_, err := readHead(c.in)
+			read <- err
+		}()
+		testkit.Suspend(t, 2500*time.Millisecond)
+		go far.Write([]byte("POST /live HTTP/1.1\r\n\r\n")) //nolint:errcheck // The reader reports a failure.
+		must(t, <-read)
+	})
 }

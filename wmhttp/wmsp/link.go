@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/nowait"
 	"github.com/wmbridge/wmbridge/internal/scratch"
 )
@@ -50,6 +51,7 @@ type link struct {
 }
 
 func newLink(conn net.Conn, buffered *bufio.Reader, r *http.Request, point string) *link {
+	conn = awake.Wrap(conn)
 	l := &link{conn: conn, out: nowait.NewWriter(conn), path: sentPath(r), point: point, remote: r.RemoteAddr, patience: writeTimeout}
 	l.allowance.R = io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), conn)
 	l.in = bufio.NewReaderSize(&l.allowance, readSize)

@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"os"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 const (
@@ -67,7 +69,7 @@ func (s *Server) awaitRequest(l *link) bool {
 		if l.testing {
 			limit = pipelineTest
 		}
-		if l.conn.SetReadDeadline(since.Add(limit)) != nil || s.ctx.Err() != nil {
+		if l.conn.SetReadDeadline(time.Now().Add(limit-awake.Since(since))) != nil || s.ctx.Err() != nil {
 			if l.player != nil && s.ctx.Err() != nil {
 				<-l.player.done
 			}
