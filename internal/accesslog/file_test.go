@@ -61,12 +61,15 @@ func TestFailingDiskIsReportedOnceAndRecoveredFrom(t *testing.T) {
 	if _, err := Open(f.path, log.Logger()); err == nil {
 		t.Error("a folder was opened as the log")
 	}
-	write(t, f, "lost")
-	log.Await(t, "lines are being lost")
+	write(t, f, "one")
+	log.Await(t, "can't be written")
+	write(t, f, "two")
 	check(t, os.Remove(f.path))
-	write(t, f, "kept")
-	await(t, f.path, "kept\n")
-	log.Await(t, "lost=1")
+	await(t, f.path, "one\ntwo\n")
+	log.Await(t, "lost=0")
+	if n := strings.Count(log.String(), "can't be written"); n != 1 {
+		t.Errorf("the failure is reported %d times", n)
+	}
 }
 
 func TestStuckDiskHoldsUpNoWriter(t *testing.T) {
@@ -81,4 +84,47 @@ func TestStuckDiskHoldsUpNoWriter(t *testing.T) {
 	f.Close()
 	log.Await(t, "lines=7")
 	await(t, f.path, strings.Repeat(line+"\n", maxQueued/1024))
+}
+
+func TestTheLogGoesOnAfterItsFolderIsRemoved(t *testing.T) {
+	f, _ := open(t)
+	check(t, os.RemoveAll(filepath.Dir(f.path)))
+	write(t, f, "one")
+	await(t, f.path, "one\n")
+}
+
+func TestALogBegunOnAFullDiskGetsItsDirectivesAndLinesLater(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		free := testkit.FillDisk(t, 30)
+		f, log := open(t)
+		log.Await(t, "can't be written")
+		write(t, f, "one")
+		free()
+		await(t, f.path, "one\n")
+	})
+}
+
+func TestAFullDiskTearsNoLine(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		f, log := open(t)
+		info, err := os.Stat(f.path)
+		check(t, err)
+		testkit.FillDisk(t, int(info.Size())+6)
+		write(t, f, "one")
+		await(t, f.path, "one\n")
+		write(t, f, "does not fit")
+		f.Close()
+		await(t, f.path, "one\n")
+		log.Await(t, "lost=1")
+	})
+}
+
+func TestALineThatACrashHasTornIsEndedAtTheNextStart(t *testing.T) {
+	path := testkit.WriteFile(t, "access.log", []byte("192.0.2.7 2026-"))
+	f, err := Open(path, testkit.NewLog(t).Logger())
+	check(t, err)
+	f.Close()
+	if got, _ := os.ReadFile(path); !strings.HasPrefix(string(got), "192.0.2.7 2026-\n#Software: ") {
+		t.Errorf("the log is %q", got)
+	}
 }

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/wmbridge/wmbridge/internal/appendfile"
 )
 
 const (
@@ -17,10 +19,12 @@ const (
 	VTTHeader = "WEBVTT\n"
 	// vttColumns is the usual length of a subtitle's line.
 	vttColumns = 42
-	// maxUnwritten bounds the cues that wait for a slow disk.
-	maxUnwritten = 256
-	maxNameRunes = 50
-	maxTwins     = 100 // files that begin in the same second
+	// maxUnwritten bounds the cues that wait for a slow disk, and those that wait for a
+	// full one, which is tried again every transcriptRetry.
+	maxUnwritten    = 256
+	transcriptRetry = time.Second
+	maxNameRunes    = 50
+	maxTwins        = 100 // files that begin in the same second
 )
 
 // VTT returns the cue as a block of WebVTT, timed from start.
@@ -50,10 +54,13 @@ type transcript struct {
 	queue      chan transcriptEntry
 	done       chan struct{}
 
+	// The writing goroutine owns the rest.
+	unwritten []transcriptEntry // that the disk has refused so far
+	lost      int               // cues that did not fit there
+	failing   bool
 	file      *os.File
 	broadcast broadcast // that the file is of
 	latest    time.Duration
-	failing   bool
 }
 
 // broadcast is one time on the air.
@@ -69,17 +76,7 @@ type transcriptEntry struct {
 
 func newTranscript(dir, point string, log *slog.Logger) *transcript {
 	t := &transcript{dir: dir, point: point, log: log, queue: make(chan transcriptEntry, maxUnwritten), done: make(chan struct{})}
-	go func() {
-		defer close(t.done)
-		for e := range t.queue {
-			err := t.write(e)
-			if err != nil && !t.failing {
-				log.Error("the transcript can't be written", "error", err)
-			}
-			t.failing = err != nil
-		}
-		t.closeFile()
-	}()
+	go t.run()
 	return t
 }
 
@@ -96,29 +93,93 @@ func (t *transcript) close() {
 	<-t.done
 }
 
-func (t *transcript) closeFile() {
-	if t.file != nil {
-		if err := t.file.Close(); err != nil {
-			t.log.Error("the transcript can't be written", "error", err)
+func (t *transcript) run() {
+	defer close(t.done)
+	for open := true; open; {
+		var retry <-chan time.Time
+		if t.failing {
+			retry = time.After(transcriptRetry)
 		}
-		t.file = nil
+		var e transcriptEntry
+		select {
+		case <-retry:
+		case e, open = <-t.queue:
+			if open && len(t.unwritten) < maxUnwritten {
+				t.unwritten = append(t.unwritten, e)
+			} else if open {
+				t.lost++
+			}
+		}
+		t.flush()
+	}
+	if t.failing {
+		t.log.Error("the transcript's last cues are lost", "lost", t.lost+len(t.unwritten))
+	}
+	t.closeFile()
+}
+
+// flush writes the cues that wait. It logs the start and the end of a failure.
+func (t *transcript) flush() {
+	for len(t.unwritten) > 0 {
+		if err := t.write(t.unwritten[0]); err != nil {
+			if !t.failing {
+				t.log.Error("the transcript can't be written", "error", err)
+			}
+			t.failing = true
+			return
+		}
+		t.unwritten = t.unwritten[1:]
+	}
+	if t.failing {
+		t.log.Warn("the transcript is being written again", "lost", t.lost)
+		t.failing, t.lost = false, 0
 	}
 }
 
 func (t *transcript) write(e transcriptEntry) error {
-	text := ""
-	if t.file == nil || e.broadcast != t.broadcast {
+	switch {
+	case e.broadcast != t.broadcast:
 		t.closeFile()
+		t.broadcast, t.latest = e.broadcast, e.cue.Time
+	case t.file != nil && t.gone():
+		t.log.Error("the transcript was moved or removed, and goes on in a new file", "file", t.file.Name())
+		t.closeFile()
+	}
+	if t.file == nil {
 		if err := t.create(e.broadcast.began); err != nil {
 			return err
 		}
-		text, t.broadcast, t.latest = VTTHeader, e.broadcast, e.cue.Time
 	}
 	// WebVTT wants cues in the order of their starts.
 	t.latest = max(t.latest, e.cue.Time)
 	e.cue.Time = t.latest
-	_, err := t.file.WriteString(text + e.cue.VTT(e.broadcast.start))
-	return err
+	return appendfile.Write(t.file, []byte(VTTHeader), []byte(e.cue.VTT(e.broadcast.start)))
+}
+
+// gone reports whether the open file is no longer found by its name.
+func (t *transcript) gone() bool {
+	named, err := os.Stat(t.file.Name())
+	if err != nil {
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	open, err := t.file.Stat()
+	return err != nil || !os.SameFile(open, named)
+}
+
+// closeFile removes a file that the disk had no room for: an empty one is not WebVTT.
+func (t *transcript) closeFile() {
+	if t.file == nil {
+		return
+	}
+	info, err := t.file.Stat()
+	empty := err == nil && info.Size() == 0 && !t.gone()
+	if err := t.file.Close(); err != nil {
+		t.log.Error("the transcript can't be written", "error", err)
+	}
+	if empty {
+		_ = os.Remove(t.file.Name()) // it does little harm if it stays
+	}
+	t.file = nil
 }
 
 func (t *transcript) create(began time.Time) (err error) {
@@ -133,7 +194,7 @@ func (t *transcript) create(began time.Time) (err error) {
 	}, t.point))
 	stem := filepath.Join(t.dir, string(name[:min(len(name), maxNameRunes)])+began.Format("-2006-01-02-150405"))
 	for twin, suffix := 2, ""; twin < maxTwins; twin, suffix = twin+1, fmt.Sprint("-", twin) {
-		if t.file, err = os.OpenFile(stem+suffix+".vtt", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644); !errors.Is(err, fs.ErrExist) {
+		if t.file, err = os.OpenFile(stem+suffix+".vtt", os.O_WRONLY|os.O_APPEND|os.O_CREATE|os.O_EXCL, 0o644); !errors.Is(err, fs.ErrExist) {
 			break
 		}
 	}

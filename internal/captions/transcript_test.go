@@ -1,6 +1,7 @@
 package captions
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -41,4 +42,107 @@ func TestATranscriptThatCannotBeWrittenIsLoggedOnceAndCuesGoOn(t *testing.T) {
 	if c.Close(); len(c.Recent()) != 2 || strings.Count(log.String(), "can't be written") != 1 {
 		t.Errorf("%d cues, and the log is %s", len(c.Recent()), log)
 	}
+}
+
+// transcribing is a transcript of one broadcast, whose cues are a second apart.
+type transcribing struct {
+	*transcript
+	t         *testing.T
+	logged    *testkit.Log
+	broadcast broadcast
+	cues      time.Duration
+}
+
+func transcribe(t *testing.T) *transcribing {
+	log := testkit.NewLog(t)
+	return &transcribing{
+		transcript: newTranscript(filepath.Join(t.TempDir(), "transcripts"), "live", log.Logger()),
+		t:          t, logged: log, broadcast: broadcast{began: time.Now()},
+	}
+}
+
+// say adds a cue, and returns its block of WebVTT.
+func (s *transcribing) say(text string) string {
+	s.cues++
+	cue := Cue{Time: s.cues * time.Second, Duration: time.Second, Text: text}
+	s.add(cue, s.broadcast)
+	return cue.VTT(0)
+}
+
+func (s *transcribing) files() []string {
+	files, _ := filepath.Glob(filepath.Join(s.dir, "*"))
+	return files
+}
+
+// await waits until there is one file, with just this content.
+func (s *transcribing) await(want string) {
+	s.t.Helper()
+	testkit.Eventually(s.t, "the transcript is "+want, func() bool {
+		files := s.files()
+		if len(files) != 1 {
+			return false
+		}
+		got, _ := os.ReadFile(files[0])
+		return string(got) == want
+	})
+}
+
+func TestAFullDiskCostsATranscriptNeitherItsHeaderNorACue(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		for _, room := range []int{0, 3, 20} {
+			s, free := transcribe(t), testkit.FillDisk(t, room)
+			want := VTTHeader + s.say("one") + s.say("two")
+			s.logged.Await(t, "can't be written")
+			free()
+			want += s.say("three")
+			s.await(want)
+			s.close()
+			s.logged.Await(t, "lost=0")
+		}
+	})
+}
+
+func TestACueThatDoesNotFitIsWrittenWholeOnceThereIsRoom(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		s := transcribe(t)
+		defer s.close()
+		first := VTTHeader + s.say("one")
+		s.await(first)
+		free := testkit.FillDisk(t, len(first)+10)
+		second := s.say("two")
+		s.logged.Await(t, "can't be written")
+		s.await(first)
+		free()
+		s.await(first + second)
+	})
+}
+
+func TestADiskThatStaysFullIsLeftNoEmptyTranscript(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		testkit.FillDisk(t, 0)
+		s := transcribe(t)
+		for range maxUnwritten + 7 {
+			s.queue <- transcriptEntry{Cue{Text: "lost"}, s.broadcast}
+		}
+		s.close()
+		if files := s.files(); len(files) > 0 || len(s.unwritten) != maxUnwritten {
+			t.Errorf("%d cues were kept, and the files are %q", len(s.unwritten), files)
+		}
+		s.logged.Await(t, "lost=263")
+	})
+}
+
+func TestATranscriptGoesOnAfterItIsRemovedOrEmptied(t *testing.T) {
+	s := transcribe(t)
+	defer s.close()
+	s.await(VTTHeader + s.say("one"))
+	if err := os.RemoveAll(s.dir); err != nil {
+		t.Skip("this system keeps an open file:", err)
+	}
+	s.await(VTTHeader + s.say("two"))
+	s.logged.Await(t, "moved or removed")
+	if err := os.Truncate(s.files()[0], 0); err != nil {
+		t.Fatal(err)
+	}
+	s.await(VTTHeader + s.say("three"))
 }

@@ -1,0 +1,32 @@
+// Package appendfile adds records to text files, and leaves no half of one behind
+// when the disk is full.
+package appendfile
+
+import (
+	"os"
+	"slices"
+)
+
+// Write appends records to f, which was opened with os.O_APPEND. If the file is empty,
+// header goes first.
+//
+// A write that fails is undone, so the caller can repeat it. If it can't be, as in a
+// pipe or a file that may only grow, the bytes that were written stay.
+func Write(f *os.File, header, records []byte) error {
+	before, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	if before.Mode().IsRegular() && before.Size() == 0 {
+		records = slices.Concat(header, records)
+	}
+	n, err := f.Write(records)
+	if err != nil && n > 0 {
+		// Another process may have appended too, or the name may be another file's by now.
+		if now, err := os.Stat(f.Name()); err == nil && os.SameFile(before, now) && now.Size() == before.Size()+int64(n) {
+			// On Windows, a handle that appends can't truncate.
+			_ = os.Truncate(f.Name(), before.Size())
+		}
+	}
+	return err
+}
