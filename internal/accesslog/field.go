@@ -34,18 +34,25 @@ var (
 		`x-duration|file(length|size)|avgbandwidth)$`)
 	number = regexp.MustCompile(`^-?\d{1,19}$`)
 	isURL  = regexp.MustCompile(`^[A-Za-z]+://`)
+	// formula matches the start of a cell that a spreadsheet would evaluate. Opened as
+	// CSV, a line is also split at commas and semicolons.
+	formula = regexp.MustCompile(`(^|[,;])([-+=@－＋＝＠])`)
 )
 
-// clean makes any text one field of one line (2.2). Quotes go as well, since a
-// reader of the W3C format takes what is between two of them for one field.
-func clean(value string) string {
-	if value = strings.TrimSpace(value); isURL.MatchString(value) {
+// clean makes any text the named field of one line (2.2), and never a spreadsheet's
+// formula. Quotes go as well, since a reader of the W3C format takes what is between
+// two of them for one field.
+func clean(name, value string) string {
+	switch value = strings.TrimSpace(value); {
+	case value == "" || value == absent:
+		return absent
+	case number.MatchString(value) && numericField.MatchString(name):
+		return value // c-rate is negative while a player rewinds
+	case isURL.MatchString(value):
 		value = redact.URL(value) // it may hold a password or a key
 	}
+	value = formula.ReplaceAllString(value, "${1}_$2")
 	value = strings.ToValidUTF8(value[:min(len(value), maxFieldSize)], "_")
-	if value == "" {
-		return absent
-	}
 	return strings.Map(func(r rune) rune {
 		if r == ' ' || r == '"' || !unicode.IsPrint(r) {
 			return '_'

@@ -49,7 +49,7 @@ func (r Report) ConnectTime() bool {
 
 // set keeps a value if it is of a field, and a number where that is due (4).
 func (r Report) set(name, value string) {
-	value = clean(value)
+	value = clean(name, value)
 	if value != absent && slices.Contains(fields, name) && (number.MatchString(value) || !numericField.MatchString(name)) {
 		r.values[name] = value
 	}

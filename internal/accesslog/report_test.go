@@ -100,10 +100,25 @@ func TestBadLogsAreRefusedWithTheirFault(t *testing.T) {
 	}
 }
 
+func TestNoFieldBecomesASpreadsheetFormula(t *testing.T) {
+	for text, want := range map[string]string{
+		"=1+1": "_=1+1", "+1": "_+1", "-1": "_-1", "@SUM(A1)": "_@SUM(A1)", "\t =A1": "_=A1", `"=A1"`: "_=A1_", "＝A1": "_＝A1",
+		"VLC,=A1;-A2": "VLC,_=A1;_-A2", "en-US;q=1": "en-US;q=1", "-": "-",
+	} {
+		v := visit()
+		v.Peer.Agent, v.User, v.PlayerID, v.URL = text, text, text, text
+		r := mustParse(t, "<XML><c-rate>-5</c-rate><c-os>"+text+"</c-os><cs-Referer>"+text+"</cs-Referer></XML>")
+		for _, name := range []string{"cs(User-Agent)", "cs-user-name", "c-playerid", "cs-url", "c-os", "cs(Referer)"} {
+			wantFields(t, v.Line(r), name+"="+want+" c-rate=-5")
+		}
+	}
+}
+
 func FuzzNoTextForgesAFieldOrALine(f *testing.F) {
 	f.Add(basicLine, "a b\r\n#Fields: x")
 	f.Add("<XML><c-os>a&#10;192.0.2.1 \"b\u2028c\u00a0d\u202e</c-os><x-duration>1 2</x-duration></XML>", "\x1b[2J\xff\t\u0085")
 	f.Add("<XML><c-cpu>"+strings.Repeat("é", 2000)+"</c-cpu></a></XML>", "\"")
+	f.Add("<XML><c-os>=A1</c-os><c-rate>-1+A1</c-rate></XML>", "@a,+b")
 	f.Fuzz(func(t *testing.T, report, text string) {
 		r, _ := Parse(report)
 		v := visit()
@@ -117,6 +132,11 @@ func FuzzNoTextForgesAFieldOrALine(f *testing.F) {
 		for i, value := range strings.Fields(line) {
 			if numericField.MatchString(fields[i]) && value != absent && !number.MatchString(value) {
 				t.Fatalf("%s is %q", fields[i], value)
+			}
+			for cell := range strings.FieldsFuncSeq(value, func(r rune) bool { return r == ',' || r == ';' }) {
+				if strings.ContainsAny(cell[:1], "=+-@") && value != absent && !numericField.MatchString(fields[i]) {
+					t.Fatalf("%s has the formula %q", fields[i], cell)
+				}
 			}
 		}
 	})

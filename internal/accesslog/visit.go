@@ -63,7 +63,7 @@ func (v Visit) Line(r Report) []byte {
 		if !ok {
 			value = cmp.Or(r.values[name], estimated[name])
 		}
-		line = append(append(line, clean(value)...), ' ')
+		line = append(append(line, clean(name, value)...), ' ')
 	}
 	line[len(line)-1] = '\n'
 	return line
