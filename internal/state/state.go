@@ -2,30 +2,21 @@
 package state
 
 import (
-	"encoding/json"
-	"errors"
-	"fmt"
-	"io"
-	"io/fs"
+	"context"
 	"log/slog"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
-const (
-	fileName = "points.json"
-	version  = 1
-	maxSize  = 16 << 20
-)
+// retryPeriod is the wait before a change that could not be written is tried again.
+const retryPeriod = 5 * time.Second
 
 // Point is a point that was made as a copy.
 type Point struct {
@@ -34,75 +25,72 @@ type Point struct {
 	Template string `json:"template"`
 }
 
-type document struct {
-	Version int     `json:"version"`
-	Points  []Point `json:"points"`
+// table holds points by their folded names.
+type table map[string]Point
+
+func (t table) sorted() []Point {
+	list := slices.AppendSeq([]Point{}, maps.Values(t))
+	slices.SortFunc(list, func(a, b Point) int { return strings.Compare(a.Name, b.Name) })
+	return list
 }
 
-// Store is the file. Changes are written in the background, so that a slow disk
-// holds up no encoder. It is safe for concurrent use.
+// merge makes in t the changes that led from before to after. A point is not removed
+// if another server has made it anew from a different template.
+func (t table) merge(before, after table) {
+	for key, p := range before {
+		if _, kept := after[key]; !kept && t[key] == p {
+			delete(t, key)
+		}
+	}
+	for key, p := range after {
+		if before[key] != p {
+			t[key] = p
+		}
+	}
+}
+
+// Store is one server's view of the file: the points that it held at the start, with
+// this server's changes. Those are merged into the file, so servers may share it, and
+// in the background, so that a slow disk holds up no encoder. It is safe for
+// concurrent use.
 type Store struct {
-	path string
-	log  *slog.Logger
-	wg   sync.WaitGroup
+	path   string
+	log    *slog.Logger
+	ctx    context.Context // ends at Close
+	cancel context.CancelFunc
+	wg     sync.WaitGroup
 
 	mu      sync.Mutex
-	points  map[string]Point // by folded name
-	unread  error            // why the file must be left as it is
-	changed bool
+	points  table
+	saved   table // what points was at the latest successful write
 	writing bool
 }
 
 // Open reads the file in dir, if there is one. One that can't be read is logged, and
 // is never overwritten. The store must be closed.
 func Open(dir string, log *slog.Logger) *Store {
-	s := &Store{path: filepath.Join(dir, fileName), points: make(map[string]Point)}
+	s := &Store{path: filepath.Join(dir, fileName), points: make(table)}
 	s.log = log.With("file", s.path)
-	points, err := read(s.path)
-	if s.unread = err; err != nil {
+	s.ctx, s.cancel = context.WithCancel(context.Background())
+	var err error
+	if s.saved, err = load(s.path); err != nil {
 		s.log.Error("the points that encoders have created can't be read; mend or remove the file, and restart", "error", err)
 	}
-	for _, p := range points {
-		s.points[bridge.FoldName(p.Name)] = p
-	}
+	maps.Copy(s.points, s.saved)
 	return s
 }
 
-func read(path string) ([]Point, error) {
-	f, err := os.Open(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	var d document
-	// An editor may have added a byte order mark.
-	err = json.NewDecoder(transform.NewReader(io.LimitReader(f, maxSize), unicode.BOMOverride(transform.Nop))).Decode(&d)
-	switch {
-	case d.Version > version:
-		return nil, fmt.Errorf("it has version %d, from a newer wmbridge", d.Version)
-	case err != nil:
-		return nil, err
-	case d.Version < 1:
-		return nil, errors.New("it has no version")
-	}
-	for i, p := range d.Points {
-		if d.Points[i].Name, err = bridge.CleanName(p.Name); err != nil {
-			return nil, err
-		}
-	}
-	return d.Points, nil
+// Close waits until the changes are written, or have failed a last time.
+func (s *Store) Close() {
+	s.cancel()
+	s.wg.Wait()
 }
-
-// Close waits until the changes are written.
-func (s *Store) Close() { s.wg.Wait() }
 
 // Points returns the points, in the order of their names.
 func (s *Store) Points() []Point {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.sorted()
+	return s.points.sorted()
 }
 
 // Point returns the point of a name, if it is kept.
@@ -111,12 +99,6 @@ func (s *Store) Point(name string) (Point, bool) {
 	defer s.mu.Unlock()
 	p, ok := s.points[bridge.FoldName(name)]
 	return p, ok
-}
-
-func (s *Store) sorted() []Point {
-	list := slices.AppendSeq([]Point{}, maps.Values(s.points))
-	slices.SortFunc(list, func(a, b Point) int { return strings.Compare(a.Name, b.Name) })
-	return list
 }
 
 // Add keeps a point, in place of any of its name.
@@ -137,44 +119,50 @@ func (s *Store) Remove(name string) {
 	}
 }
 
+// save starts the writer, unless it is running. It needs the mutex.
 func (s *Store) save() {
-	if s.changed = true; s.writing {
-		return
+	if !s.writing {
+		s.writing = true
+		s.wg.Go(s.write)
 	}
-	s.writing = true
-	s.wg.Go(func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		for s.changed {
-			d, err := document{Version: version, Points: s.sorted()}, s.unread
-			s.changed = false
-			s.mu.Unlock()
-			if err == nil {
-				err = replace(s.path, d)
-			}
-			if err != nil {
-				s.log.Error("a change to the points will not outlast a restart", "error", err)
-			}
-			s.mu.Lock()
-		}
-		s.writing = false
-	})
 }
 
-// replace leaves either the old file or the new one, whenever it is stopped.
-func replace(path string, d document) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
-		return err
+// write updates the file until it has every change. It logs the start and the end of
+// a failure.
+func (s *Store) write() {
+	for failing := false; ; {
+		before, after, changed := s.unsaved()
+		if !changed {
+			return
+		}
+		lastTry := s.ctx.Err() != nil
+		switch err := update(s.path, before, after); {
+		case err == nil:
+			if failing {
+				s.log.Info("the changes to the points have been saved")
+			}
+			failing = false
+			s.mu.Lock()
+			s.saved = after
+			s.mu.Unlock()
+		case lastTry:
+			s.log.Error("a change to the points will not outlast a restart", "error", err)
+			return
+		default:
+			if !failing {
+				s.log.Error("a change to the points can't be saved, and will be tried again", "error", err)
+			}
+			failing = true
+			pause.For(s.ctx, retryPeriod)
+		}
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), fileName+".*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name())
-	e := json.NewEncoder(f)
-	e.SetIndent("", "  ")
-	if err := errors.Join(e.Encode(d), f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	return os.Rename(f.Name(), path)
+}
+
+// unsaved returns the points as they were last saved, and as they are. If these are
+// the same, the writer must end.
+func (s *Store) unsaved() (before, after table, changed bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.writing = !maps.Equal(s.saved, s.points)
+	return s.saved, maps.Clone(s.points), s.writing
 }
