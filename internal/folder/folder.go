@@ -17,9 +17,6 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// maxListed bounds the search of one folder for a name in another letter case.
-const maxListed = 100_000
-
 // extensions are those of the files that are served.
 var extensions = []string{".asf", ".wmv", ".wma", ".wm"}
 
@@ -29,7 +26,8 @@ var errNoFile = fmt.Errorf("%w: its folder has no such Windows Media file", brid
 
 // Folder is a directory of files. It is safe for concurrent use.
 type Folder struct {
-	dir string
+	dir   string
+	names nameCache
 
 	mu   sync.Mutex
 	open map[*file]bool
@@ -52,7 +50,7 @@ func (f *Folder) Open(name string, player bridge.Peer) (bridge.File, error) {
 		return nil, fmt.Errorf("the point's directory can't be opened: %w", withoutPath(err))
 	}
 	defer root.Close()
-	found, info := resolve(root, name)
+	found, info := f.resolve(root, name)
 	if info == nil || !info.Mode().IsRegular() { // opening a pipe would wait for ever
 		return nil, errNoFile
 	}
@@ -76,12 +74,12 @@ func withoutPath(err error) error {
 }
 
 // resolve returns name as it is spelled on the disk, and a nil info if it is not there.
-func resolve(root *os.Root, name string) (found string, info fs.FileInfo) {
+func (f *Folder) resolve(root *os.Root, name string) (found string, info fs.FileInfo) {
 	for segment := range strings.SplitSeq(name, "/") {
 		next := path.Join(found, segment)
 		var err error
 		if info, err = root.Stat(next); errors.Is(err, fs.ErrNotExist) {
-			next = path.Join(found, respell(root, found, segment))
+			next = path.Join(found, f.names.respell(root, found, segment))
 			info, err = root.Stat(next)
 		}
 		if err != nil {
@@ -90,30 +88,6 @@ func resolve(root *os.Root, name string) (found string, info fs.FileInfo) {
 		found = next
 	}
 	return found, info
-}
-
-// respell returns the entry of dir that is name in another letter case, or else name.
-func respell(root *os.Root, dir, name string) string {
-	dir = path.Clean(dir)
-	if info, err := root.Stat(dir); err != nil || !info.IsDir() {
-		return name
-	}
-	handle, err := root.Open(dir)
-	if err != nil {
-		return name
-	}
-	defer handle.Close()
-	const step = 1000
-	folded := bridge.FoldName(name)
-	for range maxListed / step {
-		entries, err := handle.Readdirnames(step)
-		if i := slices.IndexFunc(entries, func(e string) bool { return bridge.FoldName(e) == folded }); i >= 0 {
-			return entries[i]
-		} else if err != nil {
-			break
-		}
-	}
-	return name
 }
 
 // Playing is a file that a player has open.
