@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
 
 const (
@@ -171,6 +172,9 @@ func checkLogin(s string) error {
 func checkURL(s string) error {
 	if s == "" {
 		return nil
+	}
+	if err := redact.CheckLogin(s); err != nil {
+		return err
 	}
 	u, err := url.Parse(s)
 	if err != nil || hasBlank(s) || u.Scheme != "http" || u.Hostname() == "" {

@@ -2,7 +2,6 @@ package config
 
 import (
 	"io"
-	"net/url"
 	"reflect"
 	"regexp"
 	"strings"
@@ -62,7 +61,7 @@ func (f field) shown(v reflect.Value) string {
 	}
 	switch f.tag.Get("form") {
 	case "uri":
-		if u, err := url.Parse(v.String()); err == nil && u.User != nil {
+		if isURL(v.String()) {
 			return hideUserInfo(v.String())
 		}
 	case "url", "mrcp", "endpoint", "source", "target":

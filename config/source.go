@@ -6,46 +6,76 @@ import (
 	"os"
 	"regexp"
 	"strings"
+
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
 
 func isURL(item string) bool { return strings.Contains(item, "://") }
 
-var loginInPath = regexp.MustCompile(`:[^/\\]+@`)
-
 // checkSource does not show a URL, which may hold a password.
 func checkSource(s string) error {
 	if !isURL(s) {
-		if loginInPath.MatchString(s) {
-			if _, err := os.Stat(s); err != nil {
-				return errors.New("is no file, and looks like a URL with a login: begin it with mmsh:// or http://")
-			}
+		if redact.LoginInPath(s) && !exists(s) {
+			return errors.New("is no file, and looks like a URL with a login: begin it with mmsh:// or http://")
 		}
 		return checkPath(s)
 	}
-	if scheme, rest, _ := strings.Cut(s, "://"); hasHost(strings.ToLower(scheme)+"://"+rest, "mmsh", "mms", "http", "https") {
-		return checkWholeLogin(s)
+	if err := checkStreamLogin(s); err != nil {
+		return err
 	}
-	return errors.New("must be a file, or an mmsh, mms, http or https URL with no spaces, such as mmsh://encoder:8080")
-}
-
-// checkTarget does not show the URL either.
-func checkTarget(s string) error {
-	if !hasHost(s, "http", "https", "rtsp", "rtsps") {
-		return errors.New("must be an http or https URL to push to, or an rtsp or rtsps one, with no spaces, such as http://edge:8080/live")
-	}
-	return checkWholeLogin(s)
-}
-
-// checkWholeLogin refuses a URL in which a password may be taken for a port and a
-// path, and so be shown.
-func checkWholeLogin(s string) error {
-	if u, err := url.Parse(s); err == nil && u.User == nil && strings.Contains(s, "@") {
-		return errors.New("has an @ after its host: write @ as %40, and in a password / as %2F, ? as %3F and # as %23")
+	if scheme, rest, _ := strings.Cut(s, "://"); !hasHost(strings.ToLower(scheme)+"://"+rest, "mmsh", "mms", "http", "https") {
+		return errors.New("must be a file, or an mmsh, mms, http or https URL with no spaces, such as mmsh://encoder:8080")
 	}
 	return nil
 }
 
+// checkTarget does not show the URL either.
+func checkTarget(s string) error {
+	if err := checkStreamLogin(s); err != nil {
+		return err
+	}
+	if !hasHost(s, "http", "https", "rtsp", "rtsps") {
+		return errors.New("must be an http or https URL to push to, or an rtsp or rtsps one, with no spaces, such as http://edge:8080/live")
+	}
+	return nil
+}
+
+// checkStreamLogin is stricter than redact.CheckLogin: in the URL of a stream, an @
+// that gives no login is always taken for a mistake.
+func checkStreamLogin(s string) error {
+	if u, err := url.Parse(s); err == nil && u.Host != "" && u.User == nil && strings.Contains(s, "@") {
+		return redact.ErrSplitLogin
+	}
+	return redact.CheckLogin(s)
+}
+
+// endsAtHost reports whether s is a URL with nothing after its host and port, as is
+// one that was cut short inside its password.
+func endsAtHost(s string) bool {
+	_, rest, ok := strings.Cut(s, "://")
+	return ok && strings.Contains(rest, ":") && !strings.ContainsAny(rest, "/?#")
+}
+
+// checkCommas finds a URL that YAML has split into items at a comma in its password.
+func (ps *problems) checkCommas(items []string, at keyPath) {
+	for i := 1; i < len(items); i++ {
+		if item := items[i]; endsAtHost(items[i-1]) && !isURL(item) && hostInPath.MatchString(item) && !exists(item) {
+			ps.add("", at.item(i), "is no file, and looks like the rest of the URL before it; put a URL that holds a comma in 'single quotes'")
+		}
+	}
+}
+
+// hostInPath matches an @ that a port or a further segment follows.
+var hostInPath = regexp.MustCompile(`@[^/\\]+(?::\d+$|[/\\])`)
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
 func (ps *problems) checkPointSource(p Point, at keyPath) {
+	ps.checkCommas(p.Source, at.with("source"))
+	ps.checkCommas(p.Fallback, at.with("fallback"))
 	for i, target := range p.Forward {
 		if strings.HasPrefix(target, "rtsp") && p.Transcode.When == WhenNever {
 			ps.add("", at.with("forward").item(i), "needs the transcode, which transcode.when: never rules out")

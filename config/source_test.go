@@ -36,6 +36,39 @@ func TestWrongSources(t *testing.T) {
 	}
 }
 
+func TestAPasswordThatWouldBeTakenForAHostIsRefusedAndNotShown(t *testing.T) {
+	for _, setting := range []string{
+		"points: {a: {source: 'http://LOGIN@127.0.0.1:8081/radio'}}",
+		"points: {a: {source: 'LOGIN@host/radio'}}",
+		"points: {a: {fallback: [a.wmv, 'mms://LOGIN@host']}}",
+		"points: {a: {forward: 'rtsp://LOGIN@edge.example/live'}}",
+		"points: {a: {redirect: 'http://LOGIN@host/live'}}",
+		"points: {a: {captions: {server: 'rtsp://LOGIN@host/media'}}}",
+		"points: {a: {captions: {grammar: 'http://LOGIN@host/g'}}}",
+		"points: {a: {announcements: {server: 'sip:LOGIN@host'}}}",
+		"speech: {recognizer: {url: 'https://LOGIN@host/v1'}}",
+		"speech: {synthesizer: {url: 'https://LOGIN@host/v1'}}",
+	} {
+		for _, login := range []string{"enc:zq@zq#zq", "enc:zq@zq/zq", "enc:zq@zq?zq", "enc:12#zq", "enc:12/zq", "enc:?zq", "enc:zq/zq"} {
+			text := strings.ReplaceAll(setting, "LOGIN", login)
+			if got := refusal(t, Options{File: writeFile(t, text)}); strings.Contains(got, "zq") {
+				t.Errorf("%s gives %s", text, got)
+			}
+		}
+	}
+	wantParts(t, refusal(t, Options{File: writeFile(t, "points: {a: {source: [http://enc:p@ss,2@host/radio]}}")}), "holds a comma")
+	wantParts(t, refusal(t, Options{File: writeFile(t, "points: {a: {captions: {server: 'sip:me:12;x@host'}}}")}), "has an @ after its host")
+}
+
+func TestAnAtSignThatEndsNoPasswordIsAccepted(t *testing.T) {
+	loadText(t, `
+points:
+  a: {source: ['mmsh://me:p@ss@origin:8080/live@2', 'mmsh://encoder:8080', logo@2x.wmv]}
+  c: {redirect: 'http://other/a@b'}
+  b: {captions: {server: 'sip:mrcp@host:8060;transport=tcp'}, fallback: 'C:/media/a@b.wmv'}
+speech: {recognizer: {url: 'https://api.example.com/run/@cf/whisper'}}`)
+}
+
 func TestATargetMayBeInsideTLS(t *testing.T) {
 	c := loadText(t, "points: {a: {forward: ['https://me:secret@b/c?key=secret', 'rtsps://me:secret@b/c']}}")
 	wantParts(t, dump(t, c), "https://hidden@b/c?hidden", "rtsps://hidden@b/c")

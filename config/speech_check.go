@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
+
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
 
 var uriForm = regexp.MustCompile(`^[A-Za-z][A-Za-z\d+.-]*:.`)
@@ -31,6 +33,10 @@ func hasHost(s string, schemes ...string) bool {
 
 // checkMRCP does not show the value, which may hold a password.
 func checkMRCP(s string) error {
+	// The MRCP client also ends the host at a semicolon.
+	if err := redact.CheckLogin(strings.ReplaceAll(s, ";", "#")); err != nil {
+		return err
+	}
 	if rest, ok := strings.CutPrefix(s, "sip:"); ok {
 		address, _, _ := strings.Cut(rest[strings.LastIndex(rest, "@")+1:], ";")
 		if !hasBlank(s) && !strings.Contains(rest, "/") && hasHost("sip://"+address, "sip") {
@@ -45,6 +51,9 @@ func checkMRCP(s string) error {
 
 // checkEndpoint does not show the value, which may hold a password.
 func checkEndpoint(s string) error {
+	if err := redact.CheckLogin(s); err != nil {
+		return err
+	}
 	if s == "" || hasHost(s, "http", "https") {
 		return nil
 	}
@@ -52,6 +61,9 @@ func checkEndpoint(s string) error {
 }
 
 func checkURI(s string) error {
+	if err := redact.CheckLogin(s); err != nil && isURL(s) {
+		return err
+	}
 	if !uriForm.MatchString(s) || hasBlank(s) {
 		return errors.New("must be a URI with no spaces, such as builtin:speech/transcribe")
 	}

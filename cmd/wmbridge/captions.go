@@ -16,6 +16,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/msrp"
 	"github.com/wmbridge/wmbridge/internal/msrp/client"
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
 
 func newCaptions() *cobra.Command {
@@ -34,6 +35,9 @@ func newCaptions() *cobra.Command {
 	ca := cmd.Flags().String("ca", "", "trust the certificates in this PEM `file`, in place of the system's")
 	sendOnly := cmd.Flags().Bool("send-only", false, "print no cues, and end with the input")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		if err := checkCaptionsURL(args[0]); err != nil {
+			return err
+		}
 		opts.URL, opts.Password = args[0], os.Getenv("WMBRIDGE_CAPTIONS_PASSWORD")
 		if opts.User != "" && opts.Password == "" {
 			return fmt.Errorf("put the password of %q in WMBRIDGE_CAPTIONS_PASSWORD", opts.User)
@@ -50,6 +54,18 @@ func newCaptions() *cobra.Command {
 		return nil
 	}
 	return cmd
+}
+
+// checkCaptionsURL refuses a URL in which a part of a password would be taken for the host.
+func checkCaptionsURL(url string) error {
+	if strings.Contains(url, "://") {
+		if err := redact.CheckLogin(url); err != nil {
+			return fmt.Errorf("the URL %w", err)
+		}
+	} else if redact.Split(url).HasLogin {
+		return errors.New("a SIP URL must be sip:POINT@HOST:PORT; log in with --user and WMBRIDGE_CAPTIONS_PASSWORD")
+	}
+	return nil
 }
 
 // trustingRoots returns nil, which trusts the system's roots, if there is no file.

@@ -2,8 +2,11 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
+
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
 
 // openInput opens a file, or with "-" standard input.
@@ -11,7 +14,11 @@ func openInput(name string) (*os.File, error) {
 	if name == "-" {
 		return os.Stdin, nil
 	}
-	return os.Open(name)
+	file, err := os.Open(name)
+	if err != nil && redact.LoginInPath(name) { // the error would quote the password
+		return nil, errors.New("the input is no file, and looks like a URL with a login: check its scheme, and the order of the arguments")
+	}
+	return file, err
 }
 
 // interruptible returns in, such that ctx ends a read from a silent pipe. The

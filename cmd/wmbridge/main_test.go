@@ -7,7 +7,31 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/demo"
+	"github.com/wmbridge/wmbridge/internal/testkit"
 )
+
+func TestNoCommandShowsOrLooksUpAPartOfAPassword(t *testing.T) {
+	clip := testkit.WriteFile(t, "a.wmv", demo.Clip)
+	// Each misread host is loopback, so that not even a failure connects elsewhere.
+	for _, login := range []string{"enc:zq@127.0.0.1:1#zq", "enc:zq@127.0.0.1:1/zq", "127.0.0.1:1#zq", "127.0.0.1:1?zq"} {
+		url := "http://" + login + "@127.0.0.1:2"
+		for _, args := range [][]string{
+			{"push", clip, url + "/live"}, {"push", url + "/live", clip}, {"push", clip, "http://127.0.0.1:2/live", "--proxy", url},
+			{"probe", url + "/live"}, {"probe", login + "@127.0.0.1:2/live"},
+			{"tunnel", url}, {"tunnel", "http://127.0.0.1:2", "--proxy", url},
+			{"captions", url + "/api/points/live"}, {"captions", "sip:" + login + "@127.0.0.1:2"},
+		} {
+			root := newRoot()
+			root.SetArgs(args)
+			err := root.ExecuteContext(t.Context())
+			if err == nil || !strings.Contains(err.Error(), "URL") || strings.Contains(err.Error(), "zq") || strings.Contains(err.Error(), ":1") {
+				t.Errorf("%q fails with %v", args, err)
+			}
+		}
+	}
+}
 
 func TestMistakesAreAnsweredWithWhatToType(t *testing.T) {
 	t.Setenv("WMBRIDGE_PUSH_PASSWORD", "")

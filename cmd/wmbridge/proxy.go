@@ -2,11 +2,19 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"net/url"
 	"os"
+	"regexp"
 
 	"github.com/spf13/cobra"
+
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
+
+// hasLateAt reports whether an @ follows a URL's authority. In a URL that takes no
+// path, that @ can only end a password which holds /, ? or #.
+var hasLateAt = regexp.MustCompile(`(?s)://.*[/?#].*@`).MatchString
 
 // proxyFlag adds --proxy. The function that it returns gives nil if that is not set.
 func proxyFlag(cmd *cobra.Command) func() (*url.URL, error) {
@@ -14,6 +22,9 @@ func proxyFlag(cmd *cobra.Command) func() (*url.URL, error) {
 	return func() (u *url.URL, err error) {
 		if *proxy == "" {
 			return u, nil
+		}
+		if hasLateAt(*proxy) {
+			return nil, fmt.Errorf("the URL of --proxy %w", redact.ErrSplitLogin)
 		}
 		if u, err = url.Parse(*proxy); err != nil || u.Host == "" {
 			return nil, errors.New("--proxy takes a URL such as http://proxy:3128")

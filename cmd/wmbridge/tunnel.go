@@ -45,6 +45,9 @@ func newTunnel() *cobra.Command {
 		if connections < 1 {
 			return errors.New("--connections must be at least 1")
 		}
+		if hasLateAt(args[0]) {
+			return errors.New("the server's URL takes only a host and a port; the point and the login go in the player's URL")
+		}
 		var err error
 		if opts.Proxy, err = proxy(); err != nil {
 			return err

@@ -25,15 +25,15 @@ func URL(s string) string {
 }
 
 // Split takes apart a URL, a SIP address or a relative reference. In one that is
-// malformed, everything up to the last @ counts as the login.
+// malformed, or that [CheckLogin] refuses, everything up to the last @ counts as the login.
 func Split(s string) Parts {
 	p := Parts{Scheme: start.FindString(s)}
 	rest := s[len(p.Scheme):]
 	at := strings.LastIndex(rest, "@")
-	if u, err := url.Parse(s); err == nil && u.Host != "" {
+	if u, err := url.Parse(s); err == nil && u.Host != "" && CheckLogin(s) == nil {
 		at = strings.LastIndex(rest[:index(rest, "/?#")], "@")
 	} else if query := index(rest, "?#"); at > query {
-		if strings.Contains(rest[:query], ":") {
+		if strings.Contains(rest[:query], ":") || p.Scheme != "" && CheckLogin(s) != nil {
 			p.HasLogin = true // the ? may be in a password, or the @ in a query
 			return p
 		}

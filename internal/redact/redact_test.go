@@ -19,6 +19,10 @@ var urls = map[string]string{
 	"sip:me:s@cret@host;transport=tcp":       "sip:host;transport=tcp",
 	"a?next=http://secret":                   "a",
 	"a?mail=me@host&key=secret":              "a",
+	"http://me:s@ecr#et@127.0.0.1:8081/a":    "http://",
+	"http://me:s@ecr/et@host/a":              "http://host/a",
+	"http://me:12/secret@host/a":             "http://host/a",
+	"http://m#e:secret@host/a":               "http://",
 	"builtin":                                "builtin",
 }
 

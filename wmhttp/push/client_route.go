@@ -13,6 +13,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/internal/auth/client"
 	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/redact"
 )
 
 // route is where a client's requests go, and what they carry to get there. It
@@ -32,6 +33,9 @@ type route struct {
 }
 
 func newRoute(raw string, opts ClientOptions) (route, error) {
+	if err := redact.CheckLogin(raw); err != nil {
+		return route{}, fmt.Errorf("the URL to push to %w", err)
+	}
 	u, err := url.Parse(raw)
 	if err != nil {
 		return route{}, errors.New("the URL to push to is malformed: write it as http://HOST:PORT/POINT") // the cause quotes any password
@@ -44,6 +48,9 @@ func newRoute(raw string, opts ClientOptions) (route, error) {
 		return route{}, err
 	}
 	if opts.Proxy != nil {
+		if err := redact.CheckLogin(opts.Proxy.String()); err != nil {
+			return route{}, fmt.Errorf("the proxy's URL %w", err)
+		}
 		if r.ownProxy, err = httpURL(opts.Proxy); err != nil || r.ownProxy.Scheme != "http" {
 			return route{}, errors.New("the proxy's URL must have the form http://HOST:PORT")
 		}

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -46,6 +47,14 @@ type Client struct {
 // Dial sends Describe and Play to an mmsh, mms, http or https URL. The client works
 // until ctx ends, and must be closed. For a playlist the error is a [*DocumentError].
 func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, error) {
+	if err := redact.CheckLogin(rawURL); err != nil {
+		return nil, fmt.Errorf("wmsp: the URL is invalid: it %w", err)
+	}
+	if opts.Proxy != nil {
+		if err := redact.CheckLogin(opts.Proxy.String()); err != nil {
+			return nil, fmt.Errorf("wmsp: the proxy's URL %w", err)
+		}
+	}
 	u, err := url.Parse(rawURL)
 	if err != nil {
 		return nil, errors.New("wmsp: the URL is invalid") // the cause may quote a password
