@@ -11,6 +11,7 @@ type Peer struct {
 	Protocol string         // "push", "pull", "file", "mmsh", "rtsp"
 	Address  netip.AddrPort // zero for a file
 	Agent    string         // what it calls itself: text from the network
+	User     string         // who it has logged in as, where the server knows that
 }
 
 // String names the peer in an error.
@@ -21,11 +22,11 @@ func (p Peer) LogValue() slog.Value {
 	if !p.Address.IsValid() {
 		return slog.GroupValue(slog.String("protocol", p.Protocol), slog.String("agent", p.Agent))
 	}
-	return slog.GroupValue(
-		slog.String("protocol", p.Protocol),
-		slog.String("address", p.Address.String()),
-		slog.String("agent", p.Agent),
-	)
+	attrs := []slog.Attr{slog.String("protocol", p.Protocol), slog.String("address", p.Address.String()), slog.String("agent", p.Agent)}
+	if p.User != "" {
+		attrs = append(attrs, slog.String("user", p.User))
+	}
+	return slog.GroupValue(attrs...)
 }
 
 // Action is what a peer wants to do with a point.

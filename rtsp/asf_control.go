@@ -45,6 +45,8 @@ type asfSession struct {
 	visit  *visit
 	rtx    *carrier // nil unless it has been set up
 
+	unwatchRight func() // nil until it is described
+
 	played     bool
 	unhold     func()   // the connection, which is held once it has played
 	sending    *sending // nil unless it plays, or has played to the end
@@ -173,6 +175,10 @@ func newSessionID() string {
 
 // release ends the session, and lets go of what was described.
 func (a *asfSession) release(reason error) {
+	if a.unwatchRight != nil {
+		a.unwatchRight()
+		a.unwatchRight = nil
+	}
 	if err := a.pause(); a.played {
 		a.unhold()
 		logLeaving(a.log, err, reason)

@@ -53,11 +53,13 @@ func (a *asfSession) bundled() bool { return strings.HasPrefix(a.peer.Agent, "GS
 func (a *asfSession) open(req *base.Request, path string) *base.Response {
 	a.release(nil)
 	opts := &a.server.opts
-	name, refusal := a.server.admit(a.peer, req, path)
+	admitted, refusal := a.server.admit(a.peer, req, path)
 	if refusal != nil {
 		return refusal
 	}
-	a.point, a.log = name, opts.Logger.With("point", name, "player", a.peer)
+	name := admitted.point
+	a.point, a.peer, a.log = name, admitted.peer, opts.Logger.With("point", name, "player", admitted.peer)
+	a.unwatchRight = admitted.enforce(a.conn, a.log)
 	// The connection is known to be for ASF by now. Without the query, there is only
 	// one way to put a stream's name behind the URL.
 	a.base = urlOf(req.URL, name) + "/"

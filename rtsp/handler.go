@@ -86,8 +86,13 @@ func (h *handler) OnSessionClose(ctx *gortsplib.ServerHandlerOnSessionCloseCtx) 
 func (h *handler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
 	c := connOf(ctx.Conn)
 	c.offer.drop() // first, since its clip may be the last that there is room for
-	o, refusal := h.find(ctx.Conn, ctx.Request, ctx.Path, nil)
-	if c.update(func() { c.offer = o }); refusal != nil {
+	var o *offer
+	admitted, refusal := h.admit(peerOf(ctx.Conn, ctx.Request), ctx.Request, ctx.Path)
+	if refusal == nil {
+		o, refusal = h.find(c, admitted, nil)
+	}
+	c.update(func() { c.offer = o })
+	if refusal != nil {
 		return refusal, nil, nil
 	}
 	body, err := o.marshal()
@@ -99,13 +104,17 @@ func (h *handler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.R
 
 func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Response, *gortsplib.ServerStream, error) {
 	c, s := connOf(ctx.Conn), sessionOf(ctx.Session)
+	admitted, refusal := h.admit(peerOf(ctx.Conn, ctx.Request), ctx.Request, ctx.Path)
+	if refusal != nil {
+		return refusal, nil, nil
+	}
 	var known *offer
 	if c.update(func() { known = c.offer }); s != nil {
 		known = s.offer
 	} else if known != nil && known.clip != nil && known.taken {
 		known = nil // a clip is for one session
 	}
-	o, refusal := h.find(ctx.Conn, ctx.Request, ctx.Path, known)
+	o, refusal := h.find(c, admitted, known)
 	if o != known {
 		defer o.drop()
 	}
@@ -114,7 +123,7 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 		return refusal, nil, nil
 	case s == nil:
 		var err error
-		if s, err = h.newSession(ctx.Session, c, o, peerOf(ctx.Conn, ctx.Request), ctx.Request); err != nil {
+		if s, err = h.newSession(ctx.Session, c, o, admitted, ctx.Request); err != nil {
 			return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
 		}
 		o.taken = true
@@ -157,26 +166,21 @@ func (h *handler) OnDecodeError(ctx *gortsplib.ServerHandlerOnDecodeErrorCtx) {
 	h.opts.Logger.Debug("a player sent a packet that can't be read", "error", ctx.Error)
 }
 
-// find checks a request's login, and returns the offer for its point: known, if
-// that is for the same one. Otherwise it returns the answer that refuses it.
-func (h *handler) find(c *gortsplib.ServerConn, req *base.Request, path string, known *offer) (*offer, *base.Response) {
-	peer := peerOf(c, req)
-	name, refusal := h.admit(peer, req, path)
-	if refusal != nil {
-		return nil, refusal
-	}
-	if known != nil && known.point == name {
+// find returns the offer for a request's point: known, if that is for the same one.
+// If there is none it returns the answer that refuses the request.
+func (h *handler) find(c *conn, a admission, known *offer) (*offer, *base.Response) {
+	if known != nil && known.point == a.point {
 		return known, nil
 	}
-	defer netlimit.Hold(connOf(c).Conn)() // it may wait for a transcoder
-	o, err := h.open(name, peer)
-	if err == nil && connOf(c).tuned != nil {
+	defer netlimit.Hold(c.Conn)() // it may wait for a transcoder
+	o, err := h.open(a.point, a.peer)
+	if err == nil && c.tuned != nil {
 		if err = o.bundle(); err != nil {
 			o.drop()
 		}
 	}
 	if err != nil {
-		return nil, refuse(h.opts.Logger.With("player", peer, "point", name), err)
+		return nil, refuse(h.opts.Logger.With("player", a.peer, "point", a.point), err)
 	}
 	return o, nil
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
@@ -133,20 +134,40 @@ func (s *Server) Close() {
 	s.udp.close()
 }
 
-// admit checks a request's login. It returns the name at path, or the answer that
-// refuses the request.
-func (s *Server) admit(peer bridge.Peer, req *base.Request, path string) (string, *base.Response) {
+// admission is a request that the Gate has let in.
+type admission struct {
+	point string
+	peer  bridge.Peer // with its user
+	grant auth.Grant
+}
+
+// admit checks a request's login for the point at path. If that fails it returns the
+// answer that refuses the request.
+func (s *Server) admit(peer bridge.Peer, req *base.Request, path string) (admission, *base.Response) {
 	log := s.opts.Logger.With("player", peer)
 	name, err := inbound.PointName(path)
 	if err != nil {
-		return "", answer(log, base.StatusBadRequest, err)
+		return admission{}, answer(log, base.StatusBadRequest, err)
 	}
-	if s.opts.Gate != nil {
-		if err := s.opts.Gate.Admit(playRequest(peer, name, req)); err != nil {
-			return "", answer(log.With("point", name), base.StatusForbidden, err)
-		}
+	grant, err := auth.Admit(s.opts.Gate, playRequest(peer, name, req))
+	if err != nil {
+		return admission{}, answer(log.With("point", name), base.StatusForbidden, err)
 	}
-	return name, nil
+	peer.User = grant.Name()
+	return admission{point: name, peer: peer, grant: grant}, nil
+}
+
+// enforce closes c if the player loses its right before stop is called.
+func (a admission) enforce(c *conn, log *slog.Logger) (stop func()) {
+	granted, unwatch := a.grant.Context(context.Background())
+	disarm := context.AfterFunc(granted, func() {
+		log.Info("player disconnected", "why", context.Cause(granted))
+		c.Close()
+	})
+	return func() {
+		disarm()
+		unwatch()
+	}
 }
 
 func playRequest(peer bridge.Peer, point string, req *base.Request) bridge.Request {

@@ -30,6 +30,8 @@ type session struct {
 	stream *gortsplib.ServerStream
 	player player
 
+	unwatchRight func()
+
 	visit   *visit
 	played  bool
 	unhold  func()   // the connection, which is held once it has played
@@ -37,18 +39,18 @@ type session struct {
 	resting *sending // nil unless it is paused
 }
 
-func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, peer bridge.Peer, req *base.Request) (*session, error) {
+func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, a admission, req *base.Request) (*session, error) {
 	stream := &gortsplib.ServerStream{Server: s.rtsp, Desc: o.sdp}
 	if err := stream.Initialize(); err != nil {
 		return nil, err
 	}
-	log := s.opts.Logger.With("point", o.point, "player", peer)
-	visit := s.newVisit(c, peer, o.point, req, log)
+	log := s.opts.Logger.With("point", o.point, "player", a.peer)
+	visit := s.newVisit(c, a.peer, o.point, req, log)
 	if o.clip != nil {
 		visit.facts.FileLength = o.clip.Duration()
 	}
 	return &session{
-		server: s, rtsp: rtsp, conn: c, offer: o, peer: peer, log: log, visit: visit,
+		server: s, rtsp: rtsp, conn: c, offer: o, peer: a.peer, log: log, visit: visit, unwatchRight: a.enforce(c, log),
 		stream: stream, player: player{name: rand.Text(), muxer: o.muxer},
 	}, nil
 }
@@ -175,6 +177,7 @@ func (s *session) rest() {
 
 // close ends the session for the reason that gortsplib gives.
 func (s *session) close(reason error) {
+	s.unwatchRight()
 	err := s.pause()
 	if s.stream.Close(); s.offer.clip != nil {
 		s.offer.clip.Close()

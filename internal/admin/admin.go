@@ -17,6 +17,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
 )
 
 //go:embed openapi.yaml
@@ -38,8 +39,8 @@ type Server interface {
 	Cues(point string) (*captions.Feed, error)
 	Caption(point, text string, duration time.Duration) error
 	Say(point string, text announcer.Text) (announcer.Announcement, error)
-	// Offer answers the offer of an MSRP session that peer has posted to host.
-	Offer(point, offer string, peer bridge.Peer, host string) (string, error)
+	// Offer answers the offer of an MSRP session that an admin has posted.
+	Offer(point, offer string, from service.Admin) (string, error)
 	Announcements(point string) ([]announcer.Announcement, error)
 	// Cancel cancels all if id is zero.
 	Cancel(point string, id int) ([]announcer.Announcement, error)

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"context"
 	"errors"
 	"net"
 	"net/http"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
@@ -23,6 +25,7 @@ func guard(opts Options, next http.Handler) http.Handler {
 		h.Set("X-Frame-Options", "DENY")
 		h.Set("Cross-Origin-Resource-Policy", "same-origin")
 		h.Set("Cache-Control", "no-store")
+		var grant auth.Grant
 		var err error
 		switch {
 		case !isOurName(r.Host, opts.Settings()):
@@ -30,7 +33,7 @@ func guard(opts Options, next http.Handler) http.Handler {
 		case isCrossSite(r):
 			err = errors.New("the admin port takes no requests from other sites' pages")
 		case r.URL.Path != "/healthz": // which is for probes that can't log in
-			err = opts.Gate.Admit(bridge.Request{
+			grant, err = auth.Admit(opts.Gate, bridge.Request{
 				Peer: inbound.Peer("admin", r.RemoteAddr, r.UserAgent()), Action: bridge.Action(config.RightAdmin),
 				Method: r.Method, URI: r.RequestURI, Authorization: r.Header.Get("Authorization"),
 			})
@@ -44,9 +47,19 @@ func guard(opts Options, next http.Handler) http.Handler {
 			if r.URL.Path != "/healthz" && r.ContentLength == 0 { // a body may never come
 				defer netlimit.HoldRequest(r)()
 			}
-			next.ServeHTTP(w, r)
+			ctx, cancel := grant.Context(context.WithValue(r.Context(), grantKey{}, grant)) // it ends an event stream
+			defer cancel()
+			next.ServeHTTP(w, r.WithContext(ctx))
 		}
 	})
+}
+
+type grantKey struct{}
+
+// grantOf returns the right with which guard has let a request in.
+func grantOf(r *http.Request) auth.Grant {
+	grant, _ := r.Context().Value(grantKey{}).(auth.Grant)
+	return grant
 }
 
 // isOurName refuses other sites' names, which a web page could point at this port

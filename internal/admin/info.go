@@ -44,9 +44,11 @@ type Reload struct {
 	Removed []string `json:"removed"`
 	// NeedsRestart has the keys whose new values are not in force.
 	NeedsRestart []string `json:"needs_restart"`
+	// KeptShut has a sentence for each right that the settings would have opened to all.
+	KeptShut []string `json:"kept_shut"`
 }
 
 // NewReload returns a reload that has done nothing, with lists that are not nil.
 func NewReload() Reload {
-	return Reload{Added: []string{}, Changed: []string{}, Removed: []string{}, NeedsRestart: []string{}}
+	return Reload{Added: []string{}, Changed: []string{}, Removed: []string{}, NeedsRestart: []string{}, KeptShut: []string{}}
 }

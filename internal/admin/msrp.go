@@ -27,7 +27,8 @@ func (a *api) offer(w http.ResponseWriter, r *http.Request) error {
 	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
 		host = link.Addr(local).Addr().String()
 	}
-	answer, err := a.Offer(r.PathValue("name"), body.SDP, inbound.Peer("admin", r.RemoteAddr, r.UserAgent()), host)
+	from := service.Admin{Peer: inbound.Peer("admin", r.RemoteAddr, r.UserAgent()), Grant: grantOf(r), Host: host}
+	answer, err := a.Offer(r.PathValue("name"), body.SDP, from)
 	if errors.As(err, new(service.OfferError)) {
 		return badRequest{err}
 	}

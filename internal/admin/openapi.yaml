@@ -193,6 +193,7 @@ components:
         changed: {type: array, items: {type: string}}
         removed: {type: array, items: {type: string}}
         needs_restart: {type: array, items: {type: string}, description: Keys whose new values are not in force}
+        kept_shut: {type: array, items: {type: string}, description: "A sentence for each right that the settings would have opened to all, and that stays shut"}
     PointList:
       type: object
       properties:
@@ -232,6 +233,7 @@ components:
         protocol: {type: string, enum: [push, pull, file]}
         address: {type: string}
         agent: {type: string, description: "What it calls itself, or its URL or path"}
+        user: {type: string, description: Who an encoder has logged in as}
         since: {type: string, format: date-time}
         packets: {type: integer}
         bytes: {type: integer}
@@ -241,6 +243,7 @@ components:
         protocol: {type: string, enum: [mmsh, rtsp, hls, msrp]}
         address: {type: string}
         agent: {type: string}
+        user: {type: string, description: Who it has logged in as}
         since: {type: string, format: date-time}
         skips: {type: integer, description: How often it fell behind}
         slow: {type: boolean, description: "It is over a second behind, or has had to skip within 30 s"}

@@ -15,6 +15,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/announcer"
 	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/msrp/service"
 	"github.com/wmbridge/wmbridge/internal/snapshot"
 )
 
@@ -93,7 +94,7 @@ func (*rig) Say(point string, _ announcer.Text) (announcer.Announcement, error) 
 	return announcer.Announcement{ID: 7, State: announcer.Queued}, only(point, announcer.ErrFull)
 }
 
-func (*rig) Offer(point, offer string, _ bridge.Peer, _ string) (string, error) {
+func (*rig) Offer(point, offer string, _ service.Admin) (string, error) {
 	return offer, only(point, bridge.ErrNoPoint)
 }
 

@@ -69,13 +69,14 @@ type Peer struct {
 	Protocol string    `json:"protocol"`
 	Address  string    `json:"address"`
 	Agent    string    `json:"agent"`
+	User     string    `json:"user,omitempty"`
 	Since    time.Time `json:"since"`
 }
 
 // NewPeer describes p, which connected at since.
 func NewPeer(p bridge.Peer, since time.Time) Peer {
 	address, _ := p.Address.MarshalText() // empty for a file, and never an error
-	return Peer{Protocol: p.Protocol, Address: string(address), Agent: p.Agent, Since: since}
+	return Peer{Protocol: p.Protocol, Address: string(address), Agent: p.Agent, User: p.User, Since: since}
 }
 
 // Source is a point's encoder.

@@ -2,11 +2,14 @@
 package auth
 
 import (
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"sync"
+	"sync/atomic"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/auth/ntlm"
@@ -18,13 +21,12 @@ const realm = passhash.Realm
 // errWrongLogin is the one answer to an unknown name and to a wrong password.
 var errWrongLogin = errors.New("wrong name or password")
 
-// Gate is a bridge.Gate over a fixed list of users. An action takes a login once
-// some user may do it, and is open to all until then. It is safe for concurrent
-// use.
+// Gate is a bridge.Gate over a list of users. An action takes a login once some user
+// may do it, and is open to all until then. It is safe for concurrent use.
 type Gate struct {
-	log     *slog.Logger
-	users   directory
-	guarded map[bridge.Action]bool
+	log      *slog.Logger
+	policy   atomic.Pointer[policy]
+	sessions sessions
 
 	// mu is held across a whole check, so that guesses sent side by side can't
 	// overdraw the throttle.
@@ -34,39 +36,67 @@ type Gate struct {
 	throttle   *throttle
 }
 
-// New returns a gate for users. Failed logins go to log, which may be nil.
+// New returns a gate for users, at any address. Failed logins go to log, which may be nil.
 func New(users []User, log *slog.Logger) *Gate {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
 	g := &Gate{
-		log: log, users: newDirectory(users), guarded: make(map[bridge.Action]bool),
+		log: log, sessions: sessions{set: make(map[*session]struct{})},
 		nonces: newNonces(), handshakes: newHandshakes(), throttle: newThrottle(),
 	}
-	for _, u := range users {
-		for _, action := range u.Can {
-			g.guarded[action] = true
-		}
-	}
+	g.policy.Store(&policy{})
+	g.SetRules(Rules{Users: users})
 	return g
+}
+
+// SetRules replaces the rules, and revokes the grants that they no longer give. Calls
+// are made one at a time.
+//
+// It never opens an action to all, since a settings file that was cut short looks like
+// one with no users. An action that loses its last user is shut, and one that loses its
+// last network keeps those it had. The result has a sentence for each of these.
+func (g *Gate) SetRules(rules Rules) (kept []string) {
+	p, kept := newPolicy(rules, g.policy.Load())
+	g.policy.Store(p)
+	g.sessions.recheck()
+	return kept
+}
+
+// Guards reports whether an action takes a login.
+func (g *Gate) Guards(action bridge.Action) bool { return g.policy.Load().guards(action) }
+
+// Fences reports whether an action may come from only some addresses.
+func (g *Gate) Fences(action bridge.Action) bool { return len(g.policy.Load().networks[action]) > 0 }
+
+// CheckAddress returns an error if an action may not come from an address.
+func (g *Gate) CheckAddress(action bridge.Action, address netip.Addr) error {
+	return g.policy.Load().checkAddress(action, address)
 }
 
 // Admit implements bridge.Gate.
 func (g *Gate) Admit(r bridge.Request) error {
-	if !g.guarded[r.Action] {
-		return nil
+	_, err := g.Grant(r)
+	return err
+}
+
+// Grant implements Granter. The address is checked before the login is looked at.
+func (g *Gate) Grant(r bridge.Request) (Grant, error) {
+	p := g.policy.Load()
+	grant := Grant{gate: g, address: r.Peer.Address.Addr(), action: r.Action, point: r.Point}
+	err := cmp.Or(p.checkAddress(r.Action, grant.address), p.checkShut(r.Action))
+	if err == nil && p.guards(r.Action) {
+		if grant.account, err = g.logIn(p.users, r); err == nil {
+			err = grant.account.permit(r.Action, r.Point)
+		}
 	}
-	user, err := g.logIn(r)
-	if err != nil {
-		return err
-	}
-	return user.permit(r)
+	return grant, err
 }
 
 // logIn is identify, with the lock and the log.
-func (g *Gate) logIn(r bridge.Request) (*account, error) {
+func (g *Gate) logIn(users directory, r bridge.Request) (*account, error) {
 	g.mu.Lock()
-	user, err := g.identify(r)
+	user, err := g.identify(users, r)
 	g.mu.Unlock()
 
 	// The name is left out of the log: people type their password in its place.
@@ -77,37 +107,42 @@ func (g *Gate) logIn(r bridge.Request) (*account, error) {
 }
 
 // identify returns the user who sent r.
-func (g *Gate) identify(r bridge.Request) (*account, error) {
+func (g *Gate) identify(users directory, r bridge.Request) (*account, error) {
 	if r.Authorization == "" {
 		return nil, g.challenge(r, nil, false)
 	}
-	address := r.Peer.Address.Addr()
-	if err := g.throttle.check(address); err != nil {
-		return nil, err
-	}
 	login, err := parseLogin(r)
-	if n := login.ntlm.Negotiate; n != nil {
+	if n := login.ntlm.Negotiate; n != nil { // which has no name yet, and guesses nothing
 		token := base64.StdEncoding.EncodeToString(n.Challenge(g.handshakes.begin(r.Peer.Address)))
 		return nil, &bridge.LoginError{Challenges: []string{login.ntlmScheme + " " + token}}
 	}
 	if login.ntlm.Authenticate != nil {
 		login.ntlmNonce, err = g.handshakes.end(r.Peer.Address)
 	}
-	var user *account
-	if err == nil {
-		user, err = g.users.verify(login)
+	user := users.find(login.name)
+	try := newAttempt(r, login.name, user.name)
+	try.ownNonce = login.digest != nil && g.nonces.provedBy(login.digest.Nonce, r.Peer.Address.Addr(), user.name)
+	throttled := g.throttle.check(try)
+	if throttled != nil && !g.throttle.spares(try) {
+		return nil, throttled
+	}
+	if err == nil && (!login.provesAccount(user) || user == users.nobody) {
+		err = errWrongLogin
 	}
 	if err != nil {
-		g.throttle.fail(address)
-		return nil, g.challenge(r, err, false)
+		g.throttle.fail(try)
+		// A failure that was spared gets the answer of one that was not, so the
+		// answer does not tell who has logged in.
+		return nil, cmp.Or(throttled, g.challenge(r, err, false))
 	}
 	if d := login.digest; d != nil {
 		// RTSP clients repeat one count for as long as they are connected.
 		counted := d.QOP != "" && r.Peer.Protocol != "rtsp"
-		if err := g.nonces.use(d.Nonce, r.Peer.Address, login.count, counted); err != nil {
+		if err := g.nonces.use(d.Nonce, user.name, r.Peer.Address, login.count, counted); err != nil {
 			return nil, g.challenge(r, err, true)
 		}
 	}
+	g.throttle.succeed(try)
 	return user, nil
 }
 

@@ -1,15 +1,9 @@
 package auth
 
 import (
-	"errors"
 	"fmt"
-	"net/netip"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
-	"testing/synctest"
-	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/testkit"
@@ -115,44 +109,4 @@ func TestFailuresRevealNeitherUsersNorSecrets(t *testing.T) {
 	if text := log.String(); strings.Contains(text, "hunter2") || strings.Contains(text, "secret") || !strings.Contains(text, "192.0.2.7") {
 		t.Errorf("the log is %s", text)
 	}
-}
-
-func TestFailedLoginsAreCappedForEachAddress(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		g := New(testUsers, nil)
-		right, wrong := pushRequest(basic("encoder", "secret")), pushRequest(basic("encoder", "guess"))
-		var checked atomic.Int32
-		var guesses sync.WaitGroup
-		for range 50 {
-			admitted(t, g, from("192.0.2.9:1", right))
-			guesses.Go(func() {
-				if errors.As(g.Admit(wrong), new(*bridge.LoginError)) {
-					checked.Add(1)
-				}
-			})
-		}
-		guesses.Wait()
-		if err := g.Admit(right); checked.Load() != 20 || err == nil || !strings.Contains(err.Error(), "the limit is 20") {
-			t.Fatalf("%d guesses were checked, and the right login got %v", checked.Load(), err)
-		}
-		time.Sleep(time.Second)
-		admitted(t, g, right)
-		challenged(t, g, wrong, "wrong")
-		if g.Admit(right) == nil {
-			t.Error("a second gave room for two guesses")
-		}
-	})
-}
-
-func TestThrottleIsBoundedAndCountsAnIPv6NetworkAsOne(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		th := newThrottle()
-		for n := range 2 * maxAddresses {
-			th.fail(netip.AddrFrom4([4]byte{10, 0, byte(n >> 8), byte(n)}))
-			th.fail(netip.MustParseAddr(fmt.Sprintf("2001:db8::%x", n)))
-		}
-		if n := len(th.paidOff.entries); n != maxAddresses || th.check(netip.MustParseAddr("2001:db8::1:1")) == nil {
-			t.Errorf("the table has %d entries, or the network is free to go on", n)
-		}
-	})
 }

@@ -72,7 +72,7 @@ func TestNTLMChallengeIsGoodOnceOnItsConnectionAndInTime(t *testing.T) {
 			for range failureBurst - 1 { // the expired challenge was one
 				challenged(t, g, answer("guess"), "wrong")
 			}
-			if err := g.Admit(pushRequest(scheme + negotiate)); !strings.Contains(fmt.Sprint(err), "too many") {
+			if err := g.Admit(answer("guess")); !strings.Contains(fmt.Sprint(err), "too many") {
 				t.Errorf("got %v", err)
 			}
 		}

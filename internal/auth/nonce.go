@@ -41,6 +41,7 @@ type nonces struct {
 }
 
 type usage struct {
+	user    string // who used it first
 	first   netip.AddrPort
 	highest uint32
 	seen    uint64 // bit n stands for the count highest-n
@@ -63,15 +64,31 @@ func (n *nonces) sign(stamp time.Duration, to netip.Addr) []byte {
 	return mac.Sum(b)[:stampSize+tagSize]
 }
 
-// use redeems a nonce whose response was right. If counted, each count is good
-// once; if not, the nonce is good only on the connection that used it first.
-func (n *nonces) use(nonce string, from netip.AddrPort, count uint32, counted bool) error {
+// stampOf returns the stamp of a nonce, and whether it was issued to an address.
+func (n *nonces) stampOf(nonce string, to netip.Addr) (time.Duration, bool) {
 	b, err := hex.DecodeString(nonce)
 	if err != nil || len(b) != stampSize+tagSize {
-		return errStaleNonce
+		return 0, false
 	}
 	stamp := time.Duration(binary.BigEndian.Uint64(b))
-	if !hmac.Equal(b, n.sign(stamp, from.Addr())) {
+	return stamp, hmac.Equal(b, n.sign(stamp, to))
+}
+
+// provedBy reports whether a user has already logged in with a nonce.
+func (n *nonces) provedBy(nonce string, from netip.Addr, user string) bool {
+	stamp, issued := n.stampOf(nonce, from)
+	if !issued {
+		return false
+	}
+	u, known := n.used.get(stamp)
+	return known && u.user == user
+}
+
+// use redeems a nonce whose response was right. If counted, each count is good
+// once; if not, the nonce is good only on the connection that used it first.
+func (n *nonces) use(nonce, user string, from netip.AddrPort, count uint32, counted bool) error {
+	stamp, issued := n.stampOf(nonce, from.Addr())
+	if !issued {
 		return errStaleNonce
 	}
 	u, known := n.used.get(stamp)
@@ -79,7 +96,7 @@ func (n *nonces) use(nonce string, from netip.AddrPort, count uint32, counted bo
 		if stamp <= n.floor || time.Since(n.start)-stamp > nonceLifetime {
 			return errStaleNonce
 		}
-		u = &usage{first: from}
+		u = &usage{user: user, first: from}
 		if evicted, ok := n.used.add(stamp, u); ok {
 			n.floor = max(n.floor, evicted)
 		}

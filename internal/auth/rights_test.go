@@ -22,9 +22,10 @@ func TestUserWithPointsMayUseNoOthers(t *testing.T) {
 }
 
 func TestAllowListComesBeforeTheLoginAndDoesNotReplaceIt(t *testing.T) {
-	g := AllowList{Next: New(testUsers, nil), Networks: map[bridge.Action][]netip.Prefix{
+	g := New(nil, nil)
+	g.SetRules(Rules{Users: testUsers, Networks: map[bridge.Action][]netip.Prefix{
 		bridge.Push: {netip.MustParsePrefix("192.0.2.0/24"), netip.MustParsePrefix("fe80::/10")},
-	}}
+	}})
 	for address, good := range map[string]bool{
 		"192.0.2.7:1": true, "[::ffff:192.0.2.7]:1": true, "[fe80::1%eth0]:1": true, "192.0.3.7:1": false, "[::1]:1": false,
 	} {

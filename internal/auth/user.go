@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"slices"
@@ -42,13 +43,13 @@ func newAccount(u User) *account {
 	return a
 }
 
-// permit returns an error unless the user has the right that r needs.
-func (a *account) permit(r bridge.Request) error {
-	if !slices.Contains(a.can, r.Action) {
-		return fmt.Errorf("user %q may not %s", a.name, r.Action)
+// permit returns an error unless the user has a right on a point.
+func (a *account) permit(action bridge.Action, point string) error {
+	if !slices.Contains(a.can, action) {
+		return fmt.Errorf("user %q may not %s", a.name, action)
 	}
-	if len(a.points) > 0 && !slices.Contains(a.points, bridge.FoldName(r.Point)) {
-		return fmt.Errorf("user %q may not %s on point %q", a.name, r.Action, r.Point)
+	if len(a.points) > 0 && !slices.Contains(a.points, bridge.FoldName(point)) {
+		return fmt.Errorf("user %q may not %s on point %q", a.name, action, point)
 	}
 	return nil
 }
@@ -67,18 +68,9 @@ func newDirectory(users []User) directory {
 	return d
 }
 
-// verify returns the user whose password l proves.
-func (d directory) verify(l login) (*account, error) {
-	user := d.nobody
-	for _, name := range []string{withoutDomain(l.name), l.name} {
-		if found, ok := d.accounts[nameKey(name)]; ok {
-			user = found
-		}
-	}
-	if !l.provesAccount(user) || user == d.nobody {
-		return nil, errWrongLogin
-	}
-	return user, nil
+// find returns the user that a login names, or else nobody.
+func (d directory) find(name string) *account {
+	return cmp.Or(d.accounts[nameKey(name)], d.accounts[nameKey(withoutDomain(name))], d.nobody)
 }
 
 func withoutDomain(name string) string { return name[strings.LastIndexByte(name, '\\')+1:] }

@@ -12,7 +12,7 @@ import (
 // maxViewers bounds those that are listed for a point. More can watch.
 const maxViewers = 1024
 
-// Viewer is an address and user agent that has lately fetched a point's playlist
+// Viewer is an address, user agent and user that has lately fetched a point's playlist
 // or segments.
 type Viewer struct {
 	// Peer has the port of the first request.
@@ -22,8 +22,8 @@ type Viewer struct {
 }
 
 type viewerKey struct {
-	address netip.Addr
-	agent   string
+	address     netip.Addr
+	agent, user string
 }
 
 type viewers map[viewerKey]Viewer
@@ -33,7 +33,7 @@ func (s *session) patience() time.Duration { return max(10*time.Second, 3*s.targ
 
 // see notes a request. The caller holds the mutex.
 func (s *session) see(peer bridge.Peer) {
-	now, key := time.Now(), viewerKey{peer.Address.Addr(), peer.Agent}
+	now, key := time.Now(), viewerKey{peer.Address.Addr(), peer.Agent, peer.User}
 	if now.Unix() != s.asked.Unix() {
 		s.forget()
 	}

@@ -34,7 +34,7 @@ func (s *Server) startAdmin(c *config.Config) {
 	if c.Admin.TLS {
 		l = tls.NewListener(l, s.tlsConfig())
 	}
-	s.serveHTTP(l, admin.Handler(admin.Options{Server: console{s.points, s}, Gate: &s.gate, Settings: s.settings, Dashboard: dashboard.Handler()}))
+	s.serveHTTP(l, admin.Handler(admin.Options{Server: console{s.points, s}, Gate: s.gate, Settings: s.settings, Dashboard: dashboard.Handler()}))
 }
 
 func (c console) Reload() (admin.Reload, error) { return c.server.Reload() }
@@ -42,14 +42,13 @@ func (c console) Reload() (admin.Reload, error) { return c.server.Reload() }
 // Info describes the server.
 func (c console) Info() admin.Info {
 	s, settings := c.server, c.server.settings()
-	logins := s.gate.Load().logins
 	return admin.Info{
 		Version: s.opts.Version, Started: s.started, Now: time.Now(), Host: settings.Listen.Host,
 		Ports: admin.Ports{
 			HTTP: portOf(s.sockets.http), RTSP: portOf(s.sockets.rtsp), HTTPS: portOf(s.sockets.https), RTSPS: portOf(s.sockets.rtsps),
 			MSRP: portOf(s.sockets.msrp), MSRPS: portOf(s.sockets.msrps), SIP: s.sipPort,
 		},
-		AutoPoints: settings.AutoPoints, PushLogin: logins.Guards(bridge.Push), PlayLogin: logins.Guards(bridge.Play),
+		AutoPoints: settings.AutoPoints, PushLogin: s.gate.Guards(bridge.Push), PlayLogin: s.gate.Guards(bridge.Play),
 		Connections: s.limit.Open(), MaxConnections: settings.Limits.Connections, Reload: s.lastReload.Load(),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 )
 
 var (
@@ -58,15 +59,20 @@ func (t *points) fileAndFolder(name string, player bridge.Peer) (bridge.File, *p
 	return nil, nil, bridge.ErrNoPoint
 }
 
-// folderGate gives a file the rights of its point.
+// folderGate is an auth.Granter that gives a file the rights of its point.
 type folderGate struct {
 	points *points
-	next   bridge.Gate
+	next   *auth.Gate
 }
 
 func (g folderGate) Admit(r bridge.Request) error {
+	_, err := g.Grant(r)
+	return err
+}
+
+func (g folderGate) Grant(r bridge.Request) (auth.Grant, error) {
 	if p := g.points.folderOf(r.Point); p != nil {
 		r.Point = p.Name()
 	}
-	return g.next.Admit(r)
+	return g.next.Grant(r)
 }

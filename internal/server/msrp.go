@@ -4,12 +4,9 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
-	"net/netip"
 
-	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/msrp/service"
 )
 
@@ -21,11 +18,7 @@ var (
 // startMSRP starts the service even with its ports off, when it has no sessions.
 func (s *Server) startMSRP(c *config.Config) error {
 	limit := func(l net.Listener) net.Listener { return s.limit.Listener(l, "") }
-	opts := service.Options{
-		Point: s.points.text, Certificate: s.certificate.Load, Logger: s.log,
-		Gate:  func() *auth.Gate { return s.gate.Load().logins },
-		Allow: func(address netip.Addr) error { return s.gate.Load().Check(bridge.Play, address) },
-	}
+	opts := service.Options{Point: s.points.text, Gate: s.gate, Certificate: s.certificate.Load, Logger: s.log}
 	if s.sockets.msrp != nil {
 		opts.TCP = limit(s.sockets.msrp)
 	}
@@ -70,9 +63,9 @@ func (t *points) text(name string) (service.Point, error) {
 }
 
 // Offer answers an admin's offer of an MSRP session.
-func (c console) Offer(name, offer string, peer bridge.Peer, host string) (string, error) {
+func (c console) Offer(name, offer string, from service.Admin) (string, error) {
 	if s := c.server.sockets; s.msrp == nil && s.msrps == nil {
 		return "", errMSRPOff
 	}
-	return c.server.msrp.Answer(name, offer, peer, host)
+	return c.server.msrp.Answer(name, offer, from)
 }

@@ -48,14 +48,21 @@ func newMenu(c *config.Config, plugins *shelf) (m *menu, errs []error) {
 
 // bare returns the recipe of a point that has only its chain.
 func (r recipe) bare() recipe {
-	r = r.copied()
-	r.settings.Record = config.Record{}
+	r.settings.Forward, r.settings.Record = nil, config.Record{}
 	return r
 }
 
-// copied returns the recipe without what belongs to its own point alone.
+// copied returns the recipe for a point that an encoder makes with r as its template.
+// Whoever may push to any new name can ask for that, with no right on the template. So
+// it gets only the settings that are listed here, which say how a stream is treated,
+// and nothing that brings the template's media or its logins at other servers. A
+// setting that is not listed has its default.
 func (r recipe) copied() recipe {
-	r.settings.Redirect, r.settings.Source, r.settings.Forward = "", nil, nil
+	from, to := r.settings, config.Default().PointDefaults
+	to.Linger, to.Connect = from.Linger, from.Connect
+	to.Transcode, to.HLS, to.Plugins = from.Transcode, from.HLS, from.Plugins
+	to.Captions, to.Announcements, to.Record = from.Captions, from.Announcements, from.Record
+	r.settings = to
 	return r
 }
 

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"reflect"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/transcode"
@@ -25,13 +27,16 @@ func (s *Server) Reload() (admin.Reload, error) {
 		s.log.Error("the settings were not reloaded, and nothing has changed", "error", err)
 		report.Error = err.Error()
 		if last := s.lastReload.Load(); last != nil {
-			report.NeedsRestart = last.NeedsRestart
+			report.NeedsRestart, report.KeptShut = last.NeedsRestart, last.KeptShut
 		}
 	} else {
 		s.log.Info("settings reloaded", "added", report.Added, "changed", report.Changed, "removed", report.Removed)
 	}
 	if len(report.NeedsRestart) > 0 {
 		s.log.Warn("some settings take effect only after a restart", "keys", report.NeedsRestart)
+	}
+	for _, why := range report.KeptShut {
+		s.log.Error("a right stays shut, since a reload never opens one to all", "error", why)
 	}
 	s.lastReload.Store(&report)
 	return report, err
@@ -47,11 +52,14 @@ func (s *Server) reload() (admin.Reload, error) {
 		return report, err
 	}
 	running := s.settings()
+	if err := checkWhole(c, running); err != nil {
+		return report, err
+	}
 	held := holdBack(c, running)
 	if err := c.Validate(); err != nil {
 		return report, fmt.Errorf("%s can change only at a restart, and until then: %w", strings.Join(held, ", "), err)
 	}
-	rules, err := newRules(c, s.gate.Load(), s.log)
+	rules, err := rulesOf(c)
 	if err != nil {
 		return report, err
 	}
@@ -72,7 +80,7 @@ func (s *Server) reload() (admin.Reload, error) {
 	if s.opts.Level != nil {
 		s.opts.Level.Set(c.Log.Level)
 	}
-	s.gate.Store(rules)
+	report.KeptShut = append(report.KeptShut, s.gate.SetRules(rules)...)
 	s.certificate.Store(certificate)
 	s.limit.Set(c.Limits.Connections)
 	s.points.speech.prepare(c)
@@ -80,6 +88,24 @@ func (s *Server) reload() (admin.Reload, error) {
 	s.points.apply(menu, &report)
 	report.NeedsRestart = append(report.NeedsRestart, held...)
 	return report, nil
+}
+
+// checkWhole refuses settings that have lost every user and a point as well. That is
+// how a file looks when it is cut short, and taking it would end broadcasts and recordings.
+func checkWhole(c, running *config.Config) error {
+	if len(c.Users) > 0 || len(running.Users) == 0 {
+		return nil
+	}
+	listed := make(map[string]bool)
+	for name := range c.Points {
+		listed[bridge.FoldName(name)] = true
+	}
+	for _, name := range slices.Sorted(maps.Keys(running.Points)) {
+		if !listed[bridge.FoldName(name)] {
+			return fmt.Errorf("the file seems to be cut short: it has lost every user, and the point %q; if that is meant, restart the server", name)
+		}
+	}
+	return nil
 }
 
 // holdBack gives c the running values of the settings that only a restart can

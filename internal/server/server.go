@@ -13,6 +13,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/announcer"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/filewatch"
 	"github.com/wmbridge/wmbridge/internal/hls"
@@ -47,7 +48,7 @@ type Server struct {
 	sipPort int              // zero if it is off
 	tunnels *tunnel.Listener // nil if they are off
 
-	gate        gate
+	gate        *auth.Gate
 	certificate atomic.Pointer[tls.Certificate]
 	lastReload  atomic.Pointer[admin.Reload]
 	// reloading guards the shelf and the folders that have been recovered.
@@ -84,7 +85,7 @@ func Start(c *config.Config, opts Options) (*Server, error) {
 
 func (s *Server) start(c *config.Config) error {
 	watcher := filewatch.New(s.opts.File)
-	rules, err := newRules(c, nil, s.log)
+	rules, err := rulesOf(c)
 	if err != nil {
 		return err
 	}
@@ -92,7 +93,8 @@ func (s *Server) start(c *config.Config) error {
 	if err != nil {
 		return err
 	}
-	s.gate.Store(rules)
+	s.gate = auth.New(nil, s.log)
+	s.gate.SetRules(rules)
 	s.certificate.Store(certificate)
 	if s.sockets, err = openSockets(c.Listen); err != nil {
 		return err
@@ -101,7 +103,7 @@ func (s *Server) start(c *config.Config) error {
 	s.limit = netlimit.New(c.Limits.Connections, "raise limits.connections", s.log)
 	s.startPoints(c)
 
-	gate := folderGate{s.points, &s.gate}
+	gate := folderGate{s.points, s.gate}
 	access, err := s.openAccessLog(c)
 	if err != nil {
 		return err

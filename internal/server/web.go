@@ -63,7 +63,7 @@ func (w web) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 		x.Page(http.StatusNotFound, notice("wmbridge", "Add the name of a point to the address, as in /live."))
 	case point == "":
 		x.Refuse(http.StatusNotFound, err)
-	case !x.Admit(w.admitter, point, len(w.settings().Allow.Play) > 0, w.log):
+	case !x.Admit(w.admitter, point, w.gate.Fences(bridge.Play), w.log):
 	case file == watch.ASXSuffix:
 		w.serveASX(x, point)
 	case file != "":

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/transcode"
@@ -46,7 +47,7 @@ func (x *Reply) Admit(gate bridge.Gate, point string, fenced bool, log *slog.Log
 		Peer: x.Peer, Action: bridge.Play, Point: point,
 		Method: x.Request.Method, URI: x.Request.RequestURI, Authorization: x.Request.Header.Get("Authorization"),
 	}
-	err := gate.Admit(r)
+	grant, err := auth.Admit(gate, r)
 	if login, ok := errors.AsType[*bridge.LoginError](err); ok {
 		x.w.Header()["WWW-Authenticate"] = login.Challenges
 		x.Refuse(http.StatusUnauthorized, err)
@@ -56,6 +57,7 @@ func (x *Reply) Admit(gate bridge.Gate, point string, fenced bool, log *slog.Log
 		x.Refuse(http.StatusForbidden, err)
 		return false
 	}
+	x.Peer.User = grant.Name()
 	sent := r.Authorization != ""
 	r.Authorization = ""
 	x.public = !sent || gate.Admit(r) == nil

@@ -57,7 +57,7 @@ func (r *Redirect) Error() string {
 // ServerOptions configures a Server. Only Points is required.
 type ServerOptions struct {
 	Points Points
-	// Gate checks each PushSetup. Nil lets everyone in.
+	// Gate checks each PushSetup, and the address of each PushStart. Nil lets everyone in.
 	Gate bridge.Gate
 	// IdleTimeout ends a session whose PushStart, running or dropped, has
 	// brought no header or data for so long. The default is 60 s.

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
@@ -17,6 +18,7 @@ type request struct {
 	peer  bridge.Peer
 	point string
 	ids   []string
+	grant auth.Grant // once the Gate has let it in
 }
 
 // serve answers requests until the connection is of no more use.
@@ -79,12 +81,9 @@ func (s *Server) refuse(r *request, a *answer) *answer {
 	return a
 }
 
-// admit returns nil if the Gate lets r in.
+// admit returns nil if the Gate lets r in, and notes who has sent it.
 func (s *Server) admit(r *request) *answer {
-	if s.opts.Gate == nil {
-		return nil
-	}
-	err := s.opts.Gate.Admit(bridge.Request{
+	grant, err := auth.Admit(s.opts.Gate, bridge.Request{
 		Peer: r.peer, Action: bridge.Push, Point: r.point,
 		Method: r.head.Method, URI: r.head.RequestURI, Authorization: r.head.Header.Get("Authorization"),
 	})
@@ -94,6 +93,7 @@ func (s *Server) admit(r *request) *answer {
 	if err != nil {
 		return refusal(http.StatusForbidden, err)
 	}
+	r.grant, r.peer.User = grant, grant.Name()
 	return nil
 }
 

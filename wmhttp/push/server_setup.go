@@ -36,7 +36,7 @@ func (s *Server) setUp(r *request) *answer {
 	}
 	setup.Point = r.point
 	if session != nil {
-		if a := session.setUpAgain(setup); a != nil {
+		if a := session.setUpAgain(setup, r.grant); a != nil {
 			return a
 		}
 	}
@@ -101,10 +101,12 @@ func (s *Server) open(r *request, setup Setup, id string) *answer {
 	}
 	session := newSession(s, id, setup, r.peer, point, release)
 	session.origin = r.peer.Address.Addr()
+	session.authorize(r.grant)
 	if err = point.Available(); err == nil {
 		err = s.enter(session)
 	}
 	if err != nil {
+		session.unwatchRight()
 		release(false)
 		return unavailable(err)
 	}

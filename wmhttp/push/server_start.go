@@ -16,7 +16,7 @@ import (
 const settleTime = 250 * time.Millisecond
 
 // start gives a PushStart its session (3.2.5.2). The push-id of a session stands
-// for the login that made it.
+// for the login that made it, for as long as that has the right to push.
 func (s *Server) start(r *request) (*session, *answer) {
 	session := s.sessions.find(r.ids, r.point)
 	if session == nil {
@@ -26,7 +26,7 @@ func (s *Server) start(r *request) (*session, *answer) {
 		return nil, refusal(http.StatusBadRequest,
 			fmt.Errorf("the push-id names no session on point %q: send a PushSetup first", r.point))
 	}
-	// The push-id does not stand for an address that the Gate bars.
+	// Any Gate can bar a new address, even one whose grants can't be checked again.
 	if r.peer.Address.Addr() != session.origin {
 		r.head.Header.Del("Authorization")
 		if refused := s.admit(r); refused != nil && refused.status != http.StatusUnauthorized {

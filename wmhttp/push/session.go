@@ -1,6 +1,7 @@
 package push
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 )
 
 var errSuperseded = errors.New("a newer request of the same session took over from this silent one")
@@ -30,6 +32,10 @@ type session struct {
 	peer    bridge.Peer
 	destroy bool
 	holder  *conn
+	// right ends when the Gate revokes grant.
+	grant        auth.Grant
+	right        context.Context
+	unwatchRight context.CancelFunc
 	// One of the two timers runs, from heard: Idle-Timeout if inRequest, which
 	// stays set when the connection drops, and else Inactivity-Timeout.
 	inRequest bool
@@ -49,8 +55,18 @@ func newSession(s *Server, id string, setup Setup, peer bridge.Peer, point *brid
 	}
 }
 
+// authorize makes s last for as long as grant does. It needs the lock once s is in the table.
+func (s *session) authorize(grant auth.Grant) {
+	if s.unwatchRight != nil {
+		s.unwatchRight()
+	}
+	s.grant, s.peer.User = grant, grant.Name()
+	s.right, s.unwatchRight = grant.Context(context.Background())
+	s.wake()
+}
+
 // setUpAgain answers a PushSetup that names s, or returns nil if s is over.
-func (s *session) setUpAgain(setup Setup) *answer {
+func (s *session) setUpAgain(setup Setup, grant auth.Grant) *answer {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.ending != nil {
@@ -65,6 +81,7 @@ func (s *session) setUpAgain(setup Setup) *answer {
 		}
 	}
 	s.destroy = s.destroy || setup.AutoDestroy
+	s.authorize(grant)
 	s.hold(nil)
 	return accepted(s.id)
 }
@@ -76,6 +93,11 @@ func (s *session) attach(c *conn, peer bridge.Peer) *answer {
 	if s.ending != nil {
 		return refusal(http.StatusBadRequest, errors.New("the session has ended: send a PushSetup first"))
 	}
+	grant := s.grant.From(peer.Address.Addr())
+	if err := grant.Check(); err != nil {
+		return refusal(http.StatusForbidden, err)
+	}
+	peer.User = grant.Name()
 	if refused := s.displace(); refused != nil {
 		return refused
 	}
@@ -92,6 +114,7 @@ func (s *session) attach(c *conn, peer bridge.Peer) *answer {
 		return unavailable(errEvicted)
 	}
 	s.peer = peer
+	s.authorize(grant)
 	s.machine.startRequest()
 	if resumed {
 		s.log().Info("push resumed")

@@ -1,6 +1,7 @@
 package push
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -8,8 +9,8 @@ import (
 	"time"
 )
 
-// watch ends the session when a timer expires (3.2.6) or its source loses the
-// point. It returns once the session is over.
+// watch ends the session when a timer expires (3.2.6), its source loses the point, or
+// its user the right to push. It returns once the session is over.
 func (s *session) watch() {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
@@ -30,12 +31,14 @@ func (s *session) watch() {
 		if s.source != nil {
 			lost = s.source.Done()
 		}
+		revoked := s.right.Done()
 		s.mu.Unlock()
 
 		timer.Reset(left)
 		select {
 		case <-timer.C:
 		case <-lost:
+		case <-revoked:
 		case <-s.changed:
 		}
 	}
@@ -50,6 +53,9 @@ func (s *session) wake() {
 
 // check returns how long the session has left, or why it is over.
 func (s *session) check() (time.Duration, *answer) {
+	if err := context.Cause(s.right); err != nil {
+		return 0, refusal(http.StatusForbidden, err)
+	}
 	if s.source != nil {
 		if err := s.source.Err(); err != nil {
 			return 0, unavailable(err)
@@ -81,6 +87,7 @@ func (s *session) end(by *conn, ending *answer) {
 func (s *session) endAndUnlock(by *conn, ending *answer) {
 	s.ending = ending
 	s.server.sessions.remove(s)
+	s.unwatchRight()
 	if s.holder != by {
 		s.holder.interrupt(ending)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/accesslog"
+	"github.com/wmbridge/wmbridge/internal/auth"
 )
 
 // owner is who a session belongs to. A client-id alone is too easy to come by (5.1).
@@ -26,7 +27,7 @@ func (s *Server) admit(x *exchange) error {
 		Peer: x.peer, Action: bridge.Play, Point: x.point,
 		Method: x.http.Method, URI: x.http.RequestURI, Authorization: authorization,
 	}
-	err := s.opts.Gate.Admit(r)
+	grant, err := auth.Admit(s.opts.Gate, r)
 	if _, wantsLogin := errors.AsType[*bridge.LoginError](err); wantsLogin && authorization == "" {
 		// NTLM logs in a connection, and Pipeline has no place for a login. As a
 		// proxy may share its connections, the request must name the session too.
@@ -38,6 +39,7 @@ func (s *Server) admit(x *exchange) error {
 	if err != nil {
 		return err
 	}
+	x.grant, x.peer.User = grant, grant.Name()
 	var checked bool
 	if x.owner.user, checked = accesslog.User(s.opts.Gate, r); checked && x.owner.user == "" {
 		x.owner.secret = sha256.Sum256([]byte(authorization))

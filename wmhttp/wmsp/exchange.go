@@ -14,6 +14,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/accesslog"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
@@ -38,6 +39,7 @@ type exchange struct {
 
 	point string
 	owner owner
+	grant auth.Grant
 	// unproven is the Gate's demand for a login, if the request got in on that of
 	// its connection. It may then steer its session, and open no content.
 	unproven error

@@ -95,7 +95,8 @@ func (s *Server) newPlayer(x *exchange) *player {
 
 // start answers a Play, and leaves the rest to a goroutine. The link stops it.
 func (s *Server) start(x *exchange, p *player, f feed) {
-	ctx, stop := context.WithCancelCause(s.ctx)
+	granted, unwatch := x.grant.Context(s.ctx)
+	ctx, stop := context.WithCancelCause(granted)
 	netlimit.Hold(x.link.conn) // for good: between its Plays, a player has only paused
 	p.link, p.stop, x.link.player = x.link, stop, p
 	x.session.player.Store(p)
@@ -104,6 +105,7 @@ func (s *Server) start(x *exchange, p *player, f feed) {
 	p.log.Info("player joined")
 	p.link.begin(x.header, x.pragma.is("version11-enabled", 1) || x.kind == kindNextEntry, x.http.Close, p.patience)
 	s.wg.Go(func() {
+		defer unwatch()
 		defer stop(nil)
 		err := p.write(p.opening)
 		if p.opening = nil; err == nil {

@@ -51,7 +51,7 @@ export const reload = () =>
     } catch (error) {
       if (error.status !== 422) throw error;
       // The notice of a refused reload says it, and need not wait for the next event.
-      state.server.reload = { at: state.server.now, error: error.message, needs_restart: [] };
+      state.server.reload = { needs_restart: [], ...state.server.reload, at: state.server.now, error: error.message };
     }
   });
 

@@ -39,6 +39,7 @@ function source(point) {
     facts(
       source && [ways[source.protocol] ?? source.protocol, source.address || source.agent],
       source?.address && [source.protocol === "push" ? "Encoder" : "URL", source.agent],
+      source?.user && ["User", source.user],
       source && ["Received", `${format.bytes(source.bytes)} in ${format.duration(age(source.since))}`],
       fallback && ["Fallback", fallback.agent],
       ["Title", point.title],

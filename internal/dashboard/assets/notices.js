@@ -26,6 +26,7 @@ export function serverNotices() {
   return [
     last?.error && notice("reload", "fault", `The settings were refused at ${clock(last.at)}, and nothing has changed.`,
       h("code.reason", last.error), h("button.button", { onclick: reload }, "Reload again")),
+    ...(last?.kept_shut ?? []).map((why, i) => notice(`shut-${i}`, "fault", "A reload never opens a right to everyone.", sentence(why))),
     last?.needs_restart.length > 0 && notice("restart", "warning", "Some settings need a restart.",
       ["Until then the old values hold for ", h("code", last.needs_restart.join(", ")), "."]),
     connections >= 0.9 * limit && notice("connections", connections >= limit ? "fault" : "warning",

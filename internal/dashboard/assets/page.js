@@ -90,7 +90,7 @@ const filter = (entries) =>
 function matches({ point, troubles }) {
   const words = state.query.toLowerCase().split(/\s+/).filter(Boolean);
   if (words.length === 0) return true;
-  const peers = [point.source, point.fallback, ...point.players].flatMap((peer) => [peer?.address, peer?.agent]);
+  const peers = [point.source, point.fallback, ...point.players].flatMap((peer) => [peer?.address, peer?.agent, peer?.user]);
   const text = [point.name, point.title, ...peers, ...troubles.flatMap((t) => [t.what, t.why])].filter(Boolean).join("\n").toLowerCase();
   return words.every((word) => text.includes(word));
 }

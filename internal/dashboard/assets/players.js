@@ -26,7 +26,8 @@ function row(point, player) {
   return h("tr", { key: `${player.protocol} ${player.address} ${player.since}` },
     h("td", format.protocol(player.protocol)),
     h("td", player.address),
-    h("td", { title: player.agent }, player.file && `${player.file} · `, h("span.muted", player.agent)),
+    h("td", { title: format.list(player.user, player.file, player.agent) },
+      player.user && `${player.user} · `, player.file && `${player.file} · `, h("span.muted", player.agent)),
     h("td", format.duration(age(player.since))),
     h("td", player.slow ? mark("warning", format.list("Slow", skips)) : h("span.muted", format.list("Keeps up", skips))),
     h("td", player.protocol === "hls"

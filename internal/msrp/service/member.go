@@ -13,6 +13,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/msrp"
 	"github.com/wmbridge/wmbridge/internal/msrp/sdp"
@@ -63,10 +64,10 @@ type member struct {
 // caller is who has made the first offer.
 type caller struct {
 	peer    bridge.Peer
-	admin   bool   // it came by the admin API
-	local   bool   // it is on this machine, and no proxy
-	host    string // of this server, as it has reached it
-	address string // its URI, if it has one
+	admin   *auth.Grant // nil unless it came by the admin API
+	local   bool        // it is on this machine, and no proxy
+	host    string      // of this server, as it has reached it
+	address string      // its URI, if it has one
 }
 
 func (s *Service) newMember(point Point, c caller, origin string) *member {
@@ -80,7 +81,7 @@ func (s *Service) newMember(point Point, c caller, origin string) *member {
 }
 
 // join answers the first offer, and starts the member.
-func (m *member) join(offer *sdp.Description, user string) (string, error) {
+func (m *member) join(offer *sdp.Description, user auth.Identity) (string, error) {
 	answer, err := m.negotiate(offer, user)
 	if err == nil {
 		if err = m.service.start(m); err != nil {
@@ -98,6 +99,9 @@ func (m *member) now() *terms { return m.terms.Load() }
 
 func (m *member) run() {
 	defer m.abandon()
+	granted, unwatch := m.service.opts.Gate.While(m.ctx, m.mayStay)
+	defer unwatch()
+	context.AfterFunc(granted, func() { m.end(context.Cause(granted)) })
 	connected := sync.OnceFunc(func() {
 		if m.dialog != nil {
 			m.dialog.Flow.HoldFor(m.ctx)
@@ -126,7 +130,7 @@ func (m *member) serve(session *msrp.Session, connected func()) {
 	case <-session.Bound():
 		connected()
 		m.service.setWaiting(m, false)
-		m.log.Info("MSRP session started", "user", m.now().user, "direction", m.now().direction.Reverse().String())
+		m.log.Info("MSRP session started", "user", m.userName(), "direction", m.now().direction.Reverse().String())
 		m.follow(session)
 		m.service.setWaiting(m, true)
 	case <-session.Done():

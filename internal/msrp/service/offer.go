@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/link"
 	"github.com/wmbridge/wmbridge/internal/msrp"
 	"github.com/wmbridge/wmbridge/internal/msrp/content"
@@ -26,15 +27,22 @@ var errEnded = errors.New("the session has ended")
 type terms struct {
 	offer     *sdp.Description
 	choice    sdp.Choice
-	user      string
+	user      auth.Identity
 	direction sdp.Direction   // of the server
 	writer    *content.Writer // nil unless it sends
 	session   *msrp.Session
 }
 
-// Answer answers an offer that an admin has posted to host. An offer with the origin of
+// Admin is who has posted an offer to the admin API.
+type Admin struct {
+	Peer  bridge.Peer
+	Grant auth.Grant
+	Host  string // of this server, as the admin has reached it
+}
+
+// Answer answers an offer that an admin has posted. An offer with the origin of
 // an earlier one, and its URI or the next version, changes that one's session.
-func (s *Service) Answer(name, text string, peer bridge.Peer, host string) (string, error) {
+func (s *Service) Answer(name, text string, from Admin) (string, error) {
 	point, err := s.opts.Point(name)
 	if err != nil {
 		return "", err
@@ -45,16 +53,16 @@ func (s *Service) Answer(name, text string, peer bridge.Peer, host string) (stri
 	}
 	choice, unfit := offer.Choose(0, s.fits)
 	for _, m := range s.membersOf(point.Name) {
-		if !m.admin || m.origin != offer.Origin || m.origin == "" {
+		if m.admin == nil || m.origin != offer.Origin || m.origin == "" {
 			continue
 		}
 		if t := m.now(); offer.Version == t.offer.Version+1 || unfit == nil && choice.Path.End().Equal(t.choice.Path.End()) {
-			if answer, err := m.negotiate(offer, ""); !errors.Is(err, errEnded) {
+			if answer, err := m.negotiate(offer, auth.Identity{}); !errors.Is(err, errEnded) {
 				return answer, err
 			}
 		}
 	}
-	return s.newMember(point, caller{peer: peer, admin: true, host: host}, offer.Origin).join(offer, "")
+	return s.newMember(point, caller{peer: from.Peer, admin: &from.Grant, host: from.Host}, offer.Origin).join(offer, auth.Identity{})
 }
 
 // fits says what keeps the server from taking an MSRP line.
@@ -73,7 +81,7 @@ func (s *Service) fits(c sdp.Choice) error {
 }
 
 // negotiate answers an offer. If it fails, nothing has changed (RFC 3261 14.2).
-func (m *member) negotiate(offer *sdp.Description, user string) (string, error) {
+func (m *member) negotiate(offer *sdp.Description, user auth.Identity) (string, error) {
 	m.negotiating.Lock()
 	defer m.negotiating.Unlock()
 	old, preferred := m.now(), 0
@@ -161,7 +169,7 @@ func (m *member) newURI(tls bool) msrp.URI {
 		l = opts.TLS
 	}
 	bound, host := link.Addr(l.Addr()), m.host
-	if !bound.Addr().IsUnspecified() && m.admin {
+	if !bound.Addr().IsUnspecified() && m.admin != nil {
 		host = bound.Addr().String()
 	}
 	if tls {

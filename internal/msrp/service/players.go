@@ -20,7 +20,8 @@ type Player struct {
 func (s *Service) Players(point string) (players []Player) {
 	for _, m := range s.membersOf(point) {
 		if address, ok := m.now().session.Remote(); ok {
-			players = append(players, Player{bridge.Peer{Protocol: Protocol, Address: address, Agent: m.peer.Agent}, m.since, int(m.skips.Load())})
+			peer := bridge.Peer{Protocol: Protocol, Address: address, Agent: m.peer.Agent, User: m.userName()}
+			players = append(players, Player{peer, m.since, int(m.skips.Load())})
 		}
 	}
 	slices.SortFunc(players, func(a, b Player) int { return a.Since.Compare(b.Since) })

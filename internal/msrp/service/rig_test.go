@@ -3,15 +3,12 @@ package service
 import (
 	"bufio"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"io"
 	"net"
-	"net/netip"
 	"net/textproto"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -36,20 +33,13 @@ type rig struct {
 	log     *testkit.Log
 	cues    captions.Feed
 	removed chan struct{}
-	gate    atomic.Pointer[auth.Gate]
-	barred  atomic.Bool // by allow.play
+	gate    *auth.Gate
 	sip     string
 }
 
 func newRig(t *testing.T, l net.Listener) *rig {
-	r := &rig{t: t, log: testkit.NewLog(t), removed: make(chan struct{})}
-	r.setUsers()
-	r.Service = New(Options{Point: r.point, Gate: r.gate.Load, TCP: l, Logger: r.log.Logger(), Allow: func(netip.Addr) error {
-		if r.barred.Load() {
-			return errors.New("not in allow.play")
-		}
-		return nil
-	}})
+	r := &rig{t: t, log: testkit.NewLog(t), removed: make(chan struct{}), gate: auth.New(nil, nil)}
+	r.Service = New(Options{Point: r.point, Gate: r.gate, TCP: l, Logger: r.log.Logger()})
 	t.Cleanup(r.Close)
 	return r
 }
@@ -77,7 +67,7 @@ func (r *rig) setUsers(names ...string) {
 		}
 		users = append(users, u)
 	}
-	r.gate.Store(auth.New(users, nil))
+	r.gate.SetRules(auth.Rules{Users: users})
 }
 
 func (r *rig) point(name string) (Point, error) {

@@ -36,8 +36,8 @@ func needsLogin(g *auth.Gate, wanted sdp.Direction) bool {
 	return g.Guards(bridge.Play) || wanted.Send && guardsSending(g)
 }
 
-func (m *member) mayPlay(user string) error {
-	if g := m.service.opts.Gate(); !m.admin && g.Guards(bridge.Play) {
+func (m *member) mayPlay(user auth.Identity) error {
+	if g := m.service.opts.Gate; m.admin == nil && g.Guards(bridge.Play) {
 		return g.Permit(user, bridge.Play, m.point.Name)
 	}
 	return nil
@@ -45,9 +45,9 @@ func (m *member) mayPlay(user string) error {
 
 // maySend is asked for each message, so a reload can take a right away at once. Unlike
 // other rights, these are not open to all while no user has them.
-func (m *member) maySend(user string, action bridge.Action) error {
-	switch g := m.service.opts.Gate(); {
-	case m.admin:
+func (m *member) maySend(user auth.Identity, action bridge.Action) error {
+	switch g := m.service.opts.Gate; {
+	case m.admin != nil:
 		return nil
 	case guardsSending(g):
 		return g.Permit(user, action, m.point.Name)
@@ -58,12 +58,45 @@ func (m *member) maySend(user string, action bridge.Action) error {
 }
 
 // defaultAction returns what plain text becomes, or why the user may send none.
-func (m *member) defaultAction(user string) (bridge.Action, error) {
+func (m *member) defaultAction(user auth.Identity) (bridge.Action, error) {
 	err := m.maySend(user, caption)
 	if err != nil && m.maySend(user, announce) == nil {
 		return announce, nil
 	}
 	return caption, err
+}
+
+// mayStay returns an error once the member has lost a right that its session rests on.
+func (m *member) mayStay() error {
+	g, t := m.service.opts.Gate, m.now()
+	if address, connected := t.session.Remote(); connected {
+		if err := g.CheckAddress(bridge.Play, address.Addr()); err != nil {
+			return err
+		}
+	}
+	if m.admin != nil {
+		return m.admin.Check()
+	}
+	if err := g.CheckAddress(bridge.Play, m.peer.Address.Addr()); err != nil {
+		return err
+	}
+	noPlay := m.mayPlay(t.user)
+	_, noSend := m.defaultAction(t.user)
+	switch {
+	case t.direction.Send:
+		return noPlay
+	case t.direction.Receive || noPlay != nil:
+		return noSend
+	}
+	return nil
+}
+
+// userName is that of the member's login, by SIP or on the admin port.
+func (m *member) userName() string {
+	if m.admin != nil {
+		return m.admin.Name()
+	}
+	return m.now().user.Name()
 }
 
 // Screen implements msrp.Receiver.

@@ -58,9 +58,8 @@ type Point struct {
 type Options struct {
 	// Point finds a point, or returns bridge.ErrNoPoint or why it has no text.
 	Point func(name string) (Point, error)
-	// Gate returns the logins that are in force, and Allow checks allow.play.
-	Gate  func() *auth.Gate
-	Allow func(netip.Addr) error
+	// Gate has the logins, and the addresses that may play.
+	Gate *auth.Gate
 
 	// TCP and TLS take the connections, the latter as *tls.Conn. Either may be nil.
 	// The service closes them.
@@ -107,7 +106,7 @@ func New(opts Options) *Service {
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
 	s.lastCtx, s.abandon = context.WithCancel(context.Background())
 	s.endpoint.Hold = netlimit.Hold
-	s.endpoint.Admit = func(from netip.AddrPort) error { return opts.Allow(from.Addr()) }
+	s.endpoint.Admit = func(from netip.AddrPort) error { return opts.Gate.CheckAddress(bridge.Play, from.Addr()) }
 	for _, l := range []net.Listener{opts.TCP, opts.TLS} {
 		if l != nil {
 			s.sockets.Go(func() { s.accept(l) })

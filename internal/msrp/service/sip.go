@@ -12,6 +12,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/msrp/sdp"
 	"github.com/wmbridge/wmbridge/internal/sipua"
@@ -56,7 +57,7 @@ func (s *Service) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 		res.AppendHeader(sip.NewHeader(name, value))
 		return res
 	}
-	if err := s.opts.Allow(flow.Remote.Addr()); err != nil {
+	if err := s.opts.Gate.CheckAddress(bridge.Play, flow.Remote.Addr()); err != nil {
 		return s.decline(req, flow, err)
 	}
 	id := sipua.IDOf(req)
@@ -120,7 +121,8 @@ func (s *Service) takeOffer(req *sip.Request, flow sipua.Flow, m *member) (*sip.
 		return nil, OfferError{err}
 	}
 	c := callerOf(req, flow)
-	name, user := "", ""
+	var name string
+	var user auth.Identity
 	if m != nil {
 		name, user = m.point.Name, m.now().user
 	} else if name, err = pointName(req.Recipient.User); err != nil {
@@ -128,7 +130,7 @@ func (s *Service) takeOffer(req *sip.Request, flow sipua.Flow, m *member) (*sip.
 	}
 	choice, _ := offer.Choose(0, s.fits) // negotiate reports it, to a peer that may know
 	login := req.GetHeader("Authorization")
-	if g := s.opts.Gate(); user == "" && needsLogin(g, choice.Direction) {
+	if g := s.opts.Gate; user.Name() == "" && needsLogin(g, choice.Direction) {
 		r := bridge.Request{Peer: c.peer, Point: name, Method: string(req.Method), URI: req.Recipient.String()}
 		if login != nil {
 			r.Authorization = login.Value()

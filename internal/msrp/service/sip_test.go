@@ -9,9 +9,12 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/msrp/msrptest"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/sipua"
+	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
 func TestACallGetsCuesSendsCaptionsAndEndsWithBye(t *testing.T) {
@@ -88,8 +91,14 @@ func TestRightsDecideTheDirectionAndWhatAMessageBecomes(t *testing.T) {
 	both := r.phone("play+caption+announce").join(offer(1, "sendonly"))
 	send(both, "five", "200", "five")
 	send(both, "/say six", "200", "[six]")
-	r.setUsers("play", "announce")
-	send(steno, "seven", `403 there is no longer a user "caption"`, "")
+	if players := r.Players(pointTitle); len(players) != 4 || players[1].Peer.User != "caption" {
+		t.Errorf("the players are %+v", players)
+	}
+	r.setUsers("play", "play+announce")
+	r.log.Await(t, `there is no longer a user \"caption\"`)
+	send(crier, "seven", "200", "[seven]")
+	r.setUsers("play+announce")
+	testkit.Eventually(t, "only the user who is left has a session", func() bool { return len(r.Players(pointTitle)) == 1 })
 }
 
 func TestAReaderNeedsNoLoginWhilePlayingIsOpen(t *testing.T) {
@@ -123,10 +132,12 @@ func TestWithNoUsersSendingIsNotOpenToTheNetwork(t *testing.T) {
 
 func TestAllowPlayAppliesToTheCallAndToTheConnection(t *testing.T) {
 	r := newSIPRig(t)
-	path := msrptest.Path(t, r.phone("").do("INVITE", offer(1), "", "200 OK"))
-	r.barred.Store(true)
+	r.phone("").do("INVITE", offer(1), "", "200 OK")
+	r.gate.SetRules(auth.Rules{Networks: map[bridge.Action][]netip.Prefix{bridge.Play: {netip.MustParsePrefix("127.0.0.2/32")}}})
 	r.phone("").do("INVITE", offer(1), "", "403", "allow.play")
-	msrptest.Dial(t, path).Touch("403 not in allow.play")
+	r.log.Await(t, `reason="the settings have changed: the address 127.0.0.1 is not in allow.play"`)
+	// An admin may post an offer from anywhere.
+	msrptest.Dial(t, msrptest.Path(t, r.post(offer(1)))).Touch("403 the address 127.0.0.1 is not in allow.play")
 }
 
 func TestNewOffersChangeTheSessionOrLeaveItAsItIs(t *testing.T) {

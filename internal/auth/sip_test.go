@@ -28,8 +28,8 @@ func TestASIPLoginMaySignAnySIPURIAndIsGoodOnce(t *testing.T) {
 			t.Fatal(err)
 		}
 		r.Authorization = credentials.String()
-		if name, err := g.Identify(r); (name == "encoder") != good || (err == nil) != good {
-			t.Errorf("signing %s gives %q and %v", signed, name, err)
+		if who, err := g.Identify(r); (who.Name() == "encoder") != good || (err == nil) != good {
+			t.Errorf("signing %s gives %q and %v", signed, who.Name(), err)
 		}
 		if _, err := g.Identify(r); err == nil {
 			t.Errorf("the login for %s works twice", signed)

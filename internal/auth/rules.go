@@ -1,0 +1,108 @@
+package auth
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/wmbridge/wmbridge/bridge"
+)
+
+// Rules say who may do what.
+type Rules struct {
+	Users []User
+	// Networks holds where each action may come from. With none, that is anywhere.
+	Networks map[bridge.Action][]netip.Prefix
+}
+
+// policy is the Rules in force. It is immutable.
+type policy struct {
+	users    directory
+	networks map[bridge.Action][]netip.Prefix
+	// guarded has the actions that take a login. It is false for one that no user
+	// has any more, which nobody may do.
+	guarded map[bridge.Action]bool
+}
+
+// newPolicy follows old, and opens nothing that old has guarded. It also returns a
+// sentence for each guard that it has kept although the rules lack it.
+func newPolicy(rules Rules, old *policy) (p *policy, kept []string) {
+	p = &policy{users: newDirectory(rules.Users), networks: make(map[bridge.Action][]netip.Prefix), guarded: make(map[bridge.Action]bool)}
+	for _, u := range rules.Users {
+		for _, action := range u.Can {
+			p.guarded[action] = true
+		}
+	}
+	for _, action := range slices.Sorted(maps.Keys(old.guarded)) {
+		if !p.guarded[action] {
+			p.guarded[action] = false
+			kept = append(kept, fmt.Sprintf("no user can %s any more, so nobody may; add one, or restart to do without that login", action))
+		}
+	}
+	maps.Copy(p.networks, rules.Networks)
+	for _, action := range slices.Sorted(maps.Keys(old.networks)) {
+		if networks := old.networks[action]; len(networks) > 0 && len(p.networks[action]) == 0 {
+			p.networks[action] = networks
+			kept = append(kept, fmt.Sprintf("allow.%s is now empty, so its earlier addresses still hold; list some, or restart to allow every address", action))
+		}
+	}
+	return p, kept
+}
+
+func (p *policy) guards(action bridge.Action) bool {
+	_, guarded := p.guarded[action]
+	return guarded
+}
+
+// checkShut returns an error if an action takes a login that no user has.
+func (p *policy) checkShut(action bridge.Action) error {
+	if granted, guarded := p.guarded[action]; guarded && !granted {
+		return fmt.Errorf("the right %q is shut: a reload has removed its last user, so it takes a new user or a restart", action)
+	}
+	return nil
+}
+
+func (p *policy) checkAddress(action bridge.Action, address netip.Addr) error {
+	address = address.Unmap().WithZone("")
+	networks := p.networks[action]
+	if len(networks) > 0 && !slices.ContainsFunc(networks, func(n netip.Prefix) bool { return n.Contains(address) }) {
+		return fmt.Errorf("the address %s is not in allow.%s", address, action)
+	}
+	return nil
+}
+
+// permit returns an error unless a login, perhaps under an earlier policy, has a right
+// on a point.
+func (p *policy) permit(who Identity, action bridge.Action, point string) error {
+	if who.account == nil {
+		return fmt.Errorf("it takes a login to %s", action)
+	}
+	switch user := p.users.accounts[nameKey(who.Name())]; {
+	case user == nil:
+		return fmt.Errorf("there is no longer a user %q", who.Name())
+	case user.hash.NT != who.account.hash.NT:
+		return fmt.Errorf("the password of user %q has changed", who.Name())
+	default:
+		return user.permit(action, point)
+	}
+}
+
+// ParseNetwork reads one address, or a network in CIDR notation. It refuses what
+// would match other addresses than it seems to.
+func ParseNetwork(s string) (netip.Prefix, error) {
+	network, err := netip.ParsePrefix(s)
+	if addr, bad := netip.ParseAddr(s); bad == nil && addr.Zone() == "" {
+		network, err = addr.Prefix(addr.BitLen())
+	}
+	switch {
+	case err != nil:
+		return netip.Prefix{}, errors.New("is not an IP address or a network such as 192.0.2.0/24")
+	case network.Addr().Is4In6():
+		return netip.Prefix{}, errors.New("matches no peer; write an IPv4 address in its plain form")
+	case network != network.Masked():
+		return netip.Prefix{}, fmt.Errorf("is ambiguous; write %s for the network, or %s for the one address", network.Masked(), network.Addr())
+	}
+	return network, nil
+}
