@@ -44,7 +44,7 @@ func (s *Source) hold(a arrival) {
 	} else if o.timer == nil {
 		o.timer = time.AfterFunc(maxOpening, func() {
 			s.point.mu.Lock()
-			defer s.point.mu.Unlock()
+			defer s.point.deliverAndUnlock()
 			if s.opening == o {
 				s.release()
 			}
@@ -67,8 +67,10 @@ func (s *Source) release() {
 	} else {
 		s.opening = &opening{awaited: o.awaited} // only cues have come
 	}
-	for _, a := range o.held {
+	packets := make([]*Packet, len(o.held))
+	for i, a := range o.held {
 		p.timeline.stamp(a)
-		p.sink.Publish(a.packet)
+		packets[i] = a.packet
 	}
+	p.send(sinkCall{packets: packets})
 }

@@ -36,7 +36,9 @@ type PointOptions struct {
 	// with no source. At zero it ends with its source.
 	Linger time.Duration
 	// Filter, if not nil, puts a sink between the point's timeline and its stream.
-	// It is called once, with the stream.
+	// It is called once, with the stream. The sink may call the methods of the point
+	// and of its sources, except those that would wait for the sink itself:
+	// Point.Close, Source.SetFormat and Source.Write.
 	Filter func(next Sink) Sink
 	// Logger gets the point's events. Nil discards them.
 	Logger *slog.Logger
@@ -61,6 +63,10 @@ type Point struct {
 	timeline timeline
 	offAir   *time.Timer
 	closed   bool
+
+	calls      []sinkCall
+	delivering bool
+	delivered  sync.Cond
 }
 
 // NewPoint returns a point with no source.
@@ -71,6 +77,7 @@ func NewPoint(name string, opts PointOptions) *Point {
 	}
 	log = log.With("point", name)
 	p := &Point{name: name, linger: opts.Linger, log: log, stream: NewStream(log)}
+	p.delivered.L = &p.mu
 	if p.sink = p.stream; opts.Filter != nil {
 		p.sink = opts.Filter(p.stream)
 	}
@@ -106,7 +113,7 @@ func (p *Point) available() error {
 // TakeoverAfter.
 func (p *Point) Claim(peer Peer) (*Source, error) {
 	p.mu.Lock()
-	defer p.mu.Unlock()
+	defer p.deliverAndUnlock()
 	if err := p.available(); err != nil {
 		return nil, err
 	}
@@ -150,7 +157,7 @@ func (s *Source) status() (SourceStatus, bool) {
 // there was one. Readers stay, as they do when any source leaves.
 func (p *Point) Disconnect() bool {
 	p.mu.Lock()
-	defer p.mu.Unlock()
+	defer p.deliverAndUnlock()
 	if p.source == nil {
 		return false
 	}
@@ -167,8 +174,8 @@ func (p *Point) SetLinger(d time.Duration) {
 
 // Close ends the source and the stream for good.
 func (p *Point) Close() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.lockForWriting()
+	defer p.deliverAndUnlock()
 	p.closed = true
 	for _, s := range []*Source{p.source, p.standby} {
 		if s != nil {
@@ -181,7 +188,7 @@ func (p *Point) Close() {
 
 func (p *Point) goOffAir() {
 	p.format = nil
-	p.sink.End()
+	p.send(sinkCall{})
 }
 
 // startLingering starts the wait for a source, unless it has begun.
@@ -192,7 +199,7 @@ func (p *Point) startLingering() {
 	var timer *time.Timer
 	timer = time.AfterFunc(p.linger, func() {
 		p.mu.Lock()
-		defer p.mu.Unlock()
+		defer p.deliverAndUnlock()
 		if p.offAir == timer {
 			p.offAir = nil
 			p.log.Info("off the air", "no_source_for", p.linger)

@@ -90,6 +90,16 @@ func (r *Reader) Backlog() Batch {
 	return Batch{Format: r.format, Packets: slices.Clone(r.backlog)}
 }
 
+// Unread returns how many packets the reader is behind the stream.
+func (r *Reader) Unread() int {
+	r.stream.mu.Lock()
+	defer r.stream.mu.Unlock()
+	if r.ended {
+		return len(r.backlog) + len(r.last)
+	}
+	return len(r.backlog) + int(r.stream.buf.next-r.cursor)
+}
+
 // Read waits for packets. It returns io.EOF once the stream has ended,
 // ErrTooSlow if the reader stays behind, or the error of ctx.
 func (r *Reader) Read(ctx context.Context) (Batch, error) {

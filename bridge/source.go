@@ -28,8 +28,8 @@ type Source struct {
 // It puts the point on the air.
 func (s *Source) SetFormat(f *Format) error {
 	p := s.point
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.lockForWriting()
+	defer p.deliverAndUnlock()
 	if s.err != nil {
 		return s.err
 	}
@@ -62,8 +62,8 @@ func (s *Source) begin(f *Format) {
 // has sent one, and for 2.5 s at most.
 func (s *Source) Write(packets ...*Packet) error {
 	p := s.point
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.lockForWriting()
+	defer p.deliverAndUnlock()
 	if s.err != nil {
 		return s.err
 	}
@@ -100,7 +100,7 @@ func (s *Source) Write(packets ...*Packet) error {
 		}
 	}
 	if len(stamped) > 0 {
-		p.sink.Publish(stamped...)
+		p.send(sinkCall{packets: stamped})
 	}
 	return nil
 }
@@ -109,7 +109,7 @@ func (s *Source) Write(packets ...*Packet) error {
 // writing again. Meanwhile the point counts as having none.
 func (s *Source) Pause() {
 	s.point.mu.Lock()
-	defer s.point.mu.Unlock()
+	defer s.point.deliverAndUnlock()
 	if s.err == nil {
 		s.release()
 		s.paused = true
@@ -120,7 +120,7 @@ func (s *Source) Pause() {
 // Close gives up the point.
 func (s *Source) Close() {
 	s.point.mu.Lock()
-	defer s.point.mu.Unlock()
+	defer s.point.deliverAndUnlock()
 	if s.err == nil {
 		s.end(ErrClosed)
 	}
@@ -145,7 +145,7 @@ func (s *Source) hear(now time.Time) {
 	p.stopLingering()
 	if p.format != s.format {
 		p.format = s.format
-		p.sink.SetFormat(s.format)
+		p.send(sinkCall{format: s.format})
 	}
 }
 

@@ -32,7 +32,7 @@ func (p *Point) starved() bool { return time.Since(p.fed) > max(starveAfter, p.f
 // video. If the point is not starved, the error is ErrReplaced too.
 func (p *Point) ClaimStandby(peer Peer) (*Source, error) {
 	p.mu.Lock()
-	defer p.mu.Unlock()
+	defer p.deliverAndUnlock()
 	if p.closed {
 		return nil, ErrClosed
 	} else if !p.starved() {
