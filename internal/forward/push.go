@@ -37,11 +37,13 @@ type target interface {
 func pushStream(ctx context.Context, dial func(context.Context) (target, error), stream *bridge.Stream, peer bridge.Peer, started func()) error {
 	connection, disconnect := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer disconnect(nil)
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(goodbyeTimeout, func() { disconnect(nil) }) })()
 	stalled := time.AfterFunc(stallTimeout, func() { disconnect(errStalled) })
 	defer stalled.Stop()
+	stopAborting := context.AfterFunc(ctx, func() { disconnect(nil) }) // a server that has not answered gets no goodbye
 	client, err := dial(connection)
+	stopAborting()
 	if err == nil {
+		defer context.AfterFunc(ctx, func() { time.AfterFunc(goodbyeTimeout, func() { disconnect(nil) }) })()
 		err = (&pusher{client: client, stalled: stalled}).run(ctx, stream, peer, started)
 		stalled.Reset(stallTimeout)
 		if closeErr := client.Close(); errors.Is(err, io.EOF) {
@@ -73,6 +75,9 @@ func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Pee
 	for {
 		p.stalled.Stop()
 		batch, err := reader.Read(ctx)
+		if err != nil && hasEnded(stream) && reader.Unread() > 0 {
+			batch, err = reader.Read(context.WithoutCancel(ctx)) // the end of the broadcast goes with the goodbye
+		}
 		if err != nil {
 			return err
 		}
@@ -88,6 +93,11 @@ func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Pee
 			}
 		}
 	}
+}
+
+func hasEnded(stream *bridge.Stream) bool {
+	format, _ := stream.Format()
+	return format == nil
 }
 
 // describe sends the header of a format, unless the server has it.
