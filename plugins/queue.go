@@ -78,6 +78,12 @@ func (q *queue) shed() {
 	q.items, q.bytes, q.overflow = kept, 0, true
 }
 
+func (q *queue) len() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.items)
+}
+
 func (q *queue) signal() {
 	select {
 	case q.wake <- struct{}{}:

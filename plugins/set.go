@@ -86,6 +86,15 @@ func (s *Set) Filter(stage Stage, next bridge.Sink) bridge.Sink {
 // for it.
 func (s *Set) Has(stage Stage) bool { return s.chains[stage] != nil && len(s.chains[stage].slots) > 0 }
 
+// Backlog returns how many packets wait for a stage's plugins to take them. A writer that
+// can go slower should do so while there are many, since a stage that is behind drops them.
+func (s *Set) Backlog(stage Stage) int {
+	if c := s.chains[stage]; c != nil {
+		return c.queue.len()
+	}
+	return 0
+}
+
 // Status describes the plugins, in their order.
 func (s *Set) Status() []Status {
 	list := make([]Status, len(s.plugins))

@@ -315,7 +315,15 @@ components:
         file: {type: string, description: The one being written}
         files: {type: integer}
         bytes: {type: integer}
-        error: {type: string}
+        error: {type: string, description: Why it has stopped}
+        last_error: {nullable: true, allOf: [{$ref: "#/components/schemas/Error"}], description: "What went wrong without stopping it, such as a gap"}
+        expiring: {nullable: true, allOf: [{$ref: "#/components/schemas/Expiring"}]}
+    Expiring:
+      type: object
+      description: The recordings that will be deleted when tighter retention takes effect
+      properties:
+        files: {type: integer}
+        at: {type: string, format: date-time}
     Forward:
       type: object
       properties:

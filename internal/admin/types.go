@@ -188,11 +188,24 @@ type Recording struct {
 	Files int    `json:"files"`
 	Bytes uint64 `json:"bytes"`
 	Error string `json:"error,omitempty"`
+	// LastError is the latest thing that went wrong without stopping it.
+	LastError *Error `json:"last_error"`
+	// Expiring is nil unless tighter retention is about to delete recordings.
+	Expiring *Expiring `json:"expiring"`
+}
+
+// Expiring is the recordings that will be deleted when new retention takes effect.
+type Expiring struct {
+	Files int       `json:"files"`
+	At    time.Time `json:"at"`
 }
 
 // NewRecording describes s.
 func NewRecording(s record.Status) *Recording {
-	r := &Recording{File: s.File, Files: s.Files, Bytes: s.Bytes}
+	r := &Recording{File: s.File, Files: s.Files, Bytes: s.Bytes, LastError: NewError(s.Mishap, s.MishapAt)}
+	if s.Expiring > 0 {
+		r.Expiring = &Expiring{Files: s.Expiring, At: s.ExpiringAt}
+	}
 	if s.Err != nil {
 		r.Error = s.Err.Error()
 	}

@@ -49,14 +49,20 @@ func (l *Line) Publish(packets ...*bridge.Packet) {
 	}
 }
 
-// Close drops what is held, and ends the stream.
+// Close passes on at once all that is held, and ends the stream.
 func (l *Line) Close() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.timer != nil {
 		l.timer.Stop()
 	}
-	l.held, l.closed = nil, true
+	if l.closed {
+		return
+	}
+	l.closed = true
+	for len(l.held) > 0 {
+		l.releaseFirst()
+	}
 	l.next.End()
 }
 

@@ -39,7 +39,7 @@ func (d *diary) Publish(packets ...*bridge.Packet) {
 	}
 }
 
-func TestEachCallComesLaterByTheDelay(t *testing.T) {
+func TestEachCallComesLaterByTheDelayOrAtClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		now, later := &diary{began: time.Now()}, &diary{began: time.Now()}
 		line := New(2*time.Second, later)
@@ -54,7 +54,7 @@ func TestEachCallComesLaterByTheDelay(t *testing.T) {
 		in.Publish(&bridge.Packet{Track: 3})
 		line.Close()
 		time.Sleep(time.Minute)
-		if now.String() != "format@0s 1@0s 2@1s end@5s 3@8s" || later.String() != "format@2s 1@2s 2@3s end@7s end@8s" {
+		if now.String() != "format@0s 1@0s 2@1s end@5s 3@8s" || later.String() != "format@2s 1@2s 2@3s end@7s 3@8s end@8s" {
 			t.Errorf("got %q and %q", now, later)
 		}
 	})

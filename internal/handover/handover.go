@@ -17,7 +17,6 @@ type Switch struct {
 	mu     sync.Mutex
 	next   bridge.Sink
 	format *bridge.Format // nil off the air
-	broken map[int]bool   // tracks that have lost packets since their last
 	played Progress
 }
 
@@ -27,21 +26,17 @@ type Progress struct {
 	Start, Edge time.Duration // the first time, and the greatest
 }
 
-// Replace holds the writer while retire empties the old filters, and then leads
-// to next. Retire reports whether it has dropped packets.
-func (s *Switch) Replace(next bridge.Sink, retire func(Progress) (dropped bool)) {
+// Replace holds the writer while swap empties the old filters, and then leads to the
+// new ones that swap returns.
+func (s *Switch) Replace(swap func(Progress) (next bridge.Sink)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	dropped := retire(s.played)
-	if s.next = next; s.format == nil {
-		next.End() // in case the old filters still held the end
-		return
+	s.next = swap(s.played)
+	if s.format == nil {
+		s.next.End() // in case the old filters still held the end
+	} else {
+		s.next.SetFormat(s.format)
 	}
-	s.broken = make(map[int]bool)
-	for _, t := range s.format.Tracks {
-		s.broken[t.ID] = dropped
-	}
-	next.SetFormat(s.format)
 }
 
 // SetFormat implements bridge.Sink.
@@ -57,10 +52,6 @@ func (s *Switch) Publish(packets ...*bridge.Packet) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, p := range packets {
-		if len(s.broken) > 0 {
-			p.Splice = p.Splice || s.broken[p.Track]
-			delete(s.broken, p.Track)
-		}
 		if t, _ := s.format.Track(p.Track); t.Kind == bridge.Video || t.Kind == bridge.Audio {
 			if !s.played.Begun {
 				s.played = Progress{Begun: true, Start: p.Time}

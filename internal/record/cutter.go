@@ -2,6 +2,7 @@ package record
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -130,7 +131,8 @@ func (c *cutter) awaitsPicture(p *bridge.Packet) bool {
 
 func (c *cutter) due(at time.Duration) bool {
 	f := c.newest()
-	return at-f.start >= c.opts.Segment || at > f.start && c.opts.MaxSize > 0 && f.length() >= c.opts.MaxSize/filesPerMaxSize
+	large := c.opts.MaxSize > 0 && f.length() >= c.opts.MaxSize/filesPerMaxSize
+	return at-f.start >= c.opts.Segment || at > f.start && (large || f.ending)
 }
 
 func (c *cutter) hold(p *bridge.Packet) error {
@@ -298,6 +300,14 @@ func (c *cutter) flush(now time.Time) error {
 		}
 	}
 	return nil
+}
+
+// check returns an error while an open file has vanished, and can't be restored.
+func (c *cutter) check() (err error) {
+	for _, f := range c.files {
+		err = cmp.Or(f.check(), err)
+	}
+	return err
 }
 
 // end finishes the broadcast's files.

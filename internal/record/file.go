@@ -29,6 +29,7 @@ type file struct {
 	source   *asf.Header   // the stream's own header
 	start    time.Duration // its time zero, on the stream's timeline
 	pictures bool
+	ending   bool // it has been tampered with, so the next keyframe begins a new file
 
 	size    int64 // on the disk
 	settled int64 // the end of the last full packet on the disk
@@ -104,7 +105,10 @@ func (f *file) grew(size int64) {
 
 // finish completes the file, and closes it even if that fails.
 func (f *file) finish() error {
-	defer release(f.handle)
+	defer func() { release(f.handle) }() // check may replace it
+	if err := f.check(); err != nil {
+		return err
+	}
 	if err := f.packer.endPacket(); err != nil {
 		return err
 	}

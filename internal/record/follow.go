@@ -2,48 +2,74 @@ package record
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// maxLag is as long as a stream keeps any packet.
-const maxLag = 15 * time.Second
+const (
+	// maxLag is as long as a stream keeps any packet.
+	maxLag = 15 * time.Second
+	// A follower is behind with more than maxUnread packets in the stream.
+	maxUnread = 64
+)
 
-// subscribe returns nil if the stream is off the air.
-func subscribe(stream *bridge.Stream) *bridge.Reader {
-	reader, _ := stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, MaxLag: maxLag, Persistent: true})
-	return reader
+// follower copies a stream into a queue, one broadcast after another.
+type follower struct {
+	stream *bridge.Stream
+	queue  *queue
+	reader atomic.Pointer[bridge.Reader] // nil between broadcasts
 }
 
-// follow queues one broadcast after another, starting with that of reader if it
-// is not nil. Once ctx ends it queues what has been published, and returns.
-func follow(ctx context.Context, stream *bridge.Stream, reader *bridge.Reader, q *queue) {
-	for {
-		if reader == nil {
-			if reader = await(ctx, stream); reader == nil {
-				return
-			}
-		}
-		copyBroadcast(ctx, reader, q)
-		if reader = nil; ctx.Err() != nil {
+// newFollower subscribes at once, so that nothing published from now on is missed.
+func newFollower(stream *bridge.Stream, q *queue) *follower {
+	f := &follower{stream: stream, queue: q}
+	f.subscribe()
+	return f
+}
+
+// subscribe reports whether the stream is on the air.
+func (f *follower) subscribe() bool {
+	reader, err := f.stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, MaxLag: maxLag, Persistent: true})
+	f.reader.Store(reader)
+	return err == nil
+}
+
+// behind also holds at the start of a broadcast that the follower has yet to join.
+func (f *follower) behind() bool {
+	if reader := f.reader.Load(); reader != nil {
+		return reader.Unread() > maxUnread || f.queue.halfFull()
+	}
+	format, _ := f.stream.Format()
+	return format != nil
+}
+
+// run follows the stream until ctx ends. Then it queues what has been published, and
+// closes the queue.
+func (f *follower) run(ctx context.Context) {
+	defer f.queue.close()
+	for f.reader.Load() != nil || f.await(ctx) {
+		copyBroadcast(ctx, f.reader.Load(), f.queue)
+		f.reader.Store(nil)
+		if ctx.Err() != nil {
 			return
 		}
 	}
 }
 
-// await returns a reader once the stream is on the air, or nil if ctx ends while
+// await subscribes once the stream is on the air. It reports false if ctx ends while
 // it is not.
-func await(ctx context.Context, stream *bridge.Stream) *bridge.Reader {
+func (f *follower) await(ctx context.Context) bool {
 	for {
-		_, changed := stream.Format()
-		if reader := subscribe(stream); reader != nil {
-			return reader
+		_, changed := f.stream.Format()
+		if f.subscribe() {
+			return true
 		}
 		select {
 		case <-changed:
 		case <-ctx.Done():
-			return subscribe(stream)
+			return f.subscribe()
 		}
 	}
 }

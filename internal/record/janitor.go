@@ -2,20 +2,31 @@ package record
 
 import (
 	"io/fs"
+	"log/slog"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 )
 
-const sweepEvery = time.Minute
+const (
+	sweepEvery = time.Minute
+	// maxListed bounds the files that are named when retention is about to tighten.
+	maxListed = 100
+)
 
 // janitor looks after a point's folder: it deletes the recordings that retention
 // has no room for, and finishes those that a failure left.
 type janitor struct {
 	folder string
-	opts   Options
+	log    *slog.Logger
 	disk   disk
 	calls  chan struct{}
+
+	// The retention that is set takes effect at from. Until then, what earlier keeps stays too.
+	set, earlier retention
+	from         time.Time
+	expiring     atomic.Int64 // the files that will go then
 	// finished saves reading each header at each sweep. Nothing is deleted on its word.
 	finished map[string]stamp
 }
@@ -31,7 +42,18 @@ type recording struct {
 }
 
 func newJanitor(folder string, opts Options, d disk) *janitor {
-	return &janitor{folder: folder, opts: opts, disk: d, calls: make(chan struct{}, 1)}
+	return &janitor{
+		folder: folder, log: opts.Logger, disk: d, calls: make(chan struct{}, 1),
+		set: retention{keep: opts.Keep, maxSize: opts.MaxSize}, from: opts.RetentionFrom,
+	}
+}
+
+// inForce returns the retention that a sweep would apply now.
+func (j *janitor) inForce() retention {
+	if time.Now().Before(j.from) {
+		return loosest(j.set, j.earlier)
+	}
+	return j.set
 }
 
 // call asks for a sweep, and does not wait for it.
@@ -53,26 +75,44 @@ func (j *janitor) run() {
 }
 
 func (j *janitor) sweep() {
-	list := j.list()
-	total := int64(0)
-	for _, r := range list {
-		total += r.Size()
-	}
-	for i, r := range list {
-		old := j.opts.Keep > 0 && time.Since(r.ModTime()) > j.opts.Keep
-		surplus := j.opts.MaxSize > 0 && total > j.opts.MaxSize && i < len(list)-1
-		if !old && !surplus {
-			if !r.finished {
-				repair(j.disk, r.path, j.opts.Logger)
-			}
-		} else if err := remove(r.path); err == nil {
-			total -= r.Size()
-			j.opts.Logger.Info("deleted an old recording", "file", r.path)
-		} else if remarkable(err) {
-			j.opts.Logger.Error("can't delete an old recording", "error", err)
-		} else if os.IsNotExist(err) {
-			total -= r.Size() // another server was first
+	inForce := j.inForce()
+	kept := inForce.expire(j.list(), time.Now(), j.delete)
+	for _, r := range kept {
+		if !r.finished {
+			repair(j.disk, r.path, j.log)
 		}
+	}
+	var expiring []string
+	if inForce != j.set {
+		j.set.expire(kept, j.from, func(r recording) bool {
+			if r.finished {
+				expiring = append(expiring, r.path)
+			}
+			return r.finished
+		})
+	}
+	if before := j.expiring.Swap(int64(len(expiring))); before == 0 && len(expiring) > 0 {
+		j.announce(expiring)
+	}
+}
+
+// delete reports whether the recording is gone.
+func (j *janitor) delete(r recording) bool {
+	err := remove(r.path)
+	if err == nil {
+		j.log.Info("deleted an old recording", "file", r.path)
+	} else if remarkable(err) {
+		j.log.Error("can't delete an old recording", "error", err)
+	}
+	return err == nil || os.IsNotExist(err) // another server may have been first
+}
+
+// announce logs what the retention that is set will delete.
+func (j *janitor) announce(paths []string) {
+	j.log.Warn("record.keep or record.max_size has changed, and recordings will be deleted; to keep them, change it back in time",
+		"files", len(paths), "at", j.from.Truncate(time.Second), "oldest", paths[0], "newest", paths[len(paths)-1])
+	for _, path := range paths[:min(len(paths), maxListed)] {
+		j.log.Info("a recording will be deleted", "file", path)
 	}
 }
 
@@ -80,7 +120,7 @@ func (j *janitor) sweep() {
 func (j *janitor) list() (list []recording) {
 	entries, err := candidates(j.folder)
 	if remarkable(err) {
-		j.opts.Logger.Warn("can't list the recordings", "error", err)
+		j.log.Warn("can't list the recordings", "error", err)
 	}
 	finished := make(map[string]stamp, len(entries))
 	for _, e := range entries {

@@ -46,6 +46,10 @@ func (q *queue) put(i item) {
 	q.items <- i
 }
 
+func (q *queue) halfFull() bool {
+	return len(q.items) > maxQueuedPackets/2 || q.bytes.Load() > maxQueuedBytes/2
+}
+
 func (q *queue) taken(i item) {
 	q.bytes.Add(-i.size())
 	signal(q.room)

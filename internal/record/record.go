@@ -35,6 +35,9 @@ type Options struct {
 	Keep time.Duration
 	// MaxSize bounds the bytes of this point's files. Zero means no limit.
 	MaxSize int64
+	// Until RetentionFrom, Keep and MaxSize delete nothing that the recorder which
+	// this one renews would have kept. What they will delete then is logged.
+	RetentionFrom time.Time
 	// Logger gets the recorder's events, without the point's name. Nil discards them.
 	Logger *slog.Logger
 }
@@ -47,15 +50,24 @@ type Status struct {
 	// Err says why the recording has stopped. A stream that is off the air is
 	// no error.
 	Err error
+	// Mishap is the latest thing that went wrong without stopping the recording, or nil.
+	Mishap   error
+	MishapAt time.Time
+	// Expiring counts the files that will be deleted at ExpiringAt, which is
+	// Options.RetentionFrom.
+	Expiring   int
+	ExpiringAt time.Time
 }
 
 // Recorder records one stream. Its methods are safe for concurrent use.
 type Recorder struct {
-	stream  *bridge.Stream
-	disk    disk
-	stop    context.CancelFunc
-	writing chan struct{} // closed once the recorder that it renews has ended
-	running sync.WaitGroup
+	stream   *bridge.Stream
+	disk     disk
+	follower *follower
+	janitor  *janitor
+	stop     context.CancelFunc
+	writing  chan struct{} // closed once the recorder that it renews has ended
+	running  sync.WaitGroup
 
 	mu     sync.Mutex
 	status Status
@@ -91,13 +103,13 @@ func start(stream *bridge.Stream, opts Options, d disk, previous *Recorder) *Rec
 	r := &Recorder{stream: stream, disk: d, stop: stop, writing: make(chan struct{})}
 	folder := filepath.Join(opts.Dir, folderName(opts.Point))
 	q, j := newQueue(), newJanitor(folder, opts, d)
+	if previous != nil && previous.janitor.folder == folder {
+		j.earlier = previous.janitor.inForce()
+	}
+	r.follower, r.janitor = newFollower(stream, q), j
 	w := newWriter(&store{folder: folder, disk: d}, opts, j, r.report)
 
-	reader := subscribe(stream) // here, so that nothing published after New is missed
-	r.running.Go(func() {
-		defer q.close()
-		follow(ctx, stream, reader, q)
-	})
+	r.running.Go(func() { r.follower.run(ctx) })
 	r.running.Go(func() {
 		if previous != nil {
 			previous.running.Wait()
@@ -123,8 +135,13 @@ func (r *Recorder) Close() {
 func (r *Recorder) Status() Status {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.status
+	s := r.status
+	s.Expiring, s.ExpiringAt = int(r.janitor.expiring.Load()), r.janitor.from
+	return s
 }
+
+// Behind reports whether frames will be lost if they go on coming faster than they are written.
+func (r *Recorder) Behind() bool { return r.follower.behind() }
 
 func (r *Recorder) report(s Status) {
 	r.mu.Lock()

@@ -26,6 +26,8 @@ type store struct {
 	folder string
 	disk   disk
 	named  time.Time // the time in the last name
+	// mishap is told what has happened to a file without stopping the recording.
+	mishap func(err error, path string)
 
 	files int
 	bytes uint64
@@ -64,12 +66,16 @@ func (s *store) claim() (handle *os.File, err error) {
 		if now := time.Now().Truncate(time.Millisecond); now.After(s.named) {
 			s.named = now
 		}
-		handle, err = os.OpenFile(filepath.Join(s.folder, fileName(s.named)), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
+		handle, err = createExclusive(filepath.Join(s.folder, fileName(s.named)))
 		if !errors.Is(err, fs.ErrExist) {
 			break
 		}
 	}
 	return handle, err
+}
+
+func createExclusive(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
 }
 
 // fileHeader returns the header of an unfinished file. It is that of a

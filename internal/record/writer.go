@@ -1,6 +1,8 @@
 package record
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
 	"time"
@@ -12,11 +14,16 @@ const (
 	// A packet is in its file within maxHold and one flushEvery, which together
 	// stay below the second that a kill may cost.
 	flushEvery = 200 * time.Millisecond
+	// checkEvery is how often the open files are looked for on the disk.
+	checkEvery = time.Second
 	// remindEvery is how often a failure that lasts is logged again.
 	remindEvery = time.Minute
 	// The janitor is called each time this part of MaxSize has been written.
 	sweepsPerMaxSize = 16
 )
+
+// A source that is ahead of real time is slowed for the recorder, so a gap is the disk's doing.
+var errGap = errors.New("the recording has a gap: the disk has not kept up with the stream")
 
 // writer owns a recorder's open files. It feeds the cutter, and after a failure
 // stops it for a while.
@@ -35,17 +42,24 @@ type writer struct {
 	reminded time.Time
 	paused   bool
 	pictures bool // video has come during the pause
+
+	// endangered says why the open file, which is still written to, is not on the disk.
+	endangered error
+	mishap     error
+	mishapAt   time.Time
 }
 
 func newWriter(s *store, opts Options, j *janitor, report func(Status)) *writer {
 	w := &writer{store: s, opts: opts, log: opts.Logger, janitor: j, report: report}
-	w.cutter = newCutter(s, opts, w.finished)
+	w.cutter, s.mishap = newCutter(s, opts, w.finished), w.noteMishap
 	return w
 }
 
 func (w *writer) run(q *queue) {
 	tick := time.NewTicker(flushEvery)
 	defer tick.Stop()
+	checks := time.NewTicker(checkEvery)
+	defer checks.Stop()
 	for {
 		select {
 		case i, ok := <-q.items:
@@ -56,13 +70,36 @@ func (w *writer) run(q *queue) {
 			w.check(w.take(i))
 		case now := <-tick.C:
 			w.check(w.flush(now))
+		case <-checks.C:
+			checks.Reset(w.checkFiles())
 		}
 		if written := w.store.bytes - w.swept; w.opts.MaxSize > 0 && written > uint64(w.opts.MaxSize/sweepsPerMaxSize) {
 			w.swept = w.store.bytes
 			w.janitor.call()
 		}
-		w.report(Status{File: w.cutter.path(), Files: w.store.files, Bytes: w.store.bytes, Err: w.err})
+		w.report(Status{
+			File: w.cutter.path(), Files: w.store.files, Bytes: w.store.bytes,
+			Err: cmp.Or(w.err, w.endangered), Mishap: w.mishap, MishapAt: w.mishapAt,
+		})
 	}
+}
+
+// checkFiles returns when to check again. A file that can't be restored stays open,
+// since the next try may work.
+func (w *writer) checkFiles() time.Duration {
+	err := w.cutter.check()
+	if err != nil && w.endangered == nil {
+		w.log.Error("the recording will be lost unless its folder can be written to again", "file", w.cutter.path(), "error", err)
+	}
+	if w.endangered = err; err != nil {
+		return w.store.disk.retryAfter // a try may copy the whole file
+	}
+	return checkEvery
+}
+
+func (w *writer) noteMishap(err error, path string) {
+	w.log.Error("the recording was disturbed, and goes on", "file", path, "error", err)
+	w.mishap, w.mishapAt = err, time.Now()
 }
 
 func (w *writer) take(i item) error {
@@ -73,7 +110,7 @@ func (w *writer) take(i item) error {
 		return nil
 	}
 	if i.skipped {
-		w.log.Error("the recording has a gap: the disk is too slow", "file", w.cutter.path())
+		w.noteMishap(errGap, w.cutter.path())
 	}
 	return w.cutter.write(i.format, i.packet)
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"sync"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/admin"
@@ -16,11 +17,13 @@ import (
 // recipe is the same is not touched. Calls are made one at a time.
 func (t *points) apply(m *menu, report *admin.Reload) {
 	changes := t.rearrange(m, report)
-	// Parts take time to stop, in which the other points must go on.
+	// Parts take time to stop, for which neither the table nor another point waits.
+	var wg sync.WaitGroup
 	for p, r := range changes {
-		p.configure(r)
+		wg.Go(func() { p.configure(r) })
 		report.Changed = append(report.Changed, p.Name())
 	}
+	wg.Wait()
 	slices.Sort(report.Changed)
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/announcer"
+	"github.com/wmbridge/wmbridge/internal/backpressure"
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/delay"
 	"github.com/wmbridge/wmbridge/internal/handover"
@@ -17,8 +18,13 @@ import (
 	"github.com/wmbridge/wmbridge/plugins"
 )
 
-// lastWords is how long a chain that stops waits for its final captions.
-const lastWords = 3 * time.Second
+const (
+	// lastWords is how long a chain that stops waits for its final captions.
+	lastWords = 3 * time.Second
+	// A source that is ahead of real time is slowed while more than maxPluginBacklog
+	// packets wait for its plugins.
+	maxPluginBacklog = 32
+)
 
 // chain is all that works on a point's media. New settings get a new one, between
 // the same source and the same two streams.
@@ -30,16 +36,19 @@ const lastWords = 3 * time.Second
 type chain struct {
 	in bridge.Sink
 	// undelayed is the stream ahead of captions.delay.
-	undelayed  *bridge.Stream
-	delay      time.Duration
-	delays     []*delay.Line
-	filters    *plugins.Set
-	captions   *captions.Captions
-	listener   *listener.Listener   // nil without a captions server
-	announcer  *announcer.Announcer // nil without an announcements server
-	transcoder *transcode.Transcoder
+	undelayed *bridge.Stream
+	delay     time.Duration
+	// The two lines of captions.delay are nil without one.
+	sourceDelay, outputDelay *delay.Line
+	filters                  *plugins.Set
+	captions                 *captions.Captions
+	listener                 *listener.Listener   // nil without a captions server
+	announcer                *announcer.Announcer // nil without an announcements server
+	transcoder               *transcode.Transcoder
 	// The ways out, to the point's stream and to the transcoder's.
 	toStream, toOutput *handover.Outlet
+	// fromTranscoder leads to toOutput, through the delay and the plugins.
+	fromTranscoder *handover.Outlet
 }
 
 // sameChain reports whether two recipes call for the same chain.
@@ -61,7 +70,7 @@ func newChain(p *point, r recipe, after *transcode.Transcoder) *chain {
 		Transcript: r.settings.Captions.Transcript, Point: p.Name(), Logger: p.log,
 	})
 	c.addSpeech(r.settings, p.speech, p.log)
-	c.in = c.sourcePath(c.toStream)
+	c.in = c.sourcePath(c.toStream, p.recorderBehind)
 	opts := transcode.Options{
 		Settings: r.settings.Transcode, Engines: p.engines, Logger: p.log, Output: c.outputPath, AlwaysSound: c.announcer != nil, After: after,
 	}
@@ -86,13 +95,15 @@ func (c *chain) addSpeech(settings config.Point, servers *speechServers, log *sl
 	}
 }
 
-func (c *chain) sourcePath(next bridge.Sink) bridge.Sink {
+func (c *chain) sourcePath(next bridge.Sink, recorderBehind func() bool) bridge.Sink {
 	next = c.captions.Source(next)
 	if c.delay > 0 {
-		c.undelayed = bridge.NewStream(nil)
-		next = delay.Fork(c.undelayed, c.delayed(next))
+		// The line gives a burst back as a burst, when the source has long been let through.
+		c.undelayed, c.sourceDelay = bridge.NewStream(nil), delay.New(c.delay, backpressure.New(next, recorderBehind))
+		next = delay.Fork(c.undelayed, c.sourceDelay)
 	}
-	return c.filters.Filter(plugins.Source, next)
+	congested := func() bool { return recorderBehind() || c.filters.Backlog(plugins.Source) > maxPluginBacklog }
+	return backpressure.New(c.filters.Filter(plugins.Source, next), congested)
 }
 
 func (c *chain) soundPath(next bridge.Sink) bridge.Sink {
@@ -107,48 +118,56 @@ func (c *chain) soundPath(next bridge.Sink) bridge.Sink {
 
 func (c *chain) outputPath(next bridge.Sink) bridge.Sink {
 	c.toOutput = handover.NewOutlet(next)
-	return c.delayed(c.captions.Video(c.filters.Filter(plugins.Output, c.toOutput)))
-}
-
-func (c *chain) delayed(next bridge.Sink) bridge.Sink {
-	if c.delay == 0 {
-		return next
+	next = c.captions.Video(c.filters.Filter(plugins.Output, c.toOutput))
+	if c.delay > 0 {
+		c.outputDelay = delay.New(c.delay, next)
+		next = c.outputDelay
 	}
-	line := delay.New(c.delay, next)
-	c.delays = append(c.delays, line)
-	return line
+	c.fromTranscoder = handover.NewOutlet(next)
+	return c.fromTranscoder
 }
 
 // handOver replaces the chain with a new one while the source and the readers
 // stay. It must still be stopped.
-func (c *chain) handOver(p *point, r recipe) *chain {
-	c.toOutput.Cut()
+func (c *chain) handOver(p *point, r recipe) (next *chain) {
+	c.fromTranscoder.Cut()
 	c.transcoder.Close()
-	next := newChain(p, r, c.transcoder)
-	p.input.Replace(next.in, func(played handover.Progress) (dropped bool) {
+	p.input.Replace(func(played handover.Progress) bridge.Sink {
 		c.toStream.Leave()
-		c.filters.Close()
+		c.toOutput.Leave()
+		c.drain()
 		c.toStream.Cut()
+		c.toOutput.Cut()
+		next = newChain(p, r, c.transcoder)
 		if played.Begun {
 			next.captions.Resume(c.captions, played.Start, played.Edge)
 		}
-		return c.delay > 0
+		return next.in
 	})
 	return next
+}
+
+// drain passes on what the plugins and the delay hold, and closes them. The output
+// meets its delay before its plugins, and the source after.
+func (c *chain) drain() {
+	if c.outputDelay != nil {
+		c.outputDelay.Close()
+	}
+	c.filters.Close()
+	if c.sourceDelay != nil {
+		c.sourceDelay.Close()
+	}
 }
 
 // stop ends the chain, and waits for it.
 func (c *chain) stop() {
 	c.transcoder.Close()
-	for _, line := range c.delays {
-		line.Close()
-	}
 	if c.announcer != nil {
 		c.announcer.Close()
 	}
 	if c.listener != nil {
 		c.listener.Close(lastWords)
 	}
-	c.filters.Close()
+	c.drain()
 	c.captions.Close()
 }

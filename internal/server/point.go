@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/folder"
@@ -42,6 +41,8 @@ type point struct {
 	stopped  bool
 	// swapping is held from when a chain takes no more cues until parts has the next.
 	swapping sync.RWMutex
+	// closing counts the forwarders that are saying goodbye, for which no reload waits.
+	closing sync.WaitGroup
 
 	// The table's mutex guards the rest.
 	origin   origin
@@ -80,8 +81,8 @@ func newPoint(name string, r recipe, origin origin, s services) *point {
 		p.folder = folder.New(dir)
 	}
 	bare := &parts{recipe: r.bare(), chain: newChain(p, r, nil)}
-	p.input.Replace(bare.in, func(handover.Progress) bool { return false })
 	p.parts.Store(bare)
+	p.input.Replace(func(handover.Progress) bridge.Sink { return bare.in })
 	p.configure(r)
 	return p
 }
@@ -109,7 +110,7 @@ func (p *point) configure(r recipe) {
 		defer old.stop()
 	}
 	if r.settings.Record != old.settings.Record {
-		next.recorder = p.recordBy(r.settings.Record, old.recorder)
+		next.recorder = p.recordBy(r, old.recorder)
 	}
 	next.forwarders = p.forwardTo(r.settings.Forward, old)
 	p.parts.Store(new(next)) // first, or the encoder could come back
@@ -128,8 +129,12 @@ func (p *point) evictEncoder() {
 }
 
 // recordBy returns the recorder that r asks for, if any, in the place of old.
-func (p *point) recordBy(r config.Record, old *record.Recorder) *record.Recorder {
-	opts := record.Options{Dir: r.Dir, Point: p.Name(), Segment: r.Segment, Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, Logger: p.log}
+func (p *point) recordBy(recipe recipe, old *record.Recorder) *record.Recorder {
+	r := recipe.settings.Record
+	opts := record.Options{
+		Dir: r.Dir, Point: p.Name(), Segment: r.Segment, Logger: p.log,
+		Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, RetentionFrom: recipe.retentionFrom,
+	}
 	switch {
 	case r.Dir != "" && old != nil:
 		return old.Renew(opts)
@@ -141,6 +146,11 @@ func (p *point) recordBy(r config.Record, old *record.Recorder) *record.Recorder
 	return nil
 }
 
+func (p *point) recorderBehind() bool {
+	recorder := p.now().recorder
+	return recorder != nil && recorder.Behind()
+}
+
 // forwardTo returns a forwarder for each URL. It keeps those of old that are
 // still wanted, and closes the rest.
 func (p *point) forwardTo(urls []string, old *parts) []*forward.Forwarder {
@@ -149,7 +159,7 @@ func (p *point) forwardTo(urls []string, old *parts) []*forward.Forwarder {
 		if at := slices.Index(urls, old.settings.Forward[i]); at >= 0 && list[at] == nil {
 			list[at] = f
 		} else {
-			f.Close()
+			p.closing.Go(f.Close)
 		}
 	}
 	for i, url := range urls {
@@ -160,12 +170,29 @@ func (p *point) forwardTo(urls []string, old *parts) []*forward.Forwarder {
 	return list
 }
 
+// transcoded waits for the point's transcode. If a reload replaces the transcoder
+// meanwhile, it asks the new one.
 func (p *point) transcoded(ctx context.Context) (*bridge.Stream, error) {
-	return p.now().transcoder.Open(ctx)
+	for asked := p.settledChain(); ; {
+		stream, err := asked.transcoder.Open(ctx)
+		latest := p.settledChain()
+		if err == nil || latest == asked {
+			return stream, err
+		}
+		asked = latest
+	}
 }
 
-// stop ends all that hangs on a closed point, and waits for it.
+// settledChain returns the chain, once a reload that is replacing it has done so.
+func (p *point) settledChain() *chain {
+	p.swapping.RLock()
+	defer p.swapping.RUnlock()
+	return p.now().chain
+}
+
+// stop closes the point, ends all that hangs on it, and waits for that.
 func (p *point) stop() {
+	p.Close()
 	p.changing.Lock()
 	defer p.changing.Unlock()
 	p.stopped = true
@@ -175,11 +202,12 @@ func (p *point) stop() {
 	if p.folder != nil {
 		p.folder.Close()
 	}
+	last.stop() // first, so that the forwarders and the recorder get what the chain holds
 	p.forwardTo(nil, last)
-	last.stop()
 	if last.recorder != nil {
 		last.recorder.Close()
 	}
+	p.closing.Wait()
 }
 
 // players returns the readers that are not the server's own parts, which have no address.

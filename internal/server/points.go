@@ -72,7 +72,8 @@ func (t *points) add(name string, recipe recipe, origin origin) *point {
 	return p
 }
 
-// remove takes p out of the table, whose mutex the caller holds.
+// remove takes p out of the table, whose mutex the caller holds. Closing it may have to
+// wait for a plugin or a reload, so that is done in the background.
 func (t *points) remove(p *point) {
 	key := bridge.FoldName(p.Name())
 	if t.byName[key] != p {
@@ -80,7 +81,6 @@ func (t *points) remove(p *point) {
 	}
 	delete(t.byName, key)
 	close(p.removed)
-	p.Close()
 	t.wg.Go(p.stop)
 }
 

@@ -3,6 +3,7 @@ package server
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
@@ -15,6 +16,8 @@ type recipe struct {
 	listedAs string
 	settings config.Point
 	plugins  []*plugins.Plugin
+	// retentionFrom is when its retention may begin to delete what was kept so far.
+	retentionFrom time.Time
 }
 
 // menu is the settings of a server, with the recipes of its points.
@@ -25,9 +28,9 @@ type menu struct {
 }
 
 // newMenu also returns the errors of the plugins that it has had to load.
-func newMenu(c *config.Config, plugins *shelf) (m *menu, errs []error) {
+func newMenu(c *config.Config, plugins *shelf, retentionFrom time.Time) (m *menu, errs []error) {
 	prepare := func(name string, settings config.Point) recipe {
-		r := recipe{listedAs: name, settings: implied(settings)}
+		r := recipe{listedAs: name, settings: implied(settings), retentionFrom: retentionFrom}
 		for _, s := range r.settings.Plugins {
 			p, err := plugins.load(s)
 			if r.plugins = append(r.plugins, p); err != nil {

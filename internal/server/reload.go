@@ -16,6 +16,10 @@ import (
 	"github.com/wmbridge/wmbridge/internal/transcode"
 )
 
+// retentionGrace is how long after a reload tighter retention waits, so that a slip in
+// the file can be put right before it deletes anything.
+const retentionGrace = 10 * time.Minute
+
 // Reload reads the settings again and applies them. If they are bad, nothing
 // changes, and the error says why.
 func (s *Server) Reload() (admin.Reload, error) {
@@ -68,7 +72,7 @@ func (s *Server) reload() (admin.Reload, error) {
 		return report, err
 	}
 	defer func() { s.shelf.keep(s.points.recipes()) }()
-	menu, errs := newMenu(c, s.shelf)
+	menu, errs := newMenu(c, s.shelf, time.Now().Add(retentionGrace))
 	if err := errors.Join(append(errs, s.checkEngines(s.ctx, c, running))...); err != nil {
 		return report, err
 	}

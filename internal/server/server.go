@@ -138,7 +138,7 @@ func (s *Server) startPoints(c *config.Config) {
 	speech := &speechServers{log: s.log}
 	speech.prepare(c)
 	s.onClose(speech.close)
-	menu, _ := newMenu(c, s.shelf) // a plugin that does not work is logged, and its on_error holds
+	menu, _ := newMenu(c, s.shelf, time.Time{}) // a plugin that does not work is logged, and its on_error holds
 	s.points = newPoints(menu, services{engines: engines, speech: speech, log: s.log})
 	s.onClose(s.points.close)
 	s.wg.Go(func() { s.points.measure(s.ctx) })

@@ -81,7 +81,9 @@ type Transcoder struct {
 
 	cancel context.CancelFunc
 	done   chan struct{}
-	demand chan struct{}
+	// takingOver lasts until the source has had its time to reach a transcoder that follows another.
+	takingOver sync.WaitGroup
+	demand     chan struct{}
 
 	mu       sync.Mutex
 	openers  int
@@ -102,11 +104,13 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 		cancel: cancel, done: make(chan struct{}), demand: make(chan struct{}, 1),
 	}
 	t.pcmSink = filtered(t.pcm, opts.PCM)
+	t.takingOver.Add(1)
 	go func() {
 		defer close(t.done)
 		if opts.After != nil {
 			t.takeOver(ctx, opts.After)
 		}
+		t.takingOver.Done()
 		for t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 			t.broadcast(ctx)
 		}
@@ -119,11 +123,25 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
 	ctx, cancel := context.WithTimeout(ctx, takeOverTimeout)
 	defer cancel()
+	t.inheritDemand(old)
 	t.out.update(func() { maps.Copy(t.out.reached, old.out.reached) }) // for the next, should this one never run
 	if t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 		t.out.update(func() { maps.Copy(t.out.latest, old.out.reached) })
 	} else {
 		t.out.end()
+	}
+}
+
+// inheritDemand keeps an on-demand transcode going for a player of old that has been
+// told of the stream, and has yet to read it.
+func (t *Transcoder) inheritDemand(old *Transcoder) {
+	old.mu.Lock()
+	lastOpen := old.lastOpen
+	old.mu.Unlock()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if lastOpen.After(t.lastOpen) {
+		t.lastOpen = lastOpen
 	}
 }
 
@@ -146,12 +164,14 @@ func (t *Transcoder) Output() *bridge.Stream { return t.out.stream }
 func (t *Transcoder) Status() Status { return t.out.status() }
 
 // Open starts an on-demand transcode, and waits until the output can be
-// described to a player. If it never can, the error says why.
+// described to a player. If it never can, the error says why. Close ends the wait
+// with bridge.ErrOffAir.
 func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
 	if t.settings.When == config.WhenNever {
 		return nil, ErrOff
 	}
 	defer t.want()()
+	t.takingOver.Wait()
 	timeout := time.NewTimer(openTimeout)
 	defer timeout.Stop()
 	for patient := true; ; {
@@ -170,6 +190,8 @@ func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
 		select {
 		case <-inChanged:
 		case <-outChanged:
+		case <-t.done:
+			return nil, bridge.ErrOffAir
 		case <-timeout.C:
 			patient = false
 		case <-ctx.Done():

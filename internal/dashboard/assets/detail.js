@@ -83,7 +83,8 @@ function recording({ recording: r }) {
   return section("Recording", r.error ? mark("fault", "Stopped") : r.file ? mark("good", "Writing") : mark("idle", "Idle"), facts(
     r.file && ["File", h("span", { title: r.file }, format.baseName(r.file))],
     ["Written", `${format.bytes(r.bytes)} in ${format.count(r.files, "file")}`],
-    r.error && ["Error", format.sentence(r.error)]));
+    r.error && ["Error", format.sentence(r.error)],
+    lastError(r.last_error)));
 }
 
 const capital = (word) => word[0].toUpperCase() + word.slice(1);

@@ -1,6 +1,6 @@
 // Decides what is wrong with a point, and says it in plain words.
 
-import { baseName, brief, count, duration, sentence } from "./format.js";
+import { baseName, brief, clock, count, duration, sentence } from "./format.js";
 import { age, desk } from "./state.js";
 
 // For how many seconds an error is trouble: while the point is not live, and while it is.
@@ -69,8 +69,15 @@ const speech = ({ captions, announcements }) => [
   isFailing(announcements) && fault("Announcements can't be spoken.", announcements.last_error?.error),
 ];
 
+const recording = ({ error, last_error: last, expiring }) => [
+  error && fault("Recording has stopped.", error),
+  expiring && fault(`${count(expiring.files, "recording")} will be deleted at ${clock(expiring.at)}.`,
+    "The settings now keep less. If that is a mistake, change record.keep or record.max_size back before then"),
+  last && age(last.at) < errorMatters && warning(`The recording was disturbed ${duration(age(last.at))} ago.`, last.error),
+];
+
 const outputs = (point) => [
-  point.recording?.error && fault("Recording has stopped.", point.recording.error),
+  ...recording(point.recording ?? {}),
   ...point.forward.map((f) => isDown(f) && fault(`Forwarding to ${f.url} is down.`, f.last_error?.error)),
   point.slow_players > 0 && warning(`${count(point.slow_players, "player")} can't keep up with the stream.`),
 ];
