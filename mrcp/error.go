@@ -38,13 +38,19 @@ func (e *Error) Error() string {
 			switch strings.ToLower(f.Name) {
 			case "completion-cause", "speech-marker", "content-type", "waveform-uri", "failed-uri-cause":
 			case "completion-reason":
-				parts = append(parts, strings.ReplaceAll(strings.TrimPrefix(strings.TrimSuffix(f.Value, `"`), `"`), `\"`, `"`))
+				parts = append(parts, unquote(f.Value))
 			default:
 				parts = append(parts, f.Name+" "+f.Value)
 			}
 		}
 	}
 	return inbound.Printable(strings.Join(parts, ": "), 1000)
+}
+
+// unquote returns the text of a quoted-string.
+func unquote(value string) string {
+	value = strings.TrimPrefix(strings.TrimSuffix(value, `"`), `"`)
+	return strings.NewReplacer(`\"`, `"`, `\\`, `\`).Replace(value)
 }
 
 // Is matches [ErrUnsupported] if the server lacks the method, a field, a value, the

@@ -215,7 +215,7 @@ func TestCaptionsComeBackAfterAnOutageAndAFailure(t *testing.T) {
 
 	engine.broken.Store(true)
 	r.play(word(2, 400), quiet(500))
-	if s := r.awaitState(t, speechlink.Failing); s.Missed != 1 || !strings.Contains(s.Err.Error(), "recognizer-error") {
+	if s := r.awaitState(t, speechlink.Failing); s.Missed != 1 || !strings.Contains(s.Err.Error(), "recognizer-error: out of order") {
 		t.Errorf("the status is %+v", s)
 	}
 	engine.broken.Store(false)

@@ -16,8 +16,9 @@ var (
 	mediaTypes   = renames{
 		{"application/synthesis+ssml", TypeSSML}, {"application/grammar+xml", TypeSRGS}, {"application/x-nlsml", TypeNLSML},
 	}
-	// v2Fields mean nothing in version 1.
-	v2Fields = []string{"cancel-if-queue", "input-type", "completion-reason"}
+	// v2Fields mean nothing in version 1. Completion-Reason is not in RFC 4463 either,
+	// but is kept: nothing else says why a request failed, and UniMRCP reads it in both.
+	v2Fields = []string{"cancel-if-queue", "input-type"}
 )
 
 func (r renames) to(version int, word string) string {
