@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/wmbridge/wmbridge/mrcp/internal/grammar"
 	"github.com/wmbridge/wmbridge/mrcp/internal/resource"
 	"github.com/wmbridge/wmbridge/mrcp/internal/ssml"
 )
@@ -47,6 +48,12 @@ func earOf(engine Recognizer) *resource.Ear {
 	e.Hear = func(ctx context.Context, samples []int16, rate int, language string) (string, float64, error) {
 		result, err := engine.Recognize(ctx, Utterance{Audio{samples, rate}, language})
 		return result.Text, result.Confidence, blameLanguage(err, language)
+	}
+	if guided, ok := engine.(GrammarRecognizer); ok {
+		e.HearGuided = func(ctx context.Context, samples []int16, rate int, language string, guide grammar.Guide) (string, float64, error) {
+			result, err := guided.RecognizeGrammar(ctx, Utterance{Audio{samples, rate}, language}, Grammar(guide))
+			return result.Text, result.Confidence, blameLanguage(err, language)
+		}
 	}
 	return e
 }

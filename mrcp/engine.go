@@ -30,9 +30,25 @@ type Synthesizer interface {
 
 // Recognizer is an engine that transcribes. Empty text means no match. It is called
 // from many goroutines, and must return soon after ctx ends. It may also be a
-// [LanguageChecker].
+// [LanguageChecker] or a [GrammarRecognizer].
 type Recognizer interface {
 	Recognize(ctx context.Context, utterance Utterance) (Result, error)
+}
+
+// GrammarRecognizer lets a request's grammars guide a [Recognizer]. RecognizeGrammar
+// is called instead of Recognize, unless the request is for dictation or its grammars
+// are too large. The server still compares the text with the grammars, so an engine
+// that hears something else should return that.
+type GrammarRecognizer interface {
+	RecognizeGrammar(ctx context.Context, utterance Utterance, grammar Grammar) (Result, error)
+}
+
+// Grammar is the phrases that a request listens for.
+type Grammar struct {
+	// JSGF is a grammar in the JSpeech Grammar Format, whose only rule is <phrase>.
+	JSGF string
+	// Words is its vocabulary: sorted, in lower case, and with numbers spelled out.
+	Words []string
 }
 
 // LanguageChecker lets the server refuse a request before it starts. An engine

@@ -1,10 +1,12 @@
-// Package grammar decides whether a transcript, or a row of keys, is in a grammar.
+// Package grammar decides whether a transcript, or a row of keys, is in a grammar,
+// and writes grammars as JSGF for engines that can be guided by one.
 package grammar
 
 import (
 	"errors"
 	"fmt"
 	"net/url"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -76,12 +78,21 @@ func digits(params url.Values) (*node, error) {
 	return n, nil
 }
 
-// Match compares text with g. Letter case and punctuation in speech don't count.
+// In returns g as a grammar of a language, which decides how its numbers are read.
+func (g *Grammar) In(language string) *Grammar {
+	translated := *g
+	translated.Language = language
+	return &translated
+}
+
+// Match compares text with g. In speech, letter case and punctuation don't count,
+// nor whether a number is in figures or in words.
 func (g *Grammar) Match(text string) (Fit, error) {
 	if g.root == nil {
 		return Fit{Full: strings.TrimSpace(text) != ""}, nil
 	}
-	m := matcher{input: tokens(text, g.DTMF), budget: maxSteps}
+	m := matcher{readings: g.readings, budget: maxSteps}
+	m.read(tokens(text, g.DTMF))
 	ends := m.match(g.root, []int{0})
 	if m.budget < 0 {
 		return Fit{}, fmt.Errorf("matching the grammar takes over %d steps", maxSteps)
@@ -92,10 +103,21 @@ func (g *Grammar) Match(text string) (Fit, error) {
 	return Fit{Full: len(ends) > 0 && ends[len(ends)-1] == len(m.input), More: m.more}, nil
 }
 
+var thousands = regexp.MustCompile(`\b\d{1,3}(,\d{3})+\b`)
+
+// tokens returns the keys of text, or its words in lower case. A word keeps the
+// apostrophes inside it, by which a dictionary knows it.
 func tokens(text string, dtmf bool) []string {
 	if dtmf {
 		return strings.Split(strings.ToUpper(strings.Join(strings.Fields(text), "")), "")
 	}
-	text = strings.NewReplacer("'", "", "’", "").Replace(strings.ToLower(text))
-	return strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsPunct(r) })
+	text = thousands.ReplaceAllStringFunc(text, func(number string) string { return strings.ReplaceAll(number, ",", "") })
+	text = strings.ReplaceAll(strings.ToLower(text), "’", "'")
+	var words []string
+	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsPunct(r) && r != '\'' }) {
+		if word = strings.Trim(word, "'"); word != "" {
+			words = append(words, word)
+		}
+	}
+	return words
 }

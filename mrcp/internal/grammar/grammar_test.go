@@ -100,6 +100,9 @@ func FuzzCompile(f *testing.F) {
 			if fit, _ := g.Match(text); fit.Full && strings.TrimSpace(text) == "" {
 				t.Fatal("silence matched")
 			}
+			if phrase := phraseOf(g); strings.ContainsAny(phrase, "<>;=/{}\"\n") {
+				t.Fatalf("the guide has JSGF of the client's: %s", phrase)
+			}
 		}
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/mrcp/internal/grammar"
 	"github.com/wmbridge/wmbridge/mrcp/internal/ssml"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
@@ -56,9 +57,11 @@ type Voice struct {
 	CheckLanguage, CheckVoice func(string) error
 }
 
-// Ear is an engine that transcribes. The check may be nil.
+// Ear is an engine that transcribes. All but Hear may be nil.
 type Ear struct {
-	Hear          func(ctx context.Context, samples []int16, rate int, language string) (text string, confidence float64, err error)
+	Hear func(ctx context.Context, samples []int16, rate int, language string) (text string, confidence float64, err error)
+	// HearGuided is called instead of Hear if the request's grammars make a guide.
+	HearGuided    func(ctx context.Context, samples []int16, rate int, language string, guide grammar.Guide) (text string, confidence float64, err error)
 	CheckLanguage func(string) error
 }
 

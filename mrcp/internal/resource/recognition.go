@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/wmbridge/wmbridge/mrcp/internal/grammar"
 	"github.com/wmbridge/wmbridge/mrcp/internal/nlsml"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
@@ -135,7 +136,7 @@ func (r *Recognizer) decode(c *recognition, timeout bool) {
 	samples := r.sound.utterance()
 	c.decoding = true
 	c.cancel = r.env.Go(func(ctx context.Context) func() {
-		text, confidence, err := r.ear.Hear(ctx, samples, r.env.Rate, c.language)
+		text, confidence, err := r.transcribe(ctx, c, samples)
 		o := failed(err)
 		if err == nil {
 			text = strings.ToValidUTF8(text[:min(len(text), maxTranscript)], "")
@@ -155,6 +156,19 @@ func (r *Recognizer) decode(c *recognition, timeout bool) {
 			r.Tick()
 		}
 	})
+}
+
+func (r *Recognizer) transcribe(ctx context.Context, c *recognition, samples []int16) (text string, confidence float64, err error) {
+	if r.ear.HearGuided != nil {
+		var grammars []*grammar.Grammar
+		for _, g := range c.grammars {
+			grammars = append(grammars, g.Grammar)
+		}
+		if guide, ok := grammar.NewGuide(grammars...); ok {
+			return r.ear.HearGuided(ctx, samples, r.env.Rate, c.language, guide)
+		}
+	}
+	return r.ear.Hear(ctx, samples, r.env.Rate, c.language)
 }
 
 // Key takes a key press (RFC 4463 8.4.14 to 8.4.16). It overrides speech that has

@@ -112,8 +112,8 @@ func (r *Recognizer) prepare(req *wire.Message) (*recognition, int, *refusal) {
 	if no != nil {
 		return nil, 0, no
 	}
-	c := &recognition{id: req.ID, values: v, grammars: grammars, cancel: func() {}}
-	for _, g := range grammars {
+	c := &recognition{id: req.ID, values: v, grammars: slices.Clone(grammars), cancel: func() {}}
+	for i, g := range grammars {
 		if g.DTMF {
 			c.takesKeys = true
 			continue
@@ -126,6 +126,7 @@ func (r *Recognizer) prepare(req *wire.Message) (*recognition, int, *refusal) {
 		if err != nil {
 			return nil, 0, fail(wire.Recognizer, "language-unsupported", err)
 		}
+		c.grammars[i].Grammar = g.In(tag)
 		c.takesSpeech, c.language = true, cmp.Or(c.language, tag)
 	}
 	r.grammars = stored
