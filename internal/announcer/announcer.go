@@ -27,8 +27,9 @@ var (
 	ErrFull    = fmt.Errorf("%d announcements are waiting already", maxQueued)
 	ErrUnknown = errors.New("there is no such announcement")
 
-	errNoSound = errors.New("the synthesizer has sent no sound: the text has nothing to say, or its RTP can't reach this machine")
-	errOffAir  = errors.New("the point has gone off the air")
+	errNoSound     = errors.New("the synthesizer has sent no sound: the text has nothing to say, or its RTP can't reach this machine")
+	errOnlySilence = errors.New("the synthesizer has sent only silence: its voice can't read this text; check announcements.language and announcements.voice")
+	errOffAir      = errors.New("the point has gone off the air")
 )
 
 // State is how far an announcement has come.

@@ -28,6 +28,8 @@ func (l *levels) Synthesize(_ context.Context, s mrcp.Speech) (mrcp.Audio, error
 	switch l.said = append(l.said, s.Voice+":"+s.Text); s.Text {
 	case "long":
 		return mrcp.Audio{Samples: steady(-8000, 60*testRate), Rate: testRate}, nil
+	case "Привет":
+		return mrcp.Audio{Samples: steady(3, testRate/5), Rate: testRate}, nil
 	case "wrong":
 		return mrcp.Audio{}, errors.New("hoarse")
 	}
@@ -108,8 +110,8 @@ func TestAnnouncementsAreSpokenWholeInTurnAndTextStaysText(t *testing.T) {
 			s.say(t, "<speak>a</speak>\r\nVoice-Name: b")
 			failing := s.say(t, "wrong")
 			s.await(t, s.say(t, "c"), Done)
-			if a := s.await(t, failing, Failed); a.Err == nil {
-				t.Error("no cause is given")
+			if a := s.await(t, failing, Failed); !strings.Contains(a.Err.Error(), "hoarse") || !errors.Is(s.Status().Err, a.Err) {
+				t.Errorf("the cause is %v, and the last error %v", a.Err, s.Status().Err)
 			}
 			s.engine.mu.Lock()
 			defer s.engine.mu.Unlock()
@@ -121,6 +123,22 @@ func TestAnnouncementsAreSpokenWholeInTurnAndTextStaysText(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestWordsThatComeOutAsSilenceFail(t *testing.T) {
+	s := newStudio(t, mrcp.V1)
+	if a := s.await(t, s.say(t, "Привет"), Failed); !errors.Is(a.Err, errOnlySilence) {
+		t.Errorf("got %v", a.Err)
+	}
+	pause, err := SSML(`<speak><break time="100ms"/></speak>`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	a, err := s.Say(pause)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.await(t, a.ID, Done)
 }
 
 func TestCancellingStopsOneAndWithdrawsAnother(t *testing.T) {

@@ -28,6 +28,9 @@ const (
 
 // clip is speech on its way into the programme. The mixer's mutex guards it.
 type clip struct {
+	// mustBeHeard makes it a failure if the synthesizer sends only silence.
+	mustBeHeard bool
+
 	rate    int
 	pending []int16 // at rate
 	whole   bool    // no more will come

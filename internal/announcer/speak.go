@@ -3,6 +3,7 @@ package announcer
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/pcm"
@@ -30,6 +31,7 @@ func (a *Announcer) speak(ctx context.Context, e *entry) error {
 	err := a.link.Start(connecting, func(s *mrcp.Session) error {
 		defer close(over)
 		c := a.mixer.play(s.Rate(), e.text.cues())
+		c.mustBeHeard = e.text.mustBeHeard()
 		clips <- c
 		err := a.synthesize(ctx, s, e.text, c)
 		synthesized <- err
@@ -83,6 +85,9 @@ func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, 
 	return a.collect(ctx, s, call.Wait, c)
 }
 
+// audible reports whether a sample is above -40 dB, as some of any speech are.
+func audible(sample int16) bool { return sample > 328 || sample < -328 }
+
 // voice is the sound of a session.
 type voice interface {
 	Rate() int
@@ -103,7 +108,7 @@ func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Cont
 		time.AfterFunc(tail, stop)
 		completed <- err
 	}()
-	received := 0
+	received, heard := 0, false
 	for {
 		samples, err := s.ReadAudio(reading)
 		if err != nil {
@@ -114,6 +119,7 @@ func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Cont
 			break
 		}
 		silent.Reset(soundTimeout)
+		heard = heard || slices.ContainsFunc(samples, audible)
 		a.mixer.extend(c, samples, false)
 	}
 	if err := peering.CauseOr(ctx, <-completed); err != nil {
@@ -121,6 +127,9 @@ func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Cont
 	}
 	if received == 0 {
 		return errNoSound
+	}
+	if c.mustBeHeard && !heard {
+		return errOnlySilence
 	}
 	a.mixer.extend(c, nil, true)
 	return nil

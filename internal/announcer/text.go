@@ -92,6 +92,11 @@ func spaceAt(element xml.Name) string {
 	return ""
 }
 
+// mustBeHeard is false for SSML that may ask for silence, by having no words or by its volume.
+func (t Text) mustBeHeard() bool {
+	return t.words != "" && (!t.ssml || !strings.Contains(t.source, "volume"))
+}
+
 // cues divides the words into captions, at the ends of sentences where it can.
 func (t Text) cues() (cues []string) {
 	cue := ""
