@@ -47,6 +47,9 @@ func oneLine(text string) string {
 	}), " ")
 }
 
+// silentLevel is the level, in dB, below which nothing has been said.
+const silentLevel = -60
+
 // silence is what a text with nothing in it sounds like.
 var silence = mrcp.Audio{Rate: 16000}
 

@@ -2,6 +2,7 @@ package speech
 
 import (
 	"log/slog"
+	"os/exec"
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/mrcp"
@@ -33,7 +34,7 @@ func openEngines(c config.Speech, log *slog.Logger) *engines {
 	note(mrcp.SpeechRecog, c.Recognizer.Engine, f.engine, err)
 	f, err = findSynthesizer(c.Synthesizer)
 	if err == nil {
-		err = e.openSynthesizer(f, c.Synthesizer)
+		err = e.openSynthesizer(f, c.Synthesizer, log)
 	}
 	note(mrcp.SpeechSynth, c.Synthesizer.Engine, f.engine, err)
 	return e
@@ -41,9 +42,9 @@ func openEngines(c config.Speech, log *slog.Logger) *engines {
 
 func (e *engines) openRecognizer(f found, c config.Recognizer, log *slog.Logger) error {
 	if f.engine == config.SpeechHTTP {
-		route, err := newEndpoint(c.URL, c.Token)
+		route, err := newEndpoint(c.URL, c.Token, log)
 		if err == nil {
-			e.recognizer, e.closers = httpRecognizer{route, c.Model}, append(e.closers, route.close)
+			e.recognizer, e.closers = &httpRecognizer{endpoint: route, model: c.Model}, append(e.closers, route.close)
 		}
 		return err
 	}
@@ -54,17 +55,21 @@ func (e *engines) openRecognizer(f found, c config.Recognizer, log *slog.Logger)
 	return err
 }
 
-func (e *engines) openSynthesizer(f found, c config.Synthesizer) error {
+func (e *engines) openSynthesizer(f found, c config.Synthesizer, log *slog.Logger) error {
 	var s mrcp.Synthesizer
 	var err error
 	switch f.engine {
 	case config.SpeechFlite:
-		s, err = newFlite(f.path, c.Voice)
+		if espeakPath, missing := exec.LookPath(string(config.SpeechESpeak)); missing == nil && c.Engine == config.SpeechAuto {
+			s, err = newLocalVoices(f.path, espeakPath, c.Voice, log)
+		} else {
+			s, err = newFlite(f.path, c.Voice)
+		}
 	case config.SpeechESpeak:
 		s, err = newESpeak(f.path, c.Voice)
 	default:
-		var route endpoint
-		if route, err = newEndpoint(c.URL, c.Token); err == nil {
+		var route *endpoint
+		if route, err = newEndpoint(c.URL, c.Token, log); err == nil {
 			s, e.closers = httpSynthesizer{route, c.Model, c.Voice}, append(e.closers, route.close)
 		}
 	}

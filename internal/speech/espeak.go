@@ -5,13 +5,17 @@ import (
 	"context"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-const espeakWordsPerMinute = 175
+const (
+	espeakWordsPerMinute         = 175
+	espeakSlowest, espeakFastest = 0.5, 2.5
+)
 
 // espeakBrackets undoes "[[", which starts phonemes, and which no option turns
 // off. Commands start with a control character, and markup needs -m.
@@ -57,6 +61,10 @@ func parseESpeakVoices(list string) []espeakVoice {
 			v.ranks[strings.ToLower(m[1])], _ = strconv.Atoi(m[2]) // the pattern admits only digits
 		}
 		v.ranks[v.language] = 0
+		if v.language == "cmn-latn-pinyin" {
+			// The plain cmn of espeak-ng 1.51 turns Chinese into Pinyin, and reads that as English.
+			v.ranks["zh"], v.ranks["zh-cmn"] = 0, 0
+		}
 		voices = append(voices, v)
 	}
 	return voices
@@ -113,16 +121,43 @@ func (e *espeak) choose(s mrcp.Speech) (espeakVoice, error) {
 
 func (e *espeak) Synthesize(ctx context.Context, s mrcp.Speech) (mrcp.Audio, error) {
 	voice, err := e.choose(s)
-	if err = cmp.Or(err, checkSpeed(s.Speed, 0.5, 2.5)); err != nil {
+	if err = cmp.Or(err, checkSpeed(s.Speed, espeakSlowest, espeakFastest)); err != nil {
 		return mrcp.Audio{}, err
 	}
-	text := oneLine(espeakBrackets.Replace(s.Text))
-	if text == "" {
+	if !slices.ContainsFunc(splitByScript(s.Text), func(p passage) bool { return !voice.reads(p.script) }) {
+		return e.speak(ctx, voice, s.Text, s.Speed)
+	}
+	return speakByScript(s.Text, func(p passage) (mrcp.Audio, error) { return e.speakPassage(ctx, voice, p, s.Speed) })
+}
+
+// reads reports whether v speaks a script, rather than naming its letters one by one.
+// Voices of other scripts read Latin as English.
+func (v espeakVoice) reads(script string) bool {
+	return script == latin || scriptOfLanguage(v.language) == script
+}
+
+// speakPassage uses the preferred voice if that can read p, and else one that can.
+func (e *espeak) speakPassage(ctx context.Context, voice espeakVoice, p passage, speed float64) (mrcp.Audio, error) {
+	if p.script == han && voice.language == "ja" {
+		p.script = kanji
+	}
+	if !voice.reads(p.script) {
+		var err error
+		if voice, err = e.speaking(p.likelyLanguage()); err != nil {
+			return mrcp.Audio{}, fmt.Errorf("%s text is %w: espeak-ng has no voice that reads it; set speech.synthesizer.url to a server that has",
+				p.script, mrcp.ErrUnsupported)
+		}
+	}
+	return e.speak(ctx, voice, p.text, speed)
+}
+
+func (e *espeak) speak(ctx context.Context, voice espeakVoice, text string, speed float64) (mrcp.Audio, error) {
+	if text = oneLine(espeakBrackets.Replace(text)); text == "" {
 		return silence, nil
 	}
-	speed := strconv.Itoa(int(espeakWordsPerMinute * cmp.Or(s.Speed, 1)))
+	wordsPerMinute := strconv.Itoa(int(espeakWordsPerMinute * cmp.Or(speed, 1)))
 	// -b 1 is UTF-8.
-	sound, err := e.run(ctx, text+"\n", "--stdin", "--stdout", "-b", "1", "-v", voice.file, "-s", speed)
+	sound, err := e.run(ctx, text+"\n", "--stdin", "--stdout", "-b", "1", "-v", voice.file, "-s", wordsPerMinute)
 	if err != nil {
 		return mrcp.Audio{}, err
 	}

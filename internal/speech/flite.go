@@ -15,6 +15,8 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
+const moreVoices = `for other languages run "apt install espeak-ng", leave speech.synthesizer.engine at auto, and restart`
+
 type flite struct {
 	command
 	voices []string
@@ -36,7 +38,12 @@ func newFlite(path, voice string) (*flite, error) {
 	return f, nil
 }
 
-func (f *flite) CheckLanguage(tag string) error { return onlyEnglish("flite", tag) }
+func (f *flite) CheckLanguage(tag string) error {
+	if err := onlyEnglish("flite", tag); err != nil {
+		return fmt.Errorf("%w; %s", err, moreVoices)
+	}
+	return nil
+}
 
 // CheckVoice is also a guard: flite loads any other name as a path or URL.
 func (f *flite) CheckVoice(name string) error {
@@ -50,6 +57,9 @@ func (f *flite) Synthesize(ctx context.Context, s mrcp.Speech) (mrcp.Audio, erro
 	voice := cmp.Or(s.Voice, f.voice)
 	if err := cmp.Or(f.CheckVoice(voice), f.CheckLanguage(s.Language), checkSpeed(s.Speed, 0.25, 4)); err != nil {
 		return mrcp.Audio{}, err
+	}
+	if script := foreignScript(s.Text); script != "" {
+		return mrcp.Audio{}, fmt.Errorf("%s text is %w: flite has only English; %s", script, mrcp.ErrUnsupported, moreVoices)
 	}
 	text := oneLine(withoutAccents(s.Text))
 	if text == "" {
@@ -81,6 +91,12 @@ func (f *flite) Synthesize(ctx context.Context, s mrcp.Speech) (mrcp.Audio, erro
 	return readSound("flite", sound)
 }
 
+// plainLetters respells the Latin letters that Unicode does not take apart.
+var plainLetters = strings.NewReplacer(
+	"ß", "ss", "æ", "ae", "Æ", "Ae", "œ", "oe", "Œ", "Oe", "ø", "o", "Ø", "O", "ł", "l", "Ł", "L",
+	"đ", "d", "Đ", "D", "ð", "th", "Ð", "Th", "þ", "th", "Þ", "Th", "ı", "i",
+)
+
 // withoutAccents turns "café" into "cafe", since flite skips letters beyond ASCII.
 func withoutAccents(text string) string {
 	return strings.Map(func(r rune) rune {
@@ -88,5 +104,5 @@ func withoutAccents(text string) string {
 			return -1
 		}
 		return r
-	}, norm.NFKD.String(text))
+	}, plainLetters.Replace(norm.NFKD.String(text)))
 }

@@ -1,6 +1,9 @@
 package speech
 
 import (
+	"fmt"
+	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -8,6 +11,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/pcm"
 	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
@@ -82,4 +86,51 @@ func wantError(t *testing.T, err error, parts ...string) {
 			t.Errorf("got %v, want an error with %q", err, part)
 		}
 	}
+}
+
+// beep is 200 ms of 1 kHz.
+func beep() mrcp.Audio {
+	sound := mrcp.Audio{Samples: make([]int16, 3200), Rate: 16000}
+	for i := range sound.Samples {
+		sound.Samples[i] = int16(8000 * math.Sin(2*math.Pi*float64(i)/16))
+	}
+	return sound
+}
+
+// eachVersion runs a test on a session of each version of MRCP, with a server of c's engines.
+func eachVersion(t *testing.T, c config.Speech, test func(*testing.T, *mrcp.Session)) {
+	c.RTSP, c.SIP, c.Control, c.RTPPorts = 0, 0, 0, config.PortRange{}
+	server, err := Start(c, testkit.NewLog(t).Logger())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(server.Close)
+	for _, version := range []mrcp.Version{mrcp.V1, mrcp.V2} {
+		t.Run(fmt.Sprint("v", version), func(t *testing.T) {
+			t.Parallel()
+			s, err := mrcp.Dial(testkit.Context(t), server.VersionURL(version), mrcp.ClientOptions{Resources: []mrcp.Resource{mrcp.SpeechSynth, mrcp.SpeechRecog}})
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer s.Close()
+			test(t, s)
+		})
+	}
+}
+
+func recognizeOver(t *testing.T, s *mrcp.Session, request mrcp.Recognition, sound mrcp.Audio) (mrcp.Result, error) {
+	call, err := s.Recognize(testkit.Context(t), request)
+	if err != nil {
+		return mrcp.Result{}, err
+	}
+	pause := make([]int16, s.Rate()/5)
+	if err := s.WriteAudio(slices.Concat(pause, pcm.Resample(sound.Samples, sound.Rate, s.Rate()), pause)); err != nil {
+		return mrcp.Result{}, err
+	}
+	s.EndAudio()
+	event, err := call.Wait(testkit.Context(t))
+	if err != nil {
+		return mrcp.Result{}, err
+	}
+	return mrcp.ParseResult(event)
 }

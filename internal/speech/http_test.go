@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/speech/wav"
+	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -130,4 +132,42 @@ func TestASilentHTTPServerIsLeftWhenTheRequestEnds(t *testing.T) {
 	if _, err := remoteSynthesizer(t, url).Synthesize(ctx, mrcp.Speech{Text: "a"}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestASecretIsHiddenHoweverItIsEchoed(t *testing.T) {
+	e, err := newEndpoint("http://me:pa55word@127.0.0.1/?v=1&key=open%2Fsesame", "sk-Zx81/Qm4+Lp09TtUv", slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, echo := range []string{"sk-Zx81/Qm4+Lp09TtUv", "sk-Zx81/Qm", `sk-Zx81\/Qm4+Lp09TtUv`, "sk-Zx81%2FQm4%2BLp09TtUv", "open/sesame", "pa55word"} {
+		got := e.quote("401 for " + echo + ".")
+		if strings.Trim(strings.ReplaceAll(got, "(hidden)", ""), `\.`) != "401 for " {
+			t.Errorf("%s is shown as %q", echo, got)
+		}
+	}
+}
+
+func TestTheCauseOfAnHTTPFailureReachesMRCPClientsOfBothVersions(t *testing.T) {
+	url := mock(t, func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, `{"error": {"message": "The key \"hunter2\" is wrong"}}`, http.StatusUnauthorized)
+	})
+	c := only(config.Recognizer{Engine: config.SpeechHTTP, URL: url, Token: token}, config.Synthesizer{Engine: config.SpeechHTTP, URL: url, Token: token})
+	eachVersion(t, c, func(t *testing.T, s *mrcp.Session) {
+		const want = `401 Unauthorized: The key "(hidden)" is wrong`
+		call, err := s.Speak(testkit.Context(t), mrcp.Speech{Text: "a"})
+		if err == nil {
+			_, err = call.Wait(testkit.Context(t))
+		}
+		wantError(t, err, "SPEAK failed", want)
+		_, err = recognizeOver(t, s, mrcp.Recognition{}, beep())
+		wantError(t, err, "RECOGNIZE failed", want)
+	})
+}
+
+func TestAnHTTPVoiceThatSkipsAScriptFails(t *testing.T) {
+	url := mock(t, func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = w.Write(wav.Append(nil, second.Samples, second.Rate))
+	})
+	_, err := remoteSynthesizer(t, url).Synthesize(t.Context(), mrcp.Speech{Text: "Привет"})
+	wantError(t, err, "silence for Cyrillic text", "nova")
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"runtime"
 	"strconv"
@@ -16,25 +15,14 @@ import (
 
 	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/speech/wav"
-	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
 func TestAnHTTPEngineHas30Seconds(t *testing.T) {
 	for delay, want := range map[time.Duration]error{30*time.Second - 1: nil, 30*time.Second + 1: errTimeout} {
 		synctest.Test(t, func(t *testing.T) {
-			pipes := testkit.NewPipes()
-			server := &http.Server{Handler: http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(delay) })}
-			go func() { _ = server.Serve(pipes) }() // until Close
-			defer time.Sleep(time.Second)
-			defer server.Close()
-			e, err := newEndpoint("http://127.0.0.1/", "")
-			if err != nil {
-				t.Fatal(err)
-			}
-			defer e.close()
-			e.client.Transport.(*http.Transport).DialContext = func(context.Context, string, string) (net.Conn, error) { return pipes.Dial(), nil }
-			if _, err := e.post(t.Context(), "text/plain", nil, 1); !errors.Is(err, want) {
+			e := piped(t, func(http.ResponseWriter, *http.Request) { time.Sleep(delay) })
+			if _, err := e.post(t.Context(), request{contentType: "text/plain", limit: 1}); !errors.Is(err, want) {
 				t.Errorf("after %v: got %v, want %v", delay, err, want)
 			}
 		})

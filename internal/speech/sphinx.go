@@ -68,7 +68,7 @@ func (s *sphinx) decode(ctx context.Context, samples []int16) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, s.patience+2*pcm.Duration(int64(len(samples)), sphinxRate), errHung)
+	ctx, cancel := s.withTimeToDecode(ctx, samples)
 	defer cancel()
 	text, err := d.decode(ctx, samples)
 	if err == nil {
@@ -78,6 +78,10 @@ func (s *sphinx) decode(ctx context.Context, samples []int16) (string, error) {
 		s.keep(next)
 	}
 	return text, err
+}
+
+func (s *sphinx) withTimeToDecode(ctx context.Context, samples []int16) (context.Context, context.CancelFunc) {
+	return context.WithTimeoutCause(ctx, s.patience+2*pcm.Duration(int64(len(samples)), sphinxRate), errHung)
 }
 
 // take returns the decoder that was kept last, or a new one.

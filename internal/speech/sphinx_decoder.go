@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	sphinxRate    = 16000
-	utteranceName = "utterance"
+	sphinxRate     = 16000
+	utteranceName  = "utterance"
+	dictionaryName = "cmudict-en-us.dict"
 )
 
 // A decoder is one pocketsphinx_batch with its model loaded. It reads its list
@@ -30,24 +31,37 @@ type decoder struct {
 	dir     string
 }
 
+// startDecoder starts one for dictation.
 func startDecoder(path, model string) (*decoder, error) {
+	return startSearch(path, model, func(string) ([]string, error) {
+		return []string{
+			"-lm", filepath.Join(model, "en-us.lm.bin"), "-dict", filepath.Join(model, dictionaryName),
+			// A narrower search; docs/speech-server.md has what it gains and costs.
+			"-maxhmmpf", "3000", "-maxwpf", "10", "-fwdflat", "no",
+		}, nil
+	})
+}
+
+// startSearch starts a decoder with the options that search returns. It may put
+// files in the decoder's folder.
+func startSearch(path, model string, search func(dir string) ([]string, error)) (*decoder, error) {
 	dir, err := os.MkdirTemp("", "wmbridge-speech")
 	if err != nil {
 		return nil, err
 	}
+	options, err := search(dir)
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
+	}
 	ctx, kill := context.WithCancel(context.Background())
-	process, err := child.Start(ctx, path, []string{
+	process, err := child.Start(ctx, path, append(options,
 		"-hmm", filepath.Join(model, "en-us"),
-		"-lm", filepath.Join(model, "en-us.lm.bin"),
-		"-dict", filepath.Join(model, "cmudict-en-us.dict"),
 		"-adcin", "yes", "-cepdir", dir, "-cepext", ".raw",
 		"-ctl", "/dev/stdin", "-hyp", "/dev/stdout",
-		// A narrower search; docs/speech-server.md has what it gains and costs.
-		"-maxhmmpf", "3000", "-maxwpf", "10", "-fwdflat", "no",
-	}, nil)
+	), nil)
 	if err != nil {
 		kill()
-		return nil, errors.Join(err, os.Remove(dir))
+		return nil, errors.Join(err, os.RemoveAll(dir))
 	}
 	return &decoder{process, kill, bufio.NewScanner(process.Output), dir}, nil
 }
