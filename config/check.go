@@ -57,7 +57,7 @@ var forms = map[string]func(string) error{
 
 // check holds a scalar against its type's range and f's tags.
 func (f field) check(v reflect.Value) error {
-	text := f.format(v)
+	text, unit := f.format(v), f.tag.Get("unit")
 	switch value := v.Interface().(type) {
 	case Port:
 		if value < Off || value > math.MaxUint16 {
@@ -80,10 +80,10 @@ func (f field) check(v reflect.Value) error {
 		return err
 	}
 	if low, ok := f.tagValue("min", ""); ok && v.Int() < low.Int() {
-		return fmt.Errorf("%s is below the minimum of %s%s", text, f.format(low), f.missingUnit(v.Int()))
+		return fmt.Errorf("%s is below the minimum of %s%s", text+unit, f.format(low)+unit, f.missingUnit(v.Int()))
 	}
 	if high, ok := f.tagValue("max", ""); ok && v.Int() > high.Int() {
-		return fmt.Errorf("%s is above the maximum of %s", text, f.format(high))
+		return fmt.Errorf("%s is above the maximum of %s", text+unit, f.format(high)+unit)
 	}
 	if form := f.tag.Get("form"); form != "" {
 		return forms[form](text)

@@ -43,7 +43,7 @@ type Config struct {
 	Speech Speech           `koanf:"speech"`
 
 	// Warnings is not a setting. It holds what Load found suspect but not
-	// wrong, such as an unknown WMBRIDGE_* variable, for the caller to show.
+	// wrong, each with its file and line, flag or variable, for the caller to show.
 	Warnings []string `koanf:"-"`
 }
 

@@ -14,9 +14,13 @@ import (
 // Dump writes every setting as YAML, with placeholders for passwords, tokens
 // and what URLs may hold of them. Apart from those, loading it gives c again.
 func (c *Config) Dump(w io.Writer) error {
+	return writeYAML(w, configField.node(reflect.ValueOf(*c), nil))
+}
+
+func writeYAML(w io.Writer, n *yaml.Node) error {
 	encoder := yaml.NewEncoder(w)
 	encoder.SetIndent(2)
-	if err := encoder.Encode(configField.node(reflect.ValueOf(*c), nil)); err != nil {
+	if err := encoder.Encode(n); err != nil {
 		return err
 	}
 	return encoder.Close()
@@ -56,10 +60,12 @@ func (f field) node(v reflect.Value, p keyPath) *yaml.Node {
 
 // shown is format without the secrets.
 func (f field) shown(v reflect.Value) string {
-	if f.typ == reflect.TypeFor[Secret]() && !v.IsZero() {
+	if f.typ == secretType && !v.IsZero() {
 		return hidden
 	}
 	switch f.tag.Get("form") {
+	case "path", "folder":
+		return shownPath(v.String())
 	case "uri":
 		if isURL(v.String()) {
 			return hideUserInfo(v.String())
@@ -80,6 +86,12 @@ func shownURL(s string) string {
 	}
 	return hideUserInfo(s)
 }
+
+// loginOfShare is the login in a URL such as smb://name:password@nas, once that has been made a path.
+var loginOfShare = regexp.MustCompile(`([A-Za-z]{2}:[/\\])[^/\\:]*:.*@`)
+
+// shownPath hides the login of a URL that was given in place of a path.
+func shownPath(s string) string { return loginOfShare.ReplaceAllString(s, "${1}hidden@") }
 
 // hideUserInfo puts a placeholder for a URL's name and password.
 func hideUserInfo(s string) string {

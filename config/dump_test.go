@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -15,6 +16,49 @@ func dump(t testing.TB, c *Config) string {
 		t.Fatal(err)
 	}
 	return b.String()
+}
+
+func dumpShort(t testing.TB, c *Config, dir string) string {
+	t.Helper()
+	var b strings.Builder
+	if err := c.DumpShort(&b, dir); err != nil {
+		t.Fatal(err)
+	}
+	return b.String()
+}
+
+func TestDumpShortHasOnlyWhatDiffers(t *testing.T) {
+	file := writeFile(t, `
+listen: {http: 8080, rtsp: 554}
+users: [{name: a, password: hunter2, can: push}]
+point_defaults: {linger: 120, record: {keep: 720h, max_size: 500 GB}}
+points: {a: {linger: 2m}, b: {linger: 30s, source: 'mmsh://a:hunter2@b/c'}}`)
+	const want = `listen:
+  rtsp: 554
+users:
+  - name: a
+    password: (hidden)
+    can: [push]
+point_defaults:
+  linger: 2min
+  record:
+    keep: 30d
+    max_size: 500GB
+points:
+  a: {}
+  b:
+    linger: 30s
+    source: ['mmsh://hidden@b/c']
+`
+	if got := dumpShort(t, mustLoad(t, Options{File: file}), filepath.Dir(file)); got != want {
+		t.Errorf("got\n%s", got)
+	}
+}
+
+func TestDumpHidesTheLoginOfAURLThatWasGivenAsAPath(t *testing.T) {
+	if got := dump(t, loadText(t, "state_dir: 'smb://a:hunter2@nas/state'")); strings.Contains(got, "hunter2") {
+		t.Errorf("the password shows in:\n%s", got)
+	}
 }
 
 func TestDumpHidesPasswordsAndUserInfo(t *testing.T) {

@@ -14,11 +14,20 @@ type tree = map[string]any
 // A layer is the settings from one source.
 type layer struct {
 	values tree
-	// origins says where each key was given, by keyPath.id.
-	origins map[string]string
+	// inputs says where and how each key was given, by keyPath.id.
+	inputs map[string]input
 }
 
-func newLayer() *layer { return &layer{values: tree{}, origins: map[string]string{}} }
+// An input is a key as its user gave it.
+type input struct {
+	path   keyPath
+	origin string // file:line, a flag or a variable
+	text   string // of a scalar, before it was parsed
+	quoted bool   // the scalar, or a point's name, is in quotes
+	cutOff string // a comment that looks like the rest of the scalar, as in "pass #1"
+}
+
+func newLayer() *layer { return &layer{values: tree{}, inputs: map[string]input{}} }
 
 func (l *layer) set(p keyPath, value any) {
 	t := l.values

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
+	"strings"
 )
 
 // Options names the sources of the settings, from weakest to strongest.
@@ -19,6 +20,10 @@ type Options struct {
 	// RequireKeys refuses a File that has no keys, such as a blank one. A reload
 	// sets it, so that a file emptied by accident does not restore every default.
 	RequireKeys bool
+	// Inspect adds the warnings that concern serving the settings on this machine: files
+	// that are missing or unusable, and ways around a play login. It reads the
+	// certificate, and makes and removes a file in each folder that is to be written to.
+	Inspect bool
 }
 
 // Override is one key set on the command line.
@@ -53,7 +58,12 @@ func Load(o Options) (*Config, error) {
 	if err := l.problems.err(); err != nil {
 		return nil, err
 	}
-	c.Warnings = slices.Concat(l.warnings, c.doubts())
+	l.suspendDoubtfulKeeps(c)
+	l.review(c)
+	if o.Inspect {
+		l.inspect(c)
+	}
+	c.Warnings = l.warningLines()
 	return c, nil
 }
 
@@ -71,17 +81,13 @@ type loader struct {
 	dir      string   // of file
 	layers   []*layer // weakest first
 	problems problems
-	warnings []string
+	warnings problems
 }
 
 func (l *loader) addLayer() *layer {
 	added := newLayer()
 	l.layers = append(l.layers, added)
 	return added
-}
-
-func (l *loader) warn(format string, args ...any) {
-	l.warnings = append(l.warnings, fmt.Sprintf(format, args...))
 }
 
 func (l *loader) fileLine(line int) string {
@@ -114,7 +120,7 @@ func (l *loader) readFile(requireKeys bool) error {
 		return located(errNoKeys)
 	}
 	l.dir = filepath.Dir(l.file)
-	r := reader{layer: l.addLayer(), dir: l.dir, origin: l.fileLine, problems: &l.problems}
+	r := reader{layer: l.addLayer(), dir: l.dir, origin: l.fileLine, lines: strings.Split(text, "\n"), problems: &l.problems}
 	if t, ok := r.value(root, configField, nil).(tree); ok {
 		r.values = t
 	}
@@ -187,27 +193,48 @@ next:
 			}
 		}
 		p.origin = l.origin(p.path)
+		if curlyQuoted.MatchString(l.typed(p.path)) {
+			p.text += "; the value " + curlyAdvice
+		}
 		l.problems = append(l.problems, p)
 	}
 }
 
-// origin says where the value at p came from or, for a default, the item or
+// input finds how the value at p was given, in the strongest layer that has it. For a
+// key of a point, that may be in point_defaults.
+func (l *loader) input(p keyPath) (input, bool) {
+	places := []keyPath{p}
+	if _, rest, ok := p.inPoint(); ok && len(rest) > 0 {
+		places = append(places, keyPath{defaultsKey}.with(rest...))
+	}
+	for _, source := range slices.Backward(l.layers) {
+		for _, place := range places {
+			if in, ok := source.inputs[place.id()]; ok {
+				return in, true
+			}
+			// A list replaces a weaker one, whose items must not be blamed.
+			if i := slices.IndexFunc(place, isItem); i > 0 {
+				if _, ok := source.inputs[place[:i].id()]; ok {
+					return input{}, false
+				}
+			}
+		}
+	}
+	return input{}, false
+}
+
+// typed gives the text of the scalar at p, or "" for a default.
+func (l *loader) typed(p keyPath) string {
+	in, _ := l.input(p)
+	return strings.TrimSpace(in.text)
+}
+
+// origin says where the value at p came from or, for a default, the section, item or
 // point that holds it.
 func (l *loader) origin(p keyPath) string {
 	for ; len(p) > 0; p = p[:len(p)-1] {
-		for _, source := range slices.Backward(l.layers) {
-			if origin, ok := source.origins[p.id()]; ok {
-				return origin
-			}
-			if _, rest, ok := p.inPoint(); ok {
-				if origin, ok := source.origins[keyPath{defaultsKey}.with(rest...).id()]; ok {
-					return origin
-				}
-			}
-			// A list replaces a weaker layer's, whose items must not be blamed.
-			if i := slices.IndexFunc(p, isItem); i > 0 && source.origins[p[:i].id()] != "" {
-				break
-			}
+		if in, ok := l.input(p); ok {
+			return in.origin
 		}
 	}
 	return l.file

@@ -10,14 +10,12 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-const (
-	variablePrefix = "WMBRIDGE_"
-	// These are the commands' to read: the settings file, and the passwords of clients.
-	fileVariable  = variablePrefix + "CONFIG"
-	pushVariable  = variablePrefix + "PUSH_PASSWORD"
-	proxyVariable = variablePrefix + "PROXY_PASSWORD"
-	adminVariable = variablePrefix + "ADMIN_PASSWORD"
-)
+const variablePrefix = "WMBRIDGE_"
+
+// commandVariables are the commands' to read: the settings file, and the passwords of clients.
+var commandVariables = []string{
+	"WMBRIDGE_CONFIG", "WMBRIDGE_PUSH_PASSWORD", "WMBRIDGE_PROXY_PASSWORD", "WMBRIDGE_ADMIN_PASSWORD", "WMBRIDGE_CAPTIONS_PASSWORD",
+}
 
 // readVariables takes an empty variable as unset, as Windows does.
 func (l *loader) readVariables(env []string) {
@@ -27,7 +25,7 @@ func (l *loader) readVariables(env []string) {
 	for _, pair := range env {
 		typed, value, _ := strings.Cut(pair, "=")
 		name := strings.ToUpper(typed)
-		if !strings.HasPrefix(name, variablePrefix) || name == fileVariable || name == pushVariable || name == proxyVariable || name == adminVariable || value == "" {
+		if !strings.HasPrefix(name, variablePrefix) || slices.Contains(commandVariables, name) || value == "" {
 			continue
 		}
 		if byName == nil {
@@ -40,7 +38,7 @@ func (l *loader) readVariables(env []string) {
 			if strings.HasPrefix(name, variableName(keyPath{pointsKey})+"_") {
 				hint = " (only a listed point has variables)"
 			}
-			l.warn("%s is not a setting and is ignored%s; the nearest is %s", typed, hint, near)
+			l.warnings.add("", nil, "%s is not a setting and is ignored%s; the nearest is %s", typed, hint, near)
 		case 1:
 			l.override(into, typed, keys[0], value)
 		default:
@@ -78,7 +76,7 @@ func (l *loader) readFlags(flags []Override) {
 			continue
 		}
 		if name, _, ok := k.path.inPoint(); ok && listed && !slices.Contains(l.pointNames(), name) {
-			l.warn("%s adds point %s, which the file does not list", o.Origin, quote(name))
+			l.warnings.add("", nil, "%s adds point %s, which the file does not list", o.Origin, quote(name))
 		}
 		l.override(into, o.Origin, k, o.Value)
 	}

@@ -18,7 +18,7 @@ type Plugin struct {
 	// TimeLimit is what one packet may take.
 	TimeLimit time.Duration `koanf:"time_limit" default:"50ms" min:"1ms" max:"1s"`
 	// MemoryLimit is in MiB.
-	MemoryLimit int `koanf:"memory_limit" default:"64" min:"1" max:"2048"`
+	MemoryLimit int `koanf:"memory_limit" default:"64" min:"1" max:"2048" unit:"MiB"`
 }
 
 // PluginConfig is a plugin's own settings, each as it was typed. A list of values

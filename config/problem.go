@@ -26,7 +26,11 @@ func (p problem) Error() string {
 type problems []problem
 
 func (ps *problems) add(origin string, p keyPath, format string, args ...any) {
-	*ps = append(*ps, problem{origin, p, fmt.Sprintf(format, args...)})
+	added := problem{origin, p, fmt.Sprintf(format, args...)}
+	// One mistake may be met again at once, as for each key of a misplaced section.
+	if n := len(*ps); n == 0 || (*ps)[n-1].Error() != added.Error() {
+		*ps = append(*ps, added)
+	}
 }
 
 // err reports one problem a line, or is nil if there are none.

@@ -3,7 +3,9 @@ package config
 import (
 	"encoding/json"
 	"flag"
+	"math"
 	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -66,9 +68,11 @@ func TestDumpLoadsAgain(t *testing.T) {
 		for _, name := range rapid.SliceOfNDistinct(names, 0, 4, bridge.FoldName).Draw(rt, "names") {
 			c.Points[name] = drawPoint(rt)
 		}
-		got := reload(rt, file, dump(t, c))
-		if got.Warnings = nil; !reflect.DeepEqual(got, c) {
-			rt.Fatalf("got\n%+v, want\n%+v", got, c)
+		for _, text := range []string{dump(t, c), dumpShort(t, c, filepath.Dir(file))} {
+			got := reload(rt, file, text)
+			if got.Warnings = nil; !reflect.DeepEqual(got, c) {
+				rt.Fatalf("got\n%+v, want\n%+v", got, c)
+			}
 		}
 	})
 }
@@ -79,6 +83,8 @@ func drawPoint(t *rapid.T) Point {
 	}
 	p := Default().PointDefaults
 	p.Linger = time.Duration(rapid.Int64Min(0).Draw(t, "linger"))
+	p.Record.Keep = time.Duration(zeroOr(1, 1000)) * rapid.SampledFrom([]time.Duration{time.Second, time.Minute, day}).Draw(t, "unit")
+	p.Record.MaxSize = zeroOr(1, math.MaxInt32)
 	p.Transcode.Video.Size = Size{zeroOr(minSide, maxWidth), zeroOr(minSide, maxHeight)}
 	p.Transcode.Video.Bitrate = Bitrate(zeroOr(16e3, 200e6))
 	p.Transcode.Video.Preset = rapid.SampledFrom([]string{"", "veryfast", "1", "null"}).Draw(t, "preset")

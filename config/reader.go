@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"reflect"
 	"slices"
@@ -17,12 +18,33 @@ type reader struct {
 	*layer
 	dir      string                // that relative paths start from
 	origin   func(line int) string // for messages
+	lines    []string              // of the file, if the nodes are from one
 	problems *problems
 	visits   int
 }
 
 func (r *reader) fail(n *yaml.Node, p keyPath, format string, args ...any) {
 	r.problems.add(r.origin(n.Line), p, format, args...)
+}
+
+// note keeps where and how the key at p was given.
+func (r *reader) note(n *yaml.Node, p keyPath) {
+	r.inputs[p.id()] = input{
+		path: p, origin: r.origin(n.Line), text: n.Value,
+		quoted: n.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0, cutOff: r.cutOff(n),
+	}
+}
+
+// cutOff gives the first word of a comment that follows a plain scalar as if it were
+// part of it: after one space, and with none after its #.
+func (r *reader) cutOff(n *yaml.Node) string {
+	if n.Kind != yaml.ScalarNode || n.Style != 0 || n.LineComment == "" || n.Line > len(r.lines) {
+		return ""
+	}
+	if !strings.Contains(r.lines[n.Line-1], n.Value+" "+n.LineComment) || strings.HasPrefix(n.LineComment, "# ") {
+		return ""
+	}
+	return strings.Fields(n.LineComment)[0]
 }
 
 // value converts n to f's type; nil means not given, or wrong. A value of the
@@ -51,7 +73,7 @@ func (r *reader) value(n *yaml.Node, f field, p keyPath) any {
 		return r.list(n, f, p)
 	default:
 		if n.Kind != yaml.MappingNode {
-			r.fail(n, p, "%s", wantKeys(f, p))
+			r.notKeys(n, f, p)
 			return nil
 		}
 		if f.shape() == named {
@@ -63,17 +85,23 @@ func (r *reader) value(n *yaml.Node, f field, p keyPath) any {
 
 var standardTags = []string{stringTag, nullTag, "!!int", "!!float", "!!bool", "!!map", "!!seq"}
 
-func wantKeys(f field, p keyPath) string {
-	if f.shape() == named {
-		return `must hold names, each followed by a colon, as in "live:"`
+// notKeys reports that n is not the mapping that f takes.
+func (r *reader) notKeys(n *yaml.Node, f field, p keyPath) {
+	switch advice := keyAdvice(n.Value); {
+	case advice != "":
+		r.fail(n, p, "%s", advice)
+	case f.shape() == named:
+		r.fail(n, p, `must hold names, each followed by a colon, as in "live:"`)
+	case indentAdvice(p) != "":
+		r.misindented(p)
+	default:
+		r.fail(n, p, `must hold "key: value" pairs; expected %s`, either(f.childKeys()))
 	}
-	text := `must hold "key: value" pairs; expected ` + either(f.childKeys())
-	if name, rest, ok := p.inPoint(); ok && len(rest) == 0 {
-		if _, isKey := f.child(name); isKey {
-			text += "; did you mean " + keyPath{defaultsKey, name}.String() + "?"
-		}
-	}
-	return text
+}
+
+// misindented blames a fault in the point at p on the line of its name.
+func (r *reader) misindented(p keyPath) {
+	r.problems.add(r.inputs[p.id()].origin, p, "%s", indentAdvice(p))
 }
 
 func (r *reader) scalar(n *yaml.Node, f field, p keyPath) any {
@@ -86,7 +114,11 @@ func (r *reader) scalar(n *yaml.Node, f field, p keyPath) any {
 		r.fail(n, p, "%v", err)
 		return nil
 	}
-	r.origins[p.id()] = r.origin(n.Line)
+	if endsAtHost(n.Value) && strings.Contains(n.Value, "@") && strings.Contains(r.cutOff(n), "@") {
+		r.fail(n, p, `is cut short at " #", which starts a comment; in a password write a space as %%20 and # as %%23`)
+		return nil
+	}
+	r.note(n, p)
 	return v.Interface()
 }
 
@@ -101,7 +133,7 @@ func (r *reader) list(n *yaml.Node, f field, p keyPath) any {
 		r.fail(n, p, `must be a list: start each item with "- ", or put them in [ ]`)
 		return nil
 	}
-	r.origins[p.id()] = r.origin(n.Line)
+	r.note(n, p)
 	if len(nodes) == 0 {
 		return reflect.Zero(f.typ).Interface()
 	}
@@ -110,7 +142,7 @@ func (r *reader) list(n *yaml.Node, f field, p keyPath) any {
 		if r.exhausted() {
 			break
 		}
-		r.origins[p.item(i).id()] = r.origin(node.Line)
+		r.note(node, p.item(i))
 		item := r.value(node, elem, p.item(i))
 		if given, ok := item.(tree); ok {
 			k, err := merge(elem.defaults(r.dir), given)
@@ -137,6 +169,9 @@ func (r *reader) section(n *yaml.Node, f field, p keyPath) tree {
 			r.fail(e.key, at, "is set twice, first on line %d", e.earlier.Line)
 		} else if v := r.value(e.value, c, at); v != nil {
 			t[c.key] = v
+			if c.shape() != scalar {
+				r.note(e.key, at) // its value may begin on a later line
+			}
 		}
 	}
 	return t
@@ -148,13 +183,15 @@ func (r *reader) unknown(e entry, f field, p keyPath) {
 	}
 	// {password:secret} and {password: sec,ret} both put a password in a key.
 	typed := e.key.Value
-	holdsSecret := slices.ContainsFunc(f.children(), func(c field) bool { return c.typ == reflect.TypeFor[Secret]() })
+	holdsSecret := slices.ContainsFunc(f.children(), func(c field) bool { return c.typ == secretType })
 	switch {
 	case strings.ContainsAny(typed, ":="):
-		r.fail(e.key, p, `a key holds ":" or "="; write "key: value", with a space after the colon`)
+		r.fail(e.key, p, "%s", cmp.Or(keyAdvice(typed), `a key holds ":" or "="; write "key: value", with a space after the colon`))
 	case holdsSecret && (isNull(e.value) || !word.MatchString(typed)):
 		r.fail(e.key, p, "unknown key at column %d, not shown in case it is part of a password; expected %s; %s",
 			e.key.Column, either(f.childKeys()), quoteAdvice)
+	case indentAdvice(p) != "" && isKeyOfNamesake(p, typed):
+		r.misindented(p)
 	default:
 		r.fail(e.key, p.with(typed), "unknown key; %s", suggestKey(f, p, typed))
 	}
@@ -178,7 +215,7 @@ func (r *reader) points(n *yaml.Node, f field, p keyPath) tree {
 			continue
 		}
 		seen[folded] = e.key
-		r.origins[at.id()] = r.origin(e.key.Line)
+		r.note(e.key, at)
 		t[name] = tree{}
 		if v := r.value(e.value, f, at); v != nil {
 			t[name] = v

@@ -40,6 +40,31 @@ var codecs = map[reflect.Type]codec{
 	durationType:                  newCodec(parseDuration, formatDuration),
 }
 
+var mebibytesCodec = newCodec(parseMebibytes, strconv.Itoa)
+
+func (f field) inMebibytes() bool { return f.tag.Get("unit") == "MiB" }
+
+func (f field) codec() (codec, bool) {
+	if f.inMebibytes() {
+		return mebibytesCodec, true
+	}
+	c, ok := codecs[f.typ]
+	return c, ok
+}
+
+// isPath reports whether text, as a value of f, is the path of a file or a folder.
+func (f field) isPath(text string) bool {
+	switch f.tag.Get("form") {
+	case "path", "folder":
+		return true
+	case "source":
+		return !isURL(text)
+	case "command":
+		return strings.ContainsAny(text, `/\`)
+	}
+	return false
+}
+
 // parse converts text to f's type. A relative path is taken from dir. Bounds
 // are left to check, which also sees values that were never text.
 func (f field) parse(text, dir string) (reflect.Value, error) {
@@ -57,13 +82,13 @@ func (f field) parse(text, dir string) (reflect.Value, error) {
 			return reflect.Value{}, err
 		}
 	}
-	if c, ok := codecs[f.typ]; ok {
+	if c, ok := f.codec(); ok {
 		return c.parse(strings.ToLower(strings.TrimSpace(text)))
 	}
-	switch form := f.tag.Get("form"); {
+	switch {
 	case strings.EqualFold(text, f.tag.Get("zero")):
 		text = ""
-	case form == "path", form == "folder", form == "source" && !isURL(text), form == "command" && strings.ContainsAny(text, `/\`):
+	case f.isPath(text):
 		text = absolute(text, dir)
 	}
 	return reflect.ValueOf(text).Convert(f.typ), nil
@@ -71,7 +96,7 @@ func (f field) parse(text, dir string) (reflect.Value, error) {
 
 // format is the inverse of parse. It does not hide secrets.
 func (f field) format(v reflect.Value) string {
-	if c, ok := codecs[f.typ]; ok {
+	if c, ok := f.codec(); ok {
 		return c.format(v)
 	}
 	if v.IsZero() {

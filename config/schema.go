@@ -16,6 +16,7 @@ import (
 //	oneof     the allowed values, which match in any letter case
 //	alias     other spellings of those, as spelling=value
 //	min, max  bounds, as a user would type them
+//	unit      "MiB" makes a number a size, which may be typed with any unit
 //	required  the string or list must not be empty
 //	form      a named rule from forms; "path", "folder" and "command" are also made absolute,
 //	          and "folder" is any path that may be empty
@@ -41,6 +42,7 @@ const (
 var (
 	configField = field{typ: reflect.TypeFor[Config]()}
 	pointField  = field{typ: reflect.TypeFor[Point]()}
+	secretType  = reflect.TypeFor[Secret]()
 )
 
 type shape int

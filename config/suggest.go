@@ -51,6 +51,36 @@ func suggestKey(f field, parent keyPath, typed string) string {
 	return "the nearest is " + near + "; expected " + either(siblings)
 }
 
+// indentAdvice is for a fault in the point at p. If that is named like a key, it says
+// that its line may be indented wrongly, and otherwise it gives "".
+func indentAdvice(p keyPath) string {
+	name, rest, ok := p.inPoint()
+	if !ok || len(rest) > 0 {
+		return ""
+	}
+	if f, isKey := pointField.child(name); isKey {
+		advice := quote(name) + " is read as the name of a point; indent it further if it belongs to the point above"
+		if at := (keyPath{defaultsKey, name}); f.allowedAt(at) {
+			advice += ", or did you mean " + at.String() + "?"
+		}
+		return advice
+	}
+	if _, isKey := configField.child(name); isKey {
+		return quote(name) + " is read as the name of a point; remove its indentation if it is a setting of the server"
+	}
+	return ""
+}
+
+// isKeyOfNamesake reports whether typed is a key of the section that the point at p is named like.
+func isKeyOfNamesake(p keyPath, typed string) bool {
+	for _, parent := range []field{pointField, configField} {
+		if f, ok := parent.child(p[1]); ok && f.shape() == section && slices.Contains(f.childKeys(), typed) {
+			return true
+		}
+	}
+	return false
+}
+
 func (f field) childKeys() []string {
 	var keys []string
 	for _, c := range f.children() {

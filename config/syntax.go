@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -38,6 +39,15 @@ func parseDocument(text string) (*yaml.Node, error) {
 }
 
 func parseYAML(text string) (*yaml.Node, error) {
+	root, err := decodeYAML(text)
+	if err != nil && !errors.As(err, new(*lineError)) {
+		return nil, explainSyntax(err, text)
+	}
+	return root, err
+}
+
+// decodeYAML is parseYAML with the parser's own errors.
+func decodeYAML(text string) (*yaml.Node, error) {
 	root := &yaml.Node{Kind: yaml.ScalarNode, Tag: nullTag}
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	for {
@@ -46,7 +56,7 @@ func parseYAML(text string) (*yaml.Node, error) {
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
-			return nil, explainSyntax(err, text)
+			return nil, err
 		case len(doc.Content) == 0 || isNull(doc.Content[0]):
 		case !isNull(root):
 			return nil, &lineError{doc.Line, "a second YAML document starts here; remove the --- and keep one set of keys"}
@@ -95,7 +105,8 @@ func explainSyntax(err error, text string) error {
 			return &lineError{lineAt(int(syntax.Offset) - 1), "not valid JSON or YAML; check the commas, quotes and brackets"}
 		}
 	}
-	return &lineError{line, "not valid YAML: " + reason + "; check the indentation, and " + quoteAdvice}
+	line, cure := locateMistake(text, err)
+	return &lineError{line, cmp.Or(cure, "not valid YAML: "+reason+"; check the indentation, and "+quoteAdvice)}
 }
 
 const (

@@ -11,18 +11,37 @@ import (
 	"time"
 )
 
-// The parsers in this file are given trimmed, lower-case text.
+// The parsers here, in duration.go and in mebibytes.go are given trimmed, lower-case text.
 
 var (
 	bitrateType  = reflect.TypeFor[Bitrate]()
 	durationType = reflect.TypeFor[time.Duration]()
 
-	digits      = regexp.MustCompile(`^\d+$`)
-	bareNumber  = regexp.MustCompile(`^-?\d*\.?\d+$`)
-	bitrateForm = regexp.MustCompile(`^(\d{1,12}(?:\.\d+)?) ?([km]?)(?:bps|b/s|bit/s)?$`)
-	rangeForm   = regexp.MustCompile(`^([1-9]\d{0,4}) ?- ?(\d{1,5})$`)
-	sizeForm    = regexp.MustCompile(`^(?:([1-9]\d{0,5})? ?[x×] ?([1-9]\d{0,5})?|([1-9]\d{0,5})p)$`)
+	digits     = regexp.MustCompile(`^\d+$`)
+	bareNumber = regexp.MustCompile(`^-?\d*\.?\d+$`)
+	// exportedNumber is how programs that write JSON may spell one: 1.5e+03 or 1500.0.
+	exportedNumber = regexp.MustCompile(`^-?\d+(?:(?:\.\d+)?e[+-]?\d{1,2}|\.0)$`)
+	// groupedDigits is a number such as 1.500, which is 1500 in much of the world.
+	groupedDigits = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3}$`)
+	bitrateForm   = regexp.MustCompile(`^(\d{1,12}(?:\.\d+)?) ?([km]?)(?:bps|b/s|bit/s)?$`)
+	rangeForm     = regexp.MustCompile(`^([1-9]\d{0,4}) ?- ?(\d{1,5})$`)
+	sizeForm      = regexp.MustCompile(`^(?:([1-9]\d{0,5})? ?[x×] ?([1-9]\d{0,5})?|([1-9]\d{0,5})p)$`)
 )
+
+// plainNumber respells an exportedNumber in plain digits, and leaves other text as it is.
+func plainNumber(s string) string {
+	if n, err := strconv.ParseFloat(s, 64); err == nil && exportedNumber.MatchString(s) {
+		return strconv.FormatFloat(n, 'f', -1, 64)
+	}
+	return s
+}
+
+func errGroupedDigits(s string) error {
+	return fmt.Errorf("%s may hold a decimal point or a thousands separator; write it without the point, or with fewer decimals", quote(s))
+}
+
+// singleSpaced puts one plain space for each run of any kind of space.
+func singleSpaced(s string) string { return strings.Join(strings.Fields(s), " ") }
 
 func parseBool(s string) (bool, error) {
 	switch s {
@@ -35,7 +54,7 @@ func parseBool(s string) (bool, error) {
 }
 
 func parseInt(s string) (int, error) {
-	n, err := strconv.ParseInt(s, 10, 32)
+	n, err := strconv.ParseInt(plainNumber(s), 10, 32)
 	if err != nil {
 		return 0, fmt.Errorf("%s is not a whole number in plain digits, up to %d", quote(s), math.MaxInt32)
 	}
@@ -54,7 +73,7 @@ func parsePort(s string) (Port, error) {
 	if s == "off" {
 		return Off, nil
 	}
-	n, err := strconv.ParseUint(s, 10, 16)
+	n, err := strconv.ParseUint(plainNumber(s), 10, 16)
 	if err != nil {
 		return 0, errNotPort(s)
 	}
@@ -94,30 +113,11 @@ func formatPortRange(r PortRange) string {
 	return fmt.Sprintf("%d-%d", r.First, r.Last)
 }
 
-func parseDuration(s string) (time.Duration, error) {
-	text := s
-	if bareNumber.MatchString(s) {
-		text += "s"
-	}
-	d, err := time.ParseDuration(text)
-	if err != nil {
-		return 0, fmt.Errorf("%s is not a duration such as 500ms, 30s or 1m30s", quote(s))
-	}
-	return d, nil
-}
-
-func formatDuration(d time.Duration) string {
-	if d%time.Second == 0 && d < 10*time.Minute {
-		return fmt.Sprintf("%ds", d/time.Second)
-	}
-	return d.String()
-}
-
 func parseBitrate(s string) (Bitrate, error) {
 	if s == "auto" {
 		return 0, nil
 	}
-	m := bitrateForm.FindStringSubmatch(s)
+	m := bitrateForm.FindStringSubmatch(singleSpaced(plainNumber(s)))
 	if m == nil {
 		return 0, fmt.Errorf("%s is not auto or a bitrate such as 800000, 800k or 1.5M", quote(s))
 	}

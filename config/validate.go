@@ -1,8 +1,6 @@
 package config
 
 import (
-	"fmt"
-	"maps"
 	"net/netip"
 	"reflect"
 	"slices"
@@ -95,6 +93,9 @@ func (ps *problems) checkTLS(c *Config) {
 	if c.TLS.Cert != "" && c.TLS.Key != "" {
 		return
 	}
+	if isPFX(c.TLS.Cert) && c.servesTLS() {
+		ps.add("", keyPath{"tls", "cert"}, "%s", pfxAdvice)
+	}
 	for _, l := range []listener{{key: "https", port: c.Listen.HTTPS}, {key: "rtsps", port: c.Listen.RTSPS}, {key: "msrps", port: c.Listen.MSRPS}} {
 		if l.port != Off {
 			ps.add("", keyPath{"listen", l.key}, "needs tls.cert and tls.key")
@@ -175,7 +176,7 @@ func (ps *problems) checkPoints(c *Config) {
 	ps.checkTranscode(c.PointDefaults.Transcode, keyPath{defaultsKey, "transcode"})
 	ps.checkPointSpeech(c.PointDefaults, keyPath{defaultsKey})
 	seen := map[string]string{}
-	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
+	for _, name := range c.pointNames() {
 		at := keyPath{pointsKey, name}
 		ps.checkTranscode(c.Points[name].Transcode, at.with("transcode"))
 		ps.checkPointSpeech(c.Points[name], at)
@@ -214,21 +215,4 @@ func (ps problems) withoutInherited() problems {
 		_, rest, ok := p.path.inPoint()
 		return ok && inDefaults[[2]string{rest.id(), p.text}]
 	})
-}
-
-// doubts lists what is valid but unlikely to be meant.
-func (c *Config) doubts() []string {
-	var doubts []string
-	if !c.AutoPoints && len(c.Points) == 0 {
-		doubts = append(doubts, "auto_points is false and no point is listed, so every push is refused")
-	}
-	for _, u := range c.Users {
-		if u.Password == hidden {
-			doubts = append(doubts, fmt.Sprintf("the password of user %s is the placeholder that check prints; set a real one", quote(u.Name)))
-		}
-	}
-	if c.Speech.Recognizer.Token == hidden || c.Speech.Synthesizer.Token == hidden {
-		doubts = append(doubts, "a token under speech is the placeholder that check prints; set a real one")
-	}
-	return doubts
 }

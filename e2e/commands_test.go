@@ -64,6 +64,18 @@ func TestCheckPrintsTheEffectiveSettingsWithoutSecrets(t *testing.T) {
 	}
 }
 
+func TestCheckAndTheServersLogGiveTheSameWarnings(t *testing.T) {
+	t.Parallel()
+	s := serve(t, noTranscode+"points:\n  live: {record: {dir: recordings, keep: 30}}\n  archive: {directory: meida}")
+	out, err := command(t, "check", "--short", "-c", s.settingsFile())
+	if err != nil || strings.Contains(out, "linger") {
+		t.Errorf("check --short gives %v:\n%s", err, out)
+	}
+	for _, text := range []string{out, s.log.String()} {
+		requireText(t, text, "wmbridge.yaml:3: points.live.record.keep: 30 has no unit", "wmbridge.yaml:4: points.archive.directory")
+	}
+}
+
 func TestMistakesAreExplained(t *testing.T) {
 	t.Parallel()
 	misspelt := testkit.WriteFile(t, "misspelt.yaml", []byte("points: {live: {transcod: {}}}"))

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
@@ -28,12 +27,13 @@ func newServe() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		c, err := loadForServer(opts)
+		opts.Inspect = true
+		c, err := loadSettings(opts)
 		if err != nil {
 			return err
 		}
 		opts.RequireKeys = true
-		reload := func() (*config.Config, error) { return loadForServer(opts) }
+		reload := func() (*config.Config, error) { return loadSettings(opts) }
 		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
 		s, err := server.Start(c, server.Options{Logger: log, Level: level, Version: versionNumber(), Load: reload, File: opts.File})
 		if err != nil {
@@ -51,30 +51,4 @@ func newServe() *cobra.Command {
 		}
 	}
 	return cmd
-}
-
-// loadForServer loads the settings, and adds the warnings that depend on this machine.
-func loadForServer(opts config.Options) (*config.Config, error) {
-	c, err := config.Load(opts)
-	if err == nil {
-		c.Warnings = append(c.Warnings, pathWarnings(c)...)
-	}
-	return c, err
-}
-
-func newCheck() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "check -c FILE",
-		Short: "Validate the settings, and print them without secrets",
-		Args:  exactArgs(0),
-	}
-	return withSettings(cmd, func(c *config.Config) error {
-		for _, warning := range append(c.Warnings, pathWarnings(c)...) {
-			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
-		}
-		if err := server.CheckPlugins(c); err != nil {
-			return err
-		}
-		return c.Dump(cmd.OutOrStdout())
-	})
 }

@@ -33,11 +33,11 @@ func addSettings(cmd *cobra.Command, only ...string) func() (*config.Config, err
 		if err != nil {
 			return nil, err
 		}
-		return config.Load(opts)
+		return loadSettings(opts)
 	}
 }
 
-// addSettingFlags is addSettings for a command that calls config.Load itself.
+// addSettingFlags is addSettings for a command that calls loadSettings itself.
 func addSettingFlags(cmd *cobra.Command, only ...string) func() (config.Options, error) {
 	flags := cmd.Flags()
 	flags.StringP("config", "c", "", "settings `file`, YAML or JSON")
@@ -63,6 +63,22 @@ func addSettingFlags(cmd *cobra.Command, only ...string) func() (config.Options,
 		}
 		return opts, nil
 	}
+}
+
+// loadSettings is config.Load, with a warning if a file in the working folder looks as
+// if it was meant to be read. None is read unless it is named.
+func loadSettings(opts config.Options) (*config.Config, error) {
+	c, err := config.Load(opts)
+	if err != nil || opts.File != "" {
+		return c, err
+	}
+	// Notepad adds .txt to a name.
+	for _, name := range []string{"wmbridge.yaml", "wmbridge.yml", "wmbridge.json", "wmbridge.yaml.txt"} {
+		if info, err := os.Stat(name); err == nil && !info.IsDir() {
+			c.Warnings = append(c.Warnings, name+" is in the working folder, and is not used; to use it, add -c "+name)
+		}
+	}
+	return c, nil
 }
 
 // settingsFile returns the file of a command that has settings, or "".

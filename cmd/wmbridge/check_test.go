@@ -59,3 +59,15 @@ points:
 		t.Errorf("it leaves %v behind (%v)", left, err)
 	}
 }
+
+func TestCheckWarnsOfAnUnusedFileInTheWorkingFolder(t *testing.T) {
+	file := testkit.WriteFile(t, "wmbridge.yaml", nil)
+	t.Chdir(filepath.Dir(file))
+	t.Setenv("WMBRIDGE_CONFIG", "")
+	if out := check(t, ""); !strings.Contains(out, "add -c wmbridge.yaml") {
+		t.Errorf("with no file, the warnings are %q", out)
+	}
+	if out := check(t, file); out != "" {
+		t.Errorf("with the file, the warnings are %q", out)
+	}
+}

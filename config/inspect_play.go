@@ -1,0 +1,99 @@
+package config
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// inspectPlayLogin finds the ways in which a point can be seen without the login that it takes.
+func (l *loader) inspectPlayLogin(c *Config) {
+	first := slices.IndexFunc(c.Users, func(u User) bool { return slices.Contains(u.Can, RightPlay) })
+	if first < 0 {
+		return
+	}
+	if c.Listen.Admin != Off && !c.granted(RightAdmin) {
+		l.warn(keyPath{"users"}.item(first).with("can"), "playing takes a login, but the admin port takes none, and shows every point's pictures and captions "+
+			`to anyone on this machine or behind a proxy to it; add a user with "can: [admin]", or set listen.admin to off`)
+	}
+	for _, name := range c.pointNames() {
+		if c.Points[name].Directory != "" {
+			l.inspectDirectory(c, name)
+		}
+	}
+}
+
+// inspectDirectory finds the files of other points that the named one serves to a user
+// who may not play those points.
+func (l *loader) inspectDirectory(c *Config, name string) {
+	at, served := keyPath{pointsKey, name, "directory"}, realPath(c.Points[name].Directory)
+	for _, other := range c.pointsInUse() {
+		otherName, _, _ := other.at.inPoint()
+		outsider := slices.IndexFunc(c.Users, func(u User) bool { return u.mayPlay(name) && !u.mayPlay(otherName) })
+		if outsider < 0 || len(l.warnings) > maxProblems {
+			continue
+		}
+		const text = "holds the %s of %s, which user %s has no right to play but can play here; keep them outside this folder"
+		switch user := quote(c.Users[outsider].Name); {
+		case other.Directory != "":
+			if holds(served, realPath(other.Directory)) {
+				l.warn(at, text, "files", other.describe(), user)
+			}
+		case other.Record.Dir != "":
+			dir := realPath(other.Record.Dir)
+			if holds(served, dir) || filepath.Dir(served) == dir && isRecordingFolder(served, otherName) {
+				l.warn(at, text, "recordings", other.describe(), user)
+			}
+		}
+	}
+}
+
+// mayPlay reports whether u may play the named point, or with "" every point.
+func (u User) mayPlay(point string) bool {
+	named := func(name string) bool { return foldPointName(name) == foldPointName(point) }
+	return slices.Contains(u.Can, RightPlay) && (len(u.Points) == 0 || slices.ContainsFunc(u.Points, named))
+}
+
+// isRecordingFolder reports whether dir is named as the recorder names a point's own
+// folder in record.dir (docs/recording.md).
+func isRecordingFolder(dir, point string) bool {
+	sum := sha256.Sum256([]byte(foldPointName(point)))
+	return strings.HasSuffix(dir, fmt.Sprintf("-%x", sum[:8]))
+}
+
+// holds reports whether a directory point at outer serves the files in inner. It does
+// not serve those below a name that starts with a dot.
+func holds(outer, inner string) bool {
+	for !sameFolder(outer, inner) {
+		parent := filepath.Dir(inner)
+		if parent == inner || strings.HasPrefix(filepath.Base(inner), ".") {
+			return false
+		}
+		inner = parent
+	}
+	return true
+}
+
+// sameFolder also knows one folder by two spellings, where the file system ignores case.
+func sameFolder(a, b string) bool {
+	if a == b {
+		return true
+	}
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+// realPath follows the links in as much of an absolute path as exists.
+func realPath(path string) string {
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	if parent := filepath.Dir(path); parent != path {
+		return filepath.Join(realPath(parent), filepath.Base(path))
+	}
+	return path
+}
