@@ -97,3 +97,14 @@ func TestTheAdminPortTakes256Connections(t *testing.T) {
 	}
 	all[2].want(200, "GET", "/healthz", "")
 }
+
+func TestAPushToTheRTSPOrAdminPortIsToldTheRightOne(t *testing.T) {
+	t.Parallel()
+	s := serve(t, noTranscode)
+	_, port, _ := strings.Cut(s.http, ":")
+	for name, address := range map[string]string{"RTSP": s.rtsp, "admin": s.admin} {
+		advice := "this is the " + name + " port: encoders push to port " + port
+		requireFailure(t, []string{"push", clip(t), "http://" + address + "/live"}, advice)
+		s.log.Await(t, advice)
+	}
+}

@@ -1,6 +1,7 @@
 package rtsp
 
 import (
+	"bufio"
 	"context"
 	"net"
 	"regexp"
@@ -34,8 +35,9 @@ func (l listener) Accept() (net.Conn, error) {
 		return nil, err
 	}
 	hangUp := func() { socket.Close() }
+	start := bufio.NewReaderSize(socket, len(httpPost))
 	return &conn{
-		Conn: socket, server: l.server, in: messages.NewConn(socket), out: nowait.NewWriter(socket),
+		Conn: socket, server: l.server, start: start, in: messages.NewConn(bufio.NewReadWriter(start, nil)), out: nowait.NewWriter(socket),
 		idle: time.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp),
 	}, nil
 }
@@ -45,6 +47,7 @@ func (l listener) Accept() (net.Conn, error) {
 type conn struct {
 	net.Conn
 	server *Server
+	start  *bufio.Reader // which in reads from; nil once the first bytes have been looked at
 	in     *messages.Conn
 	out    *nowait.Writer // takes all writes
 	unread []byte         // of the request that gortsplib is reading
@@ -86,6 +89,9 @@ func (c *conn) request() (*base.Request, error) {
 // Read gives gortsplib the requests, one at a time. From the first that is for ASF,
 // it serves the connection itself until that ends.
 func (c *conn) Read(b []byte) (int, error) {
+	if err := c.refuseHTTP(); err != nil {
+		return 0, err
+	}
 	if len(c.unread) == 0 {
 		req, err := c.request()
 		if err != nil {

@@ -57,6 +57,9 @@ type ServerOptions struct {
 	// player, and for each session with none. Its Write must be safe for concurrent
 	// use and must not block. It may be nil.
 	AccessLog io.Writer
+	// HTTPPort, if not zero, is where an encoder or a browser that speaks HTTP to
+	// this server is told to go.
+	HTTPPort int
 }
 
 // Server serves RTSP.

@@ -91,9 +91,9 @@ func newReload() *cobra.Command {
 			return err
 		}
 		fmt.Fprintln(cmd.OutOrStdout(), "reloaded")
-		for i, list := range [][]string{r.Added, r.Changed, r.Removed, r.NeedsRestart} {
+		for i, list := range [][]string{r.Added, r.Changed, r.Removed, r.NeedsRestart, r.KeptShut} {
 			for _, name := range list {
-				fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", []string{"added", "changed", "removed", "needs a restart"}[i], name)
+				fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", []string{"added", "changed", "removed", "needs a restart", "stays shut"}[i], name)
 			}
 		}
 		return nil

@@ -36,7 +36,10 @@ func newRoot() *cobra.Command {
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(newDemo(), newServe(), newCheck(), newReload(), newHash(), newPush(), newProbe(), newSay(), newCaptions(), newPlugin(), newSpeech(), newTunnel(), newVersion())
+	for _, cmd := range []*cobra.Command{newDemo(), newServe(), newPush(), newSpeech(), newTunnel()} {
+		root.AddCommand(withQueuedLog(cmd))
+	}
+	root.AddCommand(newCheck(), newReload(), newHash(), newProbe(), newSay(), newCaptions(), newPlugin(), newVersion())
 	addCompletions(root)
 	return root
 }

@@ -35,7 +35,9 @@ func newServe() *cobra.Command {
 		opts.RequireKeys = true
 		reload := func() (*config.Config, error) { return loadSettings(opts) }
 		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
-		s, err := server.Start(c, server.Options{Logger: log, Level: level, Version: versionNumber(), Load: reload, File: opts.File})
+		s, err := server.Start(c, server.Options{
+			Logger: log, Level: level, DroppedLogLines: droppedLines(cmd), Version: versionNumber(), Load: reload, File: opts.File,
+		})
 		if err != nil {
 			return err
 		}

@@ -16,8 +16,13 @@ type Info struct {
 	PushLogin  bool `json:"push_login"`
 	PlayLogin  bool `json:"play_login"`
 
-	Connections    int `json:"connections"`
+	Connections int `json:"connections"`
+	// MaxConnections is limits.connections, or less if that does not fit MaxOpenFiles.
 	MaxConnections int `json:"max_connections"`
+	// MaxOpenFiles is the system's limit on the process, if that has lowered MaxConnections.
+	MaxOpenFiles int `json:"max_open_files,omitempty"`
+	// DroppedLogLines were written while the log was not being read.
+	DroppedLogLines uint64 `json:"dropped_log_lines"`
 	// Reload is the latest, or nil.
 	Reload *Reload `json:"reload"`
 }

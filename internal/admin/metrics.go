@@ -36,8 +36,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	info, s := c.Info(), series{out: out}
 	s.with("version", info.Version).gauge("build_info", "Always 1, with the version.", 1)
 	s.gauge("connections", "Open connections of encoders and players.", float64(info.Connections))
-	s.gauge("connections_limit", "The setting limits.connections.", float64(info.MaxConnections))
+	s.gauge("connections_limit", "The setting limits.connections, or less if the limit on open files demands it.", float64(info.MaxConnections))
 	s.gauge("reload_failed", "1 if the latest reload was refused.", truth(info.Reload != nil && info.Reload.Error != ""))
+	s.counter("log_lines_dropped", "Lines that were dropped while the log was not being read.", info.DroppedLogLines)
 	for _, p := range c.Points() {
 		s.with("point", p.Name).point(p)
 	}

@@ -171,7 +171,9 @@ components:
         push_login: {type: boolean, description: Pushing takes a login}
         play_login: {type: boolean}
         connections: {type: integer}
-        max_connections: {type: integer}
+        max_connections: {type: integer, description: "The setting limits.connections, or less if that does not fit max_open_files"}
+        max_open_files: {type: integer, description: "The system's limit on the process, if that has lowered max_connections"}
+        dropped_log_lines: {type: integer, description: Lines that were dropped while the log was not being read}
         reload: {nullable: true, allOf: [{$ref: "#/components/schemas/Reload"}], description: The latest}
     Ports:
       type: object

@@ -21,16 +21,22 @@ func (s slowTarget) WriteHeader([]byte) error { return s("header") }
 func (s slowTarget) WritePacket([]byte) error { return s("packet") }
 func (s slowTarget) Close() error             { return s("end") }
 
-// pushSlowly pushes two frames of a size, an hour apart, to a server that takes delay for one
-// kind of step.
-func pushSlowly(t *testing.T, slow string, delay time.Duration, size int) error {
+// soundStream returns a stream that is on the air with sound on track 1.
+func soundStream(t *testing.T) *bridge.Stream {
 	format, err := asfbridge.Format(&asf.Header{
 		File:    asf.FileProperties{PacketSize: 1400},
 		Streams: []asf.Stream{{Number: 1, Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: 1, Channels: 1, SampleRate: 8000}.TypeData()}},
 	})
 	check(t, err)
-	stream, pushed := bridge.NewStream(nil), make(chan error, 1)
+	stream := bridge.NewStream(nil)
 	stream.SetFormat(format)
+	return stream
+}
+
+// pushSlowly pushes two frames of a size, an hour apart, to a server that takes delay for one
+// kind of step.
+func pushSlowly(t *testing.T, slow string, delay time.Duration, size int) error {
+	stream, pushed := soundStream(t), make(chan error, 1)
 	go func() {
 		pushed <- pushStream(t.Context(), func(ctx context.Context) (target, error) {
 			take := slowTarget(func(step string) error {

@@ -22,15 +22,15 @@ const complaintPeriod = 10 * time.Second
 
 // Limit counts connections.
 type Limit struct {
-	log    *slog.Logger
-	advice string
+	log *slog.Logger
 	// When each complaint was last made, in Unix nanoseconds.
 	refused, evicted, failed atomic.Int64
 
-	mu    sync.Mutex
-	limit int
-	open  map[*conn]struct{}
-	spare crowd.Crowd[*conn]
+	mu     sync.Mutex
+	limit  int
+	advice string
+	open   map[*conn]struct{}
+	spare  crowd.Crowd[*conn]
 }
 
 // New returns a limit of n connections. Advice is for the log, when it refuses some.
@@ -38,11 +38,11 @@ func New(n int, advice string, log *slog.Logger) *Limit {
 	return &Limit{limit: n, advice: advice, log: log, open: make(map[*conn]struct{})}
 }
 
-// Set changes the limit. Connections that are open stay.
-func (m *Limit) Set(n int) {
+// Set changes the limit, and the advice. Connections that are open stay.
+func (m *Limit) Set(n int, advice string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.limit = n
+	m.limit, m.advice = n, advice
 }
 
 // Open counts the connections.
@@ -71,7 +71,7 @@ func (m *Limit) HangUp(l net.Listener, from netip.AddrPort) bool {
 func (m *Limit) add(c *conn) bool {
 	for {
 		m.mu.Lock()
-		limit := m.limit
+		limit, advice := m.limit, m.advice
 		if len(m.open) < limit {
 			m.open[c] = struct{}{}
 			m.classify(c)
@@ -81,7 +81,7 @@ func (m *Limit) add(c *conn) bool {
 		held := len(m.open) - m.spare.Len()
 		m.mu.Unlock()
 		if held >= limit || !m.evict(c.peer.Addr()) {
-			m.complain(&m.refused, "connections are being refused: "+m.advice, slog.Int("limit", limit))
+			m.complain(&m.refused, "connections are being refused: "+advice, slog.Int("limit", limit))
 			return false
 		}
 	}

@@ -138,10 +138,10 @@ func TestALowerLimitClosesNothingForANewcomerThatStillWouldNotFit(t *testing.T) 
 	r := newRig(t, 4)
 	all := []net.Conn{r.admit(1), r.admit(1), r.admit(1), r.admit(1)}
 	Hold(all[0])
-	r.Set(1)
+	r.Set(1, "")
 	r.requireRefusal()
 	r.requireOpen(all, 0, 1, 2, 3)
-	r.Set(2)
+	r.Set(2, "")
 	r.requireOpen(append(all, r.admit(1)), 0, 4)
 }
 

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net"
+	"net/http"
 	"net/netip"
 	"slices"
 	"time"
@@ -13,12 +14,10 @@ import (
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/dashboard"
 	"github.com/wmbridge/wmbridge/internal/hls"
+	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/msrp/service"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
-
-// The admin port has a limit of its own, so that it answers under any load.
-const maxAdminConnections = 256
 
 // console is the admin.Server.
 type console struct {
@@ -30,11 +29,21 @@ func (s *Server) startAdmin(c *config.Config) {
 	if s.sockets.admin == nil {
 		return
 	}
-	l := netlimit.New(maxAdminConnections, "the admin port is full", s.log).Listener(s.sockets.admin, tooManyHTTP)
+	l := s.connections.admins.Listener(s.sockets.admin, tooManyHTTP)
 	if c.Admin.TLS {
 		l = tls.NewListener(l, s.tlsConfig())
 	}
-	s.serveHTTP(l, admin.Handler(admin.Options{Server: console{s.points, s}, Gate: s.gate, Settings: s.settings, Dashboard: dashboard.Handler()}))
+	routes := admin.Handler(admin.Options{Server: console{s.points, s}, Gate: s.gate, Settings: s.settings, Dashboard: dashboard.Handler()})
+	s.serveHTTP(l, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !push.IsRequest(r) {
+			routes.ServeHTTP(w, r)
+			return
+		}
+		advice := inbound.WrongPort("admin", portOf(s.sockets.http))
+		s.log.Warn("push refused", "source", inbound.Peer(pushProtocol, r.RemoteAddr, r.UserAgent()), "error", advice)
+		w.Header().Set("Connection", "close") // or net/http would wait for the rest of the stream
+		http.Error(w, advice, http.StatusMisdirectedRequest)
+	}))
 }
 
 func (c console) Reload() (admin.Reload, error) { return c.server.Reload() }
@@ -42,15 +51,20 @@ func (c console) Reload() (admin.Reload, error) { return c.server.Reload() }
 // Info describes the server.
 func (c console) Info() admin.Info {
 	s, settings := c.server, c.server.settings()
-	return admin.Info{
+	budget := s.connections.budget.Load()
+	info := admin.Info{
 		Version: s.opts.Version, Started: s.started, Now: time.Now(), Host: settings.Listen.Host,
 		Ports: admin.Ports{
 			HTTP: portOf(s.sockets.http), RTSP: portOf(s.sockets.rtsp), HTTPS: portOf(s.sockets.https), RTSPS: portOf(s.sockets.rtsps),
 			MSRP: portOf(s.sockets.msrp), MSRPS: portOf(s.sockets.msrps), SIP: s.sipPort,
 		},
 		AutoPoints: settings.AutoPoints, PushLogin: s.gate.Guards(bridge.Push), PlayLogin: s.gate.Guards(bridge.Play),
-		Connections: s.limit.Open(), MaxConnections: settings.Limits.Connections, Reload: s.lastReload.Load(),
+		Connections: s.connections.players.Open(), MaxConnections: budget.players, MaxOpenFiles: budget.openFiles, Reload: s.lastReload.Load(),
 	}
+	if s.opts.DroppedLogLines != nil {
+		info.DroppedLogLines = s.opts.DroppedLogLines()
+	}
+	return info
 }
 
 // DisconnectPlayer closes the connection of one of a point's players.
@@ -72,7 +86,7 @@ func (c console) DisconnectPlayer(name string, address netip.AddrPort) error {
 func (s *Server) hangUp(point, protocol string, player netip.AddrPort) bool {
 	// One address and port can be connected to several of ours.
 	on := func(ports ...net.Listener) bool {
-		return slices.ContainsFunc(ports, func(l net.Listener) bool { return s.limit.HangUp(l, player) })
+		return slices.ContainsFunc(ports, func(l net.Listener) bool { return s.connections.players.HangUp(l, player) })
 	}
 	switch protocol {
 	case hls.Protocol: // it would only open another connection for its next request

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -22,6 +23,7 @@ type rig struct {
 	*Server
 	t              *testing.T
 	state, setting string
+	closeOnce      func()
 }
 
 func newRig(t *testing.T, settings string) *rig {
@@ -34,9 +36,12 @@ func newRig(t *testing.T, settings string) *rig {
 	if err != nil {
 		t.Fatal(err)
 	}
+	r.closeOnce = sync.OnceFunc(r.Server.Close)
 	t.Cleanup(r.Close)
 	return r
 }
+
+func (r *rig) Close() { r.closeOnce() }
 
 func (r *rig) load() (*config.Config, error) {
 	const base = "listen: {http: 0, rtsp: off, admin: off}\npoint_defaults: {transcode: {when: never}}\nstate_dir: %q\n%s"

@@ -21,9 +21,6 @@ const (
 	headTimeout = 10 * time.Second
 	// headSlack is what net/http reads beyond its MaxHeaderBytes.
 	headSlack = 4096
-	// encoderReserve is how many connections encoders have beyond limits.connections.
-	// Without it, a waiting player would take the place of one that reconnects.
-	encoderReserve = 256
 
 	tooManyHTTP = "HTTP/1.0 503 Too many connections\r\nContent-Length: 0\r\n\r\n"
 )
@@ -35,7 +32,7 @@ func (s *Server) startHTTP(c *config.Config, gate bridge.Gate, players http.Hand
 		IdleTimeout: c.Push.IdleTimeout, InactivityTimeout: c.Push.InactivityTimeout,
 	})
 	s.onClose(encoders.Close)
-	reserve := netlimit.New(encoderReserve, "encoders have filled their reserve too, so raise limits.connections", s.log)
+	reserve := s.connections.encoders
 	// No ServeMux: it would redirect the "POST //" that some encoders send.
 	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
@@ -48,9 +45,9 @@ func (s *Server) startHTTP(c *config.Config, gate bridge.Gate, players http.Hand
 			players.ServeHTTP(w, r)
 		}
 	})
-	s.serveHTTP(s.limit.ListenerWithReserve(s.sockets.http, tooManyHTTP, reserve), handler)
+	s.serveHTTP(s.connections.players.ListenerWithReserve(s.sockets.http, tooManyHTTP, reserve), handler)
 	if s.sockets.https != nil {
-		s.serveHTTP(tls.NewListener(s.limit.ListenerWithReserve(s.sockets.https, "", reserve), s.tlsConfig()), handler)
+		s.serveHTTP(tls.NewListener(s.connections.players.ListenerWithReserve(s.sockets.https, "", reserve), s.tlsConfig()), handler)
 	}
 }
 

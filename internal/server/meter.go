@@ -1,7 +1,6 @@
 package server
 
 import (
-	"context"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -70,19 +69,10 @@ func (m *meter) rates() (bitrates []int, speed float64) {
 	return append([]int{}, m.bitrates...), speed
 }
 
-// measure samples the points until ctx ends.
-func (t *points) measure(ctx context.Context) {
-	ticker := time.NewTicker(samplePeriod)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-		for _, p := range t.all() {
-			p.meter.sample(time.Now(), p.now().transcoder.Status())
-			p.evictEncoder()
-		}
+// measure samples the points.
+func (t *points) measure() {
+	for _, p := range t.all() {
+		p.meter.sample(time.Now(), p.now().transcoder.Status())
+		p.evictEncoder()
 	}
 }

@@ -17,7 +17,7 @@ var (
 
 // startMSRP starts the service even with its ports off, when it has no sessions.
 func (s *Server) startMSRP(c *config.Config) error {
-	limit := func(l net.Listener) net.Listener { return s.limit.Listener(l, "") }
+	limit := func(l net.Listener) net.Listener { return s.connections.players.Listener(l, "") }
 	opts := service.Options{Point: s.points.text, Gate: s.gate, Certificate: s.certificate.Load, Logger: s.log}
 	if s.sockets.msrp != nil {
 		opts.TCP = limit(s.sockets.msrp)

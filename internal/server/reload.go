@@ -86,10 +86,10 @@ func (s *Server) reload() (admin.Reload, error) {
 	}
 	report.KeptShut = append(report.KeptShut, s.gate.SetRules(rules)...)
 	s.certificate.Store(certificate)
-	s.limit.Set(c.Limits.Connections)
 	s.points.speech.prepare(c)
 	s.recoverRecordings(c)
 	s.points.apply(menu, &report)
+	s.fitConnections()
 	report.NeedsRestart = append(report.NeedsRestart, held...)
 	return report, nil
 }

@@ -1,9 +1,17 @@
 package server
 
 import (
+	"fmt"
+	"slices"
+	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/demo"
+	"github.com/wmbridge/wmbridge/internal/handover"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 func TestSettingsAreJudgedWithThePortsThatAreOpen(t *testing.T) {
@@ -11,5 +19,72 @@ func TestSettingsAreJudgedWithThePortsThatAreOpen(t *testing.T) {
 	running.Listen.Host, running.Users = "0.0.0.0", []config.User{{Name: "a", Password: "b", Can: []config.Right{config.RightPush}}}
 	if held := holdBack(edited, running); len(held) != 1 || held[0] != "listen" || edited.Validate() == nil {
 		t.Errorf("%q are held back, and a push from anywhere needs no login", held)
+	}
+}
+
+const (
+	encoderLogin = "users:\n  - {name: encoder, password: a, can: push}\n"
+	viewerLogin  = "  - {name: viewer, password: b, can: play}\n"
+)
+
+func TestRemovingTheLastViewerShutsPlayUntilOneIsBack(t *testing.T) {
+	r := newRig(t, encoderLogin+viewerLogin)
+	if got := r.change(encoderLogin); got.Error != "" || len(got.KeptShut) != 1 || r.gate.Admit(bridge.Request{Action: bridge.Play}) == nil {
+		t.Errorf("a stranger may play, or the report is %+v", got)
+	}
+	if got := r.change("lingre: 1s"); got.Error == "" || len(got.KeptShut) != 1 {
+		t.Errorf("after a mistake the report is %+v", got)
+	}
+	if got := r.change(encoderLogin + viewerLogin); len(got.KeptShut) != 0 {
+		t.Errorf("with the viewer back the report is %+v", got)
+	}
+}
+
+func TestAFileThatHasLostEveryUserAndAPointIsRefused(t *testing.T) {
+	r := newRig(t, "points: {live: }\n"+encoderLogin)
+	source := r.start(r.setUp(push.Setup{Point: "live"}))
+	if got := r.change(""); !strings.Contains(got.Error, "cut short") || source.Err() != nil {
+		t.Errorf("the report is %+v, and the encoder has %v", got, source.Err())
+	}
+}
+
+// stuckFilter is a chain that takes its time over a packet.
+type stuckFilter struct {
+	bridge.Sink
+	entered, proceed chan struct{}
+}
+
+func (f stuckFilter) Publish(...*bridge.Packet) {
+	close(f.entered)
+	<-f.proceed
+}
+
+func TestAPointWithAStuckFilterIsRemovedWithoutHoldingUpTheTable(t *testing.T) {
+	r := newRig(t, "points: {live: , other: }")
+	source := r.start(r.setUp(push.Setup{Point: "live"}))
+	p, _ := r.points.find("live")
+	stuck := stuckFilter{p.now().in, make(chan struct{}), make(chan struct{})}
+	defer close(stuck.proceed)
+	p.input.Replace(func(handover.Progress) bridge.Sink { return stuck })
+	go func() { _ = source.Write(&bridge.Packet{Track: 1}) }()
+	<-stuck.entered
+	if got := r.change("points: {other: }"); !slices.Equal(got.Removed, []string{"live"}) || len(r.points.all()) != 1 {
+		t.Errorf("the report is %+v", got)
+	}
+}
+
+func TestAPlayerThatWaitsForATranscodeGetsTheOneThatAReloadStarts(t *testing.T) {
+	testkit.Tool(t, "ffmpeg")
+	const settings = "points: {live: {source: %q, transcode: {when: on_demand, video: {size: %s}}}}"
+	clip := testkit.WriteFile(t, "clip.wmv", demo.Clip)
+	r := newRig(t, fmt.Sprintf(settings, clip, "160x"))
+	testkit.Eventually(t, "the point is on the air", func() bool { return r.OnAir("live") })
+	p, _ := r.points.find("live")
+	first, joined := p.now().transcoder, make(chan error)
+	go func() { joined <- r.AwaitTranscode(t.Context(), "live") }()
+	testkit.Eventually(t, "the first transcode starts", func() bool { return first.Status().Running })
+	r.change(fmt.Sprintf(settings, clip, "80x"))
+	if err := <-joined; err != nil {
+		t.Error(err)
 	}
 }

@@ -19,11 +19,11 @@ const tooManyRTSP = "RTSP/1.0 503 Too many connections\r\n\r\n"
 func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer) error {
 	var ports []rtsp.ServerOptions
 	if s.sockets.rtsp != nil {
-		ports = append(ports, rtsp.ServerOptions{Listener: s.limit.Listener(s.sockets.rtsp, tooManyRTSP), RTP: s.sockets.rtp, RTCP: s.sockets.rtcp})
+		ports = append(ports, rtsp.ServerOptions{Listener: s.connections.players.Listener(s.sockets.rtsp, tooManyRTSP), RTP: s.sockets.rtp, RTCP: s.sockets.rtcp})
 	}
 	if s.sockets.rtsps != nil {
 		// No UDP, which would carry the media in the clear.
-		ports = append(ports, rtsp.ServerOptions{Listener: tls.NewListener(s.limit.Listener(s.sockets.rtsps, ""), s.tlsConfig())})
+		ports = append(ports, rtsp.ServerOptions{Listener: tls.NewListener(s.connections.players.Listener(s.sockets.rtsps, ""), s.tlsConfig())})
 	}
 	if s.listenForTunnels(); s.tunnels != nil {
 		// No UDP, which would go to the address of a proxy.
@@ -33,6 +33,7 @@ func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer)
 	for _, opts := range ports {
 		opts.OpenClip, opts.OpenASF, opts.OpenFile = openClip, s.points.original, s.points.file
 		opts.Open, opts.Gate, opts.Logger, opts.AccessLog = s.points.transcoded, gate, s.log, access
+		opts.HTTPPort = portOf(s.sockets.http)
 		players, err := rtsp.NewServer(opts)
 		if err != nil {
 			return fmt.Errorf("starting RTSP: %w", err)

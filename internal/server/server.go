@@ -18,7 +18,6 @@ import (
 	"github.com/wmbridge/wmbridge/internal/filewatch"
 	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/msrp/service"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/record"
 	"github.com/wmbridge/wmbridge/internal/transcode"
 	"github.com/wmbridge/wmbridge/rtsp/tunnel"
@@ -28,8 +27,10 @@ import (
 type Options struct {
 	Logger *slog.Logger
 	// Level is that of Logger, for a reload to set.
-	Level   *slog.LevelVar
-	Version string
+	Level *slog.LevelVar
+	// DroppedLogLines counts the lines of Logger that could not be written.
+	DroppedLogLines func() uint64
+	Version         string
 	// Load reads the settings again, and File is where they are.
 	Load func() (*config.Config, error)
 	File string
@@ -37,16 +38,16 @@ type Options struct {
 
 // Server is a running wmbridge.
 type Server struct {
-	opts    Options
-	log     *slog.Logger
-	started time.Time
-	sockets *sockets
-	limit   *netlimit.Limit
-	points  *points
-	hls     *hls.Server
-	msrp    *service.Service
-	sipPort int              // zero if it is off
-	tunnels *tunnel.Listener // nil if they are off
+	opts        Options
+	log         *slog.Logger
+	started     time.Time
+	sockets     *sockets
+	connections *connections
+	points      *points
+	hls         *hls.Server
+	msrp        *service.Service
+	sipPort     int              // zero if it is off
+	tunnels     *tunnel.Listener // nil if they are off
 
 	gate        *auth.Gate
 	certificate atomic.Pointer[tls.Certificate]
@@ -100,7 +101,6 @@ func (s *Server) start(c *config.Config) error {
 		return err
 	}
 	s.onClose(s.sockets.close)
-	s.limit = netlimit.New(c.Limits.Connections, "raise limits.connections", s.log)
 	s.startPoints(c)
 
 	gate := folderGate{s.points, s.gate}
@@ -141,7 +141,25 @@ func (s *Server) startPoints(c *config.Config) {
 	menu, _ := newMenu(c, s.shelf, time.Time{}) // a plugin that does not work is logged, and its on_error holds
 	s.points = newPoints(menu, services{engines: engines, speech: speech, log: s.log})
 	s.onClose(s.points.close)
-	s.wg.Go(func() { s.points.measure(s.ctx) })
+	s.connections = newConnections(s.log)
+	s.fitConnections()
+	s.wg.Go(s.tick)
+}
+
+// tick measures the points, and keeps descriptors for those that encoders have created,
+// until the server closes.
+func (s *Server) tick() {
+	ticker := time.NewTicker(samplePeriod)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			s.points.measure()
+			s.fitConnections()
+		case <-s.ctx.Done():
+			return
+		}
+	}
 }
 
 // settings returns those that are in force.

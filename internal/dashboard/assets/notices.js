@@ -22,7 +22,7 @@ export const brokenNotice = (error) =>
   h("div.alarm", { role: "alert" }, notice("broken", "fault", "The dashboard can't show the server's state.", `Load the page again. (${error})`));
 
 export function serverNotices() {
-  const { reload: last, connections, max_connections: limit } = state.server;
+  const { reload: last, connections, max_connections: limit, max_open_files: files } = state.server;
   return [
     last?.error && notice("reload", "fault", `The settings were refused at ${clock(last.at)}, and nothing has changed.`,
       h("code.reason", last.error), h("button.button", { onclick: reload }, "Reload again")),
@@ -31,6 +31,7 @@ export function serverNotices() {
       ["Until then the old values hold for ", h("code", last.needs_restart.join(", ")), "."]),
     connections >= 0.9 * limit && notice("connections", connections >= limit ? "fault" : "warning",
       connections >= limit ? "The server is full." : "The server is nearly full.",
-      ["It refuses encoders and players beyond the ", number(limit), " connections of ", h("code", "limits.connections"), "."]),
+      files ? ["It refuses players beyond ", number(limit), " connections, since the system lets it open only ", number(files), " files. Raise ", h("code", "ulimit -n"), "."]
+        : ["It refuses players beyond the ", number(limit), " connections of ", h("code", "limits.connections"), "."]),
   ].filter(Boolean);
 }

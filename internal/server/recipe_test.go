@@ -1,0 +1,45 @@
+package server
+
+import (
+	"reflect"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
+)
+
+func TestATemplateHandsOnHowToTreatAStreamAndNoMediaOrLogin(t *testing.T) {
+	r := newRig(t, `points:
+  board:
+    source: ["http://name:secret@127.0.0.1:1/board"]
+    fallback: [private.wmv]
+    forward: ["http://name:secret@127.0.0.1:1/edge"]
+    connect: on_demand
+    linger: 7s
+    hls: {window: 20s}
+    captions: {language: de}
+    announcements: {duck: 3}
+    record: {segment: 5m}`)
+	r.setUp(push.Setup{Point: "guest", Template: "board"})
+	r.setUp(push.Setup{Point: "second", Template: "guest"})
+	want := r.settings().Points["board"]
+	want.Source, want.Fallback, want.Forward = nil, nil, nil
+	for _, name := range []string{"guest", "second"} {
+		if p, _ := r.points.find(name); !reflect.DeepEqual(p.now().settings, want) || p.now().fallback != nil {
+			t.Errorf("%s has %+v", name, p.now().settings)
+		}
+	}
+}
+
+// A section is copied whole, so whoever adds a setting to one has to look at this list.
+func TestTheSectionsThatATemplateHandsOnHoldOnlyKnownSettings(t *testing.T) {
+	for section, fields := range map[reflect.Type]int{
+		reflect.TypeFor[config.Transcode](): 4, reflect.TypeFor[config.Video](): 7, reflect.TypeFor[config.Audio](): 5,
+		reflect.TypeFor[config.HLS](): 3, reflect.TypeFor[config.Plugin](): 5, reflect.TypeFor[config.Record](): 4,
+		reflect.TypeFor[config.Captions](): 6, reflect.TypeFor[config.Announcements](): 4,
+	} {
+		if section.NumField() != fields {
+			t.Errorf("%v has a new setting: if that is media or a secret, leave it out in recipe.copied; then count it here", section)
+		}
+	}
+}
