@@ -20,8 +20,9 @@ import (
 const (
 	phones      = "AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW V W Y Z ZH"
 	phonePrefix = "_"
-	// phoneWeight is the cost. From 1e-15 up, phrases that were said are rejected.
-	phoneWeight = "1e-22"
+	// phoneWeight is the cost. At 1e-15 phrases that were said are rejected, and at
+	// 1e-22 about twice as many other words are taken for a phrase.
+	phoneWeight = "1e-19"
 	// unheard is the pronunciation of words that must be known, and can't be heard.
 	unheard = "ZH OY ZH OY ZH OY ZH OY ZH OY ZH OY"
 )

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net"
 	"net/http"
 	"strings"
@@ -51,9 +52,7 @@ func (b *busyServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	b.times = append(b.times, time.Since(b.began))
 	switch {
 	case time.Since(b.began) < b.lasts:
-		for name, values := range b.header {
-			w.Header()[name] = values
-		}
+		maps.Copy(w.Header(), b.header)
 		http.Error(w, `{"error": {"message": "Slow down, hunter2"}}`, b.status)
 	case r.Header.Get("Content-Type") == "application/json":
 		_, _ = w.Write(wav.Append(nil, []int16{1}, 16000))

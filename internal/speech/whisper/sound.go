@@ -11,12 +11,16 @@ const (
 	frameSize = 512 // 32 ms
 	// The spectrum is measured up to 4 kHz, in bins of 31.25 Hz.
 	bins = frameSize / 4
-	// dynamicRange is how many dB below the loudest frame a frame still counts.
-	dynamicRange = 30
+	// A frame is background if it is maxRange dB below the loudest, or minRange below
+	// and within noiseMargin of the noise floor.
+	minRange, maxRange = 15, 30
+	noiseMargin        = 6
 
 	// Tones are looked for from 312 Hz up. Below that is the pitch of a voice, which
 	// may have most of the energy of a word.
 	lowestToneBin = 10
+	// maxTones covers a telephone key, and a square wave with its first overtones.
+	maxTones = 3
 	// toneWidth is how many bins to each side a Hann window spreads a tone.
 	toneWidth = 2
 	// purity is the share of the energy that is in the tones.
@@ -33,19 +37,25 @@ const (
 // loudFrames returns the frames of samples, with nil for each that is background.
 func loudFrames(samples []int16) [][]int16 {
 	frames := slices.Collect(slices.Chunk(samples[:len(samples)/frameSize*frameSize], frameSize))
-	loudest := math.Inf(-1)
-	for _, frame := range frames {
-		loudest = max(loudest, pcm.Level(frame))
+	if len(frames) == 0 {
+		return nil
 	}
-	for i, frame := range frames {
-		if pcm.Level(frame) < loudest-dynamicRange {
+	var levels []float64
+	for _, frame := range frames {
+		levels = append(levels, pcm.Level(frame))
+	}
+	sorted := slices.Sorted(slices.Values(levels))
+	floor, loudest := sorted[len(sorted)/4], sorted[len(sorted)-1]
+	background := min(max(floor+noiseMargin, loudest-maxRange), loudest-minRange)
+	for i, level := range levels {
+		if level < background {
 			frames[i] = nil
 		}
 	}
 	return frames
 }
 
-// IsTone reports whether samples, which are at [Rate], hold nothing but one or two
+// IsTone reports whether samples, which are at [Rate], hold nothing but a few
 // steady frequencies: beeps, a test tone or a telephone key.
 func IsTone(samples []int16) bool {
 	var whole spectrum
@@ -55,7 +65,7 @@ func IsTone(samples []int16) bool {
 		whole.add(&s)
 		spectra = append(spectra, s)
 	}
-	tones := whole.twoPeaks()
+	tones := whole.peaks()
 	impure := 0
 	for _, s := range spectra {
 		impure++
@@ -99,10 +109,10 @@ func (s *spectrum) add(other *spectrum) {
 	s.total += other.total
 }
 
-// twoPeaks returns the bins around the two strongest frequencies that could be tones.
-func (s *spectrum) twoPeaks() (around []int) {
+// peaks returns the bins around the strongest frequencies that could be tones.
+func (s *spectrum) peaks() (around []int) {
 	rest := s.energy
-	for range 2 {
+	for range maxTones {
 		candidates := rest[lowestToneBin : bins-toneWidth]
 		peak := lowestToneBin + slices.Index(candidates, slices.Max(candidates))
 		for bin := peak - toneWidth; bin <= peak+toneWidth; bin++ {

@@ -130,7 +130,13 @@ func TestSegmentsAreJoinedAsTheyWereSplit(t *testing.T) {
 
 func TestTonesAreToldFromAllSpeech(t *testing.T) {
 	pause := make([]int16, Rate/4)
+	square, overHiss := tone(200, 700), noise(0)
+	for i, sample := range square {
+		square[i] = int16(math.Copysign(4000, float64(sample)))
+		overHiss[Rate/2+i] += 2 * sample
+	}
 	for name, samples := range map[string][]int16{
+		"a square wave": square, "a beep over hiss": overHiss,
 		"a test tone": tone(7000, 1000), "a key": tone(200, 697, 1209), "beeps": slices.Concat(pause, tone(80, 440), pause, tone(80, 440), pause),
 	} {
 		if !IsTone(samples) {
