@@ -1,7 +1,10 @@
 package e2e
 
 import (
+	"fmt"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -66,4 +69,26 @@ func TestSayQueuesCancelsAndExplains(t *testing.T) {
 	expect(true, "announcement 1: cancelled", "live", "--cancel", "1")
 	testkit.Eventually(t, "the second is spoken", func() bool { return strings.HasSuffix(textOf(s.cues(t, "live")), "-o <b>$(x)") })
 	s.await(t, "live", "the server is still well", func(p admin.Point) bool { return p.Announcements.Sessions == 1 && p.Announcements.Failures == 0 })
+}
+
+func TestASpeechServicesRefusalReachesSayAndTheAPIWithoutTheToken(t *testing.T) {
+	long(t)
+	service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.Error(w, fmt.Sprintf(`{"error": {"message": "Wrong key: %s"}}`, r.Header.Get("Authorization")), http.StatusUnauthorized)
+	}))
+	t.Cleanup(service.Close)
+	s := serveNative(t, fmt.Sprintf(`
+points: {live: {captions: {server: builtin}, announcements: {server: builtin}}}
+speech: {recognizer: %[1]s, synthesizer: %[1]s}`, fmt.Sprintf("{url: %q, model: small, token: hunter2}", service.URL)))
+	s.loop(t, testkit.Make(t, stillPicture+"2 -f lavfi -i sine=d=0.5,apad=whole_dur=2"+speechWMA), "live")
+	const cause = "401 Unauthorized: Wrong key: Bearer (hidden)"
+	names := func(e *admin.Error) bool { return e != nil && strings.HasSuffix(e.Text, cause) }
+	s.await(t, "live", "captions name the cause", func(p admin.Point) bool { return p.Captions != nil && names(p.Captions.LastError) })
+	if out, err := s.say(t, "live", "hello"); err == nil || !strings.Contains(out, cause) {
+		t.Errorf("say gave %v: %s", err, out)
+	}
+	s.await(t, "live", "announcements name the cause", func(p admin.Point) bool { return names(p.Announcements.LastError) })
+	if strings.Contains(s.log.String(), "hunter2") {
+		t.Error("the token is in the log")
+	}
 }
