@@ -23,6 +23,7 @@ func TestEachMistakeGivesOneErrorWithItsPlaceAndCure(t *testing.T) {
 		{"listen:\n  http:8080", `s.yaml:2: listen: a space is missing after "http:"`},
 		{"listen:\n  host: ::1\n  http:8080\n  rtsp: 1", `s.yaml:3: a space is missing after "http:"`},
 		{"listen:\n  http:8080\n  rtsp: 1", `s.yaml:2: a space is missing after "http:"`},
+		{"listen:\n  http:\u00a08080", "s.yaml:2: listen: the line holds a no-break"},
 		{"listen: {http:8080}", `a space is missing after "http:"`},
 		{"listen:\n  http = 8080", `write "http: ", with a colon`},
 		{"points:\n  a:\n    record\n      dir: r", `s.yaml:3: write "record: ", with a colon`},

@@ -19,25 +19,27 @@ func (l *loader) inspectPlayLogin(c *Config) {
 		l.warn(keyPath{"users"}.item(first).with("can"), "playing takes a login, but the admin port takes none, and shows every point's pictures and captions "+
 			`to anyone on this machine or behind a proxy to it; add a user with "can: [admin]", or set listen.admin to off`)
 	}
+	points := c.pointsInUse()
 	for _, name := range c.pointNames() {
-		if c.Points[name].Directory != "" {
-			l.inspectDirectory(c, name)
+		if c.Points[name].Directory != "" && len(l.warnings) <= maxProblems {
+			l.inspectDirectory(c, name, points)
 		}
 	}
 }
 
-// inspectDirectory finds the files of other points that the named one serves to a user
-// who may not play those points.
-func (l *loader) inspectDirectory(c *Config, name string) {
+// inspectDirectory finds the files of others that the named point serves to a user who
+// may not play those points.
+func (l *loader) inspectDirectory(c *Config, name string, others []placedPoint) {
 	at, served := keyPath{pointsKey, name, "directory"}, realPath(c.Points[name].Directory)
-	for _, other := range c.pointsInUse() {
+	limited := slices.DeleteFunc(slices.Clone(c.Users), func(u User) bool { return len(u.Points) == 0 || !u.mayPlay(name) })
+	for _, other := range others {
 		otherName, _, _ := other.at.inPoint()
-		outsider := slices.IndexFunc(c.Users, func(u User) bool { return u.mayPlay(name) && !u.mayPlay(otherName) })
-		if outsider < 0 || len(l.warnings) > maxProblems {
+		outsider := slices.IndexFunc(limited, func(u User) bool { return !u.mayPlay(otherName) })
+		if outsider < 0 {
 			continue
 		}
 		const text = "holds the %s of %s, which user %s has no right to play but can play here; keep them outside this folder"
-		switch user := quote(c.Users[outsider].Name); {
+		switch user := quote(limited[outsider].Name); {
 		case other.Directory != "":
 			if holds(served, realPath(other.Directory)) {
 				l.warn(at, text, "files", other.describe(), user)

@@ -143,6 +143,9 @@ func (r *reader) list(n *yaml.Node, f field, p keyPath) any {
 			break
 		}
 		r.note(node, p.item(i))
+		if i > 0 && n.Style&yaml.FlowStyle != 0 && node.Style == 0 && splitAtComma(nodes[i-1].Value, node.Value, r.dir) {
+			r.fail(node, p.item(i), "looks like the rest of the URL before it; put a URL that holds a comma in 'single quotes'")
+		}
 		item := r.value(node, elem, p.item(i))
 		if given, ok := item.(tree); ok {
 			k, err := merge(elem.defaults(r.dir), given)

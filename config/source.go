@@ -56,17 +56,14 @@ func endsAtHost(s string) bool {
 	return ok && strings.Contains(rest, ":") && !strings.ContainsAny(rest, "/?#")
 }
 
-// checkCommas finds a URL that YAML has split into items at a comma in its password.
-func (ps *problems) checkCommas(items []string, at keyPath) {
-	for i := 1; i < len(items); i++ {
-		if item := items[i]; endsAtHost(items[i-1]) && !isURL(item) && hostInPath.MatchString(item) && !exists(item) {
-			ps.add("", at.item(i), "is no file, and looks like the rest of the URL before it; put a URL that holds a comma in 'single quotes'")
-		}
-	}
-}
+// hostInPath matches a path whose first segment has an @, with a port or a further segment after it.
+var hostInPath = regexp.MustCompile(`^[^/]+@[^/]+(?::\d+$|/)`)
 
-// hostInPath matches an @ that a port or a further segment follows.
-var hostInPath = regexp.MustCompile(`@[^/\\]+(?::\d+$|[/\\])`)
+// splitAtComma reports whether two items of a list, as typed, seem to be one URL that
+// YAML has split at a comma in its password. A relative path is taken from dir.
+func splitAtComma(first, second, dir string) bool {
+	return endsAtHost(first) && !isURL(second) && hostInPath.MatchString(second) && !exists(absolute(second, dir))
+}
 
 func exists(path string) bool {
 	_, err := os.Stat(path)
@@ -74,8 +71,6 @@ func exists(path string) bool {
 }
 
 func (ps *problems) checkPointSource(p Point, at keyPath) {
-	ps.checkCommas(p.Source, at.with("source"))
-	ps.checkCommas(p.Fallback, at.with("fallback"))
 	for i, target := range p.Forward {
 		if strings.HasPrefix(target, "rtsp") && p.Transcode.When == WhenNever {
 			ps.add("", at.with("forward").item(i), "needs the transcode, which transcode.when: never rules out")

@@ -63,6 +63,7 @@ func TestAPasswordThatWouldBeTakenForAHostIsRefusedAndNotShown(t *testing.T) {
 func TestAnAtSignThatEndsNoPasswordIsAccepted(t *testing.T) {
 	loadText(t, `
 points:
+  d: {source: [mmsh://me:pw@encoder:8080, /home/me@example.org/a.wmv]}
   a: {source: ['mmsh://me:p@ss@origin:8080/live@2', 'mmsh://encoder:8080', logo@2x.wmv]}
   c: {redirect: 'http://other/a@b'}
   b: {captions: {server: 'sip:mrcp@host:8060;transport=tcp'}, fallback: 'C:/media/a@b.wmv'}

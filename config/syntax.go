@@ -14,6 +14,7 @@ import (
 
 const (
 	quoteAdvice     = "put a value in 'single quotes' if it starts with a symbol or holds one of , : # [ ] { }"
+	wideSpaceAdvice = "the line holds a no-break or wide space; type a plain one"
 	backslashAdvice = "write a Windows path in 'single quotes' or with forward slashes"
 )
 
@@ -73,7 +74,7 @@ var strayText = []struct {
 }{
 	{regexp.MustCompile("(?m)^ *```"), "the line is a Markdown fence; remove it"},
 	{regexp.MustCompile(`(?m)^[ \t]*/[/*]`), "neither JSON nor YAML takes // or /* comments; use #"},
-	{regexp.MustCompile(`(?m)(?:^ *-?|:)[\x{a0}\x{3000}]`), "the line holds a no-break or wide space; type a plain one"},
+	{regexp.MustCompile(`(?m)(?:^ *-?|:)[\x{a0}\x{3000}]`), wideSpaceAdvice},
 }
 
 // explainSyntax adds the likely cure to the parser's error.

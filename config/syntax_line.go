@@ -36,6 +36,8 @@ func keyAdvice(text string) string {
 	switch {
 	case !slices.ContainsFunc(configField.keys(nil, nil), func(k key) bool { return k.key == name }):
 		return ""
+	case strings.ContainsAny(text, "\u00a0\u3000"):
+		return wideSpaceAdvice
 	case !colon:
 		return fmt.Sprintf(`write "%s: ", with a colon and a space`, name)
 	case strings.HasPrefix(strings.TrimLeft(text, " -"), name+"://"): // a URL, such as http://host

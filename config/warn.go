@@ -47,6 +47,10 @@ func (l *loader) review(c *Config) {
 		l.reviewPointName(name)
 		l.reviewEffect(c, name, builtIn)
 	}
+	records := func(p placedPoint) bool { return p.Record.Dir != "" }
+	if c.PointDefaults.Record != builtIn.Record && !slices.ContainsFunc(c.allPoints(), records) {
+		l.warn(keyPath{defaultsKey, "record"}, "has no effect without record.dir, so nothing is recorded")
+	}
 	l.reviewUserPoints(c)
 	l.reviewModel(keyPath{"speech", "recognizer"}, c.Speech.Recognizer.Engine, c.Speech.Recognizer.URL, c.Speech.Recognizer.Model, "whisper-1")
 	l.reviewModel(keyPath{"speech", "synthesizer"}, c.Speech.Synthesizer.Engine, c.Speech.Synthesizer.URL, c.Speech.Synthesizer.Model, "tts-1")

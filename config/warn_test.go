@@ -79,6 +79,7 @@ func TestEachSlipGivesOneWarningWithItsLine(t *testing.T) {
 		{"speech:\n  recognizer:\n    token: hunter #2 b\n", `s.yaml:3: speech.recognizer.token: is cut short`},
 		{"speech:\n  recognizer:\n    url: http://a/v1/audio/transcriptions", "s.yaml:3: speech.recognizer.model: is not set"},
 		{"speech: {synthesizer: {engine: http, url: 'http://a/v1/audio/speech'}}", "speech.synthesizer.model: is not set"},
+		{"point_defaults:\n  record: {keep: 30d}", "s.yaml:2: point_defaults.record: has no effect without record.dir"},
 		{"state_dir: ~/state", "starts with ~"},
 		{"point_defaults: {record: {dir: 'smb://a:hunter2@nas/r'}}", "is a URL"},
 		{"auto_points: false", "s.yaml:1: auto_points: is false and no point is listed"},

@@ -167,6 +167,7 @@ func TestAMistakeBesideASecretDoesNotShowIt(t *testing.T) {
 		"speech: {recognizer: {token: Bearer X}}", "speech: {recognizer: {url: 'ftp://a:X@host?key=X'}}", "speech: {synthesizer: {url: 'a:X@host'}}",
 		"points: {a: {source: 'rtsp://a:X@host?key=X'}}", "points: {a: {source: 'mmsh://a:X/X@host'}}", "points: {a: {source: 'mmsh:/a:X@host/live'}}",
 		"points: {a: {source: 'a:X@host:8080/live'}}", "points: {a: {forward: 'http://a:X X@host'}}", "points: {a: {forward: [http://a:X@host/?key=a,X]}}",
+		"points: {a: {source: 'http://a:p@X#X@127.0.0.1:8081/radio'}}", "points: {a: {redirect: 'http://a:p@X/X@host/live'}}",
 		"points: {a: {redirect: 'mms://a:X@host'}}", "points: {a: {captions: {server: 'sips:a:X@host'}}}", "points: {a: 'mmsh://a:X@host'}",
 		"points: {a: {mmsh://a:X@host}}", "points: {mmsh://a:X@host}", "points: {a: {plugins: [{path: a.wasm, config: token=X}]}}",
 	} {
