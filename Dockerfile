@@ -9,7 +9,7 @@ ARG VERSION=
 RUN CGO_ENABLED=0 go build -trimpath -tags noembed -ldflags "-s -w -X main.release=${VERSION}" -o /wmbridge ./cmd/wmbridge
 
 FROM debian:bookworm-slim
-# For the builtin speech server: "pocketsphinx pocketsphinx-en-us flite".
+# For the builtin speech server: "pocketsphinx pocketsphinx-en-us flite espeak-ng".
 ARG PACKAGES=
 RUN apt-get update \
  && apt-get install -y --no-install-recommends ca-certificates ffmpeg ${PACKAGES} \

@@ -89,7 +89,7 @@ type Synthesizer struct {
 type SpeechEngine string
 
 // The speech engines. SpeechAuto is SpeechHTTP if a URL is set, else what is
-// installed, with flite before espeak-ng.
+// installed: flite for English, and espeak-ng for the rest.
 const (
 	SpeechAuto         SpeechEngine = "auto"
 	SpeechPocketSphinx SpeechEngine = "pocketsphinx"

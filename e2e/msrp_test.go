@@ -108,10 +108,9 @@ func TestAnMSRPSessionOutlastsAReloadAndEndsWithItsPoint(t *testing.T) {
 	if status := s.post(t, "/api/points/live/msrp", `{"sdp": "v=0"}`); status != http.StatusBadRequest {
 		t.Errorf("an offer of nothing gives %d", status)
 	}
-	if out, err := s.reload(t, msrpPorts+"allow: {play: [192.0.2.0/24]}\npoints: {live: {transcode: {when: never}, linger: 1s}}"); err != nil {
+	if out, err := s.reload(t, msrpPorts+"points: {live: {transcode: {when: never}, linger: 1s}}"); err != nil {
 		t.Fatal(out)
 	}
-	msrptest.Dial(t, s.offer(t, "b", msrptest.URI)).Touch("403 the address 127.0.0.1 is not in allow.play")
 	stop := s.loop(t, clip(t), "live")
 	peer.Expect(peer.Send("hello"), "200")
 	peer.Take("hello")
@@ -120,6 +119,10 @@ func TestAnMSRPSessionOutlastsAReloadAndEndsWithItsPoint(t *testing.T) {
 		t.Fatal(out)
 	}
 	peer.ExpectClosed()
+	if out, err := s.reload(t, msrpPorts+"allow: {play: [192.0.2.0/24]}\n"+msrpPoint); err != nil {
+		t.Fatal(out)
+	}
+	msrptest.Dial(t, s.offer(t, "b", msrptest.URI)).Touch("403 the address 127.0.0.1 is not in allow.play")
 }
 
 func TestAnMSRPMessageIsSpoken(t *testing.T) {
