@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"sync"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 // TakeoverAfter is how long a source must be silent before another may take
@@ -61,7 +63,7 @@ type Point struct {
 	fedFor   time.Duration // how long its last packets last
 	format   *Format       // as the sink was told it; nil off the air
 	timeline timeline
-	offAir   *time.Timer
+	offAir   *awake.Timer
 	closed   bool
 
 	calls      []sinkCall
@@ -196,8 +198,8 @@ func (p *Point) startLingering() {
 	if p.format == nil || p.offAir != nil || p.standby != nil && p.standby == p.writer {
 		return
 	}
-	var timer *time.Timer
-	timer = time.AfterFunc(p.linger, func() {
+	var timer *awake.Timer
+	timer = awake.AfterFunc(p.linger, func() {
 		p.mu.Lock()
 		defer p.deliverAndUnlock()
 		if p.offAir == timer {

@@ -3,6 +3,8 @@ package bridge
 import (
 	"errors"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 // Source is one peer's right to write to a point. Its methods are safe for
@@ -137,7 +139,7 @@ func (s *Source) Err() error {
 	return s.err
 }
 
-func (s *Source) sending() bool { return !s.paused && time.Since(s.heard) < TakeoverAfter }
+func (s *Source) sending() bool { return !s.paused && awake.Since(s.heard) < TakeoverAfter }
 
 func (s *Source) hear(now time.Time) {
 	p := s.point

@@ -3,6 +3,8 @@ package bridge
 import (
 	"slices"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 const (
@@ -24,7 +26,7 @@ func (p *Point) Starved() bool {
 	return p.starved()
 }
 
-func (p *Point) starved() bool { return time.Since(p.fed) > max(starveAfter, p.fedFor+supplyMargin) }
+func (p *Point) starved() bool { return awake.Since(p.fed) > max(starveAfter, p.fedFor+supplyMargin) }
 
 // ClaimStandby makes peer the source of a starved point, in place of any other
 // standby. It keeps no one from Claim, and does not end the point's own source. It

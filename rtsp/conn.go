@@ -11,6 +11,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	messages "github.com/bluenviron/gortsplib/v4/pkg/conn"
 
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/nowait"
 )
 
@@ -38,7 +39,7 @@ func (l listener) Accept() (net.Conn, error) {
 	start := bufio.NewReaderSize(socket, len(httpPost))
 	return &conn{
 		Conn: socket, server: l.server, start: start, in: messages.NewConn(bufio.NewReadWriter(start, nil)), out: nowait.NewWriter(socket),
-		idle: time.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp),
+		idle: awake.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp),
 	}, nil
 }
 
@@ -51,7 +52,7 @@ type conn struct {
 	in     *messages.Conn
 	out    *nowait.Writer // takes all writes
 	unread []byte         // of the request that gortsplib is reading
-	idle   *time.Timer
+	idle   *awake.Timer
 	detach func() bool // from the listener's context
 
 	mu sync.Mutex

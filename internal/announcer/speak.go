@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/pcm"
 	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/mrcp"
@@ -98,7 +99,7 @@ type voice interface {
 func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Context) (*mrcp.Message, error), c *clip) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	silent := time.AfterFunc(soundTimeout, func() { cancel(fmt.Errorf("the synthesizer has sent no sound for %v", soundTimeout)) })
+	silent := awake.AfterFunc(soundTimeout, func() { cancel(fmt.Errorf("the synthesizer has sent no sound for %v", soundTimeout)) })
 	defer silent.Stop()
 	reading, stop := context.WithCancel(ctx)
 	defer stop()

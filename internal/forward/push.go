@@ -10,6 +10,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/peering"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
@@ -37,7 +38,7 @@ type target interface {
 func pushStream(ctx context.Context, dial func(context.Context) (target, error), stream *bridge.Stream, peer bridge.Peer, started func()) error {
 	connection, disconnect := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer disconnect(nil)
-	stalled := time.AfterFunc(stallTimeout, func() { disconnect(errStalled) })
+	stalled := awake.AfterFunc(stallTimeout, func() { disconnect(errStalled) })
 	defer stalled.Stop()
 	stopAborting := context.AfterFunc(ctx, func() { disconnect(nil) }) // a server that has not answered gets no goodbye
 	client, err := dial(connection)
@@ -56,7 +57,7 @@ func pushStream(ctx context.Context, dial func(context.Context) (target, error),
 // pusher packs a stream's frames anew, on the point's timeline.
 type pusher struct {
 	client  target
-	stalled *time.Timer // runs while it writes
+	stalled *awake.Timer // runs while it writes
 
 	format *bridge.Format
 	header []byte

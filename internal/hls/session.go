@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/pause"
 )
 
@@ -94,7 +95,7 @@ func (s *session) run(ctx context.Context) {
 func (s *session) awaitIdle(ctx context.Context) {
 	for {
 		s.mu.Lock()
-		left := idleAfter - time.Since(s.asked)
+		left := idleAfter - awake.Since(s.asked)
 		s.mu.Unlock()
 		if left <= 0 || !pause.For(ctx, left) {
 			return

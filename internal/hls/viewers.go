@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 // maxViewers bounds those that are listed for a point. More can watch.
@@ -51,7 +52,7 @@ func (s *session) see(peer bridge.Peer) {
 }
 
 func (s *session) forget() {
-	maps.DeleteFunc(s.viewers, func(_ viewerKey, v Viewer) bool { return time.Since(v.seen) > s.patience() })
+	maps.DeleteFunc(s.viewers, func(_ viewerKey, v Viewer) bool { return awake.Since(v.seen) > s.patience() })
 }
 
 // Viewers lists those of a point, oldest first.

@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
@@ -55,7 +56,7 @@ func (l *listener) Accept() (net.Conn, error) {
 		for _, c.limit = range l.limits {
 			if c.limit.add(c) {
 				limitUnsent(tcp)
-				return c, nil
+				return awake.Wrap(c), nil
 			}
 		}
 		// A new socket has room for this, so it does not block.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/transcode"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
@@ -77,9 +78,9 @@ func (r *run) prime(ctx context.Context, patience time.Duration) error {
 		switch {
 		case changed == nil:
 			return r.err
-		case next != nil && (complete || time.Since(begun) > patience):
+		case next != nil && (complete || awake.Since(begun) > patience):
 			return nil
-		case next == nil && time.Since(began) > startTimeout:
+		case next == nil && awake.Since(began) > startTimeout:
 			return fmt.Errorf("the transcoder has put out nothing for %v", startTimeout)
 		case !r.busy():
 			r.out.reach(r.start + primingSpeed*time.Since(began))

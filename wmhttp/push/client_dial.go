@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 const dialTimeout = 10 * time.Second
@@ -46,7 +48,11 @@ func startTLS(ctx context.Context, socket net.Conn, host string) (net.Conn, erro
 }
 
 func dialTCP(ctx context.Context, r *route) (net.Conn, error) {
-	return r.dialer.DialContext(ctx, "tcp", r.address())
+	socket, err := r.dialer.DialContext(ctx, "tcp", r.address())
+	if err != nil {
+		return nil, err
+	}
+	return awake.Wrap(socket), nil
 }
 
 // dialTunnel has the proxy connect to the server (RFC 9110 9.3.6).

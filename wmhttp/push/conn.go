@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/nowait"
 	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
@@ -24,7 +25,6 @@ const (
 	// the body of a PushSetup.
 	headTimeout   = 10 * time.Second
 	answerTimeout = 5 * time.Second
-	drainTime     = 500 * time.Millisecond
 	readSize      = 16 << 10
 )
 
@@ -121,11 +121,7 @@ func (c *conn) send(head *http.Request, a *answer, keepAlive bool) bool {
 		return false
 	}
 	if !keepAlive {
-		// Closing with input unread sends a reset, which can destroy the answer
-		// before a peer that is still sending has read it.
-		closeWrite(c.socket)
-		_ = c.socket.SetReadDeadline(time.Now().Add(drainTime))
-		_, _ = io.Copy(io.Discard, c.socket)
+		inbound.Drain(c.socket)
 	}
 	return keepAlive
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 var errSuperseded = errors.New("a newer request of the same session took over from this silent one")
@@ -128,7 +129,7 @@ func (s *session) displace() *answer {
 	if s.holder == nil {
 		return nil
 	}
-	if time.Since(s.heard) < bridge.TakeoverAfter {
+	if awake.Since(s.heard) < bridge.TakeoverAfter {
 		return refusal(http.StatusConflict, errors.New("the session is already streaming on another connection"))
 	}
 	s.holder.interrupt(refusal(http.StatusConflict, errSuperseded))

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"net/http"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/awake"
 )
 
 // watch ends the session when a timer expires (3.2.6), its source loses the point, or
@@ -65,7 +67,7 @@ func (s *session) check() (time.Duration, *answer) {
 	if s.inRequest {
 		limit, missing = s.server.opts.IdleTimeout, "header or data"
 	}
-	if left := limit - time.Since(s.heard); left > 0 {
+	if left := limit - awake.Since(s.heard); left > 0 {
 		return left, nil
 	}
 	return 0, refusal(http.StatusRequestTimeout, fmt.Errorf("the encoder sent no %s for %v", missing, limit))

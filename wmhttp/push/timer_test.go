@@ -138,3 +138,19 @@ func TestARequestOutlastsASuspensionOfTheServer(t *testing.T) {
 		must(t, <-read)
 	})
 }
+
+func TestAnEncoderOutlastsASuspensionOfTheServer(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		r := newRig(t, ServerOptions{IdleTimeout: 2 * time.Second})
+		frames := r.watch("live")
+		e, id := r.session()
+		e.send(startHead(id, endless), headerPacket, data(0, "a"))
+		expectFrames(t, frames, "a")
+		testkit.Suspend(t, 2500*time.Millisecond)
+		if failures := r.failed(); failures != "" {
+			t.Fatal(failures)
+		}
+		e.send(data(1, "b"))
+		expectFrames(t, frames, "b")
+	})
+}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/crowd"
 )
 
@@ -174,7 +175,7 @@ func (t *sessions) hear(s *session, x *exchange) {
 func (t *sessions) left(s *session) time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.timeout - time.Since(s.heard)
+	return t.timeout - awake.Since(s.heard)
 }
 
 // release lets a session fall idle, or deletes it if it has timed out (3.2.6.2).
@@ -199,7 +200,7 @@ func (t *sessions) release(s *session, timedOut bool) {
 func (t *sessions) expire() {
 	for oldest := t.idle.Front(); oldest != nil; oldest = t.idle.Front() {
 		id, _ := oldest.Value.(uint32)
-		if time.Since(t.byID[id].heard) < t.timeout {
+		if awake.Since(t.byID[id].heard) < t.timeout {
 			return
 		}
 		t.forget(t.byID[id])
