@@ -10,12 +10,16 @@ const index = `${point}/index.m3u8`;
 
 // A player that should advance and has not for this long is started again.
 const stuckAfter = 12000;
+// The bounds, in seconds, of how much stays buffered ahead of a jump to the live edge.
+const minReserve = 0.5;
+const maxReserve = 10;
 
 let status = { state: document.body.dataset.state, message: find("#message")?.textContent };
 let stream = ""; // that the player was started for
 let hls = null;
 let advancedAt = 0;
 let position = -1;
+let reserve = minReserve;
 let wantsCaptions = true;
 let heldBack = false; // by the viewer, who has paused or gone back
 
@@ -38,6 +42,7 @@ function start(id) {
   stream = id;
   advancedAt = Date.now();
   position = -1;
+  reserve = minReserve;
   heldBack = paused;
   if (hasMediaSource()) {
     // CEA-608 has the same captions in fewer scripts, and a worker would need a laxer policy.
@@ -80,9 +85,17 @@ async function play() {
 function keepUp() {
   const edge = hls?.liveSyncPosition;
   if (!edge || video.buffered.length === 0 || status.state !== "live") return;
-  const behind = Math.min(edge, video.buffered.end(video.buffered.length - 1) - 0.5) - video.currentTime;
+  const end = video.buffered.end(video.buffered.length - 1);
   if (video.paused && video.played.length > 0 || video.currentTime < position - 1) heldBack = true;
-  else if (behind < 1.5) heldBack = false;
+  if (video.paused) return;
+  if (video.seeking || video.readyState < video.HAVE_FUTURE_DATA) {
+    // A decoder wants several frames ahead, which at a low frame rate is seconds. A seek would only start that wait again.
+    const ahead = end - video.currentTime;
+    if (!heldBack && video.currentTime === position && ahead + 2 > reserve && ahead > 1) hls.targetLatency = reserve = Math.min(ahead + 2, maxReserve);
+    return;
+  }
+  const behind = Math.min(edge, end - reserve) - video.currentTime;
+  if (behind < Math.max(1.5, reserve)) heldBack = false;
   else if (!heldBack) video.currentTime += behind;
 }
 
