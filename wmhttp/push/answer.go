@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 // maxLocationSize bounds the URL of a redirect.

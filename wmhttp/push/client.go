@@ -8,9 +8,9 @@ import (
 	"net/url"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 // The largest payloads (2.2.3.6, 2.2.3.2).

@@ -3,8 +3,8 @@ package push
 import (
 	"math"
 
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 const (

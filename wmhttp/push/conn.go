@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/nowait"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"unicode"
 
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/framing"
 )
 
 func FuzzSetupBody(f *testing.F) {

@@ -8,7 +8,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/framing"
 )
 
 // settleTime is how long the server listens behind the last $E before it

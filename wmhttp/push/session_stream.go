@@ -8,7 +8,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/framing"
 )
 
 // hresultFailed is the severity bit of an HRESULT.

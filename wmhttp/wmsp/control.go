@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"net/http"
 
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/framing"
 )
 
 const framedType = "application/x-mms-framed"

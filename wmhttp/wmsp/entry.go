@@ -3,8 +3,8 @@ package wmsp
 import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 // entry is content as a client has been told of it: a playlist entry, in the

@@ -15,8 +15,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/accesslog"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 const (

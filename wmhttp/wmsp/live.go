@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/scratch"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 // Message is either an ASF header, which starts new content, or a data packet

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 // $D, $H and $M have an MMS data packet inside their framing (2.2.3.1.2):

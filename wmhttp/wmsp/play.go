@@ -12,8 +12,8 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/accesslog"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
 )
 
 // The reasons for which a Play ends, beside io.EOF and failures.

@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/wmbridge/wmbridge/wmhttp/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/framing"
 )
 
 // TestMain fixes the seed, so that a failure repeats. -rapid.seed overrides it.
