@@ -29,8 +29,8 @@ type route struct {
 func pushRoutes(way string) []route {
 	return []route{
 		{"push", way, "POST", "/spare", asPushSetup, "", 204},
-		{"push", way, "POST", "/spare", asPushStart, "", 400},
-		{"push", way, "POST", "/spare", asPushStart + "Cookie: push-id=1234\r\n", "", 400},
+		{"push", way, "POST", "/spare", asPushStart, "junk", 400},
+		{"push", way, "POST", "/spare", asPushStart + "Cookie: push-id=1234\r\n", "junk", 400},
 	}
 }
 

@@ -29,6 +29,6 @@ func (c *conn) refuseHTTP() error {
 	if _, err := fmt.Fprintf(c, head+"%s\n", len(advice)+1, advice); err != nil {
 		return err
 	}
-	inbound.Drain(c.Conn)
+	inbound.Drain(c.Conn, inbound.DrainTime)
 	return io.EOF
 }

@@ -33,13 +33,14 @@ func main() {
 		Open:   func(context.Context, string) (*bridge.Stream, error) { return point.Stream(), nil },
 		Logger: slog.Default(),
 	})
-	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, DisableGeneralOptionsHandler: true}
+	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if push.IsRequest(r) {
 			encoders.ServeHTTP(w, r)
 		} else {
 			players.ServeHTTP(w, r)
 		}
-	})}
+	})
 
 	listener, err := net.Listen("tcp", *address)
 	if err != nil {

@@ -7,20 +7,21 @@ import (
 	"time"
 )
 
-// drainTime is how long a peer that is being closed may go on sending.
-const drainTime = 500 * time.Millisecond
+// DrainTime is usually long enough for a peer that is still sending to read an answer.
+const DrainTime = 500 * time.Millisecond
 
 // WrongPort tells an encoder or a browser that has come to the named port where to go.
 func WrongPort(name string, httpPort int) string {
 	return fmt.Sprintf("this is the %s port: encoders push to port %d, which also has the watch pages", name, httpPort)
 }
 
-// Drain prepares to close a connection whose peer may still be sending. Closing with
-// input unread sends a reset, which can destroy an answer before the peer has read it.
-func Drain(socket net.Conn) {
+// Drain half-closes a connection, and reads it until the peer closes it too or the limit
+// has passed. Closing with input unread sends a reset, which can destroy an answer
+// before the peer has read it.
+func Drain(socket net.Conn, limit time.Duration) {
 	if half, ok := socket.(interface{ CloseWrite() error }); ok {
 		_ = half.CloseWrite() // a broken connection ends the reading too
 	}
-	_ = socket.SetReadDeadline(time.Now().Add(drainTime))
+	_ = socket.SetReadDeadline(time.Now().Add(limit))
 	_, _ = io.Copy(io.Discard, socket)
 }

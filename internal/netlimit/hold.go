@@ -75,16 +75,17 @@ func ConnContext(ctx context.Context, socket net.Conn) context.Context {
 	return context.WithValue(ctx, connKey{}, socket)
 }
 
-func socketOf(r *http.Request) net.Conn {
+// SocketOf returns the connection of a request, if its server has ConnContext.
+func SocketOf(r *http.Request) net.Conn {
 	socket, _ := r.Context().Value(connKey{}).(net.Conn) // nil is under no Limit
 	return socket
 }
 
 // HoldRequest is Hold for the connection of a request.
-func HoldRequest(r *http.Request) (release func()) { return Hold(socketOf(r)) }
+func HoldRequest(r *http.Request) (release func()) { return Hold(SocketOf(r)) }
 
 // Counts reports whether the connection of a request is under m.
 func (m *Limit) Counts(r *http.Request) bool {
-	c := counted(socketOf(r))
+	c := counted(SocketOf(r))
 	return c != nil && c.limit == m
 }

@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	maxHeadSize = 64 << 10
-	headTimeout = 10 * time.Second
+	maxHeadSize  = 64 << 10
+	headTimeout  = 10 * time.Second
+	writeTimeout = 20 * time.Second
 	// headSlack is what net/http reads beyond its MaxHeaderBytes.
 	headSlack = 4096
 
@@ -45,16 +46,19 @@ func (s *Server) startHTTP(c *config.Config, gate bridge.Gate, players http.Hand
 			players.ServeHTTP(w, r)
 		}
 	})
-	s.serveHTTP(s.connections.players.ListenerWithReserve(s.sockets.http, tooManyHTTP, reserve), handler)
+	s.serveHTTP(greetingListener{s.connections.players.ListenerWithReserve(s.sockets.http, tooManyHTTP, reserve)}, handler)
 	if s.sockets.https != nil {
-		s.serveHTTP(tls.NewListener(s.connections.players.ListenerWithReserve(s.sockets.https, "", reserve), s.tlsConfig()), handler)
+		secure := s.tlsConfig()
+		secure.NextProtos = []string{"h2", "http/1.1"}
+		s.serveHTTP(tls.NewListener(s.connections.players.ListenerWithReserve(s.sockets.https, "", reserve), secure), withHijacking(handler))
 	}
 }
 
 func (s *Server) serveHTTP(l net.Listener, handler http.Handler) {
 	server := &http.Server{
-		Handler: handler, MaxHeaderBytes: maxHeadSize - headSlack, ReadTimeout: headTimeout, WriteTimeout: 2 * headTimeout, IdleTimeout: time.Minute,
-		ErrorLog: log.New(httpLog{s.log}, "", 0), ConnContext: netlimit.ConnContext,
+		Handler: handler, MaxHeaderBytes: maxHeadSize - headSlack, ReadTimeout: headTimeout, WriteTimeout: writeTimeout, IdleTimeout: time.Minute,
+		ErrorLog: log.New(httpLog{s.log}, "", 0), ConnContext: netlimit.ConnContext, HTTP2: &http.HTTP2Config{MaxConcurrentStreams: maxStreams},
+		DisableGeneralOptionsHandler: true, // "OPTIONS *" is a player's keep-alive (MS-WMSP 2.2.2.3.2)
 	}
 	s.wg.Go(func() {
 		if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {

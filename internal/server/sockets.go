@@ -143,7 +143,7 @@ func loadCertificate(c *config.Config) (*tls.Certificate, error) {
 	return &pair, nil
 }
 
-// tlsConfig offers no HTTP/2, whose connections pushes and players could not take over.
+// tlsConfig always shows the certificate of the latest reload.
 func (s *Server) tlsConfig() *tls.Config {
 	return &tls.Config{
 		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil },

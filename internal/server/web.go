@@ -71,6 +71,8 @@ func (w web) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	case r.URL.Query().Has("status"):
 		text, _ := json.Marshal(w.status(r.Context(), point, x.Peer)) // it has only strings
 		x.Send(hls.Answer{Body: text, Type: "application/json", Lifetime: watch.Briefly})
+	case watch.ClientOf(r) != watch.Browser:
+		w.servePlayer(x, point)
 	default:
 		x.Page(w.pageOf(r, point))
 	}
@@ -117,6 +119,16 @@ func (w web) serveASX(x *watch.Reply, point string) {
 	}
 	// It holds the Host header, so no cache may keep it.
 	x.Send(hls.Answer{Body: page.Links.Metafile(cmp.Or(page.Title, page.Name)), Type: "video/x-ms-asf"})
+}
+
+// servePlayer answers a media player that was given the address of the page.
+func (w web) servePlayer(x *watch.Reply, point string) {
+	status, page := w.pageOf(x.Request, point)
+	if page.Links.MMSH == "" {
+		x.Refuse(max(status, http.StatusNotFound), errors.New(page.Message))
+		return
+	}
+	x.Lead(watch.ClientOf(x.Request), page.Links)
 }
 
 func notice(name, message string) watch.Page {

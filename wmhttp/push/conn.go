@@ -121,7 +121,7 @@ func (c *conn) send(head *http.Request, a *answer, keepAlive bool) bool {
 		return false
 	}
 	if !keepAlive {
-		inbound.Drain(c.socket)
+		inbound.Drain(c.socket, inbound.DrainTime)
 	}
 	return keepAlive
 }

@@ -46,7 +46,8 @@ func (s *Server) setUp(r *request) *answer {
 			cause: errors.New("this server never issued the push-id, or has restarted since: connect again"),
 		}
 	}
-	return s.open(r, setup, id)
+	_, refused = s.open(r, setup, id)
+	return cmp.Or(refused, accepted(id))
 }
 
 func readSetup(r *request) (string, *answer) {
@@ -83,21 +84,21 @@ func (s *Server) chooseID(ids []string) (id string, known bool) {
 	return s.mint.issue(), known
 }
 
-// open starts a session (3.2.3).
-func (s *Server) open(r *request, setup Setup, id string) *answer {
+// open starts a session (3.2.3), or returns why not.
+func (s *Server) open(r *request, setup Setup, id string) (*session, *answer) {
 	point, release, err := s.opts.Points.Open(setup)
 	if to, ok := errors.AsType[*Redirect](err); ok {
 		a := &answer{status: http.StatusFound, cause: to, location: to.URL}
 		if to.Proxy {
 			a.status = http.StatusUseProxy
 		}
-		return a
+		return nil, a
 	}
 	if errors.Is(err, bridge.ErrNoPoint) {
-		return refusal(http.StatusNotFound, err)
+		return nil, refusal(http.StatusNotFound, err)
 	}
 	if err != nil {
-		return refusal(http.StatusServiceUnavailable, err)
+		return nil, refusal(http.StatusServiceUnavailable, err)
 	}
 	session := newSession(s, id, setup, r.peer, point, release)
 	session.origin = r.peer.Address.Addr()
@@ -108,10 +109,10 @@ func (s *Server) open(r *request, setup Setup, id string) *answer {
 	if err != nil {
 		session.unwatchRight()
 		release(false)
-		return unavailable(err)
+		return nil, unavailable(err)
 	}
 	s.running.Go(session.watch)
-	return accepted(id)
+	return session, nil
 }
 
 func (s *Server) enter(session *session) error {

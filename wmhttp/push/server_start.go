@@ -1,6 +1,7 @@
 package push
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -20,11 +21,7 @@ const settleTime = 250 * time.Millisecond
 func (s *Server) start(r *request) (*session, *answer) {
 	session := s.sessions.find(r.ids, r.point)
 	if session == nil {
-		if refused := s.admit(r); refused != nil {
-			return nil, refused
-		}
-		return nil, refusal(http.StatusBadRequest,
-			fmt.Errorf("the push-id names no session on point %q: send a PushSetup first", r.point))
+		return s.startAnew(r)
 	}
 	// Any Gate can bar a new address, even one whose grants can't be checked again.
 	if r.peer.Address.Addr() != session.origin {
@@ -33,10 +30,32 @@ func (s *Server) start(r *request) (*session, *answer) {
 			return nil, refused
 		}
 	}
-	if r.head.ContentLength == 0 && r.head.Header.Get("Content-Length") == "" {
-		return nil, refusal(http.StatusLengthRequired, errors.New("the PushStart has no Content-Length"))
+	if refused := checkLength(r); refused != nil {
+		return nil, refused
 	}
 	return session, session.attach(r.conn, r.peer)
+}
+
+// startAnew makes a session for a PushStart that names none, as Windows Media Services
+// does (product note 13). An encoder sends one when the server has restarted between
+// its requests. The session never takes a push-id that the encoder has made up.
+func (s *Server) startAnew(r *request) (*session, *answer) {
+	if refused := cmp.Or(s.admit(r), checkLength(r)); refused != nil {
+		return nil, refused
+	}
+	id, _ := s.chooseID(r.ids)
+	session, refused := s.open(r, Setup{Point: r.point}, id)
+	if refused != nil {
+		return nil, refused
+	}
+	return session, session.attach(r.conn, r.peer)
+}
+
+func checkLength(r *request) *answer {
+	if r.head.ContentLength == 0 && r.head.Header.Get("Content-Length") == "" {
+		return refusal(http.StatusLengthRequired, errors.New("the PushStart has no Content-Length"))
+	}
+	return nil
 }
 
 // receive reads the body of a PushStart into its session. It returns nil if

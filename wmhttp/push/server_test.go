@@ -1,6 +1,7 @@
 package push
 
 import (
+	"encoding/base64"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -52,8 +53,8 @@ func TestBadRequestsAreRefusedWithAReason(t *testing.T) {
 		{setupRequest("/full", ""), 503, "too many points"},
 		{setupRequest("/moved", ""), 302, "\r\nLocation: " + r.url("live") + "\r\n"},
 		{setupRequest("/proxied", ""), 305, "\r\nLocation: http://" + r.address + "\r\n"},
-		{requestHead("/live", "start", endless), 400, "send a PushSetup first"},
-		{requestHead("/other", "start", endless, cookie(id)), 400, `no session on point "other"`},
+		{requestHead("/full", "start", endless), 503, "too many points"},
+		{requestHead("/other", "start", endless, cookie(id)) + data(0, "a"), 400, "must start with $H"},
 		{strings.Replace(startHead(id, 0), "Content-Length: 0\r\n", "", 1), 411, "no Content-Length"},
 	} {
 		e := r.dial()
@@ -108,15 +109,27 @@ func TestMalformedStreamEndsOnlyItsSession(t *testing.T) {
 		e.send(startRequest(id, body)).expect(400, reason)
 		e.expectClosed()
 		expectText(t, r.failed(), reason)
-		r.dial().send(startRequest(id, headerPacket)).expect(400, "no session")
+		r.dial().send(startRequest(id, data(0, "a"))).expect(400, "must start with $H") // the session is a new one
 	}
 	other.send(data(0, "alive"))
 	expectFrames(t, frames, "alive")
 }
 
+func TestAPushStartThatNamesNoSessionLogsInAndGetsOne(t *testing.T) {
+	r := newRig(t, guarded())
+	frames := r.watch("live")
+	body := headerPacket + data(0, "a")
+	r.dial().send(startRequest("1234", body)).expect(401)
+	login := "Authorization: Basic " + base64.StdEncoding.EncodeToString([]byte("encoder:secret"))
+	id := idIn(t, r.dial().send(requestHead("/live", "start", len(body), cookie("1234"), login), body).expect(204))
+	r.dial().send(startRequest("1234", data(1, "guessed"))).expect(401)
+	r.dial().send(startRequest(id, data(1, "b"))).expect(204)
+	expectFrames(t, frames, "a", "b")
+}
+
 func TestRefusalReachesAnEncoderThatIsStillSending(t *testing.T) {
 	e := newRig(t, ServerOptions{}).dial()
-	e.send(startHead("1", endless), strings.Repeat("x", 1<<20)).expect(400, "PushSetup")
+	e.send(startHead("1", endless), strings.Repeat("x", 1<<20)).expect(400)
 }
 
 func TestSecondEncoderIsRefusedAtSetupAndAtStart(t *testing.T) {
@@ -260,8 +273,9 @@ func TestOldestIdleSessionOfAnAddressMakesRoom(t *testing.T) {
 	for range maxIdlePerHost + 1 {
 		ids = append(ids, idIn(t, e.send(setupRequest("/other", "")).expect(204)))
 	}
-	r.dial().send(requestHead("/other", "start", 0, cookie(ids[0]))).expect(400)
-	r.dial().send(requestHead("/other", "start", 0, cookie(ids[1]))).expect(204)
+	if r.server.sessions.has(ids[0]) || !r.server.sessions.has(ids[1]) {
+		t.Error("another session than the oldest has made room")
+	}
 	streaming.send(data(1, "b"))
 	expectFrames(t, frames, "b")
 }

@@ -46,7 +46,7 @@ func TestDroppedSessionLastsForTheIdleTimeout(t *testing.T) {
 		e, id := r.session()
 		e.send(startHead(id, endless), headerPacket).Close()
 		r.expectReleaseAfter(15 * time.Second)
-		r.dial().send(startHead(id, endless)).expect(400)
+		r.dial().send(startHead(id, endless), data(1, "b")).expect(400, "must start with $H")
 	})
 }
 

@@ -40,6 +40,7 @@ func (s *Server) admit(x *exchange) error {
 		return err
 	}
 	x.grant, x.peer.User = grant, grant.Name()
+	x.log = s.opts.Logger.With("player", x.peer, "point", x.point)
 	var checked bool
 	if x.owner.user, checked = accesslog.User(s.opts.Gate, r); checked && x.owner.user == "" {
 		x.owner.secret = sha256.Sum256([]byte(authorization))

@@ -47,7 +47,9 @@ type ServerOptions struct {
 }
 
 // Server serves live streams and files to Windows Media players. It is an
-// http.Handler for HTTP/1, and takes over the connection of each Play.
+// http.Handler for HTTP/1, and takes over the connection of each Play. Its
+// http.Server needs DisableGeneralOptionsHandler, or the keep-alives of paused
+// players never reach it.
 type Server struct {
 	opts     ServerOptions
 	sessions sessions

@@ -47,7 +47,7 @@ const (
 // The reasons for which a message is refused. None quotes it.
 var (
 	ErrNotNTLM   = errors.New("the token is not plain NTLM: Kerberos and SPNEGO are not supported")
-	ErrOld       = errors.New("NTLMv1 and LM are refused: set the client to send NTLMv2, or use Digest")
+	ErrOld       = errors.New(`NTLMv1 and LM are refused: on the client, set "LAN Manager authentication level" to "Send NTLMv2 response only", or use Digest`)
 	errAnonymous = errors.New("anonymous NTLM logins are refused")
 	errMalformed = errors.New("the NTLM message is malformed")
 )

@@ -14,6 +14,7 @@ export function encoderSettings(name) {
       ["Publishing point", literal(name)],
       ["Login", push_login ? "A user who can push" : "None"],
       ["Or as a URL", literal(pointURL("http", ports.http, name))]),
+    push_login && h("p.note", "On Windows XP, first set ", h("code", "LAN Manager authentication level"), " to “Send NTLMv2 response only” in ", h("code", "secpol.msc"), ". Its default, NTLMv1, is refused."),
     isLocalOnly() && h("p.note", "Only an encoder on the server's own machine can connect. For others, set ", h("code", "listen.host"), " to ", h("code", "0.0.0.0"), "."),
     isGuess() && h("p.note", `From another machine, type the server's name or address in place of ${host()}.`));
 }

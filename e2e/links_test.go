@@ -1,0 +1,116 @@
+package e2e
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+func startMPV(t *testing.T, url string) thirdParty {
+	dir, progress := rawFiles(t)
+	p := newProcess(t, testkit.Tool(t, "mpv"), "--no-config", "--ytdl=no", "--vo=image", "--vo-image-outdir=frames", "--ao=pcm", "--ao-pcm-file=audio", url)
+	p.Dir, p.Env = dir, append(os.Environ(), "HOME="+dir)
+	return thirdParty{p.start(t), func() (int64, int64) {
+		frames, _ := os.ReadDir(filepath.Join(dir, "frames"))
+		_, audio := progress()
+		return int64(len(frames)), audio
+	}}
+}
+
+func TestRealPlayersPlayHTTPAndMMSLinksToTheHTTPPort(t *testing.T) {
+	long(t)
+	s := serveNative(t, fmt.Sprintf("points: {live: {source: %q}}", clip(t)))
+	web, mms := s.url("http", "live"), s.url("mms", "live")
+	for _, p := range []thirdParty{
+		startVLC(t, web), startMPlayer(t, web), startMPV(t, web), startFFmpeg(t, "", web), startVLC(t, web+".asx"), startVLC(t, mms), startMPlayer(t, mms),
+	} {
+		p.awaitProgress(t)
+	}
+}
+
+func TestPlayersGetAReferenceWhereBrowsersGetThePage(t *testing.T) {
+	t.Parallel()
+	file := clip(t)
+	s := serveEveryPort(t, fmt.Sprintf("%spoints: {live: , files: {directory: %q}}", noTranscode, filepath.Dir(file)))
+	const windows = "User-Agent: Windows-Media-Player/12.0.19041.1\r\n"
+	for _, path := range []string{"/live", "/files/clip.wmv"} {
+		r := s.dial(t, 1, "https").want(200, "GET", path, windows)
+		want := "[Reference]\r\nRef1=http://" + s.http + path + "?MSWMExt=.asf\r\n"
+		if !strings.HasPrefix(r.body, want) || !strings.HasPrefix(r.header.Get("Server"), "Cougar/9.") || r.header.Get("Content-Type") != "video/x-ms-asf" {
+			t.Errorf("a player gets %v and %q", r.header, r.body)
+		}
+	}
+	s.dial(t, 1, "http").want(404, "GET", "/gone", windows)
+	for _, headers := range []string{"", "User-Agent: curl/8.5.0\r\n", "User-Agent: Mozilla/5.0 (Kodi)\r\nAccept: text/html\r\n"} {
+		requireText(t, s.dial(t, 1, "http").want(200, "GET", "/live", headers).header.Get("Content-Type"), "text/html")
+	}
+}
+
+func TestAnMMSGreetingGetsAHalfCloseAndMayGoOnSending(t *testing.T) {
+	t.Parallel()
+	c := testkit.DialFrom(t, 1, serve(t, noTranscode).http)
+	greeting := []byte("\x01\x00\x00\x00\xce\xfa\x0b\xb0")
+	for range 4 {
+		_, err := c.Write(greeting)
+		if _, end := c.Read(make([]byte, 1)); err != nil || !errors.Is(end, io.EOF) {
+			t.Fatalf("writing gives %v, and reading %v", err, end)
+		}
+	}
+}
+
+func TestOptionsForTheWholeServerKeepsAPlayersSessionAlive(t *testing.T) {
+	t.Parallel()
+	s := serveEveryPort(t, noTranscode)
+	s.loop(t, clip(t), "live")
+	pragma := strings.Join(s.dial(t, 1, "http").want(200, "GET", "/live", asPlayer).header.Values("Pragma"), ",")
+	_, id, _ := strings.Cut(pragma, "client-id=")
+	id, _, _ = strings.Cut(id, ",")
+	r := s.dial(t, 1, "http").want(200, "OPTIONS", "*", asPlayer+"Pragma: client-id="+id+"\r\n")
+	requireText(t, strings.Join(r.header.Values("Pragma"), ","), "client-id="+id)
+}
+
+func TestTheTLSPortSpeaksHTTP2ToViewersEncodersAndOldPlayers(t *testing.T) {
+	long(t)
+	testkit.Tool(t, "ffmpeg")
+	s := serveEveryPort(t, "")
+	s.loop(t, clip(t), "live")
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: s.trust.Clone(), ForceAttemptHTTP2: true}}
+	defer client.CloseIdleConnections()
+	ask := func(status int, method, path string, body io.Reader, headers ...string) *http.Response {
+		t.Helper()
+		req, _ := http.NewRequestWithContext(testkit.Context(t), method, "https://"+s.ports["https"]+path, body)
+		for i := 0; i < len(headers); i += 2 {
+			req.Header.Add(headers[i], headers[i+1])
+		}
+		res, err := client.Do(req)
+		if err != nil || res.ProtoMajor != 2 || res.StatusCode != status {
+			t.Fatalf("%s %s gives %+v and %v", method, path, res, err)
+		}
+		return res
+	}
+	ask(200, "GET", "/live/index.m3u8", nil).Body.Close()
+
+	play := ask(200, "GET", "/live", nil, "User-Agent", "NSPlayer/7.10", "Pragma", "xPlayStrm=1, stream-switch-count=1, stream-switch-entry=ffff:1:0")
+	start := make([]byte, 20_000)
+	if _, err := io.ReadFull(play.Body, start); err != nil || !strings.HasPrefix(string(start), "$H") {
+		t.Fatalf("a Play starts with %.20q, and %v", start, err)
+	}
+	play.Body.Close()
+	s.log.Await(t, `msg="player left"`)
+
+	// A pushed $H is a pulled one without its preamble.
+	size := int(start[2]) | int(start[3])<<8 - 8
+	stream := append([]byte{'$', 'H', byte(size), byte(size >> 8)}, start[12:12+size]...)
+	setup := ask(204, "POST", "/second", nil, "User-Agent", "WMEncoder/11.0", "Content-Type", "application/x-wms-pushsetup")
+	setup.Body.Close()
+	unsized := io.MultiReader(strings.NewReader(string(stream)))
+	ask(204, "POST", "/second", unsized, "User-Agent", "WMEncoder/11.0", "Content-Type", "application/x-wms-pushstart", "Cookie", setup.Header.Get("Set-Cookie")).Body.Close()
+	s.log.Await(t, `msg="push started" point=second`)
+}
