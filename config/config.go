@@ -19,7 +19,7 @@ type Config struct {
 	Log      Log    `koanf:"log"`
 	// AccessLog, if set, is the file that gets a line for each play. Load makes it absolute.
 	AccessLog string `koanf:"access_log" form:"folder"`
-	// FFmpeg is a command to look up on PATH, or a path, which Load makes absolute.
+	// FFmpeg is a command to look up on PATH and then beside the program, or a path, which Load makes absolute.
 	FFmpeg string `koanf:"ffmpeg" default:"ffmpeg" form:"command"`
 	// ReloadOnChange makes a server reload its file when that changes.
 	ReloadOnChange bool `koanf:"reload_on_change" default:"true"`

@@ -26,7 +26,7 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 		Limits:         Limits{256, 10000, 4},
 		PointDefaults: Point{Linger: 30 * time.Second, Transcode: Transcode{
 			EngineAuto, WhenAlways,
-			Video{Encoder: "libx264", KeyframeInterval: 2 * time.Second, Deinterlace: DeinterlaceAuto, Passthrough: true},
+			Video{Encoder: EncoderAuto, KeyframeInterval: 2 * time.Second, Deinterlace: DeinterlaceAuto, Passthrough: true},
 			Audio{Codec: AAC, Channels: 2, Passthrough: true},
 		},
 			Captions:      Captions{Language: "en-US", Grammar: "builtin:speech/transcribe", MMSH: ScriptAuto},

@@ -58,12 +58,15 @@ const (
 	WhenNever    When = "never"
 )
 
+// EncoderAuto, as Video.Encoder, takes libx264, or libopenh264 from an FFmpeg that lacks it.
+const EncoderAuto = "auto"
+
 // Video is the H.264 output of a point.
 type Video struct {
 	Size    Size    `koanf:"size" default:"source"`
 	Bitrate Bitrate `koanf:"bitrate" default:"auto" min:"16k" max:"200M"`
-	// Encoder is FFmpeg's name for an H.264 encoder.
-	Encoder string `koanf:"encoder" default:"libx264" form:"word"`
+	// Encoder is FFmpeg's name for an H.264 encoder, or EncoderAuto.
+	Encoder string `koanf:"encoder" default:"auto" form:"word"`
 	// Preset is the encoder's preset; "" leaves the choice to the server.
 	Preset           string        `koanf:"preset" default:"auto" zero:"auto" form:"word"`
 	KeyframeInterval time.Duration `koanf:"keyframe_interval" default:"2s" min:"200ms" max:"30s"`

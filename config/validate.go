@@ -195,7 +195,7 @@ func (ps *problems) checkPoints(c *Config) {
 }
 
 func (ps *problems) checkTranscode(t Transcode, at keyPath) {
-	if t.Engine == EngineEmbedded && t.Video.Encoder != "libx264" {
+	if t.Engine == EngineEmbedded && t.Video.Encoder != EncoderAuto && t.Video.Encoder != "libx264" {
 		ps.add("", at.with("video", "encoder"), "%s needs engine ffmpeg; the embedded engine has only libx264", quote(t.Video.Encoder))
 	}
 	if t.Audio.Channels == 6 && t.Audio.Codec != AAC {

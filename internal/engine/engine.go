@@ -7,12 +7,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"os"
-	"os/exec"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -21,11 +18,16 @@ import (
 )
 
 const (
-	probeTimeout   = 20 * time.Second
 	compileTimeout = 10 * time.Minute
 	// retryAfter is how long the verdict that an engine is unusable stands.
-	retryAfter   = 30 * time.Second
-	maxProbeText = 4 << 20
+	retryAfter = 30 * time.Second
+)
+
+// FFmpeg's names for the H.264 encoders that need no hardware. Builds under the LGPL
+// have only the second.
+const (
+	X264     = "libx264"
+	OpenH264 = "libopenh264"
 )
 
 // Engine is an FFmpeg that is ready to run.
@@ -35,7 +37,9 @@ type Engine struct {
 	path     string
 	prefix   []string // arguments ahead of FFmpeg's own
 	encoders []string
-	oldSync  bool
+	// autoEncoder is the H.264 encoder that config.EncoderAuto stands for, if there is one.
+	autoEncoder string
+	oldSync     bool // it predates -fps_mode
 }
 
 // KeepTimes returns the arguments that give each frame the time that it came
@@ -47,10 +51,13 @@ func (e *Engine) KeepTimes() []string {
 	return []string{"-fps_mode", "passthrough"}
 }
 
-// lacks returns the first of encoders that the engine does not have.
+// lacks returns an error for the first of encoders that the engine does not have.
 func (e *Engine) lacks(encoders []string) error {
 	for _, name := range encoders {
-		if !slices.Contains(e.encoders, name) {
+		switch {
+		case name == config.EncoderAuto && e.autoEncoder == "":
+			return fmt.Errorf("the %s engine has neither %s nor a working %s", e.Name, X264, OpenH264)
+		case name != config.EncoderAuto && !slices.Contains(e.encoders, name):
 			return fmt.Errorf("the %s engine has no encoder %q", e.Name, name)
 		}
 	}
@@ -122,12 +129,22 @@ func (f *Finder) Find(ctx context.Context, want config.Engine, encoders ...strin
 	return f.announce(e, why), err
 }
 
+// FindH264 is Find for an H.264 encoder, which may be config.EncoderAuto, and any others.
+// It also returns FFmpeg's name for that encoder.
+func (f *Finder) FindH264(ctx context.Context, want config.Engine, encoder string, others ...string) (*Engine, string, error) {
+	e, err := f.Find(ctx, want, append([]string{encoder}, others...)...)
+	if err == nil && encoder == config.EncoderAuto {
+		encoder = e.autoEncoder
+	}
+	return e, encoder, err
+}
+
 func (f *Finder) announce(e *Engine, why string) *Engine {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if e != nil && !f.announced[string(e.Name)+why] {
 		f.announced[string(e.Name)+why] = true
-		f.log.Info("transcoding engine chosen", "engine", e.Name, "why", why)
+		f.log.Info("transcoding engine chosen", "engine", e.Name, "why", why, "auto_encoder", e.autoEncoder)
 	}
 	return e
 }
@@ -172,22 +189,6 @@ func (r *result) stale() bool {
 	}
 }
 
-func findNative(ctx context.Context, command string) (*Engine, error) {
-	path, err := exec.LookPath(command)
-	if err != nil {
-		return nil, fmt.Errorf("%s is not installed (%w)", command, errors.Unwrap(err))
-	}
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
-	defer cancel()
-	e := &Engine{Name: config.EngineFFmpeg, path: path}
-	if err := e.listEncoders(ctx); err != nil {
-		return nil, fmt.Errorf("%s does not work: %w", path, err)
-	}
-	help, err := e.output(ctx, "-h", "long")
-	e.oldSync = err == nil && !strings.Contains(help, "-fps_mode")
-	return e, nil
-}
-
 func (f *Finder) findEmbedded(ctx context.Context, stateDir string) (*Engine, error) {
 	if !HasEmbedded {
 		return nil, errors.New("this build has no embedded engine: install ffmpeg")
@@ -205,30 +206,9 @@ func (f *Finder) findEmbedded(ctx context.Context, stateDir string) (*Engine, er
 	f.log.Info("preparing the embedded engine; the first time, compiling it takes some 15 s", "cache", cache)
 	start := time.Now()
 	e := &Engine{Name: config.EngineEmbedded, path: self, prefix: []string{childCommand, cache}}
-	if err := e.listEncoders(ctx); err != nil {
+	if err := e.findEncoders(ctx); err != nil {
 		return nil, fmt.Errorf("the embedded engine does not work: %w", err)
 	}
 	f.log.Info("the embedded engine is ready", "took", time.Since(start).Round(100*time.Millisecond))
 	return e, nil
-}
-
-func (e *Engine) listEncoders(ctx context.Context) error {
-	list, err := e.output(ctx, "-encoders")
-	for line := range strings.Lines(list) {
-		if words := strings.Fields(line); len(words) >= 2 {
-			e.encoders = append(e.encoders, words[1])
-		}
-	}
-	return err
-}
-
-// output runs the engine to its end, and returns what it printed.
-func (e *Engine) output(ctx context.Context, args ...string) (string, error) {
-	p, err := e.Start(ctx, args, nil)
-	if err != nil {
-		return "", err
-	}
-	p.Input.Close()
-	text, err := io.ReadAll(io.LimitReader(p.Output, maxProbeText))
-	return string(text), errors.Join(err, p.Wait())
 }

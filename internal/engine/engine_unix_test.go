@@ -26,7 +26,7 @@ func finderOf(t *testing.T, script string) (*Finder, *testkit.Log) {
 	log := testkit.NewLog(t)
 	f := NewFinder(path, t.TempDir(), log.Logger())
 	f.embedded.find = func(context.Context) (*Engine, error) {
-		return &Engine{Name: config.EngineEmbedded, encoders: []string{"libx264", "aac"}}, nil
+		return &Engine{Name: config.EngineEmbedded, encoders: []string{X264, "aac"}, autoEncoder: X264}, nil
 	}
 	t.Cleanup(f.Close)
 	return f, log
@@ -54,26 +54,56 @@ func TestANamedEngineIsNeverReplaced(t *testing.T) {
 }
 
 func TestAnOlderFFmpegGetsTheOlderOption(t *testing.T) {
-	for help, want := range map[string]string{"-vsync": "-vsync", "-vsync -fps_mode": "-fps_mode"} {
-		f, _ := finderOf(t, "echo ' "+help+"'")
+	for unknown, want := range map[string]string{"-fps_mode": "-vsync", "-vsync": "-fps_mode", "-neither": "-fps_mode"} {
+		f, _ := finderOf(t, `case "$*" in *`+unknown+`*) exit 1;; esac`)
 		if e, err := f.Find(t.Context(), config.EngineFFmpeg); err != nil || e.KeepTimes()[0] != want {
-			t.Errorf("got %+v and %v, want %s", e, err, want)
+			t.Errorf("without %s, got %+v and %v, want %s", unknown, e, err, want)
+		}
+	}
+}
+
+func TestOnlyTheEncoderAutoMayBeOpenH264(t *testing.T) {
+	const (
+		lgpl = `echo ' V....D libopenh264  OpenH264'`
+		gpl  = lgpl + `; echo ' V....D libx264  x264'`
+		stub = `case "$*" in *-c:v*) exit 1;; esac; ` + lgpl
+	)
+	for name, c := range map[string]struct {
+		script, encoder string
+		wantEngine      config.Engine
+		wantEncoder     string
+	}{
+		"a GPL build":               {gpl, config.EncoderAuto, config.EngineFFmpeg, X264},
+		"an LGPL build":             {lgpl, config.EncoderAuto, config.EngineFFmpeg, OpenH264},
+		"a stub of OpenH264":        {stub, config.EncoderAuto, config.EngineEmbedded, X264},
+		"libx264 by name":           {lgpl, X264, config.EngineEmbedded, X264},
+		"libopenh264 by name":       {gpl, OpenH264, config.EngineFFmpeg, OpenH264},
+		"no H.264 encoder whatever": {"", config.EncoderAuto, config.EngineEmbedded, X264},
+	} {
+		f, _ := finderOf(t, c.script)
+		e, encoder, err := f.FindH264(t.Context(), config.EngineAuto, c.encoder)
+		if err != nil || e.Name != c.wantEngine || encoder != c.wantEncoder {
+			t.Errorf("%s: got %+v, %s and %v", name, e, encoder, err)
 		}
 	}
 }
 
 func TestStoppingKillsWhatAWrapperStarted(t *testing.T) {
-	f, _ := finderOf(t, `case "$*" in *play*) sleep 600 & echo started >&2; wait;; esac`)
+	f, _ := finderOf(t, `case "$*" in *play*) sleep 600 & echo started; wait;; esac`)
 	e, err := f.Find(t.Context(), config.EngineFFmpeg)
 	if err != nil {
 		t.Fatal(err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	p, err := e.Start(ctx, []string{"play"}, func(string) { cancel() })
+	p, err := e.Start(ctx, []string{"play"})
 	if err != nil {
 		t.Fatal(err)
 	}
+	if _, err := p.Output.Read(make([]byte, 1)); err != nil {
+		t.Fatal(err)
+	}
+	cancel()
 	// The output ends only once the grandchild has let go of it too.
 	if _, err := io.ReadAll(p.Output); err != nil || p.Wait() == nil {
 		t.Errorf("reading gave %v, and the process ended with %v", err, p.Wait())

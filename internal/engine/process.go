@@ -7,10 +7,10 @@ import (
 	"github.com/wmbridge/wmbridge/internal/child"
 )
 
-// Start runs the engine with FFmpeg's args. It calls onMessage, if that is not
-// nil, with each error that the engine prints.
-func (e *Engine) Start(ctx context.Context, args []string, onMessage func(string)) (*child.Process, error) {
-	return child.Start(ctx, e.path, e.arguments(args), onMessage)
+// Start runs the engine with FFmpeg's args. What it prints is only quoted in the error
+// of a process that fails, and never interpreted: the wording changes between versions.
+func (e *Engine) Start(ctx context.Context, args []string) (*child.Process, error) {
+	return child.Start(ctx, e.path, e.arguments(args), nil)
 }
 
 // Run gives the engine its whole input, and returns up to limit bytes of output.
