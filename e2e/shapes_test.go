@@ -24,7 +24,7 @@ func TestPicturesComeOutEvenAndSquare(t *testing.T) {
 	long(t)
 	for name, c := range map[string]struct{ source, settings, want string }{
 		"odd size":          {"testsrc=s=175x143:r=15:d=4 -c:v msmpeg4v3", "", "174x142"},
-		"one line high":     {"testsrc=s=64x1:r=15:d=4 -c:v mpeg4 -packet_size 200", "", "64x2"},
+		"one line high":     {"testsrc=s=64x1:r=15:d=4 -c:v mpeg4 -packet_size 200", "", "64x2 64x16"}, // OpenH264 needs 16 lines
 		"anamorphic":        {"testsrc=s=360x288:r=15:d=4,setsar=64/45 -c:v wmv2", "", "512x288"},
 		"fitted into a box": {"testsrc=s=320x240:r=15:d=4 -c:v wmv2", "video: {size: 200x200}", "200x150"},
 		"given a height":    {"testsrc=s=360x288:r=15:d=4,setsar=64/45 -c:v wmv2", "video: {size: 144p}", "256x144"},
@@ -35,7 +35,7 @@ func TestPicturesComeOutEvenAndSquare(t *testing.T) {
 			t.Parallel()
 			p := transcodeOf(t, testkit.Make(t, "-f lavfi -i "+c.source), c.settings, decoded)
 			streams := p.awaitFrames(t, 5, "video")
-			if facts := streams[0].facts; len(streams) != 1 || facts["dimensions"] != c.want || facts["sar"] != "1/1" {
+			if facts := streams[0].facts; len(streams) != 1 || !slices.Contains(strings.Fields(c.want), facts["dimensions"]) || facts["sar"] != "1/1" {
 				t.Errorf("got %d streams, and a picture of %s with pixels of %s; want %s", len(streams), facts["dimensions"], facts["sar"], c.want)
 			}
 			p.requireClean(t)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"sync"
 	"time"
@@ -31,9 +30,6 @@ const (
 	fileDrainTimeout = 30 * time.Second
 )
 
-// noDecoder matches what FFmpeg's versions print for a codec that they lack.
-var noDecoder = regexp.MustCompile(`(?i)decoder \(codec .*\) not found|no decoder found|decoder not found`)
-
 // job is the work of one engine process: ASF in, NUT out.
 type job struct {
 	engine *engine.Engine
@@ -48,28 +44,18 @@ type job struct {
 	before func(*bridge.Packet, *asf.Frame)
 	// output takes a frame, with its time on the timeline, and the codec's setup.
 	output func(f nut.Frame, config []byte) error
-	// message, if not nil, sees what the engine prints, and may end it with an error.
-	message func(string) error
 }
 
 // runEngine runs j until the attempt's input gives io.EOF, which it returns.
-func (t *Transcoder) runEngine(ctx context.Context, a *attempt, j job) error {
-	ctx, stop := context.WithCancelCause(ctx)
+func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error {
+	ctx, stop := context.WithCancelCause(parent)
 	defer stop(nil)
 	// With the header to go by, FFmpeg need not hold packets back to probe them.
 	// Decoding in threads would hold a frame in each.
 	args := slices.Concat(
 		[]string{"-copyts", "-nofind_stream_info", "-threads", "1", "-f", "asf", "-i", "pipe:0", "-map", "0:0"}, j.args,
 		[]string{"-flush_packets", "1", "-write_index", "0", "-f", "nut", "pipe:1"})
-	process, err := j.engine.Start(ctx, args, func(line string) {
-		if noDecoder.MatchString(line) {
-			stop(&unusableError{fmt.Sprintf("the %s engine has no decoder for the %s codec %s", j.engine.Name, a.track.Kind, a.track.Codec)})
-		} else if j.message != nil {
-			if err := j.message(line); err != nil {
-				stop(err)
-			}
-		}
-	})
+	process, err := j.engine.Start(ctx, args)
 	if err != nil {
 		return fmt.Errorf("starting the %s engine: %w", j.engine.Name, err)
 	}
@@ -108,6 +94,8 @@ func (t *Transcoder) runEngine(ctx context.Context, a *attempt, j job) error {
 	switch {
 	case cause != nil:
 		return cause
+	case exit != nil && !a.worked && j.engine.LacksDecoder(parent, j.header):
+		return &unusableError{fmt.Sprintf("the %s engine has no decoder for the %s codec %s", j.engine.Name, a.track.Kind, a.track.Codec)}
 	case errors.Is(fed, io.EOF), errors.Is(fed, errWorn):
 		return fed
 	case exit != nil:

@@ -92,7 +92,7 @@ func newStudio(t *testing.T) *studio {
 	}
 	s.SetFormat(format)
 	s.opts = Options{
-		Settings: config.Default().PointDefaults.Transcode, Engines: engine.NewFinder("ffmpeg", t.TempDir(), s.log.Logger()), Logger: s.log.Logger(),
+		Settings: config.Default().PointDefaults.Transcode, Engines: engine.NewFinder(testkit.Engine(t), t.TempDir(), s.log.Logger()), Logger: s.log.Logger(),
 		Output: func(next bridge.Sink) bridge.Sink { s.viewer.Sink = next; return &s.viewer },
 	}
 	s.opts.Settings.Engine, s.opts.Settings.Audio.Codec = config.EngineFFmpeg, config.PCMU

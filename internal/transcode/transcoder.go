@@ -148,7 +148,8 @@ func (t *Transcoder) inheritDemand(old *Transcoder) {
 // Prepare finds the engine that settings call for, so that it is ready before a
 // stream needs it.
 func Prepare(ctx context.Context, engines *engine.Finder, settings config.Transcode) (*engine.Engine, error) {
-	return engines.Find(ctx, settings.Engine, settings.Video.Encoder, audioEncoders[settings.Audio.Codec])
+	e, _, err := engines.FindH264(ctx, settings.Engine, settings.Video.Encoder, audioEncoders[settings.Audio.Codec])
+	return e, err
 }
 
 // Close stops the engines, and waits for them.

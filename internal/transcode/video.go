@@ -2,7 +2,6 @@ package transcode
 
 import (
 	"context"
-	"strings"
 	"sync/atomic"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -36,10 +35,11 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 	if passesThrough(a.track, settings) {
 		return v.t.passVideo(ctx, a)
 	}
-	engine, err := v.t.engines.Find(ctx, v.t.settings.Engine, settings.Encoder)
+	engine, encoder, err := v.t.engines.FindH264(ctx, v.t.settings.Engine, settings.Encoder)
 	if err != nil {
 		return err
 	}
+	settings.Encoder = encoder
 	header, err := asfbridge.Header(a.format)
 	if err != nil {
 		return err
@@ -60,6 +60,12 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 	return v.t.runEngine(ctx, a, job{
 		engine: engine, header: header, origin: origin, start: start, args: plan.args(),
 		output: func(f nut.Frame, config []byte) error {
+			if f.Time-origin+runIn >= interlaceShift {
+				if v.interlaced.Swap(a.format) != a.format {
+					v.t.log.Info("the video is interlaced, and will be deinterlaced")
+				}
+				return errAgain
+			}
 			if !a.worked {
 				track.configure(config)
 			}
@@ -71,15 +77,6 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 				return errAgain
 			}
 			return err
-		},
-		message: func(line string) error {
-			if !strings.HasPrefix(line, interlaceMark) {
-				return nil
-			}
-			if v.interlaced.Swap(a.format) != a.format {
-				v.t.log.Info("the video is interlaced, and will be deinterlaced")
-			}
-			return errAgain
 		},
 	})
 }

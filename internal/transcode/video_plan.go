@@ -14,15 +14,14 @@ import (
 )
 
 const (
-	// interlaceMark is what the filter prints on meeting an interlaced frame.
-	interlaceMark = "7100173"
-	maxSide       = 4096
+	// interlaceShift is added to the time of an interlaced frame, which is how an
+	// engine reports one. It is far beyond the 49 days that ASF's clock can count.
+	interlaceShift = 100 * 24 * time.Hour
+	maxSide        = 4096
 
 	// With no bitrate set, quality is constant up to this many bits a pixel.
 	bitsPerPixel = 0.15
 	minBitrate   = 300_000
-	// FFmpeg tells an encoder this rate when the input has none.
-	assumedFrameRate = 25
 )
 
 // videoPlan is what decides the arguments of the video engine.
@@ -52,22 +51,17 @@ func (p *videoPlan) args() []string {
 }
 
 func (p *videoPlan) filters() []string {
-	keep := fmt.Sprintf("gte(t,%.4f)", (p.start - time.Millisecond/2).Seconds())
-	deinterlacer := ""
+	filters := []string{fmt.Sprintf("select='gte(t,%.4f)'", (p.start - time.Millisecond/2).Seconds())}
 	switch {
 	case p.settings.Deinterlace == config.DeinterlaceNever:
 	case p.settings.Deinterlace == config.DeinterlaceAlways, p.fieldOrder != "":
-		deinterlacer = "yadif=deint=all:parity=" + cmp.Or(p.fieldOrder, "auto")
+		filters = append(filters, "yadif=deint=all:parity="+cmp.Or(p.fieldOrder, "auto"))
 	case p.interlaced:
-		deinterlacer = "yadif=deint=interlaced"
+		filters = append(filters, "yadif=deint=interlaced")
 	default:
 		// A deinterlacer holds a frame even of progressive video, so it is left
 		// out until the decoder, which alone knows every codec, asks for it.
-		keep = fmt.Sprintf("if(interlace_type,0*print(%s,16),%s)", interlaceMark, keep)
-	}
-	filters := []string{"select='" + keep + "'"}
-	if deinterlacer != "" {
-		filters = append(filters, deinterlacer)
+		filters = slices.Insert(filters, 0, fmt.Sprintf("setpts='PTS+INTERLACED*round(%.0f/TB)'", interlaceShift.Seconds()))
 	}
 	if p.pixelX > 0 {
 		filters = append(filters, fmt.Sprintf("setsar=sar=%d/%d:max=%d", p.pixelX, p.pixelY, math.MaxUint16))
@@ -75,14 +69,45 @@ func (p *videoPlan) filters() []string {
 	// 4:2:0 needs even sides, and losing a line is better than blurring all.
 	// Pixels are made square, which not every player does.
 	filters = append(filters, "crop='max(iw-mod(iw,2),1)':'max(ih-mod(ih,2),1)':0:0:exact=1",
-		fmt.Sprintf("scale='2*max(round(iw*sar*%s/2),1)':'2*max(round(ih*%[1]s/2),1)'", p.zoom()), "setsar=1")
+		fmt.Sprintf("scale='2*max(round(iw*sar*%[1]s/2),%[2]d)':'2*max(round(ih*%[1]s/2),%[2]d)'", p.zoom(), p.minSide()/2),
+		"setsar=1", "format=yuv420p")
+	if p.settings.Encoder != engine.X264 {
+		filters = append(filters, p.declareFrameRate())
+	}
 	switch {
 	case strings.HasSuffix(p.settings.Encoder, "_vaapi"):
 		return append(filters, "format=nv12", "hwupload")
 	case strings.HasSuffix(p.settings.Encoder, "_qsv"):
 		return append(filters, "format=nv12")
 	}
-	return append(filters, "format=yuv420p")
+	return filters
+}
+
+// minSide is the least width and height that the encoder takes.
+func (p *videoPlan) minSide() int {
+	if p.settings.Encoder == engine.OpenH264 {
+		return 16
+	}
+	return 2
+}
+
+// frameRate returns the frames a second, as a fraction.
+func (p *videoPlan) frameRate() string {
+	return fmt.Sprintf("%d/1000", int(math.Round(1000/p.frameDuration.Seconds())))
+}
+
+// declareFrameRate returns filters that tell the encoder the frame rate, by which it
+// shares out its bits, and that neither hold a frame nor change its time.
+//
+// FFmpeg has no option for this. From 6.0 on it refuses -r for frames that keep their
+// times, and the fps filter repeats and drops frames. Told nothing, an encoder assumes
+// 25 frames a second up to 6.0, and 1000 after. But overlay takes its frame rate from its
+// background, and its times from the foreground once the background has ended. So each
+// frame is laid over one blank frame of the right size and rate, whose own time is zero.
+func (p *videoPlan) declareFrameRate() string {
+	return "split[shape][picture];" +
+		"[shape]fps=" + p.frameRate() + ",tpad=start=2,trim=end_frame=1,settb=1/1000[blank];" +
+		"[blank][picture]overlay,select='gt(t,0)'"
 }
 
 // zoom is the expression that fits the picture into the configured size.
@@ -118,15 +143,16 @@ func (p *videoPlan) encoderArgs() []string {
 	encoder, preset, bitrate := p.settings.Encoder, p.settings.Preset, p.bitrate()
 	var args []string
 	switch {
-	case encoder == "libx264":
+	case encoder == engine.X264:
 		fastEnough := "veryfast"
 		if p.engine.Name == config.EngineEmbedded {
 			fastEnough = "ultrafast"
 		}
 		preset = cmp.Or(preset, fastEnough)
 		// Without delay, x264 shares out bits by this rate and not by the times.
-		params := fmt.Sprintf("scenecut=0:fps=%d/1000", int(math.Round(1000/p.frameDuration.Seconds())))
-		args = []string{"-tune", "zerolatency", "-forced-idr", "1", "-x264-params", params}
+		args = []string{"-tune", "zerolatency", "-forced-idr", "1", "-x264-params", "scenecut=0:fps=" + p.frameRate()}
+	case encoder == engine.OpenH264:
+		preset = "" // it has none, and FFmpeg may refuse the option
 	case strings.HasSuffix(encoder, "_nvenc"):
 		args = []string{"-forced-idr", "1", "-zerolatency", "1", "-delay", "0"}
 	case strings.HasSuffix(encoder, "_qsv"):
@@ -134,13 +160,10 @@ func (p *videoPlan) encoderArgs() []string {
 	case strings.HasSuffix(encoder, "_vaapi"):
 		args = []string{"-init_hw_device", "vaapi=gpu", "-filter_hw_device", "gpu"}
 	}
-	if encoder != "libx264" {
-		bitrate *= assumedFrameRate * p.frameDuration.Seconds()
-	}
 	if preset != "" {
 		args = append(args, "-preset", preset)
 	}
-	if p.settings.Bitrate > 0 || encoder != "libx264" {
+	if p.settings.Bitrate > 0 || encoder != engine.X264 {
 		args = append(args, "-b:v", number(bitrate))
 	}
 	return append(args, "-maxrate", number(bitrate), "-bufsize", number(bitrate))
