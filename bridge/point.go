@@ -11,7 +11,8 @@ import (
 )
 
 // TakeoverAfter is how long a source must be silent before another may take
-// its point.
+// its point. One whose packets last for seconds, as at a very low bitrate or
+// frame rate, has their length and a margin instead.
 const TakeoverAfter = 2 * time.Second
 
 // Errors of points and sources.
@@ -60,7 +61,7 @@ type Point struct {
 	standby  *Source
 	writer   *Source       // whose clock the timeline follows
 	fed      time.Time     // when a source that is no standby was last heard
-	fedFor   time.Duration // how long its last packets last
+	fedFor   time.Duration // the interval of that source's cadence
 	format   *Format       // as the sink was told it; nil off the air
 	timeline timeline
 	offAir   *awake.Timer
@@ -79,7 +80,7 @@ func NewPoint(name string, opts PointOptions) *Point {
 	}
 	log = log.With("point", name)
 	p := &Point{name: name, linger: opts.Linger, log: log, stream: NewStream(log)}
-	p.delivered.L = &p.mu
+	p.delivered.L, p.stream.origin = &p.mu, p.presence
 	if p.sink = p.stream; opts.Filter != nil {
 		p.sink = opts.Filter(p.stream)
 	}
@@ -111,8 +112,8 @@ func (p *Point) available() error {
 }
 
 // Claim makes peer the point's source. It returns a *BusyError while another
-// is sending, and takes over from one that is paused or has been silent for
-// TakeoverAfter.
+// is sending, and takes over from one that is paused or has fallen silent (see
+// TakeoverAfter).
 func (p *Point) Claim(peer Peer) (*Source, error) {
 	p.mu.Lock()
 	defer p.deliverAndUnlock()
@@ -136,7 +137,7 @@ func (p *Point) newSource(peer Peer) *Source {
 type SourceStatus struct {
 	Peer    Peer
 	Since   time.Time
-	Sending bool // neither paused, nor silent for TakeoverAfter
+	Sending bool // neither paused, nor silent for too long (see TakeoverAfter)
 	Packets uint64
 	Bytes   uint64
 }

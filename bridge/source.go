@@ -22,8 +22,8 @@ type Source struct {
 	heard          time.Time
 	paused         bool
 	packets, bytes uint64
-	supplies       map[int]supply // by track
-	backSince      time.Time      // when it began to wait for a standby's place
+	cadence        cadence
+	backSince      time.Time // when it began to wait for a standby's place
 }
 
 // SetFormat describes the packets that follow, whose clock may start anywhere.
@@ -36,7 +36,7 @@ func (s *Source) SetFormat(f *Format) error {
 		return s.err
 	}
 	now := time.Now()
-	s.supplies = make(map[int]supply)
+	s.cadence = newCadence(f, s.cadence.interval)
 	s.feed(nil, now)
 	if s.waiting() {
 		s.format, s.heard, s.paused = f, now, false
@@ -139,7 +139,20 @@ func (s *Source) Err() error {
 	return s.err
 }
 
-func (s *Source) sending() bool { return !s.paused && awake.Since(s.heard) < TakeoverAfter }
+func (s *Source) sending() bool { return !s.paused && awake.Since(s.heard) < s.patience() }
+
+// patience is how long the source may be silent, and still count as sending.
+func (s *Source) patience() time.Duration {
+	return max(TakeoverAfter, s.cadence.interval+intervalMargin)
+}
+
+// feed notes that the source has sent packets, which may be none.
+func (s *Source) feed(packets []*Packet, now time.Time) {
+	s.cadence.observe(packets, now)
+	if p := s.point; s != p.standby {
+		p.fed, p.fedFor = now, s.cadence.interval
+	}
+}
 
 func (s *Source) hear(now time.Time) {
 	p := s.point

@@ -9,11 +9,8 @@ import (
 
 const (
 	// A point starves once its source has been silent for starveAfter, which leaves a
-	// standby time to be on the air within 2 s. Packets that last long, up to
-	// maxSupply, give it their own length and supplyMargin.
-	starveAfter  = 1600 * time.Millisecond
-	supplyMargin = 800 * time.Millisecond
-	maxSupply    = 10 * time.Second
+	// standby time to be on the air within 2 s. A slow source is given longer.
+	starveAfter = 1600 * time.Millisecond
 	// A source that is back waits at most this long for its keyframe.
 	maxKeyframeWait = 10 * time.Second
 )
@@ -26,7 +23,7 @@ func (p *Point) Starved() bool {
 	return p.starved()
 }
 
-func (p *Point) starved() bool { return awake.Since(p.fed) > max(starveAfter, p.fedFor+supplyMargin) }
+func (p *Point) starved() bool { return awake.Since(p.fed) > max(starveAfter, p.fedFor+intervalMargin) }
 
 // ClaimStandby makes peer the source of a starved point, in place of any other
 // standby. It keeps no one from Claim, and does not end the point's own source. It
@@ -54,68 +51,6 @@ func (p *Point) Standby() (SourceStatus, bool) {
 	return p.standby.status()
 }
 
-// supply is what a track's packets were in the last write that had any.
-type supply struct {
-	at    time.Time
-	until time.Duration // the time of the latest
-	lasts time.Duration
-}
-
-// feed notes that the point's own source has sent packets. Of a source with a low
-// bitrate, they may have to last for seconds. The next are due when the first track
-// runs out, however far another is ahead.
-func (s *Source) feed(packets []*Packet, now time.Time) {
-	p := s.point
-	if s == p.standby {
-		return
-	}
-	if p.fed = now; len(packets) == 0 {
-		return
-	}
-	least := time.Duration(-1)
-	for _, track := range s.format.Tracks {
-		if !s.format.paces(track) {
-			continue
-		}
-		if have, ok := s.resupply(track, packets, now); ok && (least < 0 || have.lasts < least) {
-			least = have.lasts
-		}
-	}
-	if least >= 0 {
-		p.fedFor = least
-	}
-}
-
-// resupply takes those of packets that are of track. It reports whether the track
-// has sent any lately.
-func (s *Source) resupply(track Track, packets []*Packet, now time.Time) (supply, bool) {
-	old, known := s.supplies[track.ID]
-	next, first, size := supply{}, time.Duration(0), 0
-	for _, packet := range packets {
-		if packet.Track != track.ID {
-			continue
-		}
-		if next.at.IsZero() {
-			next, first = supply{at: now, until: packet.Time}, packet.Time
-		}
-		next.until, size = max(next.until, packet.Time), size+len(packet.Data)
-	}
-	if next.at.IsZero() {
-		return old, known && now.Sub(old.at) < maxPacketDuration
-	}
-	next.lasts = next.until - first
-	if known {
-		next.lasts = max(next.lasts, next.until-old.until)
-	} else if track.Kind == Audio && track.Bitrate > 0 {
-		next.lasts = max(next.lasts, time.Duration(size)*8*time.Second/time.Duration(track.Bitrate))
-	}
-	if next.lasts > maxSupply {
-		next.lasts = 0 // the clock has jumped
-	}
-	s.supplies[track.ID] = next
-	return next, true
-}
-
 // waiting reports whether a standby has the point's air in place of s.
 func (s *Source) waiting() bool {
 	p := s.point
@@ -127,7 +62,7 @@ func (s *Source) takesBack(packets []*Packet, now time.Time) bool {
 	if len(packets) == 0 {
 		return false
 	}
-	if now.Sub(s.heard) > TakeoverAfter || s.backSince.IsZero() {
+	if now.Sub(s.heard) > s.patience() || s.backSince.IsZero() {
 		s.backSince = now
 	}
 	isVideo := func(t Track) bool { return t.Kind == Video }

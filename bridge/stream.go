@@ -19,6 +19,7 @@ type Stream struct {
 	log *slog.Logger
 
 	mu      sync.Mutex
+	origin  func() Presence // of a point or another stream, if not nil
 	format  *Format
 	changed chan struct{}
 	buf     buffer

@@ -176,7 +176,7 @@ func (tl *timeline) crosses(a arrival, c *trackClock, known bool) bool {
 		return true
 	}
 	t, due := a.packet.Time, tl.dueAt(a.at)
-	ceiling := max(tl.end+a.at.Sub(tl.heard), tl.seam) + maxSkew
+	ceiling := max(tl.end+a.at.Sub(tl.heard), tl.seam) + maxSkew + a.packet.Early
 	fits := func(offset, floor time.Duration) bool { return t+offset >= floor && t+offset <= ceiling }
 	if known && fits(c.offset, c.wanted-maxStepBack) {
 		// What was a jump for one track can pass for a gap in another. Once that

@@ -2,10 +2,19 @@ package asfbridge
 
 import (
 	"errors"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+const (
+	// maxPacketSpan is the longest duration that a data packet can state (ASF 5.2.2).
+	maxPacketSpan = math.MaxUint16 * time.Millisecond
+	// Sound fills a data packet within maxSoundSpan, even at the lowest bitrates.
+	maxSoundSpan = 6 * time.Second
 )
 
 // Feed writes an ASF stream to a point. It is not safe for concurrent use.
@@ -15,8 +24,10 @@ type Feed struct {
 	format  *bridge.Format
 	preroll time.Duration
 	slack   time.Duration // the least that a frame has had
-	frames  []asf.Frame
-	packets []*bridge.Packet
+	// A frame that is further than maxOffset into its data packet is on another clock.
+	maxOffset time.Duration
+	frames    []asf.Frame
+	packets   []*bridge.Packet
 }
 
 // NewFeed returns a feed into source.
@@ -36,6 +47,10 @@ func (f *Feed) Header(b []byte) (*bridge.Format, error) {
 		return nil, err
 	}
 	f.demuxer, f.format, f.preroll, f.slack = asf.NewDemuxer(h), format, h.File.Preroll, h.File.Preroll
+	f.maxOffset = maxPacketSpan
+	if slices.ContainsFunc(format.Tracks, func(t bridge.Track) bool { return t.Kind == bridge.Audio }) {
+		f.maxOffset = maxSoundSpan
+	}
 	return format, f.source.SetFormat(format)
 }
 
@@ -49,7 +64,7 @@ func (f *Feed) Packet(b []byte) error {
 	f.frames, err = f.demuxer.Demux(f.frames[:0], b)
 	f.packets = f.packets[:0]
 	for _, frame := range f.frames {
-		f.packets = append(f.packets, f.convert(frame))
+		f.packets = append(f.packets, f.convert(frame, frame.Time-f.frames[0].Time))
 	}
 	if err := f.source.Write(f.packets...); err != nil {
 		return err
@@ -57,13 +72,19 @@ func (f *Feed) Packet(b []byte) error {
 	return err
 }
 
-func (f *Feed) convert(frame asf.Frame) *bridge.Packet {
+// convert takes a frame that is due offset after the first of its data packet.
+func (f *Feed) convert(frame asf.Frame, offset time.Duration) *bridge.Packet {
 	p := Packet(f.format, frame)
 	track, _ := f.format.Track(p.Track)
 	// A frame that is sent after it is due shows that the send times mean nothing.
 	if (track.Kind == bridge.Video || track.Kind == bridge.Audio) && frame.Slack >= 0 {
 		f.slack = min(f.slack, frame.Slack)
-		p.Early = min(frame.Slack, f.preroll) - f.slack
+		// At a low bitrate one data packet holds seconds of frames, and the later ones
+		// are early by more than the preroll.
+		if offset < 0 || offset > f.maxOffset {
+			offset = 0
+		}
+		p.Early = min(frame.Slack, f.preroll+offset) - f.slack
 	}
 	return p
 }

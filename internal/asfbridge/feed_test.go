@@ -202,3 +202,17 @@ func TestRealFileSentTwiceKeepsItsFramesInStep(t *testing.T) {
 		})
 	}
 }
+
+func TestFramesThatShareASlowDataPacketAreEarlyByTheirPlaceInIt(t *testing.T) {
+	file, err := os.Open(testkit.Make(t, "-f lavfi -i color=s=16x16:r=1/4:d=16 -c:v wmv2"))
+	check(t, err)
+	defer file.Close()
+	in, err := asf.NewReader(file)
+	check(t, err)
+	r := newRig(t)
+	check(t, r.header(in.Header()))
+	packet, err := in.ReadPacket()
+	check(t, err)
+	check(t, r.feed.Packet(packet))
+	r.want(func(p *bridge.Packet) time.Duration { return p.Early }, 0, 4000, 8000, 12000)
+}
