@@ -57,8 +57,8 @@ func fileContent(stored bridge.File, windowsMedia bool) (*content, error) {
 	if c.format, err = asfbridge.Format(file.Header()); err != nil {
 		return nil, err
 	}
-	// What a broadcast leaves out is of no use here, but for the file's extent.
-	lean, err := asfbridge.BroadcastHeader(file.Header(), maxSDPHeader)
+	// What a broadcast leaves out is of no use here, but for the file's markers and extent.
+	lean, err := c.leanHeader()
 	if err != nil {
 		return nil, err
 	}

@@ -4,13 +4,11 @@ import (
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"strconv"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
@@ -23,8 +21,6 @@ const (
 	asfServerName = "WMServer/9.0 wmbridge"
 	asfFeatures   = "com.microsoft.wm.srvppair, com.microsoft.wm.sswitch, com.microsoft.wm.eosmsg, com.microsoft.wm.packetpairssrc"
 	asfMethods    = "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER"
-	// sessionTimeout is what players are told, and a little less than idleTimeout.
-	sessionTimeout = 60 * time.Second
 )
 
 // asfSession is a connection that speaks MS-RTSP, and its one session. gortsplib
@@ -60,8 +56,10 @@ type asfSession struct {
 	features  string   // the player's Supported
 	selection selection
 	carriers  []*carrier
-	ended     bool // the sending is over but for saying so
-	requests  int  // that were sent to the player
+	resender  *resender // nil unless rtx has been set up over UDP
+	pace      pace      // over UDP
+	ended     bool      // the sending is over but for saying so
+	requests  int       // that were sent to the player
 }
 
 // serveASF answers req, and all that follows it on c. It returns why c is to close.
@@ -92,7 +90,7 @@ func (s *Server) serveASF(c *conn, req *base.Request) (err error) {
 func ok() *base.Response { return &base.Response{StatusCode: base.StatusOK, Header: base.Header{}} }
 
 func (a *asfSession) handle(req *base.Request) *base.Response {
-	id, _, _ := strings.Cut(first(req.Header, "Session"), ";")
+	id := first(req.Header, "Session")
 	inSession := req.Method == base.Play || req.Method == base.Pause || req.Method == base.Teardown
 	event := req.Method == base.SetParameter && mediaType(req) == typeEvent // 3.2.5.1: it needs no session
 	a.mu.Lock()
@@ -147,7 +145,7 @@ func (a *asfSession) reply(req *base.Request, res *base.Response) error {
 	res.Header["CSeq"] = req.Header["CSeq"]
 	res.Header["Server"], res.Header["Supported"] = base.HeaderValue{asfServerName}, base.HeaderValue{asfFeatures}
 	if a.id != "" {
-		res.Header["Session"] = base.HeaderValue{fmt.Sprintf("%s;timeout=%.0f", a.id, sessionTimeout.Seconds())}
+		res.Header["Session"] = withTimeout(a.id)
 	}
 	a.mu.Lock()
 	a.nameEntry(res.Header)
@@ -188,5 +186,6 @@ func (a *asfSession) release(reason error) {
 		a.file.Close()
 	}
 	a.id, a.stream, a.file, a.cursor, a.played = "", nil, nil, fileCursor{}, false
-	a.content, a.entry, a.selection, a.carriers, a.rtx = nil, 0, selection{}, nil, nil
+	a.content, a.entry, a.selection, a.carriers = nil, 0, selection{}, nil
+	a.setRTX(nil)
 }

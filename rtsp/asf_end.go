@@ -20,7 +20,7 @@ func (a *asfSession) finish(ctx context.Context, err error) error {
 	a.ended = true
 	// Those that take EndOfStream can go on with a new header (2.2.6.10.1).
 	follows := strings.Contains(a.features, "com.microsoft.wm.eosmsg")
-	udp := len(a.carriers) > 0 && a.carriers[0].udp
+	udp := len(a.carriers) > 0 && a.carriers[0].udp != nil
 	a.mu.Unlock()
 	var change *changeError
 	over := errors.As(err, &change) || errors.Is(err, io.EOF)
@@ -56,7 +56,7 @@ func (a *asfSession) finish(ctx context.Context, err error) error {
 // one from each stream of the SDP, even those that it has not set up.
 func (a *asfSession) sayGoodbye() error {
 	var b []byte
-	return a.transmit(&b, func(c *carrier) (err error) {
+	return a.transmit(&b, time.Now(), func(c *carrier) (err error) {
 		at := time.Duration(c.last) * time.Millisecond
 		for i := 0; i <= len(a.content.format.Tracks) && err == nil; i++ {
 			b, err = c.appendReport(b, time.Now().Add(-at), at, "wmbridge", true)

@@ -67,12 +67,13 @@ func (a *asfSession) playFile(r playRange) (*asfFeed, error) {
 		a.cursor = target
 		a.cursor.begun, a.cursor.lead = true, min(c.header.File.Preroll, maxLead)
 	}
-	if !c.windowsMedia && len(a.carriers) > 0 && a.carriers[0].udp {
+	if !c.windowsMedia && len(a.carriers) > 0 && a.carriers[0].udp != nil {
 		a.cursor.lead = 0 // MPlayer and its like leave it in their socket, where it is lost
 	}
 	if r.unit == inTime {
 		a.selection.rewind()
 	}
+	a.setPace(nil)
 	if f.read(a.cursor.packet) == nil && (r.unit == inBytes || r.unit == inPackets) {
 		a.cursor.at = time.Duration(f.packet.SendTime) * time.Millisecond
 	}
@@ -130,7 +131,7 @@ func (f *fileFeed) run(ctx context.Context) error {
 		if !pause.Until(ctx, due) {
 			return ctx.Err()
 		}
-		if err := f.session.transmit(&f.ready, f.fill); err != nil {
+		if err := f.session.transmit(&f.ready, due, f.fill); err != nil {
 			return err
 		}
 		cursor.at = max(cursor.at, sent)
@@ -155,7 +156,10 @@ func (f *fileFeed) fill(c *carrier) (err error) {
 			return err
 		}
 		f.rtp = appendASF(f.rtp[:0], f.raw, slices.ContainsFunc(payloads, func(p asf.Payload) bool { return p.Key }))
-		f.ready = c.appendFrame(f.ready, f.rtp, packet.SendTime)
+		f.ready = f.session.appendPackets(f.ready, c, f.rtp, packet.SendTime)
+		if f.session.resends(c) {
+			f.rtp = nil // the history has it now
+		}
 	}
 	return nil
 }

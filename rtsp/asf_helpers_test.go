@@ -216,22 +216,27 @@ func (p *wmPlayer) read() *base.Response {
 		p.requests = append(p.requests, m)
 		fmt.Fprintf(p.socket, "RTSP/1.0 200 OK\r\nCSeq: %s\r\n\r\n", first(m.Header, "CSeq"))
 	case *base.InterleavedFrame:
-		if p.demuxer == nil || m.Payload[1]&^rtpMarker != payloadASF {
-			break
-		}
-		payload := m.Payload[rtpHeaderSize:]
-		field, want := int(binary.BigEndian.Uint32(payload)&0xFFFFFF), len(p.partial)
-		if payload[0]&asfWhole != 0 {
-			want = len(payload)
-		}
-		if field != want || len(payload) > maxPayloadSize {
-			p.t.Fatalf("a payload of %d bytes has the length or offset %d, want %d", len(payload), field, want)
-		}
-		if p.partial = append(p.partial, payload[asfHeaderSize:]...); m.Payload[1]&rtpMarker != 0 {
-			p.frames, p.partial = must(p.demuxer.Demux(p.frames, p.partial)), nil
+		if p.demuxer != nil && m.Payload[1]&^rtpMarker == payloadASF {
+			p.depacketize(m.Payload)
 		}
 	}
 	return nil
+}
+
+// depacketize takes in an RTP packet of ASF.
+func (p *wmPlayer) depacketize(packet []byte) {
+	p.t.Helper()
+	payload := packet[rtpHeaderSize:]
+	field, want := int(binary.BigEndian.Uint32(payload)&0xFFFFFF), len(p.partial)
+	if payload[0]&asfWhole != 0 {
+		want = len(payload)
+	}
+	if field != want || len(payload) > maxPayloadSize {
+		p.t.Fatalf("a payload of %d bytes has the length or offset %d, want %d", len(payload), field, want)
+	}
+	if p.partial = append(p.partial, payload[asfHeaderSize:]...); packet[1]&rtpMarker != 0 {
+		p.frames, p.partial = must(p.demuxer.Demux(p.frames, p.partial)), nil
+	}
 }
 
 // until reads up to frame i of the sound, and returns what has come since the last call.

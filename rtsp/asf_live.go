@@ -1,8 +1,10 @@
 package rtsp
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -21,9 +23,12 @@ func (a *asfSession) playLive() (*asfFeed, error) {
 		return nil, err
 	}
 	a.selection.rewind()
-	live := &liveFeed{session: a, reader: reader, content: a.content, format: a.content.format}
+	live := &liveFeed{session: a, reader: reader, content: a.content, format: a.content.format, caughtUpBy: time.Now().Add(asfJoinTime)}
+	live.paced = len(a.carriers) > 0 && a.carriers[0].udp != nil
 	feed := &asfFeed{run: live.run, close: reader.Close, span: nptRange(0, forever)}
-	if cached := reader.Backlog().Packets; len(cached) > 0 {
+	cached := reader.Backlog().Packets
+	a.setPace(cached)
+	if len(cached) > 0 {
 		feed.sendTime = sendTimeOf(cached[0])
 	}
 	return feed, nil
@@ -37,6 +42,9 @@ type liveFeed struct {
 	reader  *bridge.Reader
 	content *content
 	format  *bridge.Format // of the packets that are being read
+
+	paced      bool
+	caughtUpBy time.Time // the cached frames are to be out by then
 }
 
 func (f *liveFeed) run(ctx context.Context) error {
@@ -61,13 +69,13 @@ func (f *liveFeed) relayPeriod(ctx context.Context) error {
 		} else if err != nil {
 			return err
 		}
-		if err := f.relay(batch); err != nil {
+		if err := f.relay(ctx, batch); err != nil {
 			return err
 		}
 	}
 }
 
-func (f *liveFeed) relay(batch bridge.Batch) error {
+func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 	if batch.Format != f.format {
 		next, err := liveContent(batch.Format)
 		if err != nil {
@@ -77,12 +85,29 @@ func (f *liveFeed) relay(batch bridge.Batch) error {
 			return &changeError{next}
 		}
 	}
+	if !f.paced {
+		return f.send(batch.Packets)
+	}
+	// A paced batch can take half a second, which a PAUSE should not have to wait for.
+	for frame := range slices.Chunk(batch.Packets, 1) {
+		if err := cmp.Or(f.send(frame), ctx.Err()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *liveFeed) send(packets []*bridge.Packet) error {
+	due := packets[0].Arrived()
+	if due.Before(f.caughtUpBy) {
+		due = f.caughtUpBy
+	}
 	buf := scratch.Get()
 	defer buf.Put()
-	return f.session.transmit(&buf.B, func(c *carrier) error {
-		for _, p := range batch.Packets {
+	return f.session.transmit(&buf.B, due, func(c *carrier) error {
+		for _, p := range packets {
 			if f.session.selection.takes(p.Track, p.Key, true) {
-				buf.B = c.appendFrame(buf.B, f.content.livePackets(p), sendTimeOf(p))
+				buf.B = f.session.appendPackets(buf.B, c, f.content.livePackets(p), sendTimeOf(p))
 			}
 		}
 		return nil

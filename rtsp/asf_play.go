@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	"github.com/bluenviron/gortsplib/v4/pkg/headers"
@@ -56,7 +57,7 @@ func (a *asfSession) play(req *base.Request) *base.Response {
 		feed.close()
 		return answer(a.log, base.StatusMethodNotValidInThisState, errors.New("no stream has been set up"))
 	}
-	res, udp := ok(), a.carriers[0].udp
+	res, udp := ok(), a.carriers[0].udp != nil
 	res.Header["Range"], res.Header["RTP-Info"] = base.HeaderValue{feed.span}, a.rtpInfo(&feed.sendTime)
 	transport := "TCP"
 	if udp {
@@ -102,14 +103,18 @@ func (a *asfSession) rtpInfo(sendTime *uint32) base.HeaderValue {
 	return info.Marshal()
 }
 
-// transmit sends what fill appends for the carrier. Fill runs under the mutex.
-func (a *asfSession) transmit(buf *[]byte, fill func(*carrier) error) error {
+// transmit sends what fill appends for the carrier. Fill runs under the mutex. Due is the
+// time from which any delay by pacing counts.
+func (a *asfSession) transmit(buf *[]byte, due time.Time, fill func(*carrier) error) error {
 	a.mu.Lock()
 	if *buf = (*buf)[:0]; len(a.carriers) == 0 {
 		a.mu.Unlock()
 		return nil
 	}
 	c := a.carriers[0]
+	if c.udp != nil {
+		c.udp.slowTo(a.pace, due.Add(maxASFDelay))
+	}
 	err := fill(c)
 	a.mu.Unlock()
 	if err != nil || len(*buf) == 0 {
@@ -117,3 +122,15 @@ func (a *asfSession) transmit(buf *[]byte, fill func(*carrier) error) error {
 	}
 	return c.send(*buf)
 }
+
+// appendPackets appends framed packets as the carrier's. If the session resends, it keeps
+// them, and they must not change. The caller holds the mutex.
+func (a *asfSession) appendPackets(b []byte, c *carrier, framed []byte, sendTime uint32) []byte {
+	if a.resends(c) {
+		a.resender.keep(c.sender, framed, sendTime, a.pace)
+	}
+	return c.appendFrame(b, framed, sendTime)
+}
+
+// resends reports whether the carrier's packets can be asked for again. The caller holds the mutex.
+func (a *asfSession) resends(c *carrier) bool { return a.resender != nil && c.udp != nil }

@@ -1,9 +1,11 @@
 package rtsp
 
 import (
+	"cmp"
+	"crypto/rand"
+	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -30,7 +32,7 @@ var errTornDown = errors.New("it tore the session down")
 type carrier struct {
 	*sender
 	stream int
-	udp    bool
+	udp    *udpSender // nil over TCP
 	send   func(framed []byte) error
 }
 
@@ -66,7 +68,7 @@ func (a *asfSession) setup(req *base.Request) *base.Response {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if stream == rtxStream {
-		a.rtx = c
+		a.setRTX(c)
 	} else {
 		c.send = a.visit.counting(c.send)
 		if refusal := a.switchStreams(req, streamSwitch{to: stream}); refusal != nil {
@@ -89,37 +91,60 @@ func (a *asfSession) setup(req *base.Request) *base.Response {
 	return &base.Response{StatusCode: base.StatusOK, Header: base.Header{"Transport": transport}}
 }
 
-// newCarrier takes the first transport of a SETUP that the server has, and returns
-// the Transport of the answer.
+// setRTX replaces the retransmission stream by c, which may be nil. The caller holds the
+// mutex, or nothing plays.
+func (a *asfSession) setRTX(c *carrier) {
+	a.resender.stop()
+	a.rtx, a.resender = c, nil
+	if c != nil && c.udp != nil {
+		a.resender = a.server.startResender(c.sender, a.log)
+	}
+}
+
+// newCarrier takes the first transport of a SETUP that the server has, and returns the
+// Transport of the answer. That is spelled as Windows Media Services does in 4.4.2.
 func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.HeaderValue, error) {
-	var offered headers.Transports
-	if err := offered.Unmarshal(req.Header["Transport"]); err != nil {
-		return nil, nil, fmt.Errorf("the Transport header is invalid: %w", err)
+	t, err := a.server.chooseTransport(req)
+	if err != nil {
+		return nil, nil, err
 	}
-	opts := &a.server.opts
-	for _, t := range offered {
-		udp := t.Protocol == headers.TransportProtocolUDP
-		if t.Secure || t.Delivery != nil && *t.Delivery == headers.TransportDeliveryMulticast || udp && (opts.RTP == nil || t.ClientPorts == nil) {
-			continue
+	s := &sender{clockRate: asfClockRate, ssrc: secretSSRC(), url: req.URL.CloneWithoutCredentials().String()}
+	s.randomize()
+	s.base = 0 // 2.2.1.2: the RTP time is the send time
+	c := &carrier{sender: s, stream: stream, send: a.conn.send}
+	var route string
+	if t.Protocol == headers.TransportProtocolUDP {
+		if err := s.aim(headers.Transport{ClientPorts: t.ClientPorts}, a.peer); err != nil {
+			return nil, nil, err
 		}
-		s := &sender{clockRate: asfClockRate, ssrc: rand.Uint32(), url: req.URL.CloneWithoutCredentials().String()}
-		s.randomize()
-		s.base = 0 // 2.2.1.2: the RTP time is the send time
-		c := &carrier{sender: s, stream: stream, udp: udp, send: a.conn.send}
-		chosen := headers.Transport{Protocol: t.Protocol, Delivery: new(headers.TransportDeliveryUnicast), SSRC: &s.ssrc, Mode: new(headers.TransportModePlay)}
-		if udp {
-			chosen.ClientPorts, chosen.ServerPorts = t.ClientPorts, &[2]int{portOf(opts.RTP), portOf(opts.RTCP)}
-		} else if chosen.InterleavedIDs = t.InterleavedIDs; t.InterleavedIDs == nil {
-			channel := 2 * min(stream, 127)
-			chosen.InterleavedIDs = &[2]int{channel, channel + 1}
+		c.udp = overUDP(a.server.udp, []*sender{s})
+		c.send = c.udp.send
+		route = fmt.Sprintf("UDP;unicast;server_port=%d-%d;%s", a.server.udpNumbers[0], a.server.udpNumbers[1], clientPorts(req, t.ClientPorts))
+	} else {
+		channel := 2 * min(stream, 127)
+		ids := cmp.Or(t.InterleavedIDs, &[2]int{channel, channel + 1})
+		if err := s.aim(headers.Transport{InterleavedIDs: ids}, a.peer); err != nil {
+			return nil, nil, err
 		}
-		err := s.aim(chosen, a.peer)
-		if udp {
-			c.send = overUDP(a.server.udp, []*sender{s}).send
-		}
-		return c, chosen.Marshal(), err
+		route = fmt.Sprintf("TCP;unicast;interleaved=%d-%d", ids[0], ids[1])
 	}
-	return nil, nil, errors.New("none of the transports is RTP over TCP, or over UDP where that is on")
+	return c, base.HeaderValue{fmt.Sprintf("RTP/AVP/%s;ssrc=%08x;mode=PLAY", route, s.ssrc)}, nil
+}
+
+// clientPorts repeats the parameter of a SETUP, which may name one port or two.
+func clientPorts(req *base.Request, ports *[2]int) string {
+	one := fmt.Sprintf("client_port=%d", ports[0])
+	if strings.Contains(first(req.Header, "Transport"), one+"-") {
+		return fmt.Sprintf("%s-%d", one, ports[1])
+	}
+	return one
+}
+
+// secretSSRC returns an SSRC that can't be guessed, since NACKs go by it (5.1).
+func secretSSRC() uint32 {
+	var b [4]byte
+	rand.Read(b[:])
+	return binary.BigEndian.Uint32(b[:])
 }
 
 // switchStreams applies the switch in a request's body, or else implied. It returns
@@ -161,6 +186,9 @@ func (a *asfSession) teardown(req *base.Request) *base.Response {
 	defer a.mu.Unlock()
 	if refusal := a.switchStreams(req, streamSwitch{from: stream}); refusal != nil {
 		return refusal
+	}
+	if stream == rtxStream {
+		a.setRTX(nil)
 	}
 	a.carriers = slices.DeleteFunc(a.carriers, func(c *carrier) bool { return c.stream == stream })
 	return ok()

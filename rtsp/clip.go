@@ -75,6 +75,7 @@ func (p *player) enterClip(ctx context.Context, clip Clip, r playRange) (time.Du
 	}
 	p.reader, p.origin = clipReader{clip, time.Duration(r.to)}, start-position
 	// Nothing is cached, so every packet keeps its time.
-	p.join, p.latest, p.sentAt, p.filled = &join{start: -forever, edge: -forever}, start, now, -forever
+	p.begin(&join{start: -forever, edge: -forever}, start, now)
+	p.soundless = false
 	return position, nptRange(start, min(time.Duration(r.to), clip.Duration())), nil
 }

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"context"
 	"net"
-	"regexp"
 	"sync"
 	"time"
 
@@ -55,6 +54,10 @@ type conn struct {
 	idle   *awake.Timer
 	detach func() bool // from the listener's context
 
+	// What was taken out of the request that gortsplib is answering.
+	udpPorts *[2]int // see Server.hideUDP
+	track    string  // see cutTrack
+
 	mu sync.Mutex
 	// amend and afterWrite, if set, run on the next response and once it is out.
 	amend      func(*base.Response)
@@ -66,10 +69,6 @@ type conn struct {
 	session    *session  // the latest that was set up here
 }
 
-// sourceParameter matches a part of Transport that means nothing from a player.
-// gortsplib would look the host up.
-var sourceParameter = regexp.MustCompile(`(^|[;,]) *source=[^;,]*`)
-
 // request returns the next request. It skips answers, and the reports that players
 // interleave, for which gortsplib would drop one that has paused.
 func (c *conn) request() (*base.Request, error) {
@@ -79,9 +78,7 @@ func (c *conn) request() (*base.Request, error) {
 			return nil, err
 		}
 		if req, ok := message.(*base.Request); ok {
-			for i, value := range req.Header["Transport"] {
-				req.Header["Transport"][i] = sourceParameter.ReplaceAllString(value, "")
-			}
+			normalize(req)
 			return req, nil
 		}
 	}

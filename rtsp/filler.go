@@ -1,55 +1,137 @@
 package rtsp
 
 import (
-	"bytes"
-
-	"github.com/bluenviron/mediacommon/v2/pkg/bits"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// filler returns a frame of track that changes nothing for the viewer. VLC
-// takes 10 s without media for the end of the stream, so a player gets these
-// while the point waits for its encoder.
-func filler(track bridge.Track) []byte {
-	const g711Samples = 160
-	switch track.Codec {
-	case "h264":
-		return []byte{0, 0, 1, 12, 0xFF, 0x80} // filler data (H.264 7.3.2.7)
-	case tsCodec:
-		return append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, tsPacketSize-4)...) // a null packet
-	case "aac":
-		return silentAAC(track.Channels)
-	case "opus":
-		return []byte{0xF8, 0xFF, 0xFE} // 20 ms of CELT silence
-	case "pcm_mulaw":
-		return bytes.Repeat([]byte{0xFF}, g711Samples)
+// Filler is media that changes nothing for the viewer. VLC takes 10 s without media for
+// the end of the stream, and ExoPlayer drops a track that has had none for 8 s. So each
+// track gets filler while its source sends nothing.
+const (
+	fillAfter = 3500 * time.Millisecond
+	// Silence takes the place of any sound that a stalled source sends late. Where video
+	// filler keeps the session going, it can wait longer.
+	fillSoundAfter = 5 * time.Second
+	// A player that takes MPEG-TS gives up after 2 s, and is tended more often.
+	tsPeriod = 600 * time.Millisecond
+	// maxSilence is the most silence that is sent at once, to catch up with the pictures.
+	maxSilence = 2 * time.Second
+)
+
+var (
+	h264Filler   = []byte{0, 0, 1, 12, 0xFF, 0x80} // filler data (H.264 7.3.2.7)
+	tsNullPacket = append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, tsPacketSize-4)...)
+)
+
+// fillerDueIn returns how much longer s may go without a packet. It is not positive
+// while s needs filler.
+func (p *player) fillerDueIn(s *sender) time.Duration {
+	patience := fillAfter
+	if p.muxer != nil {
+		patience = tsPeriod
+	} else if s.track.Kind == bridge.Audio && p.pictures() != nil {
+		patience = fillSoundAfter
 	}
-	return bytes.Repeat([]byte{0xD5}, g711Samples)
+	return patience - time.Since(s.fedAt)
 }
 
-// silentAAC returns a raw data block whose channels have no spectral bands
-// (ISO/IEC 14496-3 4.4.2.1).
-func silentAAC(channels int) []byte {
-	const (
-		single, pair, lfe, end = 0, 1, 3, 7
-		// A channel is its gain, window, band count and three flags, all zero.
-		channelBits = 8 + 11 + 3
-	)
-	layouts := map[int][]uint64{
-		1: {single}, 2: {pair}, 3: {single, pair}, 4: {single, pair, single},
-		5: {single, pair, pair}, 6: {single, pair, pair, lfe}, 8: {single, pair, pair, pair, lfe},
+// untilFiller returns how long it is until any track can need filler, or more of it.
+func (p *player) untilFiller() time.Duration {
+	if p.muxer != nil {
+		return tsPeriod
 	}
-	b, pos := make([]byte, 32), 0
-	var instances [end]uint64
-	for _, element := range layouts[channels] {
-		bits.WriteBitsUnsafe(b, &pos, element<<4|instances[element], 7)
-		instances[element]++
-		pos += channelBits
-		if element == pair {
-			pos += 1 + channelBits // no common window
+	wait := fillAfter
+	for _, s := range p.senders {
+		if due := p.fillerDueIn(s); due > 0 {
+			wait = min(wait, due)
+		} else {
+			wait = min(wait, reportPeriod)
 		}
 	}
-	bits.WriteBitsUnsafe(b, &pos, end, 3)
-	return b[:(pos+7)/8]
+	return wait
+}
+
+// pictures returns the sender of video if it has sent any, and else nil.
+func (p *player) pictures() *sender {
+	if s := p.sender(bridge.Video); s != nil && s.packets > 0 {
+		return s
+	}
+	return nil
+}
+
+// appendFiller appends filler for each track that needs it.
+func (p *player) appendFiller(b []byte) []byte {
+	for _, s := range p.senders {
+		switch {
+		case p.fillerDueIn(s) > 0:
+		case p.muxer != nil:
+			b = appendToLastFrame(b, s, tsNullPacket)
+		case s.track.Kind == bridge.Audio:
+			b = p.appendSoundFiller(b, s)
+		case s.packets > 0 && !p.playsOnWithout(s):
+			b = appendToLastFrame(b, s, h264Filler)
+		}
+	}
+	return b
+}
+
+// playsOnWithout reports whether the source has dropped the track of s, and sends the
+// other. ExoPlayer would hold the sound back for as long as it expects a picture.
+func (p *player) playsOnWithout(s *sender) bool {
+	if p.format == nil || time.Since(p.sentAt) >= fillAfter {
+		return false
+	}
+	_, present := p.format.Track(s.track.ID)
+	return !present
+}
+
+// appendToLastFrame gives filler the time of the sender's last frame, and so claims no
+// time that the source may yet fill.
+func appendToLastFrame(b []byte, s *sender, filler []byte) []byte {
+	framed, _ := packetize(s.track.Codec, s.payloadType, filler) // the encoders fail only on their settings
+	return s.appendFrame(b, framed, s.last)
+}
+
+// appendSoundFiller appends one silent frame in an outage. If pictures do come, it
+// starts the silence that goes with them.
+//
+// Either way a frame has the time at which it is to be played. With an older one, players
+// would take the track for late, and shift it against the pictures.
+func (p *player) appendSoundFiller(b []byte, s *sender) []byte {
+	if p.silence.framed == nil {
+		return b
+	}
+	if time.Since(p.sentAt) < reportPeriod {
+		// After an outage the pictures can be back a little before the sound.
+		if p.sentAt.Sub(p.stall.claimedAt) < reportPeriod {
+			return b
+		}
+		p.soundless = true
+		return p.appendSilenceUntil(b, p.latest)
+	}
+	at := max(p.now(), p.filled)
+	p.filled = at + p.silence.duration
+	p.stall.claim(at, time.Now())
+	if video := p.pictures(); video != nil && p.sentAt.Sub(video.fedAt) > catchUpTime {
+		p.stall.track = s.track.ID // pictures are too rare to show how the source goes on
+	}
+	return s.appendFrame(b, p.silence.framed, s.timestamp(at-p.origin))
+}
+
+// appendSilenceUntil continues the sound up to a time, without a gap. Most players show
+// pictures by the clock of the sound, and some stop when that does.
+func (p *player) appendSilenceUntil(b []byte, until time.Duration) []byte {
+	if p.silence.framed == nil {
+		return b
+	}
+	p.filled = max(p.filled, p.lastSound+p.silence.duration)
+	if p.filled < until-maxSilence {
+		p.filled = until
+	}
+	for s := p.sender(bridge.Audio); p.filled <= until; p.filled += p.silence.duration {
+		b = s.appendFrame(b, p.silence.framed, s.timestamp(p.filled-p.origin))
+	}
+	return b
 }

@@ -1,6 +1,7 @@
 package rtsp
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"net"
@@ -46,7 +47,15 @@ func peerOf(c *gortsplib.ServerConn, req *base.Request) bridge.Peer {
 
 func (h *handler) OnRequest(c *gortsplib.ServerConn, req *base.Request) {
 	own := connOf(c)
-	own.update(func() { own.translateTuner(req) })
+	var s *session
+	own.update(func() {
+		own.translateTuner(req)
+		s = own.session
+	})
+	if s != nil {
+		s.keepAlive()
+	}
+	own.udpPorts, own.track = h.hideUDP(req), cutTrack(req)
 	// gortsplib sleeps a second in each SETUP of an agent that starts with this
 	// name, for the sake of its publisher. Its player needs no such wait.
 	if agent := first(req.Header, "User-Agent"); strings.HasPrefix(agent, "GStreamer") {
@@ -58,7 +67,12 @@ func (h *handler) OnResponse(c *gortsplib.ServerConn, res *base.Response) {
 	res.Header["Server"] = base.HeaderValue{"wmbridge"}
 	var amend func(*base.Response)
 	own := connOf(c)
-	own.update(func() { amend, own.amend = own.amend, nil })
+	own.update(func() {
+		amend, own.amend = own.amend, nil
+		if id := first(res.Header, "Session"); id != "" && own.session != nil && own.session.udp {
+			res.Header["Session"] = withTimeout(id)
+		}
+	})
 	if amend != nil && res.StatusCode == base.StatusOK {
 		amend(res)
 	}
@@ -126,13 +140,15 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 		if s, err = h.newSession(ctx.Session, c, o, admitted, ctx.Request); err != nil {
 			return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
 		}
-		o.taken = true
+		o.taken, s.udp = true, c.udpPorts != nil
 		ctx.Session.SetUserData(s)
 	case o != s.offer || c != s.conn:
 		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one point, on one connection")
+	case s.udp != (c.udpPorts != nil):
+		return answer(s.log, base.StatusUnsupportedTransport, errors.New("a session's tracks go all by UDP, or all by TCP")), nil, nil
 	}
 	_ = s.pause() // a paused session's goodbye would go by the senders that are about to change
-	// The ports and channels are known only from gortsplib's answer.
+	// The SSRC and the channels are known only from gortsplib's answer.
 	added := func(res *base.Response) {
 		if err := s.addSender(ctx.Request, res); err != nil {
 			refusal := answer(s.log, base.StatusUnsupportedTransport, err)
@@ -149,7 +165,7 @@ func (h *handler) OnPlay(ctx *gortsplib.ServerHandlerOnPlayCtx) (*base.Response,
 	if connOf(ctx.Conn) != s.conn {
 		return &base.Response{StatusCode: base.StatusBadRequest}, errors.New("a session plays on the connection that set it up")
 	}
-	if err := s.play(first(ctx.Request.Header, "Range")); err != nil {
+	if err := s.play(playCommand{track: s.conn.track, rangeHeader: first(ctx.Request.Header, "Range")}); err != nil {
 		return refuse(s.log, err), nil
 	}
 	return &base.Response{StatusCode: base.StatusOK}, nil
@@ -161,9 +177,17 @@ func (h *handler) OnPause(ctx *gortsplib.ServerHandlerOnPauseCtx) (*base.Respons
 	return &base.Response{StatusCode: base.StatusOK}, s.pause()
 }
 
-// OnDecodeError keeps what players send to the RTP ports out of the standard log.
-func (h *handler) OnDecodeError(ctx *gortsplib.ServerHandlerOnDecodeErrorCtx) {
-	h.opts.Logger.Debug("a player sent a packet that can't be read", "error", ctx.Error)
+// OnGetParameter answers a keep-alive, also before there is a session.
+func (h *handler) OnGetParameter(*gortsplib.ServerHandlerOnGetParameterCtx) (*base.Response, error) {
+	return &base.Response{StatusCode: base.StatusOK, Header: base.Header{"Content-Type": {"text/parameters"}}}, nil
+}
+
+// OnSetParameter answers a keep-alive. There are no parameters to set (RFC 2326 10.9).
+func (h *handler) OnSetParameter(ctx *gortsplib.ServerHandlerOnSetParameterCtx) (*base.Response, error) {
+	if len(bytes.TrimSpace(ctx.Request.Body)) > 0 {
+		return &base.Response{StatusCode: base.StatusParameterNotUnderstood}, nil
+	}
+	return ok(), nil
 }
 
 // find returns the offer for a request's point: known, if that is for the same one.

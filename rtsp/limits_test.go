@@ -5,10 +5,13 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/netip"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/pion/rtcp"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
@@ -92,20 +95,19 @@ func TestTheSizeOfARequestIsBounded(t *testing.T) {
 	}
 }
 
-// gortsplib takes only real UDP sockets, and reading one would stop the bubble's
-// clock. So they are closed, and this does not show that RTCP counts as a request does.
-func TestAPlayerOverUDPHasAMinuteForEachRequest(t *testing.T) {
+// Reading a real socket would stop the bubble's clock. So the sockets are closed, and the
+// test hands the server its RTCP.
+func TestAPlayerOverUDPHasAMinuteForEachRequestOrReport(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		stream, l, log := bridge.NewStream(nil), testkit.NewPipes(), testkit.NewLog(t)
 		stream.SetFormat(&bridge.Format{Tracks: []bridge.Track{videoTrack}})
-		rtp, rtcp := listenPair(t)
+		rtpSocket, rtcpSocket := listenPair(t)
 		s := must(NewServer(ServerOptions{
-			Listener: l, RTP: rtp, RTCP: rtcp, Logger: log.Logger(),
+			Listener: l, RTP: rtpSocket, RTCP: rtcpSocket, Logger: log.Logger(),
 			Open: func(context.Context, string) (*bridge.Stream, error) { return stream, nil },
 		}))
 		defer s.Close()
-		rtp.Close()
-		rtcp.Close()
+		s.udp.close()
 		conn := l.Dial()
 		defer conn.Close()
 		client := &rawClient{Conn: conn, in: bufio.NewReader(conn)}
@@ -114,18 +116,29 @@ func TestAPlayerOverUDPHasAMinuteForEachRequest(t *testing.T) {
 				t.Fatalf("%s gets %q", method, answer)
 			}
 		}
+		reportFrom := func(address string) {
+			s.feedback.dispatch(must((&rtcp.ReceiverReport{}).Marshal()), netip.MustParseAddrPort(address))
+		}
 		ask("DESCRIBE", "/live")
 		ask("SETUP", "/live/trackID=0")
 		ask("PLAY", "/live")
+		for _, method := range []string{"GET_PARAMETER", "SET_PARAMETER", "OPTIONS"} {
+			time.Sleep(time.Minute - time.Millisecond)
+			ask(method, "/live")
+		}
 		time.Sleep(time.Minute - time.Millisecond)
-		ask("GET_PARAMETER", "/live")
-		time.Sleep(time.Millisecond) // to a whole second, at which gortsplib looks
-		ask("GET_PARAMETER", "/live")
+		reportFrom("127.0.0.1:3")
 		began := time.Now()
+		time.Sleep(time.Second)
+		reportFrom("127.0.0.2:3")
+		reportFrom("127.0.0.1:5")
 		_ = conn.SetReadDeadline(began.Add(5 * time.Minute)) // a pipe takes it
 		_, err := io.Copy(io.Discard, client.in)
 		if synctest.Wait(); err != nil || time.Since(began) != time.Minute || !strings.Contains(log.String(), `why="session timed out"`) {
 			t.Errorf("the connection lasts %v and gives %v, and the log is %s", time.Since(began), err, log)
+		}
+		if len(s.feedback.reports.values) != 0 {
+			t.Error("the session is still registered for RTCP")
 		}
 	})
 }

@@ -71,13 +71,15 @@ func (o *offer) describe(f *bridge.Format) (*offer, error) {
 	return o, nil
 }
 
-// marshal returns the SDP. That of a clip has its length (RFC 2326 C.1.5).
+// marshal returns the SDP. It says that the tracks are controlled together (RFC 2326
+// C.3), and how long a clip is (C.1.5).
 func (o *offer) marshal() ([]byte, error) {
-	b, err := o.sdp.Marshal(false)
+	attributes := "\r\na=control:*"
 	if o.clip != nil {
-		b = bytes.Replace(b, []byte("\r\nm="), fmt.Appendf(nil, "\r\na=range:%s\r\nm=", nptRange(0, o.clip.Duration())), 1)
+		attributes += "\r\na=range:" + nptRange(0, o.clip.Duration())
 	}
-	return b, err
+	b, err := o.sdp.Marshal(false)
+	return bytes.Replace(b, []byte("\r\nm="), []byte(attributes+"\r\nm="), 1), err
 }
 
 // drop closes an offer, which may be nil, unless a session has it.

@@ -10,47 +10,63 @@ import (
 func (p *player) sendBatch(packets []*bridge.Packet) error {
 	buf := scratch.Get()
 	defer buf.Put()
-	if err := p.pack(buf, packets); err != nil || len(buf.B) == 0 {
+	now := time.Now()
+	if err := p.pack(buf, packets, now); err != nil || len(buf.B) == 0 {
 		return err
 	}
-	p.sentAt = time.Now()
+	p.sentAt = now
 	return p.send(buf.B)
 }
 
 // pack appends the packets that the player is to get, as RTP of its own.
-func (p *player) pack(buf *scratch.Buffer, packets []*bridge.Packet) error {
+func (p *player) pack(buf *scratch.Buffer, packets []*bridge.Packet, now time.Time) error {
 	for _, packet := range packets {
-		i := 0
-		for i < len(p.tracks) && p.tracks[i].ID != packet.Track { // with no copy of a track
-			i++
-		}
-		if i == len(p.tracks) {
+		i := p.trackIndex(packet.Track)
+		if i < 0 {
 			continue
 		}
+		s := p.senders[min(i, len(p.senders)-1)] // MPEG-TS has one for all tracks
+		s.fedAt = now
 		if lost := p.stall.lost(packet); lost > 0 {
 			t := packet.Time
-			p.origin, p.latest, p.filled = p.origin-lost, t, t
+			p.origin, p.latest, p.filled, p.lastSound = p.origin-lost, t, t, -forever
 			p.join = &join{start: t, edge: t, first: t, last: t}
 		}
 		at, ok := p.join.retime(p.tracks[i].Kind, packet.Time)
-		if !ok || p.tracks[i].Kind == bridge.Audio && at < p.filled {
+		if p.tracks[i].Kind == bridge.Audio {
+			p.soundless, p.lastSound = false, at
+			ok = ok && at >= p.filled
+		}
+		if !ok {
 			continue
 		}
-		s, framed, err := p.encode(i, packet, at-p.origin)
+		framed, err := p.encode(s, i, packet, at-p.origin)
 		if err != nil {
 			return err
 		}
 		buf.B = s.appendFrame(buf.B, framed, s.timestamp(at-p.origin))
 		p.latest = max(p.latest, at)
+		if p.soundless {
+			buf.B = p.appendSilenceUntil(buf.B, p.latest)
+		}
 	}
 	return nil
 }
 
-// encode returns a packet of the player's i-th track as RTP, and the sender for it.
-func (p *player) encode(i int, packet *bridge.Packet, at time.Duration) (*sender, []byte, error) {
+// trackIndex returns the place of a track among the player's, or -1.
+func (p *player) trackIndex(id int) int {
+	for i := range p.tracks { // with no copy of a track
+		if p.tracks[i].ID == id {
+			return i
+		}
+	}
+	return -1
+}
+
+// encode returns a packet of the player's i-th track as RTP for its sender.
+func (p *player) encode(s *sender, i int, packet *bridge.Packet, at time.Duration) ([]byte, error) {
 	if p.muxer == nil {
-		s := p.senders[i]
-		return s, packet.Encoded(bridge.Encoding{Name: "rtp"}, func(packet *bridge.Packet) []byte {
+		return packet.Encoded(bridge.Encoding{Name: "rtp"}, func(packet *bridge.Packet) []byte {
 			// The encoders fail only on their settings, which are constants.
 			framed, _ := packetize(s.track.Codec, s.payloadType, packet.Data)
 			return framed
@@ -58,8 +74,7 @@ func (p *player) encode(i int, packet *bridge.Packet, at time.Duration) (*sender
 	}
 	stream, err := p.muxer.mux(p.tracks[i], packet, at)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	framed, err := packetize(tsCodec, p.senders[0].payloadType, stream)
-	return p.senders[0], framed, err
+	return packetize(tsCodec, s.payloadType, stream)
 }

@@ -18,10 +18,6 @@ const (
 	// is every reportPeriod in a silence.
 	secondReportAfter = 100 * time.Millisecond
 	reportPeriod      = 2 * time.Second
-	// A player that has been sent no media for fillAfter gets filler.
-	fillAfter = 3500 * time.Millisecond
-	// One that takes MPEG-TS gives up after 2 s, and is tended more often.
-	tsPeriod = 600 * time.Millisecond
 )
 
 // packetReader is a cursor into a stream or a clip.
@@ -52,7 +48,11 @@ type player struct {
 	format *bridge.Format
 	latest time.Duration // the greatest time that was sent
 	sentAt time.Time     // when it was
-	filled time.Duration // sound up to here has been replaced by filler
+
+	silence   silence       // a frame of it, for the sound's sender
+	filled    time.Duration // sound up to here has been replaced by silence
+	lastSound time.Duration // the time of the latest frame from the source
+	soundless bool          // pictures come without sound, and get silence to go with them
 }
 
 func (p *player) add(s *sender) {
@@ -60,6 +60,9 @@ func (p *player) add(s *sender) {
 		p.tracks = p.muxer.carried
 	} else {
 		p.tracks = append(p.tracks, s.track)
+	}
+	if s.track.Kind == bridge.Audio {
+		p.silence = silenceFor(s)
 	}
 }
 
@@ -96,9 +99,17 @@ func (p *player) joinAt(batch bridge.Batch) {
 		if p.epoch.IsZero() {
 			p.origin, p.epoch = j.start, now
 		}
-		p.join, p.latest, p.sentAt, p.filled = &j, j.start, now, j.start
+		p.begin(&j, j.start, now)
 		p.stall = stall{track: p.tracks[i].ID, claimed: j.edge, claimedAt: now}
 		return
+	}
+}
+
+// begin starts the player's clock at a time on the timeline.
+func (p *player) begin(j *join, at time.Duration, now time.Time) {
+	p.join, p.latest, p.sentAt, p.filled, p.lastSound = j, at, now, j.start, -forever
+	for _, s := range p.senders {
+		s.fedAt = now
 	}
 }
 
@@ -124,10 +135,8 @@ func (p *player) run(ctx context.Context) error {
 			return ctx.Err()
 		case !errors.Is(err, errPeriodOver):
 			return err
-		case joined && p.muxer != nil:
-			wait = tsPeriod
 		case joined:
-			wait = max(reportPeriod, fillAfter-time.Since(p.sentAt))
+			wait = p.untilFiller()
 		}
 	}
 }
@@ -171,6 +180,9 @@ func (p *player) follow(format *bridge.Format) error {
 		if ok && (now.Codec != was.Codec || now.Kind == bridge.Audio && !now.Compatible(was)) {
 			return fmt.Errorf("the %s changed to a format that the player must reconnect for", was.Kind)
 		}
+		if was.Kind == bridge.Audio {
+			p.soundless = !ok && p.muxer == nil
+		}
 	}
 	return nil
 }
@@ -178,33 +190,15 @@ func (p *player) follow(format *bridge.Format) error {
 // now estimates the time on the timeline.
 func (p *player) now() time.Duration { return p.latest + time.Since(p.sentAt) }
 
-// tend sends the reports, and filler if the stream is silent.
+// tend sends the reports, and filler for the tracks that are silent.
 func (p *player) tend() error {
-	quiet := fillAfter
-	if p.muxer != nil {
-		quiet = tsPeriod
-	}
-	if err := p.report(false); err != nil || time.Since(p.sentAt) < quiet {
+	if err := p.report(false); err != nil {
 		return err
 	}
-	// Video filler joins the last frame, and so claims no time that the source
-	// may yet fill.
-	s := p.sender(bridge.Video)
-	if p.muxer != nil {
-		s = p.senders[0]
-	} else if s == nil || s.packets == 0 {
-		if s = p.sender(bridge.Audio); s == nil {
-			return nil
-		}
-		const fillerLength = 50 * time.Millisecond
-		s.last, p.filled = s.timestamp(p.now()-p.origin), p.now()+fillerLength
-		p.stall.claim(p.now(), time.Now())
+	if framed := p.appendFiller(nil); len(framed) > 0 {
+		return p.send(framed)
 	}
-	framed, err := packetize(s.track.Codec, s.payloadType, filler(s.track))
-	if err != nil {
-		return err
-	}
-	return p.send(s.appendFrame(nil, framed, s.last))
+	return nil
 }
 
 func (p *player) report(goodbye bool) error {

@@ -37,6 +37,8 @@ type sender struct {
 	last     uint32 // the RTP time of the latest packet
 	packets  uint32
 	octets   uint32
+
+	fedAt time.Time // when the source last had a packet for it
 }
 
 func (s *sender) randomize() {

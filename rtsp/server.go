@@ -66,7 +66,12 @@ type ServerOptions struct {
 type Server struct {
 	opts ServerOptions
 	rtsp *gortsplib.Server
-	udp  udpPorts
+
+	udp        udpPorts
+	udpNumbers [2]int
+	feedback   feedback
+	reading    sync.WaitGroup // of the RTCP port
+
 	// ctx ends when Close begins, and hangUp closes the connections.
 	ctx            context.Context
 	cancel, hangUp context.CancelFunc
@@ -89,6 +94,10 @@ func NewServer(opts ServerOptions) (*Server, error) {
 	}
 	s := &Server{opts: opts}
 	if opts.RTP != nil {
+		s.udpNumbers = [2]int{portOf(opts.RTP), portOf(opts.RTCP)}
+		if s.udpNumbers[0]%2 != 0 || s.udpNumbers[1] != s.udpNumbers[0]+1 {
+			return nil, fmt.Errorf("rtsp: RTP and RTCP need an even port and the next, not %d and %d", s.udpNumbers[0], s.udpNumbers[1])
+		}
 		var err error
 		if s.udp, err = newPorts(opts.RTP, opts.RTCP); err != nil {
 			return nil, fmt.Errorf("rtsp: taking over the UDP sockets: %w", err)
@@ -105,21 +114,15 @@ func NewServer(opts ServerOptions) (*Server, error) {
 		WriteQueueSize:           8,
 		DisableRTCPSenderReports: true,
 	}
-	if opts.RTP != nil {
-		s.rtsp.UDPRTPAddress, s.rtsp.UDPRTCPAddress = opts.RTP.LocalAddr().String(), opts.RTCP.LocalAddr().String()
-		sockets := []*net.UDPConn{opts.RTP, opts.RTCP} // in the order that gortsplib asks; it needs only the first one's address
-		s.rtsp.ListenPacket = func(string, string) (net.PacketConn, error) {
-			socket := sockets[0]
-			sockets = sockets[1:]
-			return socket, nil
-		}
-	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	if err := s.rtsp.Start(); err != nil {
 		s.cancel()
 		s.hangUp()
 		s.udp.close()
 		return nil, err
+	}
+	if opts.RTCP != nil {
+		s.reading.Go(func() { s.feedback.read(opts.RTCP, opts.Logger) })
 	}
 	return s, nil
 }
@@ -135,6 +138,7 @@ func (s *Server) Close() {
 	s.hangUp()
 	s.rtsp.Close()
 	s.udp.close()
+	s.reading.Wait()
 }
 
 // admission is a request that the Gate has let in.

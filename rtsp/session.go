@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/bluenviron/gortsplib/v4"
@@ -14,6 +15,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/liberrors"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 )
 
@@ -30,6 +32,15 @@ type session struct {
 	stream *gortsplib.ServerStream
 	player player
 
+	udp bool // gortsplib takes every session for one over TCP
+	// timeout is nil unless it plays over UDP. It is set under the connection's mutex.
+	timeout  *awake.Timer
+	timedOut atomic.Bool
+
+	// The PLAY that started the sending, and what it added to its answer.
+	started   playCommand
+	amendPlay func(*base.Response)
+
 	unwatchRight func()
 
 	visit   *visit
@@ -37,6 +48,18 @@ type session struct {
 	unhold  func()   // the connection, which is held once it has played
 	sending *sending // nil unless it plays, or has played to the end
 	resting *sending // nil unless it is paused
+}
+
+// playCommand is what a PLAY asks for.
+type playCommand struct {
+	track       string // empty for the URL of the whole session
+	rangeHeader string
+}
+
+// completes reports whether c is for the other track than first. A player that controls
+// each track by itself sends both, and the first has already started the two.
+func (c playCommand) completes(first playCommand) bool {
+	return c.track != "" && first.track != "" && c.track != first.track && c.rangeHeader == first.rangeHeader
 }
 
 func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, a admission, req *base.Request) (*session, error) {
@@ -61,6 +84,10 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 	if err := transport.Unmarshal(answer.Header["Transport"]); err != nil {
 		return err
 	}
+	if s.udp {
+		transport = s.server.udpTransport(s.conn.udpPorts, transport.SSRC)
+		answer.Header["Transport"] = transport.Marshal()
+	}
 	index := len(s.player.senders)
 	media := s.rtsp.SetuppedMedias()[index]
 	for i, offered := range s.offer.sdp.Medias {
@@ -83,11 +110,15 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 
 // play joins the stream or goes to a Range of the clip, and starts sending once the
 // answer is out.
-func (s *session) play(rangeHeader string) error {
+func (s *session) play(command playCommand) error {
+	if command.completes(s.started) && s.sending.running() {
+		s.conn.update(func() { s.conn.amend = s.amendPlay })
+		return nil
+	}
 	var r playRange
 	if clip := s.offer.clip; clip != nil {
 		var err error
-		if r, err = checkClipRange(rangeHeader, clip); err != nil {
+		if r, err = checkClipRange(command.rangeHeader, clip); err != nil {
 			return err
 		}
 	}
@@ -101,26 +132,30 @@ func (s *session) play(rangeHeader string) error {
 	if err != nil {
 		return err
 	}
-	c, transport := s.conn, *s.rtsp.SetuppedTransport()
+	c, transport := s.conn, "TCP"
 	var way outlet = c
-	if s.player.linger = 0; transport != gortsplib.TransportTCP {
-		way, s.player.linger = overUDP(s.server.udp, s.player.senders), goodbyeDelay
+	if s.udp {
+		out := overUDP(s.server.udp, s.player.senders)
+		s.player.paceJoin(out)
+		way, transport, s.player.linger = out, "UDP", goodbyeDelay
+		s.watchPlayer()
 	}
 	s.player.connect(way, s.visit)
-	s.visit.play(transport.String(), time.Duration(r.from), s.player.tracks)
+	s.visit.play(transport, time.Duration(r.from), s.player.tracks)
 	var info headers.RTPInfo
 	for _, sender := range s.player.senders {
 		info = append(info, &headers.RTPInfoEntry{URL: sender.url, SequenceNumber: new(sender.sequence), Timestamp: new(sender.timestamp(position))})
 	}
 	// gortsplib would overwrite an RTP-Info that the handler returned.
-	amend := func(res *base.Response) {
+	s.started = command
+	s.amendPlay = func(res *base.Response) {
 		res.Header["RTP-Info"], res.Header["Range"] = info.Marshal(), base.HeaderValue{span}
 	}
 	answered := make(chan struct{})
-	c.update(func() { c.playing, c.amend, c.afterWrite = true, amend, func() { close(answered) } })
+	c.update(func() { c.playing, c.amend, c.afterWrite = true, s.amendPlay, func() { close(answered) } })
 	s.sending = s.server.startSending(c, func(ctx context.Context) error { return s.send(ctx, answered) })
 	if !s.played || s.offer.clip == nil {
-		s.log.Info("player joined", "transport", transport.String())
+		s.log.Info("player joined", "transport", transport)
 	}
 	if !s.played {
 		s.played, s.unhold = true, netlimit.Hold(c.Conn)
@@ -165,6 +200,7 @@ func (s *session) send(ctx context.Context, answered <-chan struct{}) error {
 
 // pause stops the sending, and says why it had ended if it had.
 func (s *session) pause() error {
+	s.unwatchPlayer()
 	err := errors.Join(s.sending.stop(), s.resting.stop())
 	s.sending, s.resting = nil, nil
 	return err
@@ -181,6 +217,9 @@ func (s *session) close(reason error) {
 	err := s.pause()
 	if s.stream.Close(); s.offer.clip != nil {
 		s.offer.clip.Close()
+	}
+	if s.timedOut.Load() {
+		reason = errTimedOut
 	}
 	if s.played {
 		s.unhold()

@@ -60,10 +60,13 @@ func (p *player) offer(batch bridge.Batch) (taken, ready bool) {
 	}
 	buf := scratch.Get()
 	defer buf.Put()
-	if _ = p.pack(buf, batch.Packets); len(buf.B) == 0 { // only MPEG-TS can fail
+	now := batch.Packets[len(batch.Packets)-1].Arrived()
+	_ = p.pack(buf, batch.Packets, now) // only MPEG-TS can fail
+	if len(buf.B) == 0 {
 		return true, true
 	}
-	if p.sentAt = batch.Packets[len(batch.Packets)-1].Arrived(); p.visit != nil {
+	p.sentAt = now
+	if p.visit != nil {
 		p.visit.count(buf.B)
 	}
 	return true, p.out.Offer(buf.B)

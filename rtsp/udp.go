@@ -8,14 +8,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/scratch"
 )
 
-const (
-	// UDP has no flow control, and the cached frames are more than a player's
-	// socket may hold. So they go out at about 100 Mb/s.
-	udpBurst = 32 << 10
-	udpPause = 2500 * time.Microsecond
-	// maxSegments is the most datagrams that any kernel cuts one write into.
-	maxSegments = 64
-)
+// maxSegments is the most datagrams that any kernel cuts one write into.
+const maxSegments = 64
 
 func portOf(socket *net.UDPConn) int {
 	address, _ := socket.LocalAddr().(*net.UDPAddr) // it has no other kind
@@ -25,7 +19,7 @@ func portOf(socket *net.UDPConn) int {
 // udpPorts are the server's for RTP and RTCP.
 type udpPorts [2]*udpPort
 
-// newPorts takes over rtp. Rtcp stays with gortsplib, which reads the players' reports.
+// newPorts takes over rtp. It shares rtcp with the reader of the players' feedback.
 func newPorts(rtp, rtcp *net.UDPConn) (ports udpPorts, err error) {
 	if ports[1], err = newPort(rtcp); err == nil {
 		ports[0], err = newSendingPort(rtp)
@@ -34,8 +28,10 @@ func newPorts(rtp, rtcp *net.UDPConn) (ports udpPorts, err error) {
 }
 
 func (p udpPorts) close() {
-	if p[0] != nil {
-		p[0].Close()
+	for _, port := range p {
+		if port != nil {
+			port.Close()
+		}
 	}
 }
 
@@ -44,25 +40,29 @@ func (p udpPorts) close() {
 type udpSender struct {
 	channels []*datagrams
 
-	burst  int // bytes since the last pause
-	paused time.Time
-	rest   []byte // of an offer
+	pace      pace
+	slowUntil time.Time // when the pace returns to fullSpeed
+	burst     int       // the bytes that have been sent since burstAt
+	burstAt   time.Time
+	rest      []byte // of an offer
 }
 
 func overUDP(from udpPorts, senders []*sender) *udpSender {
-	u := &udpSender{}
+	u := &udpSender{pace: fullSpeed}
 	for _, s := range senders {
 		u.channels = append(u.channels, from[0].to(s.ports[0]), from[1].to(s.ports[1]))
 	}
 	return u
 }
 
+// slowTo sets the pace until a deadline. What is sent later goes at fullSpeed.
+func (u *udpSender) slowTo(p pace, deadline time.Time) { u.pace, u.slowUntil = p, deadline }
+
 // send waits for its pace, and for room in the socket.
 func (u *udpSender) send(framed []byte) error {
 	for framed = u.try(framed); len(framed) > 0; framed = u.try(framed) {
-		if u.burst > udpBurst {
-			time.Sleep(udpPause)
-			u.burst, u.paused = 0, time.Now()
+		if u.burst > u.pace.burst {
+			time.Sleep(u.pace.duration(u.burst) - time.Since(u.burstAt))
 			continue
 		}
 		channel, packet, rest := cutFrame(framed)
@@ -76,13 +76,17 @@ func (u *udpSender) send(framed []byte) error {
 
 // try sends what can go without waiting, and returns the rest.
 func (u *udpSender) try(framed []byte) []byte {
-	if now := time.Now(); now.Sub(u.paused) > udpPause {
-		u.burst, u.paused = 0, now
+	now := time.Now()
+	if u.pace != fullSpeed && now.After(u.slowUntil) {
+		u.pace = fullSpeed
 	}
-	for takesOffers && len(framed) > 0 && u.burst <= udpBurst {
+	if now.Sub(u.burstAt) >= u.pace.duration(u.burst) {
+		u.burst, u.burstAt = 0, now
+	}
+	for takesOffers && len(framed) > 0 && u.burst <= u.pace.burst {
 		channel, first, _ := cutFrame(framed)
 		to := u.channels[channel]
-		run, sent := leadingRun(framed, to.limit()), false
+		run, sent := leadingRun(framed, to.limit(), u.pace.burst), false
 		if len(run) == frameHeaderSize+len(first) {
 			sent = to.try(first, len(first))
 		} else {
@@ -96,12 +100,12 @@ func (u *udpSender) try(framed []byte) []byte {
 	return framed
 }
 
-// leadingRun returns the packets at the start of framed, up to limit, that can go
-// in one write: those of one channel and size, and a shorter one behind them. The
-// fragments of a frame are such a run.
-func leadingRun(framed []byte, limit int) []byte {
+// leadingRun returns the packets at the start of framed that can go in one write: those
+// of one channel and size, and a shorter one behind them. The fragments of a frame are
+// such a run. It ends with the packet that reaches maxPackets or maxBytes.
+func leadingRun(framed []byte, maxPackets, maxBytes int) []byte {
 	channel, first, rest := cutFrame(framed)
-	for n := 1; len(rest) > 0 && n < limit && len(framed)-len(rest) < udpBurst; n++ {
+	for n := 1; len(rest) > 0 && n < maxPackets && len(framed)-len(rest) < maxBytes; n++ {
 		c, packet, after := cutFrame(rest)
 		if c != channel || len(packet) > len(first) {
 			break

@@ -22,7 +22,6 @@ func listenUDP(t *testing.T) (*net.UDPConn, netip.AddrPort) {
 func TestEachPacketArrivesAsItsOwnDatagramHoweverTheyAreWritten(t *testing.T) {
 	from := must(newPorts(listenPair(t)))
 	defer from.close()
-	defer from[1].Close()
 	rtp, rtpPort := listenUDP(t)
 	rtcp, rtcpPort := listenUDP(t)
 	buf := make([]byte, 1<<16)
