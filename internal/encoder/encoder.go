@@ -31,6 +31,8 @@ type Options struct {
 	// Hurry sends the start of the input at once, up to the first frame of each
 	// stream. The rest returns to its own times.
 	Hurry bool
+	// Window is the part of the input to play.
+	Window Window
 	// Pipe says that the input may be live.
 	Pipe   bool
 	Logger *slog.Logger

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -27,7 +28,7 @@ type Input struct {
 
 // Open reads the header.
 func Open(in io.Reader) (*Input, error) {
-	reader, err := asf.NewReader(in)
+	reader, err := asf.NewReader(framing.Unframe(in))
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +42,7 @@ func Open(in io.Reader) (*Input, error) {
 	return &Input{Header: header, in: in, reader: reader}, nil
 }
 
-// Play gives write each data packet when it is due, as the Loop, Hurry and Pipe of opts say.
+// Play gives write each data packet when it is due, as the Loop, Hurry, Window and Pipe of opts say.
 func (e *Input) Play(ctx context.Context, write func(packet []byte) error, opts Options) error {
 	e.opts, e.write, e.ends = opts, write, time.Now()
 	if opts.Pipe {
@@ -60,7 +61,7 @@ func (e *Input) Play(ctx context.Context, write func(packet []byte) error, opts 
 		if _, err := file.Seek(0, io.SeekStart); err != nil {
 			return err
 		}
-		if e.reader, err = asf.NewReader(e.in); err != nil {
+		if e.reader, err = asf.NewReader(framing.Unframe(e.in)); err != nil {
 			return err
 		}
 	}
@@ -73,7 +74,7 @@ func (e *Input) Ends() time.Time { return e.ends }
 // it plays.
 func (e *Input) pass(ctx context.Context, reader *asf.Reader, shift time.Duration) (time.Duration, error) {
 	size := reader.Header().File.PacketSize
-	span := newSpan(reader.Header())
+	span, trimmer := newSpan(reader.Header()), NewTrimmer(reader.Header(), e.opts.Window)
 	var packet asf.Packet
 	var buf []byte
 	for {
@@ -82,13 +83,20 @@ func (e *Input) pass(ctx context.Context, reader *asf.Reader, shift time.Duratio
 			e.warn("the input ends early", err)
 			err = io.EOF
 		}
+		if err == nil {
+			raw, err = trimmer.Trim(raw)
+		}
 		switch {
+		case errors.Is(err, io.EOF) && span.frames == 0 && e.opts.Window.Start > 0:
+			return 0, fmt.Errorf("it has no frames from %v on", e.opts.Window.Start)
 		case errors.Is(err, io.EOF) && span.frames == 0:
 			return 0, errors.New("the input has a header, and no frames")
 		case errors.Is(err, io.EOF):
 			return span.length(), nil
 		case err != nil:
 			return 0, err
+		case raw == nil:
+			continue
 		}
 		hurry := e.opts.Hurry && shift == 0 && span.opening()
 		if err := span.add(raw); err != nil {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/internal/admin"
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -78,7 +79,7 @@ var ErrNoFrames = errors.New("there is a header, and no frames")
 
 // File reads a whole file.
 func File(ctx context.Context, in io.Reader) (*Report, error) {
-	reader, err := asf.NewReader(in)
+	reader, err := asf.NewReader(framing.Unframe(in))
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +111,7 @@ func URL(ctx context.Context, url string) (*Report, error) {
 	defer cancel()
 	client, err := wmsp.Dial(ctx, url, wmsp.ClientOptions{})
 	if document, ok := errors.AsType[*wmsp.DocumentError](err); ok {
-		return nil, fmt.Errorf("the URL gives a document of type %.60q, and no stream: for a playlist, probe a URL that it lists; for a file, download it", document.ContentType)
+		return nil, fmt.Errorf("the URL gives a document of type %.60q, and no stream: for a playlist, probe a URL that it lists", document.ContentType)
 	} else if err != nil {
 		return nil, err
 	}

@@ -37,27 +37,40 @@ func (p *player) playFile(ctx context.Context, path string, loop bool) error {
 		return err
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
-	var wg sync.WaitGroup
-	defer wg.Wait()
 	defer cancel(nil)
 	s, err := p.claim(ctx, cancel, bridge.Peer{Protocol: "file", Agent: path})
 	if err != nil {
 		return err
 	}
 	defer s.Close()
+	_, err = broadcast(ctx, s, input, encoder.Options{Loop: loop, Logger: p.Logger.With("file", path)}, func() bool { return false })
+	return peering.CauseOr(ctx, err)
+}
+
+// broadcast plays a file in real time, from the disk or from a web server. It returns
+// when the last frame has been played, and reports whether there was any. Stalled says
+// that the file is being waited for.
+func broadcast(ctx context.Context, s *bridge.Source, input *encoder.Input, opts encoder.Options, stalled func() bool) (played bool, err error) {
 	feed := asfbridge.NewFeed(s)
 	if _, err := feed.Header(input.Header); err != nil {
-		return err
+		return false, err
 	}
+	ctx, cancel := context.WithCancel(ctx)
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer cancel()
 	wg.Go(func() {
-		for ctx.Err() == nil && s.Write() == nil {
+		for ctx.Err() == nil && (stalled() || s.Write() == nil) {
 			pause.For(ctx, heartbeat)
 		}
 	})
-	// The point holds new content back until each track has begun.
-	opts := encoder.Options{Loop: loop, Hurry: true, Logger: p.Logger.With("file", path)}
-	if err = input.Play(ctx, feed.Packet, opts); err == nil {
+	opts.Hurry = true // the point holds new content back until each track has begun
+	err = input.Play(ctx, func(packet []byte) error {
+		played = true
+		return feed.Packet(packet)
+	}, opts)
+	if err == nil {
 		pause.Until(ctx, input.Ends())
 	}
-	return peering.CauseOr(ctx, err)
+	return played, err
 }

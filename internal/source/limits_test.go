@@ -14,9 +14,9 @@ func TestAPlaylistIsFollowedUpToEachLimit(t *testing.T) {
 		return map[string]string{"/1.asx": "<asx>" + entries + "</asx>"}
 	}
 	for want, documents := range map[string]func(over int) map[string]string{
-		"nested more than 5 deep": func(over int) map[string]string {
-			lists := map[string]string{fmt.Sprintf("/%d.asx", 5+over): "<asx>" + live + "</asx>"}
-			for i := 1; i < 5+over; i++ {
+		"nested more than 10 deep": func(over int) map[string]string {
+			lists := map[string]string{fmt.Sprintf("/%d.asx", 10+over): "<asx>" + live + "</asx>"}
+			for i := 1; i < 10+over; i++ {
 				lists[fmt.Sprintf("/%d.asx", i)] = fmt.Sprintf(`<asx><entryref href="%d.asx"/></asx>`, i+1)
 			}
 			return lists

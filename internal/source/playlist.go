@@ -1,13 +1,16 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/wmbridge/wmbridge/internal/encoder"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/metafile"
 	"github.com/wmbridge/wmbridge/internal/peering"
@@ -16,7 +19,7 @@ import (
 )
 
 const (
-	maxNesting = 5
+	maxNesting = 10
 	// maxFailures bounds the references that fail in one walk through a playlist.
 	maxFailures = 50
 	maxShownURL = 200
@@ -31,35 +34,44 @@ type walk struct {
 	// root has the login, which is for its host alone.
 	root     *url.URL
 	failures int
+	// skipped is why the latest entry was skipped, until a later one has played.
+	skipped error
 }
 
-// pull plays what a URL leads to. Its end is an error, since it should be live.
+// link is a URL to play, and the playlists that have led to it.
+type link struct {
+	url    *url.URL
+	window encoder.Window
+	via    []string
+}
+
+// pull plays what a URL leads to. It returns nil after a file, or an entry with a
+// DURATION. The end of any other stream is an error, since that should be live.
 func (p *player) pull(ctx context.Context, rawURL string) error {
 	u, err := resolve(&url.URL{}, rawURL)
 	if err != nil {
 		return err
 	}
 	w := &walk{player: p, root: u}
-	_, err = w.follow(ctx, u, nil)
+	_, err = w.follow(ctx, link{url: u})
 	return err
 }
 
-// follow plays u, which the playlists of via have led to. It reports whether there
-// was any stream, and why the last one is over.
-func (w *walk) follow(ctx context.Context, u *url.URL, via []string) (played bool, err error) {
-	if slices.Contains(via, u.String()) {
+// follow plays a link. It reports whether there was any stream, and why the last one is over.
+func (w *walk) follow(ctx context.Context, l link) (played bool, err error) {
+	if slices.Contains(l.via, l.url.String()) {
 		return false, errors.New("the playlist leads to itself")
 	}
-	withLogin := *u
-	if u.User == nil && peering.SameServer(u, w.root) {
+	withLogin := *l.url
+	if l.url.User == nil && peering.SameServer(l.url, w.root) {
 		withLogin.User = w.root.User
 	}
-	played, err = w.stream(ctx, &withLogin)
+	played, err = w.stream(ctx, &withLogin, l.window)
 	document, ok := errors.AsType[*wmsp.DocumentError](err)
 	if !ok {
 		return played, err
 	}
-	entries, err := metafile.Parse(document.Body)
+	list, err := metafile.Parse(document.Body)
 	switch {
 	case errors.Is(err, metafile.ErrUnknown):
 		return false, document
@@ -67,35 +79,81 @@ func (w *walk) follow(ctx context.Context, u *url.URL, via []string) (played boo
 		return false, err
 	case len(document.Body) >= wmsp.MaxDocumentSize:
 		return false, fmt.Errorf("the playlist must be under %d KiB", wmsp.MaxDocumentSize>>10)
-	case len(via) == maxNesting:
+	case len(l.via) == maxNesting:
 		return false, fmt.Errorf("playlists are nested more than %d deep", maxNesting)
 	}
-	via = append(slices.Clip(via), u.String())
-	for _, entry := range entries {
+	return w.playlist(ctx, link{url: document.URL, window: l.window, via: append(slices.Clip(l.via), l.url.String())}, list)
+}
+
+// playlist plays the entries of the playlist at a link in turn.
+func (w *walk) playlist(ctx context.Context, at link, list metafile.Playlist) (played bool, err error) {
+	var backOff peering.BackOff
+	repeat, passPlayed, passBegan := list.Repeat, false, time.Now()
+	for i := 0; i < len(list.Entries); i++ {
+		if i == repeat.From {
+			passPlayed, passBegan = false, time.Now()
+		}
 		var ok bool
-		ok, err = w.entry(ctx, document.URL, entry, via)
-		if played = played || ok; w.over(ctx, err) {
+		ok, err = w.entry(ctx, at, list.Entries[i])
+		played, passPlayed = played || ok, passPlayed || ok
+		if w.over(ctx, err) {
 			break
 		}
+		again := repeat.Count == metafile.Forever || repeat.Count > 1
+		if i+1 != repeat.To || repeat.From == repeat.To || !again || !passPlayed {
+			continue
+		}
+		if err != nil {
+			w.fail(err)
+			backOff.Wait(ctx, time.Since(passBegan))
+		}
+		if repeat.Count > 1 {
+			repeat.Count--
+		}
+		i, w.failures, w.skipped = repeat.From-1, 0, nil
 	}
 	return played, err
 }
 
 // entry plays the first of its references that has a stream.
-func (w *walk) entry(ctx context.Context, base *url.URL, entry metafile.Entry, via []string) (played bool, err error) {
+func (w *walk) entry(ctx context.Context, playlist link, entry metafile.Entry) (played bool, err error) {
+	earlier := w.skipped
 	for _, reference := range entry {
-		var u *url.URL
-		if u, err = resolve(base, reference); err == nil {
-			played, err = w.follow(ctx, u, via)
+		var l link
+		if l, err = playlist.to(reference); err == nil {
+			played, err = w.follow(ctx, l)
 		}
-		if err = fmt.Errorf("%s: %w", shown(reference), err); !played {
+		if err != nil {
+			err = fmt.Errorf("%s: %w", shown(reference.URL), err)
+		}
+		if !played {
 			w.failures++
+			w.Logger.Debug("a playlist's reference is skipped", "error", err)
 		}
 		if played || w.over(ctx, err) {
 			break
 		}
 	}
+	w.skipped = nil
+	if !played {
+		w.skipped = err
+	} else if earlier != nil && err == nil {
+		w.fail(earlier) // no other error would tell of it
+	}
 	return played, err
+}
+
+// to returns the link that a reference of the playlist at l makes.
+func (l link) to(r metafile.Reference) (next link, err error) {
+	next = link{url: l.url, via: l.via, window: cmp.Or(encoder.Window{Start: r.Start, Length: r.Duration}, l.window)}
+	if r.Base != "" && !isURL(r.URL) {
+		// It names a folder, whether or not it ends in a slash.
+		if next.url, err = resolve(l.url, strings.TrimRight(r.Base, `/\`)+"/"); err != nil {
+			return next, fmt.Errorf("its BASE: %w", err)
+		}
+	}
+	next.url, err = resolve(next.url, r.URL)
+	return next, err
 }
 
 func (w *walk) over(ctx context.Context, err error) bool {
@@ -113,9 +171,9 @@ func resolve(base *url.URL, reference string) (*url.URL, error) {
 		return nil, errors.New("it is not a URL")
 	}
 	switch u.Scheme {
-	case "mms":
+	case "mms", "mmst", "mmsu": // a player rolls over to HTTP
 		u.Scheme, u.Host = "http", strings.TrimSuffix(u.Host, ":"+mmsPort)
-	case "mmsh":
+	case "mmsh", "httpt":
 		u.Scheme = "http"
 	case "http", "https":
 	default:

@@ -15,8 +15,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/awake"
 	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/peering"
-	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -27,8 +27,8 @@ const (
 	// may gain maxDrift. Beyond that it is sending a file, and is read at its pace.
 	maxLead  = 10 * time.Second
 	maxDrift = 0.02
-	// More damaged packets in a row than this are no stream.
-	maxDamaged = 100
+	// minVisit keeps a playlist of very short parts from hammering its server.
+	minVisit = 250 * time.Millisecond
 )
 
 var errStalled = fmt.Errorf("the server has sent nothing for %v", stallTimeout)
@@ -36,15 +36,16 @@ var errStalled = fmt.Errorf("the server has sent nothing for %v", stallTimeout)
 // origin is a server that has begun to play.
 type origin interface {
 	Read() (wmsp.Message, error)
+	File() io.Reader
 	Close() error
 }
 
-func dialOrigin(ctx context.Context, u *url.URL) (origin, netip.AddrPort, error) {
+func dialOrigin(ctx context.Context, u *url.URL, opts wmsp.ClientOptions) (origin, netip.AddrPort, error) {
 	var address atomic.Pointer[netip.AddrPort]
 	client, err := wmsp.Dial(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(c httptrace.GotConnInfo) {
 		remote, _ := netip.ParseAddrPort(c.Conn.RemoteAddr().String())
 		address.Store(&remote)
-	}}), u.String(), wmsp.ClientOptions{})
+	}}), u.String(), opts)
 	if err != nil {
 		if urlErr, ok := errors.AsType[*url.Error](err); ok {
 			err = urlErr.Err // without the URL's query
@@ -54,68 +55,68 @@ func dialOrigin(ctx context.Context, u *url.URL) (origin, netip.AddrPort, error)
 	return client, *address.Load(), nil
 }
 
-// stream plays one URL. It reports whether any packet came, and why no more do.
-func (p *player) stream(ctx context.Context, u *url.URL) (played bool, err error) {
+// stream plays a window of one URL. It reports whether any packet came, and why no more
+// do, which is nil at the end of a file or of the window.
+func (p *player) stream(ctx context.Context, u *url.URL, window encoder.Window) (played bool, err error) {
+	began := time.Now()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	stalled := awake.AfterFunc(p.stallTimeout, func() { cancel(errStalled) })
-	defer stalled.Stop()
-	client, address, err := p.dial(ctx, u)
+	watch := &stallWatch{limit: p.stallTimeout, timer: awake.AfterFunc(p.stallTimeout, func() { cancel(errStalled) })}
+	defer watch.end()
+	client, address, err := p.dial(ctx, u, wmsp.ClientOptions{StartTime: window.Start})
 	if err != nil {
 		return false, peering.CauseOr(ctx, err)
 	}
 	defer client.Close()
-	s, err := p.claim(ctx, cancel, bridge.Peer{Protocol: "pull", Address: address, Agent: shown(u.String())})
+	var input *encoder.Input
+	if file := client.File(); file != nil {
+		if input, err = encoder.Open(watchedReader{file, watch}); err != nil {
+			return false, peering.CauseOr(ctx, err)
+		}
+	}
+	peer := bridge.Peer{Protocol: "pull", Address: address, Agent: shown(u.String())}
+	s, err := p.claim(ctx, cancel, peer)
 	if err != nil {
 		return false, err
 	}
 	defer s.Close()
-	r := receiver{feed: asfbridge.NewFeed(s), pacer: &p.pacer}
-	for err == nil {
-		stalled.Reset(p.stallTimeout)
-		var m wmsp.Message
-		if m, err = client.Read(); err == nil {
-			stalled.Stop()
-			err = r.take(ctx, m)
-		}
+	if input != nil {
+		played, err = broadcast(ctx, s, input, encoder.Options{Window: window, Logger: p.Logger.With("file", peer.Agent)}, watch.waiting.Load)
+	} else {
+		r := receiver{feed: asfbridge.NewFeed(s), pacer: &p.pacer, window: window}
+		err = r.run(ctx, client, watch)
+		played = r.played
 	}
-	if errors.Is(err, io.EOF) {
-		err = errEnded
-	}
-	return r.played, peering.CauseOr(ctx, err)
-}
-
-// receiver puts a server's messages into a point.
-type receiver struct {
-	feed       *asfbridge.Feed
-	pacer      *encoder.Pacer
-	packetSize int
-	packet     asf.Packet
-	played     bool
-	damaged    int
-}
-
-func (r *receiver) take(ctx context.Context, m wmsp.Message) error {
-	if m.Header != nil {
-		header, err := asf.ParseHeader(m.Header)
-		if err != nil {
-			return err
-		}
-		r.pacer.Splice()
-		r.packetSize = header.File.PacketSize
-		_, err = r.feed.Header(m.Header)
-		return err
-	}
-	if r.packet.Unmarshal(m.Packet, r.packetSize) == nil && len(r.packet.Payloads) > 0 {
-		if err := r.pacer.Wait(ctx, r.packet.SendTime); err != nil {
-			return err
-		}
-	}
-	err := r.feed.Packet(m.Packet)
 	if err == nil {
-		r.played, r.damaged = true, 0
-	} else if r.damaged++; r.damaged < maxDamaged && !lostThePoint(err) {
-		return nil
+		pause.Until(ctx, began.Add(minVisit))
 	}
-	return err
+	return played, peering.CauseOr(ctx, err)
+}
+
+// stallWatch gives a server up if one read of it takes too long.
+type stallWatch struct {
+	limit   time.Duration
+	timer   *awake.Timer
+	waiting atomic.Bool
+}
+
+func (w *stallWatch) begin() {
+	w.timer.Reset(w.limit)
+	w.waiting.Store(true)
+}
+
+func (w *stallWatch) end() {
+	w.timer.Stop()
+	w.waiting.Store(false)
+}
+
+type watchedReader struct {
+	io.Reader
+	watch *stallWatch
+}
+
+func (r watchedReader) Read(b []byte) (int, error) {
+	r.watch.begin()
+	defer r.watch.end()
+	return r.Reader.Read(b)
 }

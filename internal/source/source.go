@@ -16,6 +16,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/encoder"
 	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
 // poll is how often a standby looks whether it is needed.
@@ -42,10 +43,11 @@ type player struct {
 	point *bridge.Point
 	// failures holds the latest error of each item, so that the log is told only news.
 	failures []string
+	current  int // the item that is playing
 	// pacer serves all pulls, or a run of short clips would never be slowed.
 	pacer        encoder.Pacer
 	stallTimeout time.Duration
-	dial         func(context.Context, *url.URL) (origin, netip.AddrPort, error)
+	dial         func(context.Context, *url.URL, wmsp.ClientOptions) (origin, netip.AddrPort, error)
 }
 
 func newPlayer(point *bridge.Point, opts Options) *player {
@@ -76,13 +78,14 @@ func Run(ctx context.Context, point *bridge.Point, opts Options) {
 func (p *player) round(ctx context.Context) (playedAFile bool) {
 	for i, item := range p.Items {
 		began := time.Now()
+		p.current = i
 		var err error
 		if isURL(item) {
 			err = p.pull(ctx, item)
 		} else {
 			err = p.playFile(ctx, item, len(p.Items) == 1)
-			playedAFile = playedAFile || err == nil
 		}
+		playedAFile = playedAFile || err == nil
 		if ctx.Err() != nil || lostThePoint(err) {
 			break
 		}
@@ -90,7 +93,7 @@ func (p *player) round(ctx context.Context) (playedAFile bool) {
 			p.failures[i] = ""
 		}
 		if err != nil {
-			p.fail(i, err)
+			p.fail(err)
 		}
 	}
 	return playedAFile
@@ -102,7 +105,9 @@ func lostThePoint(err error) bool {
 	return errors.Is(err, bridge.ErrReplaced) || errors.Is(err, bridge.ErrClosed)
 }
 
-func (p *player) fail(i int, err error) {
+// fail reports a failure of the current item.
+func (p *player) fail(err error) {
+	i := p.current
 	item := p.Items[i]
 	if isURL(item) {
 		item = shown(item)

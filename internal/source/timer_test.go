@@ -33,6 +33,7 @@ func check(t *testing.T, err error) {
 type scripted func() (wmsp.Message, error)
 
 func (s scripted) Read() (wmsp.Message, error) { return s() }
+func (scripted) File() io.Reader               { return nil }
 func (scripted) Close() error                  { return nil }
 
 // secondsOfClip returns the demo's header and first packets, to be sent a second apart.
@@ -61,7 +62,7 @@ func pullFrom(t *testing.T, messages []wmsp.Message, delay func(n int) time.Dura
 	point := bridge.NewPoint("live", bridge.PointOptions{})
 	defer point.Close()
 	p, began := newPlayer(point, Options{Logger: slog.New(slog.DiscardHandler)}), time.Now()
-	p.dial = func(ctx context.Context, _ *url.URL) (origin, netip.AddrPort, error) {
+	p.dial = func(ctx context.Context, _ *url.URL, _ wmsp.ClientOptions) (origin, netip.AddrPort, error) {
 		pause.For(ctx, delay(0))
 		n := 0
 		return scripted(func() (wmsp.Message, error) {
@@ -138,7 +139,7 @@ func TestAPullOutlastsASuspensionOfTheServer(t *testing.T) {
 		defer point.Close()
 		p, messages := newPlayer(point, Options{Logger: slog.New(slog.DiscardHandler)}), secondsOfClip(t, 1)
 		p.stallTimeout = 2 * time.Second
-		p.dial = func(ctx context.Context, _ *url.URL) (origin, netip.AddrPort, error) {
+		p.dial = func(ctx context.Context, _ *url.URL, _ wmsp.ClientOptions) (origin, netip.AddrPort, error) {
 			return scripted(func() (m wmsp.Message, err error) {
 				switch len(messages) {
 				case 0:

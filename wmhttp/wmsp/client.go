@@ -9,8 +9,11 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/redact"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
@@ -31,6 +34,15 @@ type ClientOptions struct {
 	Username, Password string
 	// Proxy is an HTTP proxy. Nil goes direct.
 	Proxy *url.URL
+	// StartTime is where in a file the server is asked to start.
+	StartTime time.Duration
+}
+
+// Message is either an ASF header, which starts new content, or a data packet
+// of the latest one. Its bytes are valid until the next is read.
+type Message struct {
+	Header []byte
+	Packet []byte
 }
 
 // Client plays all streams of one URL. It is not safe for concurrent use: to
@@ -40,12 +52,27 @@ type Client struct {
 	url      *url.URL
 	clientID string
 
+	// cancel ends ctx, and with it every request.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+
 	body     io.Closer
-	messages *messageReader
+	messages interface {
+		Read() (framing.Message, error)
+	}
+	plain *plainReader // nil unless a web server sends plain ASF
+
+	hasHeader bool
+	// The SelectStream for the latest header may still be under way.
+	stopSelecting context.CancelFunc
+	selecting     sync.WaitGroup
 }
 
 // Dial sends Describe and Play to an mmsh, mms, http or https URL. The client works
 // until ctx ends, and must be closed. For a playlist the error is a [*DocumentError].
+//
+// A web server or a camera that answers with plain ASF is played too, whatever content
+// type it names.
 func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, error) {
 	if err := redact.CheckLogin(rawURL); err != nil {
 		return nil, fmt.Errorf("wmsp: the URL is invalid: it %w", err)
@@ -60,12 +87,19 @@ func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, erro
 		return nil, errors.New("wmsp: the URL is invalid") // the cause may quote a password
 	}
 	useHTTP(u)
-	c := &Client{url: u, http: &http.Client{Transport: newLoginTransport(u, opts), CheckRedirect: redirect}}
+	c := newClient(ctx, u, newLoginTransport(u, opts))
 	u.User = nil
-	if err := c.start(ctx); err != nil {
+	if err := c.start(opts.StartTime); err != nil {
+		c.cancel(nil)
 		return nil, fmt.Errorf("wmsp: %w", err)
 	}
 	return c, nil
+}
+
+func newClient(ctx context.Context, u *url.URL, transport http.RoundTripper) *Client {
+	c := &Client{url: u, http: &http.Client{Transport: transport, CheckRedirect: redirect}}
+	c.ctx, c.cancel = context.WithCancelCause(ctx)
+	return c
 }
 
 func useHTTP(u *url.URL) {
@@ -84,52 +118,69 @@ func redirect(req *http.Request, via []*http.Request) error {
 	return nil
 }
 
-func (c *Client) start(ctx context.Context) error {
-	describe, cancel := context.WithTimeoutCause(ctx, responseTimeout,
-		fmt.Errorf("the server has not answered Describe within %v: %w", responseTimeout, context.DeadlineExceeded))
-	defer cancel()
-	if err := c.request(describe, "request-context=1"); err != nil {
+func (c *Client) start(at time.Duration) error {
+	late := awake.AfterFunc(responseTimeout, func() {
+		c.cancel(fmt.Errorf("the server has not answered Describe within %v: %w", responseTimeout, context.DeadlineExceeded))
+	})
+	defer late.Stop()
+	if err := c.get(0, "request-context=1"); err != nil || c.plain != nil {
 		return err
 	}
-	first, err := c.messages.read()
+	first, err := c.messages.Read()
 	c.body.Close()
 	if errors.Is(err, io.EOF) {
 		return errors.New("the answer to Describe has no header")
 	} else if err != nil {
 		return fmt.Errorf("the answer to Describe: %w", err)
 	}
+	late.Stop()
 	header, err := asf.ParseHeader(first.Header)
 	if err != nil {
 		return err
 	}
+	if header.File.Broadcast {
+		at = 0
+	}
+	return c.get(at, append([]string{"request-context=2", "xPlayStrm=1"}, selectAll(header)...)...)
+}
+
+// selectAll returns the tokens that turn on every stream.
+func selectAll(header *asf.Header) []string {
 	// Windows Media Services reads hex. Numbers above 9 are rare.
 	entries := make([]string, len(header.Streams))
 	for i, s := range header.Streams {
 		entries[i] = fmt.Sprintf("ffff:%x:0", s.Number)
 	}
-	return c.request(ctx, "request-context=2", "xPlayStrm=1",
-		fmt.Sprintf("stream-switch-count=%d", len(entries)), "stream-switch-entry="+strings.Join(entries, " "))
+	return []string{fmt.Sprintf("stream-switch-count=%d", len(entries)), "stream-switch-entry=" + strings.Join(entries, " ")}
 }
 
-// request sends a GET with the given Pragma headers, and logs in if it is asked to.
-func (c *Client) request(ctx context.Context, tokens ...string) error {
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, c.url.String(), nil)
+// newRequest returns a request of the session, with a Pragma header for each token.
+func (c *Client) newRequest(ctx context.Context, method string, tokens ...string) (*http.Request, error) {
+	req, err := http.NewRequestWithContext(ctx, method, c.url.String(), nil)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	req.Header = http.Header{
-		"User-Agent": {clientAgent}, "Accept": {"*/*"},
-		"Pragma": append([]string{"no-cache,rate=1.000,stream-time=0", clientGUID}, tokens...),
-	}
+	req.Header = http.Header{"User-Agent": {clientAgent}, "Accept": {"*/*"}, "Pragma": tokens}
 	if c.clientID != "" {
 		req.Header.Add("Pragma", "client-id="+c.clientID)
+	}
+	return req, nil
+}
+
+// get sends a Describe or a Play, and logs in if it is asked to.
+func (c *Client) get(at time.Duration, tokens ...string) error {
+	common := []string{fmt.Sprintf("no-cache,rate=1.000,stream-time=%d", at.Milliseconds()), clientGUID}
+	req, err := c.newRequest(c.ctx, http.MethodGet, append(common, tokens...)...)
+	if err != nil {
+		return err
 	}
 	res, err := c.http.Do(req)
 	if err != nil {
 		return err
 	}
 	body := bufio.NewReader(res.Body)
-	if err := checkResponse(res, body); err != nil {
+	plain, err := checkResponse(res, body)
+	if err != nil {
 		res.Body.Close()
 		return err
 	}
@@ -137,19 +188,71 @@ func (c *Client) request(ctx context.Context, tokens ...string) error {
 		c.clientID = fmt.Sprint(id)
 	}
 	c.url = res.Request.URL // the client-id is that server's
-	c.body, c.messages = res.Body, newMessageReader(body)
+	c.body, c.messages = res.Body, framing.NewMessageReader(body)
+	if plain {
+		if c.plain, err = newPlainReader(body, res.ContentLength); err != nil {
+			res.Body.Close()
+			return err
+		}
+		c.messages = c.plain
+	}
 	return nil
 }
 
 // Read returns the next message, of which the first is a header. It returns
 // io.EOF at the end of the stream.
 func (c *Client) Read() (Message, error) {
-	m, err := c.messages.read()
+	m, err := c.messages.Read()
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = fmt.Errorf("wmsp: %w", err)
 	}
-	return m, err
+	if m.Header != nil {
+		if c.hasHeader {
+			c.selectStreams(m.Header)
+		}
+		c.hasHeader = true
+	}
+	return Message(m), err
+}
+
+// selectStreams asks for all streams of the next entry of a playlist, for which a server
+// waits (3.1.4.5, 3.2.4.2). An encoder does not wait, and may refuse the request or
+// never answer it. So it is sent in the background, and its answer does not matter.
+func (c *Client) selectStreams(rawHeader []byte) {
+	header, err := asf.ParseHeader(rawHeader)
+	if err != nil || c.clientID == "" {
+		return
+	}
+	if c.stopSelecting != nil {
+		c.stopSelecting()
+	}
+	ctx, stop := context.WithTimeout(c.ctx, responseTimeout)
+	c.stopSelecting = stop
+	req, err := c.newRequest(ctx, http.MethodPost, append([]string{"no-cache", clientGUID}, selectAll(header)...)...)
+	if err != nil {
+		return
+	}
+	c.selecting.Go(func() {
+		defer stop()
+		if res, err := c.http.Do(req); err == nil {
+			res.Body.Close()
+		}
+	})
+}
+
+// File returns the content of a URL that is a plain ASF file, and nil for any other,
+// such as an endless one. Such a file comes as fast as it is read. Use either it or Read.
+func (c *Client) File() io.Reader {
+	if c.plain == nil || !c.plain.isFile {
+		return nil
+	}
+	return c.plain.body
 }
 
 // Close closes the connection.
-func (c *Client) Close() error { return c.body.Close() }
+func (c *Client) Close() error {
+	err := c.body.Close()
+	c.cancel(nil)
+	c.selecting.Wait()
+	return err
+}

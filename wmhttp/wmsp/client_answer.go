@@ -2,12 +2,17 @@ package wmsp
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"io"
 	"mime"
 	"net/http"
 	"net/url"
+	"regexp"
+	"slices"
+	"strings"
 
+	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 )
 
@@ -22,29 +27,57 @@ type DocumentError struct {
 }
 
 func (e *DocumentError) Error() string {
-	return fmt.Sprintf("the server sent %.60q, and is no Windows Media server", e.ContentType)
+	return fmt.Sprintf("the server sent %.60q, which is no Windows Media stream", e.ContentType)
 }
 
-// checkResponse returns nil if body holds the protocol's packets.
-func checkResponse(res *http.Response, body *bufio.Reader) error {
+// checkResponse returns an error unless body holds the protocol's packets, or plain ASF.
+// Streams and playlists alike come under any content type, so it goes by the bytes.
+func checkResponse(res *http.Response, body *bufio.Reader) (plain bool, err error) {
 	contentType, _, _ := mime.ParseMediaType(res.Header.Get("Content-Type"))
 	if res.StatusCode != http.StatusOK {
 		reason := ""
 		if text, err := io.ReadAll(io.LimitReader(body, maxReasonLength)); err == nil && contentType == "text/plain" {
 			reason = ": " + string(text)
 		}
-		return fmt.Errorf("the server answered %s", inbound.Printable(res.Status+reason, 2*maxReasonLength))
+		return false, fmt.Errorf("the server answered %s", inbound.Printable(res.Status+reason, 2*maxReasonLength))
 	}
-	if contentType == "application/vnd.ms.wms-hdr.asfv1" || contentType == "application/x-mms-framed" {
-		return nil
+	start, _ := body.Peek(len(asfStart)) // a failure comes again with the next read
+	switch {
+	case string(start) == asfStart:
+		return true, nil
+	case framing.StartsStream(start), contentType == "application/vnd.ms.wms-hdr.asfv1", contentType == "application/x-mms-framed":
+		return false, nil
 	}
-	// Streams and playlists alike come as application/octet-stream and video/x-ms-asf.
-	if first, err := body.Peek(1); err == nil && first[0]&0x7F == '$' {
-		return nil
+	document := &DocumentError{URL: res.Request.URL, ContentType: contentType}
+	if start, _ = body.Peek(body.Buffered()); !mayBePlaylist(start, contentType) {
+		document.Body = bytes.Clone(start) // the rest may never end
+	} else if document.Body, err = io.ReadAll(io.LimitReader(body, MaxDocumentSize)); err != nil {
+		return false, fmt.Errorf("reading the server's %.60q: %w", contentType, err)
 	}
-	document, err := io.ReadAll(io.LimitReader(body, MaxDocumentSize))
-	if err != nil {
-		return err
+	return false, document
+}
+
+var (
+	// foreignMedia is a content type that no playlist should have.
+	foreignMedia  = regexp.MustCompile(`^(audio|video|image|multipart)/`)
+	playlistStart = regexp.MustCompile(`(?i)^\s*([<\[;#]|asf |[a-z]+://|$)`)
+)
+
+// mayBePlaylist tells the start of a text from that of other media, such as MP3.
+func mayBePlaylist(start []byte, contentType string) bool {
+	for _, mark := range []string{"\uFEFF", "\xFF\xFE", "\xFE\xFF"} {
+		if bytes.HasPrefix(start, []byte(mark)) {
+			return true
+		}
 	}
-	return &DocumentError{URL: res.Request.URL, ContentType: contentType, Body: document}
+	// Without its zeros, UTF-16 that starts with ASCII looks like that.
+	text := bytes.ReplaceAll(start[:min(len(start), 32)], []byte{0}, nil)
+	isBinary := func(b byte) bool { return b < '\t' || b > '\r' && b < '\x1a' }
+	switch {
+	case len(text) == 0 || text[0] > '~' || slices.ContainsFunc(text, isBinary):
+		return false
+	case foreignMedia.MatchString(contentType) && !strings.Contains(contentType, "-ms-"):
+		return playlistStart.Match(text)
+	}
+	return true
 }

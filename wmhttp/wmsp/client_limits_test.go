@@ -35,8 +35,8 @@ func startWith(t *testing.T, before func(http.ResponseWriter, *http.Request) boo
 		u := &url.URL{Scheme: "http", Host: "127.0.0.1", Path: "/0"}
 		transport := newLoginTransport(u, ClientOptions{})
 		transport.next.(*http.Transport).DialContext = func(context.Context, string, string) (net.Conn, error) { return pipes.Dial(), nil }
-		c := &Client{url: u, http: &http.Client{Transport: transport, CheckRedirect: redirect}}
-		if err = c.start(t.Context()); err == nil {
+		c := newClient(t.Context(), u, transport)
+		if err = c.start(0); err == nil {
 			c.Close()
 		}
 	})

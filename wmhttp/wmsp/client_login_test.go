@@ -28,8 +28,8 @@ func TestALoginFollowsARedirectOnlyToItsOwnServer(t *testing.T) {
 		m := &mover{to: to}
 		u := &url.URL{Scheme: "https", Host: "localhost", Path: "/old"}
 		transport := &loginTransport{next: m, server: u, user: url.UserPassword("me", "secret")}
-		c := &Client{url: u, http: &http.Client{Transport: transport, CheckRedirect: redirect}}
-		if err := c.request(t.Context()); err == nil || m.loggedIn != want {
+		c := newClient(t.Context(), u, transport)
+		if err := c.get(0); err == nil || m.loggedIn != want {
 			t.Errorf("%s: the login was sent: %v; the error is %v", to, m.loggedIn, err)
 		}
 	}

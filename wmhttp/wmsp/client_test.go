@@ -142,7 +142,7 @@ func TestDialSaysWhatIsWrong(t *testing.T) {
 	const framed = "application/x-mms-framed"
 	for want, handler := range map[string]http.HandlerFunc{
 		"404 Not Found: 404 page not found": http.NotFound,
-		"no Windows Media server":           body("text/html", "<html>"),
+		"no Windows Media stream":           body("text/html", "<html>"),
 		"has no header":                     body(framed, ""),
 		`starts with "$"`:                   body(framed, "<html>"),
 		"not an ASF":                        body(framed, "$H\x09\x00\x00\x00\x00\x00\x00\x0C\x09\x00x"),

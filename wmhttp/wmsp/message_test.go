@@ -18,8 +18,8 @@ func mms(kind string, flags byte, payload string) string {
 }
 
 func readMessages(body string) (messages []string, err error) {
-	for r := newMessageReader(strings.NewReader(body)); ; {
-		m, err := r.read()
+	for r := framing.NewMessageReader(strings.NewReader(body)); ; {
+		m, err := r.Read()
 		if err != nil {
 			return messages, err
 		}
@@ -53,7 +53,7 @@ func TestHeaderOfAnySizeIsSplitAndJoined(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		size := max(rapid.IntRange(0, 3).Draw(t, "packets")*maxPayloadSize+rapid.IntRange(-2, 2).Draw(t, "more"), 1)
 		header := bytes.Repeat([]byte("abcde"), size/5+1)[:size]
-		m, err := newMessageReader(bytes.NewReader(appendObject(nil, framing.Header, 0, header))).read()
+		m, err := framing.NewMessageReader(bytes.NewReader(appendObject(nil, framing.Header, 0, header))).Read()
 		if err != nil || !bytes.Equal(m.Header, header) {
 			t.Fatalf("got %d bytes and %v", len(m.Header), err)
 		}

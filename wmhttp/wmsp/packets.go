@@ -2,7 +2,6 @@ package wmsp
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
@@ -10,17 +9,11 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// $D, $H and $M have an MMS data packet inside their framing (2.2.3.1.2):
-//
-//	| location, 32 bits | incarnation | flags | size, 16 bits | payload |
+// The fields of the MMS data packet inside $D, $H and $M (2.2.3.1.2).
 const (
-	mmsHeaderSize     = 8
 	incarnationOffset = framing.HeaderSize + 4
 	flagsOffset       = framing.HeaderSize + 5
-	maxPayloadSize    = framing.MaxBodySize - mmsHeaderSize
-
-	flagFirst = 0x04
-	flagLast  = 0x08
+	maxPayloadSize    = framing.MaxBodySize - framing.MMSHeaderSize
 
 	// MPlayer reads only up to the first comma, so broadcast comes first.
 	liveFeatures = `features="broadcast,playlist"`
@@ -28,20 +21,20 @@ const (
 )
 
 func appendMMSHeader(b []byte, t framing.Type, location uint32, incarnation, flags uint8, payloadSize int) []byte {
-	b = framing.AppendHeader(b, t, mmsHeaderSize+payloadSize)
+	b = framing.AppendHeader(b, t, framing.MMSHeaderSize+payloadSize)
 	b = append(binary.LittleEndian.AppendUint32(b, location), incarnation, flags)
-	return binary.LittleEndian.AppendUint16(b, uint16(mmsHeaderSize+payloadSize))
+	return binary.LittleEndian.AppendUint16(b, uint16(framing.MMSHeaderSize+payloadSize))
 }
 
 // appendObject appends a header or metadata in as few packets as it fits in.
 func appendObject(b []byte, t framing.Type, incarnation uint8, object []byte) []byte {
-	for location, flags := uint32(0), uint8(flagFirst); flags&flagLast == 0; location++ {
+	for location, flags := uint32(0), uint8(framing.FlagFirst); flags&framing.FlagLast == 0; location++ {
 		n := min(len(object), maxPayloadSize)
 		if location > 0 {
 			flags = 0
 		}
 		if n == len(object) {
-			flags |= flagLast
+			flags |= framing.FlagLast
 		}
 		b = append(appendMMSHeader(b, t, location, incarnation, flags, n), object[:n]...)
 		object = object[n:]
@@ -56,7 +49,7 @@ func appendData(b []byte, packet *asf.Packet) ([]byte, error) {
 	if err != nil {
 		return b[:start], err
 	}
-	appendMMSHeader(b[:start], framing.Data, 0, 0, 0, len(b)-start-framing.HeaderSize-mmsHeaderSize)
+	appendMMSHeader(b[:start], framing.Data, 0, 0, 0, len(b)-start-framing.HeaderSize-framing.MMSHeaderSize)
 	return b, nil
 }
 
@@ -66,14 +59,6 @@ func emptyPacket(sendTime uint32) *asf.Packet {
 		ErrorCorrection: []byte{0x82, 0, 0}, SendTime: sendTime,
 		Layout: asf.Layout{Number: asf.Byte, Offset: asf.DWord, Replicated: asf.Byte, PayloadLength: asf.Word},
 	}
-}
-
-// splitMMS returns the flags and the payload of an MMS data packet.
-func splitMMS(t framing.Type, body []byte) (flags uint8, payload []byte, err error) {
-	if len(body) < mmsHeaderSize {
-		return 0, nil, errors.New(t.String() + " is too short for an MMS data packet")
-	}
-	return body[flagsOffset-framing.HeaderSize], body[mmsHeaderSize:], nil
 }
 
 // metadata returns the payload of $M (2.2.3.6).

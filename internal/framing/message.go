@@ -1,12 +1,21 @@
-package wmsp
+package framing
 
 import (
 	"errors"
 	"fmt"
 	"io"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// Pulled $D, $H and $M have an MMS data packet inside their framing (MS-WMSP 2.2.3.1.2):
+//
+//	| location, 32 bits | incarnation | flags | size, 16 bits | payload |
+const (
+	MMSHeaderSize = 8
+	// The flags mark the first and the last part of a header.
+	FlagFirst = 0x04
+	FlagLast  = 0x08
 )
 
 // Message is either an ASF header, which starts new content, or a data packet
@@ -16,18 +25,20 @@ type Message struct {
 	Packet []byte
 }
 
-// messageReader reads the body of a response.
-type messageReader struct {
-	packets   *framing.Reader
+// MessageReader reads a pulled stream, such as the body of a response to Play.
+type MessageReader struct {
+	packets   *Reader
 	header    []byte // the parts that have come
 	hasHeader bool
 }
 
-func newMessageReader(r io.Reader) *messageReader {
-	return &messageReader{packets: framing.NewReader(r)}
+// NewMessageReader returns a reader of r.
+func NewMessageReader(r io.Reader) *MessageReader {
+	return &MessageReader{packets: NewReader(r)}
 }
 
-func (m *messageReader) read() (Message, error) {
+// Read returns the next message, or io.EOF at the end of the stream.
+func (m *MessageReader) Read() (Message, error) {
 	for {
 		t, body, err := m.packets.Read()
 		if errors.Is(err, io.EOF) && len(m.header) > 0 {
@@ -36,24 +47,24 @@ func (m *messageReader) read() (Message, error) {
 			return Message{}, err
 		}
 		switch t {
-		case framing.Header:
+		case Header:
 			if header, err := m.addHeader(body); err != nil || header != nil {
 				return Message{Header: header}, err
 			}
-		case framing.Data:
+		case Data:
 			if !m.hasHeader || len(m.header) > 0 {
 				return Message{}, errors.New("$D came before a whole $H")
 			}
 			_, packet, err := splitMMS(t, body)
 			return Message{Packet: packet}, err
-		case framing.End:
-			reason, _, err := framing.Reason(t, body)
+		case End:
+			reason, _, err := Reason(t, body)
 			switch {
 			case err != nil:
 				return Message{}, err
 			case reason&(1<<31) != 0:
 				return Message{}, fmt.Errorf("the server ended the stream with error 0x%08X", reason)
-			case reason != framing.MoreEntries:
+			case reason != MoreEntries:
 				return Message{}, io.EOF
 			}
 		default: // $C is followed by $H, and the rest says nothing about the media
@@ -62,22 +73,30 @@ func (m *messageReader) read() (Message, error) {
 }
 
 // addHeader takes a $H, and returns the header once that is whole.
-func (m *messageReader) addHeader(body []byte) ([]byte, error) {
-	flags, part, err := splitMMS(framing.Header, body)
+func (m *MessageReader) addHeader(body []byte) ([]byte, error) {
+	flags, part, err := splitMMS(Header, body)
 	if err != nil {
 		return nil, err
 	}
-	if flags&flagFirst != 0 {
+	if flags&FlagFirst != 0 {
 		m.header = nil
 	}
 	if len(m.header)+len(part) > asf.MaxHeaderSize {
 		return nil, fmt.Errorf("the header is larger than the limit of %d bytes", asf.MaxHeaderSize)
 	}
 	m.header = append(m.header, part...)
-	if flags&flagLast == 0 || len(m.header) == 0 {
+	if flags&FlagLast == 0 || len(m.header) == 0 {
 		return nil, nil
 	}
 	header := m.header
 	m.header, m.hasHeader = nil, true
 	return header, nil
+}
+
+// splitMMS returns the flags and the payload of an MMS data packet.
+func splitMMS(t Type, body []byte) (flags uint8, payload []byte, err error) {
+	if len(body) < MMSHeaderSize {
+		return 0, nil, errors.New(t.String() + " is too short for an MMS data packet")
+	}
+	return body[5], body[MMSHeaderSize:], nil
 }
