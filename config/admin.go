@@ -22,7 +22,7 @@ func (ps *problems) checkAdmin(c *Config) {
 	if c.Admin.TLS && (c.TLS.Cert == "" || c.TLS.Key == "") {
 		ps.add("", keyPath{"admin", "tls"}, "needs tls.cert and tls.key")
 	}
-	if host := c.Listen.AdminHost; c.Listen.Admin != Off && !c.granted(RightAdmin) && !isLoopback(host) && checkHost(host) == nil {
+	if host := c.Listen.AdminHost; c.Listen.Admin != Off && !c.guards(RightAdmin) && !isLoopback(host) && checkHost(host) == nil {
 		ps.add("", keyPath{"listen", "admin_host"}, `%s lets anyone on the network run the server; add a user with "can: [admin]" under users`, host)
 	}
 }

@@ -45,6 +45,8 @@ type Config struct {
 	// Warnings is not a setting. It holds what Load found suspect but not
 	// wrong, each with its file and line, flag or variable, for the caller to show.
 	Warnings []string `koanf:"-"`
+	// wasGuarded has the rights that took a login before a reload.
+	wasGuarded []Right `koanf:"-"`
 }
 
 // Listen is where the server accepts connections.

@@ -17,9 +17,10 @@ type Options struct {
 	Env []string
 	// Flags apply in order, so the last for a key wins.
 	Flags []Override
-	// RequireKeys refuses a File that has no keys, such as a blank one. A reload
-	// sets it, so that a file emptied by accident does not restore every default.
-	RequireKeys bool
+	// Running is set for a reload, to the settings in force. A File with no keys, such as
+	// a blank one, is then refused. And a right that Running guards may lose its last user
+	// even on a port beyond loopback, since a server keeps that right shut.
+	Running *Config
 	// Inspect adds the warnings that concern serving the settings on this machine: files
 	// that are missing or unusable, and ways around a play login. It reads the
 	// certificate, and makes and removes a file in each folder that is to be written to.
@@ -44,7 +45,7 @@ type Override struct {
 func Load(o Options) (*Config, error) {
 	l := loader{file: o.File}
 	if o.File != "" {
-		if err := l.readFile(o.RequireKeys); err != nil {
+		if err := l.readFile(o.Running != nil); err != nil {
 			return nil, err
 		}
 	}
@@ -54,6 +55,7 @@ func Load(o Options) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("merging the settings: %w", err)
 	}
+	c.inheritGuards(o.Running)
 	l.validate(c)
 	if err := l.problems.err(); err != nil {
 		return nil, err

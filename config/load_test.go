@@ -58,12 +58,12 @@ func TestFileWithNothingSetGivesDefaults(t *testing.T) {
 	}
 }
 
-func TestRequireKeysRefusesAFileWithNone(t *testing.T) {
+func TestAReloadRefusesAFileWithNoKeys(t *testing.T) {
 	for _, text := range []string{"", "\n", " \r\n\t", "\ufeff", "\xff\xfe", "# none\n", "---\n", "---\n...\n", "{}", "--- {}\n", "null", "~"} {
-		wantParts(t, refusal(t, Options{File: writeFile(t, text), RequireKeys: true}), "s.yaml: the file holds no settings")
+		wantParts(t, refusal(t, Options{File: writeFile(t, text), Running: Default()}), "s.yaml: the file holds no settings")
 	}
-	mustLoad(t, Options{File: writeFile(t, "points:\n"), RequireKeys: true})
-	mustLoad(t, Options{RequireKeys: true})
+	mustLoad(t, Options{File: writeFile(t, "points:\n"), Running: Default()})
+	mustLoad(t, Options{Running: Default()})
 }
 
 func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
@@ -192,4 +192,16 @@ func TestMissingFileIsNamed(t *testing.T) {
 	if !errors.Is(err, fs.ErrNotExist) || !strings.Contains(err.Error(), "none.yaml") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAReloadMayRemoveTheLastEncoderAndAdminOfAServerOnTheNetwork(t *testing.T) {
+	const open = "listen: {host: 0.0.0.0, admin_host: 0.0.0.0}\n"
+	running := mustLoad(t, Options{File: writeFile(t, open+"users: [{name: a, password: b, can: [push, admin]}]")})
+	for range 2 {
+		running = mustLoad(t, Options{File: writeFile(t, open), Running: running})
+	}
+	if err := running.Validate(); err != nil {
+		t.Error(err)
+	}
+	wantParts(t, refusal(t, Options{File: writeFile(t, open), Running: Default()}), "lets anyone on the network push")
 }

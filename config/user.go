@@ -39,6 +39,21 @@ func (c *Config) granted(right Right) bool {
 	return slices.ContainsFunc(c.Users, func(u User) bool { return slices.Contains(u.Can, right) })
 }
 
+// guards reports whether a right takes a login, or is shut since it has lost its users.
+func (c *Config) guards(right Right) bool {
+	return c.granted(right) || slices.Contains(c.wasGuarded, right)
+}
+
+// inheritGuards notes the rights without which a server may not listen beyond loopback,
+// where running guards them. Running may be nil.
+func (c *Config) inheritGuards(running *Config) {
+	for _, right := range []Right{RightPush, RightAdmin} {
+		if running != nil && running.guards(right) {
+			c.wasGuarded = append(c.wasGuarded, right)
+		}
+	}
+}
+
 // Secret is a string that fmt, slog and encoding/json show as a placeholder.
 // Convert it to string for its value. fmt can't hide one that it reaches
 // through an unexported struct field.

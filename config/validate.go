@@ -154,7 +154,7 @@ func (ps *problems) checkPassword(u User, at keyPath) {
 
 func (ps *problems) checkOpenPush(c *Config) {
 	host := c.Listen.Host
-	if c.granted(RightPush) || c.AllowOpenPush || isLoopback(host) || checkHost(host) != nil {
+	if c.guards(RightPush) || c.AllowOpenPush || isLoopback(host) || checkHost(host) != nil {
 		return
 	}
 	ps.add("", keyPath{"listen", "host"}, "%s lets anyone on the network push without a login; "+

@@ -32,8 +32,10 @@ func newServe() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		opts.RequireKeys = true
-		reload := func() (*config.Config, error) { return loadSettings(opts) }
+		reload := func(running *config.Config) (*config.Config, error) {
+			opts.Running = running
+			return loadSettings(opts)
+		}
 		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
 		s, err := server.Start(c, server.Options{
 			Logger: log, Level: level, DroppedLogLines: droppedLines(cmd), Version: versionNumber(), Load: reload, File: opts.File,

@@ -55,7 +55,7 @@ func New(users []User, log *slog.Logger) *Gate {
 //
 // It never opens an action to all, since a settings file that was cut short looks like
 // one with no users. An action that loses its last user is shut, and one that loses its
-// last network keeps those it had. The result has a sentence for each of these.
+// last network keeps those it had, as a user does the points. The result has a sentence for each of these.
 func (g *Gate) SetRules(rules Rules) (kept []string) {
 	p, kept := newPolicy(rules, g.policy.Load())
 	g.policy.Store(p)
@@ -120,8 +120,12 @@ func (g *Gate) identify(users directory, r bridge.Request) (*account, error) {
 		login.ntlmNonce, err = g.handshakes.end(r.Peer.Address)
 	}
 	user := users.find(login.name)
-	try := newAttempt(r, login.name, user.name)
-	try.ownNonce = login.digest != nil && g.nonces.provedBy(login.digest.Nonce, r.Peer.Address.Addr(), user.name)
+	try := newAttempt(r, login.name, user)
+	var nonce *usage
+	if login.digest != nil {
+		nonce = g.nonces.usageOf(login.digest.Nonce, r.Peer.Address.Addr())
+	}
+	try.ownNonce = nonce != nil && nonce.provedBy == try.user
 	throttled := g.throttle.check(try)
 	if throttled != nil && !g.throttle.spares(try) {
 		return nil, throttled
@@ -131,6 +135,9 @@ func (g *Gate) identify(users directory, r bridge.Request) (*account, error) {
 	}
 	if err != nil {
 		g.throttle.fail(try)
+		if try.ownNonce { // it is in other hands, and must not be a way to guess
+			nonce.provedBy = key{}
+		}
 		// A failure that was spared gets the answer of one that was not, so the
 		// answer does not tell who has logged in.
 		return nil, cmp.Or(throttled, g.challenge(r, err, false))
@@ -138,7 +145,7 @@ func (g *Gate) identify(users directory, r bridge.Request) (*account, error) {
 	if d := login.digest; d != nil {
 		// RTSP clients repeat one count for as long as they are connected.
 		counted := d.QOP != "" && r.Peer.Protocol != "rtsp"
-		if err := g.nonces.use(d.Nonce, user.name, r.Peer.Address, login.count, counted); err != nil {
+		if err := g.nonces.use(d.Nonce, try.user, r.Peer.Address, login.count, counted); err != nil {
 			return nil, g.challenge(r, err, true)
 		}
 	}

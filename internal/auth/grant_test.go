@@ -82,6 +82,15 @@ func TestNewRulesOpenNothingThatWasGuarded(t *testing.T) {
 	}
 }
 
+func TestAUserWhoseListOfPointsIsLostGetsNoOthers(t *testing.T) {
+	guest := User{Name: "guest", Password: "secret", Can: []bridge.Action{bridge.Push}, Points: []string{"guest"}}
+	g := New([]User{guest}, nil)
+	guest.Points = nil
+	if kept := g.SetRules(Rules{Users: []User{guest}}); len(kept) != 1 || g.Admit(pushRequest(basic("guest", "secret"))) == nil {
+		t.Errorf("the user may push anywhere, or it reports %q", kept)
+	}
+}
+
 func TestANonceOutlastsNewRules(t *testing.T) {
 	g := New(testUsers, nil)
 	nonce := newChallenge(t, g)

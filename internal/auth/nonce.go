@@ -41,10 +41,10 @@ type nonces struct {
 }
 
 type usage struct {
-	user    string // who used it first
-	first   netip.AddrPort
-	highest uint32
-	seen    uint64 // bit n stands for the count highest-n
+	provedBy key // the throttle's, for the login that used it first
+	first    netip.AddrPort
+	highest  uint32
+	seen     uint64 // bit n stands for the count highest-n
 }
 
 func newNonces() *nonces {
@@ -74,19 +74,19 @@ func (n *nonces) stampOf(nonce string, to netip.Addr) (time.Duration, bool) {
 	return stamp, hmac.Equal(b, n.sign(stamp, to))
 }
 
-// provedBy reports whether a user has already logged in with a nonce.
-func (n *nonces) provedBy(nonce string, from netip.Addr, user string) bool {
+// usageOf returns nil unless a login from an address has already used a nonce.
+func (n *nonces) usageOf(nonce string, from netip.Addr) *usage {
 	stamp, issued := n.stampOf(nonce, from)
 	if !issued {
-		return false
+		return nil
 	}
-	u, known := n.used.get(stamp)
-	return known && u.user == user
+	u, _ := n.used.get(stamp)
+	return u
 }
 
 // use redeems a nonce whose response was right. If counted, each count is good
 // once; if not, the nonce is good only on the connection that used it first.
-func (n *nonces) use(nonce, user string, from netip.AddrPort, count uint32, counted bool) error {
+func (n *nonces) use(nonce string, user key, from netip.AddrPort, count uint32, counted bool) error {
 	stamp, issued := n.stampOf(nonce, from.Addr())
 	if !issued {
 		return errStaleNonce
@@ -96,7 +96,7 @@ func (n *nonces) use(nonce, user string, from netip.AddrPort, count uint32, coun
 		if stamp <= n.floor || time.Since(n.start)-stamp > nonceLifetime {
 			return errStaleNonce
 		}
-		u = &usage{user: user, first: from}
+		u = &usage{provedBy: user, first: from}
 		if evicted, ok := n.used.add(stamp, u); ok {
 			n.floor = max(n.floor, evicted)
 		}

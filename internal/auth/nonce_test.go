@@ -60,14 +60,14 @@ func TestOnlyAnUnusedNonceExpires(t *testing.T) {
 func TestEvictedNonceStaysDeadAndOneInUseStays(t *testing.T) {
 	n, peer := newNonces(), pushRequest("").Peer.Address
 	busy, first := n.issue(peer.Addr()), n.issue(peer.Addr())
-	err := errors.Join(n.use(busy, "a", peer, 0, true), n.use(first, "a", peer, 1, true))
+	err := errors.Join(n.use(busy, key{}, peer, 0, true), n.use(first, key{}, peer, 1, true))
 	for count := range uint32(maxNonces) {
-		err = errors.Join(err, n.use(n.issue(peer.Addr()), "a", peer, 1, true), n.use(busy, "a", peer, count+1, true))
+		err = errors.Join(err, n.use(n.issue(peer.Addr()), key{}, peer, 1, true), n.use(busy, key{}, peer, count+1, true))
 	}
 	if err != nil || len(n.used.entries) != maxNonces {
 		t.Fatalf("the table has %d nonces (%v)", len(n.used.entries), err)
 	}
-	if err := n.use(first, "a", peer, 1, true); !errors.Is(err, errStaleNonce) {
+	if err := n.use(first, key{}, peer, 1, true); !errors.Is(err, errStaleNonce) {
 		t.Errorf("the replay got %v", err)
 	}
 }

@@ -41,6 +41,12 @@ func newPolicy(rules Rules, old *policy) (p *policy, kept []string) {
 			kept = append(kept, fmt.Sprintf("no user can %s any more, so nobody may; add one, or restart to do without that login", action))
 		}
 	}
+	for _, name := range slices.Sorted(maps.Keys(p.users.accounts)) {
+		if user, was := p.users.accounts[name], old.users.accounts[name]; was != nil && len(was.points) > 0 && len(user.points) == 0 {
+			user.points = was.points
+			kept = append(kept, fmt.Sprintf("user %q now has no points, so the earlier ones still hold; list some, or restart to allow every point", user.name))
+		}
+	}
 	maps.Copy(p.networks, rules.Networks)
 	for _, action := range slices.Sorted(maps.Keys(old.networks)) {
 		if networks := old.networks[action]; len(networks) > 0 && len(p.networks[action]) == 0 {

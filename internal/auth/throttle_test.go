@@ -10,6 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/icholy/digest"
+
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
@@ -44,7 +46,7 @@ func TestFailedLoginsAreCappedForEachAddress(t *testing.T) {
 func TestThrottleIsBoundedAndCountsAnIPv6NetworkAsOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		th := newThrottle()
-		at := func(address string) attempt { return newAttempt(from(address, pushRequest("")), "a", "a") }
+		at := func(address string) attempt { return newAttempt(from(address, pushRequest("")), "a", &account{}) }
 		for n := range maxKnownLogins {
 			loopback := at(fmt.Sprintf("127.0.%d.%d:1", n>>8, n&255))
 			th.fail(loopback)
@@ -143,5 +145,42 @@ func TestGuessingAKnownUsersPasswordSlowsToOneASecond(t *testing.T) {
 			admitted(t, g, right)
 			_ = g.Admit(wrong)
 		}
+	})
+}
+
+func TestANonceIsNoWayToGuess(t *testing.T) {
+	guess := func(c *digest.Challenge, count int, password string) bridge.Request {
+		login, err := digest.Digest(c, digest.Options{Method: "POST", URI: "/live", Count: count, Username: "encoder", Password: password})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return pushRequest(login.String())
+	}
+	for password, guesses := range map[string]int{"secret": knownAgentBurst, "changed": failureBurst} {
+		synctest.Test(t, func(t *testing.T) {
+			g := New(officeUsers, nil)
+			nonce := newChallenge(t, g)
+			admitted(t, g, guess(nonce, 1, "secret"))
+			g.SetRules(Rules{Users: []User{{Name: "encoder", Password: password, Can: []bridge.Action{bridge.Push}}}})
+			for n := range guesses {
+				_ = g.Admit(guess(nonce, 2+n, "wrong"))
+			}
+			if g.Admit(guess(nonce, 2+guesses, password)) == nil {
+				t.Errorf("after %d guesses, the password %q is still checked", guesses, password)
+			}
+		})
+	}
+}
+
+func TestALockoutEndsASecondAfterTheLastFailure(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := New(officeUsers, nil)
+		admitted(t, g, playRequest("VLC", "viewer", "secret"))
+		for range 2 * knownAgentBurst {
+			_ = g.Admit(playRequest("VLC", "viewer", "stale"))
+		}
+		time.Sleep(time.Second)
+		admitted(t, g, playRequest("Firefox", "viewer", "secret"))
+		admitted(t, g, playRequest("Firefox", "newcomer", "secret"))
 	})
 }

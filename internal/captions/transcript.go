@@ -3,8 +3,10 @@ package captions
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -137,13 +139,11 @@ func (t *transcript) flush() {
 }
 
 func (t *transcript) write(e transcriptEntry) error {
-	switch {
-	case e.broadcast != t.broadcast:
+	if e.broadcast != t.broadcast {
 		t.closeFile()
 		t.broadcast, t.latest = e.broadcast, e.cue.Time
-	case t.file != nil && t.gone():
-		t.log.Error("the transcript was moved or removed, and goes on in a new file", "file", t.file.Name())
-		t.closeFile()
+	} else if err := t.restore(); err != nil {
+		return err
 	}
 	if t.file == nil {
 		if err := t.create(e.broadcast.began); err != nil {
@@ -154,6 +154,26 @@ func (t *transcript) write(e transcriptEntry) error {
 	t.latest = max(t.latest, e.cue.Time)
 	e.cue.Time = t.latest
 	return appendfile.Write(t.file, []byte(VTTHeader), []byte(e.cue.VTT(e.broadcast.start)))
+}
+
+// restore copies an open file that was moved or removed to a new one, and goes on with that.
+func (t *transcript) restore() error {
+	old := t.file
+	if old == nil || !t.gone() {
+		return nil
+	}
+	err := t.create(t.broadcast.began)
+	if err == nil {
+		if _, err = io.Copy(t.file, io.NewSectionReader(old, 0, math.MaxInt64)); err != nil {
+			err = errors.Join(err, t.file.Close(), os.Remove(t.file.Name()))
+		}
+	}
+	if err != nil {
+		t.file = old
+		return err
+	}
+	t.log.Error("the transcript was moved or removed, and has been restored", "file", t.file.Name())
+	return old.Close()
 }
 
 // gone reports whether the open file is no longer found by its name.
@@ -170,6 +190,9 @@ func (t *transcript) gone() bool {
 func (t *transcript) closeFile() {
 	if t.file == nil {
 		return
+	}
+	if err := t.restore(); err != nil {
+		t.log.Error("the transcript was moved or removed, and can't be restored", "error", err)
 	}
 	info, err := t.file.Stat()
 	empty := err == nil && info.Size() == 0 && !t.gone()
@@ -194,7 +217,7 @@ func (t *transcript) create(began time.Time) (err error) {
 	}, t.point))
 	stem := filepath.Join(t.dir, string(name[:min(len(name), maxNameRunes)])+began.Format("-2006-01-02-150405"))
 	for twin, suffix := 2, ""; twin < maxTwins; twin, suffix = twin+1, fmt.Sprint("-", twin) {
-		if t.file, err = os.OpenFile(stem+suffix+".vtt", os.O_WRONLY|os.O_APPEND|os.O_CREATE|os.O_EXCL, 0o644); !errors.Is(err, fs.ErrExist) {
+		if t.file, err = os.OpenFile(stem+suffix+".vtt", os.O_RDWR|os.O_APPEND|os.O_CREATE|os.O_EXCL, 0o644); !errors.Is(err, fs.ErrExist) {
 			break
 		}
 	}

@@ -135,11 +135,12 @@ func TestADiskThatStaysFullIsLeftNoEmptyTranscript(t *testing.T) {
 func TestATranscriptGoesOnAfterItIsRemovedOrEmptied(t *testing.T) {
 	s := transcribe(t)
 	defer s.close()
-	s.await(VTTHeader + s.say("one"))
+	first := s.say("one")
+	s.await(VTTHeader + first)
 	if err := os.RemoveAll(s.dir); err != nil {
 		t.Skip("this system keeps an open file:", err)
 	}
-	s.await(VTTHeader + s.say("two"))
+	s.await(VTTHeader + first + s.say("two"))
 	s.logged.Await(t, "moved or removed")
 	if err := os.Truncate(s.files()[0], 0); err != nil {
 		t.Fatal(err)

@@ -109,7 +109,7 @@ func (j *janitor) delete(r recording) bool {
 
 // announce logs what the retention that is set will delete.
 func (j *janitor) announce(paths []string) {
-	j.log.Warn("record.keep or record.max_size has changed, and recordings will be deleted; to keep them, change it back in time",
+	j.log.Warn("a reload has tightened retention, and recordings will be deleted; to keep them, raise record.keep or record.max_size in time",
 		"files", len(paths), "at", j.from.Truncate(time.Second), "oldest", paths[0], "newest", paths[len(paths)-1])
 	for _, path := range paths[:min(len(paths), maxListed)] {
 		j.log.Info("a recording will be deleted", "file", path)

@@ -29,7 +29,7 @@ type rig struct {
 func newRig(t *testing.T, settings string) *rig {
 	t.Parallel()
 	r := &rig{t: t, state: t.TempDir(), setting: settings}
-	c, err := r.load()
+	c, err := r.load(nil)
 	if err == nil {
 		r.Server, err = Start(c, Options{Logger: slog.New(slog.DiscardHandler), Load: r.load})
 	}
@@ -43,9 +43,9 @@ func newRig(t *testing.T, settings string) *rig {
 
 func (r *rig) Close() { r.closeOnce() }
 
-func (r *rig) load() (*config.Config, error) {
+func (r *rig) load(running *config.Config) (*config.Config, error) {
 	const base = "listen: {http: 0, rtsp: off, admin: off}\npoint_defaults: {transcode: {when: never}}\nstate_dir: %q\n%s"
-	return config.Load(config.Options{File: testkit.WriteFile(r.t, "wmbridge.yaml", fmt.Appendf(nil, base, r.state, r.setting))})
+	return config.Load(config.Options{Running: running, File: testkit.WriteFile(r.t, "wmbridge.yaml", fmt.Appendf(nil, base, r.state, r.setting))})
 }
 
 func (r *rig) change(settings string) admin.Reload {

@@ -58,7 +58,7 @@ func TestASourceOnDemandHasTenSecondsToStartAndOutlastsItsPlayersByTen(t *testin
 	clip := testkit.WriteFile(t, "clip.wmv", demo.Clip)
 	gone := testkit.WriteFile(t, "gone.wmv", demo.Clip)
 	r := &rig{t: t, state: t.TempDir(), setting: fmt.Sprintf("points: {live: {source: %q, connect: on_demand}, dead: {source: %q, connect: on_demand}}", clip, gone)}
-	c, err := r.load()
+	c, err := r.load(nil)
 	if err := errors.Join(err, os.Remove(gone)); err != nil {
 		t.Fatal(err)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/captions"
 	"github.com/wmbridge/wmbridge/internal/engine"
 	"github.com/wmbridge/wmbridge/internal/folder"
@@ -69,6 +70,7 @@ type failure struct {
 type services struct {
 	engines *engine.Finder
 	speech  *speechServers
+	grace   *retentionGrace
 	log     *slog.Logger
 }
 
@@ -110,7 +112,7 @@ func (p *point) configure(r recipe) {
 		defer old.stop()
 	}
 	if r.settings.Record != old.settings.Record {
-		next.recorder = p.recordBy(r, old.recorder)
+		next.recorder = p.recordBy(r.settings.Record, old.recorder)
 	}
 	next.forwarders = p.forwardTo(r.settings.Forward, old)
 	p.parts.Store(new(next)) // first, or the encoder could come back
@@ -129,11 +131,10 @@ func (p *point) evictEncoder() {
 }
 
 // recordBy returns the recorder that r asks for, if any, in the place of old.
-func (p *point) recordBy(recipe recipe, old *record.Recorder) *record.Recorder {
-	r := recipe.settings.Record
+func (p *point) recordBy(r config.Record, old *record.Recorder) *record.Recorder {
 	opts := record.Options{
 		Dir: r.Dir, Point: p.Name(), Segment: r.Segment, Logger: p.log,
-		Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, RetentionFrom: recipe.retentionFrom,
+		Keep: r.Keep, MaxSize: int64(r.MaxSize) << 20, RetentionFrom: p.grace.until(p.Name()),
 	}
 	switch {
 	case r.Dir != "" && old != nil:

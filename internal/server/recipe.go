@@ -3,7 +3,6 @@ package server
 import (
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
@@ -16,8 +15,6 @@ type recipe struct {
 	listedAs string
 	settings config.Point
 	plugins  []*plugins.Plugin
-	// retentionFrom is when its retention may begin to delete what was kept so far.
-	retentionFrom time.Time
 }
 
 // menu is the settings of a server, with the recipes of its points.
@@ -28,9 +25,9 @@ type menu struct {
 }
 
 // newMenu also returns the errors of the plugins that it has had to load.
-func newMenu(c *config.Config, plugins *shelf, retentionFrom time.Time) (m *menu, errs []error) {
+func newMenu(c *config.Config, plugins *shelf) (m *menu, errs []error) {
 	prepare := func(name string, settings config.Point) recipe {
-		r := recipe{listedAs: name, settings: implied(settings), retentionFrom: retentionFrom}
+		r := recipe{listedAs: name, settings: implied(settings)}
 		for _, s := range r.settings.Plugins {
 			p, err := plugins.load(s)
 			if r.plugins = append(r.plugins, p); err != nil {
@@ -85,6 +82,15 @@ func implied(settings config.Point) config.Point {
 		settings.Linger = max(settings.Linger, minLinger)
 	}
 	return settings
+}
+
+// listedPoints returns the settings of the points, by their folded names.
+func listedPoints(c *config.Config) map[string]config.Point {
+	listed := make(map[string]config.Point, len(c.Points))
+	for name, p := range c.Points {
+		listed[bridge.FoldName(name)] = p
+	}
+	return listed
 }
 
 // pointSettings returns the settings of every point that there is or may be.

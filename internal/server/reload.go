@@ -16,10 +16,6 @@ import (
 	"github.com/wmbridge/wmbridge/internal/transcode"
 )
 
-// retentionGrace is how long after a reload tighter retention waits, so that a slip in
-// the file can be put right before it deletes anything.
-const retentionGrace = 10 * time.Minute
-
 // Reload reads the settings again and applies them. If they are bad, nothing
 // changes, and the error says why.
 func (s *Server) Reload() (admin.Reload, error) {
@@ -51,11 +47,11 @@ func (s *Server) reload() (admin.Reload, error) {
 	if s.opts.Load == nil || s.ctx.Err() != nil {
 		return report, errors.New("this server has no settings to read again")
 	}
-	c, err := s.opts.Load()
+	running := s.settings()
+	c, err := s.opts.Load(running)
 	if err != nil {
 		return report, err
 	}
-	running := s.settings()
 	if err := checkWhole(c, running); err != nil {
 		return report, err
 	}
@@ -72,7 +68,7 @@ func (s *Server) reload() (admin.Reload, error) {
 		return report, err
 	}
 	defer func() { s.shelf.keep(s.points.recipes()) }()
-	menu, errs := newMenu(c, s.shelf, time.Now().Add(retentionGrace))
+	menu, errs := newMenu(c, s.shelf)
 	if err := errors.Join(append(errs, s.checkEngines(s.ctx, c, running))...); err != nil {
 		return report, err
 	}
@@ -88,25 +84,26 @@ func (s *Server) reload() (admin.Reload, error) {
 	s.certificate.Store(certificate)
 	s.points.speech.prepare(c)
 	s.recoverRecordings(c)
+	if mayKeepLess(c, running) {
+		s.points.grace.begin()
+	}
 	s.points.apply(menu, &report)
 	s.fitConnections()
 	report.NeedsRestart = append(report.NeedsRestart, held...)
 	return report, nil
 }
 
-// checkWhole refuses settings that have lost every user and a point as well. That is
-// how a file looks when it is cut short, and taking it would end broadcasts and recordings.
+// checkWhole refuses settings that look like a file that was cut short, since taking
+// them would end broadcasts and recordings. The cut can come before the users or after.
 func checkWhole(c, running *config.Config) error {
-	if len(c.Users) > 0 || len(running.Users) == 0 {
-		return nil
-	}
-	listed := make(map[string]bool)
-	for name := range c.Points {
-		listed[bridge.FoldName(name)] = true
-	}
+	listed := listedPoints(c)
 	for _, name := range slices.Sorted(maps.Keys(running.Points)) {
-		if !listed[bridge.FoldName(name)] {
+		switch _, stays := listed[bridge.FoldName(name)]; {
+		case stays:
+		case len(c.Users) == 0 && len(running.Users) > 0:
 			return fmt.Errorf("the file seems to be cut short: it has lost every user, and the point %q; if that is meant, restart the server", name)
+		case len(c.Points) == 0 && running.Points[name].Record.Dir != "":
+			return fmt.Errorf("the file seems to be cut short: it has lost every point, and %q is recorded; if that is meant, restart the server", name)
 		}
 	}
 	return nil

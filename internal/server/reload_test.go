@@ -40,11 +40,19 @@ func TestRemovingTheLastViewerShutsPlayUntilOneIsBack(t *testing.T) {
 	}
 }
 
-func TestAFileThatHasLostEveryUserAndAPointIsRefused(t *testing.T) {
-	r := newRig(t, "points: {live: }\n"+encoderLogin)
-	source := r.start(r.setUp(push.Setup{Point: "live"}))
-	if got := r.change(""); !strings.Contains(got.Error, "cut short") || source.Err() != nil {
-		t.Errorf("the report is %+v, and the encoder has %v", got, source.Err())
+func TestAFileThatSeemsCutShortIsRefused(t *testing.T) {
+	recorded := fmt.Sprintf("points: {live: {record: {dir: %q}}}\n", t.TempDir())
+	for name, c := range map[string]struct{ whole, cut string }{
+		"before the users":  {"points: {other: , live: }\n" + encoderLogin, "points: {other: }"},
+		"before the points": {encoderLogin + recorded, encoderLogin + "points:"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, c.whole)
+			source := r.start(r.setUp(push.Setup{Point: "live"}))
+			if got := r.change(c.cut); !strings.Contains(got.Error, "cut short") || source.Err() != nil {
+				t.Errorf("the report is %+v, and the encoder has %v", got, source.Err())
+			}
+		})
 	}
 }
 

@@ -32,7 +32,7 @@ type Options struct {
 	DroppedLogLines func() uint64
 	Version         string
 	// Load reads the settings again, and File is where they are.
-	Load func() (*config.Config, error)
+	Load func(running *config.Config) (*config.Config, error)
 	File string
 }
 
@@ -138,8 +138,8 @@ func (s *Server) startPoints(c *config.Config) {
 	speech := &speechServers{log: s.log}
 	speech.prepare(c)
 	s.onClose(speech.close)
-	menu, _ := newMenu(c, s.shelf, time.Time{}) // a plugin that does not work is logged, and its on_error holds
-	s.points = newPoints(menu, services{engines: engines, speech: speech, log: s.log})
+	menu, _ := newMenu(c, s.shelf) // a plugin that does not work is logged, and its on_error holds
+	s.points = newPoints(menu, services{engines: engines, speech: speech, grace: &retentionGrace{}, log: s.log})
 	s.onClose(s.points.close)
 	s.connections = newConnections(s.log)
 	s.fitConnections()

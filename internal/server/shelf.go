@@ -6,7 +6,6 @@ import (
 	"maps"
 	"reflect"
 	"slices"
-	"time"
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/cachedir"
@@ -68,6 +67,6 @@ func (s *shelf) close() {
 func CheckPlugins(c *config.Config) error {
 	s := newShelf(c.StateDir, slog.New(slog.DiscardHandler))
 	defer s.close()
-	_, errs := newMenu(c, s, time.Time{})
+	_, errs := newMenu(c, s)
 	return errors.Join(errs...)
 }
