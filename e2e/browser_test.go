@@ -35,9 +35,12 @@ type browser struct {
 // several would starve the streams that they play.
 var browserTurn sync.Mutex
 
+// usualAutoplay is the option of a browser that plays sound only on a page that has been used.
+var usualAutoplay = chromedp.Flag("autoplay-policy", "document-user-activation-required")
+
 // newBrowser starts one that closes when the test ends. Start it after the server,
 // so that it closes first and does not see that go.
-func newBrowser(t testing.TB) *browser {
+func newBrowser(t testing.TB, options ...chromedp.ExecAllocatorOption) *browser {
 	t.Helper()
 	if _, test := t.(*testing.T); test { // a benchmark runs alone, and may have several
 		browserTurn.Lock()
@@ -49,7 +52,7 @@ func newBrowser(t testing.TB) *browser {
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("autoplay-policy", "no-user-gesture-required"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it does not start as root with one
-	})...)
+	}, options)...)
 	ctx, closeTab := chromedp.NewContext(allocator)
 	b, console := &browser{t: t, ctx: ctx}, chromedp.Console(ctx)
 	var wg sync.WaitGroup
@@ -123,6 +126,11 @@ func (b *browser) await(condition string) {
 		time.Sleep(20 * time.Millisecond)
 		return evaluate[bool](b, "!!("+condition+")")
 	})
+}
+
+// visible returns an expression for whether a selector finds an element that is shown.
+func visible(selector string) string {
+	return fmt.Sprintf("document.querySelector(%q)?.checkVisibility()", selector)
 }
 
 func (b *browser) resize(width, height int64) {

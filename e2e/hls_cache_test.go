@@ -23,8 +23,9 @@ import (
 	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
-// startNginx runs the example in front of origin, and returns a client of it.
-func startNginx(t *testing.T, origin string) *http.Client {
+// startNginx runs the example in front of origin, and returns a client of it. Edits are
+// old and new text in turn.
+func startNginx(t *testing.T, origin string, edits ...string) *http.Client {
 	nginx := "/usr/sbin/nginx" // which is not on every user's PATH
 	if _, err := os.Stat(nginx); err != nil {
 		nginx = testkit.Tool(t, "nginx")
@@ -36,6 +37,7 @@ func startNginx(t *testing.T, origin string) *http.Client {
 	dir, _ := rawFiles(t)
 	socket := filepath.Join(dir, "socket") // nginx takes no port 0
 	site := strings.NewReplacer("/var/cache/nginx-wmbridge", dir+"/cache", "127.0.0.1:8080", origin, "listen 80;", "listen unix:"+socket+";").Replace(string(example))
+	site = strings.NewReplacer(edits...).Replace(site)
 	var temporary strings.Builder
 	for _, name := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		fmt.Fprintf(&temporary, "%s_temp_path %s;\n", name, name)

@@ -125,7 +125,8 @@ points: {"a & <b>/ü.x": , old.asx: , tv: , tv/index.m3u8: , alone/index.m3u8: ,
 		status       int
 		want         []string
 	}{
-		{odd, html, 200, []string{"<h1 dir=\"auto\">a &amp; &lt;b&gt;/ü.x</h1>", "transcode.when is never", s.url("mmsh", odd), s.url("rtsp", odd) + "?format=asf", `"./../?asset=`}},
+		{odd, html, 200, []string{"<h1 dir=\"auto\">a &amp; &lt;b&gt;/ü.x</h1>", "played in a browser", s.url("mmsh", odd), s.url("rtsp", odd) + "?format=asf", `"./../?asset=`}},
+		{odd + "?status", "", 200, []string{`"detail":"transcode.when is never"`}},
 		{odd + "/index.m3u8", "", 404, []string{"transcode.when is never"}},
 		{longName + "/index.m3u8", "", 404, []string{"transcode.when is never"}},
 		{"old.asx", "", 200, []string{"<h1", s.url("http", "old.asx.asx")}},
@@ -138,9 +139,9 @@ points: {"a & <b>/ü.x": , old.asx: , tv: , tv/index.m3u8: , alone/index.m3u8: ,
 		{"archive/clip.wmv.asx", "", 200, []string{s.url("mmsh", "archive/clip.wmv")}},
 		{"archive/clip.wmv/index.m3u8", "", 404, []string{"it is a file"}},
 		{"archive/none.wmv", html, 404, []string{"no such file"}},
-		{"none", html, 404, []string{"no such point"}},
-		{"a%0Ab", html, 404, []string{"control character"}},
-		{"", html, 404, []string{"Add the name of a point"}},
+		{"none", html, 404, []string{"no broadcast at this address"}},
+		{"a%0Ab", "", 404, []string{"control character"}},
+		{"", html, 404, []string{"needs the name of a broadcast"}},
 		{"?asset=licences.txt", "", 200, []string{"hls.js 1.", "Apache License"}},
 	} {
 		got := s.fetch(t, c.path, "Accept", c.accept)

@@ -75,7 +75,7 @@ func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
 	path := "R%C3%A5det/%3Ci%3Esal%20%231.a"
 	b := newBrowser(t)
 	b.open(s.url("http", path))
-	b.await(theMessage + `.startsWith("Waiting for the encoder")`)
+	b.await(theMessage + `.startsWith("Waiting for the broadcast")`)
 	if heading := evaluate[string](b, `document.querySelector("h1").textContent`); heading != point {
 		t.Errorf("the heading is %q", heading)
 	}
@@ -92,12 +92,13 @@ func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
 	// The same player goes on after an outage, and in another size.
 	source := evaluate[string](b, theVideo+".src")
 	stop()
-	b.await(theMessage + `.startsWith("Waiting for the encoder")`)
-	b.screenshot("watch-outage")
+	b.await(theMessage + ` == "The broadcast has ended."`)
+	b.screenshot("watch-ended")
 	other := testkit.Make(t, "-f lavfi -i testsrc2=s=480x270:r=15:d=6 -f lavfi -i sine=d=6 -c:v wmv2 -q:v 4 -c:a wmav2 -metadata title="+title)
 	s.loop(t, other, path)
 	b.awaitPicture(480)
 	b.awaitPlaying(1)
+	b.awaitCaption(oddCaption) // once, though the files on both sides of the discontinuity have it
 	if now := evaluate[string](b, theVideo+".src"); now != source {
 		t.Error("the page had to start its player again")
 	}
@@ -129,6 +130,7 @@ func TestTheWatchPagePlaysEveryShapeOfStream(t *testing.T) {
 		{"sound", sound + "-c:a wmav2", 0},
 		{"silent", picture + "4 -c:v wmv2", 160},
 		{"slow", picture + "4" + sound + "-c:v wmv2 -c:a wmav2", 160},
+		{"camera", picture + "1" + sound + "-c:v wmv2 -c:a wmav2", 160},
 		{"opus", picture + "10" + sound + "-c:v wmv2 -c:a wmav2", 160},
 		{"g711", picture + "10" + sound + "-c:v wmv2 -c:a wmav2", 160},
 		{"reordered", picture + "25" + sound + "-c:v libx264 -pix_fmt yuv420p -bf 3 -b_strategy 0 -g 100 -c:a aac", 160},
@@ -153,7 +155,7 @@ points:
 		}
 		heard := evaluate[int](b, theVideo+".webkitAudioDecodedByteCount") > 0
 		note := evaluate[string](b, `document.querySelector("#note").textContent`)
-		if heard != (shape.point != "silent" && shape.point != "g711") || strings.Contains(note, "G.711") != (shape.point == "g711") {
+		if heard != (shape.point != "silent" && shape.point != "g711") || strings.Contains(note, "The sound of") != (shape.point == "g711") {
 			t.Errorf("%s: sound was decoded: %t, and the page says %q", shape.point, heard, note)
 		}
 		b.screenshot("watch-" + shape.point)
@@ -185,7 +187,7 @@ func TestTheWatchPagePlaysNativelyAndStartsAgainAfterTheEnd(t *testing.T) {
 		b.awaitPlaying(1)
 		requireText(t, evaluate[string](b, theVideo+".src"), "/live/index.m3u8")
 		stop()
-		b.await(theMessage + `.startsWith("Waiting for the encoder")`)
+		b.await(theMessage + ` == "The broadcast has ended."`)
 	}
 }
 

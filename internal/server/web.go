@@ -9,9 +9,9 @@ import (
 	"net/http"
 	"path"
 	"strings"
+	"unicode"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/netlimit"
 	"github.com/wmbridge/wmbridge/internal/watch"
@@ -60,16 +60,18 @@ func (w web) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 		x.Preflight()
 	case r.URL.Path == "/" && watch.ServeAsset(rw, r):
 	case point == "" && strings.Trim(r.URL.Path, "/") == "":
-		x.Page(http.StatusNotFound, notice("wmbridge", "Add the name of a point to the address, as in /live."))
+		x.Page(http.StatusNotFound, watch.Notice("Nothing to watch here", "The address needs the name of a broadcast at its end, as in /live."))
+	case w.redirectTrimmed(x, isBlank, func(string) bool { return true }):
 	case point == "":
-		x.Refuse(http.StatusNotFound, err)
+		x.Explain(http.StatusNotFound, err, watch.Page{Name: notFoundHeading, Status: notFound})
 	case !x.Admit(w.admitter, point, w.gate.Fences(bridge.Play), w.log):
+	case file == "" && w.redirectTrimmed(x, endsSentence, w.isPoint):
 	case file == watch.ASXSuffix:
 		w.serveASX(x, point)
 	case file != "":
 		w.serveHLS(x, point, file)
 	case r.URL.Query().Has("status"):
-		text, _ := json.Marshal(w.status(r.Context(), point, x.Peer)) // it has only strings
+		text, _ := json.Marshal(w.status(r.Context(), point, x.Peer)) // it has only strings and booleans
 		x.Send(hls.Answer{Body: text, Type: "application/json", Lifetime: watch.Briefly})
 	case watch.ClientOf(r) != watch.Browser:
 		w.servePlayer(x, point)
@@ -93,13 +95,40 @@ func (w web) route(r *http.Request, name string) (point, file string) {
 	}
 	parent, _ = bridge.CleanName(parent) // one that is not valid is empty
 	name, _ = bridge.CleanName(name)
-	exists := func(name string) bool { _, err := w.points.find(name); return err == nil }
-	direct := wmsp.IsRequest(r) || strings.Contains(r.Header.Get("Accept"), "text/html")
-	if parent == "" || r.URL.Query().Has("status") || exists(name) && (direct || !exists(parent)) {
+	direct := wmsp.IsRequest(r) || watch.WantsPage(r)
+	if parent == "" || r.URL.Query().Has("status") || w.isPoint(name) && (direct || !w.isPoint(parent)) {
 		return name, ""
 	}
 	return parent, file
 }
+
+func (w web) isPoint(name string) bool {
+	_, err := w.points.find(name)
+	return err == nil
+}
+
+// redirectTrimmed mends a link that was copied with stray characters at its end. It
+// redirects to the name without them, if wanted accepts that and no point has the name
+// as it is, and reports whether it has.
+func (w web) redirectTrimmed(x *watch.Reply, stray func(rune) bool, wanted func(name string) bool) bool {
+	asked := strings.Trim(x.Request.URL.Path, "/")
+	trimmed := strings.TrimRightFunc(asked, stray)
+	if trimmed == asked || w.isPoint(asked) {
+		return false
+	}
+	name, err := bridge.CleanName(trimmed)
+	if err != nil || !wanted(name) {
+		return false
+	}
+	x.Redirect(name)
+	return true
+}
+
+// isBlank reports whether r is white space, or invisible as a zero-width space is.
+func isBlank(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }
+
+// endsSentence reports whether r is punctuation that can follow a link in a text.
+func endsSentence(r rune) bool { return strings.ContainsRune(`.,;:!)]>"'`, r) }
 
 func (w web) serveHLS(x *watch.Reply, point, file string) {
 	answer, err := w.hls.Answer(x.Request.Context(), hls.Request{Point: point, File: file, Query: x.Request.URL.Query(), Peer: x.Peer})
@@ -129,89 +158,4 @@ func (w web) servePlayer(x *watch.Reply, point string) {
 		return
 	}
 	x.Lead(watch.ClientOf(x.Request), page.Links)
-}
-
-func notice(name, message string) watch.Page {
-	return watch.Page{Name: name, Status: watch.Status{State: watch.Unavailable, Message: message}}
-}
-
-// pageOf returns the page of a point, a folder or a file, and its HTTP status.
-func (w web) pageOf(r *http.Request, name string) (int, watch.Page) {
-	links := watch.NewLinks(r, name, watch.Ports{HTTP: portOf(w.sockets.http), RTSP: portOf(w.sockets.rtsp)})
-	if file, folder, err := w.points.fileAndFolder(name, bridge.Peer{Protocol: hls.Protocol}); err == nil {
-		file.Close()
-		page := notice(name, "This is a file, and browsers can play only live points. Open one of these addresses in a player, such as VLC.")
-		page.Links = withoutHLS(links, folder)
-		return http.StatusOK, page
-	} else if folder != nil {
-		return http.StatusNotFound, notice(name, "The folder has no such file.")
-	}
-	p, err := w.points.find(name)
-	switch {
-	case err != nil && !w.settings().AutoPoints:
-		return http.StatusNotFound, notice(name, noPointMessage)
-	case err != nil:
-		return http.StatusOK, watch.Page{Name: name, Status: waiting, Player: true, Links: links}
-	case p.folder != nil:
-		return http.StatusOK, notice(p.Name(), "This is a folder. Add the name of a file in it to the address.")
-	}
-	page := watch.Page{Name: p.Name(), Status: p.outlook(), Player: true, Links: links}
-	if page.State == watch.Unavailable {
-		page.Player, page.Links = false, withoutHLS(links, p)
-	}
-	return http.StatusOK, page
-}
-
-// withoutHLS returns the links that are left for a file, or without a transcode.
-func withoutHLS(l watch.Links, p *point) watch.Links {
-	if l.HLS = ""; l.RTSP != "" && p.now().settings.Transcode.When == config.WhenNever {
-		l.RTSP += "?format=asf"
-	}
-	return l
-}
-
-const noPointMessage = "There is no such point on this server."
-
-var waiting = watch.Status{State: watch.Waiting, Message: "Waiting for the encoder. This page starts playing by itself."}
-
-// outlook is what can be said of a live point without asking for its HLS.
-func (p *point) outlook() watch.Status {
-	now := p.now()
-	format, _ := now.undelayed.Format()
-	status := waiting
-	if format != nil {
-		status = watch.Status{State: watch.Starting, Title: format.Title, Message: "Starting…"}
-	}
-	if now.settings.Transcode.When == config.WhenNever {
-		status.State = watch.Unavailable
-		status.Message = "This point is not transcoded (transcode.when is never), so browsers can't play it. Open one of these addresses in a player, such as VLC."
-	}
-	return status
-}
-
-// status is what an open page asks for. That makes it a viewer, for whom the
-// source, the transcoder and the muxer start.
-func (w web) status(ctx context.Context, name string, viewer bridge.Peer) watch.Status {
-	stream, failure := w.hls.Status(ctx, name, viewer.Address.Addr())
-	p, err := w.points.find(name)
-	if err != nil {
-		if w.settings().AutoPoints {
-			return waiting
-		}
-		return watch.Status{State: watch.Unavailable, Message: noPointMessage}
-	}
-	status := p.outlook()
-	switch {
-	case status.State == watch.Unavailable:
-	case errors.Is(failure, bridge.ErrOffAir) || stream.Stalled:
-		status.State, status.Message = waiting.State, waiting.Message
-	case failure != nil:
-		status.State, status.Message = watch.Unavailable, fmt.Sprintf("The stream can't be played here: %v.", failure)
-	case stream.Stream != "":
-		if status.State, status.Message = watch.Live, ""; stream.Silent != "" {
-			status.Message = fmt.Sprintf("This stream is silent here: %s.", stream.Silent)
-		}
-	}
-	status.Stream = stream.Stream
-	return status
 }

@@ -1,15 +1,13 @@
 package watch
 
 import (
-	"bytes"
-	"compress/gzip"
 	"crypto/sha256"
 	"embed"
 	"fmt"
 	"net/http"
 	"path"
+	"regexp"
 	"strconv"
-	"strings"
 	"sync"
 )
 
@@ -22,31 +20,45 @@ var contentTypes = map[string]string{
 
 type asset struct {
 	data    []byte
-	packed  func() []byte
-	version string
-	// query is its URL from the root. Any path could be the name of a point.
-	query string
+	gzipped func() []byte
 }
+
+// assetVersion is one for all files, since a module holds the URLs of those that it imports.
+var assetVersion = sync.OnceValue(func() string {
+	sum := sha256.New()
+	for _, source := range assetSources() {
+		sum.Write(source.text)
+	}
+	return fmt.Sprintf("%x", sum.Sum(nil)[:6])
+})
+
+type assetSource struct {
+	name string
+	text []byte
+}
+
+func assetSources() (sources []assetSource) {
+	entries, _ := files.ReadDir("assets") // embedded files can always be read
+	for _, entry := range entries {
+		text, _ := files.ReadFile("assets/" + entry.Name())
+		sources = append(sources, assetSource{entry.Name(), text})
+	}
+	return sources
+}
+
+// assetQuery returns a file's URL from the root. Any path could be the name of a point.
+func assetQuery(name string) string { return "?asset=" + name + "&v=" + assetVersion() }
+
+var importPattern = regexp.MustCompile(`(?m)^(import .* from "\./)([\w.]+)";`)
 
 var assets = sync.OnceValue(func() map[string]asset {
 	table := make(map[string]asset)
-	entries, _ := files.ReadDir("assets") // embedded files can always be read
-	for _, entry := range entries {
-		data, _ := files.ReadFile("assets/" + entry.Name())
-		sum := sha256.Sum256(data)
-		version := fmt.Sprintf("%x", sum[:6])
-		table[entry.Name()] = asset{data, sync.OnceValue(func() []byte { return pack(data) }), version, "?asset=" + entry.Name() + "&v=" + version}
+	for _, source := range assetSources() {
+		data := importPattern.ReplaceAll(source.text, []byte("${1}"+assetQuery("${2}")+`";`))
+		table[source.name] = asset{data, sync.OnceValue(func() []byte { return compress(data) })}
 	}
 	return table
 })
-
-func pack(data []byte) []byte {
-	var b bytes.Buffer
-	w := gzip.NewWriter(&b)
-	_, _ = w.Write(data) // a buffer takes all
-	_ = w.Close()
-	return b.Bytes()
-}
 
 // ServeAsset answers a request to the root for one of the page's files, and
 // reports whether r is one.
@@ -58,25 +70,16 @@ func ServeAsset(w http.ResponseWriter, r *http.Request) bool {
 	}
 	h.Set("Content-Type", contentTypes[path.Ext(query.Get("asset"))])
 	h.Set("Vary", "Accept-Encoding")
-	if h.Set("Cache-Control", "no-cache"); query.Get("v") == a.version {
+	h.Set("Cache-Control", "no-cache")
+	if query.Get("v") == assetVersion() {
 		h.Set("Cache-Control", "public, max-age=31536000, immutable")
 	}
 	body := a.data
-	if takesGzip(r.Header.Get("Accept-Encoding")) {
+	if acceptsGzip(r) {
 		h.Set("Content-Encoding", "gzip")
-		body = a.packed()
+		body = a.gzipped()
 	}
 	h.Set("Content-Length", strconv.Itoa(len(body)))
 	_, _ = w.Write(body) // the viewer may have gone
 	return true
-}
-
-func takesGzip(accepted string) bool {
-	for coding := range strings.SplitSeq(accepted, ",") {
-		if name, weight, _ := strings.Cut(strings.ReplaceAll(coding, " ", ""), ";q="); name == "gzip" {
-			q, err := strconv.ParseFloat(weight, 64)
-			return err != nil || q > 0
-		}
-	}
-	return false
 }

@@ -19,7 +19,7 @@ const ASXSuffix = ".asx"
 
 // Links is the URLs of a point. One that is empty does not apply.
 type Links struct {
-	HLS, RTSP, MMSH, ASX string
+	HLS, RTSP, MMSH, ASX, Page string
 }
 
 // Ports is where the server takes plain HTTP and RTSP. Zero is nowhere.
@@ -43,6 +43,26 @@ func hostOf(r *http.Request) (host, port string) {
 	return "localhost", ""
 }
 
+var prefixPattern = regexp.MustCompile(`^(/([\w.~+@:=,-]|%[0-9A-Fa-f]{2})+){1,16}$`)
+
+// frontOf returns the URL at which the viewer reaches the server's root. A proxy in
+// front says how that differs from the scheme and the host of r. It is believed as the
+// Host header is.
+func frontOf(r *http.Request, scheme, host string) string {
+	if front := r.Header.Get("X-Forwarded-Host"); hostPattern.MatchString(front) {
+		scheme, host = "http://", front
+	} else if front != "" {
+		return scheme + host
+	}
+	if r.Header.Get("X-Forwarded-Proto") == "https" {
+		scheme = "https://"
+	}
+	if prefix := strings.TrimRight(r.Header.Get("X-Forwarded-Prefix"), "/"); prefixPattern.MatchString(prefix) {
+		return scheme + host + prefix
+	}
+	return scheme + host
+}
+
 // NewLinks returns the URLs of a point, as whoever sent r would reach them.
 func NewLinks(r *http.Request, point string, ports Ports) Links {
 	host, port := hostOf(r)
@@ -56,14 +76,8 @@ func NewLinks(r *http.Request, point string, ports Ports) Links {
 	if r.TLS != nil {
 		scheme, plainPort = "https://", strconv.Itoa(ports.HTTP)
 	}
-	web := scheme + strings.TrimSuffix(host+":"+port, ":") + path
-	// A cache or a CDN in front carries these two. It is believed as the Host header is.
-	if front := r.Header.Get("X-Forwarded-Host"); hostPattern.MatchString(front) {
-		if web = "http://" + front + path; r.Header.Get("X-Forwarded-Proto") == "https" {
-			web = "https://" + front + path
-		}
-	}
-	l := Links{HLS: web + "/" + hls.Index, ASX: web + ASXSuffix, MMSH: "mmsh://" + host + ":" + plainPort + path}
+	web := frontOf(r, scheme, strings.TrimSuffix(host+":"+port, ":")) + path
+	l := Links{Page: web, HLS: web + "/" + hls.Index, ASX: web + ASXSuffix, MMSH: "mmsh://" + host + ":" + plainPort + path}
 	if ports.RTSP != 0 {
 		l.RTSP = "rtsp://" + host + ":" + strconv.Itoa(ports.RTSP) + path
 	}

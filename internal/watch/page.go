@@ -2,32 +2,14 @@ package watch
 
 import (
 	"bytes"
+	"cmp"
 	_ "embed"
+	"fmt"
+	"html"
 	"html/template"
 	"net/http"
 	"strings"
 )
-
-// State is what a viewer can expect of a point.
-type State string
-
-// The states.
-const (
-	Live        State = "live"
-	Starting    State = "starting"    // it is on the air, and has no segment yet
-	Waiting     State = "waiting"     // for the encoder
-	Unavailable State = "unavailable" // to browsers, for the reason in the message
-)
-
-// Status is what the page asks for while it is open.
-type Status struct {
-	State State `json:"state"`
-	// Stream is empty while there is nothing to play. The page starts its player anew
-	// when it changes.
-	Stream  string `json:"stream"`
-	Title   string `json:"title"`
-	Message string `json:"message"`
-}
 
 // Page is a watch page. All its strings are plain text.
 type Page struct {
@@ -36,10 +18,17 @@ type Page struct {
 	// Player means that the page follows the status, and plays when it can.
 	Player bool
 	Links  Links
+	// Retry labels the link with which a viewer who was refused can log in.
+	Retry string
+}
+
+// Notice returns a page that has only a heading and a message.
+func Notice(heading, message string) Page {
+	return Page{Name: heading, Status: Status{State: Unavailable, Message: message}}
 }
 
 // policy lets the page load only its own files. MediaSource plays from a blob. Data
-// URLs are for hls.js's empty subtitle track, and for Safari's controls.
+// URLs are for text tracks that scripts make, and for Safari's controls.
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self' blob: data:; " +
 	"connect-src 'self'; base-uri 'none'; form-action 'none'"
 
@@ -51,27 +40,61 @@ var pageTemplate = template.Must(template.New("page").Parse(pageSource))
 // view is a page at one URL.
 type view struct {
 	Page
-	root string
+	request *http.Request
+	// embeddable lets other sites show it in a frame.
+	embeddable bool
 }
 
-// Asset returns the URL of one of the page's files.
-func (v view) Asset(name string) string { return v.root + assets()[name].query }
+// relativeRoot returns the way from r's URL to the server's root. The page's own URLs
+// are relative, for a proxy that puts the server below a path.
+func relativeRoot(r *http.Request) string {
+	return "./" + strings.Repeat("../", max(strings.Count(r.URL.EscapedPath(), "/")-1, 0))
+}
 
-// serve answers with the page. Embeddable lets other sites show it in a frame.
-func (p Page) serve(w http.ResponseWriter, r *http.Request, status int, embeddable bool) {
-	// URLs are relative, for a proxy that puts the server below a path.
-	root := "./" + strings.Repeat("../", max(strings.Count(r.URL.EscapedPath(), "/")-1, 0))
+// Heading returns the broadcast's title, or else its name.
+func (v view) Heading() string { return cmp.Or(v.Title, v.Name) }
+
+// Embedded reports whether the player is wanted alone.
+func (v view) Embedded() bool { return v.request.URL.Query().Has("embed") }
+
+// Asset returns the URL of one of the page's files.
+func (v view) Asset(name string) string { return relativeRoot(v.request) + assetQuery(name) }
+
+// Self returns the page's URL, without its query.
+func (v view) Self() string {
+	return relativeRoot(v.request) + strings.Trim(v.request.URL.EscapedPath(), "/")
+}
+
+// LoginURL returns the URL at which the browser asks for another login.
+func (v view) LoginURL() string {
+	if v.Embedded() {
+		return v.Self() + "?embed&" + loginParameter
+	}
+	return v.Self() + "?" + loginParameter
+}
+
+// Snippet returns the HTML that puts the player in another site, if that would work.
+func (v view) Snippet() string {
+	if !v.Player || !v.embeddable {
+		return ""
+	}
+	return fmt.Sprintf(`<iframe src="%s?embed" title="%s" width="640" height="360" allow="autoplay; fullscreen" style="border: 0; max-width: 100%%"></iframe>`,
+		html.EscapeString(v.Links.Page), html.EscapeString(v.Heading()))
+}
+
+func (v view) serve(w http.ResponseWriter, status int) {
 	var b bytes.Buffer
-	if err := pageTemplate.Execute(&b, view{p, root}); err != nil {
+	if err := pageTemplate.Execute(&b, v); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
 	csp := policy
-	if !embeddable {
+	if !v.embeddable {
 		csp += "; frame-ancestors 'self'"
 	}
 	w.Header().Set("Content-Security-Policy", csp)
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	body := encode(w.Header(), v.request, b.Bytes())
 	w.WriteHeader(status)
-	_, _ = w.Write(b.Bytes()) // the viewer may have gone
+	_, _ = w.Write(body) // the viewer may have gone
 }

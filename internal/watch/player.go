@@ -30,7 +30,7 @@ var (
 // ClientOf tells a media player from a browser.
 func ClientOf(r *http.Request) Client {
 	switch agent := r.UserAgent(); {
-	case strings.Contains(r.Header.Get("Accept"), "text/html"):
+	case WantsPage(r):
 		return Browser
 	case mmshPlayers.MatchString(agent):
 		return MMSHPlayer

@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
+	"net/url"
+	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
 	"github.com/wmbridge/wmbridge/internal/hls"
 	"github.com/wmbridge/wmbridge/internal/inbound"
 	"github.com/wmbridge/wmbridge/internal/transcode"
@@ -37,35 +37,6 @@ type Reply struct {
 func NewReply(w http.ResponseWriter, r *http.Request) *Reply {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	return &Reply{Request: r, Peer: inbound.Peer(hls.Protocol, r.RemoteAddr, r.UserAgent()), w: w}
-}
-
-// Admit reports whether the viewer may play a point, and has answered if not.
-// Fenced says that only some addresses may. Other sites then can't read the
-// answer, which they could otherwise do through a browser inside the fence.
-func (x *Reply) Admit(gate bridge.Gate, point string, fenced bool, log *slog.Logger) bool {
-	r := bridge.Request{
-		Peer: x.Peer, Action: bridge.Play, Point: point,
-		Method: x.Request.Method, URI: x.Request.RequestURI, Authorization: x.Request.Header.Get("Authorization"),
-	}
-	grant, err := auth.Admit(gate, r)
-	if login, ok := errors.AsType[*bridge.LoginError](err); ok {
-		x.w.Header()["WWW-Authenticate"] = login.Challenges
-		x.Refuse(http.StatusUnauthorized, err)
-		return false
-	} else if err != nil {
-		log.Info("player refused", "point", point, "player", x.Peer, "error", err)
-		x.Refuse(http.StatusForbidden, err)
-		return false
-	}
-	x.Peer.User = grant.Name()
-	sent := r.Authorization != ""
-	r.Authorization = ""
-	x.public = !sent || gate.Admit(r) == nil
-	if x.embeddable = x.public && !fenced; x.embeddable {
-		x.w.Header().Set("Access-Control-Allow-Origin", "*")
-		x.w.Header().Set("Access-Control-Expose-Headers", "Age, Date") // players tell a playlist's age by them
-	}
-	return true
 }
 
 // Preflight answers a browser that asks whether another site may send a request.
@@ -96,18 +67,43 @@ func (x *Reply) Send(a hls.Answer) {
 	if !a.Immutable { // a range of one version would not fit that of the next
 		x.Request.Header.Del("Range")
 	}
-	http.ServeContent(x.w, x.Request, "", time.Time{}, bytes.NewReader(a.Body))
+	http.ServeContent(x.w, x.Request, "", time.Time{}, bytes.NewReader(encode(x.w.Header(), x.Request, a.Body)))
 }
 
 // Page answers with a page. That holds the Host header, so no cache may keep it.
 func (x *Reply) Page(status int, p Page) {
 	x.keepFor(0, false)
-	p.serve(x.w, x.Request, status, x.embeddable)
+	view{p, x.Request, x.embeddable}.serve(x.w, status)
+}
+
+// WantsPage reports whether r is a browser's, for something to show to a person.
+func WantsPage(r *http.Request) bool { return strings.Contains(r.Header.Get("Accept"), "text/html") }
+
+// Explain refuses a person with a page, and a program with the error.
+func (x *Reply) Explain(status int, err error, p Page) {
+	if WantsPage(x.Request) {
+		x.Page(status, p)
+		return
+	}
+	x.keepFor(0, false) // or a cache could give it to a person
+	x.writeError(status, err)
+}
+
+// Redirect sends the viewer to another path of this server, with the same query.
+func (x *Reply) Redirect(path string) {
+	x.keepFor(0, false)
+	target := url.URL{Path: relativeRoot(x.Request) + path, RawQuery: x.Request.URL.RawQuery}
+	x.w.Header().Set("Location", target.String()) // http.Redirect would make it start at the root
+	x.w.WriteHeader(http.StatusFound)
 }
 
 // Refuse answers with an error.
 func (x *Reply) Refuse(status int, err error) {
 	x.keepFor(Briefly, false)
+	x.writeError(status, err)
+}
+
+func (x *Reply) writeError(status int, err error) {
 	x.w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	x.w.WriteHeader(status)
 	fmt.Fprintln(x.w, err)

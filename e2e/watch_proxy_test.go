@@ -1,0 +1,59 @@
+package e2e
+
+import (
+	"html"
+	"io"
+	"net/http"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+func TestThePageWorksBelowAPathOfNginxWithNoScript(t *testing.T) {
+	long(t)
+	const base, point = "http://stream.example.org/tv/", "hall%20a/live"
+	s := serveNative(t, "")
+	s.loop(t, clip(t), point)
+	client := startNginx(t, s.http, "location / {", "location /tv/ {", `$wmbridge_prefix "";`, `$wmbridge_prefix "/tv";`)
+	get := func(url, encoding string) (*http.Response, string) {
+		t.Helper()
+		r, err := http.NewRequestWithContext(testkit.Context(t), http.MethodGet, url, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		r.Header.Set("Accept-Encoding", encoding)
+		res, err := client.Do(r)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer res.Body.Close()
+		body, err := io.ReadAll(res.Body)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return res, string(body)
+	}
+
+	res, page := get(base+point+"%20", "identity")
+	requireText(t, html.UnescapeString(page), base+point+"/index.m3u8", base+point+".asx", `src="`+base+point+`?embed"`)
+	for _, link := range regexp.MustCompile(`(?:href|src)="([^"]+)"`).FindAllStringSubmatch(page, -1) {
+		target, err := res.Request.URL.Parse(html.UnescapeString(link[1]))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if linked, _ := get(target.String(), "gzip"); linked.StatusCode != http.StatusOK || !strings.HasPrefix(target.String(), base) {
+			t.Errorf("the link to %s is answered with %s", target, linked.Status)
+		}
+	}
+
+	// The cache has one compressed copy, whatever its clients can read.
+	index := base + point + "/index.m3u8"
+	testkit.Eventually(t, "there is a playlist", func() bool { res, _ := get(index, "gzip"); return res.StatusCode == http.StatusOK })
+	for encoding, start := range map[string]string{"gzip": "\x1f\x8b", "identity": "#EXTM3U"} {
+		if res, body := get(index, encoding); !strings.HasPrefix(body, start) || res.Header.Get("Vary") != "Accept-Encoding" {
+			t.Errorf("for %s the playlist is %q, with %v", encoding, body, res.Header)
+		}
+	}
+}
