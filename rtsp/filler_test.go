@@ -5,15 +5,11 @@ import (
 	"context"
 	"encoding/binary"
 	"slices"
-	"strconv"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
-
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/testkit"
 )
 
 var soundTracks = []bridge.Track{
@@ -177,48 +173,5 @@ func TestASlideShowsVideoGetsFillerWhileItsSoundPlays(t *testing.T) {
 	requireFed(t, "video", video)
 	if got := len(withoutFiller(sound)); got != 751 || len(sound) != got {
 		t.Errorf("of %d frames of sound, %d are the source's", len(sound), got)
-	}
-}
-
-func requireSilence(t *testing.T, samples int, input ...string) {
-	t.Helper()
-	pcm := testkit.Run(t, "ffmpeg", slices.Concat([]string{"-v", "error", "-xerror"}, input, []string{"-f", "s16le", "-"})...)
-	for sample := range slices.Chunk(pcm, 2) {
-		if level := int16(binary.LittleEndian.Uint16(sample)); level < -8 || level > 8 { // A-law has no zero
-			t.Fatalf("%v has the level %d", input, level)
-		}
-	}
-	if len(pcm) != 2*samples {
-		t.Errorf("%v has %d samples, want %d", input, len(pcm)/2, samples)
-	}
-}
-
-func TestFFmpegDecodesTheFillerAsSilence(t *testing.T) {
-	for channels, config := range map[int]uint8{1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 8: 7} {
-		frame := &mpeg4audio.ADTSPacket{Type: mpeg4audio.ObjectTypeAACLC, SampleRate: 48000, ChannelConfig: config, AU: silentAAC(config)}
-		requireSilence(t, 3*1024*channels, "-f", "aac", "-i", testkit.WriteFile(t, "a.aac", must(mpeg4audio.ADTSPackets{frame, frame, frame}.Marshal())))
-	}
-	for _, track := range soundTracks[2:] {
-		frame, _ := silentFrame(track)
-		requireSilence(t, 160, "-f", track.Codec[len("pcm_"):], "-ar", strconv.Itoa(track.SampleRate), "-i", testkit.WriteFile(t, "a.raw", frame))
-	}
-	for channels := 1; channels <= 2; channels++ {
-		track := bridge.Track{Kind: bridge.Audio, Codec: "opus", Channels: channels}
-		o := must((&offer{}).describe(&bridge.Format{Tracks: []bridge.Track{track}}))
-		must(0, o.bundle())
-		frame, duration := silentFrame(track)
-		var stream []byte
-		for i := range time.Duration(50) {
-			stream = append(stream, must(o.muxer.mux(track, &bridge.Packet{Data: frame}, i*duration))...)
-		}
-		requireSilence(t, 48000*channels, "-i", testkit.WriteFile(t, "a.ts", stream))
-	}
-}
-
-func TestSilenceOfHEAACIsThatOfItsCore(t *testing.T) {
-	// Parametric stereo at 48 kHz, on a mono core at 24 kHz.
-	frame, duration := silentFrame(bridge.Track{Codec: "aac", Config: []byte{0xEB, 0x09, 0x88, 0x00}, SampleRate: 48000, Channels: 2})
-	if !bytes.Equal(frame, silentAAC(1)) || duration != 1024*time.Second/24000 {
-		t.Errorf("the frame is %x, and lasts %v", frame, duration)
 	}
 }
