@@ -95,9 +95,9 @@ func TestTheSizeOfARequestIsBounded(t *testing.T) {
 	}
 }
 
-// Reading a real socket would stop the bubble's clock. So the sockets are closed, and the
-// test hands the server its RTCP.
-func TestAPlayerOverUDPHasAMinuteForEachRequestOrReport(t *testing.T) {
+// RTCP counts as a request does. Reading a real socket would stop the bubble's clock, so the
+// sockets are closed, and the test hands the server its RTCP.
+func TestAPlayerOverUDPHasAMinuteForEachRequest(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		stream, l, log := bridge.NewStream(nil), testkit.NewPipes(), testkit.NewLog(t)
 		stream.SetFormat(&bridge.Format{Tracks: []bridge.Track{videoTrack}})
