@@ -11,6 +11,7 @@ import (
 	"net/http/httptest"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -50,7 +51,7 @@ func TestPlainASFIsPlayedByItsBytesWhateverItsType(t *testing.T) {
 	check(t, err)
 	header, err := file.Header().AsBroadcast().MarshalBinary()
 	check(t, err)
-	endless := append(header, demo.Clip[len(file.RawHeader()):len(demo.Clip)/2]...)
+	endless := slices.Concat(header, demo.Clip[len(file.RawHeader()):len(demo.Clip)/2])
 	for _, contentType := range []string{"video/x-ms-asf", "application/octet-stream", "text/plain", "application/x-mms-framed"} {
 		camera := webServer(t, func(w http.ResponseWriter, r *http.Request) { sendEndlessly(w, r, contentType, endless) })
 		play(t, false, camera+"/videostream.asf").awaitSeconds(t, 2)

@@ -190,7 +190,7 @@ func (c *Client) get(at time.Duration, tokens ...string) error {
 	c.url = res.Request.URL // the client-id is that server's
 	c.body, c.messages = res.Body, framing.NewMessageReader(body)
 	if plain {
-		if c.plain, err = newPlainReader(body, res.ContentLength); err != nil {
+		if c.plain, err = newPlainReader(c.resumable(res, body), res.ContentLength); err != nil {
 			res.Body.Close()
 			return err
 		}

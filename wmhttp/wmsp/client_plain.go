@@ -2,7 +2,11 @@ package wmsp
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
 	"io"
+	"net/http"
+	"strings"
 
 	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -40,4 +44,58 @@ func (p *plainReader) Read() (m framing.Message, err error) {
 		return framing.Message{}, err
 	}
 	return m, nil
+}
+
+// resumer reads a file from a web server, and asks for the rest when the connection
+// breaks. A file that is played in real time is read so slowly that many servers hang up.
+type resumer struct {
+	client  *Client
+	body    io.Reader
+	version string // of the file, for If-Range
+	// offset is how much has been read, and resumedAt where the latest response began.
+	offset, resumedAt int64
+}
+
+// resumable returns body, which reads res, as a resumer if its server allows that.
+func (c *Client) resumable(res *http.Response, body io.Reader) io.Reader {
+	version := res.Header.Get("ETag")
+	if version == "" || strings.HasPrefix(version, "W/") {
+		version = res.Header.Get("Last-Modified")
+	}
+	if res.ContentLength < 0 || version == "" {
+		return body
+	}
+	return &resumer{client: c, body: body, version: version}
+}
+
+func (r *resumer) Read(b []byte) (int, error) {
+	n, err := r.body.Read(b)
+	r.offset += int64(n)
+	if err == nil || errors.Is(err, io.EOF) || r.offset == r.resumedAt || !r.resume() {
+		return n, err
+	}
+	return n, nil
+}
+
+// resume reports whether the server is sending the rest of the same file.
+func (r *resumer) resume() bool {
+	c := r.client
+	r.resumedAt = r.offset
+	req, err := c.newRequest(c.ctx, http.MethodGet)
+	if err != nil {
+		return false
+	}
+	req.Header.Set("Range", fmt.Sprintf("bytes=%d-", r.offset))
+	req.Header.Set("If-Range", r.version)
+	res, err := c.http.Do(req)
+	if err != nil {
+		return false
+	}
+	if res.StatusCode != http.StatusPartialContent || !strings.HasPrefix(res.Header.Get("Content-Range"), fmt.Sprintf("bytes %d-", r.offset)) {
+		res.Body.Close()
+		return false
+	}
+	c.body.Close()
+	c.body, r.body = res.Body, res.Body
+	return true
 }
