@@ -159,8 +159,9 @@ export class Player {
     hls.on(Hls.Events.ERROR, (_, error) => error.fatal && this.#fail());
     hls.once(Hls.Events.LEVEL_UPDATED, (_, { details }) => this.#skipOldTracks(details));
     hls.on(Hls.Events.BUFFER_CREATED, (_, { tracks }) => {
-      // A cache may have given a playlist from before the change.
-      if ((tracks.audio && !this.#status.sound) || (tracks.video && !this.#status.picture)) this.#fail();
+      // It has begun in the old source all the same, by a cached playlist or for want of a whole new segment.
+      const stale = (tracks.audio && !this.#status.sound) || (tracks.video && !this.#status.picture);
+      if (stale) queueMicrotask(() => this.#stop());
     });
     hls.on(Hls.Events.SUBTITLE_FRAG_PROCESSED, this.#onCues);
     hls.loadSource(this.#url);
