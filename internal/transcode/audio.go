@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"strconv"
-	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -93,26 +92,16 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 		return err
 	}
 	start := s.t.startTime(a)
-	var splice atomic.Int64 // the time of the latest, on the engine's side
-	splice.Store(int64(first[0].Time))
-	passed := time.Duration(-1)
+	aligner, restamp := newAligner(a.track, s.clock.length), blockRestamper(a.track)
 	var flowing time.Time // since when
-	restamp := blockRestamper(a.track)
-	return s.t.runEngine(ctx, a, job{
-		engine: engine, header: header, origin: first[0].Time,
-		args: []string{"-ar", strconv.Itoa(s.clock.rate), "-ac", strconv.Itoa(s.clock.channels), "-c:a", pcmCodec},
-		before: func(p *bridge.Packet, f *asf.Frame) {
-			if p.Splice {
-				splice.Store(int64(p.Time))
+	spliced := false
+	publish := func(sounds []decodedSound) {
+		for _, sound := range sounds {
+			if sound.splice {
+				spliced, s.clock.jitter = true, sound.jitter
 			}
-			f.Time = restamp(p)
-		},
-		output: func(f nut.Frame, _ []byte) error {
-			if len(f.Data)%(s.clock.channels*sampleSize) != 0 {
-				return fmt.Errorf("the engine put out %d bytes, which are no whole samples", len(f.Data))
-			}
-			if f.Time+s.clock.length(f.Data) <= start {
-				return nil
+			if len(sound.data) == 0 || sound.at+s.clock.length(sound.data) <= start {
+				continue
 			}
 			// A filter may be swallowing the sound, and players must not wait for it.
 			if flowing.IsZero() {
@@ -120,15 +109,33 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 			} else if !s.t.file && time.Since(flowing) > maxFilterWait {
 				s.t.out.stopAwaiting(bridge.Audio)
 			}
-			at := time.Duration(splice.Load())
-			spliced := at > passed && f.Time >= at-time.Millisecond
-			if spliced {
-				passed = at
+			s.clock.alone = s.soundOnly()
+			s.t.pcmSink.Publish(s.clock.place(sound.at, sound.data, spliced)...)
+			spliced = false
+		}
+	}
+	defer func() { publish(aligner.flush()) }()
+	return s.t.runEngine(ctx, a, job{
+		engine: engine, header: header, origin: first[0].Time,
+		args: []string{"-ar", strconv.Itoa(s.clock.rate), "-ac", strconv.Itoa(s.clock.channels), "-c:a", pcmCodec},
+		before: func(p *bridge.Packet, f *asf.Frame) {
+			aligner.in(p)
+			f.Time = restamp(p)
+		},
+		output: func(f nut.Frame, _ []byte) error {
+			if len(f.Data)%(s.clock.channels*sampleSize) != 0 {
+				return fmt.Errorf("the engine put out %d bytes, which are no whole samples", len(f.Data))
 			}
-			s.t.pcmSink.Publish(s.clock.place(f.Time, f.Data, spliced)...)
+			publish(aligner.out(f.Time, f.Data))
 			return nil
 		},
 	})
+}
+
+// soundOnly reports whether the source has no picture for the sound to keep in step with.
+func (s *audioStage) soundOnly() (absent bool) {
+	s.t.out.update(func() { absent = s.t.out.absent[bridge.Video] })
+	return absent
 }
 
 // blockRestamper returns the time to give each block on its way to the decoder.

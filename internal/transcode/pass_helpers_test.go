@@ -2,8 +2,6 @@ package transcode
 
 import (
 	"bytes"
-	"errors"
-	"io"
 	"os"
 	"sync"
 	"testing"
@@ -75,15 +73,10 @@ func readPackets(t *testing.T, path string) (*bridge.Format, []*bridge.Packet) {
 		t.Fatal(err)
 	}
 	var packets []*bridge.Packet
-	for {
-		frame, err := r.ReadFrame()
-		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return format, packets
-		} else if err != nil {
-			t.Fatal(err)
-		}
+	for frame, err := r.ReadFrame(); err == nil; frame, err = r.ReadFrame() {
 		packets = append(packets, asfbridge.Packet(format, frame))
 	}
+	return format, packets
 }
 
 // runPass transcodes packets from their start to their end.

@@ -26,6 +26,11 @@ const (
 	// up to maxDrift faster or slower.
 	driftTime = time.Second
 	maxDrift  = 0.02
+
+	// Sound with no picture is left to drift this far before it is resampled. Being
+	// early is worse, since it empties the players' buffers.
+	maxLate  = 400 * time.Millisecond
+	maxEarly = 100 * time.Millisecond
 )
 
 // pcmClock lays decoded sound on the timeline without a seam.
@@ -36,16 +41,21 @@ const (
 // encoder's clock.
 type pcmClock struct {
 	rate, channels int
+	// Either of these may change between calls.
+	jitter time.Duration // how far the times are known to stray, if at all
+	alone  bool          // there is no picture
 
 	begun   bool
 	origin  time.Duration
-	samples int64 // put out since origin
+	samples int64         // put out since origin
+	late    time.Duration // how far sound that is alone has been left to drift
 
 	tolerance time.Duration
 	average   time.Duration   // of the error
 	strays    []time.Duration // the errors of a run beyond the tolerance
 	strayed   time.Duration   // how long that run is
 	lastStep  time.Duration
+	drifting  bool // the sound has been resampled since the last splice
 	cutting   bool // the last piece was cut away whole, and the cut may go on
 	stretcher stretcher
 }
@@ -68,12 +78,18 @@ func (c *pcmClock) now() time.Duration { return c.origin + pcm.Duration(c.sample
 // each other exactly. After a splice it is placed just where it is stamped.
 func (c *pcmClock) place(at time.Duration, sound []byte, splice bool) []*bridge.Packet {
 	if splice || !c.begun {
-		c.tolerance, c.lastStep = minTolerance, at-nervousFor
+		c.tolerance, c.lastStep, c.drifting = minTolerance, at-nervousFor, false
 	}
 	if !c.begun || at-c.now() > maxFill {
-		c.begun, c.origin, c.samples, splice = true, at, 0, true
+		c.begun, c.origin, c.samples, c.late, splice = true, at, 0, 0, true
 	}
-	switch step := c.step(at-c.now(), c.length(sound), splice || c.cutting); {
+	if !c.alone {
+		c.late = 0
+	} else if splice {
+		// What follows a splice is not cut to make up for the drift before it.
+		c.late = min(max(c.now()-at, 0), max(c.late, 0))
+	}
+	switch step := c.step(at+c.late-c.now(), c.length(sound), splice || c.cutting); {
 	case step > 0:
 		sound = append(make([]byte, c.size(step), c.size(step)+len(sound)), sound...)
 	case step < 0:
@@ -90,10 +106,23 @@ func (c *pcmClock) place(at time.Duration, sound []byte, splice bool) []*bridge.
 	return packets
 }
 
+// limits returns the error that is no step, and the average error that is no drift.
+func (c *pcmClock) limits() (tolerance, slack time.Duration) {
+	switch {
+	case c.jitter == 0:
+		return c.tolerance, c.tolerance / 3
+	case c.drifting:
+		// A drift that has shown through the jitter is followed as closely as any.
+		return c.jitter + maxTolerance/2, maxTolerance / 3
+	}
+	return c.jitter + maxTolerance/2, c.jitter
+}
+
 // step takes the error of a piece of sound, positive if the sound is due later
 // than it would play, and returns how much to fill in or cut at once.
 func (c *pcmClock) step(off, length time.Duration, splice bool) time.Duration {
-	stray := off.Abs() > c.tolerance
+	tolerance, _ := c.limits()
+	stray := off.Abs() > tolerance
 	if !stray || len(c.strays) > 0 && (c.strays[0] > 0) != (off > 0) {
 		c.strays, c.strayed = c.strays[:0], 0
 	}
@@ -122,10 +151,16 @@ func (c *pcmClock) step(off, length time.Duration, splice bool) time.Duration {
 
 // drift returns by what fraction to lengthen the next piece of sound.
 func (c *pcmClock) drift(length time.Duration) float64 {
-	excess := c.average.Abs() - c.tolerance/3
+	if c.alone {
+		late := min(max(c.late-c.average, -maxEarly), maxLate)
+		c.late, c.average = late, c.average+late-c.late
+	}
+	_, slack := c.limits()
+	excess := c.average.Abs() - slack
 	if excess <= 0 {
 		return 0
 	}
+	c.drifting = true
 	fraction := min(excess.Seconds()/driftTime.Seconds(), maxDrift)
 	if c.average < 0 {
 		fraction = -fraction

@@ -144,3 +144,41 @@ func TestTheEncodersClockMapsAcrossAHoleAndDropsWhatIsOverdue(t *testing.T) {
 		t.Errorf("after the hole: %v, %t", at, ok)
 	}
 }
+
+func TestSoundWithNoPictureIsResampledOnlyOnceItHasDriftedFar(t *testing.T) {
+	for drift, limit := range map[float64]time.Duration{-0.005: maxLate, 0.005: maxEarly} {
+		c := newPCMClock(testRate, 1)
+		c.alone = true
+		for i := range 4000 {
+			played := time.Duration(i) * testPiece
+			off := time.Duration(drift * float64(played))
+			c.place(played+off, tone(i), false)
+			if off.Abs() < limit && c.now() != played+testPiece {
+				t.Fatalf("at a drift of %g the sound is changed when it is off by %v", drift, off)
+			}
+			if got := c.now() - played - off - testPiece; got.Abs() > limit+20*time.Millisecond {
+				t.Fatalf("at a drift of %g, piece %d is off by %v", drift, i, got)
+			}
+		}
+		// A picture appears.
+		c.alone = false
+		at := c.now() - 300*time.Millisecond
+		if c.place(at, bytes.Repeat(tone(0), 10), true); c.now() != at+10*testPiece {
+			t.Errorf("with a picture the sound is off by %v", c.now()-at-10*testPiece)
+		}
+	}
+}
+
+func TestADriftThatShowsThroughJitterIsFollowedClosely(t *testing.T) {
+	c := newPCMClock(testRate, 1)
+	c.jitter = wmaJitter["wmav2"]
+	var l laid
+	var at time.Duration
+	for i := range 1000 {
+		at = time.Duration(i) * testPiece * 1005 / 1000
+		l.packets = append(l.packets, c.place(at+time.Duration(i/7%2)*20*time.Millisecond, tone(i), false)...)
+	}
+	if off := at + testPiece - c.now(); off.Abs() > 25*time.Millisecond || l.clicks() > 0 {
+		t.Errorf("the sound ends off by %v, with %d clicks", off, l.clicks())
+	}
+}
