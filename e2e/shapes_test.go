@@ -43,6 +43,22 @@ func TestPicturesComeOutEvenAndSquare(t *testing.T) {
 	}
 }
 
+func TestPassedThroughVideoKeepsTheShapeThatItsHeaderStates(t *testing.T) {
+	long(t)
+	square := testkit.Make(t, "-f lavfi -i testsrc=s=160x120:r=15:d=4 -c:v libx264 -pix_fmt yuv420p -g 15")
+	s := serveNative(t, "")
+	s.loop(t, testkit.Make(t, "-i "+square+" -c copy -map_metadata -1 -aspect 16:9"), "live")
+	for name, p := range map[string]*ffmpegPlayer{
+		"RTSP": watch(t, overTCP, s.url("rtsp", "live"), decoded),
+		"HLS":  watch(t, "", s.url("http", "live")+"/index.m3u8", decoded),
+	} {
+		if facts := p.awaitFrames(t, 5, "video")[0].facts; facts["dimensions"] != "160x120" || facts["sar"] != "4/3" {
+			t.Errorf("by %s the picture is %s with pixels of %s", name, facts["dimensions"], facts["sar"])
+		}
+		p.requireClean(t)
+	}
+}
+
 func TestInterlacedVideoLosesItsCombs(t *testing.T) {
 	long(t)
 	path := testkit.Make(t, "-f lavfi -i testsrc=s=320x240:r=50:d=4,scroll=h=0.02,interlace=lowpass=off -c:v mpeg4 -q:v 2 -flags +ildct+ilme")

@@ -23,6 +23,7 @@ var errDamagedFrame = errors.New("an H.264 frame is damaged")
 // a change of size.
 type h264Track struct {
 	frameDuration time.Duration
+	aspect        pixelAspect // to write into the SPS
 
 	lengthSize int // of each NAL unit's prefix, or zero for Annex B
 	sps        []byte
@@ -80,8 +81,23 @@ func (t *h264Track) takeParameterSets(units [][]byte) {
 	if pps != nil {
 		t.pps, changed = pps, true
 	}
-	if changed && t.sps != nil && t.pps != nil {
-		t.config = appendAnnexB(appendAnnexB(nil, t.sps), t.pps...)
+	if changed {
+		t.joinParameterSets()
+	}
+}
+
+// setAspect has the SPS state the shape of a pixel from now on. Players of RTSP and HLS
+// learn it from nowhere else.
+func (t *h264Track) setAspect(aspect pixelAspect) {
+	if aspect != t.aspect {
+		t.aspect = aspect
+		t.joinParameterSets()
+	}
+}
+
+func (t *h264Track) joinParameterSets() {
+	if t.sps != nil && t.pps != nil {
+		t.config = appendAnnexB(appendAnnexB(nil, withPixelAspect(t.sps, t.aspect)), t.pps...)
 	}
 }
 
@@ -113,7 +129,11 @@ func (t *h264Track) unit(frame []byte, key bool) (*accessUnit, error) {
 	for _, unit := range units {
 		kind := naluType(unit)
 		repeated := u.key && (kind == h264.NALUTypeSPS || kind == h264.NALUTypePPS)
-		if !repeated && kind != h264.NALUTypeAccessUnitDelimiter {
+		switch {
+		case repeated, kind == h264.NALUTypeAccessUnitDelimiter:
+		case kind == h264.NALUTypeSPS:
+			u.data = appendAnnexB(u.data, withPixelAspect(unit, t.aspect))
+		default:
 			u.data = appendAnnexB(u.data, unit)
 		}
 	}

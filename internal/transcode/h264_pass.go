@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bluenviron/mediacommon/v2/pkg/bits"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 )
 
 // damageQuiet is the time between complaints about damaged frames.
@@ -35,6 +35,9 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 		if err != nil {
 			return err
 		}
+		if p.Key {
+			track.setAspect(statedAspect(a.format, p))
+		}
 		unit, err := track.unit(p.Data, p.Key)
 		if errors.Is(err, errDamagedFrame) && begun {
 			// Players conceal a missing frame. A restart would meet this one again
@@ -53,6 +56,18 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 			publish(order.add(f, unit.slice, &track.parsed))
 		}
 	}
+}
+
+// statedAspect returns the shape of a keyframe's pixels by the container, whose word
+// beats the SPS here as it does in video that is encoded anew.
+func statedAspect(format *bridge.Format, key *bridge.Packet) pixelAspect {
+	header, err := asfbridge.Header(format)
+	if err != nil {
+		return pixelAspect{}
+	}
+	var stated videoPlan
+	stated.inspect(header, key)
+	return newPixelAspect(stated.pixelX, stated.pixelY)
 }
 
 // maxGroup bounds the frames that wait to be put in order.
@@ -143,29 +158,18 @@ func orderCount(slice []byte, sps *h264.SPS) (int, bool) {
 	if sps.PicOrderCntType != 0 || sps.Log2MaxPicOrderCntLsbMinus4 > 12 || sps.Log2MaxFrameNumMinus4 > 12 {
 		return 0, false
 	}
-	b, pos, ok := h264.EmulationPreventionRemove(slice[1:min(len(slice), 32)]), 0, true
-	skipNumber := func() {
-		_, err := bits.ReadGolombUnsigned(b, &pos)
-		ok = ok && err == nil
-	}
-	read := func(n uint32) int {
-		v, err := bits.ReadBits(b, &pos, int(n))
-		ok = ok && err == nil
-		return int(v)
-	}
-	skipNumber() // first_mb_in_slice
-	skipNumber() // slice_type
-	skipNumber() // pic_parameter_set_id
+	in := &bitReader{data: h264.EmulationPreventionRemove(slice[1:min(len(slice), 32)])}
+	in.skipNumbers(3) // first_mb_in_slice, slice_type, pic_parameter_set_id
 	if sps.SeparateColourPlaneFlag {
-		read(2)
+		in.read(2)
 	}
-	read(sps.Log2MaxFrameNumMinus4 + 4)
-	if !sps.FrameMbsOnlyFlag && read(1) == 1 {
-		read(1) // bottom_field_flag
+	in.read(int(sps.Log2MaxFrameNumMinus4) + 4)
+	if !sps.FrameMbsOnlyFlag && in.flag() {
+		in.flag() // bottom_field_flag
 	}
 	if naluType(slice) == h264.NALUTypeIDR {
-		skipNumber() // idr_pic_id
+		in.skipNumbers(1) // idr_pic_id
 	}
-	low := read(sps.Log2MaxPicOrderCntLsbMinus4 + 4)
-	return low, ok
+	low := in.read(int(sps.Log2MaxPicOrderCntLsbMinus4) + 4)
+	return low, !in.failed
 }
