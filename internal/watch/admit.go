@@ -19,7 +19,8 @@ const loginParameter = "login"
 func (x *Reply) Admit(gate bridge.Gate, point string, fenced bool, log *slog.Logger) bool {
 	r := bridge.Request{
 		Peer: x.Peer, Action: bridge.Play, Point: point,
-		Method: x.Request.Method, URI: x.Request.RequestURI, Authorization: x.Request.Header.Get("Authorization"),
+		Method: x.Request.Method, Authorization: x.Request.Header.Get("Authorization"),
+		URI: prefixOf(x.Request) + x.Request.RequestURI, // a Digest login signs the URI that the viewer asked for
 	}
 	anonymous := r
 	anonymous.Authorization = ""

@@ -57,10 +57,12 @@ func frontOf(r *http.Request, scheme, host string) string {
 	if r.Header.Get("X-Forwarded-Proto") == "https" {
 		scheme = "https://"
 	}
-	if prefix := strings.TrimRight(r.Header.Get("X-Forwarded-Prefix"), "/"); prefixPattern.MatchString(prefix) {
-		return scheme + host + prefix
-	}
-	return scheme + host
+	return scheme + host + prefixOf(r)
+}
+
+// prefixOf returns the path that a proxy has taken off the front of r's, if any.
+func prefixOf(r *http.Request) string {
+	return prefixPattern.FindString(strings.TrimRight(r.Header.Get("X-Forwarded-Prefix"), "/"))
 }
 
 // NewLinks returns the URLs of a point, as whoever sent r would reach them.

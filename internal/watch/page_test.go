@@ -1,11 +1,14 @@
 package watch
 
 import (
+	"crypto/md5"
+	"fmt"
 	"html"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -63,6 +66,22 @@ func TestARefusedViewerGetsAPageWithAWayToRetry(t *testing.T) {
 	}
 	if text := visit(guarded(), "/live", "*/*", "bob", "b").Body.String(); !strings.HasPrefix(text, `user "bob" may not`) {
 		t.Errorf("a program is told %q", text)
+	}
+}
+
+func TestADigestLoginHoldsBelowAProxysPath(t *testing.T) {
+	for prefix, want := range map[string]bool{"/tv": true, "": false, "/other": false} {
+		gate := guarded()
+		challenge := visit(gate, "/live", "", "", "").Header()["WWW-Authenticate"][0] //nolint:staticcheck // players match this spelling
+		m := regexp.MustCompile(`realm="(.*?)", nonce="(.*?)"`).FindStringSubmatch(challenge)
+		hash := func(parts ...string) string { return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":")))) }
+		response := hash(hash("ann", m[1], "a"), m[2], "00000001", "c", "auth", hash("GET", "/tv/live"))
+		r := httptest.NewRequest(http.MethodGet, "/live", nil)
+		r.Header.Set("X-Forwarded-Prefix", prefix)
+		r.Header.Set("Authorization", fmt.Sprintf(`Digest username="ann", %s, uri="/tv/live", qop=auth, nc=00000001, cnonce="c", response=%q`, m[0], response))
+		if got := NewReply(httptest.NewRecorder(), r).Admit(gate, "live", false, slog.New(slog.DiscardHandler)); got != want {
+			t.Errorf("below %q, the login for /tv/live is admitted: %t", prefix, got)
+		}
 	}
 }
 
