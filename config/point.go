@@ -58,7 +58,7 @@ const (
 	WhenNever    When = "never"
 )
 
-// EncoderAuto, as Video.Encoder, takes libx264, or libopenh264 from an FFmpeg that lacks it.
+// EncoderAuto is the Video.Encoder that takes libx264, or libopenh264 from an FFmpeg that lacks it.
 const EncoderAuto = "auto"
 
 // Video is the H.264 output of a point.
