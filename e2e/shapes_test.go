@@ -151,6 +151,9 @@ func TestSoundComesOutInTheChosenForm(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			if name == "Opus" && !strings.Contains(string(testkit.Run(t, testkit.Engine(t), "-encoders")), "libopus") {
+				t.Skip("this build of FFmpeg has no libopus")
+			}
 			p := transcodeOf(t, testkit.Make(t, c.source), "audio: {"+c.settings+"}", levels)
 			p.awaitFrames(t, 3, "audio")
 			p.kill()

@@ -191,7 +191,7 @@ func (r *result) stale() bool {
 
 func (f *Finder) findEmbedded(ctx context.Context, stateDir string) (*Engine, error) {
 	if !HasEmbedded {
-		return nil, errors.New("this build has no embedded engine: install ffmpeg")
+		return nil, errors.New("this build has no embedded engine: install ffmpeg, in a build that has the encoders")
 	}
 	self, err := os.Executable()
 	if err != nil {
