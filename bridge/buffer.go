@@ -22,6 +22,7 @@ type buffer struct {
 	recent      []*Packet
 	recentBytes int
 	next        uint64 // the seq of the next packet
+	history     bool   // all packets are kept for maxKeep
 
 	gops                 map[int][]*Packet
 	gopBytes, gopPackets int
@@ -55,7 +56,7 @@ func (b *buffer) expired(p *Packet, now time.Time) bool {
 	if age > maxKeep || b.recentBytes > maxBufferBytes || len(b.recent) > maxBufferPackets {
 		return true
 	}
-	if age <= minKeep {
+	if age <= minKeep || b.history {
 		return false
 	}
 	for _, gop := range b.gops {
@@ -115,4 +116,25 @@ func (b *buffer) entry(f *Format, usable func(*Packet) bool, since time.Time) []
 	}
 	slices.SortFunc(out, func(a, b *Packet) int { return cmp.Compare(a.seq, b.seq) })
 	return out
+}
+
+// oldestEntry is entry for a reader that wants all that the buffer has: the recent
+// packets since the tracks last changed, from the time of their first keyframe on.
+func (b *buffer) oldestEntry(f *Format) []*Packet {
+	from := len(b.recent)
+	for from > 0 && f.sameTracks(b.recent[from-1].format) {
+		from--
+	}
+	recent := slices.Clone(b.recent[from:])
+	if len(b.gops) == 0 {
+		return recent
+	}
+	key := slices.IndexFunc(recent, func(p *Packet) bool { return p.kind == Video && p.Key })
+	if key < 0 {
+		return b.entry(f, func(*Packet) bool { return true }, time.Time{})
+	}
+	first := recent[key]
+	return slices.DeleteFunc(recent, func(p *Packet) bool {
+		return p.kind == Video && p.seq < first.seq || p.kind != Video && p.Time < first.Time
+	})
 }

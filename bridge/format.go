@@ -91,3 +91,8 @@ func (f *Format) continues(old *Format, id int) bool {
 	// The size of a Windows Media audio block follows from the bitrate.
 	return ok && ok2 && was.Compatible(is) && (is.Kind != Audio || was.Bitrate == is.Bitrate)
 }
+
+// sameTracks reports whether f has the tracks of old, and no others.
+func (f *Format) sameTracks(old *Format) bool {
+	return f == old || len(f.Tracks) == len(old.Tracks) && !slices.ContainsFunc(f.Tracks, func(t Track) bool { return !f.continues(old, t.ID) })
+}

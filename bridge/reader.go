@@ -25,6 +25,8 @@ type ReaderOptions struct {
 	// Persistent readers skip like any other, but are never dropped or logged:
 	// their owner reports it in its own words.
 	Persistent bool
+	// Rewind starts the reader at the oldest keyframe that the stream still has.
+	Rewind bool
 }
 
 // Batch is what one Read returns. Packets is valid until the next Read.
@@ -77,7 +79,11 @@ func (s *Stream) Subscribe(opts ReaderOptions) (*Reader, error) {
 	if s.format == nil {
 		return nil, ErrOffAir
 	}
-	r.place(s.buf.entry(s.format, func(*Packet) bool { return true }, now.Add(-audioLeadIn)), now)
+	if opts.Rewind {
+		r.place(s.buf.oldestEntry(s.format), now)
+	} else {
+		r.place(s.buf.entry(s.format, func(*Packet) bool { return true }, now.Add(-audioLeadIn)), now)
+	}
 	s.readers[r] = struct{}{}
 	return r, nil
 }

@@ -52,6 +52,14 @@ func NewStream(log *slog.Logger) *Stream {
 	}
 }
 
+// KeepHistory makes the stream keep its packets for 15 s instead of 6, for readers
+// that Rewind.
+func (s *Stream) KeepHistory() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.buf.history = true
+}
+
 // Format returns the current format, which is nil off the air, and a channel
 // that is closed when that changes.
 func (s *Stream) Format() (*Format, <-chan struct{}) {
@@ -148,7 +156,7 @@ func (s *Stream) End() {
 	}
 	clear(s.readers)
 	clear(s.tracks)
-	s.buf = buffer{next: s.buf.next}
+	s.buf = buffer{next: s.buf.next, history: s.buf.history}
 	s.setFormat(nil)
 	s.wake()
 }

@@ -81,7 +81,8 @@ func TestOnlyOpenHLSIsCachedAndEmbedded(t *testing.T) {
 	s.loop(t, clip(t), "live")
 	s.awaitHLS(t)
 	s.fetch(t, "LIVE/index.m3u8").require(t, 200, keptBriefly, "*")
-	segment := "live/" + uris(s.fetch(t, "live/hls-media.m3u8").require(t, 200, keptBriefly, "*").body)[0]
+	segments := uris(s.fetch(t, "live/hls-media.m3u8").require(t, 200, keptBriefly, "*").body)
+	segment := "live/" + segments[len(segments)-1]
 	whole := s.fetch(t, segment).require(t, 200, keptLong, "*")
 	if got := s.fetch(t, segment, "Range", "bytes=188-375").require(t, 206, keptLong, "*"); got.body != whole.body[188:376] {
 		t.Error("a range is not that of the segment")

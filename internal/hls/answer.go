@@ -86,7 +86,7 @@ func (s *session) answerPlaylist(ctx context.Context, places door, r Request, d 
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.asked = time.Now()
-	switch ready, err := s.await(ctx, places, after(startPatience), s.window.playable); {
+	switch ready, err := s.await(ctx, places, after(startPatience), s.playable); {
 	case err != nil:
 		return a, err
 	case s.ended && (!ready || r.File == Index):
@@ -177,6 +177,8 @@ func (s *session) content(f file) []byte {
 		return p.data
 	case f.kind == kindSegment && g != nil && g.whole && text:
 		return webVTT(g.parts...)
+	case f.kind == kindSegment && g != nil && g.gap:
+		return emptySegments[f.extension]
 	case f.kind == kindSegment && g != nil:
 		return g.data
 	}

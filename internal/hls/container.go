@@ -12,6 +12,13 @@ import (
 // videoRate is the clock of MPEG-TS, and that of video in fMP4.
 const videoRate = 90000
 
+// emptySegments holds, by extension, what a player gets that knows no EXT-X-GAP and asks
+// for a gap: a null packet, or a free box. An error would make some give up.
+var emptySegments = map[string][]byte{
+	"ts":  append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, 184)...),
+	"mp4": []byte("\x00\x00\x00\x08free"),
+}
+
 // container packs the parts of one layout. A segment is its parts in a row.
 type container interface {
 	// header returns the initialization section, or nil if parts need none.
@@ -44,4 +51,26 @@ func (l *layout) units(s sample, opens bool) [][]byte {
 		return append(slices.Collect(annexb.Units(l.video.Config)), units...)
 	}
 	return units
+}
+
+// pictures returns the part's pictures, as pointers into its samples.
+func (s slice) pictures() (pictures []*sample) {
+	for i := range s.samples {
+		if s.samples[i].video {
+			pictures = append(pictures, &s.samples[i])
+		}
+	}
+	return pictures
+}
+
+// followOn moves the decoding time of a part's first picture back to end, where a
+// player takes the picture before it to stop. It is still shown at its own time.
+//
+// Where the frame rate varies, a part's last picture can last far longer than the player
+// was able to tell. Media Source Extensions take a step in decoding times of twice the
+// duration for a break, and drop all pictures up to the next keyframe.
+func followOn(first *sample, end time.Duration) {
+	if gap := first.dts - end; gap > 0 && gap < time.Second {
+		first.dts = end
+	}
 }

@@ -33,6 +33,8 @@ type slice struct {
 	// first and last say where it is in its segment.
 	first, last   bool
 	discontinuity bool
+	// splitsGOP means that the segment ends here for its length, and not at a keyframe.
+	splitsGOP bool
 }
 
 // cutter divides samples into parts and segments. Its times run on through holes
@@ -48,6 +50,8 @@ type cutter struct {
 	segmentStart time.Duration
 	segmentBytes int
 	begun        bool // a segment has been finished
+	// unhurried means that no viewer waits for the first segment, since it is history.
+	unhurried bool
 	// ragged means that the segment did not start at one of the regular keyframes,
 	// and so ends at the next.
 	ragged bool
@@ -162,6 +166,7 @@ func (c *cutter) cutBefore(s sample) error {
 		case entry && (c.broken || s.video && (c.ragged || length > c.target/2+c.part/4)):
 			err = c.cut(now, true)
 		case due && (c.boundary(now)+c.part-c.segmentStart > c.limit() || entry && length >= c.target):
+			c.open.splitsGOP = !entry
 			err = c.cut(now, true)
 		case due:
 			err = c.cut(now, false)
@@ -181,7 +186,7 @@ func (c *cutter) cutBefore(s sample) error {
 
 // limit is the longest that the segment may get.
 func (c *cutter) limit() time.Duration {
-	if !c.begun {
+	if !c.begun && !c.unhurried {
 		return firstSegment + overrun
 	}
 	return c.target + overrun

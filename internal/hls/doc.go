@@ -10,5 +10,5 @@
 // its low-latency playlists are fMP4 only and list segments that do not exist.
 //
 // A bare section number is of RFC 8216. "bis" is its successor,
-// draft-pantos-hls-rfc8216bis.
+// draft-pantos-hls-rfc8216bis, and "Apple" the HLS authoring specification for Apple devices.
 package hls

@@ -18,6 +18,7 @@ type fragments struct {
 	init             []byte
 	videoID, audioID int
 	sequence         uint32
+	picturesEnd      time.Duration // where the last part's did
 }
 
 func newFragments(l *layout) (*fragments, error) {
@@ -43,6 +44,9 @@ func (f *fragments) header() []byte { return f.init }
 
 func (f *fragments) pack(s slice) ([]byte, error) {
 	video, audio := &fmp4.PartTrack{ID: f.videoID}, &fmp4.PartTrack{ID: f.audioID}
+	if pictures := s.pictures(); len(pictures) > 0 {
+		followOn(pictures[0], f.picturesEnd) // Apple 7.3
+	}
 	for i, sample := range s.samples {
 		if !sample.video {
 			extend(audio, ticks(sample.dts, opusRate), &fmp4.Sample{Duration: uint32(opus.PacketDuration2(sample.data)), Payload: sample.data})
@@ -53,8 +57,9 @@ func (f *fragments) pack(s slice) ([]byte, error) {
 			return nil, err
 		}
 		dts := ticks(sample.dts, videoRate)
+		f.picturesEnd = s.nextPicture(i)
 		extend(video, dts, &fmp4.Sample{
-			Duration:  uint32(ticks(s.nextPicture(i), videoRate) - dts),
+			Duration:  uint32(ticks(f.picturesEnd, videoRate) - dts),
 			PTSOffset: int32(ticks(sample.pts, videoRate) - dts), IsNonSyncSample: !sample.key, Payload: payload,
 		})
 	}

@@ -25,6 +25,10 @@ type transport struct {
 	video, audio mpegts.Track
 	begun        bool
 
+	// lastPicture is the latest decoding time, and lastStep the one that hls.js takes
+	// for that picture's duration: the last that it has seen within a part.
+	lastPicture, lastStep time.Duration
+
 	sound      [][]byte // waits for its PES packet
 	soundStart time.Duration
 }
@@ -51,6 +55,7 @@ func (t *transport) pack(s slice) (data []byte, err error) {
 	if t.begun {
 		_, err = t.writer.WriteTables()
 	}
+	t.joinPictures(s.pictures())
 	opens := s.first
 	for _, sample := range s.samples {
 		switch {
@@ -67,6 +72,21 @@ func (t *transport) pack(s slice) (data []byte, err error) {
 	}
 	t.begun = t.begun || t.out.Len() > 0
 	return bytes.Clone(t.out.Bytes()), err
+}
+
+// joinPictures keeps a part's pictures from looking like a break. For a picture that is
+// alone in its part, hls.js sees to that itself.
+func (t *transport) joinPictures(pictures []*sample) {
+	n := len(pictures)
+	if n > 1 {
+		if t.lastStep > 0 && pictures[0].dts-t.lastPicture > t.lastStep*3/2 {
+			followOn(pictures[0], t.lastPicture+t.lastStep)
+		}
+		t.lastStep = pictures[n-1].dts - pictures[n-2].dts
+	}
+	if n > 0 {
+		t.lastPicture = pictures[n-1].dts
+	}
 }
 
 func (t *transport) addPicture(s sample, opens bool) error {

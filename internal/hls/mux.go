@@ -10,8 +10,13 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// After stallAfter with no packet, the segment goes out with what there is.
-const stallAfter = 2 * time.Second
+const (
+	// After stallAfter with no packet, the segment goes out with what there is. While
+	// the source counts as sending, as a slow one does for longer, that takes maxPause.
+	stallAfter = 2 * time.Second
+	maxPause   = 10 * time.Second
+	stallCheck = 250 * time.Millisecond
+)
 
 // errContainer ends a session whose playlist can't go on: an EXT-X-MAP holds for
 // all that follows it.
@@ -20,6 +25,7 @@ var errContainer = errors.New("the sound's codec has changed to one that needs a
 // muxer turns a stream into the parts of a session. One goroutine runs it.
 type muxer struct {
 	session    *session
+	stream     *bridge.Stream
 	format     *bridge.Format
 	order      interleaver
 	cutter     *cutter
@@ -28,7 +34,9 @@ type muxer struct {
 	subtitles  subtitles
 	// arrival is when the point's time zero would have come, by the latest packet,
 	// and date is that of the next part.
-	arrival, date time.Time
+	arrival, date     time.Time
+	heard             time.Time // when the latest packet came
+	stalled, caughtUp bool
 }
 
 // mux returns nil once the stream has ended.
@@ -37,17 +45,24 @@ func (s *session) mux(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	reader, err := stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, Persistent: true})
+	reader, err := stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, Persistent: true, Rewind: true})
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
-	m := &muxer{session: s, subtitles: subtitles{feed: s.point.Cues}}
+	m := &muxer{session: s, stream: stream, subtitles: subtitles{feed: s.point.Cues}, heard: time.Now()}
 	m.cutter = newCutter(s.target, s.point.Settings.HLS.PartDuration, m.publish)
-	for err == nil {
-		patient, cancel := context.WithTimeout(ctx, stallAfter)
+	backlog := reader.Backlog().Packets
+	m.cutter.unhurried = len(backlog) > 0 && time.Since(backlog[0].Arrived()) > s.target+overrun
+	for history := len(backlog); err == nil; {
+		if history <= 0 && !m.caughtUp {
+			m.caughtUp = true
+			s.update(func() { s.caughtUp = true })
+		}
+		patient, cancel := context.WithTimeout(ctx, stallCheck)
 		batch, readErr := reader.Read(patient)
 		cancel()
+		history -= len(batch.Packets)
 		switch {
 		case readErr == nil:
 			err = m.take(batch)
@@ -56,10 +71,21 @@ func (s *session) mux(ctx context.Context) error {
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
 		default:
-			err = m.flush()
-			s.update(func() { s.stalled = true })
+			history, err = 0, m.checkForStall()
 		}
 	}
+	return err
+}
+
+// checkForStall puts out what is held, once the stream has been quiet for too long.
+func (m *muxer) checkForStall() error {
+	quiet := time.Since(m.heard)
+	if m.stalled || quiet < stallAfter || quiet < maxPause && m.stream.Presence().Sending {
+		return nil
+	}
+	err := m.flush()
+	m.stalled = true
+	m.session.update(func() { m.session.stalled = true })
 	return err
 }
 
@@ -70,7 +96,7 @@ func (m *muxer) take(batch bridge.Batch) error {
 		}
 	}
 	last := batch.Packets[len(batch.Packets)-1]
-	m.arrival = last.Arrived().Add(-last.Edge())
+	m.arrival, m.heard, m.stalled = last.Arrived().Add(-last.Edge()), last.Arrived(), false
 	for _, p := range batch.Packets {
 		m.order.add(p)
 	}
@@ -140,6 +166,8 @@ func (m *muxer) publish(s slice) error {
 	to := m.session
 	to.update(func() {
 		to.layout, to.fragmented, to.stalled, to.advanced = s.layout, m.fragmented, false, time.Now()
+		to.stream = m.stream
+		to.measures.add(s, len(data))
 		to.window.add(s, p, m.container.header(), m.date)
 	})
 	m.date = m.date.Add(p.duration)

@@ -10,7 +10,6 @@ import (
 )
 
 const (
-	captionsGroup = "captions"
 	// unfinished is the URI of the segment that is being written, until that is cut out.
 	unfinished       = "unfinished"
 	discontinuityTag = "#EXT-X-DISCONTINUITY\n"
@@ -29,25 +28,6 @@ func (s *session) extension() string {
 		return "mp4"
 	}
 	return "ts"
-}
-
-// index returns the multivariant playlist. The caller holds the mutex.
-func (s *session) index() ([]byte, error) {
-	variant := &playlist.MultivariantVariant{URI: mediaPlaylist, Bandwidth: s.window.peak, Codecs: s.layout.codecs(), Subtitles: captionsGroup}
-	if s.layout.hasVideo() {
-		variant.Resolution = fmt.Sprintf("%dx%d", s.layout.video.Width, s.layout.video.Height)
-	}
-	text, err := playlist.Multivariant{
-		Version: s.version(), Variants: []*playlist.MultivariantVariant{variant},
-		Renditions: []*playlist.MultivariantRendition{{
-			Type: playlist.MultivariantRenditionTypeSubtitles, GroupID: captionsGroup, Name: "Captions",
-			Language: s.point.Settings.Captions.Language, Autoselect: true, Default: true, URI: new(captionsPlaylist),
-		}},
-	}.Marshal()
-	if s.layout.omitted != "" {
-		text = fmt.Appendf(text, "# This stream is silent: %s.\n", s.layout.omitted)
-	}
-	return text, err
 }
 
 // playlist returns the media playlist of that name, which is made once for all
@@ -69,7 +49,10 @@ func (s *session) playlist(name string) (text []byte, err error) {
 	}
 	var headers []string // one for each discontinuity
 	for i, g := range listed {
-		entry := &playlist.MediaSegment{Duration: g.duration, URI: uri(kindSegment, g.sequence), Discontinuity: g.discontinuity && i > 0, DateTime: &g.date}
+		entry := &playlist.MediaSegment{
+			Duration: g.duration, URI: uri(kindSegment, g.sequence), Discontinuity: g.discontinuity && i > 0, DateTime: &g.date,
+			Gap: g.gap && name == mediaPlaylist, // a subtitle file with no cues is no gap
+		}
 		if lowLatency && duration(listed[i+1:]) < 3*s.target { // bis 6.2.2
 			for _, p := range g.parts {
 				entry.Parts = append(entry.Parts, &playlist.MediaPart{

@@ -146,8 +146,15 @@ func (r *rig) follow(d time.Duration) (segments []*playlist.MediaSegment) {
 			}
 			segments = append(segments, g)
 		}
+		if len(list.Segments) < minListed {
+			r.t.Errorf("a playlist has %d segments", len(list.Segments))
+		}
 	}
-	return segments
+	return withoutGaps(segments)
+}
+
+func withoutGaps(segments []*playlist.MediaSegment) []*playlist.MediaSegment {
+	return slices.DeleteFunc(segments, func(g *playlist.MediaSegment) bool { return g.Gap })
 }
 
 // held returns how much media is in memory.
@@ -155,5 +162,5 @@ func (r *rig) held() time.Duration {
 	current, _ := r.sessionsOf("live")
 	current.mu.Lock()
 	defer current.mu.Unlock()
-	return duration(current.window.segments)
+	return duration(slices.DeleteFunc(slices.Clone(current.window.segments), func(g *segment) bool { return g.gap }))
 }

@@ -163,11 +163,11 @@ func (s *Server) Status(ctx context.Context, point string, viewer netip.Addr) (S
 	defer session.mu.Unlock()
 	session.forget()
 	session.asked = time.Now()
-	ready, err := session.await(ctx, s.waiting.doorFor(viewer), after(firstSegment+time.Second), session.window.playable)
+	ready, err := session.await(ctx, s.waiting.doorFor(viewer), after(firstSegment+time.Second), session.playable)
 	if session.ended {
 		return Status{}, session.err
 	} else if !ready {
 		return Status{Stalled: session.stalled}, err
 	}
-	return Status{Stream: session.id + " " + session.layout.kinds(), Stalled: session.stalled, Silent: session.layout.omitted}, nil
+	return Status{Stream: session.id + " " + session.layout.kinds(), Stalled: session.starved(), Silent: session.layout.omitted}, nil
 }

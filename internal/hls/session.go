@@ -41,8 +41,11 @@ type session struct {
 	window     window
 	playlists  map[string][]byte
 	layout     *layout
+	measures   measures
 	fragmented bool
-	advanced   time.Time // when the latest part came
+	advanced   time.Time      // when the latest part came
+	stream     *bridge.Stream // nil before the first part
+	caughtUp   bool           // the stream's history has been muxed
 	stalled    bool
 	ended      bool
 	err        error // why it has ended
@@ -62,7 +65,7 @@ func newSession(p Point, sequence int, log *slog.Logger) *session {
 	return &session{
 		id: hex.EncodeToString(id[:]), point: p, target: target, log: log.With("point", p.Name),
 		changed: make(chan struct{}), playlists: make(map[string][]byte), asked: time.Now(), viewers: make(viewers),
-		window: window{span: max(p.Settings.HLS.Window, 3*target), sequence: sequence}, // 6.2.2
+		window: window{span: max(p.Settings.HLS.Window, 3*target), target: target, sequence: sequence}, // 6.2.2
 	}
 }
 
@@ -118,6 +121,20 @@ func (s *session) over() (ended, playable bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.ended, s.window.playable()
+}
+
+// playable reports whether a viewer can be given a playlist. The caller holds the mutex.
+func (s *session) playable() bool { return (s.caughtUp || s.ended) && s.window.playable() }
+
+// starved reports whether nothing is coming in. The transcoder repeats the last picture
+// of a silent source that is still connected, so there the stream alone does not tell.
+// The caller holds the mutex.
+func (s *session) starved() bool {
+	if s.stalled || s.stream == nil {
+		return s.stalled
+	}
+	source := s.stream.Presence()
+	return !s.layout.hasAudio() && source.Connected && !source.Sending
 }
 
 // await waits until ready is true, the session ends, or it is past the deadline,

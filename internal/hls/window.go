@@ -11,6 +11,8 @@ const (
 	// Beyond these the oldest segments go, even if a player may still ask for them.
 	maxWindowBytes    = 256 << 20
 	maxWindowSegments = 1024
+	// minListed is how many whole segments a live playlist has (Apple 8.11).
+	minListed = 6
 )
 
 // part is a partial segment.
@@ -34,25 +36,40 @@ type segment struct {
 	duration      time.Duration
 	size          int
 	whole         bool
-	data          []byte // once it is whole
+	// gap marks one that stands for the time before the session, and has no parts.
+	gap  bool
+	data []byte // once it is whole
 }
 
 // window is the segments of a session that can be fetched. It has no lock.
 type window struct {
-	// span is how much a playlist lists.
-	span     time.Duration
-	segments []*segment
+	// span is how much a playlist lists, and target its target duration.
+	span, target time.Duration
+	segments     []*segment
 	// listed is the index of the first that a playlist has.
 	listed   int
 	bytes    int
 	sequence int // of the segment that the next part goes into
 	nextPart int
 	era      int
-	peak     int // bits per second
+}
+
+// pad opens the window with gaps that end at date. With them the first playlist is
+// long enough even if the stream has only just begun, and its viewer need not wait.
+func (w *window) pad(header []byte, date time.Time) {
+	for n := minListed - 1; n > 0; n-- {
+		w.segments = append(w.segments, &segment{
+			sequence: w.sequence, date: date.Add(-time.Duration(n) * w.target), header: header, duration: w.target, whole: true, gap: true,
+		})
+		w.sequence++
+	}
 }
 
 // add appends the part that was made of s.
 func (w *window) add(s slice, p *part, header []byte, date time.Time) {
+	if w.nextPart == 0 {
+		w.pad(header, date)
+	}
 	if s.first {
 		if s.discontinuity {
 			w.era++
@@ -67,7 +84,6 @@ func (w *window) add(s slice, p *part, header []byte, date time.Time) {
 	if s.last {
 		g.join()
 		w.sequence++
-		w.peak = max(w.peak, int(float64(8*g.size)/max(g.duration, time.Second/2).Seconds()))
 		w.trim()
 	}
 }
@@ -91,7 +107,7 @@ func duration(segments []*segment) (d time.Duration) {
 // trim follows 6.2.2: a segment stays for the length of a playlist, and its own,
 // after it has left the playlist.
 func (w *window) trim() {
-	for duration(w.segments[w.listed+1:]) >= w.span {
+	for w.canSpareFirst() {
 		w.listed++
 	}
 	for len(w.segments) > 1 {
@@ -104,8 +120,20 @@ func (w *window) trim() {
 	}
 }
 
-// playable reports whether there is a whole segment.
-func (w *window) playable() bool { return len(w.segments) > 0 && w.segments[0].whole }
+// canSpareFirst reports whether the playlist is long enough without its first segment.
+// A gap leaves as soon as 6.2.2 allows.
+func (w *window) canSpareFirst() bool {
+	rest, needed := w.segments[w.listed+1:], w.span
+	if w.segments[w.listed].gap {
+		needed = 3 * w.target
+	}
+	return len(rest) >= minListed && duration(rest) >= needed
+}
+
+// playable reports whether there is a whole segment with media.
+func (w *window) playable() bool {
+	return slices.ContainsFunc(w.segments, func(g *segment) bool { return g.whole && !g.gap })
+}
 
 func (w *window) segment(sequence int) *segment {
 	if len(w.segments) > 0 {
@@ -118,6 +146,9 @@ func (w *window) segment(sequence int) *segment {
 
 func (w *window) part(number int) *part {
 	for _, g := range w.segments {
+		if g.gap {
+			continue
+		}
 		if i := number - g.parts[0].number; i >= 0 && i < len(g.parts) {
 			return g.parts[i]
 		}
