@@ -9,8 +9,10 @@ import (
 )
 
 const (
-	// A step in the send times beyond maxPause is a jump, and is not waited for.
+	// A step in the send times beyond maxPause is a jump, and is not waited for. Where
+	// there is no sound, a step forward of up to maxSlide is a picture that stays.
 	maxPause = 30 * time.Second
+	maxSlide = 10 * time.Minute
 	// minLength keeps a loop of one frame from spinning.
 	minLength = 40 * time.Millisecond
 	// A stream that has no frame this far into a file is not hurried for.
@@ -30,12 +32,18 @@ type Pacer struct {
 	last    uint32
 	step    time.Duration // about how long the latest lasts
 	spliced bool
+	silent  bool
 	early   time.Duration // what hurry has gained, and Wait has yet to give back
 }
 
 // Splice says that the next packet is on another clock. It follows on from the last,
 // so that the lead is not granted twice.
 func (p *Pacer) Splice() { p.spliced = true }
+
+// Expect says what the packets that follow are of.
+func (p *Pacer) Expect(h *asf.Header) {
+	p.silent = !slices.ContainsFunc(h.Streams, func(s asf.Stream) bool { return s.Type == asf.AudioMedia })
+}
 
 // advance works out when the next packet is due.
 func (p *Pacer) advance(sendTime uint32) {
@@ -46,7 +54,7 @@ func (p *Pacer) advance(sendTime uint32) {
 		if earliest := time.Now().Add(-p.Lead); p.due.Before(earliest) {
 			p.due = earliest
 		}
-	case step.Abs() <= maxPause:
+	case step.Abs() <= maxPause, p.silent && step > 0 && step <= maxSlide:
 		p.step = min(step, time.Second)
 		p.due = p.due.Add(step - time.Duration(p.Drift*float64(step)))
 	}

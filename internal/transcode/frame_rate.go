@@ -62,6 +62,16 @@ func (r *frameRate) prepare(ctx context.Context, a *attempt) error {
 	return nil
 }
 
+// guess returns the duration without waiting for more frames than are ahead.
+func (r *frameRate) guess(a *attempt) time.Duration {
+	if r.format == a.format {
+		return r.duration
+	} else if a.track.FrameDuration >= minFrameDuration {
+		return a.track.FrameDuration
+	}
+	return medianStep(a.ahead)
+}
+
 func medianStep(frames []*bridge.Packet) time.Duration {
 	var steps []time.Duration
 	for i := 1; i < len(frames); i++ {

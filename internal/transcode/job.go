@@ -37,9 +37,16 @@ type job struct {
 	// origin is the time on the timeline that is runIn on the engine's clock.
 	origin time.Duration
 	args   []string // for the output
+	// inputArgs, if any, come ahead of the input.
+	inputArgs []string
 	// start is the time on the timeline before which args let nothing out.
 	start time.Duration
 
+	// unpaced means that the input waits for the engine, which so can't fall behind.
+	unpaced bool
+
+	// endsAt, if not nil, picks a packet to leave for the next engine.
+	endsAt func(*bridge.Packet) bool
 	// before, if not nil, sees each packet ahead of the engine, and may change the frame.
 	before func(*bridge.Packet, *asf.Frame)
 	// output takes a frame, with its time on the timeline, and the codec's setup.
@@ -52,7 +59,7 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 	defer stop(nil)
 	// With the header to go by, FFmpeg need not hold packets back to probe them.
 	// Decoding in threads would hold a frame in each.
-	args := slices.Concat(
+	args := slices.Concat(j.inputArgs,
 		[]string{"-copyts", "-nofind_stream_info", "-threads", "1", "-f", "asf", "-i", "pipe:0", "-map", "0:0"}, j.args,
 		[]string{"-flush_packets", "1", "-write_index", "0", "-f", "nut", "pipe:1"})
 	process, err := j.engine.Start(ctx, args)
@@ -136,14 +143,14 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 		if err != nil {
 			return err
 		}
-		if !t.file && overrun.drops(p, dog.lag(p.Arrived())) {
+		if !t.file && !j.unpaced && overrun.drops(p, dog.lag(p.Arrived())) {
 			continue
 		}
 		frame := asfbridge.Frame(p)
 		if j.before != nil {
 			j.before(p, &frame)
 		}
-		if frame.Time = max(frame.Time-j.origin+runIn, 0); frame.Time > maxEngineAge && p.Key {
+		if frame.Time = max(frame.Time-j.origin+runIn, 0); frame.Time > maxEngineAge && p.Key || j.endsAt != nil && j.endsAt(p) {
 			a.ahead = slices.Insert(a.ahead, 0, p)
 			return errWorn
 		}

@@ -21,6 +21,8 @@ const (
 	// stays within it is not held back at all.
 	playerBuffer = 500 * time.Millisecond
 	maxHold      = 6 * time.Second
+	// With no sound to fill it, one data packet can hold slides for over a minute.
+	maxSlideHold = 70 * time.Second
 	maxHeldBytes = 32 << 20
 	maxHeld      = 1 << 13
 )
@@ -37,10 +39,12 @@ type lane struct {
 	track  int            // in the source
 	format *bridge.Format // nil while the lane is unused
 
+	gaps *gapDetector // nil but for video
+
 	held       []heldPacket
 	heldBytes  int
-	releasedAt time.Time
 	released   time.Duration // the time of the latest packet that went on
+	releasedAt time.Time     // when that was due to, which is long ago for a cached one
 }
 
 type heldPacket struct {
@@ -94,9 +98,9 @@ func (l *lane) carry(track int, format *bridge.Format) bool {
 	return true
 }
 
-func (l *lane) hold(p *bridge.Packet) {
+func (l *lane) hold(p *bridge.Packet, limit time.Duration) {
 	own := &bridge.Packet{Track: laneTrack, Time: p.Time, Key: p.Key, Splice: p.Splice, Data: p.Data, Extensions: p.Extensions}
-	l.put(own, p.Arrived().Add(min(p.Early-playerBuffer, maxHold)))
+	l.put(own, p.Arrived().Add(min(max(p.Early-playerBuffer, 0), limit)))
 }
 
 func (l *lane) put(p *bridge.Packet, due time.Time) {
@@ -112,15 +116,37 @@ func (l *lane) next() (time.Time, bool) {
 	return l.held[0].due, true
 }
 
+// last returns when the last held packet is due.
+func (l *lane) last() (time.Time, bool) {
+	if len(l.held) == 0 {
+		return time.Time{}, false
+	}
+	return l.held[len(l.held)-1].due, true
+}
+
 // release publishes the packets that are due, and those that there is no room for.
 func (l *lane) release(now time.Time) {
 	n := 0
+	for ; n < len(l.held) && (!l.held[n].due.After(now) || l.heldBytes > maxHeldBytes || len(l.held)-n > maxHeld); n++ {
+		h := &l.held[n]
+		if h.due.After(time.Now()) {
+			h.due = time.Now()
+		}
+		l.heldBytes, l.released, l.releasedAt = l.heldBytes-len(h.packet.Data), h.packet.Time, h.due
+	}
+	if l.gaps != nil {
+		l.gaps.observe(l.held[:n], l.held[n:])
+	}
+	if n > 0 {
+		l.publish(l.held[:n])
+		l.held = slices.Delete(l.held, 0, n)
+	}
+}
+
+func (l *lane) publish(due []heldPacket) {
 	var packets []*bridge.Packet
 	current, _ := l.stream.Format()
-	for _, h := range l.held {
-		if h.due.After(now) && l.heldBytes <= maxHeldBytes && len(l.held)-n <= maxHeld {
-			break
-		}
+	for _, h := range due {
 		if h.format != current {
 			l.stream.Publish(packets...)
 			packets, current = packets[:0], h.format
@@ -129,17 +155,15 @@ func (l *lane) release(now time.Time) {
 			l.stream.SetFormat(current)
 		}
 		packets = append(packets, h.packet)
-		l.heldBytes, l.released = l.heldBytes-len(h.packet.Data), h.packet.Time
-		n++
 	}
-	if n > 0 {
-		l.stream.Publish(packets...)
-		l.held, l.releasedAt = slices.Delete(l.held, 0, n), now
-	}
+	l.stream.Publish(packets...)
 }
 
-// end lets go of all that is held, and takes the lane off the air.
+// flush lets go of all that is held.
+func (l *lane) flush() { l.release(time.Now().Add(maxSlideHold)) }
+
+// end flushes the lane, and takes it off the air.
 func (l *lane) end() {
-	l.release(time.Now().Add(maxHold))
+	l.flush()
 	l.stream.End()
 }

@@ -40,6 +40,7 @@ type Status struct {
 type output struct {
 	stream *bridge.Stream
 	sink   bridge.Sink // leads to stream
+	gaps   gapDetector
 
 	mu       sync.Mutex
 	state    Status
@@ -55,6 +56,7 @@ type output struct {
 }
 
 func newOutput(stream *bridge.Stream, filter func(bridge.Sink) bridge.Sink) *output {
+	stream.KeepHistory() // from which the first HLS viewer gets a whole playlist
 	return &output{
 		stream: stream, sink: filtered(stream, filter),
 		tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
@@ -178,6 +180,13 @@ func (o *output) publish(track bridge.Track, p *bridge.Packet) {
 
 // feed records the latest time that has gone into a track's lane.
 func (o *output) feed(kind bridge.Kind, at time.Duration) { o.update(func() { o.fed[kind] = at }) }
+
+// position returns how far the programme has got, or false if it stands still.
+func (o *output) position() (time.Duration, bool) {
+	var sound time.Duration
+	o.update(func() { sound = max(o.fed[bridge.Audio], o.latest[bridge.Audio]) })
+	return o.gaps.position(sound)
+}
 
 // resumeAt returns the first time that a track has not yet been put out for.
 func (o *output) resumeAt(kind bridge.Kind) (at time.Duration) {

@@ -39,7 +39,10 @@ type picker struct {
 }
 
 func newPicker(source *bridge.Stream, language string, out *output, log *slog.Logger) *picker {
-	return &picker{source: source, language: language, out: out, log: log, video: newLane(bridge.Video), audio: newLane(bridge.Audio)}
+	p := &picker{source: source, language: language, out: out, log: log, video: newLane(bridge.Video), audio: newLane(bridge.Audio)}
+	p.video.gaps = &out.gaps
+	out.stream.DeriveFrom(source)
+	return p
 }
 
 func (p *picker) lanes() []*lane { return []*lane{p.video, p.audio} }
@@ -49,7 +52,7 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 	for _, l := range p.lanes() {
 		defer l.end()
 	}
-	for {
+	for cached := len(reader.Backlog().Packets); ; {
 		batch, err := p.read(ctx, reader)
 		if err != nil && (ctx.Err() != nil || !errors.Is(err, context.DeadlineExceeded)) {
 			return
@@ -57,6 +60,17 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 		for _, packet := range batch.Packets {
 			p.take(batch.Format, packet)
 		}
+		if n := len(batch.Packets); n > 0 {
+			p.out.gaps.hear(batch.Packets[n-1].Arrived(), p.hasSound())
+			cached = max(cached-n, 0)
+		}
+		// Part of the cache alone would look like a gap in the pictures.
+		if cached > 0 && reader.Unread() > 0 {
+			continue
+		}
+		cached = 0
+		p.audio.release(time.Now())
+		p.out.feed(bridge.Audio, p.audio.released)
 		p.video.release(time.Now())
 		if p.silent() {
 			p.silence.fill(p.audio, p.video)
@@ -69,6 +83,9 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 }
 
 func (p *picker) silent() bool { return p.audio.track == silentTrack }
+
+// hasSound reports whether the source has sound of its own.
+func (p *picker) hasSound() bool { return p.audio.format != nil && !p.silent() }
 
 // read waits for packets, but no longer than until a held one is due.
 func (p *picker) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
@@ -99,14 +116,22 @@ func (p *picker) take(format *bridge.Format, packet *bridge.Packet) {
 		p.settled = true
 		p.pick()
 	}
+	limit := maxHold
+	if !p.hasSound() {
+		limit = maxSlideHold
+	}
 	for _, l := range p.lanes() {
 		if l.format != nil && l.track == packet.Track {
-			l.hold(packet)
+			l.hold(packet, limit)
 		}
 	}
 }
 
 func (p *picker) adopt(format *bridge.Format, start time.Duration) {
+	if due, ok := p.video.last(); ok && time.Until(due) > maxHold {
+		p.video.flush() // a slide that was sent far ahead must not hold up the next source
+	}
+	p.out.gaps.restart(p.source.Presence)
 	p.format, p.start, p.settled, p.heard = format, start, false, make(map[int]bool)
 	var err error
 	if p.header, err = asfbridge.Header(format); err != nil {

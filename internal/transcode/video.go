@@ -3,6 +3,7 @@ package transcode
 import (
 	"context"
 	"sync/atomic"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
@@ -23,6 +24,9 @@ type videoStage struct {
 	rate frameRate
 	// interlaced is the format in which a decoder has found interlaced frames.
 	interlaced atomic.Pointer[bridge.Format]
+	// sparse is the format whose pictures are being repeated, and unrepeatable one for
+	// which that has failed.
+	sparse, unrepeatable atomic.Pointer[bridge.Format]
 }
 
 func passesThrough(track bridge.Track, settings config.Video) bool {
@@ -31,54 +35,89 @@ func passesThrough(track bridge.Track, settings config.Video) bool {
 }
 
 func (v *videoStage) run(ctx context.Context, a *attempt) error {
-	settings := v.t.settings.Video
-	if passesThrough(a.track, settings) {
+	switch {
+	case v.t.file:
+		return v.runSteady(ctx, a)
+	case v.sparse.Load() == a.format || v.turnsSparse(ctx, a):
+		return v.runSparse(ctx, a)
+	}
+	return v.runUntilSparse(ctx, a)
+}
+
+// runSteady puts out a frame for each of the source's, with one engine or none.
+func (v *videoStage) runSteady(ctx context.Context, a *attempt) error {
+	if passesThrough(a.track, v.t.settings.Video) {
 		return v.t.passVideo(ctx, a)
 	}
-	engine, encoder, err := v.t.engines.FindH264(ctx, v.t.settings.Engine, settings.Encoder)
-	if err != nil {
-		return err
-	}
-	settings.Encoder = encoder
-	header, err := asfbridge.Header(a.format)
+	plan, header, err := v.plan(ctx, a)
 	if err != nil {
 		return err
 	}
 	if err := v.rate.prepare(ctx, a); err != nil {
 		return err
 	}
-	origin, frameDuration := a.ahead[0].Time, v.rate.duration
-	start := max(v.t.startTime(a), v.t.out.resumeAt(bridge.Video))
-	plan := videoPlan{
-		settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, frameDuration: frameDuration,
-		start:      start - origin + runIn,
-		interlaced: v.interlaced.Load() == a.format,
-	}
-	plan.inspect(header, a.ahead[0])
-
-	track := h264Track{frameDuration: frameDuration}
+	origin, start := a.ahead[0].Time, max(v.t.startTime(a), v.t.out.resumeAt(bridge.Video))
+	plan.frameDuration, plan.start = v.rate.duration, start-origin+runIn
+	publish := v.publisher(a, plan.frameDuration)
 	return v.t.runEngine(ctx, a, job{
-		engine: engine, header: header, origin: origin, start: start, args: plan.args(),
+		engine: plan.engine, header: header, origin: origin, start: start, args: plan.args(),
 		output: func(f nut.Frame, config []byte) error {
-			if f.Time-origin+runIn >= interlaceShift {
-				if v.interlaced.Swap(a.format) != a.format {
-					v.t.log.Info("the video is interlaced, and will be deinterlaced")
-				}
+			if v.findsInterlaced(a, f.Time-origin) {
 				return errAgain
 			}
-			if !a.worked {
-				track.configure(config)
-			}
-			unit, err := track.unit(f.Data, f.Key)
-			if unit != nil {
-				v.t.out.publish(track.describe(), &bridge.Packet{Time: f.Time, Key: unit.key, Data: unit.data})
-			}
+			err := publish(f, config)
 			if err == nil && v.rate.revise(f.Time) {
 				return errAgain
 			}
 			return err
 		},
 	})
+}
+
+// plan returns all of the plan but its times, and the header of the engine's input.
+// At least one packet is ahead after it.
+func (v *videoStage) plan(ctx context.Context, a *attempt) (*videoPlan, *asf.Header, error) {
+	settings := v.t.settings.Video
+	engine, encoder, err := v.t.engines.FindH264(ctx, v.t.settings.Engine, settings.Encoder)
+	if err != nil {
+		return nil, nil, err
+	}
+	settings.Encoder = encoder
+	header, err := asfbridge.Header(a.format)
+	if err != nil {
+		return nil, nil, err
+	}
+	if frames, err := a.peek(ctx, 1); len(frames) == 0 {
+		return nil, nil, err
+	}
+	plan := &videoPlan{settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, interlaced: v.interlaced.Load() == a.format}
+	plan.inspect(header, a.ahead[0])
+	return plan, header, nil
+}
+
+// findsInterlaced reports whether a frame's time since the engine's origin marks it as
+// interlaced, and if so has the next engine deinterlace.
+func (v *videoStage) findsInterlaced(a *attempt, elapsed time.Duration) bool {
+	found := elapsed+runIn >= interlaceShift
+	if found && v.interlaced.Swap(a.format) != a.format {
+		v.t.log.Info("the video is interlaced, and will be deinterlaced")
+	}
+	return found
+}
+
+// publisher returns the output of a job that encodes.
+func (v *videoStage) publisher(a *attempt, frameDuration time.Duration) func(nut.Frame, []byte) error {
+	track := h264Track{frameDuration: frameDuration}
+	return func(f nut.Frame, config []byte) error {
+		if !a.worked {
+			track.configure(config)
+		}
+		unit, err := track.unit(f.Data, f.Key)
+		if unit != nil {
+			v.t.out.publish(track.describe(), &bridge.Packet{Time: f.Time, Key: unit.key, Data: unit.data})
+		}
+		return err
+	}
 }
 
 // inspect takes from the container what FFmpeg's decoders don't see.

@@ -44,31 +44,50 @@ func (p *videoPlan) args() []string {
 	every := p.settings.KeyframeInterval.Seconds()
 	keyframes := fmt.Sprintf("expr:if(isnan(prev_forced_t),1,gt(floor((t+0.002)/%g),floor((prev_forced_t+0.002)/%[1]g)))", every)
 	return slices.Concat(
-		p.engine.KeepTimes(),
-		[]string{"-filter_threads", "1", "-vf", strings.Join(p.filters(), ","), "-enc_time_base", "1:1000"},
+		p.filterArgs(p.filters()),
 		[]string{"-c:v", p.settings.Encoder, "-force_key_frames", keyframes, "-g", "10000", "-bf", "0"},
 		p.encoderArgs())
 }
 
-func (p *videoPlan) filters() []string {
-	filters := []string{fmt.Sprintf("select='gte(t,%.4f)'", (p.start - time.Millisecond/2).Seconds())}
+func (p *videoPlan) filterArgs(filters []string) []string {
+	return slices.Concat(p.engine.KeepTimes(), []string{"-filter_threads", "1", "-vf", strings.Join(filters, ","), "-enc_time_base", "1:1000"})
+}
+
+// deinterlacer returns that filter, or none.
+func (p *videoPlan) deinterlacer() []string {
 	switch {
 	case p.settings.Deinterlace == config.DeinterlaceNever:
 	case p.settings.Deinterlace == config.DeinterlaceAlways, p.fieldOrder != "":
-		filters = append(filters, "yadif=deint=all:parity="+cmp.Or(p.fieldOrder, "auto"))
+		return []string{"yadif=deint=all:parity=" + cmp.Or(p.fieldOrder, "auto")}
 	case p.interlaced:
-		filters = append(filters, "yadif=deint=interlaced")
-	default:
+		return []string{"yadif=deint=interlaced"}
+	}
+	return nil
+}
+
+// selection returns the filters that drop the frames before the start, and report interlaced ones.
+func (p *videoPlan) selection() []string {
+	filters := []string{fmt.Sprintf("select='gte(t,%.4f)'", (p.start - time.Millisecond/2).Seconds())}
+	if p.settings.Deinterlace != config.DeinterlaceNever && p.deinterlacer() == nil {
 		// A deinterlacer holds a frame even of progressive video, so it is left
 		// out until the decoder, which alone knows every codec, asks for it.
 		filters = slices.Insert(filters, 0, fmt.Sprintf("setpts='PTS+INTERLACED*round(%.0f/TB)'", interlaceShift.Seconds()))
 	}
+	return filters
+}
+
+// shape returns the filters that set the pixels' shape, and make the sides even.
+func (p *videoPlan) shape() (filters []string) {
 	if p.pixelX > 0 {
 		filters = append(filters, fmt.Sprintf("setsar=sar=%d/%d:max=%d", p.pixelX, p.pixelY, math.MaxUint16))
 	}
 	// 4:2:0 needs even sides, and losing a line is better than blurring all.
+	return append(filters, "crop='max(iw-mod(iw,2),1)':'max(ih-mod(ih,2),1)':0:0:exact=1")
+}
+
+func (p *videoPlan) filters() []string {
 	// Pixels are made square, which not every player does.
-	filters = append(filters, "crop='max(iw-mod(iw,2),1)':'max(ih-mod(ih,2),1)':0:0:exact=1",
+	filters := append(slices.Concat(p.selection(), p.deinterlacer(), p.shape()),
 		fmt.Sprintf("scale='2*max(round(iw*sar*%[1]s/2),%[2]d)':'2*max(round(ih*%[1]s/2),%[2]d)'", p.zoom(), p.minSide()/2),
 		"setsar=1", "format=yuv420p")
 	if p.settings.Encoder != engine.X264 {

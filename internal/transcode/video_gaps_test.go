@@ -1,0 +1,168 @@
+package transcode
+
+import (
+	"bytes"
+	"context"
+	"os"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/nut"
+	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/testkit"
+)
+
+// turnsSparse plays a file through a point and a picker, in a synctest bubble, and reports
+// whether the video stage would have begun to repeat pictures.
+func turnsSparse(t *testing.T, file []byte) (sparse bool) {
+	t.Helper()
+	must := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	point, log := bridge.NewPoint("live", bridge.PointOptions{}), testkit.NewLog(t).Logger()
+	defer point.Close()
+	input, err := encoder.Open(bytes.NewReader(file))
+	must(err)
+	source, err := point.Claim(bridge.Peer{})
+	must(err)
+	feed := asfbridge.NewFeed(source)
+	_, err = feed.Header(input.Header)
+	must(err)
+	reader, err := point.Stream().Subscribe(bridge.ReaderOptions{})
+	must(err)
+	out := newOutput(bridge.NewStream(log), nil)
+	go newPicker(point.Stream(), "", out, log).run(t.Context(), reader)
+	ctx, ended := context.WithCancelCause(t.Context())
+	go func() {
+		err := input.Play(ctx, feed.Packet, encoder.Options{Logger: log})
+		pause.Until(ctx, input.Ends())
+		ended(err)
+	}()
+	for pause.For(ctx, gapPoll) {
+		sparse = sparse || out.gaps.sparse()
+	}
+	return sparse
+}
+
+func TestRealVideoIsSparseOnlyIfItHasAGap(t *testing.T) {
+	for name, want := range map[string]bool{
+		"mswin-TallShip-medium.wmv": false, "mswin-smooth.wmv": false, "wpf-msdn-news.wmv": false, "wpf-bee.wmv": false,
+		"peercast-live-rebuilt.wmv": false, "moon-timecode-short-wmv9src.wmv": false,
+		"mswin-seattle.wmv": true, // its first three pictures are 2 s apart
+	} {
+		t.Run(name, func(t *testing.T) {
+			file := testkit.ReadShared(t, "asf/"+name)
+			synctest.Test(t, func(t *testing.T) {
+				if got := turnsSparse(t, file); got != want {
+					t.Errorf("it turns sparse: %t", got)
+				}
+			})
+		})
+	}
+}
+
+func TestVideoIsSparseByItsFrameRateAndNotByItsBitrate(t *testing.T) {
+	const sound = " -f lavfi -i sine=d=12 -c:a wmav2"
+	for inputs, want := range map[string]bool{
+		"color=s=160x120:r=5:d=12": false, "testsrc=s=160x120:r=4:d=12" + sound: false,
+		"testsrc=s=160x120:r=2:d=12" + sound: true, "testsrc=s=160x120:r=1:d=12": true, "color=s=16x16:r=1/20:d=60": true,
+	} {
+		t.Run(inputs, func(t *testing.T) {
+			file, err := os.ReadFile(testkit.Make(t, "-f lavfi -i "+inputs+" -c:v wmv2"))
+			if err != nil {
+				t.Fatal(err)
+			}
+			synctest.Test(t, func(t *testing.T) {
+				if got := turnsSparse(t, file); got != want {
+					t.Errorf("it turns sparse: %t", got)
+				}
+			})
+		})
+	}
+}
+
+func TestPicturesAreSteadyAgainAfterAMinuteWithoutAGapAndThenAfterTwo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var gaps gapDetector
+		gaps.restart(func() bridge.Presence { return bridge.Presence{} })
+		began := time.Now()
+		picture := func() {
+			gaps.observe([]heldPacket{{packet: &bridge.Packet{Time: time.Since(began)}, due: time.Now()}}, nil)
+		}
+		for _, want := range []time.Duration{time.Minute, 2 * time.Minute} {
+			picture()
+			if time.Sleep(time.Second); gaps.sparse() {
+				t.Error("an outage is taken for a gap")
+			}
+			if gaps.hear(time.Now(), true); !gaps.sparse() {
+				t.Error("a second of sound alone is no gap")
+			}
+			resumed := time.Now()
+			for picture(); !gaps.recovered(); picture() {
+				time.Sleep(40 * time.Millisecond)
+			}
+			if took := time.Since(resumed); took != want {
+				t.Errorf("they are steady after %v, want %v", took, want)
+			}
+		}
+	})
+}
+
+func TestARepeaterFollowsTheProgrammeAndLosesNoPicture(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const ms = time.Millisecond
+		began, pictures := time.Now(), make(chan nut.Frame, 1)
+		r := &repeater{pictures: pictures, next: &nut.Frame{Data: []byte("a")}, position: func() (time.Duration, bool) {
+			return time.Since(began), time.Since(began) < 5*time.Minute
+		}}
+		send := func(after, at time.Duration, data string) {
+			time.AfterFunc(after, func() { pictures <- nut.Frame{Time: at, Data: []byte(data)} })
+		}
+		send(3*time.Minute, 3*time.Minute+time.Second, "early")
+		send(4*time.Minute+20*ms, 4*time.Minute-time.Second, "late")
+		time.AfterFunc(6*time.Minute, func() { close(pictures) })
+		first, last := map[string]time.Duration{}, -repeatPeriod
+		for batch, err := r.Read(t.Context()); err == nil; batch, err = r.Read(t.Context()) {
+			p := batch.Packets[0]
+			if step := p.Time - last; step <= 0 || step > maxPictureStep || time.Since(began)-p.Time > repeatAfter {
+				t.Fatalf("at %v, %v follows %v", time.Since(began), p.Time, last)
+			}
+			if _, seen := first[string(p.Data)]; !seen {
+				first[string(p.Data)] = p.Time
+			}
+			last = p.Time
+		}
+		if first["early"] != 3*time.Minute+time.Second || first["late"] != 4*time.Minute+repeatPeriod || last > 5*time.Minute {
+			t.Errorf("the pictures begin at %v, and end at %v", first, last)
+		}
+	})
+}
+
+func TestRepeatsMakeWayForMotionThatLagsTheSound(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const frame, lag = 40 * time.Millisecond, time.Second
+		began, pictures := time.Now(), make(chan nut.Frame, 1)
+		r := &repeater{pictures: pictures, next: &nut.Frame{}, position: func() (time.Duration, bool) { return time.Since(began), true }}
+		go func() {
+			defer close(pictures)
+			for time.Sleep(5 * time.Second); time.Since(began) < 10*time.Second; time.Sleep(frame) {
+				pictures <- nut.Frame{Time: time.Since(began) - lag}
+			}
+		}()
+		count := 0
+		for batch, err := r.Read(t.Context()); err == nil; batch, err = r.Read(t.Context()) {
+			if batch.Packets[0].Time >= 6*time.Second {
+				count++
+			}
+		}
+		if count != 75 {
+			t.Errorf("the last three seconds have %d pictures", count)
+		}
+	})
+}
