@@ -119,22 +119,25 @@ func (b *buffer) entry(f *Format, usable func(*Packet) bool, since time.Time) []
 }
 
 // oldestEntry is entry for a reader that wants all that the buffer has: the recent
-// packets since the tracks last changed, from the time of their first keyframe on.
+// packets from the time of the first keyframe since the tracks last changed.
 func (b *buffer) oldestEntry(f *Format) []*Packet {
 	from := len(b.recent)
 	for from > 0 && f.sameTracks(b.recent[from-1].format) {
 		from--
 	}
-	recent := slices.Clone(b.recent[from:])
 	if len(b.gops) == 0 {
-		return recent
+		return slices.Clone(b.recent[from:])
 	}
-	key := slices.IndexFunc(recent, func(p *Packet) bool { return p.kind == Video && p.Key })
+	key := slices.IndexFunc(b.recent[from:], func(p *Packet) bool { return p.kind == Video && p.Key })
 	if key < 0 {
 		return b.entry(f, func(*Packet) bool { return true }, time.Time{})
 	}
-	first := recent[key]
-	return slices.DeleteFunc(recent, func(p *Packet) bool {
-		return p.kind == Video && p.seq < first.seq || p.kind != Video && p.Time < first.Time
+	// The sound of that keyframe may have come ahead of it, and ahead of the change.
+	first := b.recent[from+key]
+	return slices.DeleteFunc(slices.Clone(b.recent), func(p *Packet) bool {
+		if p.kind == Video {
+			return p.seq < first.seq
+		}
+		return p.Time < first.Time || !f.continues(p.format, p.Track)
 	})
 }

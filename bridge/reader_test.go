@@ -203,3 +203,29 @@ func TestPacketKeepsAFewEncodingsForAllReaders(t *testing.T) {
 	}
 	equal(t, "calls, with four encodings kept", calls, 5+1)
 }
+
+func TestAReaderThatRewindsStartsAtTheOldestKeyframeWithItsSound(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := bridge.NewStream(nil)
+		s.KeepHistory()
+		s.SetFormat(&bridge.Format{Tracks: newFormat().Tracks[:1]})
+		s.Publish(sound(0), sound(1100*ms))
+		s.SetFormat(newFormat())
+		rewind := func(want string) {
+			t.Helper()
+			r, err := s.Subscribe(bridge.ReaderOptions{Rewind: true})
+			check(t, err)
+			wantRead(t, r, want)
+		}
+		s.Publish(key(sec))
+		time.Sleep(10 * sec)
+		s.Publish(delta(10*sec), sound(10*sec), key(11*sec), sound(11*sec))
+		rewind("s1100 K1000 d10000 s10000 K11000 s11000")
+		time.Sleep(6 * sec)
+		s.Publish(sound(17 * sec))
+		rewind("K11000 s11000 s17000")
+		time.Sleep(time.Minute)
+		s.Publish(sound(77 * sec))
+		rewind("K11000 s77000")
+	})
+}

@@ -99,6 +99,11 @@ func TestOnlyOpenHLSIsCachedAndEmbedded(t *testing.T) {
 			t.Fatal(out)
 		}
 	}
+	reload("allow: {play: [127.0.0.1]}")
+	s.fetch(t, "live/index.m3u8").require(t, 200, keptBriefly, "")
+	reload("allow: {play: [192.0.2.1]}")
+	s.fetch(t, "live/index.m3u8").require(t, 403, notKept, "")
+	reload("allow: {play: [127.0.0.1]}")
 	basic := func(login string) string { return "Basic " + base64.StdEncoding.EncodeToString([]byte(login)) }
 	reload("users: [{name: a, password: b, can: [play]}, {name: c, password: d, can: [play], points: [idle]}]")
 	for _, path := range []string{"live", "live?status", "live.asx", "live/index.m3u8", "live/hls-captions.m3u8", segment} {
@@ -108,10 +113,6 @@ func TestOnlyOpenHLSIsCachedAndEmbedded(t *testing.T) {
 	}
 	s.fetch(t, "none/index.m3u8").require(t, 401, notKept, "")
 	requireText(t, s.fetch(t, "live", "Authorization", basic("a:b")).header.Get("Content-Security-Policy"), "frame-ancestors 'self'")
-	reload("allow: {play: [127.0.0.1]}")
-	s.fetch(t, "live/index.m3u8").require(t, 200, keptBriefly, "")
-	reload("allow: {play: [192.0.2.1]}")
-	s.fetch(t, "live/index.m3u8").require(t, 403, notKept, "")
 }
 
 func TestPagesAndASXFilesSayWhatANameIs(t *testing.T) {
