@@ -17,8 +17,8 @@ func TestSlowPicturesPlayInABrowserAndByRTSP(t *testing.T) {
 	long(t)
 	const (
 		// One second of red, and then a green slide for two minutes.
-		slides = "-f lavfi -i color=red:s=160x96:r=5:d=1[a];color=lime:s=160x96:r=5:d=0.2[b];[a][b]concat -vsync passthrough "
-		sound  = "-f lavfi -i sine=d=120 -ar 22050 "
+		slides = `-f lavfi -i color=red:s=160x96:r=5:d=1.2,drawbox=c=lime:t=fill:enable=gte(n\,5) `
+		sound  = "-f lavfi -i sine=r=22050:d=120 "
 	)
 	files := map[string]string{
 		"slides": sound + slides + "-c:v wmv2 -c:a wmav2",

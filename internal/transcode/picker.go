@@ -52,33 +52,43 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 	for _, l := range p.lanes() {
 		defer l.end()
 	}
-	for cached := len(reader.Backlog().Packets); ; {
+	// The cache is taken whole, since part of it would look like a gap in the pictures.
+	for cached := len(reader.Backlog().Packets); cached > 0 && reader.Unread() > 0; {
+		batch, err := reader.Read(ctx)
+		if err != nil {
+			return
+		}
+		p.takeBatch(batch)
+		cached -= len(batch.Packets)
+	}
+	for {
+		p.release()
 		batch, err := p.read(ctx, reader)
 		if err != nil && (ctx.Err() != nil || !errors.Is(err, context.DeadlineExceeded)) {
 			return
 		}
-		for _, packet := range batch.Packets {
-			p.take(batch.Format, packet)
-		}
-		if n := len(batch.Packets); n > 0 {
-			p.out.gaps.hear(batch.Packets[n-1].Arrived(), p.hasSound())
-			cached = max(cached-n, 0)
-		}
-		// Part of the cache alone would look like a gap in the pictures.
-		if cached > 0 && reader.Unread() > 0 {
-			continue
-		}
-		cached = 0
-		p.audio.release(time.Now())
-		p.out.feed(bridge.Audio, p.audio.released)
-		p.video.release(time.Now())
-		if p.silent() {
-			p.silence.fill(p.audio, p.video)
-		}
-		for _, l := range p.lanes() {
-			l.release(time.Now())
-			p.out.feed(l.kind, l.released)
-		}
+		p.takeBatch(batch)
+	}
+}
+
+func (p *picker) takeBatch(batch bridge.Batch) {
+	for _, packet := range batch.Packets {
+		p.take(batch.Format, packet)
+	}
+	if n := len(batch.Packets); n > 0 {
+		p.out.gaps.hear(batch.Packets[n-1].Arrived(), p.hasSound())
+	}
+}
+
+// release moves on the packets that are due.
+func (p *picker) release() {
+	p.video.release(time.Now())
+	if p.silent() {
+		p.silence.fill(p.audio, p.video)
+	}
+	for _, l := range p.lanes() {
+		l.release(time.Now())
+		p.out.feed(l.kind, l.released)
 	}
 }
 

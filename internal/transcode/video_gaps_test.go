@@ -166,3 +166,24 @@ func TestRepeatsMakeWayForMotionThatLagsTheSound(t *testing.T) {
 		}
 	})
 }
+
+func TestAPickerThatStartsMinutesAfterASlideFindsTheGapAtOnce(t *testing.T) {
+	format, packets := readPackets(t, testkit.Make(t, "-f lavfi -i color=s=16x16:d=0.1 -f lavfi -i sine=r=8000:d=180 -c:v wmv2 -c:a wmav2 -b:a 24k"))
+	synctest.Test(t, func(t *testing.T) {
+		source, log, began := bridge.NewStream(nil), testkit.NewLog(t).Logger(), time.Now()
+		source.SetFormat(format)
+		defer source.End()
+		for _, p := range packets {
+			time.Sleep(time.Until(began.Add(p.Time)))
+			source.Publish(p)
+		}
+		reader, _ := source.Subscribe(bridge.ReaderOptions{})
+		out := newOutput(bridge.NewStream(log), nil)
+		p := newPicker(source, "", out, log)
+		go p.run(t.Context(), reader)
+		synctest.Wait()
+		if at, _ := out.position(); !out.gaps.sparse() || !hasKeyframe(p.video.stream) || at < 179*time.Second {
+			t.Errorf("at %v, sparse is %t", at, out.gaps.sparse())
+		}
+	})
+}
