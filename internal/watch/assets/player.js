@@ -148,10 +148,10 @@ export class Player {
   }
 
   #attachHls() {
-    // CEA-608 repeats the WebVTT captions in fewer scripts, and a worker would need a laxer policy.
     const hls = new Hls({
-      enableCEA708Captions: false,
-      enableWorker: false,
+      enableCEA708Captions: false, // they repeat the WebVTT captions, in fewer scripts
+      enableWorker: false, // it would need a laxer policy
+      interstitialsController: undefined, // it would override the starting point of #skipOldTracks
       backBufferLength: 30,
       maxLiveSyncPlaybackRate: 1.1,
       liveSyncOnStallIncrease: 0.25,
@@ -159,7 +159,7 @@ export class Player {
     hls.on(Hls.Events.ERROR, (_, error) => error.fatal && this.#fail());
     hls.once(Hls.Events.LEVEL_UPDATED, (_, { details }) => this.#skipOldTracks(details));
     hls.on(Hls.Events.BUFFER_CREATED, (_, { tracks }) => {
-      // It has begun in the old source all the same, by a cached playlist or for want of a whole new segment.
+      // It has begun in the old source all the same, by a cached playlist from before the change.
       const stale = (tracks.audio && !this.#status.sound) || (tracks.video && !this.#status.picture);
       if (stale) queueMicrotask(() => this.#stop());
     });
