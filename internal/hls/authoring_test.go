@@ -218,3 +218,48 @@ func TestASlowSourceIsNotStalledUntilItHasFallenSilent(t *testing.T) {
 		}
 	})
 }
+
+func TestSoundIsUnbrokenWhenLatePicturesComeInAnotherFormat(t *testing.T) {
+	var sound []time.Duration
+	c := newCutter(2*time.Second, 400*ms, func(s slice) error {
+		for _, sample := range s.samples {
+			if !sample.video {
+				sound = append(sound, sample.dts)
+			} else if s.discontinuity && sample.dts < s.start {
+				t.Errorf("a picture at %v is in the segment from %v", sample.dts, s.start)
+			}
+		}
+		return nil
+	})
+	at := time.Duration(0)
+	for _, width := range []int{16, 32} {
+		l, _ := newLayout(&bridge.Format{Tracks: []bridge.Track{h264Of(width), aacTrack}})
+		_ = c.change(l)
+		picture := max(at-time.Second, 0)
+		_ = c.add(sample{video: true, key: true, pts: picture, dts: picture})
+		for end := at + 2*time.Second; at < end; at += 20 * ms {
+			_ = c.add(sample{key: true, pts: at, dts: at})
+		}
+	}
+	_ = c.finish()
+	if len(sound) != 200 || sound[199]-sound[0] != 199*20*ms {
+		t.Errorf("%d frames of sound last %v", len(sound), sound[len(sound)-1]-sound[0])
+	}
+}
+
+func TestNewParameterSetsOfTheSameSizeAreADiscontinuityOnlyInFMP4(t *testing.T) {
+	for audio, want := range map[*bridge.Track]bool{&aacTrack: false, &opusTrack: true} {
+		inRig(t, func(t *testing.T, r *rig) {
+			stop := r.send(h264Of(16), *audio)
+			r.follow(3 * time.Second)
+			stop()
+			other := h264Of(16)
+			other.Config[7]++ // the level
+			r.send(other, *audio)
+			r.follow(4 * time.Second)
+			if text := string(r.get(mediaPlaylist)); strings.Contains(text, discontinuityTag) != want || !strings.Contains(string(r.get(Index)), "avc1.42c00b") {
+				t.Errorf("with %s the playlists are\n%s\n%s", audio.Codec, r.get(Index), text)
+			}
+		})
+	}
+}

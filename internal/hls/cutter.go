@@ -63,7 +63,9 @@ type cutter struct {
 	// After a hole or a change of layout, samples are left out up to a picture.
 	seeking, needsKey bool
 	skipping          bool
-	skippedFrom       time.Duration
+	// soundGoesOn means that only the video has changed, so nothing need be left out.
+	soundGoesOn bool
+	skippedFrom time.Duration
 	// broken means that the next keyframe is to be marked as a discontinuity.
 	broken bool
 }
@@ -75,6 +77,8 @@ func newCutter(target, part time.Duration, emit func(slice) error) *cutter {
 // change finishes the segment, and goes on with other tracks.
 func (c *cutter) change(l *layout) error {
 	err := c.finish()
+	old := c.open.layout
+	c.soundGoesOn = !c.seeking && old != nil && old.hasVideo() && l.hasVideo() && l.hasAudio() && l.audio.Compatible(old.audio)
 	c.open.layout, c.open.discontinuity = l, c.begun
 	c.seeking, c.needsKey, c.skipping = true, true, false
 	return err
@@ -139,6 +143,13 @@ func (c *cutter) isHole(s sample) bool {
 // resume reports whether to go on at s, which it then puts right after the last
 // segment. Sound waits for a picture, but not for one that never comes.
 func (c *cutter) resume(s sample) bool {
+	gap, goesOn := s.dts+c.open.offset-c.edge, c.soundGoesOn
+	c.soundGoesOn = false
+	if goesOn && gap > -maxSkew && gap <= maxSoundGap {
+		// Pictures that the sound has passed are squeezed in at the segment's start.
+		c.seeking, c.lastVideo = false, max(c.lastVideo, c.open.start-tick)
+		return true
+	}
 	if !c.skipping {
 		c.skipping, c.skippedFrom = true, s.dts
 	}
@@ -155,9 +166,9 @@ func (c *cutter) resume(s sample) bool {
 func (c *cutter) cutBefore(s sample) error {
 	now, entry := max(s.dts, c.edge), c.open.layout.entersAt(s)
 	if len(c.open.samples) > 0 {
-		// Pictures decide where there are any, so that no part is a sliver of sound.
+		// Pictures decide as long as they come, so that no part is a sliver of sound.
 		slack := time.Duration(0)
-		if !s.video && c.open.layout.hasVideo() {
+		if !s.video && c.open.layout.hasVideo() && now-c.lastVideo < pictureGrace {
 			slack = c.part * 2 / 3
 		}
 		length, due := now-c.segmentStart, now >= c.open.start+c.part+slack

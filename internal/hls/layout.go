@@ -84,6 +84,13 @@ func (l *layout) same(o *layout) bool {
 	return o != nil && l.video.Compatible(o.video) && l.audio.Compatible(o.audio) && l.omitted == o.omitted
 }
 
+// follows reports whether l differs from o only in the parameter sets of a picture of the
+// same size, as when the transcoder changes engines.
+func (l *layout) follows(o *layout) bool {
+	return o != nil && l.hasVideo() && o.hasVideo() && l.video.Width == o.video.Width && l.video.Height == o.video.Height &&
+		l.audio.Compatible(o.audio) && l.omitted == o.omitted
+}
+
 // codecs returns their names in RFC 6381.
 func (l *layout) codecs() (names []string) {
 	if l.hasVideo() {

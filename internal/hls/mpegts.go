@@ -51,6 +51,7 @@ func (*transport) header() []byte { return nil }
 
 func (t *transport) pack(s slice) (data []byte, err error) {
 	t.out.Reset()
+	t.layout = s.layout // which may have other parameter sets
 	// 3.2: the tables come first. The writer sees to that the first time.
 	if t.begun {
 		_, err = t.writer.WriteTables()

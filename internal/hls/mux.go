@@ -109,6 +109,12 @@ func (m *muxer) follow(f *bridge.Format) error {
 	if m.format = f; err != nil || l.same(m.order.layout) {
 		return err
 	}
+	// In MPEG-TS each keyframe has its parameter sets. At a discontinuity a player would
+	// move the first new picture to the end of the sound, and stall at the hole before it.
+	if l.follows(m.order.layout) && !m.fragmented {
+		m.order.layout, m.order.unspent, m.cutter.open.layout = l, nil, l
+		return nil
+	}
 	if err := m.flush(); err != nil {
 		return err
 	}

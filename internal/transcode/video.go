@@ -58,9 +58,18 @@ func (v *videoStage) runSteady(ctx context.Context, a *attempt) error {
 	}
 	origin, start := a.ahead[0].Time, max(v.t.startTime(a), v.t.out.resumeAt(bridge.Video))
 	plan.frameDuration, plan.start = v.rate.duration, start-origin+runIn
+	var standing *bridge.Packet
+	if v.t.file && start == v.t.start {
+		standing = standingPicture(ctx, a, start)
+	}
 	publish := v.publisher(a, plan.frameDuration)
 	return v.t.runEngine(ctx, a, job{
 		engine: plan.engine, header: header, origin: origin, start: start, args: plan.args(),
+		before: func(p *bridge.Packet, f *asf.Frame) {
+			if p == standing {
+				f.Time = start
+			}
+		},
 		output: func(f nut.Frame, config []byte) error {
 			if v.findsInterlaced(a, f.Time-origin) {
 				return errAgain

@@ -9,9 +9,11 @@ import (
 
 const (
 	// Pictures that are further apart than maxPictureStep leave some of HLS's parts
-	// empty. A source with slowSteps such steps in a row has a low frame rate.
+	// empty. A source with slowSteps such steps in a row is too slow for it.
 	maxPictureStep = 350 * time.Millisecond
 	slowSteps      = 2
+	// Steps of lowRateStep, five pictures a second, are those of a source that is likely to pause.
+	lowRateStep = 190 * time.Millisecond
 	// There is a gap once the source has sent other things, but no picture, for gapAfter.
 	// That is more than the unevenness that a lane leaves.
 	gapAfter = playerBuffer + 300*time.Millisecond
@@ -35,11 +37,12 @@ type gapDetector struct {
 	heard    time.Time
 	hasSound bool
 
-	begun    bool          // the source has sent a picture
-	latest   time.Duration // the time of the latest picture to leave the lane
-	dueAt    time.Time     // when that was due to
-	nextSoon bool          // the lane holds one that follows it closely
-	slowRun  int           // steps in a row that were over maxPictureStep
+	begun      bool          // the source has sent a picture
+	latest     time.Duration // the time of the latest picture to leave the lane
+	dueAt      time.Time     // when that was due to
+	nextSoon   bool          // the lane holds one that follows it closely
+	slowRun    int           // steps in a row that were over maxPictureStep
+	lowRateRun int           // and that were at least lowRateStep
 
 	steadySince time.Duration // the time of the first picture after the last gap or delay
 	proven      bool          // the pictures' own times have had a gap
@@ -68,6 +71,10 @@ func (g *gapDetector) observe(leaving, staying []heldPacket) {
 	defer g.mu.Unlock()
 	for _, h := range leaving {
 		step := h.packet.Time - g.latest
+		g.lowRateRun++
+		if !g.begun || step < lowRateStep {
+			g.lowRateRun = 0
+		}
 		switch {
 		case !g.begun || h.packet.Splice:
 			g.steadySince, g.slowRun, g.latest = h.packet.Time, 0, h.packet.Time
@@ -75,7 +82,8 @@ func (g *gapDetector) observe(leaving, staying []heldPacket) {
 			g.steadySince, g.proven = h.packet.Time, true
 			g.slowRun++
 		default:
-			if g.slowRun = 0; h.due.Sub(g.dueAt) > gapAfter {
+			g.slowRun = 0
+			if h.due.Sub(g.dueAt) > gapAfter {
 				g.steadySince = h.packet.Time
 			}
 		}
@@ -99,6 +107,13 @@ func (g *gapDetector) sparse() bool {
 	source := g.presence()
 	return g.heard.Sub(g.dueAt) > gapAfter ||
 		!g.hasSound && source.Connected && (source.Heard.Sub(g.dueAt) > gapAfter || time.Since(g.dueAt) > silentGapAfter)
+}
+
+// gapLikely reports whether the source has sound, and a frame rate as low as a slide show's.
+func (g *gapDetector) gapLikely() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.hasSound && g.lowRateRun >= slowSteps
 }
 
 // recovered reports whether the pictures are steady again, and if so expects more of

@@ -49,7 +49,7 @@ func (v *videoStage) runUntilSparse(ctx context.Context, a *attempt) error {
 
 // turnsSparse reports whether pictures have to be repeated from now on, and can be.
 func (v *videoStage) turnsSparse(ctx context.Context, a *attempt) bool {
-	if v.unrepeatable.Load() == a.format || a.track.Height < 2 || !v.t.out.gaps.sparse() || !hasKeyframe(a.stage.in) {
+	if v.unrepeatable.Load() == a.format || a.track.Height < 2 || !v.t.out.gaps.sparse() && !v.expectsGap(a) || !hasKeyframe(a.stage.in) {
 		return false
 	}
 	if _, _, err := v.t.engines.FindH264(ctx, v.t.settings.Engine, v.t.settings.Video.Encoder); err != nil {
@@ -61,6 +61,13 @@ func (v *videoStage) turnsSparse(ctx context.Context, a *attempt) bool {
 	v.t.log.Info("the source's pictures are far apart, so the latest is repeated between them")
 	v.sparse.Store(a.format)
 	return true
+}
+
+// expectsGap reports whether to be ready for a gap before it comes. Changing engines then
+// takes longer than a low-latency player has buffered, and breaks its sound for a moment.
+// Video that is passed through is not given up on a guess.
+func (v *videoStage) expectsGap(a *attempt) bool {
+	return !passesThrough(a.track, v.t.settings.Video) && v.t.out.gaps.gapLikely()
 }
 
 func (v *videoStage) stopRepeating(a *attempt, cause error) {
@@ -117,7 +124,7 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 		}
 	})
 	live.endsAt = func(p *bridge.Packet) bool {
-		return p.Key && p.Time >= v.t.out.resumeAt(bridge.Video) && v.t.out.gaps.recovered()
+		return p.Key && p.Time >= v.t.out.resumeAt(bridge.Video) && !v.expectsGap(a) && v.t.out.gaps.recovered()
 	}
 	live.output = func(f nut.Frame, _ []byte) error {
 		if v.findsInterlaced(a, f.Time-origin) {
@@ -237,4 +244,22 @@ func (p videoPlan) afterDecoder(size int) (videoPlan, error) {
 		p.fieldOrder = "auto" // raw pictures don't say that they are interlaced
 	}
 	return p, nil
+}
+
+// standingPicture returns the frame of a file that is on screen at start, if the next is
+// far off. A player that seeks to between two slides must be given that one.
+func standingPicture(ctx context.Context, a *attempt, start time.Duration) *bridge.Packet {
+	for last := a.ahead[len(a.ahead)-1]; last.Time < start; last = a.ahead[len(a.ahead)-1] {
+		brief, cancel := context.WithTimeout(ctx, decoderQuiet)
+		_, err := a.peek(brief, len(a.ahead)+1)
+		cancel()
+		if err != nil {
+			return last
+		}
+	}
+	next := slices.IndexFunc(a.ahead, func(p *bridge.Packet) bool { return p.Time >= start })
+	if next == 0 || a.ahead[next].Time-start <= maxPictureStep {
+		return nil
+	}
+	return a.ahead[next-1]
 }

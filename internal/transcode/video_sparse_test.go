@@ -135,3 +135,24 @@ func TestH264IsPassedThroughAgainAfterItsPicturesWereOnlyLate(t *testing.T) {
 	for !isOriginal(readGOP(ctx, t, reader)) {
 	}
 }
+
+func TestASeekToBetweenTheSlidesOfAFileStartsWithTheOneOnScreen(t *testing.T) {
+	const start = 20 * time.Second
+	for _, fed := range []int{3, 4} { // the next slide may have yet to be read
+		format, slides := makeSlides(t, "4", "-c:v wmv2 -q:v 2")
+		slides[3].Time = time.Minute
+		out, ctx := &collector{}, testkit.Context(t)
+		pass, err := NewPass(format, nativeOptions(t), out)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, p := range slides[:fed] {
+			_ = pass.Write(ctx, p) // it fails only when ctx ends, which Run reports
+		}
+		pass.End()
+		err = pass.Run(ctx, start)
+		if got := out.track(trackIDs[bridge.Video]); err != nil || len(got) != fed-2 || got[0].Time != start || !isSlide(decodeGOP(t, got[:1]), 2) {
+			t.Errorf("of %d slides, %d come out: %v", fed, len(got), err)
+		}
+	}
+}
