@@ -187,3 +187,28 @@ func (p *videoPlan) encoderArgs() []string {
 	}
 	return append(args, "-maxrate", number(bitrate), "-bufsize", number(bitrate))
 }
+
+// rawBitsPerPixel is the size of the pictures between the two engines, which are 4:2:0.
+const rawBitsPerPixel = 12
+
+// decoderArgs makes raw pictures with square pixels. Their height is fixed, so their
+// width follows from their size. Deinterlacing is left to the encoder: it holds a
+// frame, which there is a repeat, and here could be a slide.
+func (p *videoPlan) decoderArgs() []string {
+	scale := fmt.Sprintf("scale='2*clip(round(iw*sar*%[1]d/ih/2),1,%[2]d)':%[1]d", p.height&^1, maxSide/2)
+	filters := slices.Concat(p.selection(), p.shape(), []string{scale, "format=yuv420p"})
+	return append(p.filterArgs(filters), "-c:v", "rawvideo", "-threads", "1") // each thread would hold a picture
+}
+
+// afterDecoder returns the plan for what decoderArgs makes, given the size of a picture.
+func (p videoPlan) afterDecoder(size int) (videoPlan, error) {
+	p.height &^= 1
+	if p.width = size * 8 / rawBitsPerPixel / p.height; p.width == 0 || p.width*p.height*rawBitsPerPixel/8 != size {
+		return p, fmt.Errorf("the engine put out %d bytes, which are no picture of %d lines", size, p.height)
+	}
+	p.pixelX, p.pixelY, p.start = 0, 0, 0
+	if p.interlaced && p.fieldOrder == "" {
+		p.fieldOrder = "auto" // raw pictures don't say that they are interlaced
+	}
+	return p, nil
+}

@@ -3,9 +3,7 @@ package transcode
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"slices"
 	"sync"
 	"time"
 
@@ -16,16 +14,8 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-const (
-	// gapPoll is how often video that flows is checked for a gap.
-	gapPoll = 100 * time.Millisecond
-	// A decoder that reorders may hold back this many of the frames that it is given.
-	// It is taken to have done so once it has put out nothing for decoderQuiet, or for
-	// decoderStart at first.
-	maxDecoderDelay = 4
-	decoderQuiet    = 300 * time.Millisecond
-	decoderStart    = time.Second
-)
+// gapPoll is how often video that flows is checked for a gap.
+const gapPoll = 100 * time.Millisecond
 
 // runUntilSparse is runSteady, which it ends with errAgain once pictures have to be repeated.
 func (v *videoStage) runUntilSparse(ctx context.Context, a *attempt) error {
@@ -101,7 +91,9 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	plan.frameDuration = min(v.rate.guess(a), repeatPeriod)
 	origin, latest := cached[0].Time, cached[len(cached)-1].Time
 	start := cached[max(len(cached)-1-maxDecoderDelay, 0)].Time
-	plan.start = start - origin + runIn
+	if start != origin { // else all frames pass, also a lone one that FFmpeg 7 has lost the time of
+		plan.start = start - origin + runIn
+	}
 
 	ctx, stop := context.WithCancelCause(parent)
 	defer stop(nil)
@@ -150,46 +142,6 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	return err
 }
 
-// firstPicture passes over the pictures that lead up to the one at the time latest. If none
-// comes, it takes what substitute gives.
-func firstPicture(pictures <-chan nut.Frame, latest time.Duration, substitute func() (nut.Frame, bool)) (picture nut.Frame, ok bool) {
-	for quiet := time.After(decoderStart); !ok || picture.Time < latest; {
-		select {
-		case next, more := <-pictures:
-			if !more {
-				return picture, ok
-			}
-			picture, ok, quiet = next, true, time.After(decoderQuiet)
-		case <-quiet:
-			if ok {
-				return picture, true
-			}
-			if picture, ok = substitute(); ok {
-				quiet = time.After(decoderQuiet)
-			}
-		}
-	}
-	return picture, true
-}
-
-// decodeAlone decodes a keyframe with an engine of its own. One that reorders holds its
-// first frames until more come or its input ends, and the next slide may be minutes away.
-func (v *videoStage) decodeAlone(ctx context.Context, of *attempt, decoder job, keyframe *bridge.Packet) (picture nut.Frame, ok bool) {
-	input := newTape(of.format)
-	if input.write(ctx, keyframe) != nil {
-		return picture, false
-	}
-	input.end()
-	a := newAttempt(of.stage, of.format, v.t.out)
-	a.reader, decoder.unpaced = input, true
-	decoder.output = func(f nut.Frame, _ []byte) error {
-		picture, ok = nut.Frame{Time: keyframe.Time, Data: f.Data}, true
-		return nil
-	}
-	_ = v.t.runEngine(ctx, a, decoder) // what fails here fails in the live decoder too, which reports it
-	return picture, ok
-}
-
 // encodeRepeated encodes first, the pictures that follow it, and their repeats. Plan is the decoder's.
 func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan, first nut.Frame, pictures <-chan nut.Frame) error {
 	plan, err := plan.afterDecoder(len(first.Data))
@@ -219,47 +171,4 @@ func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan
 		return errAgain
 	}
 	return err
-}
-
-// rawBitsPerPixel is the size of the pictures between the two engines, which are 4:2:0.
-const rawBitsPerPixel = 12
-
-// decoderArgs makes raw pictures with square pixels. Their height is fixed, so their
-// width follows from their size. Deinterlacing is left to the encoder: it holds a
-// frame, which there is a repeat, and here could be a slide.
-func (p *videoPlan) decoderArgs() []string {
-	scale := fmt.Sprintf("scale='2*clip(round(iw*sar*%[1]d/ih/2),1,%[2]d)':%[1]d", p.height&^1, maxSide/2)
-	filters := slices.Concat(p.selection(), p.shape(), []string{scale, "format=yuv420p"})
-	return append(p.filterArgs(filters), "-c:v", "rawvideo", "-threads", "1") // each thread would hold a picture
-}
-
-// afterDecoder returns the plan for what decoderArgs makes, given the size of a picture.
-func (p videoPlan) afterDecoder(size int) (videoPlan, error) {
-	p.height &^= 1
-	if p.width = size * 8 / rawBitsPerPixel / p.height; p.width == 0 || p.width*p.height*rawBitsPerPixel/8 != size {
-		return p, fmt.Errorf("the engine put out %d bytes, which are no picture of %d lines", size, p.height)
-	}
-	p.pixelX, p.pixelY, p.start = 0, 0, 0
-	if p.interlaced && p.fieldOrder == "" {
-		p.fieldOrder = "auto" // raw pictures don't say that they are interlaced
-	}
-	return p, nil
-}
-
-// standingPicture returns the frame of a file that is on screen at start, if the next is
-// far off. A player that seeks to between two slides must be given that one.
-func standingPicture(ctx context.Context, a *attempt, start time.Duration) *bridge.Packet {
-	for last := a.ahead[len(a.ahead)-1]; last.Time < start; last = a.ahead[len(a.ahead)-1] {
-		brief, cancel := context.WithTimeout(ctx, decoderQuiet)
-		_, err := a.peek(brief, len(a.ahead)+1)
-		cancel()
-		if err != nil {
-			return last
-		}
-	}
-	next := slices.IndexFunc(a.ahead, func(p *bridge.Packet) bool { return p.Time >= start })
-	if next == 0 || a.ahead[next].Time-start <= maxPictureStep {
-		return nil
-	}
-	return a.ahead[next-1]
 }

@@ -28,7 +28,8 @@ func showSlides(t *testing.T, format *bridge.Format, slides []*bridge.Packet) (*
 		t.Fatal("the point takes no slides")
 	}
 	go func() {
-		for source.Write() == nil && pause.For(t.Context(), gapPoll) {
+		for t.Context().Err() == nil && source.Write() == nil {
+			pause.For(t.Context(), gapPoll)
 		}
 	}()
 	opts := nativeOptions(t)
@@ -108,7 +109,8 @@ func TestAViewerWhoJoinsBetweenSlidesGetsTheLatestAndThenTheNext(t *testing.T) {
 			if err := source.Write(next); err != nil {
 				t.Fatal(err)
 			}
-			for c.sent > 1 && !isSlide(decodeGOP(t, readGOP(ctx, t, reader)), c.sent) { // one that reorders is due two frames on
+			for c.sent > 1 && !isSlide(decodeGOP(t, gop), c.sent) { // one that reorders is due two frames on
+				gop = readGOP(ctx, t, reader)
 			}
 		})
 	}
@@ -122,7 +124,8 @@ func TestH264IsPassedThroughAgainAfterItsPicturesWereOnlyLate(t *testing.T) {
 	isOriginal := func(gop []*bridge.Packet) bool {
 		return len(gop) == 8 && bytes.HasSuffix(gop[1].Data, frames[1].Data[4:])
 	}
-	if isOriginal(readGOP(ctx, t, reader)) {
+	gop := readGOP(ctx, t, reader)
+	if isOriginal(gop) {
 		t.Fatal("no picture is repeated")
 	}
 	go func() {
@@ -132,7 +135,8 @@ func TestH264IsPassedThroughAgainAfterItsPicturesWereOnlyLate(t *testing.T) {
 			}
 		}
 	}()
-	for !isOriginal(readGOP(ctx, t, reader)) {
+	for !isOriginal(gop) {
+		gop = readGOP(ctx, t, reader)
 	}
 }
 
