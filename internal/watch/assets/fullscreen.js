@@ -25,8 +25,8 @@ export function showOnBareVideo(video, text) {
   if ((shown?.dataset.text ?? "") === wanted) return;
   shown?.remove();
   if (wanted === "") return;
-  const escaped = wanted.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-  const file = `WEBVTT\n\n00:00.000 --> 9999:00:00.000 line:40%\n${escaped}\n`;
+  const escaped = wanted.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(". ", ".\n");
+  const file = `WEBVTT\n\n00:00.000 --> 9999:00:00.000 line:5\n${escaped}\n`;
   const element = Object.assign(document.createElement("track"), {
     id: noticeTrackID, kind: "subtitles", label: "Messages", src: `data:text/vtt;charset=utf-8,${encodeURIComponent(file)}`,
   });
