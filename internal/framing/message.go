@@ -30,6 +30,7 @@ type MessageReader struct {
 	packets   *Reader
 	header    []byte // the parts that have come
 	hasHeader bool
+	finished  bool
 }
 
 // NewMessageReader returns a reader of r.
@@ -65,12 +66,16 @@ func (m *MessageReader) Read() (Message, error) {
 			case reason&(1<<31) != 0:
 				return Message{}, fmt.Errorf("the server ended the stream with error 0x%08X", reason)
 			case reason != MoreEntries:
+				m.finished = true
 				return Message{}, io.EOF
 			}
 		default: // $C is followed by $H, and the rest says nothing about the media
 		}
 	}
 }
+
+// Finished reports whether the stream has ended with $E, and not just broken off.
+func (m *MessageReader) Finished() bool { return m.finished }
 
 // addHeader takes a $H, and returns the header once that is whole.
 func (m *MessageReader) addHeader(body []byte) ([]byte, error) {

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -36,7 +37,9 @@ type point struct {
 	removed chan struct{}
 
 	failure atomic.Pointer[failure] // the latest
-	parts   atomic.Pointer[parts]
+	// finished is when a pulled server last said that its broadcast was over.
+	finished atomic.Pointer[time.Time]
+	parts    atomic.Pointer[parts]
 	// changing is held while the parts are replaced or stopped.
 	changing sync.Mutex
 	stopped  bool
@@ -92,7 +95,13 @@ func newPoint(name string, r recipe, origin origin, s services) *point {
 // now returns the point's current parts.
 func (p *point) now() *parts { return p.parts.Load() }
 
-func (p *point) fail(err error) { p.failure.Store(&failure{err, time.Now()}) }
+func (p *point) fail(err error) {
+	now := time.Now()
+	if errors.Is(err, source.ErrFinished) {
+		p.finished.Store(&now)
+	}
+	p.failure.Store(&failure{err, now})
+}
 
 // configure replaces those parts that r sets otherwise.
 func (p *point) configure(r recipe) {

@@ -100,11 +100,12 @@ func (p *point) statusWithoutHLS() watch.Status {
 }
 
 // whyWaiting tells the end of a broadcast from an outage. A source that has left with
-// no failure since its last packet has ended its broadcast.
+// no failure since its last packet has ended its broadcast. So has a pulled server that
+// has said so, although the tries to reach it again then fail.
 func (p *point) whyWaiting() watch.Status {
 	source, connected := p.Source()
 	silence, recent := p.meter.silence()
-	failure := p.failure.Load()
+	failure, finished := p.failure.Load(), p.finished.Load()
 	switch {
 	case connected && source.Sending && time.Since(source.Since) < sourceStartup+p.now().delay:
 		return watch.Status{State: watch.Waiting, Message: starting.Message}
@@ -112,6 +113,8 @@ func (p *point) whyWaiting() watch.Status {
 		return interrupted
 	case !recent:
 		return offAir
+	case finished != nil && time.Since(*finished) < silence:
+		return ended
 	case failure != nil && time.Since(failure.at) < silence:
 		return interrupted
 	}

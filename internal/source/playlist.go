@@ -26,7 +26,11 @@ const (
 	mmsPort     = "1755" // of MMS over TCP, where no HTTP is
 )
 
-var errEnded = errors.New("the server has ended the stream")
+var (
+	errEnded = errors.New("the server has ended the stream")
+	// ErrFinished is the failure of a source whose server has said that the broadcast is over.
+	ErrFinished = fmt.Errorf("%w, as its broadcast is over", errEnded)
+)
 
 // walk is one pass through a URL and the playlists that it leads to.
 type walk struct {

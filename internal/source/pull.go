@@ -36,6 +36,7 @@ var errStalled = fmt.Errorf("the server has sent nothing for %v", stallTimeout)
 // origin is a server that has begun to play.
 type origin interface {
 	Read() (wmsp.Message, error)
+	Finished() bool
 	File() io.Reader
 	Close() error
 }

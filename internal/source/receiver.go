@@ -32,10 +32,12 @@ func (r *receiver) run(ctx context.Context, client origin, watch *stallWatch) er
 		watch.begin()
 		m, err := client.Read()
 		watch.end()
-		if errors.Is(err, io.EOF) {
+		switch {
+		case errors.Is(err, io.EOF) && client.Finished():
+			return ErrFinished
+		case errors.Is(err, io.EOF):
 			return errEnded
-		}
-		if err == nil {
+		case err == nil:
 			err = r.take(ctx, m)
 		}
 		if errors.Is(err, io.EOF) {

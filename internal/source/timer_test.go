@@ -33,6 +33,7 @@ func check(t *testing.T, err error) {
 type scripted func() (wmsp.Message, error)
 
 func (s scripted) Read() (wmsp.Message, error) { return s() }
+func (scripted) Finished() bool                { return false }
 func (scripted) File() io.Reader               { return nil }
 func (scripted) Close() error                  { return nil }
 

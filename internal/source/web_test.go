@@ -230,7 +230,7 @@ func TestAPullSelectsTheStreamsOfEachNewEntry(t *testing.T) {
 		send(framed('E', []byte{0, 0, 0, 0}))
 	})
 	r := play(t, false, address)
-	if r.errors.Await(t, "\n"); !strings.Contains(r.errors.String(), errEnded.Error()) {
+	if r.errors.Await(t, "\n"); !strings.Contains(r.errors.String(), ErrFinished.Error()) {
 		t.Errorf("the pull ended with %s", r.errors)
 	}
 }

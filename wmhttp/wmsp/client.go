@@ -240,6 +240,13 @@ func (c *Client) selectStreams(rawHeader []byte) {
 	})
 }
 
+// Finished tells, after Read has returned io.EOF, a server that has said that the stream
+// is over from one that has only closed the connection.
+func (c *Client) Finished() bool {
+	framed, ok := c.messages.(*framing.MessageReader)
+	return ok && framed.Finished()
+}
+
 // File returns the content of a URL that is a plain ASF file, and nil for any other,
 // such as an endless one. Such a file comes as fast as it is read. Use either it or Read.
 func (c *Client) File() io.Reader {
