@@ -31,7 +31,7 @@ func open(t *testing.T, limit *Limit, path string) (*Clip, error) {
 		t.Fatal(err)
 	}
 	log := testkit.NewLog(t).Logger()
-	engines := engine.NewFinder(testkit.Tool(t, "ffmpeg"), t.TempDir(), log)
+	engines := engine.NewFinder(testkit.Engine(t), t.TempDir(), log)
 	t.Cleanup(engines.Close)
 	settings := config.Default().PointDefaults.Transcode
 	settings.Engine = config.EngineFFmpeg
