@@ -61,7 +61,7 @@ func TestGapsMakeUpSixSegmentsOnlyUntilThereAreRealOnes(t *testing.T) {
 				if len(list.Segments) != minListed || len(subtitles.Segments) != minListed || !list.Segments[0].Gap || list.Segments[minListed-1].Gap {
 					t.Fatalf("the first playlist is\n%s", r.get(mediaPlaylist))
 				}
-				if len(r.get(list.Segments[0].URI)) != 188 || !bytes.HasPrefix(r.get(subtitles.Segments[0].URI), []byte("WEBVTT")) {
+				if !bytes.HasPrefix(r.get(list.Segments[0].URI), []byte{0x47, 0x1F, 0xFF}) || !bytes.HasPrefix(r.get(subtitles.Segments[0].URI), []byte("WEBVTT")) {
 					t.Error("a player that asks for a gap gets no empty segment")
 				}
 				if r.follow(6 * keys); r.list(mediaPlaylist).Segments[0].Gap {

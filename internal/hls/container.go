@@ -1,6 +1,7 @@
 package hls
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
@@ -13,9 +14,10 @@ import (
 const videoRate = 90000
 
 // emptySegments holds, by extension, what a player gets that knows no EXT-X-GAP and asks
-// for a gap: a null packet, or a free box. An error would make some give up.
+// for a gap: null packets, or a free box. An error would make some give up, and so would
+// less than the 2 KiB by which GStreamer tells the type.
 var emptySegments = map[string][]byte{
-	"ts":  append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, 184)...),
+	"ts":  bytes.Repeat(append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, 184)...), 16),
 	"mp4": []byte("\x00\x00\x00\x08free"),
 }
 
