@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -12,6 +13,8 @@ import (
 const (
 	// startPatience is how long a request waits for a point's first segment.
 	startPatience = 15 * time.Second
+	// gapPatience is how long one that can't pass over gaps then waits for more.
+	gapPatience = 10 * time.Second
 	// fileLifetime is longer than a file is of use, and spares a cache's disk.
 	fileLifetime = 10 * time.Minute
 
@@ -93,6 +96,12 @@ func (s *session) answerPlaylist(ctx context.Context, places door, r Request, d 
 		return a, s.err
 	case !ready:
 		return a, errStarting
+	}
+	// GStreamer 1.22 knows no EXT-X-GAP, and hangs if it starts in a segment with no media.
+	if strings.Contains(r.Peer.Agent, "GStreamer") {
+		if _, err := s.await(ctx, places, after(gapPatience), s.window.startsPastGaps); err != nil {
+			return a, err
+		}
 	}
 	if !s.ended {
 		s.see(r.Peer)

@@ -263,3 +263,13 @@ func TestNewParameterSetsOfTheSameSizeAreADiscontinuityOnlyInFMP4(t *testing.T) 
 		})
 	}
 }
+
+func TestGStreamerIsHeldUntilItWouldStartPastTheGaps(t *testing.T) {
+	inRig(t, func(t *testing.T, r *rig) {
+		r.send(h264Of(16), aacTrack)
+		_, err := r.Answer(t.Context(), Request{Point: "live", File: Index, Peer: bridge.Peer{Agent: "GStreamer souphttpsrc 1.22.0"}})
+		if n := len(withoutGaps(r.list(mediaPlaylist).Segments)); err != nil || n != 4 {
+			t.Errorf("it is answered at %d segments: %v", n, err)
+		}
+	})
+}

@@ -135,6 +135,13 @@ func (w *window) playable() bool {
 	return slices.ContainsFunc(w.segments, func(g *segment) bool { return g.whole && !g.gap })
 }
 
+// startsPastGaps reports whether a plain player, which starts up to four segments from
+// the end, would start in one with media.
+func (w *window) startsPastGaps() bool {
+	whole := slices.DeleteFunc(slices.Clone(w.segments), func(g *segment) bool { return !g.whole })
+	return len(whole) < 4 || !whole[len(whole)-4].gap
+}
+
 func (w *window) segment(sequence int) *segment {
 	if len(w.segments) > 0 {
 		if i := sequence - w.segments[0].sequence; i >= 0 && i < len(w.segments) {
