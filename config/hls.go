@@ -8,6 +8,6 @@ type HLS struct {
 	LowLatency bool `koanf:"low_latency" default:"true"`
 	// PartDuration is how long those are.
 	PartDuration time.Duration `koanf:"part_duration" default:"400ms" min:"200ms" max:"1s"`
-	// Window is how much a playlist lists, if that is three segments or more.
+	// Window is how much a playlist lists, if that is six segments or more.
 	Window time.Duration `koanf:"window" default:"12s" min:"6s" max:"300s"`
 }

@@ -75,6 +75,7 @@ func (e *Input) Ends() time.Time { return e.ends }
 func (e *Input) pass(ctx context.Context, reader *asf.Reader, shift time.Duration) (time.Duration, error) {
 	size := reader.Header().File.PacketSize
 	span, trimmer := newSpan(reader.Header()), NewTrimmer(reader.Header(), e.opts.Window)
+	e.pacer.Expect(reader.Header())
 	var packet asf.Packet
 	var buf []byte
 	for {

@@ -99,7 +99,9 @@ func (c *chain) sourcePath(next bridge.Sink, recorderBehind func() bool) bridge.
 	next = c.captions.Source(next)
 	if c.delay > 0 {
 		// The line gives a burst back as a burst, when the source has long been let through.
+		origin := c.undelayed
 		c.undelayed, c.sourceDelay = bridge.NewStream(nil), delay.New(c.delay, backpressure.New(next, recorderBehind))
+		c.undelayed.DeriveFrom(origin)
 		next = delay.Fork(c.undelayed, c.sourceDelay)
 	}
 	congested := func() bool { return recorderBehind() || c.filters.Backlog(plugins.Source) > maxPluginBacklog }

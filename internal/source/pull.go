@@ -31,8 +31,6 @@ const (
 	minVisit = 250 * time.Millisecond
 )
 
-var errStalled = fmt.Errorf("the server has sent nothing for %v", stallTimeout)
-
 // origin is a server that has begun to play.
 type origin interface {
 	Read() (wmsp.Message, error)
@@ -62,7 +60,7 @@ func (p *player) stream(ctx context.Context, u *url.URL, window encoder.Window) 
 	began := time.Now()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watch := &stallWatch{limit: p.stallTimeout, timer: awake.AfterFunc(p.stallTimeout, func() { cancel(errStalled) })}
+	watch := newStallWatch(p.stallTimeout, cancel)
 	defer watch.end()
 	client, address, err := p.dial(ctx, u, wmsp.ClientOptions{StartTime: window.Start})
 	if err != nil {
@@ -99,9 +97,21 @@ type stallWatch struct {
 	limit   time.Duration
 	timer   *awake.Timer
 	waiting atomic.Bool
+	running atomic.Int64 // the limit that the timer was set to
+}
+
+// newStallWatch returns a watch that has begun.
+func newStallWatch(limit time.Duration, giveUp func(error)) *stallWatch {
+	w := &stallWatch{limit: limit}
+	w.running.Store(int64(limit))
+	w.timer = awake.AfterFunc(limit, func() {
+		giveUp(fmt.Errorf("the server has sent nothing for %v", time.Duration(w.running.Load())))
+	})
+	return w
 }
 
 func (w *stallWatch) begin() {
+	w.running.Store(int64(w.limit))
 	w.timer.Reset(w.limit)
 	w.waiting.Store(true)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
+	"time"
 
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/encoder"
@@ -11,8 +13,16 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
-// More damaged packets in a row than this are no stream.
-const maxDamaged = 100
+const (
+	// More damaged packets in a row than this are no stream.
+	maxDamaged = 100
+	// A slide show with no sound sends nothing between its slides, for up to maxSlide. A
+	// stream with no sound may be one until it has sent at steadySteps different times,
+	// and is one if it has ever paused for slidePause.
+	maxSlide    = 10 * time.Minute
+	steadySteps = 10
+	slidePause  = 3 * time.Second
+)
 
 // receiver puts a server's messages into a point.
 type receiver struct {
@@ -24,11 +34,19 @@ type receiver struct {
 	packet     asf.Packet
 	played     bool
 	damaged    int
+
+	silent, paused bool // it has no sound; it has paused for slidePause
+	steps          int
+	lastSent       uint32
 }
 
 // run returns nil at the end of the window.
 func (r *receiver) run(ctx context.Context, client origin, watch *stallWatch) error {
-	for {
+	for usual := watch.limit; ; {
+		watch.limit = usual
+		if r.silent && (r.paused || r.steps < steadySteps) {
+			watch.limit = maxSlide
+		}
 		watch.begin()
 		m, err := client.Read()
 		watch.end()
@@ -59,7 +77,10 @@ func (r *receiver) takeHeader(raw []byte) error {
 	if r.trimmer != nil && r.window.Length > 0 {
 		r.window.Length -= r.trimmer.Played()
 	}
+	r.silent = !slices.ContainsFunc(header.Streams, func(s asf.Stream) bool { return s.Type == asf.AudioMedia })
+	r.paused, r.steps = false, 0
 	r.pacer.Splice()
+	r.pacer.Expect(header)
 	r.trimmer, r.packetSize = encoder.NewTrimmer(header, r.window), header.File.PacketSize
 	_, err = r.feed.Header(raw)
 	return err
@@ -74,6 +95,7 @@ func (r *receiver) take(ctx context.Context, m wmsp.Message) (err error) {
 		return err
 	}
 	if r.packet.Unmarshal(m.Packet, r.packetSize) == nil && len(r.packet.Payloads) > 0 {
+		r.noteSendTime(r.packet.SendTime)
 		if err := r.pacer.Wait(ctx, r.packet.SendTime); err != nil {
 			return err
 		}
@@ -85,4 +107,11 @@ func (r *receiver) take(ctx context.Context, m wmsp.Message) (err error) {
 		return nil
 	}
 	return err
+}
+
+func (r *receiver) noteSendTime(sent uint32) {
+	if step := time.Duration(int32(sent-r.lastSent)) * time.Millisecond; step != 0 {
+		r.paused = r.paused || r.steps > 0 && step >= slidePause
+		r.steps, r.lastSent = r.steps+1, sent
+	}
 }

@@ -157,3 +157,28 @@ func TestAPullOutlastsASuspensionOfTheServer(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyASlideShowWithNoSoundMayPauseForMinutes(t *testing.T) {
+	for name, c := range map[string]struct {
+		pauseAfter int // packets
+		want       string
+	}{"slides": {2, errEnded.Error()}, "a steady camera": {12, "sent nothing for 15s"}} {
+		synctest.Test(t, func(t *testing.T) {
+			messages := secondsOfClip(t, 14)
+			header, err := asf.ParseHeader(messages[0].Header)
+			check(t, err)
+			header.Streams = slices.DeleteFunc(header.Streams, func(s asf.Stream) bool { return s.Type == asf.AudioMedia })
+			messages[0].Header, err = header.MarshalBinary()
+			check(t, err)
+			_, err = pullFrom(t, messages, func(n int) time.Duration {
+				if n == c.pauseAfter+2 {
+					return 9 * time.Minute
+				}
+				return 0
+			})
+			if !strings.Contains(err.Error(), c.want) {
+				t.Errorf("the pull of %s ended with: %v", name, err)
+			}
+		})
+	}
+}

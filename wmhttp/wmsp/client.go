@@ -52,9 +52,7 @@ type Client struct {
 	url      *url.URL
 	clientID string
 
-	// cancel ends ctx, and with it every request.
-	ctx    context.Context
-	cancel context.CancelCauseFunc
+	*requests
 
 	body     io.Closer
 	messages interface {
@@ -63,6 +61,13 @@ type Client struct {
 	plain *plainReader // nil unless a web server sends plain ASF
 
 	hasHeader bool
+}
+
+// requests is what a client has under way. It is behind a pointer, so that Client stays comparable.
+type requests struct {
+	// cancel ends ctx, and with it every request.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
 	// The SelectStream for the latest header may still be under way.
 	stopSelecting context.CancelFunc
 	selecting     sync.WaitGroup
@@ -97,7 +102,7 @@ func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, erro
 }
 
 func newClient(ctx context.Context, u *url.URL, transport http.RoundTripper) *Client {
-	c := &Client{url: u, http: &http.Client{Transport: transport, CheckRedirect: redirect}}
+	c := &Client{url: u, http: &http.Client{Transport: transport, CheckRedirect: redirect}, requests: &requests{}}
 	c.ctx, c.cancel = context.WithCancelCause(ctx)
 	return c
 }

@@ -95,7 +95,7 @@ export class Player {
   follow(status) {
     this.#status = status;
     if (status.state === "refused") this.#stop();
-    else if (status.state === "live" && this.supported && status.stream !== this.#stream) this.#start();
+    else if ((status.state === "live" || (status.picture && !status.sound)) && this.supported && status.stream !== this.#stream) this.#start();
     this.#onChange();
   }
 
