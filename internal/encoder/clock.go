@@ -5,14 +5,14 @@ import (
 	"slices"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
 const (
 	// A step in the send times beyond maxPause is a jump, and is not waited for. Where
-	// there is no sound, a step forward of up to maxSlide is a picture that stays.
+	// there is no sound, a step forward of up to asfbridge.MaxSlide is a picture that stays.
 	maxPause = 30 * time.Second
-	maxSlide = 10 * time.Minute
 	// minLength keeps a loop of one frame from spinning.
 	minLength = 40 * time.Millisecond
 	// A stream that has no frame this far into a file is not hurried for.
@@ -42,7 +42,7 @@ func (p *Pacer) Splice() { p.spliced = true }
 
 // Expect says what the packets that follow are of.
 func (p *Pacer) Expect(h *asf.Header) {
-	p.silent = !slices.ContainsFunc(h.Streams, func(s asf.Stream) bool { return s.Type == asf.AudioMedia })
+	p.silent = asfbridge.IsSilent(h)
 }
 
 // advance works out when the next packet is due.
@@ -54,7 +54,7 @@ func (p *Pacer) advance(sendTime uint32) {
 		if earliest := time.Now().Add(-p.Lead); p.due.Before(earliest) {
 			p.due = earliest
 		}
-	case step.Abs() <= maxPause, p.silent && step > 0 && step <= maxSlide:
+	case step.Abs() <= maxPause, p.silent && step > 0 && step <= asfbridge.MaxSlide:
 		p.step = min(step, time.Second)
 		p.due = p.due.Add(step - time.Duration(p.Drift*float64(step)))
 	}

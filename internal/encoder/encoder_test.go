@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/demo"
+	"github.com/wmbridge/wmbridge/internal/testkit"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -63,4 +64,22 @@ func TestALoopIsAsLongAsItsLongestStream(t *testing.T) {
 	if got, want := s.length(), 10031*time.Millisecond; (got - want).Abs() > time.Millisecond {
 		t.Errorf("the loop is %v long, want %v", got, want)
 	}
+}
+
+func TestSlidesWithNoSoundAreMinutesApartAndTheirPacketsTwentySecondsAtMost(t *testing.T) {
+	slides := testkit.Run(t, "ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc=r=1/130:d=390", "-c:v", "wmv2", "-f", "asf", "-")
+	synctest.Test(t, func(t *testing.T) {
+		in, err := Open(bytes.NewReader(slides))
+		if err != nil {
+			t.Fatal(err)
+		}
+		began, latest, longest := time.Now(), time.Now(), time.Duration(0)
+		err = in.Play(t.Context(), func([]byte) error {
+			longest, latest = max(longest, time.Since(latest)), time.Now()
+			return nil
+		}, Options{})
+		if err != nil || longest != 20*time.Second || time.Since(began) != 260*time.Second {
+			t.Errorf("it played for %v, with pauses of up to %v, and %v", time.Since(began), longest, err)
+		}
+	})
 }

@@ -1,6 +1,7 @@
 package encoder
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -114,13 +115,33 @@ func (e *Input) pass(ctx context.Context, reader *asf.Reader, shift time.Duratio
 		}
 		if hurry {
 			e.pacer.hurry(packet.SendTime)
-		} else if err := e.pacer.Wait(ctx, packet.SendTime); err != nil {
+		} else if err := e.await(ctx, packet.SendTime); err != nil {
 			return 0, err
 		}
 		if err := e.write(buf); err != nil {
 			return 0, err
 		}
 	}
+}
+
+// await returns when a packet is due. Between the slides of a file with no sound, it
+// writes the empty packets that keep a push alive.
+func (e *Input) await(ctx context.Context, sendTime uint32) error {
+	const period = uint32(asfbridge.KeepAlivePeriod / time.Millisecond)
+	gap := time.Duration(sendTime-e.pacer.last) * time.Millisecond
+	if e.pacer.silent && !e.pacer.due.IsZero() && gap <= asfbridge.MaxSlide {
+		for sendTime-e.pacer.last > period {
+			next := e.pacer.last + period
+			empty, err := asfbridge.EmptyPacket(next).AppendBinary(nil)
+			if err = cmp.Or(err, e.pacer.Wait(ctx, next)); err == nil {
+				err = e.write(empty)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return e.pacer.Wait(ctx, sendTime)
 }
 
 func (e *Input) warn(message string, err error) {

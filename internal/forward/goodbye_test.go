@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
 func TestAServerThatHasNotAnsweredGetsNoGoodbye(t *testing.T) {
@@ -43,4 +45,28 @@ func TestTheEndOfABroadcastGoesWithTheGoodbye(t *testing.T) {
 	if packets != 300 {
 		t.Errorf("%d of 300 packets were sent", packets)
 	}
+}
+
+func TestASlideShowWithNoSoundKeepsItsPushAlive(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		format, err := asfbridge.Format(&asf.Header{
+			File:    asf.FileProperties{PacketSize: 1400},
+			Streams: []asf.Stream{{Number: 1, Type: asf.VideoMedia, TypeData: asf.VideoFormat{Width: 16, Height: 16, FourCC: [4]byte([]byte("WMV2"))}.TypeData()}},
+		})
+		check(t, err)
+		stream, packets := bridge.NewStream(nil), 0
+		stream.SetFormat(format)
+		stream.Publish(&bridge.Packet{Track: 1, Key: true, Data: []byte{0}})
+		time.AfterFunc(110*time.Second, stream.End)
+		count := slowTarget(func(step string) error {
+			if step == "packet" {
+				packets++
+			}
+			return nil
+		})
+		check(t, pushStream(t.Context(), func(context.Context) (target, error) { return count, nil }, stream, bridge.Peer{}, func() {}))
+		if packets != 6 {
+			t.Errorf("%d packets were sent, want the slide and five empty ones", packets)
+		}
+	})
 }

@@ -64,6 +64,9 @@ type pusher struct {
 	muxer  *asf.Muxer
 	size   int
 	buf    []byte
+
+	silent   bool
+	sendTime uint32 // of the latest packet
 }
 
 func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Peer, started func()) error {
@@ -75,7 +78,7 @@ func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Pee
 	started()
 	for {
 		p.stalled.Stop()
-		batch, err := reader.Read(ctx)
+		batch, err := p.read(ctx, reader)
 		if err != nil && hasEnded(stream) && reader.Unread() > 0 {
 			batch, err = reader.Read(context.WithoutCancel(ctx)) // the end of the broadcast goes with the goodbye
 		}
@@ -96,6 +99,25 @@ func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Pee
 	}
 }
 
+// read waits for packets. Between the slides of a stream with no sound, it sends the
+// empty packets that keep the push alive.
+func (p *pusher) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
+	for p.silent {
+		briefly, cancel := context.WithTimeout(ctx, asfbridge.KeepAlivePeriod)
+		batch, err := reader.Read(briefly)
+		cancel()
+		if !errors.Is(err, context.DeadlineExceeded) || ctx.Err() != nil {
+			return batch, err
+		}
+		err = p.send(asfbridge.EmptyPacket(p.sendTime))
+		p.stalled.Stop()
+		if err != nil {
+			return bridge.Batch{}, err
+		}
+	}
+	return reader.Read(ctx)
+}
+
 func hasEnded(stream *bridge.Stream) bool {
 	format, _ := stream.Format()
 	return format == nil
@@ -108,6 +130,7 @@ func (p *pusher) describe(format *bridge.Format) error {
 		return err
 	}
 	h := source.AsBroadcast()
+	p.silent = asfbridge.IsSilent(h)
 	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPacketSize)
 	header, err := asfbridge.BroadcastHeader(h, maxPacketSize)
 	if p.format = format; err != nil || bytes.Equal(header, p.header) {
@@ -122,11 +145,14 @@ func (p *pusher) write(packet *bridge.Packet) error {
 	if len(frame.Extensions) > p.size/2 {
 		frame.Extensions = nil // far beyond what ASF allows
 	}
-	return p.muxer.Mux(frame, packet.Number(), packet.Edge(), func(data *asf.Packet) (err error) {
-		if p.buf, err = data.AppendBinary(p.buf[:0]); err != nil {
-			return err
-		}
-		p.stalled.Reset(stallTimeout) // A batch may be long, and the server slow but steady.
-		return p.client.WritePacket(p.buf)
-	})
+	return p.muxer.Mux(frame, packet.Number(), packet.Edge(), p.send)
+}
+
+func (p *pusher) send(data *asf.Packet) (err error) {
+	if p.buf, err = data.AppendBinary(p.buf[:0]); err != nil {
+		return err
+	}
+	p.sendTime = data.SendTime
+	p.stalled.Reset(stallTimeout) // A batch may be long, and the server slow but steady.
+	return p.client.WritePacket(p.buf)
 }

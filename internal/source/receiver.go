@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/asfbridge"
@@ -16,10 +15,8 @@ import (
 const (
 	// More damaged packets in a row than this are no stream.
 	maxDamaged = 100
-	// A slide show with no sound sends nothing between its slides, for up to maxSlide. A
-	// stream with no sound may be one until it has sent at steadySteps different times,
-	// and is one if it has ever paused for slidePause.
-	maxSlide    = 10 * time.Minute
+	// A stream with no sound may be a slide show until it has sent at steadySteps
+	// different times, and is one if it has ever paused for slidePause.
 	steadySteps = 10
 	slidePause  = 3 * time.Second
 )
@@ -45,7 +42,7 @@ func (r *receiver) run(ctx context.Context, client origin, watch *stallWatch) er
 	for usual := watch.limit; ; {
 		watch.limit = usual
 		if r.silent && (r.paused || r.steps < steadySteps) {
-			watch.limit = maxSlide
+			watch.limit = asfbridge.MaxSlide
 		}
 		watch.begin()
 		m, err := client.Read()
@@ -77,7 +74,7 @@ func (r *receiver) takeHeader(raw []byte) error {
 	if r.trimmer != nil && r.window.Length > 0 {
 		r.window.Length -= r.trimmer.Played()
 	}
-	r.silent = !slices.ContainsFunc(header.Streams, func(s asf.Stream) bool { return s.Type == asf.AudioMedia })
+	r.silent = asfbridge.IsSilent(header)
 	r.paused, r.steps = false, 0
 	r.pacer.Splice()
 	r.pacer.Expect(header)

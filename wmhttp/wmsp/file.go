@@ -63,7 +63,7 @@ func (p *player) openFile(x *exchange, file *storedFile) (*fileFeed, error) {
 		// After a seek FFmpeg takes the first $D for one packet later than it is, and so
 		// stops before the file's last. An empty one from two packets back sets it right.
 		if start := len(p.opening); x.fromFFmpeg() && first >= 2 {
-			if p.opening, err = appendData(p.opening, emptyPacket(f.packet.SendTime)); err != nil {
+			if p.opening, err = appendData(p.opening, asfbridge.EmptyPacket(f.packet.SendTime)); err != nil {
 				return nil, err
 			}
 			p.number(p.opening[start:], uint32(first-2))
@@ -158,7 +158,7 @@ func (f *fileFeed) appendPacket(b []byte, sendTime uint32) []byte {
 		if !f.gapless {
 			return b
 		}
-		packet = emptyPacket(sendTime)
+		packet = asfbridge.EmptyPacket(sendTime)
 	}
 	packet.Pad(len(f.buf))
 	if !f.agent.needsPadding() {

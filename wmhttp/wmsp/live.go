@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/asfbridge"
 	"github.com/wmbridge/wmbridge/internal/framing"
 	"github.com/wmbridge/wmbridge/internal/pause"
 	"github.com/wmbridge/wmbridge/internal/scratch"
@@ -140,7 +141,7 @@ func (f *liveFeed) relayPeriod(ctx context.Context) error {
 		case !errors.Is(err, context.DeadlineExceeded):
 			return err
 		case f.quiet && f.agent.needsKeepAlive():
-			empty, err := appendData(nil, emptyPacket(uint32(f.edge.Milliseconds())))
+			empty, err := appendData(nil, asfbridge.EmptyPacket(uint32(f.edge.Milliseconds())))
 			return errors.Join(err, f.write(f.appendNumbered(nil, empty)))
 		default:
 			return nil

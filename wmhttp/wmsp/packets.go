@@ -53,14 +53,6 @@ func appendData(b []byte, packet *asf.Packet) ([]byte, error) {
 	return b, nil
 }
 
-// emptyPacket returns an ASF packet with no payloads.
-func emptyPacket(sendTime uint32) *asf.Packet {
-	return &asf.Packet{
-		ErrorCorrection: []byte{0x82, 0, 0}, SendTime: sendTime,
-		Layout: asf.Layout{Number: asf.Byte, Offset: asf.DWord, Replicated: asf.Byte, PayloadLength: asf.Word},
-	}
-}
-
 // metadata returns the payload of $M (2.2.3.6).
 func metadata(entry uint32, live bool, content asf.Content) []byte {
 	source := "broadcast-id=0, " + fileFeatures
