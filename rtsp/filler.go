@@ -11,8 +11,7 @@ import (
 // track gets filler while its source sends nothing.
 const (
 	fillAfter = 3500 * time.Millisecond
-	// Silence takes the place of any sound that a stalled source sends late. Where video
-	// filler keeps the session going, it can wait longer.
+	// Where video keeps the session going, sound that may only be late is given longer.
 	fillSoundAfter = 5 * time.Second
 	// A player that takes MPEG-TS gives up after 2 s, and is tended more often.
 	tsPeriod = 600 * time.Millisecond
@@ -96,9 +95,6 @@ func appendToLastFrame(b []byte, s *sender, filler []byte) []byte {
 
 // appendSoundFiller appends one silent frame in an outage. If pictures do come, it
 // starts the silence that goes with them.
-//
-// Either way a frame has the time at which it is to be played. With an older one, players
-// would take the track for late, and shift it against the pictures.
 func (p *player) appendSoundFiller(b []byte, s *sender) []byte {
 	if p.silence.framed == nil {
 		return b
@@ -111,10 +107,19 @@ func (p *player) appendSoundFiller(b []byte, s *sender) []byte {
 		p.soundless = true
 		return p.appendSilenceUntil(b, p.latest)
 	}
+	video := p.pictures()
+	rare := video != nil && p.sentAt.Sub(video.fedAt) > catchUpTime
+	if video != nil && !rare && p.lastSound >= p.join.edge {
+		// Like the video's filler it claims no time, so a source that has only stalled
+		// loses no sound. One tick keeps the times rising, as muxers want.
+		return s.appendFrame(b, p.silence.framed, s.last+1)
+	}
+	// Sound that sets the player's clock must go on with that, as must that of a player
+	// that has joined during the outage.
 	at := max(p.now(), p.filled)
 	p.filled = at + p.silence.duration
 	p.stall.claim(at, time.Now())
-	if video := p.pictures(); video != nil && p.sentAt.Sub(video.fedAt) > catchUpTime {
+	if rare {
 		p.stall.track = s.track.ID // pictures are too rare to show how the source goes on
 	}
 	return s.appendFrame(b, p.silence.framed, s.timestamp(at-p.origin))

@@ -111,11 +111,13 @@ func TestBothTracksGetFillerInAnOutageAndComeBackInStep(t *testing.T) {
 			})
 			requireFed(t, name+", video", video)
 			requireFed(t, name+", "+track.Codec, sound)
-			if v, s := video[len(video)-1], sound[len(sound)-1]; v != s || s.filler || (s.at-s.sent).Abs() > step {
+			// A source that was paused goes on where it stopped, and its player with it.
+			live := name != "a source that was paused"
+			if v, s := video[len(video)-1], sound[len(sound)-1]; v != s || s.filler || live && (s.at-s.sent).Abs() > step {
 				t.Errorf("%s, %s: the last picture is %+v, and the last sound %+v", name, track.Codec, v, s)
 			}
-			if got := len(withoutFiller(sound)); name == "a new source" && got != 100 {
-				t.Errorf("%s: %d of 100 frames of sound came", track.Codec, got)
+			if got := len(withoutFiller(sound)); got != 100 && got != 100+missed {
+				t.Errorf("%s, %s: only %d frames of sound came", name, track.Codec, got)
 			}
 		}
 	}
