@@ -74,10 +74,11 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 func (p *picker) takeBatch(batch bridge.Batch) {
 	for _, packet := range batch.Packets {
 		p.take(batch.Format, packet)
+		if p.hasSound() && packet.Track == p.audio.track {
+			p.out.gaps.hear(packet.Arrived(), packet.Time)
+		}
 	}
-	if n := len(batch.Packets); n > 0 {
-		p.out.gaps.hear(batch.Packets[n-1].Arrived(), p.hasSound())
-	}
+	p.out.gaps.expectSound(p.hasSound())
 }
 
 // release moves on the packets that are due.

@@ -14,7 +14,7 @@ const (
 	slowSteps      = 2
 	// Steps of lowRateStep, five pictures a second, are those of a source that is likely to pause.
 	lowRateStep = 190 * time.Millisecond
-	// There is a gap once the source has sent other things, but no picture, for gapAfter.
+	// There is a gap once the source has sent sound or signs of life, but no picture, for gapAfter.
 	// That is more than the unevenness that a lane leaves.
 	gapAfter = playerBuffer + 300*time.Millisecond
 	// A source with no sound shows no life between pictures, and is given longer.
@@ -31,11 +31,11 @@ const (
 // gapDetector watches the video lane for what slide shows, screen captures and slow
 // cameras have in common: times with no picture. It is safe for concurrent use.
 type gapDetector struct {
-	mu sync.Mutex
-	// presence is the source's, and heard is when its latest packet of any track came.
-	presence func() bridge.Presence
-	heard    time.Time
+	mu       sync.Mutex
+	presence func() bridge.Presence // the source's
 	hasSound bool
+	heard    time.Time     // when the latest packet of sound came
+	heardTo  time.Duration // and its time
 
 	begun      bool          // the source has sent a picture
 	latest     time.Duration // the time of the latest picture to leave the lane
@@ -60,9 +60,13 @@ func (g *gapDetector) restart(presence func() bridge.Presence) {
 	g.update(func() { g.presence, g.begun, g.slowRun, g.proven, g.relapses = presence, false, 0, false, 0 })
 }
 
-// hear records a packet of any track.
-func (g *gapDetector) hear(arrived time.Time, hasSound bool) {
-	g.update(func() { g.heard, g.hasSound = arrived, hasSound })
+// expectSound records whether the source has sound of its own.
+func (g *gapDetector) expectSound(hasSound bool) { g.update(func() { g.hasSound = hasSound }) }
+
+// hear records a packet of the source's sound. Text doesn't count, since captions go on
+// while the source stalls.
+func (g *gapDetector) hear(arrived time.Time, at time.Duration) {
+	g.update(func() { g.heard, g.heardTo = arrived, at })
 }
 
 // observe takes the pictures that leave the lane, and those that stay in it.
@@ -104,9 +108,12 @@ func (g *gapDetector) sparse() bool {
 	case time.Since(g.dueAt) <= gapAfter:
 		return false
 	}
+	if g.hasSound {
+		// After a stall, sound may come first. Its time then shows that no picture is missing.
+		return g.heard.Sub(g.dueAt) > gapAfter && g.heardTo-g.latest > maxPictureStep
+	}
 	source := g.presence()
-	return g.heard.Sub(g.dueAt) > gapAfter ||
-		!g.hasSound && source.Connected && (source.Heard.Sub(g.dueAt) > gapAfter || time.Since(g.dueAt) > silentGapAfter)
+	return source.Connected && (source.Heard.Sub(g.dueAt) > gapAfter || time.Since(g.dueAt) > silentGapAfter)
 }
 
 // gapLikely reports whether the source has sound, and a frame rate as low as a slide show's.

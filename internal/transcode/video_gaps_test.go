@@ -91,6 +91,7 @@ func TestPicturesAreSteadyAgainAfterAMinuteWithoutAGapAndThenAfterTwo(t *testing
 	synctest.Test(t, func(t *testing.T) {
 		var gaps gapDetector
 		gaps.restart(func() bridge.Presence { return bridge.Presence{} })
+		gaps.expectSound(true)
 		began := time.Now()
 		picture := func() {
 			gaps.observe([]heldPacket{{packet: &bridge.Packet{Time: time.Since(began)}, due: time.Now()}}, nil)
@@ -100,7 +101,10 @@ func TestPicturesAreSteadyAgainAfterAMinuteWithoutAGapAndThenAfterTwo(t *testing
 			if time.Sleep(time.Second); gaps.sparse() {
 				t.Error("an outage is taken for a gap")
 			}
-			if gaps.hear(time.Now(), true); !gaps.sparse() {
+			if gaps.hear(time.Now(), time.Since(began)-time.Second); gaps.sparse() {
+				t.Error("the first sound after a stall is taken for a gap")
+			}
+			if gaps.hear(time.Now(), time.Since(began)); !gaps.sparse() {
 				t.Error("a second of sound alone is no gap")
 			}
 			resumed := time.Now()
@@ -184,6 +188,29 @@ func TestAPickerThatStartsMinutesAfterASlideFindsTheGapAtOnce(t *testing.T) {
 		synctest.Wait()
 		if at, _ := out.position(); !out.gaps.sparse() || !hasKeyframe(p.video.stream) || at < 179*time.Second {
 			t.Errorf("at %v, sparse is %t", at, out.gaps.sparse())
+		}
+	})
+}
+
+func TestACaptionThatComesWhileTheSourceStallsIsNoSignOfAGap(t *testing.T) {
+	format, packets := readPackets(t, testkit.Make(t, "-f lavfi -i color=s=16x16:d=2 -f lavfi -i sine=r=8000:d=2 -c:v wmv2 -c:a wmav2 -b:a 24k"))
+	const captions = 9
+	format.Tracks = append(format.Tracks, bridge.Track{ID: captions, Kind: bridge.Text})
+	synctest.Test(t, func(t *testing.T) {
+		source, log, began := bridge.NewStream(nil), testkit.NewLog(t).Logger(), time.Now()
+		source.SetFormat(format)
+		defer source.End()
+		reader, _ := source.Subscribe(bridge.ReaderOptions{})
+		out := newOutput(bridge.NewStream(log), nil)
+		go newPicker(source, "", out, log).run(t.Context(), reader)
+		for _, p := range packets {
+			time.Sleep(time.Until(began.Add(p.Time)))
+			source.Publish(p)
+		}
+		time.Sleep(2 * time.Second)
+		source.Publish(&bridge.Packet{Track: captions, Time: time.Since(began), Key: true, Data: []byte("the last words")})
+		if synctest.Wait(); out.gaps.sparse() {
+			t.Error("the stall is taken for a gap in the pictures")
 		}
 	})
 }
