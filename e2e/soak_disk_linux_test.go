@@ -28,7 +28,7 @@ func (s *soak) awaitRecording() {
 
 // readRecordings takes the files for one more player.
 func (s *soak) readRecordings() *ledger {
-	l := &ledger{name: "the recording of live", encoder: "live", excuses: bothTracks(liveSwitch, liveHang, liveDelay, diskFull)}
+	l := &ledger{name: "the recording of live", encoder: "live", excuses: bothTracks(liveSwitch, liveHang, diskFull)}
 	l.excuses[repeated] = []harm{newRecorder}
 	paths, _ := filepath.Glob(s.setup.path("recordings/*/*.asf")) // the pattern is good
 	for i, path := range paths {

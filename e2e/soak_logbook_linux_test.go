@@ -27,7 +27,6 @@ const (
 	starved     harm = "starved"      // the machine, and not the test, has stalled everything
 	liveSwitch  harm = "live switch"  // live's fallback stays until the encoder's next keyframe
 	liveHole    harm = "live hole"    // its encoder is away, and comes back with a keyframe
-	liveDelay   harm = "live delay"   // what captions.delay held is lost
 	liveHang    harm = "live hang"    // a plugin has held its stage up for pluginLag
 	livePicture harm = "live picture" // an engine is away
 	liveSound   harm = "live sound"

@@ -39,7 +39,7 @@ func bothTracks(harms ...harm) map[bridge.Kind][]harm {
 
 func (s *soak) startPlayers() {
 	for _, p := range s.players() {
-		live, coded := &ledger{encoder: "live", excuses: bothTracks(liveSwitch, liveHang, liveDelay)}, &ledger{encoder: "coded", excuses: bothTracks()}
+		live, coded := &ledger{encoder: "live", excuses: bothTracks(liveSwitch, liveHang)}, &ledger{encoder: "coded", excuses: bothTracks()}
 		if p.transcoded {
 			live.step = map[bridge.Kind]time.Duration{bridge.Video: soakFrame * 3 / 2, bridge.Audio: 35 * time.Millisecond}
 			live.excuses = map[bridge.Kind][]harm{

@@ -47,9 +47,6 @@ var chainSwitches = []string{"transcode", "channels", "plugins", "captions", "an
 // changeChain reloads once for each switch, with no pause, and waits for the engines.
 func (s *soak) changeChain(switches ...string) {
 	harms := []harm{livePicture, liveSound}
-	if s.setup.isOn("delay") || slices.Contains(switches, "delay") {
-		harms = append(harms, liveDelay)
-	}
 	if slices.Contains(switches, "channels") {
 		harms = append(harms, liveFormat)
 	}
