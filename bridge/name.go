@@ -38,5 +38,12 @@ func CleanName(name string) (string, error) {
 // FoldName returns the key under which a point is looked up. Names that differ
 // only in letter case or Unicode composition share a key.
 func FoldName(name string) string {
+	if !strings.ContainsFunc(name, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return strings.ToLower(name) // the same, and fast enough for a folder of many files
+	}
+	return foldUnicode(name)
+}
+
+func foldUnicode(name string) string {
 	return norm.NFC.String(cases.Fold().String(norm.NFD.String(name)))
 }

@@ -7,10 +7,8 @@ import (
 	"os"
 	"path"
 	"slices"
-	"strings"
 	"sync"
 	"time"
-	"unicode/utf8"
 
 	"github.com/wmbridge/wmbridge/bridge"
 )
@@ -87,7 +85,7 @@ func (c *nameCache) respell(root *os.Root, dir, name string) string {
 		l.read(handle)
 		c.resize(l)
 	}
-	if found, ok := l.names[fold(name)]; ok {
+	if found, ok := l.names[bridge.FoldName(name)]; ok {
 		return found
 	}
 	return name
@@ -107,7 +105,7 @@ func (l *listing) read(dir *os.File) {
 	for range maxListed / step {
 		entries, err := dir.Readdirnames(step)
 		for _, entry := range entries {
-			if folded := fold(entry); l.names[folded] == "" {
+			if folded := bridge.FoldName(entry); l.names[folded] == "" {
 				l.names[folded] = entry
 			}
 		}
@@ -118,14 +116,6 @@ func (l *listing) read(dir *os.File) {
 			return
 		}
 	}
-}
-
-// fold is bridge.FoldName, with a faster way for ASCII.
-func fold(name string) string {
-	if strings.ContainsFunc(name, func(r rune) bool { return r >= utf8.RuneSelf }) {
-		return bridge.FoldName(name)
-	}
-	return strings.ToLower(name)
 }
 
 // listingOf returns the listing of a directory, which is empty if it is new.

@@ -95,14 +95,6 @@ func TestTheCacheIsBoundedInListingsAndInNames(t *testing.T) {
 	}
 }
 
-func TestFoldAgreesWithTheNamesOfPoints(t *testing.T) {
-	for r := range rune(0x250) {
-		if name := "a" + string(r) + "Z"; fold(name) != bridge.FoldName(name) {
-			t.Errorf("%q folds to %q", name, fold(name))
-		}
-	}
-}
-
 // BenchmarkOpenAmong50000Files reports what a name costs as a multiple of one that is
 // spelled as on the disk. "uncached" is a missing name just after the folder has changed.
 func BenchmarkOpenAmong50000Files(b *testing.B) {
