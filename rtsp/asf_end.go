@@ -20,7 +20,7 @@ func (a *asfSession) finish(ctx context.Context, err error) error {
 	a.ended = true
 	// Those that take EndOfStream can go on with a new header (2.2.6.10.1).
 	follows := strings.Contains(a.features, "com.microsoft.wm.eosmsg")
-	udp := len(a.carriers) > 0 && a.carriers[0].udp != nil
+	udp := a.usesUDP()
 	a.mu.Unlock()
 	var change *changeError
 	over := errors.As(err, &change) || errors.Is(err, io.EOF)

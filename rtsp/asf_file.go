@@ -67,7 +67,7 @@ func (a *asfSession) playFile(r playRange) (*asfFeed, error) {
 		a.cursor = target
 		a.cursor.begun, a.cursor.lead = true, min(c.header.File.Preroll, maxLead)
 	}
-	if !c.windowsMedia && len(a.carriers) > 0 && a.carriers[0].udp != nil {
+	if !c.windowsMedia && a.usesUDP() {
 		a.cursor.lead = 0 // MPlayer and its like leave it in their socket, where it is lost
 	}
 	if r.unit == inTime {

@@ -24,7 +24,7 @@ func (a *asfSession) playLive() (*asfFeed, error) {
 	}
 	a.selection.rewind()
 	live := &liveFeed{session: a, reader: reader, content: a.content, format: a.content.format, caughtUpBy: time.Now().Add(asfJoinTime)}
-	live.paced = len(a.carriers) > 0 && a.carriers[0].udp != nil
+	live.paced = a.usesUDP()
 	feed := &asfFeed{run: live.run, close: reader.Close, span: nptRange(0, forever)}
 	cached := reader.Backlog().Packets
 	a.setPace(cached)

@@ -57,7 +57,7 @@ func (a *asfSession) play(req *base.Request) *base.Response {
 		feed.close()
 		return answer(a.log, base.StatusMethodNotValidInThisState, errors.New("no stream has been set up"))
 	}
-	res, udp := ok(), a.carriers[0].udp != nil
+	res, udp := ok(), a.usesUDP()
 	res.Header["Range"], res.Header["RTP-Info"] = base.HeaderValue{feed.span}, a.rtpInfo(&feed.sendTime)
 	transport := "TCP"
 	if udp {
@@ -131,6 +131,9 @@ func (a *asfSession) appendPackets(b []byte, c *carrier, framed []byte, sendTime
 	}
 	return c.appendFrame(b, framed, sendTime)
 }
+
+// usesUDP reports whether the media goes by UDP. The caller holds the mutex, or nothing plays.
+func (a *asfSession) usesUDP() bool { return len(a.carriers) > 0 && a.carriers[0].udp != nil }
 
 // resends reports whether the carrier's packets can be asked for again. The caller holds the mutex.
 func (a *asfSession) resends(c *carrier) bool { return a.resender != nil && c.udp != nil }
