@@ -146,6 +146,8 @@ type Status struct {
 	// Stream is empty until there is something to play. When it changes, a browser
 	// has to load the index again.
 	Stream string
+	// Picture and Sound say which tracks that stream has.
+	Picture, Sound bool
 	// Stalled means that nothing is coming in.
 	Stalled bool
 	// Silent says why there is no sound, if the point has some.
@@ -169,5 +171,6 @@ func (s *Server) Status(ctx context.Context, point string, viewer netip.Addr) (S
 	} else if !ready {
 		return Status{Stalled: session.stalled}, err
 	}
-	return Status{Stream: session.id + " " + session.layout.kinds(), Stalled: session.starved(), Silent: session.layout.omitted}, nil
+	l := session.layout
+	return Status{Stream: session.id + " " + l.kinds(), Picture: l.hasVideo(), Sound: l.hasAudio(), Stalled: session.starved(), Silent: l.omitted}, nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -70,14 +69,8 @@ func (w web) status(ctx context.Context, name string, viewer bridge.Peer) watch.
 		}
 	}
 	status.Title, status.Stream, status.Captions = title, stream.Stream, p.captionsStatus()
-	status.Picture, status.Sound = tracksOf(stream.Stream)
+	status.Picture, status.Sound = stream.Picture, stream.Sound
 	return status
-}
-
-// tracksOf reads the codecs at the end of an hls.Status.Stream, as in "ID h264+aac".
-func tracksOf(stream string) (picture, sound bool) {
-	_, codecs, _ := strings.Cut(stream, " ")
-	return strings.Contains(codecs, "h264"), strings.Contains(codecs, "aac") || strings.Contains(codecs, "opus")
 }
 
 // statusWithoutHLS is what can be said of a live point without starting its muxer.
