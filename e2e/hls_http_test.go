@@ -37,7 +37,13 @@ func (s *server) fetch(t testing.TB, path string, headers ...string) fetched {
 		r.Header.Set(headers[i], headers[i+1])
 	}
 	r.Host = r.Header.Get("Host")
-	res, err := http.DefaultClient.Do(r)
+	return fetchWith(t, http.DefaultClient, r)
+}
+
+// fetchWith sends a request, and reads all of the answer.
+func fetchWith(t testing.TB, client *http.Client, r *http.Request) fetched {
+	t.Helper()
+	res, err := client.Do(r)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"html"
-	"io"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -25,16 +24,7 @@ func TestThePageWorksBelowAPathOfNginxWithNoScript(t *testing.T) {
 			t.Fatal(err)
 		}
 		r.Header.Set("Accept-Encoding", encoding)
-		res, err := client.Do(r)
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer res.Body.Close()
-		body, err := io.ReadAll(res.Body)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return fetched{res.StatusCode, res.Header, string(body)}
+		return fetchWith(t, client, r)
 	}
 
 	page := get(base+point+"%20", "identity").body
