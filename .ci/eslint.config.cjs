@@ -17,5 +17,5 @@ module.exports = [
       "no-new-func": "error",
     },
   },
-  { files: ["internal/watch/**"], languageOptions: { globals: { Hls: "readonly" } } },
+  { files: ["internal/service/watch/**"], languageOptions: { globals: { Hls: "readonly" } } },
 ];

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 // TakeoverAfter is how long a source must be silent before another may take

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 // Source is one peer's right to write to a point. Its methods are safe for

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 const (

@@ -3,7 +3,7 @@ package config
 import (
 	"fmt"
 
-	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
 // Allow lists the IP addresses and CIDR networks that peers may come from,

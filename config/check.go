@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 const (
@@ -173,7 +173,7 @@ func checkURL(s string) error {
 	if s == "" {
 		return nil
 	}
-	if err := redact.CheckLogin(s); err != nil {
+	if err := safeurl.CheckLogin(s); err != nil {
 		return err
 	}
 	u, err := url.Parse(s)

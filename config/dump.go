@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -95,7 +95,7 @@ func shownPath(s string) string { return loginOfShare.ReplaceAllString(s, "${1}h
 
 // hideUserInfo puts a placeholder for a URL's name and password.
 func hideUserInfo(s string) string {
-	if p := redact.Split(s); p.HasLogin {
+	if p := safeurl.Split(s); p.HasLogin {
 		return p.Scheme + "hidden@" + p.Place + p.Query
 	}
 	return s

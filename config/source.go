@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 func isURL(item string) bool { return strings.Contains(item, "://") }
@@ -15,7 +15,7 @@ func isURL(item string) bool { return strings.Contains(item, "://") }
 // checkSource does not show a URL, which may hold a password.
 func checkSource(s string) error {
 	if !isURL(s) {
-		if redact.LoginInPath(s) && !exists(s) {
+		if safeurl.LoginInPath(s) && !exists(s) {
 			return errors.New("is no file, and looks like a URL with a login: begin it with mmsh:// or http://")
 		}
 		return checkPath(s)
@@ -44,9 +44,9 @@ func checkTarget(s string) error {
 // that gives no login is always taken for a mistake.
 func checkStreamLogin(s string) error {
 	if u, err := url.Parse(s); err == nil && u.Host != "" && u.User == nil && strings.Contains(s, "@") {
-		return redact.ErrSplitLogin
+		return safeurl.ErrSplitLogin
 	}
-	return redact.CheckLogin(s)
+	return safeurl.CheckLogin(s)
 }
 
 // endsAtHost reports whether s is a URL with nothing after its host and port, as is

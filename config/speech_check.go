@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 var uriForm = regexp.MustCompile(`^[A-Za-z][A-Za-z\d+.-]*:.`)
@@ -34,7 +34,7 @@ func hasHost(s string, schemes ...string) bool {
 // checkMRCP does not show the value, which may hold a password.
 func checkMRCP(s string) error {
 	// The MRCP client also ends the host at a semicolon.
-	if err := redact.CheckLogin(strings.ReplaceAll(s, ";", "#")); err != nil {
+	if err := safeurl.CheckLogin(strings.ReplaceAll(s, ";", "#")); err != nil {
 		return err
 	}
 	if rest, ok := strings.CutPrefix(s, "sip:"); ok {
@@ -51,7 +51,7 @@ func checkMRCP(s string) error {
 
 // checkEndpoint does not show the value, which may hold a password.
 func checkEndpoint(s string) error {
-	if err := redact.CheckLogin(s); err != nil {
+	if err := safeurl.CheckLogin(s); err != nil {
 		return err
 	}
 	if s == "" || hasHost(s, "http", "https") {
@@ -61,7 +61,7 @@ func checkEndpoint(s string) error {
 }
 
 func checkURI(s string) error {
-	if err := redact.CheckLogin(s); err != nil && isURL(s) {
+	if err := safeurl.CheckLogin(s); err != nil && isURL(s) {
 		return err
 	}
 	if !uriForm.MatchString(s) || hasBlank(s) {

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/auth/passhash"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/passhash"
 )
 
 func TestPasswordHashIsCheckedAndNeverShown(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth/passhash"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/passhash"
 )
 
 // Validate reports everything wrong with c, one problem a line. [Load] calls

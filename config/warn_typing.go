@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 const curlyAdvice = "is in curly quotes, which count as part of it; type straight 'single quotes' in their place"
@@ -44,7 +44,7 @@ func (l *loader) reviewTyping(c *Config) {
 			l.warn(p, "starts or ends with an invisible character, which counts as part of it; type it again")
 		case f.isPath(in.text) && notAPathHere(in.text) != "":
 			l.warn(p, "%s", notAPathHere(in.text))
-		case f.tag.Get("form") == "mrcp" && redact.Split(in.text).HasLogin:
+		case f.tag.Get("form") == "mrcp" && safeurl.Split(in.text).HasLogin:
 			l.warn(p, "holds a login, and MRCP has none, so it will not connect; leave the login out")
 		}
 	})

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func load(t *testing.T, what, file string) {

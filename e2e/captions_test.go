@@ -11,12 +11,12 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/speech"
-	"github.com/wmbridge/wmbridge/internal/speech/speechtest"
-	"github.com/wmbridge/wmbridge/internal/speechlink"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/speechtest"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/text/mrcppool"
+	"github.com/wmbridge/wmbridge/internal/text/speechserver"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -29,7 +29,7 @@ func TestLibriVoxComesOutAsCaptionsAboutAsWellAsTheEngineReadsIt(t *testing.T) {
 	direct := speechtest.WordErrorRate(recognize(t, reading.path, reading.spans...), reading.text)
 	settings := config.Default().Speech
 	settings.RTSP, settings.SIP, settings.Control = 0, 0, 0
-	engines, err := speech.Start(settings, testkit.NewLog(t).Logger())
+	engines, err := speechserver.Start(settings, testkit.NewLog(t).Logger())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -100,7 +100,7 @@ func TestTheMediaGoesOnWhileTheSpeechServerIsDown(t *testing.T) {
 	s.loop(t, testkit.WriteFile(t, "talk.wmv", demo.Talk), "live")
 	recording := record(t, s, "live")
 	s.await(t, "live", "both are tried again", func(p admin.Point) bool {
-		return p.Captions.State == speechlink.Down && p.Captions.Failures > 2 && p.Announcements.State == speechlink.Down && p.Announcements.LastError != nil
+		return p.Captions.State == mrcppool.Down && p.Captions.Failures > 2 && p.Announcements.State == mrcppool.Down && p.Announcements.LastError != nil
 	})
 	if out, err := s.say(t, "live", "anyone there"); err == nil || !strings.Contains(out, "connecting to the speech server") {
 		t.Errorf("say gave %v: %s", err, out)

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/probe"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/cli/probe"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 // command runs wmbridge to its end, and returns all that it printed.

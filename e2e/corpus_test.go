@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 var corpusEngine = flag.String("engine", "ffmpeg", "the engine that transcodes the real files")

@@ -17,12 +17,12 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/captions"
-	"github.com/wmbridge/wmbridge/internal/dashboard"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/service/admin/dashboard"
+	"github.com/wmbridge/wmbridge/internal/text/announce"
+	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 // stage is the real admin port in front of points that a test makes up, for the
@@ -120,7 +120,7 @@ func (s *stage) Cues(name string) (*captions.Feed, error) {
 	return &captions.Feed{}, nil
 }
 
-func (*stage) Announcements(string) ([]announcer.Announcement, error) { return nil, nil }
+func (*stage) Announcements(string) ([]announce.Announcement, error) { return nil, nil }
 
 func (s *stage) Snapshot(_ context.Context, name string) ([]byte, error) {
 	s.with(func() { s.pictured[name]++; s.overlaps += s.taking; s.taking++ })

@@ -12,8 +12,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/captions"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 // lists waits until these are the points on the page, in this order.

@@ -13,9 +13,9 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/wmbridge/wmbridge/internal/auth/client"
-	"github.com/wmbridge/wmbridge/internal/msrp/msrptest"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
 )
 
 // route is a request, and what it gets with the right login. One with no right is
@@ -112,7 +112,7 @@ func adminRoutes(t *testing.T) []route {
 	var api struct {
 		Paths map[string]map[string]yaml.Node
 	}
-	if text, err := os.ReadFile("../internal/admin/openapi.yaml"); err != nil || yaml.Unmarshal(text, &api) != nil || len(api.Paths) == 0 {
+	if text, err := os.ReadFile("../internal/service/admin/openapi.yaml"); err != nil || yaml.Unmarshal(text, &api) != nil || len(api.Paths) == 0 {
 		t.Fatalf("openapi.yaml has no paths: %v", err)
 	}
 	routes := []route{{"", "admin", "GET", "/healthz", "", "", 200}, {"admin", "admin", "GET", "/unknown", "", "", 404}}

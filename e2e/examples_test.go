@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestEveryExampleAndSnippetOfSettingsLoads(t *testing.T) {

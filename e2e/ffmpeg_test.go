@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 // frame is a line of FFmpeg's framemd5.

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/engine"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 )
 
 // binary is the wmbridge under test. It lacks the embedded engine, whose unpacking
@@ -61,7 +61,7 @@ func build(dir, tags string) (string, error) {
 // returns the binary that has it.
 func needsEmbedded(t testing.TB) string {
 	t.Helper()
-	if !engine.HasEmbedded || testkit.Race {
+	if !ffmpeg.HasEmbedded || testkit.Race {
 		t.Skip("the embedded engine is not in this build, or would take minutes to compile under the race detector")
 	}
 	full, err := fullBinary()

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/msrp/msrptest"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 // sparePort returns a port that was just free for TCP and UDP, for a peer that can't be

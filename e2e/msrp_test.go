@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/msrp/msrptest"
+	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 const (

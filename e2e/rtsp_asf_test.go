@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 var rtspTransports = map[string]string{"tcp": overTCP, "udp": overUDP}

@@ -13,8 +13,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/auth/passhash"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/passhash"
 )
 
 // Every secret of these tests holds the mark.

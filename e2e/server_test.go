@@ -15,10 +15,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/encoder"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 )
 
 // process is a child that is stopped, and waited for, when its test ends.
@@ -210,7 +210,7 @@ func (s *server) loop(t testing.TB, path, point string) (stop func()) {
 	var wg sync.WaitGroup
 	wg.Go(func() {
 		defer file.Close()
-		err := encoder.Push(ctx, file, s.url("http", point), encoder.Options{Loop: true, Logger: s.log.Logger()})
+		err := asfplay.Push(ctx, file, s.url("http", point), asfplay.Options{Loop: true, Logger: s.log.Logger()})
 		if err != nil && !s.killed.Load() {
 			t.Errorf("pushing %s: %v", path, err)
 		}

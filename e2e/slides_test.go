@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 // centreColour is the red, green and blue in the middle of the picture on screen.

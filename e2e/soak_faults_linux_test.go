@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 func (s *soak) lanes() []lane {
@@ -166,7 +166,7 @@ func (s *soak) mistreat(p soakPlayer, point string, length, stall time.Duration)
 	ctx, cancel := context.WithTimeout(s.ctx, length)
 	defer cancel()
 	var once sync.Once
-	_ = p.play(ctx, point, func(bridge.Kind, time.Duration, []byte) { once.Do(func() { pause.For(ctx, stall) }) }) // it may be dropped
+	_ = p.play(ctx, point, func(bridge.Kind, time.Duration, []byte) { once.Do(func() { sleep.For(ctx, stall) }) }) // it may be dropped
 }
 
 const filmLength = 2 * time.Second

@@ -15,7 +15,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 // soakHTTP keeps no connection, which would count among the server's.
@@ -73,7 +73,7 @@ func (r *segmentReader) fetch() error {
 		r.Write(data)
 		return err
 	}
-	pause.For(r.ctx, 500*time.Millisecond)
+	sleep.For(r.ctx, 500*time.Millisecond)
 	text, err := soakCall(r.ctx, http.MethodGet, r.folder+"hls-media.m3u8", "")
 	if r.list = (playlist.Media{}); err == nil {
 		err = r.list.Unmarshal(text)

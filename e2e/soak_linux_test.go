@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -107,7 +107,7 @@ func startSoak(t *testing.T) *soak {
 // every calls f until the soak ends, with a pause between calls.
 func (s *soak) every(gap time.Duration, f func()) {
 	s.wg.Go(func() {
-		for ; s.ctx.Err() == nil; pause.For(s.ctx, gap) {
+		for ; s.ctx.Err() == nil; sleep.For(s.ctx, gap) {
 			f()
 		}
 	})

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/admin"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/pcm"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )

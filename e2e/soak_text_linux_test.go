@@ -18,10 +18,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	msrp "github.com/wmbridge/wmbridge/internal/msrp/client"
-	"github.com/wmbridge/wmbridge/internal/speech/wav"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	msrp "github.com/wmbridge/wmbridge/internal/cli/msrpclient"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/wav"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 const heardText, spokenText = "somebody hums", "mind the gap"

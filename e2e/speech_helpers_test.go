@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/pcm"
-	"github.com/wmbridge/wmbridge/internal/speech/speechtest"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/speechtest"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"github.com/bluenviron/gortsplib/v4"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 // BenchmarkUtteranceToCue measures from the push of an utterance's last word to its

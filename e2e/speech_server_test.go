@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/speech"
-	"github.com/wmbridge/wmbridge/internal/speech/speechtest"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/speechtest"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/text/speechserver"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -19,7 +19,7 @@ var speechURLs = regexp.MustCompile(`v1="?(rtsp:[^"\s]+)"? v2="?(sip:[^"\s]+)"?\
 func TestSpeechServerRecognisesWhatItSpeaksOverBothVersions(t *testing.T) {
 	long(t)
 	testkit.Tool(t, "flite")
-	if err := speech.Lacks(config.Default().Speech, mrcp.SpeechRecog); err != nil {
+	if err := speechserver.Lacks(config.Default().Speech, mrcp.SpeechRecog); err != nil {
 		testkit.Missing(t, err.Error())
 	}
 	file := testkit.WriteFile(t, "speech.yaml", []byte("speech: {rtsp: 0, sip: 0, control: 0}"))

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 // cost is what a process has spent.

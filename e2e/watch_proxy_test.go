@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestThePageWorksBelowAPathOfNginxWithNoScript(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
-	watchpage "github.com/wmbridge/wmbridge/internal/watch"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	watchpage "github.com/wmbridge/wmbridge/internal/service/watch"
 )
 
 const soundBytes = theVideo + ".webkitAudioDecodedByteCount"

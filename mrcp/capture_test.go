@@ -17,8 +17,8 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/wmbridge/wmbridge/internal/sipua"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/sipua"
 	"github.com/wmbridge/wmbridge/mrcp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"

@@ -21,7 +21,7 @@ mkdir -p "$dist"
 # What every archive has.
 common=$work/common
 mkdir -p "$common/completions"
-git ls-files -z README.md LICENSE docs examples packaging internal/admin/openapi.yaml internal/watch/assets/licences.txt Dockerfile \
+git ls-files -z README.md LICENSE docs examples packaging internal/service/admin/openapi.yaml internal/service/watch/assets/licences.txt Dockerfile \
 	':!*_test.go' ':!packaging/release.sh' |
 	xargs -0 cp --parents -t "$common"
 go build -trimpath -tags noembed -o "$work/wmbridge" ./cmd/wmbridge
@@ -35,7 +35,7 @@ notices() {
 	{
 		echo "Go $(go env GOROOT)"
 		go list -deps -tags "$1" -f '{{with .Module}}{{if not .Main}}{{.Path}}@{{.Version}} {{.Dir}}{{end}}{{end}}' ./cmd/wmbridge | sort -u
-		echo "the-watch-page internal/watch/assets"
+		echo "the-watch-page internal/service/watch/assets"
 	} | while read -r module dir; do
 		mapfile -t files < <(find "$dir/" -maxdepth 1 -type f \( -iname '*licen[sc]e*' -o -iname 'copying*' -o -iname 'notice*' \) ! -name '*.go' | sort)
 		((${#files[@]})) || { echo "$module has no licence file" >&2 && exit 1; }

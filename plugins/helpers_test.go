@@ -14,8 +14,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -127,7 +127,7 @@ func (r *recorder) data(track int) (s string) {
 const videoTrack, audioTrack = 1, 2
 
 func testFormat(t testing.TB) *bridge.Format {
-	f, err := asfbridge.Format(&asf.Header{
+	f, err := asftrack.Format(&asf.Header{
 		File: asf.FileProperties{PacketSize: 1000},
 		Streams: []asf.Stream{
 			{Number: videoTrack, Type: asf.VideoMedia, TypeData: asf.VideoFormat{Width: 320, Height: 240, FourCC: [4]byte([]byte("WMV3"))}.TypeData()},

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -37,7 +37,7 @@ func liveContent(format *bridge.Format) (*content, error) {
 	if format == nil {
 		return nil, bridge.ErrOffAir
 	}
-	h, raw, err := asfbridge.PlayerHeader(format, math.MaxUint16, maxSDPHeader)
+	h, raw, err := asftrack.PlayerHeader(format, math.MaxUint16, maxSDPHeader)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func fileContent(stored bridge.File, windowsMedia bool) (*content, error) {
 	if file.Start() > maxFileStart {
 		c.origin = file.Start()
 	}
-	if c.format, err = asfbridge.Format(file.Header()); err != nil {
+	if c.format, err = asftrack.Format(file.Header()); err != nil {
 		return nil, err
 	}
 	// What a broadcast leaves out is of no use here, but for the file's markers and extent.

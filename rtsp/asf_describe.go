@@ -11,7 +11,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
 // isWindowsMedia reports whether a User-Agent is one of MS-RTSP 2.2.6.12.
@@ -63,7 +63,7 @@ func (a *asfSession) open(req *base.Request, path string) *base.Response {
 	// The connection is known to be for ASF by now. Without the query, there is only
 	// one way to put a stream's name behind the URL.
 	a.base = urlOf(req.URL, name) + "/"
-	defer netlimit.Hold(a.conn.Conn)() // it may wait for a source
+	defer connlimit.Hold(a.conn.Conn)() // it may wait for a source
 	var err error
 	if a.stream, err = opts.OpenASF(a.server.ctx, name); err == nil {
 		format, _ := a.stream.Format()

@@ -11,7 +11,7 @@ import (
 
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 // finish tells the player why its feed has ended, and returns that for the log.
@@ -25,7 +25,7 @@ func (a *asfSession) finish(ctx context.Context, err error) error {
 	var change *changeError
 	over := errors.As(err, &change) || errors.Is(err, io.EOF)
 	if over && udp && !follows {
-		pause.For(ctx, goodbyeDelay) // an end of ctx is dealt with below
+		sleep.For(ctx, goodbyeDelay) // an end of ctx is dealt with below
 	}
 	notice := ""
 	switch {

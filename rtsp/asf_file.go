@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -128,7 +128,7 @@ func (f *fileFeed) run(ctx context.Context) error {
 			due, cursor.lead = due.Add(step-gain), cursor.lead-gain
 		}
 		previous = sent
-		if !pause.Until(ctx, due) {
+		if !sleep.Until(ctx, due) {
 			return ctx.Err()
 		}
 		if err := f.session.transmit(&f.ready, due, f.fill); err != nil {

@@ -18,8 +18,8 @@ import (
 	messages "github.com/bluenviron/gortsplib/v4/pkg/conn"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -119,14 +119,14 @@ func newASFFixture(t *testing.T, gate bridge.Gate) *asfFixture {
 }
 
 func (f *asfFixture) change(videos int) {
-	f.format = must(asfbridge.Format(asfHeader(videos)))
+	f.format = must(asftrack.Format(asfHeader(videos)))
 	f.stream.SetFormat(f.format)
 }
 
 func (f *asfFixture) publish(from, to int) {
 	for i := from; i < to; i++ {
 		for j := range f.format.Tracks {
-			f.stream.Publish(asfbridge.Packet(f.format, asfFrame(uint8(len(f.format.Tracks)-j), i)))
+			f.stream.Publish(asftrack.Packet(f.format, asfFrame(uint8(len(f.format.Tracks)-j), i)))
 		}
 	}
 }

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/scratch"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
 )
 
 // quietPeriod is how often a player whose source is silent is looked after.
@@ -81,7 +81,7 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 		if err != nil {
 			return err
 		}
-		if f.format = batch.Format; !asfbridge.Carries(f.content.header, next.header) {
+		if f.format = batch.Format; !asftrack.Carries(f.content.header, next.header) {
 			return &changeError{next}
 		}
 	}
@@ -102,7 +102,7 @@ func (f *liveFeed) send(packets []*bridge.Packet) error {
 	if due.Before(f.caughtUpBy) {
 		due = f.caughtUpBy
 	}
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	return f.session.transmit(&buf.B, due, func(c *carrier) error {
 		for _, p := range packets {

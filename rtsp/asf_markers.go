@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -24,9 +24,9 @@ func (c *content) leanHeader() ([]byte, error) {
 			h.Other = append(h.Other, asf.Object{ID: markerObject, Data: shifted})
 		}
 	}
-	b, err := asfbridge.Trim(h, maxSDPHeader)
+	b, err := asftrack.Trim(h, maxSDPHeader)
 	if len(b) > maxSDPHeader && !c.windowsMedia {
-		return asfbridge.BroadcastHeader(stored, maxSDPHeader) // FFmpeg could not play at all
+		return asftrack.BroadcastHeader(stored, maxSDPHeader) // FFmpeg could not play at all
 	}
 	return b, err
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 )
 
 // Windows Media Player measures its link by packet pairs before it plays, whether or
@@ -27,13 +27,13 @@ const (
 // only holds its place.
 func tcpPairs() *base.Response {
 	res := ok()
-	res.Header["Content-Type"], res.Body = base.HeaderValue{typeTCPPairs}, make([]byte, asfbridge.PacketPairsSize)
+	res.Header["Content-Type"], res.Body = base.HeaderValue{typeTCPPairs}, make([]byte, asftrack.PacketPairsSize)
 	return res
 }
 
 // sendWithPairs sends the head of that answer, and its body.
 func (a *asfSession) sendWithPairs(head []byte) error {
-	writes := asfbridge.PacketPairs(len(head))
+	writes := asftrack.PacketPairs(len(head))
 	writes[0] = slices.Concat(head, writes[0])
 	if a.sending != nil || a.resting != nil {
 		writes = [][]byte{slices.Concat(writes...)} // nothing may come between them

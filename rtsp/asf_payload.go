@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -74,7 +74,7 @@ func (c *content) livePackets(p *bridge.Packet) []byte {
 	file := c.header.File
 	encoding := bridge.Encoding{Name: "x-asf-pf", Variant: uint64(file.Preroll.Milliseconds())<<32 | uint64(file.PacketSize)}
 	return p.Encoded(encoding, func(p *bridge.Packet) (framed []byte) {
-		frame := asfbridge.Frame(p)
+		frame := asftrack.Frame(p)
 		if len(frame.Extensions) > file.PacketSize/2 {
 			frame.Extensions = nil // far more than ASF allows, and no room for the frame
 		}

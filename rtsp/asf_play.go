@@ -10,7 +10,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/headers"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
 // asfFeed is where a playing session's packets come from.
@@ -64,7 +64,7 @@ func (a *asfSession) play(req *base.Request) *base.Response {
 		transport = "UDP"
 	}
 	if !a.played {
-		a.unhold = netlimit.Hold(a.conn.Conn)
+		a.unhold = connlimit.Hold(a.conn.Conn)
 		a.log.Info("player joined", "format", "asf", "transport", transport)
 	}
 	a.visit.play(transport, a.cursor.at, slices.DeleteFunc(slices.Clone(a.content.format.Tracks), func(t bridge.Track) bool { return a.selection[t.ID] == nil }))

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 const (
@@ -88,5 +88,5 @@ func (c *content) description() string {
 	for _, text := range []*string{&about.Title, &about.Author, &about.Copyright, &about.Description} {
 		*text = inbound.Printable(*text, maxTitleLength)
 	}
-	return strings.NewReplacer("%2C", ",", "+", "%20").Replace(url.QueryEscape(asfbridge.ContentDescription(about)))
+	return strings.NewReplacer("%2C", ",", "+", "%20").Replace(url.QueryEscape(asftrack.ContentDescription(about)))
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
 const viewerLogin = "Authorization: Basic dmlld2VyOnJpZ2h0"

@@ -10,8 +10,8 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	messages "github.com/bluenviron/gortsplib/v4/pkg/conn"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/nowait"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/nonblock"
 )
 
 const (
@@ -37,7 +37,7 @@ func (l listener) Accept() (net.Conn, error) {
 	hangUp := func() { socket.Close() }
 	start := bufio.NewReaderSize(socket, len(httpPost))
 	return &conn{
-		Conn: socket, server: l.server, start: start, in: messages.NewConn(bufio.NewReadWriter(start, nil)), out: nowait.NewWriter(socket),
+		Conn: socket, server: l.server, start: start, in: messages.NewConn(bufio.NewReadWriter(start, nil)), out: nonblock.NewWriter(socket),
 		idle: awake.AfterFunc(firstRequestTimeout, hangUp), detach: context.AfterFunc(l.ctx, hangUp),
 	}, nil
 }
@@ -49,8 +49,8 @@ type conn struct {
 	server *Server
 	start  *bufio.Reader // which in reads from; nil once the first bytes have been looked at
 	in     *messages.Conn
-	out    *nowait.Writer // takes all writes
-	unread []byte         // of the request that gortsplib is reading
+	out    *nonblock.Writer // takes all writes
+	unread []byte           // of the request that gortsplib is reading
 	idle   *awake.Timer
 	detach func() bool // from the listener's context
 

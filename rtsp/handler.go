@@ -12,8 +12,8 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/liberrors"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 // handler takes gortsplib's calls, and keeps its types out of Server's methods.
@@ -196,7 +196,7 @@ func (h *handler) find(c *conn, a admission, known *offer) (*offer, *base.Respon
 	if known != nil && known.point == a.point {
 		return known, nil
 	}
-	defer netlimit.Hold(c.Conn)() // it may wait for a transcoder
+	defer connlimit.Hold(c.Conn)() // it may wait for a transcoder
 	o, err := h.open(a.point, a.peer)
 	if err == nil && c.tuned != nil {
 		if err = o.bundle(); err != nil {

@@ -14,8 +14,8 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 )
 
 // inBubble runs test with a connection, on a clock of its own, to a server whose
@@ -28,7 +28,7 @@ func inBubble(t *testing.T, test func(*testing.T, *rawClient)) {
 			return func(context.Context, string) (*bridge.Stream, error) { return stream, nil }
 		}
 		l := testkit.NewPipes()
-		s := must(NewServer(ServerOptions{Listener: l, Open: opener(&bridge.Format{Tracks: []bridge.Track{videoTrack}}), OpenASF: opener(must(asfbridge.Format(asfHeader(1))))}))
+		s := must(NewServer(ServerOptions{Listener: l, Open: opener(&bridge.Format{Tracks: []bridge.Track{videoTrack}}), OpenASF: opener(must(asftrack.Format(asfHeader(1))))}))
 		defer s.Close()
 		conn := l.Dial()
 		defer conn.Close()

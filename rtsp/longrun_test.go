@@ -8,7 +8,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/testkit/longrun"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit/longrun"
 )
 
 // reportedClock turns RTP times into NTP times by the latest sender report (RFC 3550 6.4.1).

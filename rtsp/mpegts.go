@@ -15,7 +15,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/substructs"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/annexb"
+	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
 // Debian and Ubuntu build VLC without its RTSP library. What is left of it speaks

@@ -4,11 +4,11 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/scratch"
+	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
 )
 
 func (p *player) sendBatch(packets []*bridge.Packet) error {
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	now := time.Now()
 	if err := p.pack(buf, packets, now); err != nil || len(buf.B) == 0 {
@@ -19,7 +19,7 @@ func (p *player) sendBatch(packets []*bridge.Packet) error {
 }
 
 // pack appends the packets that the player is to get, as RTP of its own.
-func (p *player) pack(buf *scratch.Buffer, packets []*bridge.Packet, now time.Time) error {
+func (p *player) pack(buf *bufpool.Buffer, packets []*bridge.Packet, now time.Time) error {
 	for _, packet := range packets {
 		i := p.trackIndex(packet.Track)
 		if i < 0 {

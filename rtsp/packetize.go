@@ -8,7 +8,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/format/rtpmpeg4audio"
 	"github.com/pion/rtp"
 
-	"github.com/wmbridge/wmbridge/internal/annexb"
+	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
 // RTP packets are kept as they go over TCP (RFC 2326 10.12):

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 const (
@@ -127,7 +127,7 @@ func (p *player) run(ctx context.Context) error {
 		cancel()
 		switch {
 		case errors.Is(err, io.EOF):
-			if !pause.For(ctx, p.linger) {
+			if !sleep.For(ctx, p.linger) {
 				return ctx.Err()
 			}
 			return errors.Join(err, p.report(true))

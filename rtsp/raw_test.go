@@ -18,7 +18,7 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 const interleaved = "Transport: RTP/AVP/TCP;unicast;interleaved=6-7\r\n"

@@ -15,8 +15,8 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/liberrors"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
 // session is one player from SETUP to TEARDOWN. Its methods are called one at a
@@ -158,7 +158,7 @@ func (s *session) play(command playCommand) error {
 		s.log.Info("player joined", "transport", transport)
 	}
 	if !s.played {
-		s.played, s.unhold = true, netlimit.Hold(c.Conn)
+		s.played, s.unhold = true, connlimit.Hold(c.Conn)
 	}
 	return nil
 }

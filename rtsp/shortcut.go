@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/scratch"
+	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
 )
 
 // outlet is the way to one player: its connection, or its UDP ports.
@@ -58,7 +58,7 @@ func (p *player) offer(batch bridge.Batch) (taken, ready bool) {
 	if p.join == nil || batch.Format != p.format {
 		return false, false
 	}
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	now := batch.Packets[len(batch.Packets)-1].Arrived()
 	_ = p.pack(buf, batch.Packets, now) // only MPEG-TS can fail

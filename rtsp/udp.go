@@ -5,7 +5,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/scratch"
+	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
 )
 
 // maxSegments is the most datagrams that any kernel cuts one write into.
@@ -120,7 +120,7 @@ func leadingRun(framed []byte, maxPackets, maxBytes int) []byte {
 // tryRun takes a run through the network stack once, where each packet would
 // otherwise pay for that.
 func tryRun(to *datagrams, run []byte, size int) bool {
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	for len(run) > 0 {
 		var packet []byte

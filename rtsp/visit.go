@@ -12,8 +12,8 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/accesslog"
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 const maxURLLength = 1024
@@ -23,9 +23,9 @@ const maxURLLength = 1024
 type visit struct {
 	server *Server
 	log    *slog.Logger
-	facts  accesslog.Visit
+	facts  wmlog.Visit
 	// introduction is the player's connect-time log, if it sent one.
-	introduction accesslog.Report
+	introduction wmlog.Report
 
 	bytes, packets atomic.Int64
 	// The times of the first and of the latest write since the last line, and the
@@ -37,12 +37,12 @@ type visit struct {
 // newVisit begins with a request that has been admitted.
 func (s *Server) newVisit(c *conn, peer bridge.Peer, point string, req *base.Request, log *slog.Logger) *visit {
 	local, _ := netip.ParseAddrPort(c.LocalAddr().String()) // a pipe has none
-	v := &visit{server: s, log: log, facts: accesslog.Visit{
+	v := &visit{server: s, log: log, facts: wmlog.Visit{
 		Peer: peer, Server: local.Addr(), Session: s.sessions.Add(1), Protocol: "rtsp", Point: point,
 		URL: inbound.Printable(urlOf(req.URL, point), maxURLLength),
 	}}
 	if s.opts.AccessLog != nil {
-		v.facts.User, _ = accesslog.User(s.opts.Gate, playRequest(peer, point, req))
+		v.facts.User, _ = wmlog.User(s.opts.Gate, playRequest(peer, point, req))
 	}
 	return v
 }
@@ -97,7 +97,7 @@ func (v *visit) report(text []byte) {
 	if v.server.opts.AccessLog == nil {
 		return
 	}
-	switch r, err := accesslog.Parse(string(text)); {
+	switch r, err := wmlog.Parse(string(text)); {
 	case err != nil:
 		v.log.Info("a player's log is ignored", "error", err)
 	case r.ConnectTime():
@@ -114,16 +114,16 @@ func (v *visit) end(err error, left bool) {
 	case v.packets.Load() == 0:
 		return
 	case errors.As(err, new(fileError)):
-		v.facts.Status = accesslog.Failed
+		v.facts.Status = wmlog.Failed
 	case errors.Is(err, io.EOF), errors.Is(err, errShutdown), left:
-		v.facts.Status = accesslog.Finished
+		v.facts.Status = wmlog.Finished
 	default:
-		v.facts.Status = accesslog.Disconnected
+		v.facts.Status = wmlog.Disconnected
 	}
 	v.write(v.introduction)
 }
 
-func (v *visit) write(r accesslog.Report) {
+func (v *visit) write(r wmlog.Report) {
 	v.closeStretch()
 	line := v.facts
 	line.Duration, line.Bytes, line.Packets, line.Players = v.played, v.bytes.Swap(0), v.packets.Swap(0), int(v.server.playing.Load())

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 // No request of RTSP starts like these.

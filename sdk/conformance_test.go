@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/scaffold"
+	"github.com/wmbridge/wmbridge/internal/cli/scaffold"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 

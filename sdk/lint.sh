@@ -31,7 +31,7 @@ fi
 lint_rust() (
 	export PATH=$toolchain:$PATH CARGO_HOME=$scratch/home CARGO_TARGET_DIR=$scratch/target
 	project=$(mktemp -d "$scratch/project.XXXXXX")
-	cp internal/scaffold/templates/rust/Cargo.toml "$project"
+	cp internal/cli/scaffold/templates/rust/Cargo.toml "$project"
 	cp -R sdk/rust "$project/sdk"
 	cp -R "$1" "$project/src"
 	cd "$project"

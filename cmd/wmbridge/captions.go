@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/msrp"
-	"github.com/wmbridge/wmbridge/internal/msrp/client"
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/cli/msrpclient"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
+	"github.com/wmbridge/wmbridge/internal/text/msrp"
 )
 
 func newCaptions() *cobra.Command {
@@ -29,7 +29,7 @@ func newCaptions() *cobra.Command {
 			"  wmbridge captions --send-only --user steno sip:live@192.0.2.1:5060 < lines.txt",
 		Args: exactArgs(1),
 	}
-	var opts client.Options
+	var opts msrpclient.Options
 	cmd.Flags().StringVar(&opts.User, "user", "", "log in as `name`, with the password in WMBRIDGE_CAPTIONS_PASSWORD")
 	cmd.Flags().BoolVar(&opts.Secure, "tls", false, "use MSRP inside TLS")
 	ca := cmd.Flags().String("ca", "", "trust the certificates in this PEM `file`, in place of the system's")
@@ -59,10 +59,10 @@ func newCaptions() *cobra.Command {
 // checkCaptionsURL refuses a URL in which a part of a password would be taken for the host.
 func checkCaptionsURL(url string) error {
 	if strings.Contains(url, "://") {
-		if err := redact.CheckLogin(url); err != nil {
+		if err := safeurl.CheckLogin(url); err != nil {
 			return fmt.Errorf("the URL %w", err)
 		}
-	} else if redact.Split(url).HasLogin {
+	} else if safeurl.Split(url).HasLogin {
 		return errors.New("a SIP URL must be sip:POINT@HOST:PORT; log in with --user and WMBRIDGE_CAPTIONS_PASSWORD")
 	}
 	return nil
@@ -84,8 +84,8 @@ func trustingRoots(file string) (*tls.Config, error) {
 	return c, nil
 }
 
-func joinText(ctx context.Context, opts client.Options, notes io.Writer) error {
-	c, err := client.Dial(ctx, opts)
+func joinText(ctx context.Context, opts msrpclient.Options, notes io.Writer) error {
+	c, err := msrpclient.Dial(ctx, opts)
 	if err != nil {
 		return err
 	}
@@ -115,7 +115,7 @@ func joinText(ctx context.Context, opts client.Options, notes io.Writer) error {
 }
 
 // sendLines sends each line once the one before has arrived, and says why any is refused.
-func sendLines(ctx context.Context, c *client.Client, in io.Reader, notes io.Writer) (refused int, err error) {
+func sendLines(ctx context.Context, c *msrpclient.Client, in io.Reader, notes io.Writer) (refused int, err error) {
 	lines := bufio.NewScanner(in)
 	lines.Buffer(nil, msrp.MaxMessageSize)
 	for n := 1; lines.Scan(); n++ {

@@ -15,10 +15,10 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/encoder"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/internal/server"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 )
 
 const demoPoint = "live"
@@ -54,9 +54,9 @@ func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Log
 	defer cancel()
 
 	push := func(clip []byte, point string, onStart func()) error {
-		opts := encoder.Options{Loop: true, Logger: log, OnStart: onStart}
+		opts := asfplay.Options{Loop: true, Logger: log, OnStart: onStart}
 		opts.Client.Username, opts.Client.Password = firstLogin(c, config.RightPush)
-		return encoder.Push(ctx, bytes.NewReader(clip), "http://"+reachable(s.Addresses().HTTP)+"/"+point, opts)
+		return asfplay.Push(ctx, bytes.NewReader(clip), "http://"+reachable(s.Addresses().HTTP)+"/"+point, opts)
 	}
 	if speech.noCaptions == nil {
 		wg.Go(func() {
@@ -122,7 +122,7 @@ func urlLine(address, format, about string) string {
 // transcoded one works. It reports whether it does.
 func introduce(ctx context.Context, s *server.Server, speech demoSpeech, out io.Writer) bool {
 	for !s.OnAir(demoPoint) {
-		if !pause.For(ctx, 10*time.Millisecond) {
+		if !sleep.For(ctx, 10*time.Millisecond) {
 			return false
 		}
 	}

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/internal/server"
-	"github.com/wmbridge/wmbridge/internal/speech"
+	"github.com/wmbridge/wmbridge/internal/text/announce"
+	"github.com/wmbridge/wmbridge/internal/text/speechserver"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -33,7 +33,7 @@ func addDemoSpeech(c *config.Config) (d demoSpeech) {
 		if *server != "" {
 			return nil
 		}
-		err := speech.Lacks(c.Speech, resource)
+		err := speechserver.Lacks(c.Speech, resource)
 		if err == nil {
 			*server = config.Builtin
 		}
@@ -82,14 +82,14 @@ func (d demoSpeech) describe(a server.Addresses) (text string) {
 // keepAnnouncing repeats the demo's announcement until ctx ends.
 func keepAnnouncing(ctx context.Context, s *server.Server, log *slog.Logger) {
 	for {
-		text, err := announcer.Plain(demoAnnouncement)
+		text, err := announce.Plain(demoAnnouncement)
 		if err == nil {
 			err = s.Say(demoPoint, text)
 		}
 		if err != nil && ctx.Err() == nil {
 			log.Warn("the demo's announcement was refused", "error", err)
 		}
-		if !pause.For(ctx, announceEvery) {
+		if !sleep.For(ctx, announceEvery) {
 			return
 		}
 	}

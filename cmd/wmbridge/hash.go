@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/auth/passhash"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/passhash"
 )
 
 const maxPasswordSize = 1024

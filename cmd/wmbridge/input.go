@@ -6,7 +6,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 // openInput opens a file, or with "-" standard input.
@@ -15,7 +15,7 @@ func openInput(name string) (*os.File, error) {
 		return os.Stdin, nil
 	}
 	file, err := os.Open(name)
-	if err != nil && redact.LoginInPath(name) { // the error would quote the password
+	if err != nil && safeurl.LoginInPath(name) { // the error would quote the password
 		return nil, errors.New("the input is no file, and looks like a URL with a login: check its scheme, and the order of the arguments")
 	}
 	return file, err

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/logqueue"
+	"github.com/wmbridge/wmbridge/internal/lib/logqueue"
 )
 
 // withQueuedLog is for a command that carries media. That must go on while standard

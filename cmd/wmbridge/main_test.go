@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestNoCommandShowsOrLooksUpAPartOfAPassword(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/scaffold"
-	"github.com/wmbridge/wmbridge/internal/trial"
+	"github.com/wmbridge/wmbridge/internal/cli/plugintry"
+	"github.com/wmbridge/wmbridge/internal/cli/scaffold"
 )
 
 func newPlugin() *cobra.Command {
@@ -51,7 +51,7 @@ func newPluginBuild() *cobra.Command {
 }
 
 func newPluginTest() *cobra.Command {
-	var opts trial.Options
+	var opts plugintry.Options
 	cmd := &cobra.Command{Use: "test FILE.wasm INPUT.asf", Short: "Run a filter on a file, as the server would", Args: exactArgs(2)}
 	flags := cmd.Flags()
 	output := flags.StringP("output", "o", "", "write what leaves the filter's stage to this ASF `file`")
@@ -82,7 +82,7 @@ func newPluginTest() *cobra.Command {
 			defer func() { err = errors.Join(err, w.Flush(), file.Close()) }()
 			opts.Output = w
 		}
-		result, err := trial.Run(cmd.Context(), opts)
+		result, err := plugintry.Run(cmd.Context(), opts)
 		if result != nil {
 			fmt.Fprint(cmd.OutOrStdout(), result)
 		}

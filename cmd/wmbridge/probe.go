@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/probe"
+	"github.com/wmbridge/wmbridge/internal/cli/probe"
 )
 
 func newProbe() *cobra.Command {

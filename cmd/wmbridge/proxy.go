@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 // hasLateAt reports whether an @ follows a URL's authority. In a URL that takes no
@@ -24,7 +24,7 @@ func proxyFlag(cmd *cobra.Command) func() (*url.URL, error) {
 			return u, nil
 		}
 		if hasLateAt(*proxy) {
-			return nil, fmt.Errorf("the URL of --proxy %w", redact.ErrSplitLogin)
+			return nil, fmt.Errorf("the URL of --proxy %w", safeurl.ErrSplitLogin)
 		}
 		if u, err = url.Parse(*proxy); err != nil || u.Host == "" {
 			return nil, errors.New("--proxy takes a URL such as http://proxy:3128")

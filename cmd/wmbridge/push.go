@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 )
 
 func newPush() *cobra.Command {
-	var opts encoder.Options
+	var opts asfplay.Options
 	cmd := &cobra.Command{
 		Use:   "push FILE|- URL",
 		Short: "Be an encoder: push an ASF file or standard input in real time",
@@ -46,7 +46,7 @@ func newPush() *cobra.Command {
 		if opts.Client.Username != "" && opts.Client.Password == "" {
 			opts.Logger.Warn("--user has no password: put it in WMBRIDGE_PUSH_PASSWORD")
 		}
-		if err := encoder.Push(cmd.Context(), interruptible(cmd.Context(), in), args[1], opts); err != nil {
+		if err := asfplay.Push(cmd.Context(), interruptible(cmd.Context(), in), args[1], opts); err != nil {
 			return fmt.Errorf("pushing %s: %w", in.Name(), err)
 		}
 		return nil

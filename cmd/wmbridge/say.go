@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/announcer"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/text/announce"
 )
 
 func newSay() *cobra.Command {
@@ -43,7 +43,7 @@ func newSay() *cobra.Command {
 			return s.cancel(cmd.Context(), text)
 		}
 		if text == "-" {
-			b, err := io.ReadAll(io.LimitReader(interruptible(cmd.Context(), os.Stdin), announcer.MaxSSMLSize+1))
+			b, err := io.ReadAll(io.LimitReader(interruptible(cmd.Context(), os.Stdin), announce.MaxSSMLSize+1))
 			if text = string(b); err != nil {
 				return err
 			}
@@ -98,11 +98,11 @@ func (s speaker) say(ctx context.Context, text admin.SayRequest, toTheEnd bool) 
 		}
 		behind := slices.ContainsFunc(list[:i], func(other admin.Announcement) bool { return !other.State.Over() })
 		switch a = list[i]; {
-		case a.State == announcer.Failed:
+		case a.State == announce.Failed:
 			return fmt.Errorf("announcement %d has failed: %s", a.ID, a.Error)
-		case a.State == announcer.Cancelled:
+		case a.State == announce.Cancelled:
 			return fmt.Errorf("announcement %d was cancelled", a.ID)
-		case a.State.Over(), !toTheEnd && (behind || a.State == announcer.Speaking):
+		case a.State.Over(), !toTheEnd && (behind || a.State == announce.Speaking):
 			fmt.Fprintf(s.out, "announcement %d: %s\n", a.ID, a.State)
 			return nil
 		}

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/speech"
+	"github.com/wmbridge/wmbridge/internal/text/speechserver"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -20,7 +20,7 @@ func newSpeech() *cobra.Command {
 	}
 	return withSettings(cmd, func(c *config.Config) error {
 		log := newLogger(cmd.ErrOrStderr(), c)
-		s, err := speech.Start(c.Speech, log)
+		s, err := speechserver.Start(c.Speech, log)
 		if err != nil {
 			return err
 		}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/rtsp/tunnel"
 )
 
@@ -94,7 +94,7 @@ func (r relay) serve(ctx context.Context, l net.Listener) {
 			if ctx.Err() == nil {
 				r.log.Warn("a connection could not be accepted", "error", err)
 			}
-			pause.For(ctx, acceptPause)
+			sleep.For(ctx, acceptPause)
 			continue
 		}
 		select {

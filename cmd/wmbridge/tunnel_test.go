@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestTunnelWarnsOnlyBeyondLoopback(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/engine"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 )
 
 func newVersion() *cobra.Command {
@@ -34,7 +34,7 @@ func versionNumber() string {
 
 func version() string {
 	licence := "without the embedded engine, MIT"
-	if engine.HasEmbedded {
+	if ffmpeg.HasEmbedded {
 		licence = "with the embedded engine, GPLv3"
 	}
 	return fmt.Sprintf("wmbridge %s (%s, %s/%s, %s)", versionNumber(), runtime.Version(), runtime.GOOS, runtime.GOARCH, licence)

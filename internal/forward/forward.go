@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/peering"
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 	"github.com/wmbridge/wmbridge/rtsp"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
@@ -63,7 +63,7 @@ type Forwarder struct {
 // New starts a forwarder, which must be closed.
 func New(opts Options) *Forwarder {
 	ctx, cancel := context.WithCancel(context.Background())
-	f := &Forwarder{opts: opts, isRTSP: strings.HasPrefix(opts.URL, "rtsp"), cancel: cancel, status: Status{URL: redact.URL(opts.URL), State: Idle}}
+	f := &Forwarder{opts: opts, isRTSP: strings.HasPrefix(opts.URL, "rtsp"), cancel: cancel, status: Status{URL: safeurl.URL(opts.URL), State: Idle}}
 	f.log = opts.Logger.With("forward", f.status.URL)
 	f.wg.Go(func() { f.run(ctx) })
 	return f
@@ -83,7 +83,7 @@ func (f *Forwarder) Status() Status {
 }
 
 func (f *Forwarder) run(ctx context.Context) {
-	var backOff peering.BackOff
+	var backOff retry.BackOff
 	for ctx.Err() == nil {
 		if format, changed := f.opts.Original.Format(); format == nil {
 			f.enter(Idle)

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -49,7 +49,7 @@ func TestTheEndOfABroadcastGoesWithTheGoodbye(t *testing.T) {
 
 func TestASlideShowWithNoSoundKeepsItsPushAlive(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		format, err := asfbridge.Format(&asf.Header{
+		format, err := asftrack.Format(&asf.Header{
 			File:    asf.FileProperties{PacketSize: 1400},
 			Streams: []asf.Stream{{Number: 1, Type: asf.VideoMedia, TypeData: asf.VideoFormat{Width: 16, Height: 16, FourCC: [4]byte([]byte("WMV2"))}.TypeData()}},
 		})

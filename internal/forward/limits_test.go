@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -23,7 +23,7 @@ func (s slowTarget) Close() error             { return s("end") }
 
 // soundStream returns a stream that is on the air with sound on track 1.
 func soundStream(t *testing.T) *bridge.Stream {
-	format, err := asfbridge.Format(&asf.Header{
+	format, err := asftrack.Format(&asf.Header{
 		File:    asf.FileProperties{PacketSize: 1400},
 		Streams: []asf.Stream{{Number: 1, Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: 1, Channels: 1, SampleRate: 8000}.TypeData()}},
 	})
@@ -41,7 +41,7 @@ func pushSlowly(t *testing.T, slow string, delay time.Duration, size int) error 
 		pushed <- pushStream(t.Context(), func(ctx context.Context) (target, error) {
 			take := slowTarget(func(step string) error {
 				if step == slow {
-					pause.For(ctx, delay)
+					sleep.For(ctx, delay)
 				}
 				return ctx.Err()
 			})

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -51,7 +51,7 @@ func pushStream(ctx context.Context, dial func(context.Context) (target, error),
 			err = closeErr
 		}
 	}
-	return peering.CauseOr(connection, err)
+	return retry.CauseOr(connection, err)
 }
 
 // pusher packs a stream's frames anew, on the point's timeline.
@@ -103,13 +103,13 @@ func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Pee
 // empty packets that keep the push alive.
 func (p *pusher) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
 	for p.silent {
-		briefly, cancel := context.WithTimeout(ctx, asfbridge.KeepAlivePeriod)
+		briefly, cancel := context.WithTimeout(ctx, asftrack.KeepAlivePeriod)
 		batch, err := reader.Read(briefly)
 		cancel()
 		if !errors.Is(err, context.DeadlineExceeded) || ctx.Err() != nil {
 			return batch, err
 		}
-		err = p.send(asfbridge.EmptyPacket(p.sendTime))
+		err = p.send(asftrack.EmptyPacket(p.sendTime))
 		p.stalled.Stop()
 		if err != nil {
 			return bridge.Batch{}, err
@@ -125,14 +125,14 @@ func hasEnded(stream *bridge.Stream) bool {
 
 // describe sends the header of a format, unless the server has it.
 func (p *pusher) describe(format *bridge.Format) error {
-	source, err := asfbridge.Header(format)
+	source, err := asftrack.Header(format)
 	if err != nil {
 		return err
 	}
 	h := source.AsBroadcast()
-	p.silent = asfbridge.IsSilent(h)
+	p.silent = asftrack.IsSilent(h)
 	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPacketSize)
-	header, err := asfbridge.BroadcastHeader(h, maxPacketSize)
+	header, err := asftrack.BroadcastHeader(h, maxPacketSize)
 	if p.format = format; err != nil || bytes.Equal(header, p.header) {
 		return err
 	}
@@ -141,7 +141,7 @@ func (p *pusher) describe(format *bridge.Format) error {
 }
 
 func (p *pusher) write(packet *bridge.Packet) error {
-	frame := asfbridge.Frame(packet)
+	frame := asftrack.Frame(packet)
 	if len(frame.Extensions) > p.size/2 {
 		frame.Extensions = nil // far beyond what ASF allows
 	}

@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/pause"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 // serveTLS returns a server that is trusted as 127.0.0.1. The system's roots are read
@@ -91,7 +91,7 @@ func TestFFmpegBehindTLSGetsPlainRTP(t *testing.T) {
 	wg.Go(func() {
 		for at := time.Duration(0); t.Context().Err() == nil; at += 20 * time.Millisecond {
 			stream.Publish(&bridge.Packet{Track: 1, Time: at, Key: true, Data: []byte(block)})
-			pause.For(t.Context(), 20*time.Millisecond)
+			sleep.For(t.Context(), 20*time.Millisecond)
 		}
 	})
 	wantRefusedUnderAnotherName(t, stream, url)

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/captions"
-	"github.com/wmbridge/wmbridge/internal/engine"
-	"github.com/wmbridge/wmbridge/internal/snapshot"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
+	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
+	"github.com/wmbridge/wmbridge/internal/text/announce"
+	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 var errNoAnnouncer = errors.New("it has no speech server: set announcements.server, for example to builtin")
@@ -52,19 +52,19 @@ func (t *points) announcing(name string) (*chain, error) {
 }
 
 // Say queues an announcement.
-func (t *points) Say(name string, text announcer.Text) (announcer.Announcement, error) {
+func (t *points) Say(name string, text announce.Text) (announce.Announcement, error) {
 	p, err := t.announcing(name)
 	if err != nil {
-		return announcer.Announcement{}, err
+		return announce.Announcement{}, err
 	}
 	if format, _ := p.undelayed.Format(); format == nil {
-		return announcer.Announcement{}, bridge.ErrOffAir
+		return announce.Announcement{}, bridge.ErrOffAir
 	}
 	return p.announcer.Say(text)
 }
 
 // Announcements returns a point's latest announcements.
-func (t *points) Announcements(name string) ([]announcer.Announcement, error) {
+func (t *points) Announcements(name string) ([]announce.Announcement, error) {
 	p, err := t.announcing(name)
 	if err != nil {
 		return nil, err
@@ -73,7 +73,7 @@ func (t *points) Announcements(name string) ([]announcer.Announcement, error) {
 }
 
 // Cancel cancels an announcement, or all if id is zero.
-func (t *points) Cancel(name string, id int) ([]announcer.Announcement, error) {
+func (t *points) Cancel(name string, id int) ([]announce.Announcement, error) {
 	p, err := t.announcing(name)
 	if err != nil {
 		return nil, err
@@ -97,7 +97,7 @@ func (t *points) Snapshot(ctx context.Context, name string) ([]byte, error) {
 		return nil, err
 	}
 	now := p.now()
-	find := func(ctx context.Context) (*engine.Engine, error) {
+	find := func(ctx context.Context) (*ffmpeg.Engine, error) {
 		return t.engines.Find(ctx, now.settings.Transcode.Engine, snapshot.Encoder)
 	}
 	// The transcode has the more recent keyframes.

@@ -11,11 +11,11 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/dashboard"
-	"github.com/wmbridge/wmbridge/internal/hls"
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/msrp/service"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/service/admin/dashboard"
+	"github.com/wmbridge/wmbridge/internal/service/hls"
+	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -91,7 +91,7 @@ func (s *Server) hangUp(point, protocol string, player netip.AddrPort) bool {
 	switch protocol {
 	case hls.Protocol: // it would only open another connection for its next request
 		return false
-	case service.Protocol: // a relay's connection may carry other points' sessions, which stay
+	case msrp.Protocol: // a relay's connection may carry other points' sessions, which stay
 		return s.msrp.Disconnect(point, player)
 	case "rtsp": // directly or in a tunnel
 		return on(s.sockets.rtsp, s.sockets.rtsps, s.sockets.http, s.sockets.https)

@@ -9,8 +9,8 @@ import (
 	"sync"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/state"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/store/pointstore"
 )
 
 // apply makes the table what m calls for, and notes what that took. A point whose
@@ -79,7 +79,7 @@ func (t *points) stored(key string) (recipe, bool) {
 }
 
 // restore adds a point from an earlier run. It stays in the store even if it can't be.
-func (t *points) restore(p state.Point) error {
+func (t *points) restore(p pointstore.Point) error {
 	if t.byName[bridge.FoldName(p.Name)] != nil {
 		return nil
 	}

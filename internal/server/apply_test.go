@@ -11,9 +11,9 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
@@ -64,7 +64,7 @@ func (r *rig) setUp(setup push.Setup) *bridge.Point {
 
 // start puts a point on the air with sound on track 1.
 func (r *rig) start(point *bridge.Point, scripts ...asf.ScriptCommand) *bridge.Source {
-	format, err := asfbridge.Format(&asf.Header{
+	format, err := asftrack.Format(&asf.Header{
 		File: asf.FileProperties{PacketSize: 1000}, Scripts: scripts,
 		Streams: []asf.Stream{{Number: 1, Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: 1}.TypeData()}},
 	})

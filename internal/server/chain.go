@@ -7,13 +7,13 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/backpressure"
-	"github.com/wmbridge/wmbridge/internal/captions"
-	"github.com/wmbridge/wmbridge/internal/delay"
-	"github.com/wmbridge/wmbridge/internal/handover"
-	"github.com/wmbridge/wmbridge/internal/listener"
-	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/internal/pipeline/backpressure"
+	"github.com/wmbridge/wmbridge/internal/pipeline/delay"
+	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
+	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
+	"github.com/wmbridge/wmbridge/internal/text/announce"
+	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/text/recognize"
 	"github.com/wmbridge/wmbridge/mrcp"
 	"github.com/wmbridge/wmbridge/plugins"
 )
@@ -42,13 +42,13 @@ type chain struct {
 	sourceDelay, outputDelay *delay.Line
 	filters                  *plugins.Set
 	captions                 *captions.Captions
-	listener                 *listener.Listener   // nil without a captions server
-	announcer                *announcer.Announcer // nil without an announcements server
+	listener                 *recognize.Listener // nil without a captions server
+	announcer                *announce.Announcer // nil without an announcements server
 	transcoder               *transcode.Transcoder
 	// The ways out, to the point's stream and to the transcoder's.
-	toStream, toOutput *handover.Outlet
+	toStream, toOutput *swap.Outlet
 	// fromTranscoder leads to toOutput, through the delay and the plugins.
-	fromTranscoder *handover.Outlet
+	fromTranscoder *swap.Outlet
 }
 
 // sameChain reports whether two recipes call for the same chain.
@@ -61,7 +61,7 @@ func sameChain(a, b recipe) bool {
 // it follows, if any.
 func newChain(p *point, r recipe, after *transcode.Transcoder) *chain {
 	c := &chain{
-		undelayed: p.Stream(), delay: r.settings.Captions.Delay, toStream: handover.NewOutlet(p.Stream()),
+		undelayed: p.Stream(), delay: r.settings.Captions.Delay, toStream: swap.NewOutlet(p.Stream()),
 		filters: plugins.NewSet(r.plugins, plugins.SetOptions{Logger: p.log}),
 	}
 	c.captions = captions.New(captions.Options{
@@ -83,13 +83,13 @@ func newChain(p *point, r recipe, after *transcode.Transcoder) *chain {
 
 func (c *chain) addSpeech(settings config.Point, servers *speechServers, log *slog.Logger) {
 	if s := settings.Captions; s.Server != "" {
-		c.listener = listener.New(listener.Options{
-			URL: servers.url(s.Server, mrcp.SpeechRecog), Recognition: listener.Transcribe(s.Grammar, s.Language),
+		c.listener = recognize.New(recognize.Options{
+			URL: servers.url(s.Server, mrcp.SpeechRecog), Recognition: recognize.Transcribe(s.Grammar, s.Language),
 			HeedsEnd: s.Server == config.Builtin, Cue: c.captions.Add, Logger: log.With("for", "captions"),
 		})
 	}
 	if s := settings.Announcements; s.Server != "" {
-		c.announcer = announcer.New(announcer.Options{
+		c.announcer = announce.New(announce.Options{
 			URL: servers.url(s.Server, mrcp.SpeechSynth), Settings: s, Cue: c.captions.Add, Logger: log.With("for", "announcements"),
 		})
 	}
@@ -119,13 +119,13 @@ func (c *chain) soundPath(next bridge.Sink) bridge.Sink {
 }
 
 func (c *chain) outputPath(next bridge.Sink) bridge.Sink {
-	c.toOutput = handover.NewOutlet(next)
+	c.toOutput = swap.NewOutlet(next)
 	next = c.captions.Video(c.filters.Filter(plugins.Output, c.toOutput))
 	if c.delay > 0 {
 		c.outputDelay = delay.New(c.delay, next)
 		next = c.outputDelay
 	}
-	c.fromTranscoder = handover.NewOutlet(next)
+	c.fromTranscoder = swap.NewOutlet(next)
 	return c.fromTranscoder
 }
 
@@ -134,7 +134,7 @@ func (c *chain) outputPath(next bridge.Sink) bridge.Sink {
 func (c *chain) handOver(p *point, r recipe) (next *chain) {
 	c.fromTranscoder.Cut()
 	c.transcoder.Close()
-	p.input.Replace(func(played handover.Progress) bridge.Sink {
+	p.input.Replace(func(played swap.Progress) bridge.Sink {
 		c.toStream.Leave()
 		c.toOutput.Leave()
 		c.drain()

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
 const (
@@ -57,7 +57,7 @@ func (d demand) share(openFiles int) budget {
 
 // connections holds the limits on connections, and keeps them within the limit on open files.
 type connections struct {
-	players, encoders, admins *netlimit.Limit
+	players, encoders, admins *connlimit.Limit
 	log                       *slog.Logger
 	budget                    atomic.Pointer[budget]
 
@@ -66,7 +66,7 @@ type connections struct {
 }
 
 func newConnections(log *slog.Logger) *connections {
-	return &connections{players: netlimit.New(0, "", log), encoders: netlimit.New(0, "", log), admins: netlimit.New(0, "", log), log: log}
+	return &connections{players: connlimit.New(0, "", log), encoders: connlimit.New(0, "", log), admins: connlimit.New(0, "", log), log: log}
 }
 
 // fit sets the limits for a demand.
@@ -94,5 +94,5 @@ func (s *Server) fitConnections() {
 		d.points++
 		d.playsFiles = d.playsFiles || p.folder != nil
 	}
-	s.connections.fit(d, netlimit.OpenFiles())
+	s.connections.fit(d, connlimit.OpenFiles())
 }

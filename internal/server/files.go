@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
 var (

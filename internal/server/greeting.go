@@ -4,7 +4,7 @@ import (
 	"io"
 	"net"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 // Given mms://HOST:PORT, VLC and MPlayer first try MMS over TCP on that port, and then

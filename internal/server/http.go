@@ -12,7 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -57,7 +57,7 @@ func (s *Server) startHTTP(c *config.Config, gate bridge.Gate, players http.Hand
 func (s *Server) serveHTTP(l net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler: handler, MaxHeaderBytes: maxHeadSize - headSlack, ReadTimeout: headTimeout, WriteTimeout: writeTimeout, IdleTimeout: time.Minute,
-		ErrorLog: log.New(httpLog{s.log}, "", 0), ConnContext: netlimit.ConnContext, HTTP2: &http.HTTP2Config{MaxConcurrentStreams: maxStreams},
+		ErrorLog: log.New(httpLog{s.log}, "", 0), ConnContext: connlimit.ConnContext, HTTP2: &http.HTTP2Config{MaxConcurrentStreams: maxStreams},
 		DisableGeneralOptionsHandler: true, // "OPTIONS *" is a player's keep-alive (MS-WMSP 2.2.2.3.2)
 	}
 	s.wg.Go(func() {

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
 // maxStreams bounds the requests at once on an HTTP/2 connection, which counts as one
@@ -55,13 +55,13 @@ func (s *hijackableStream) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	stop := context.AfterFunc(s.request.Context(), func() { ours.Close() })
 	s.relays.Go(func() { s.relayBody(ours) })
 	s.relays.Go(func() {
-		defer netlimit.HoldRequest(s.request)()
+		defer connlimit.HoldRequest(s.request)()
 		defer s.request.Body.Close() // which ends relayBody
 		defer ours.Close()
 		defer stop()
 		s.relayResponse(ours, control)
 	})
-	conn := streamConn{theirs, netlimit.SocketOf(s.request)}
+	conn := streamConn{theirs, connlimit.SocketOf(s.request)}
 	return conn, bufio.NewReadWriter(bufio.NewReader(conn), bufio.NewWriter(conn)), nil
 }
 

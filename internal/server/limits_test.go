@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestAnHTTPHeadHas64KiBAndTenSeconds(t *testing.T) {

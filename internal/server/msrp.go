@@ -6,8 +6,8 @@ import (
 	"net"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/msrp/service"
+	"github.com/wmbridge/wmbridge/internal/service/msrp"
+	"github.com/wmbridge/wmbridge/internal/text/announce"
 )
 
 var (
@@ -18,14 +18,14 @@ var (
 // startMSRP starts the service even with its ports off, when it has no sessions.
 func (s *Server) startMSRP(c *config.Config) error {
 	limit := func(l net.Listener) net.Listener { return s.connections.players.Listener(l, "") }
-	opts := service.Options{Point: s.points.text, Gate: s.gate, Certificate: s.certificate.Load, Logger: s.log}
+	opts := msrp.Options{Point: s.points.text, Gate: s.gate, Certificate: s.certificate.Load, Logger: s.log}
 	if s.sockets.msrp != nil {
 		opts.TCP = limit(s.sockets.msrp)
 	}
 	if s.sockets.msrps != nil {
 		opts.TLS = tls.NewListener(limit(s.sockets.msrps), s.tlsConfig())
 	}
-	s.msrp = service.New(opts)
+	s.msrp = msrp.New(opts)
 	s.onClose(s.msrp.Close)
 	sip := "off"
 	if c.Listen.SIP != config.Off {
@@ -42,18 +42,18 @@ func (s *Server) startMSRP(c *config.Config) error {
 }
 
 // text finds a point for an MSRP session.
-func (t *points) text(name string) (service.Point, error) {
+func (t *points) text(name string) (msrp.Point, error) {
 	p, err := t.find(name)
 	if err != nil {
-		return service.Point{}, err
+		return msrp.Point{}, err
 	} else if p.folder != nil {
-		return service.Point{}, errFolderNoText
+		return msrp.Point{}, errFolderNoText
 	}
-	return service.Point{
+	return msrp.Point{
 		Name: p.Name(), Cues: &p.cues, Removed: p.removed,
 		Caption: func(text string) error { return t.Caption(name, text, 0) },
 		Announce: func(text string) error {
-			plain, err := announcer.Plain(text)
+			plain, err := announce.Plain(text)
 			if err == nil {
 				_, err = t.Say(name, plain)
 			}
@@ -63,7 +63,7 @@ func (t *points) text(name string) (service.Point, error) {
 }
 
 // Offer answers an admin's offer of an MSRP session.
-func (c console) Offer(name, offer string, from service.Admin) (string, error) {
+func (c console) Offer(name, offer string, from msrp.Admin) (string, error) {
 	if s := c.server.sockets; s.msrp == nil && s.msrps == nil {
 		return "", errMSRPOff
 	}

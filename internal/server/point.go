@@ -11,14 +11,14 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/captions"
-	"github.com/wmbridge/wmbridge/internal/engine"
-	"github.com/wmbridge/wmbridge/internal/folder"
 	"github.com/wmbridge/wmbridge/internal/forward"
-	"github.com/wmbridge/wmbridge/internal/handover"
-	"github.com/wmbridge/wmbridge/internal/record"
-	"github.com/wmbridge/wmbridge/internal/snapshot"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
+	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
+	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
 	"github.com/wmbridge/wmbridge/internal/source"
+	"github.com/wmbridge/wmbridge/internal/store/library"
+	"github.com/wmbridge/wmbridge/internal/store/record"
+	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 // pushProtocol is that of an encoder's bridge.Peer.
@@ -29,11 +29,11 @@ const pushProtocol = "push"
 type point struct {
 	*bridge.Point
 	services
-	input   *handover.Switch
+	input   *swap.Switch
 	cues    captions.Feed
 	meter   meter
 	film    snapshot.Film
-	folder  *folder.Folder // nil without a directory
+	folder  *library.Folder // nil without a directory
 	removed chan struct{}
 
 	failure atomic.Pointer[failure] // the latest
@@ -71,23 +71,23 @@ type failure struct {
 
 // services is what the points share.
 type services struct {
-	engines *engine.Finder
+	engines *ffmpeg.Finder
 	speech  *speechServers
 	grace   *retentionGrace
 	log     *slog.Logger
 }
 
 func newPoint(name string, r recipe, origin origin, s services) *point {
-	p := &point{services: s, origin: origin, removed: make(chan struct{}), input: &handover.Switch{}}
+	p := &point{services: s, origin: origin, removed: make(chan struct{}), input: &swap.Switch{}}
 	p.meter.Sink = p.input
 	p.Point = bridge.NewPoint(name, bridge.PointOptions{Logger: s.log, Filter: func(bridge.Sink) bridge.Sink { return &p.meter }})
 	p.log = s.log.With("point", name)
 	if dir := r.settings.Directory; dir != "" {
-		p.folder = folder.New(dir)
+		p.folder = library.New(dir)
 	}
 	bare := &parts{recipe: r.bare(), chain: newChain(p, r, nil)}
 	p.parts.Store(bare)
-	p.input.Replace(func(handover.Progress) bridge.Sink { return bare.in })
+	p.input.Replace(func(swap.Progress) bridge.Sink { return bare.in })
 	p.configure(r)
 	return p
 }

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/snapshot"
-	"github.com/wmbridge/wmbridge/internal/state"
+	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/store/pointstore"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -27,7 +27,7 @@ const (
 // points is the table of points.
 type points struct {
 	services
-	store  *state.Store
+	store  *pointstore.Store
 	camera *snapshot.Camera
 	wg     sync.WaitGroup
 
@@ -37,7 +37,7 @@ type points struct {
 }
 
 func newPoints(m *menu, s services) *points {
-	t := &points{services: s, store: state.Open(m.config.StateDir, s.log), camera: snapshot.NewCamera(), byName: make(map[string]*point)}
+	t := &points{services: s, store: pointstore.Open(m.config.StateDir, s.log), camera: snapshot.NewCamera(), byName: make(map[string]*point)}
 	t.apply(m, &admin.Reload{})
 	return t
 }
@@ -140,7 +140,7 @@ func (t *points) create(setup push.Setup) (*point, error) {
 		return nil, err
 	}
 	if origin == fromTemplate && !setup.AutoDestroy {
-		t.store.Add(state.Point{Name: setup.Point, Template: recipe.listedAs})
+		t.store.Add(pointstore.Point{Name: setup.Point, Template: recipe.listedAs})
 	}
 	t.log.Info("point created", "point", setup.Point, "origin", origin)
 	return t.add(setup.Point, recipe, origin), nil

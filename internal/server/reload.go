@@ -12,8 +12,8 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
 // Reload reads the settings again and applies them. If they are bad, nothing

@@ -8,9 +8,9 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/handover"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
@@ -73,7 +73,7 @@ func TestAPointWithAStuckFilterIsRemovedWithoutHoldingUpTheTable(t *testing.T) {
 	p, _ := r.points.find("live")
 	stuck := stuckFilter{p.now().in, make(chan struct{}), make(chan struct{})}
 	defer close(stuck.proceed)
-	p.input.Replace(func(handover.Progress) bridge.Sink { return stuck })
+	p.input.Replace(func(swap.Progress) bridge.Sink { return stuck })
 	go func() { _ = source.Write(&bridge.Packet{Track: 1}) }()
 	<-stuck.entered
 	if got := r.change("points: {other: }"); !slices.Equal(got.Removed, []string{"live"}) || len(r.points.all()) != 1 {

@@ -1,11 +1,11 @@
 package server
 
 import (
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/hls"
-	"github.com/wmbridge/wmbridge/internal/msrp/service"
-	"github.com/wmbridge/wmbridge/internal/redact"
-	"github.com/wmbridge/wmbridge/internal/speechlink"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/service/hls"
+	"github.com/wmbridge/wmbridge/internal/service/msrp"
+	"github.com/wmbridge/wmbridge/internal/text/mrcppool"
 )
 
 // Points describes the points, in the order of their names.
@@ -101,7 +101,7 @@ func (p *parts) describe(r *admin.Point) {
 	}
 }
 
-func (p *point) describePlayers(viewers []hls.Viewer, sessions []service.Player) (players []admin.Player) {
+func (p *point) describePlayers(viewers []hls.Viewer, sessions []msrp.Player) (players []admin.Player) {
 	for _, reader := range p.players() {
 		players = append(players, admin.Player{Peer: admin.NewPeer(reader.Peer, reader.Since), Skips: reader.Skips, Slow: reader.Slow})
 	}
@@ -119,6 +119,6 @@ func (p *point) describePlayers(viewers []hls.Viewer, sessions []service.Player)
 	return players
 }
 
-func speechReport(server string, s speechlink.Status) admin.SpeechServer {
-	return admin.SpeechServer{Server: redact.URL(server), State: s.State, Sessions: s.Sessions, Failures: s.Failures, LastError: admin.NewError(s.Err, s.ErrAt)}
+func speechReport(server string, s mrcppool.Status) admin.SpeechServer {
+	return admin.SpeechServer{Server: safeurl.URL(server), State: s.State, Sessions: s.Sessions, Failures: s.Failures, LastError: admin.NewError(s.Err, s.ErrAt)}
 }

@@ -8,8 +8,8 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/ondemand"
-	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/internal/pipeline/clip"
+	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 	"github.com/wmbridge/wmbridge/rtsp"
 )
 
@@ -29,7 +29,7 @@ func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer)
 		// No UDP, which would go to the address of a proxy.
 		ports = append(ports, rtsp.ServerOptions{Listener: s.tunnels})
 	}
-	openClip := s.clipOpener(ondemand.NewLimit(c.Limits.FileTranscodes))
+	openClip := s.clipOpener(clip.NewLimit(c.Limits.FileTranscodes))
 	for _, opts := range ports {
 		opts.OpenClip, opts.OpenASF, opts.OpenFile = openClip, s.points.original, s.points.file
 		opts.Open, opts.Gate, opts.Logger, opts.AccessLog = s.points.transcoded, gate, s.log, access
@@ -44,13 +44,13 @@ func (s *Server) startRTSP(c *config.Config, gate bridge.Gate, access io.Writer)
 }
 
 // clipOpener returns what transcodes a file, with the settings of its folder's point.
-func (s *Server) clipOpener(limit *ondemand.Limit) func(context.Context, string, bridge.Peer) (rtsp.Clip, error) {
+func (s *Server) clipOpener(limit *clip.Limit) func(context.Context, string, bridge.Peer) (rtsp.Clip, error) {
 	return func(ctx context.Context, name string, player bridge.Peer) (rtsp.Clip, error) {
 		file, folder, err := s.points.fileAndFolder(name, player)
 		if err != nil {
 			return nil, err
 		}
-		clip, err := ondemand.Open(ctx, file, limit, transcode.Options{
+		clip, err := clip.Open(ctx, file, limit, transcode.Options{
 			Settings: folder.now().settings.Transcode, Engines: s.points.engines, Logger: s.log.With("point", name, "player", player),
 		})
 		if err != nil {

@@ -11,15 +11,15 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/admin"
-	"github.com/wmbridge/wmbridge/internal/announcer"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/engine"
-	"github.com/wmbridge/wmbridge/internal/filewatch"
-	"github.com/wmbridge/wmbridge/internal/hls"
-	"github.com/wmbridge/wmbridge/internal/msrp/service"
-	"github.com/wmbridge/wmbridge/internal/record"
-	"github.com/wmbridge/wmbridge/internal/transcode"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/filewatch"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
+	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
+	"github.com/wmbridge/wmbridge/internal/service/hls"
+	"github.com/wmbridge/wmbridge/internal/service/msrp"
+	"github.com/wmbridge/wmbridge/internal/store/record"
+	"github.com/wmbridge/wmbridge/internal/text/announce"
 	"github.com/wmbridge/wmbridge/rtsp/tunnel"
 )
 
@@ -45,7 +45,7 @@ type Server struct {
 	connections *connections
 	points      *points
 	hls         *hls.Server
-	msrp        *service.Service
+	msrp        *msrp.Service
 	sipPort     int              // zero if it is off
 	tunnels     *tunnel.Listener // nil if they are off
 
@@ -129,7 +129,7 @@ func (s *Server) start(c *config.Config) error {
 }
 
 func (s *Server) startPoints(c *config.Config) {
-	engines := engine.NewFinder(c.FFmpeg, c.StateDir, s.log)
+	engines := ffmpeg.NewFinder(c.FFmpeg, c.StateDir, s.log)
 	s.onClose(engines.Close)
 	s.prepareEngines(c, engines)
 	s.shelf = newShelf(c.StateDir, s.log)
@@ -209,14 +209,14 @@ func (s *Server) AwaitTranscode(ctx context.Context, point string) error {
 }
 
 // Say queues an announcement.
-func (s *Server) Say(point string, text announcer.Text) error {
+func (s *Server) Say(point string, text announce.Text) error {
 	_, err := s.points.Say(point, text)
 	return err
 }
 
 // prepareEngines finds, and if need be compiles, the engines that the points
 // will use, and reports now what would otherwise fail with the first stream.
-func (s *Server) prepareEngines(c *config.Config, engines *engine.Finder) {
+func (s *Server) prepareEngines(c *config.Config, engines *ffmpeg.Finder) {
 	for settings := range transcodes(c) {
 		s.wg.Go(func() {
 			if _, err := transcode.Prepare(s.ctx, engines, settings); err != nil && s.ctx.Err() == nil {

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/cachedir"
+	"github.com/wmbridge/wmbridge/internal/lib/cachedir"
 	"github.com/wmbridge/wmbridge/plugins"
 )
 

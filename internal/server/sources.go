@@ -9,8 +9,8 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/hls"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/service/hls"
 	"github.com/wmbridge/wmbridge/internal/source"
 )
 
@@ -71,7 +71,7 @@ func (f *feeder) close() {
 
 func (f *feeder) play(ctx context.Context) {
 	if f.list.Standby {
-		pause.For(ctx, headStart)
+		sleep.For(ctx, headStart)
 	}
 	source.Run(ctx, f.point.Point, f.list)
 }

@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/speech"
+	"github.com/wmbridge/wmbridge/internal/text/speechserver"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
@@ -14,7 +14,7 @@ type speechServers struct {
 	log *slog.Logger
 
 	mu      sync.Mutex
-	builtin *speech.Server // nil until a point may use it, or if it has not started
+	builtin *speechserver.Server // nil until a point may use it, or if it has not started
 	err     error
 }
 
@@ -32,7 +32,7 @@ func (s *speechServers) prepare(c *config.Config) {
 	}
 	s.mu.Lock()
 	if len(used) > 0 && s.builtin == nil {
-		s.builtin, s.err = speech.StartBuiltin(c.Speech, s.log)
+		s.builtin, s.err = speechserver.StartBuiltin(c.Speech, s.log)
 	}
 	s.mu.Unlock()
 	for resource := range used {

@@ -12,9 +12,9 @@ import (
 	"unicode"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/hls"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
-	"github.com/wmbridge/wmbridge/internal/watch"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
+	"github.com/wmbridge/wmbridge/internal/service/hls"
+	"github.com/wmbridge/wmbridge/internal/service/watch"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -136,7 +136,7 @@ func (w web) serveHLS(x *watch.Reply, point, file string) {
 		x.Fail(err)
 		return
 	}
-	defer netlimit.HoldRequest(x.Request)()
+	defer connlimit.HoldRequest(x.Request)()
 	x.Send(answer)
 }
 

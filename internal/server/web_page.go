@@ -5,8 +5,8 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/hls"
-	"github.com/wmbridge/wmbridge/internal/watch"
+	"github.com/wmbridge/wmbridge/internal/service/hls"
+	"github.com/wmbridge/wmbridge/internal/service/watch"
 )
 
 const notFoundHeading = "Not found"

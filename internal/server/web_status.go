@@ -9,8 +9,8 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/speechlink"
-	"github.com/wmbridge/wmbridge/internal/watch"
+	"github.com/wmbridge/wmbridge/internal/service/watch"
+	"github.com/wmbridge/wmbridge/internal/text/mrcppool"
 )
 
 const (
@@ -129,11 +129,11 @@ func (m *meter) silence() (_ time.Duration, recent bool) {
 func (p *point) captionsStatus() watch.Captions {
 	if recognizer := p.now().listener; recognizer != nil {
 		switch recognizer.Status().State {
-		case speechlink.Failing, speechlink.Down:
+		case mrcppool.Failing, mrcppool.Down:
 			return watch.CaptionsFailing
-		case speechlink.Connecting, speechlink.Connected:
+		case mrcppool.Connecting, mrcppool.Connected:
 			return watch.CaptionsAvailable
-		case speechlink.Idle:
+		case mrcppool.Idle:
 		}
 	}
 	source, onAir := p.Standby()

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/service/watch"
 	"github.com/wmbridge/wmbridge/internal/source"
-	"github.com/wmbridge/wmbridge/internal/testkit"
-	"github.com/wmbridge/wmbridge/internal/watch"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/encoder"
-	"github.com/wmbridge/wmbridge/internal/pause"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 )
 
 // A file may have seconds with no packet to send, and meanwhile the point is told
@@ -32,7 +32,7 @@ func (p *player) playFile(ctx context.Context, path string, loop bool) error {
 		return err
 	}
 	defer file.Close()
-	input, err := encoder.Open(file)
+	input, err := asfplay.Open(file)
 	if err != nil {
 		return err
 	}
@@ -43,15 +43,15 @@ func (p *player) playFile(ctx context.Context, path string, loop bool) error {
 		return err
 	}
 	defer s.Close()
-	_, err = broadcast(ctx, s, input, encoder.Options{Loop: loop, Logger: p.Logger.With("file", path)}, func() bool { return false })
-	return peering.CauseOr(ctx, err)
+	_, err = broadcast(ctx, s, input, asfplay.Options{Loop: loop, Logger: p.Logger.With("file", path)}, func() bool { return false })
+	return retry.CauseOr(ctx, err)
 }
 
 // broadcast plays a file in real time, from the disk or from a web server. It returns
 // when the last frame has been played, and reports whether there was any. Stalled says
 // that the file is being waited for.
-func broadcast(ctx context.Context, s *bridge.Source, input *encoder.Input, opts encoder.Options, stalled func() bool) (played bool, err error) {
-	feed := asfbridge.NewFeed(s)
+func broadcast(ctx context.Context, s *bridge.Source, input *asfplay.Input, opts asfplay.Options, stalled func() bool) (played bool, err error) {
+	feed := asftrack.NewFeed(s)
 	if _, err := feed.Header(input.Header); err != nil {
 		return false, err
 	}
@@ -61,7 +61,7 @@ func broadcast(ctx context.Context, s *bridge.Source, input *encoder.Input, opts
 	defer cancel()
 	wg.Go(func() {
 		for ctx.Err() == nil && (stalled() || s.Write() == nil) {
-			pause.For(ctx, heartbeat)
+			sleep.For(ctx, heartbeat)
 		}
 	})
 	opts.Hurry = true // the point holds new content back until each track has begun
@@ -70,7 +70,7 @@ func broadcast(ctx context.Context, s *bridge.Source, input *encoder.Input, opts
 		return feed.Packet(packet)
 	}, opts)
 	if err == nil {
-		pause.Until(ctx, input.Ends())
+		sleep.Until(ctx, input.Ends())
 	}
 	return played, err
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestAPlaylistIsFollowedUpToEachLimit(t *testing.T) {

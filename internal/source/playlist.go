@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/encoder"
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/metafile"
-	"github.com/wmbridge/wmbridge/internal/peering"
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/format/asx"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -45,7 +45,7 @@ type walk struct {
 // link is a URL to play, and the playlists that have led to it.
 type link struct {
 	url    *url.URL
-	window encoder.Window
+	window asfplay.Window
 	via    []string
 }
 
@@ -67,7 +67,7 @@ func (w *walk) follow(ctx context.Context, l link) (played bool, err error) {
 		return false, errors.New("the playlist leads to itself")
 	}
 	withLogin := *l.url
-	if l.url.User == nil && peering.SameServer(l.url, w.root) {
+	if l.url.User == nil && retry.SameServer(l.url, w.root) {
 		withLogin.User = w.root.User
 	}
 	played, err = w.stream(ctx, &withLogin, l.window)
@@ -75,9 +75,9 @@ func (w *walk) follow(ctx context.Context, l link) (played bool, err error) {
 	if !ok {
 		return played, err
 	}
-	list, err := metafile.Parse(document.Body)
+	list, err := asx.Parse(document.Body)
 	switch {
-	case errors.Is(err, metafile.ErrUnknown):
+	case errors.Is(err, asx.ErrUnknown):
 		return false, document
 	case err != nil:
 		return false, err
@@ -90,8 +90,8 @@ func (w *walk) follow(ctx context.Context, l link) (played bool, err error) {
 }
 
 // playlist plays the entries of the playlist at a link in turn.
-func (w *walk) playlist(ctx context.Context, at link, list metafile.Playlist) (played bool, err error) {
-	var backOff peering.BackOff
+func (w *walk) playlist(ctx context.Context, at link, list asx.Playlist) (played bool, err error) {
+	var backOff retry.BackOff
 	repeat, passPlayed, passBegan := list.Repeat, false, time.Now()
 	for i := 0; i < len(list.Entries); i++ {
 		if i == repeat.From {
@@ -103,7 +103,7 @@ func (w *walk) playlist(ctx context.Context, at link, list metafile.Playlist) (p
 		if w.over(ctx, err) {
 			break
 		}
-		again := repeat.Count == metafile.Forever || repeat.Count > 1
+		again := repeat.Count == asx.Forever || repeat.Count > 1
 		if i+1 != repeat.To || repeat.From == repeat.To || !again || !passPlayed {
 			continue
 		}
@@ -120,7 +120,7 @@ func (w *walk) playlist(ctx context.Context, at link, list metafile.Playlist) (p
 }
 
 // entry plays the first of its references that has a stream.
-func (w *walk) entry(ctx context.Context, playlist link, entry metafile.Entry) (played bool, err error) {
+func (w *walk) entry(ctx context.Context, playlist link, entry asx.Entry) (played bool, err error) {
 	earlier := w.skipped
 	for _, reference := range entry {
 		var l link
@@ -148,8 +148,8 @@ func (w *walk) entry(ctx context.Context, playlist link, entry metafile.Entry) (
 }
 
 // to returns the link that a reference of the playlist at l makes.
-func (l link) to(r metafile.Reference) (next link, err error) {
-	next = link{url: l.url, via: l.via, window: cmp.Or(encoder.Window{Start: r.Start, Length: r.Duration}, l.window)}
+func (l link) to(r asx.Reference) (next link, err error) {
+	next = link{url: l.url, via: l.via, window: cmp.Or(asfplay.Window{Start: r.Start, Length: r.Duration}, l.window)}
 	if r.Base != "" && !isURL(r.URL) {
 		// It names a folder, whether or not it ends in a slash.
 		if next.url, err = resolve(l.url, strings.TrimRight(r.Base, `/\`)+"/"); err != nil {
@@ -192,4 +192,4 @@ func resolve(base *url.URL, reference string) (*url.URL, error) {
 var errNotRemote = errors.New("only mmsh, mms, http and https URLs are followed")
 
 // shown returns a reference as the log may have it.
-func shown(reference string) string { return inbound.Printable(redact.URL(reference), maxShownURL) }
+func shown(reference string) string { return inbound.Printable(safeurl.URL(reference), maxShownURL) }

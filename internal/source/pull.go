@@ -12,11 +12,11 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/encoder"
-	"github.com/wmbridge/wmbridge/internal/pause"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -56,7 +56,7 @@ func dialOrigin(ctx context.Context, u *url.URL, opts wmsp.ClientOptions) (origi
 
 // stream plays a window of one URL. It reports whether any packet came, and why no more
 // do, which is nil at the end of a file or of the window.
-func (p *player) stream(ctx context.Context, u *url.URL, window encoder.Window) (played bool, err error) {
+func (p *player) stream(ctx context.Context, u *url.URL, window asfplay.Window) (played bool, err error) {
 	began := time.Now()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
@@ -64,13 +64,13 @@ func (p *player) stream(ctx context.Context, u *url.URL, window encoder.Window) 
 	defer watch.end()
 	client, address, err := p.dial(ctx, u, wmsp.ClientOptions{StartTime: window.Start})
 	if err != nil {
-		return false, peering.CauseOr(ctx, err)
+		return false, retry.CauseOr(ctx, err)
 	}
 	defer client.Close()
-	var input *encoder.Input
+	var input *asfplay.Input
 	if file := client.File(); file != nil {
-		if input, err = encoder.Open(watchedReader{file, watch}); err != nil {
-			return false, peering.CauseOr(ctx, err)
+		if input, err = asfplay.Open(watchedReader{file, watch}); err != nil {
+			return false, retry.CauseOr(ctx, err)
 		}
 	}
 	peer := bridge.Peer{Protocol: "pull", Address: address, Agent: shown(u.String())}
@@ -80,16 +80,16 @@ func (p *player) stream(ctx context.Context, u *url.URL, window encoder.Window) 
 	}
 	defer s.Close()
 	if input != nil {
-		played, err = broadcast(ctx, s, input, encoder.Options{Window: window, Logger: p.Logger.With("file", peer.Agent)}, watch.waiting.Load)
+		played, err = broadcast(ctx, s, input, asfplay.Options{Window: window, Logger: p.Logger.With("file", peer.Agent)}, watch.waiting.Load)
 	} else {
-		r := receiver{feed: asfbridge.NewFeed(s), pacer: &p.pacer, window: window}
+		r := receiver{feed: asftrack.NewFeed(s), pacer: &p.pacer, window: window}
 		err = r.run(ctx, client, watch)
 		played = r.played
 	}
 	if err == nil {
-		pause.Until(ctx, began.Add(minVisit))
+		sleep.Until(ctx, began.Add(minVisit))
 	}
-	return played, peering.CauseOr(ctx, err)
+	return played, retry.CauseOr(ctx, err)
 }
 
 // stallWatch gives a server up if one read of it takes too long.

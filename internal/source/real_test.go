@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/encoder"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 )
 
 // Their sound comes in bursts, up to seconds ahead of any picture.
@@ -23,7 +23,7 @@ var realFiles = []string{
 // It returns when the last packet came.
 func (r *rig) push(t *testing.T, file []byte, d time.Duration) (last time.Time) {
 	t.Helper()
-	input, err := encoder.Open(bytes.NewReader(file))
+	input, err := asfplay.Open(bytes.NewReader(file))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -31,7 +31,7 @@ func (r *rig) push(t *testing.T, file []byte, d time.Duration) (last time.Time) 
 	if err != nil {
 		t.Fatal(err)
 	}
-	feed := asfbridge.NewFeed(s)
+	feed := asftrack.NewFeed(s)
 	if _, err := feed.Header(input.Header); err != nil {
 		t.Fatal(err)
 	}
@@ -43,7 +43,7 @@ func (r *rig) push(t *testing.T, file []byte, d time.Duration) (last time.Time) 
 		}
 		last = time.Now()
 		return feed.Packet(packet)
-	}, encoder.Options{Loop: true, Logger: testkit.NewLog(t).Logger()})
+	}, asfplay.Options{Loop: true, Logger: testkit.NewLog(t).Logger()})
 	if ctx.Err() == nil {
 		t.Fatal(err)
 	}

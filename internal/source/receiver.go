@@ -6,8 +6,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/encoder"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -23,10 +23,10 @@ const (
 
 // receiver puts a server's messages into a point.
 type receiver struct {
-	feed       *asfbridge.Feed
-	pacer      *encoder.Pacer
-	window     encoder.Window // what is left of it for the next header
-	trimmer    *encoder.Trimmer
+	feed       *asftrack.Feed
+	pacer      *asfplay.Pacer
+	window     asfplay.Window // what is left of it for the next header
+	trimmer    *asfplay.Trimmer
 	packetSize int
 	packet     asf.Packet
 	played     bool
@@ -42,7 +42,7 @@ func (r *receiver) run(ctx context.Context, client origin, watch *stallWatch) er
 	for usual := watch.limit; ; {
 		watch.limit = usual
 		if r.silent && (r.paused || r.steps < steadySteps) {
-			watch.limit = asfbridge.MaxSlide
+			watch.limit = asftrack.MaxSlide
 		}
 		watch.begin()
 		m, err := client.Read()
@@ -74,11 +74,11 @@ func (r *receiver) takeHeader(raw []byte) error {
 	if r.trimmer != nil && r.window.Length > 0 {
 		r.window.Length -= r.trimmer.Played()
 	}
-	r.silent = asfbridge.IsSilent(header)
+	r.silent = asftrack.IsSilent(header)
 	r.paused, r.steps = false, 0
 	r.pacer.Splice()
 	r.pacer.Expect(header)
-	r.trimmer, r.packetSize = encoder.NewTrimmer(header, r.window), header.File.PacketSize
+	r.trimmer, r.packetSize = asfplay.NewTrimmer(header, r.window), header.File.PacketSize
 	_, err = r.feed.Header(raw)
 	return err
 }

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/encoder"
-	"github.com/wmbridge/wmbridge/internal/pause"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -45,7 +45,7 @@ type player struct {
 	failures []string
 	current  int // the item that is playing
 	// pacer serves all pulls, or a run of short clips would never be slowed.
-	pacer        encoder.Pacer
+	pacer        asfplay.Pacer
 	stallTimeout time.Duration
 	dial         func(context.Context, *url.URL, wmsp.ClientOptions) (origin, netip.AddrPort, error)
 }
@@ -53,19 +53,19 @@ type player struct {
 func newPlayer(point *bridge.Point, opts Options) *player {
 	return &player{
 		Options: opts, point: point, failures: make([]string, len(opts.Items)),
-		pacer: encoder.Pacer{Lead: maxLead, Drift: maxDrift}, stallTimeout: stallTimeout, dial: dialOrigin,
+		pacer: asfplay.Pacer{Lead: maxLead, Drift: maxDrift}, stallTimeout: stallTimeout, dial: dialOrigin,
 	}
 }
 
 // Run plays until ctx ends.
 func Run(ctx context.Context, point *bridge.Point, opts Options) {
 	p := newPlayer(point, opts)
-	var backOff peering.BackOff
+	var backOff retry.BackOff
 	for ctx.Err() == nil {
 		switch began := time.Now(); {
 		case p.Standby && !point.Starved():
 			backOff.Reset()
-			pause.For(ctx, poll)
+			sleep.For(ctx, poll)
 		case p.round(ctx):
 			backOff.Reset()
 		default:

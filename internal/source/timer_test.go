@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/demo"
-	"github.com/wmbridge/wmbridge/internal/pause"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -64,7 +64,7 @@ func pullFrom(t *testing.T, messages []wmsp.Message, delay func(n int) time.Dura
 	defer point.Close()
 	p, began := newPlayer(point, Options{Logger: slog.New(slog.DiscardHandler)}), time.Now()
 	p.dial = func(ctx context.Context, _ *url.URL, _ wmsp.ClientOptions) (origin, netip.AddrPort, error) {
-		pause.For(ctx, delay(0))
+		sleep.For(ctx, delay(0))
 		n := 0
 		return scripted(func() (wmsp.Message, error) {
 			if n > 0 {
@@ -73,7 +73,7 @@ func pullFrom(t *testing.T, messages []wmsp.Message, delay func(n int) time.Dura
 			if n++; n > len(messages) {
 				return wmsp.Message{}, io.EOF
 			}
-			pause.For(ctx, delay(n))
+			sleep.For(ctx, delay(n))
 			return messages[n-1], ctx.Err()
 		}), netip.AddrPort{}, ctx.Err()
 	}

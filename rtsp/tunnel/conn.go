@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/nowait"
+	"github.com/wmbridge/wmbridge/internal/lib/nonblock"
 )
 
 var errLength = errors.New("the tunnel has carried its content length, and a new one is needed")
@@ -56,8 +56,8 @@ func (c *conn) NetConn() net.Conn { return c.Conn }
 
 // TryWrite lets a server write without waiting. What would reach the content
 // length is left to Write.
-func (c *conn) TryWrite() nowait.Try {
-	try := nowait.For(c.Conn)
+func (c *conn) TryWrite() nonblock.Try {
+	try := nonblock.For(c.Conn)
 	if try == nil {
 		return nil
 	}

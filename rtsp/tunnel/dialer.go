@@ -14,8 +14,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/auth/client"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 )
 
 const (
@@ -86,7 +86,7 @@ func (d *Dialer) Dial(ctx context.Context) (net.Conn, error) {
 			}
 			err = fmt.Errorf("%w (%w)", err, why)
 		}
-		return nil, fmt.Errorf("opening a tunnel to %s: %w", d.server.Host, peering.CauseOr(ctx, err))
+		return nil, fmt.Errorf("opening a tunnel to %s: %w", d.server.Host, retry.CauseOr(ctx, err))
 	}
 }
 

@@ -19,7 +19,7 @@ import (
 
 	"github.com/icholy/digest"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func must(t *testing.T, err error) {

@@ -21,7 +21,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 // ListenerOptions configures a Listener. Its zero value is ready to use.

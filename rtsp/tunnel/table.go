@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/crowd"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
 const (
@@ -38,7 +38,7 @@ type table struct {
 	mu       sync.Mutex
 	closed   bool
 	pairs    map[key]*pair
-	halfOpen crowd.Crowd[*pair]
+	halfOpen evict.Crowd[*pair]
 	// spent holds the keys in the ring spentOrder.
 	spent      map[key]bool
 	spentOrder [maxSpent]key
@@ -72,7 +72,7 @@ func (t *table) join(h *half) (p *pair, before *half, err error) {
 		p.posts++
 	}
 	if p.get != nil && p.post != nil {
-		netlimit.Tie(p.get.socket, p.post.socket)
+		connlimit.Tie(p.get.socket, p.post.socket)
 	}
 	return p, before, nil
 }

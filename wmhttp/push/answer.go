@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 // maxLocationSize bounds the URL of a redirect.

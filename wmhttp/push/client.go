@@ -8,8 +8,8 @@ import (
 	"net/url"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -174,7 +174,7 @@ func (c *Client) fail(err error) error {
 	if cause := context.Cause(c.ctx); cause != nil {
 		err = cause
 	}
-	c.err = fmt.Errorf("push to %s: %w", redact.URL(c.route.target.String()), err)
+	c.err = fmt.Errorf("push to %s: %w", safeurl.URL(c.route.target.String()), err)
 	return c.err
 }
 

@@ -7,9 +7,9 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/auth/client"
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 )
 
 const (
@@ -107,7 +107,7 @@ func (r *route) redirect(a *response) error {
 	if r.secure() && to.Scheme != "https" {
 		return fmt.Errorf("%w (its Location would take the stream out of TLS)", a)
 	}
-	if !peering.SameServer(to, r.target) {
+	if !retry.SameServer(to, r.target) {
 		r.login = client.Login{}
 		clear(r.cookies)
 	}

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 const dialTimeout = 10 * time.Second

@@ -15,7 +15,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 func TestAClientWaitsAsLongAsEachLimit(t *testing.T) {
@@ -81,7 +81,7 @@ func TestAClientHasTenSecondsToConnect(t *testing.T) {
 			must(t, err)
 			// This stands for the network, so nothing is sent.
 			r.dialer.ControlContext = func(ctx context.Context, _, _ string, _ syscall.RawConn) error {
-				if !pause.For(ctx, delay) {
+				if !sleep.For(ctx, delay) {
 					return os.ErrDeadlineExceeded
 				}
 				return errors.New("refused")

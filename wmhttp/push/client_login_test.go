@@ -11,7 +11,7 @@ import (
 	"github.com/Azure/go-ntlmssp"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 // specChallenge is the CHALLENGE_MESSAGE of MS-NLMP 4.2.4.3, less the flag for a

@@ -3,7 +3,7 @@ package push
 import (
 	"math"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
 const (

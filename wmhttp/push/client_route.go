@@ -11,9 +11,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/auth/client"
-	"github.com/wmbridge/wmbridge/internal/peering"
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 // route is where a client's requests go, and what they carry to get there. It
@@ -33,7 +33,7 @@ type route struct {
 }
 
 func newRoute(raw string, opts ClientOptions) (route, error) {
-	if err := redact.CheckLogin(raw); err != nil {
+	if err := safeurl.CheckLogin(raw); err != nil {
 		return route{}, fmt.Errorf("the URL to push to %w", err)
 	}
 	u, err := url.Parse(raw)
@@ -48,7 +48,7 @@ func newRoute(raw string, opts ClientOptions) (route, error) {
 		return route{}, err
 	}
 	if opts.Proxy != nil {
-		if err := redact.CheckLogin(opts.Proxy.String()); err != nil {
+		if err := safeurl.CheckLogin(opts.Proxy.String()); err != nil {
 			return route{}, fmt.Errorf("the proxy's URL %w", err)
 		}
 		if r.ownProxy, err = httpURL(opts.Proxy); err != nil || r.ownProxy.Scheme != "http" {
@@ -72,7 +72,7 @@ func httpURL(u *url.URL) (*url.URL, error) {
 }
 
 // address is what to connect to.
-func (r *route) address() string { return peering.Address(cmp.Or(r.proxy, r.target)) }
+func (r *route) address() string { return retry.Address(cmp.Or(r.proxy, r.target)) }
 
 func (r *route) secure() bool { return r.target.Scheme == "https" }
 
@@ -87,7 +87,7 @@ func (r *route) proxied() bool { return r.relays() || r.via }
 
 // tunnelHead returns the request for a tunnel.
 func (r *route) tunnelHead() []byte {
-	to := peering.Address(r.target)
+	to := retry.Address(r.target)
 	b := fmt.Appendf(nil, "CONNECT %s HTTP/1.1\r\nHost: %s\r\nUser-Agent: %s", to, to, clientName)
 	if value := r.proxyLogin.Authorization(http.MethodConnect, to); value != "" {
 		b = fmt.Appendf(b, "\r\nProxy-Authorization: %s", value)

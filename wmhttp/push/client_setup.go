@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/wmbridge/wmbridge/internal/auth/client"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
 )
 
 const maxRedirects = 5

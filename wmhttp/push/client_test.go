@@ -14,7 +14,7 @@ import (
 
 	"github.com/icholy/digest"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestClientSendsTheExchangeOfTheSpecification(t *testing.T) {

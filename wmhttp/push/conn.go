@@ -14,10 +14,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/nowait"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/nonblock"
 )
 
 const (
@@ -50,7 +50,7 @@ type conn struct {
 func newConn(socket net.Conn, buffered *bufio.Reader, remote string, idle time.Duration) *conn {
 	address, _ := netip.ParseAddrPort(remote) // stays zero on what is not IP
 	c := &conn{
-		socket: socket, reader: nowait.NewReader(socket), deadline: awake.NewDeadline(socket.SetReadDeadline),
+		socket: socket, reader: nonblock.NewReader(socket), deadline: awake.NewDeadline(socket.SetReadDeadline),
 		address: netip.AddrPortFrom(address.Addr().Unmap(), address.Port()), idle: idle,
 	}
 	c.in = bufio.NewReaderSize(io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), c), readSize)

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"unicode"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
 func FuzzSetupBody(f *testing.F) {

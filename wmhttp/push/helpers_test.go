@@ -15,8 +15,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 

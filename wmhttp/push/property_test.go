@@ -10,8 +10,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
 // check runs a property from a fixed seed, unless -rapid.seed gives another.

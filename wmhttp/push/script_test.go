@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 // script is a server that a test plays by hand, while the client runs beside it.

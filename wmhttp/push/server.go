@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/crowd"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
 // The timers of 3.2.2.
@@ -82,7 +82,7 @@ type Server struct {
 
 	mu     sync.Mutex
 	conns  map[*conn]struct{}
-	spare  crowd.Crowd[*conn] // those that have carried no stream
+	spare  evict.Crowd[*conn] // those that have carried no stream
 	closed bool
 }
 
@@ -161,7 +161,7 @@ func (s *Server) track(c *conn) error {
 // keep spares the connection of an encoder from making room for others, also between
 // its PushStarts.
 func (s *Server) keep(c *conn) {
-	netlimit.Hold(c.socket)
+	connlimit.Hold(c.socket)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.spare.Remove(c)

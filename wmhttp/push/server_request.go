@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 // request is a request on a connection that the server has taken over.

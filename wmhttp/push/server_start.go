@@ -9,7 +9,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
 // settleTime is how long the server listens behind the last $E before it

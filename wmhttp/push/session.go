@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 var errSuperseded = errors.New("a newer request of the same session took over from this silent one")
@@ -44,7 +44,7 @@ type session struct {
 	ending    *answer // why the session is over
 
 	source     *bridge.Source // nil before the first PushStart
-	feed       *asfbridge.Feed
+	feed       *asftrack.Feed
 	machine    machine
 	packetSize int // zero before the first header
 }
@@ -107,7 +107,7 @@ func (s *session) attach(c *conn, peer bridge.Peer) *answer {
 		if err != nil {
 			return unavailable(err)
 		}
-		s.source, s.feed = source, asfbridge.NewFeed(source)
+		s.source, s.feed = source, asftrack.NewFeed(source)
 	}
 	resumed := s.inRequest
 	if !s.hold(c) {

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 // watch ends the session when a timer expires (3.2.6), its source loses the point, or

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
 // hresultFailed is the severity bit of an HRESULT.
@@ -55,7 +55,7 @@ func (s *session) takeHeader(b []byte) error {
 	if err != nil {
 		return err
 	}
-	header, err := asfbridge.Header(format)
+	header, err := asftrack.Header(format)
 	if err != nil {
 		return err
 	}
@@ -64,7 +64,7 @@ func (s *session) takeHeader(b []byte) error {
 		message = "push started"
 	}
 	s.packetSize = header.File.PacketSize
-	s.log().Info(message, "tracks", asfbridge.Summary(format.Tracks))
+	s.log().Info(message, "tracks", asftrack.Summary(format.Tracks))
 	return nil
 }
 

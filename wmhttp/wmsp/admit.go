@@ -6,8 +6,8 @@ import (
 	"net/netip"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/accesslog"
-	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
 // owner is who a session belongs to. A client-id alone is too easy to come by (5.1).
@@ -42,7 +42,7 @@ func (s *Server) admit(x *exchange) error {
 	x.grant, x.peer.User = grant, grant.Name()
 	x.log = s.opts.Logger.With("player", x.peer, "point", x.point)
 	var checked bool
-	if x.owner.user, checked = accesslog.User(s.opts.Gate, r); checked && x.owner.user == "" {
+	if x.owner.user, checked = wmlog.User(s.opts.Gate, r); checked && x.owner.user == "" {
 		x.owner.secret = sha256.Sum256([]byte(authorization))
 	}
 	return nil

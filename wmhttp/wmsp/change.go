@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
 // follow takes up a format, and reports whether that needs a new entry.
@@ -18,7 +18,7 @@ func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
 	if err != nil {
 		return false, contentError{err}
 	}
-	if f.reading = format; asfbridge.Carries(f.entry.header, next.header) {
+	if f.reading = format; asftrack.Carries(f.entry.header, next.header) {
 		return false, nil
 	}
 	f.entry = next

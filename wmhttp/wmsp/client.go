@@ -12,9 +12,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/redact"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -79,11 +79,11 @@ type requests struct {
 // A web server or a camera that answers with plain ASF is played too, whatever content
 // type it names.
 func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, error) {
-	if err := redact.CheckLogin(rawURL); err != nil {
+	if err := safeurl.CheckLogin(rawURL); err != nil {
 		return nil, fmt.Errorf("wmsp: the URL is invalid: it %w", err)
 	}
 	if opts.Proxy != nil {
-		if err := redact.CheckLogin(opts.Proxy.String()); err != nil {
+		if err := safeurl.CheckLogin(opts.Proxy.String()); err != nil {
 			return nil, fmt.Errorf("wmsp: the proxy's URL %w", err)
 		}
 	}

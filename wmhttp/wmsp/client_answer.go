@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 // MaxDocumentSize is how much of a document is read.

@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/wmbridge/wmbridge/internal/auth/client"
-	"github.com/wmbridge/wmbridge/internal/peering"
+	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 )
 
 // maxChallengeBody is how much of a 401 is read in order to keep its connection.
@@ -43,7 +43,7 @@ func newLoginTransport(server *url.URL, opts ClientOptions) *loginTransport {
 func (t *loginTransport) RoundTrip(original *http.Request) (*http.Response, error) {
 	defer t.next.CloseIdleConnections()
 	login := client.Login{User: t.user, NoBody: true}
-	ours := t.user != nil && peering.SameServer(original.URL, t.server)
+	ours := t.user != nil && retry.SameServer(original.URL, t.server)
 	for { // the login bounds its tries
 		req := original.Clone(original.Context())
 		req.Close = !login.Greets()

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/demo"
+	"github.com/wmbridge/wmbridge/internal/cli/demo"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 

@@ -2,8 +2,8 @@ package wmsp
 
 import (
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -18,7 +18,7 @@ type entry struct {
 
 func newEntry(format *bridge.Format) (*entry, error) {
 	// FFmpeg fails on a header in several $H.
-	h, raw, err := asfbridge.PlayerHeader(format, maxPayloadSize, maxPayloadSize)
+	h, raw, err := asftrack.PlayerHeader(format, maxPayloadSize, maxPayloadSize)
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +46,7 @@ func (e *entry) data(p *bridge.Packet, padded bool) []byte {
 }
 
 func (e *entry) encode(p *bridge.Packet, padded bool) []byte {
-	size, frame := e.header.File.PacketSize, asfbridge.Frame(p)
+	size, frame := e.header.File.PacketSize, asftrack.Frame(p)
 	// ASF allows extensions of 247 bytes. Far larger ones would crowd out the frame.
 	if len(frame.Extensions) > size/2 {
 		frame.Extensions = nil

@@ -12,15 +12,15 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/accesslog"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
 const (
-	maxBodySize = accesslog.MaxReportSize
+	maxBodySize = wmlog.MaxReportSize
 	allowed     = "GET, POST, OPTIONS"
 )
 
@@ -100,8 +100,8 @@ func (x *exchange) reply(status int, body []byte) {
 // replyWithPairs puts the packets of the packet-pair experiment ahead of body (3.2.5.4).
 func (x *exchange) replyWithPairs(body []byte) {
 	x.token("packet-pair-experiment", 1)
-	head := x.head(http.StatusOK, asfbridge.PacketPairsSize+len(body))
-	x.send(http.StatusOK, head, append(asfbridge.PacketPairs(len(head)), body)...)
+	head := x.head(http.StatusOK, asftrack.PacketPairsSize+len(body))
+	x.send(http.StatusOK, head, append(asftrack.PacketPairs(len(head)), body)...)
 }
 
 // head completes the headers, and returns them as a link sends them. net/http takes

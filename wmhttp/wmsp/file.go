@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -50,7 +50,7 @@ func (p *player) openFile(x *exchange, file *storedFile) (*fileFeed, error) {
 	}
 	f := &fileFeed{player: p, file: file, next: first, gapless: x.fromVLC() || x.fromFFmpeg(), buf: make([]byte, e.header.File.PacketSize)}
 	for _, t := range e.format.Tracks {
-		f.independent[t.ID] = t.Kind != bridge.Video || asfbridge.Packet(e.format, asf.Frame{Stream: uint8(t.ID)}).Key
+		f.independent[t.ID] = t.Kind != bridge.Video || asftrack.Packet(e.format, asf.Frame{Stream: uint8(t.ID)}).Key
 	}
 	// FFmpeg pauses by not reading, and a file can wait for it.
 	p.features, p.patience = fileFeatures, max(writeTimeout, p.sessions.timeout)
@@ -63,7 +63,7 @@ func (p *player) openFile(x *exchange, file *storedFile) (*fileFeed, error) {
 		// After a seek FFmpeg takes the first $D for one packet later than it is, and so
 		// stops before the file's last. An empty one from two packets back sets it right.
 		if start := len(p.opening); x.fromFFmpeg() && first >= 2 {
-			if p.opening, err = appendData(p.opening, asfbridge.EmptyPacket(f.packet.SendTime)); err != nil {
+			if p.opening, err = appendData(p.opening, asftrack.EmptyPacket(f.packet.SendTime)); err != nil {
 				return nil, err
 			}
 			p.number(p.opening[start:], uint32(first-2))
@@ -137,7 +137,7 @@ func (f *fileFeed) run(ctx context.Context) error {
 			if err := flush(); err != nil {
 				return err
 			}
-			if !pause.Until(ctx, due) {
+			if !sleep.Until(ctx, due) {
 				return ctx.Err()
 			}
 		}
@@ -158,7 +158,7 @@ func (f *fileFeed) appendPacket(b []byte, sendTime uint32) []byte {
 		if !f.gapless {
 			return b
 		}
-		packet = asfbridge.EmptyPacket(sendTime)
+		packet = asftrack.EmptyPacket(sendTime)
 	}
 	packet.Pad(len(f.buf))
 	if !f.agent.needsPadding() {

@@ -15,8 +15,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -142,7 +142,7 @@ func (s *station) listen() *station {
 func newStation(t *testing.T, h *asf.Header) *station { return offlineStation(t, h, nil).listen() }
 
 func (s *station) setHeader(h *asf.Header) {
-	format, err := asfbridge.Format(h)
+	format, err := asftrack.Format(h)
 	check(s.t, err)
 	s.stream.SetFormat(format)
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/accesslog"
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
 )
 
 // reportGrace is how far from the end of a Play its player's log may come.
@@ -17,7 +17,7 @@ type tally struct {
 	bytes, packets atomic.Int64
 
 	mu       sync.Mutex
-	visit    accesslog.Visit
+	visit    wmlog.Visit
 	since    time.Time
 	reported time.Time // when its player last sent a log
 }
@@ -34,7 +34,7 @@ func (t *tally) sends(s selection, format *bridge.Format) {
 	}
 }
 
-func (t *tally) end(status accesslog.Status) {
+func (t *tally) end(status wmlog.Status) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.visit.Ended, t.visit.Status = time.Now(), status
@@ -42,7 +42,7 @@ func (t *tally) end(status accesslog.Status) {
 
 // take returns the visit so far for a line, and starts counting anew. It reports
 // false if the Play has ended and has had its line.
-func (t *tally) take() (accesslog.Visit, bool) {
+func (t *tally) take() (wmlog.Visit, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	v, until := t.visit, t.visit.Ended
@@ -61,7 +61,7 @@ func (t *tally) take() (accesslog.Visit, bool) {
 type ledger struct {
 	mu                sync.Mutex
 	previous, current *tally
-	introduction      accesslog.Report // the connect-time log, if there was one
+	introduction      wmlog.Report // the connect-time log, if there was one
 }
 
 func (l *ledger) open(t *tally) {
@@ -72,7 +72,7 @@ func (l *ledger) open(t *tally) {
 }
 
 // claim returns the earliest visit that has no line yet.
-func (l *ledger) claim() (accesslog.Visit, bool) {
+func (l *ledger) claim() (wmlog.Visit, bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, t := range []*tally{l.previous, l.current} {
@@ -83,16 +83,16 @@ func (l *ledger) claim() (accesslog.Visit, bool) {
 			return v, true
 		}
 	}
-	return accesslog.Visit{}, false
+	return wmlog.Visit{}, false
 }
 
-func (l *ledger) introduce(r accesslog.Report) {
+func (l *ledger) introduce(r wmlog.Report) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.introduction = r
 }
 
-func (l *ledger) introduced() accesslog.Report {
+func (l *ledger) introduced() wmlog.Report {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.introduction

@@ -11,9 +11,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/nowait"
-	"github.com/wmbridge/wmbridge/internal/scratch"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
+	"github.com/wmbridge/wmbridge/internal/lib/nonblock"
 )
 
 const (
@@ -30,7 +30,7 @@ const (
 // and a player's write to it.
 type link struct {
 	conn net.Conn
-	out  *nowait.Writer // takes all writes
+	out  *nonblock.Writer // takes all writes
 	// The first request's path, as it was sent, and the point that it named.
 	path, point string
 	remote      string
@@ -52,7 +52,7 @@ type link struct {
 
 func newLink(conn net.Conn, buffered *bufio.Reader, r *http.Request, point string) *link {
 	conn = awake.Wrap(conn)
-	l := &link{conn: conn, out: nowait.NewWriter(conn), path: sentPath(r), point: point, remote: r.RemoteAddr, patience: writeTimeout}
+	l := &link{conn: conn, out: nonblock.NewWriter(conn), path: sentPath(r), point: point, remote: r.RemoteAddr, patience: writeTimeout}
 	l.allowance.R = io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), conn)
 	l.in = bufio.NewReaderSize(&l.allowance, readSize)
 	return l
@@ -110,7 +110,7 @@ func (l *link) write(b []byte) error {
 	if !l.chunked {
 		return l.send(b)
 	}
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	buf.B = appendChunk(buf.B, b)
 	return l.send(buf.B)
@@ -126,7 +126,7 @@ func (l *link) offer(b []byte) bool {
 	if len(b) == 0 || !l.chunked {
 		return len(b) == 0 || l.out.Offer(b)
 	}
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	buf.B = appendChunk(buf.B, b)
 	return l.out.Offer(buf.B)

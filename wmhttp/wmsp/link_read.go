@@ -10,7 +10,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 func TestAPlayerOutlastsASuspensionOfTheServer(t *testing.T) {

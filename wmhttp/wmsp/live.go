@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/pause"
-	"github.com/wmbridge/wmbridge/internal/scratch"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 const (
@@ -141,7 +141,7 @@ func (f *liveFeed) relayPeriod(ctx context.Context) error {
 		case !errors.Is(err, context.DeadlineExceeded):
 			return err
 		case f.quiet && f.agent.needsKeepAlive():
-			empty, err := appendData(nil, asfbridge.EmptyPacket(uint32(f.edge.Milliseconds())))
+			empty, err := appendData(nil, asftrack.EmptyPacket(uint32(f.edge.Milliseconds())))
 			return errors.Join(err, f.write(f.appendNumbered(nil, empty)))
 		default:
 			return nil
@@ -171,7 +171,7 @@ func (f *liveFeed) offer(batch bridge.Batch) (taken, ready bool) {
 		return false, false
 	}
 	defer f.link.mu.Unlock()
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	f.pack(buf, batch.Packets)
 	f.edge, f.quiet = batch.Packets[len(batch.Packets)-1].Edge(), false
@@ -192,7 +192,7 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 		if err != nil {
 			return err
 		}
-		if !pause.Until(ctx, f.pacer.catchUp(size)) {
+		if !sleep.Until(ctx, f.pacer.catchUp(size)) {
 			return ctx.Err()
 		}
 	}
@@ -205,13 +205,13 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 
 // send writes the packets that are selected, and returns how many bytes that took.
 func (f *liveFeed) send(packets []*bridge.Packet) (int, error) {
-	buf := scratch.Get()
+	buf := bufpool.Get()
 	defer buf.Put()
 	f.pack(buf, packets)
 	return len(buf.B), f.write(buf.B)
 }
 
-func (f *liveFeed) pack(buf *scratch.Buffer, packets []*bridge.Packet) {
+func (f *liveFeed) pack(buf *bufpool.Buffer, packets []*bridge.Packet) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, packet := range packets {

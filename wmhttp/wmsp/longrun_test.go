@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/testkit/longrun"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit/longrun"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 

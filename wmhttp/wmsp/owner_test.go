@@ -8,7 +8,7 @@ import (
 	"testing/synctest"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
 func login(name string) string {

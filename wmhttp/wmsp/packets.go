@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -59,5 +59,5 @@ func metadata(entry uint32, live bool, content asf.Content) []byte {
 	if live {
 		source = "broadcast-id=1, " + liveFeatures
 	}
-	return fmt.Appendf(nil, "playlist-gen-id=%d, %s\x00%s", entry, source, asfbridge.ContentDescription(content))
+	return fmt.Appendf(nil, "playlist-gen-id=%d, %s\x00%s", entry, source, asftrack.ContentDescription(content))
 }

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/accesslog"
-	"github.com/wmbridge/wmbridge/internal/framing"
-	"github.com/wmbridge/wmbridge/internal/netlimit"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
+	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
 // The reasons for which a Play ends, beside io.EOF and failures.
@@ -97,7 +97,7 @@ func (s *Server) newPlayer(x *exchange) *player {
 func (s *Server) start(x *exchange, p *player, f feed) {
 	granted, unwatch := x.grant.Context(s.ctx)
 	ctx, stop := context.WithCancelCause(granted)
-	netlimit.Hold(x.link.conn) // for good: between its Plays, a player has only paused
+	connlimit.Hold(x.link.conn) // for good: between its Plays, a player has only paused
 	p.link, p.stop, x.link.player = x.link, stop, p
 	x.session.player.Store(p)
 	x.session.ledger.open(p.tally)
@@ -128,20 +128,20 @@ func (s *Server) start(x *exchange, p *player, f feed) {
 // request must find the session idle.
 func (p *player) finish(why error) {
 	_, failed := errors.AsType[contentError](why)
-	status := accesslog.Disconnected
+	status := wmlog.Disconnected
 	switch {
 	case failed:
-		status = accesslog.Failed
+		status = wmlog.Failed
 		p.log.Warn("player dropped", "error", why)
 	case errors.Is(why, os.ErrDeadlineExceeded):
 		p.log.Warn("slow player dropped", "error", fmt.Sprintf("it has read nothing for %v", p.patience))
 	case errors.Is(why, bridge.ErrTooSlow):
 		p.log.Warn("slow player dropped", "error", why)
 	case errors.Is(why, io.EOF):
-		status = accesslog.Finished
+		status = wmlog.Finished
 		p.log.Info("player left", "why", "the stream ended")
 	case errors.Is(why, errStopped):
-		status = accesslog.Finished
+		status = wmlog.Finished
 		fallthrough
 	default:
 		p.log.Info("player left", "why", why)

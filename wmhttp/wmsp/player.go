@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/framing"
+	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
 // player is a client in the middle of a Play. It has a goroutine of its own, and

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/accesslog"
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/pause"
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 const (
@@ -23,8 +23,8 @@ const (
 )
 
 // visit returns what a request says of its player.
-func (s *Server) visit(x *exchange) accesslog.Visit {
-	v := accesslog.Visit{
+func (s *Server) visit(x *exchange) wmlog.Visit {
+	v := wmlog.Visit{
 		Peer: x.peer, User: x.owner.user, Protocol: "http", Transport: "TCP", Point: x.point,
 		PlayerID: strings.Clone(inbound.Printable(x.pragma["xclientguid"], maxPlayerIDLength)),
 		URL:      strings.Clone(inbound.Printable("http://"+x.http.Host+x.http.URL.RequestURI(), maxURLLength)),
@@ -44,7 +44,7 @@ func (s *Server) visit(x *exchange) accesslog.Visit {
 	return v
 }
 
-func (s *Server) record(v accesslog.Visit, r accesslog.Report) {
+func (s *Server) record(v wmlog.Visit, r wmlog.Report) {
 	v.Players = int(s.playing.Load())
 	if _, err := s.opts.AccessLog.Write(v.Line(r)); err != nil {
 		s.opts.Logger.Warn("a line of the access log is lost", "error", err)
@@ -57,7 +57,7 @@ func (s *Server) awaitReport(session *session, t *tally) {
 		return
 	}
 	if s.unreported.Add(1) <= maxUnreported {
-		pause.For(s.ctx, reportGrace) // a server that closes writes at once
+		sleep.For(s.ctx, reportGrace) // a server that closes writes at once
 	}
 	s.unreported.Add(-1)
 	if v, ok := t.take(); ok {
@@ -79,7 +79,7 @@ func (s *Server) takeLog(x *exchange) error {
 		if !ok {
 			v = s.visit(x)
 		}
-		v.Status = accesslog.Finished // a player that sends its log has not just gone
+		v.Status = wmlog.Finished // a player that sends its log has not just gone
 		s.record(v, report)
 	case len(text) <= maxIntroduction:
 		x.session.ledger.introduce(report)
@@ -110,11 +110,11 @@ func (s *Server) takeEvent(x *exchange) error {
 	return s.succeed(x, http.StatusOK)
 }
 
-func (s *Server) parseReport(x *exchange, text string) (accesslog.Report, bool) {
+func (s *Server) parseReport(x *exchange, text string) (wmlog.Report, bool) {
 	if s.opts.AccessLog == nil {
-		return accesslog.Report{}, false
+		return wmlog.Report{}, false
 	}
-	report, err := accesslog.Parse(text)
+	report, err := wmlog.Parse(text)
 	if err != nil {
 		x.log.Info("a player's log is ignored", "error", err)
 	}

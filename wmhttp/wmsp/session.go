@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/awake"
-	"github.com/wmbridge/wmbridge/internal/crowd"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
 const (
@@ -61,7 +61,7 @@ type sessions struct {
 	mu     sync.Mutex
 	byID   map[uint32]*session
 	idle   list.List             // of IDs, oldest first
-	crowd  crowd.Crowd[*session] // of the same
+	crowd  evict.Crowd[*session] // of the same
 	serial uint64
 }
 

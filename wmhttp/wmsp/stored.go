@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/asfbridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -68,7 +68,7 @@ func (f *storedFile) describe() (err error) {
 	}
 	if !sound || !props.Seekable || props.MinPacketSize != 0 || len(raw) > maxPayloadSize {
 		props.Broadcast, props.Seekable, props.MinPacketSize = false, true, 0
-		if raw, err = asfbridge.Trim(&h, maxPayloadSize); err != nil {
+		if raw, err = asftrack.Trim(&h, maxPayloadSize); err != nil {
 			return err
 		}
 		props.Size = uint64(len(raw)) + dataSize
@@ -78,7 +78,7 @@ func (f *storedFile) describe() (err error) {
 	}
 	format := &bridge.Format{}
 	for i := range h.Streams {
-		format.Tracks = append(format.Tracks, asfbridge.Track(&h, &h.Streams[i]))
+		format.Tracks = append(format.Tracks, asftrack.Track(&h, &h.Streams[i]))
 	}
 	f.entry = &entry{format: format, header: &h, raw: raw}
 	return nil

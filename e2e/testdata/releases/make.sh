@@ -36,7 +36,7 @@ points:
   archive: {directory: recordings}
 YAML
 
-ffmpeg -v error -i "$here/../../../internal/demo/clip.wmv" -t 2 -c copy "$work/clip.wmv"
+ffmpeg -v error -i "$here/../../../internal/cli/demo/clip.wmv" -t 2 -c copy "$work/clip.wmv"
 
 serve() {
 	"$wmbridge" serve -c wmbridge.yaml --http 0 --rtsp 0 --rtp 0 --admin 0 2>"$work/log" &

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
@@ -22,7 +22,7 @@ var resourcePaths = map[string]string{wire.Synthesizer: "/speechsynthesizer", wi
 type rtspTransport struct {
 	session       *Session
 	address, base string
-	conn          *link.Conn
+	conn          *ctrlconn.Conn
 	broken        chan struct{} // closed when the reader has returned
 	held          []string      // the resources that are set up
 
@@ -34,7 +34,7 @@ type rtspTransport struct {
 
 func (t *rtspTransport) setUp(ctx context.Context) (err error) {
 	s := t.session
-	if t.conn, err = link.Dial(ctx, t.address); err != nil {
+	if t.conn, err = ctrlconn.Dial(ctx, t.address); err != nil {
 		return err
 	}
 	s.running.Go(func() {

@@ -13,9 +13,9 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/link"
-	"github.com/wmbridge/wmbridge/internal/sipua"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
@@ -43,7 +43,7 @@ type call struct {
 
 type channel struct {
 	id   string
-	conn *link.Conn
+	conn *ctrlconn.Conn
 }
 
 func (t *sipTransport) setUp(ctx context.Context) error {
@@ -101,7 +101,7 @@ func (t *sipTransport) describe(local netip.Addr, audio sdp.Media, version int) 
 // connect opens the control channels of an answer.
 func (t *sipTransport) connect(ctx context.Context, answer []sdp.Media, server netip.Addr) error {
 	t.channels = map[string]channel{}
-	conns := map[netip.AddrPort]*link.Conn{}
+	conns := map[netip.AddrPort]*ctrlconn.Conn{}
 	for _, resource := range t.session.resources {
 		i := slices.IndexFunc(answer, func(m sdp.Media) bool {
 			return m.Proto == sdp.ProtoControl && m.Port != 0 && strings.HasSuffix(m.Attr("channel"), "@"+resource)
@@ -113,7 +113,7 @@ func (t *sipTransport) connect(ctx context.Context, answer []sdp.Media, server n
 		conn := conns[address]
 		if conn == nil || answer[i].Attr("connection") == "new" {
 			var err error
-			if conn, err = link.Dial(ctx, address.String()); err != nil {
+			if conn, err = ctrlconn.Dial(ctx, address.String()); err != nil {
 				return fmt.Errorf("the control connection: %w", err)
 			}
 			conns[address] = conn
@@ -124,7 +124,7 @@ func (t *sipTransport) connect(ctx context.Context, answer []sdp.Media, server n
 	return nil
 }
 
-func (t *sipTransport) read(conn *link.Conn) error {
+func (t *sipTransport) read(conn *ctrlconn.Conn) error {
 	for {
 		r, err := conn.Next(nil)
 		if err != nil {

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
 )
 
 const maxUnread = time.Minute

@@ -12,7 +12,7 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
-	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
 )
 
 const (
@@ -41,7 +41,7 @@ func Listen(local, signalling netip.Addr, ports [2]int) (*Stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Stream{Local: link.Addr(data.LocalAddr()), data: data, control: control, signalling: signalling}, nil
+	return &Stream{Local: ctrlconn.Addr(data.LocalAddr()), data: data, control: control, signalling: signalling}, nil
 }
 
 // Start begins to receive. It is called once, before anything is sent.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 	"github.com/wmbridge/wmbridge/mrcp/internal/grammar"
 	"github.com/wmbridge/wmbridge/mrcp/internal/ssml"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"

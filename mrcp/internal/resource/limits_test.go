@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
 	"github.com/wmbridge/wmbridge/mrcp/internal/grammar"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )

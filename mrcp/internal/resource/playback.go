@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )

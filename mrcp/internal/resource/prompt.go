@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/wmbridge/wmbridge/internal/pcm"
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
 	"github.com/wmbridge/wmbridge/mrcp/internal/ssml"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )

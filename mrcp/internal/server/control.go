@@ -6,13 +6,13 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
 // controlConn is a connection of version 2, which any channels may share.
 type controlConn struct {
-	*link.Conn
+	*ctrlconn.Conn
 	server *Server
 	used   map[channelName]bool
 }
@@ -28,7 +28,7 @@ func (n channelName) exists() bool {
 	return n.session.channels[n.resource] != nil
 }
 
-func (s *Server) serveControl(conn *link.Conn) {
+func (s *Server) serveControl(conn *ctrlconn.Conn) {
 	c := &controlConn{Conn: conn, server: s, used: map[channelName]bool{}}
 	err := c.serve()
 	for name := range c.used {

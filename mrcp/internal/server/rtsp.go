@@ -10,8 +10,8 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/wmbridge/wmbridge/internal/inbound"
-	"github.com/wmbridge/wmbridge/internal/link"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
@@ -26,12 +26,12 @@ var resourcePaths = map[string]string{
 // rtspConn is a connection of version 1. Its sessions end with it, as their events
 // would have no way to the client.
 type rtspConn struct {
-	*link.Conn
+	*ctrlconn.Conn
 	server   *Server
 	sequence atomic.Uint32 // of the server's own requests
 }
 
-func (s *Server) serveRTSP(conn *link.Conn) {
+func (s *Server) serveRTSP(conn *ctrlconn.Conn) {
 	c := &rtspConn{Conn: conn, server: s}
 	own := func(ss *session) bool { return ss.conn == conn }
 	err := c.serve(func() bool { return s.find(own) != nil })

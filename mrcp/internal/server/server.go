@@ -12,9 +12,9 @@ import (
 	"strconv"
 	"sync"
 
-	"github.com/wmbridge/wmbridge/internal/crowd"
-	"github.com/wmbridge/wmbridge/internal/link"
-	"github.com/wmbridge/wmbridge/internal/sipua"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
+	"github.com/wmbridge/wmbridge/internal/lib/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/resource"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
@@ -40,7 +40,7 @@ type Server struct {
 	RTSPAddr, SIPAddr netip.AddrPort
 
 	config        Config
-	rtsp, control *link.Listener
+	rtsp, control *ctrlconn.Listener
 	sip           *sipua.Endpoint
 	running       sync.WaitGroup // the sessions
 
@@ -48,7 +48,7 @@ type Server struct {
 	mu       sync.Mutex
 	closed   bool
 	sessions map[string]*session
-	unused   crowd.Crowd[*session] // those that have had no request or sound
+	unused   evict.Crowd[*session] // those that have had no request or sound
 }
 
 var errClosed = errors.New("the server is closing")
@@ -78,14 +78,14 @@ func New(config Config) (*Server, error) {
 func (s *Server) listen() (err error) {
 	c := s.config
 	if c.RTSP >= 0 {
-		if s.rtsp, err = link.Listen(net.JoinHostPort(c.Host, strconv.Itoa(c.RTSP))); err != nil {
+		if s.rtsp, err = ctrlconn.Listen(net.JoinHostPort(c.Host, strconv.Itoa(c.RTSP))); err != nil {
 			return fmt.Errorf("the RTSP port: %w", err)
 		}
 	}
 	if c.SIP < 0 || c.Control < 0 {
 		return nil
 	}
-	if s.control, err = link.Listen(net.JoinHostPort(c.Host, strconv.Itoa(c.Control))); err != nil {
+	if s.control, err = ctrlconn.Listen(net.JoinHostPort(c.Host, strconv.Itoa(c.Control))); err != nil {
 		return fmt.Errorf("the control port: %w", err)
 	}
 	if s.sip, err = sipua.Listen(c.Host, c.SIP, s.serveSIP); err != nil {
@@ -103,7 +103,7 @@ func (s *Server) Close() {
 	for _, ss := range sessions {
 		ss.end(errClosed)
 	}
-	for _, l := range []*link.Listener{s.rtsp, s.control} {
+	for _, l := range []*ctrlconn.Listener{s.rtsp, s.control} {
 		if l != nil {
 			l.Close()
 		}

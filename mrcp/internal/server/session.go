@@ -14,9 +14,9 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/wmbridge/wmbridge/internal/link"
-	"github.com/wmbridge/wmbridge/internal/pcm"
-	"github.com/wmbridge/wmbridge/internal/sipua"
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 )
@@ -39,7 +39,7 @@ var (
 // dialog in version 2.
 type origin struct {
 	local, peer netip.Addr
-	conn        *link.Conn
+	conn        *ctrlconn.Conn
 	dialog      *sipua.Dialog
 }
 

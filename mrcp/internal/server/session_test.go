@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/wmbridge/wmbridge/internal/sipua"
+	"github.com/wmbridge/wmbridge/internal/lib/sipua"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 	"github.com/wmbridge/wmbridge/mrcp/internal/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"

@@ -1,0 +1,101 @@
+package plugintry
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+const (
+	packetSize = 4096
+	preroll    = 3 * time.Second
+	formatAAC  = 0xFF
+	// maxEarly bounds the packets that wait for the last track to be announced.
+	maxEarly = 1 << 14
+)
+
+// tee shows a stream to one sink, which must not keep or change its packets, and
+// then gives it to another.
+type tee struct{ look, next bridge.Sink }
+
+func (t tee) SetFormat(f *bridge.Format) { t.look.SetFormat(f); t.next.SetFormat(f) }
+func (t tee) End()                       { t.look.End(); t.next.End() }
+
+func (t tee) Publish(packets ...*bridge.Packet) {
+	t.look.Publish(packets...)
+	t.next.Publish(packets...)
+}
+
+// fileSink writes a stage's stream as ASF, with its first complete format.
+type fileSink struct {
+	w      io.Writer
+	writer *asf.Writer
+	header *asf.Header
+	early  []asf.Frame
+	err    error
+}
+
+func (s *fileSink) SetFormat(f *bridge.Format) {
+	if s.w == nil || s.header != nil || f.Partial || s.err != nil {
+		return
+	}
+	if s.header, s.err = headerOf(f); s.err == nil {
+		s.writer, s.err = asf.NewWriter(s.w, s.header)
+	}
+	for _, frame := range s.early {
+		s.write(frame)
+	}
+}
+
+func (s *fileSink) Publish(packets ...*bridge.Packet) {
+	for _, p := range packets {
+		frame := asftrack.Frame(p)
+		if p.Track == 0 {
+			frame = captions.Command(p.Time, string(p.Data)).Frame(1)
+		}
+		if s.writer != nil {
+			s.write(frame)
+		} else if s.w != nil && len(s.early) < maxEarly {
+			s.early = append(s.early, frame)
+		}
+	}
+}
+
+func (*fileSink) End() {}
+
+func (s *fileSink) write(frame asf.Frame) {
+	if s.err == nil && s.header.Stream(frame.Stream) != nil {
+		s.err = s.writer.WriteFrame(frame)
+	}
+}
+
+func headerOf(f *bridge.Format) (*asf.Header, error) {
+	if f.Header != nil {
+		return asftrack.Header(f)
+	}
+	h := &asf.Header{File: asf.FileProperties{PacketSize: packetSize, Preroll: preroll}, Content: asf.Content{Title: f.Title}}
+	for _, t := range f.Tracks {
+		s := asf.Stream{Number: uint8(max(t.ID, 1)), Type: asf.CommandMedia}
+		switch t.Codec {
+		case "text":
+		case "h264":
+			video := asf.VideoFormat{Width: uint32(t.Width), Height: uint32(t.Height), BitsPerPixel: 24, FourCC: [4]byte([]byte("H264")), CodecData: t.Config}
+			s.Type, s.TypeData = asf.VideoMedia, video.TypeData()
+		case "aac":
+			audio := asf.AudioFormat{
+				Tag: formatAAC, Channels: uint16(t.Channels), SampleRate: uint32(t.SampleRate), BytesPerSecond: uint32(t.Bitrate / 8),
+				BlockAlign: 1, BitsPerSample: 16, CodecData: t.Config,
+			}
+			s.Type, s.TypeData = asf.AudioMedia, audio.TypeData()
+		default:
+			return nil, fmt.Errorf("%s can't be written as ASF", t.Codec)
+		}
+		h.Streams = append(h.Streams, s)
+	}
+	return h.AsBroadcast(), nil
+}

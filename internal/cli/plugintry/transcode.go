@@ -1,0 +1,103 @@
+package plugintry
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
+	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
+	"github.com/wmbridge/wmbridge/plugins"
+)
+
+const (
+	// maxAhead is how far the input may run ahead of what the engines have put out.
+	maxAhead   = 1500 * time.Millisecond
+	pollPeriod = time.Millisecond
+)
+
+// transcode runs the file through a transcoder with the plugin in it. That is made
+// for live input and drops what waits too long, so it is fed as fast as it works.
+func (t *trial) transcode(ctx context.Context, stage plugins.Stage, out bridge.Sink) error {
+	settings := t.opts.Config.PointDefaults.Transcode
+	settings.When = config.WhenAlways
+	engines := ffmpeg.NewFinder(t.opts.Config.FFmpeg, t.opts.Config.StateDir, t.opts.Logger)
+	defer engines.Close()
+	if _, err := transcode.Prepare(ctx, engines, settings); err != nil {
+		return err
+	}
+	progress := &progress{latest: make(map[int]time.Duration)}
+	opts := transcode.Options{Settings: settings, Engines: engines, Logger: t.opts.Logger}
+	opts.Output = func(next bridge.Sink) bridge.Sink { return tee{progress, next} }
+	if stage == plugins.PCM {
+		opts.PCM = func(next bridge.Sink) bridge.Sink { return t.set.Filter(stage, tee{out, next}) }
+	} else {
+		opts.Output = func(next bridge.Sink) bridge.Sink { return tee{progress, t.set.Filter(stage, tee{out, next})} }
+	}
+	source := bridge.NewStream(nil)
+	transcoder := transcode.New(source, opts)
+	defer transcoder.Close()
+
+	var edge time.Duration
+	var problems []string
+	begun := false
+	err := t.feed(ctx, source, func(p *bridge.Packet) {
+		for !begun && ctx.Err() == nil && !transcoder.Status().Running {
+			time.Sleep(pollPeriod)
+		}
+		if !begun {
+			begun, edge = true, p.Time
+		}
+		// Real time is always slow enough, also for a track that has stopped.
+		due := time.Now().Add(min(p.Time-edge, maxAhead))
+		for time.Now().Before(due) && !progress.reached(p.Time-maxAhead) {
+			time.Sleep(pollPeriod)
+		}
+		edge, problems = max(edge, p.Time), transcoder.Status().Problems
+	})
+	for ctx.Err() == nil && transcoder.Status().Running {
+		time.Sleep(pollPeriod)
+	}
+	if err == nil && len(problems) > 0 {
+		err = errors.New(strings.Join(problems, "; "))
+	}
+	return err
+}
+
+// progress is a sink that notes how far each track has come.
+type progress struct {
+	mu       sync.Mutex
+	complete bool
+	latest   map[int]time.Duration
+}
+
+func (p *progress) SetFormat(f *bridge.Format) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.complete = !f.Partial
+}
+
+func (p *progress) Publish(packets ...*bridge.Packet) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, packet := range packets {
+		p.latest[packet.Track] = packet.Time
+	}
+}
+
+func (*progress) End() {}
+
+func (p *progress) reached(at time.Duration) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, latest := range p.latest {
+		if latest < at {
+			return false
+		}
+	}
+	return p.complete
+}

@@ -1,0 +1,124 @@
+package scaffold_test
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/wmbridge/wmbridge/internal/cli/scaffold"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+)
+
+var projects = []struct {
+	lang    scaffold.Lang
+	source  string
+	test    []string
+	install string
+}{
+	{scaffold.Go, "filter.go", []string{"go", "test"}, "go.dev"},
+	{scaffold.Rust, "src/lib.rs", []string{"cargo", "test", "--offline", "--workspace"}, "rustup target add wasm32-unknown-unknown"},
+	{scaffold.C, "filter.c", []string{"make", "test", "CFLAGS=-Werror"}, "apt install clang lld"},
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if errors.Is(err, scaffold.ErrNoToolchain) {
+		testkit.Missing(t, err.Error())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func wantError(t *testing.T, err error, text string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), text) {
+		t.Errorf("got %v, want an error with %q", err, text)
+	}
+}
+
+func TestNewProjectPassesItsTestAndBuilds(t *testing.T) {
+	for _, p := range projects {
+		t.Run(string(p.lang), func(t *testing.T) {
+			if p.lang == scaffold.Go && testing.Short() {
+				t.Skip("compiles a Go guest")
+			}
+			t.Setenv("GOPROXY", "off")
+			t.Chdir(t.TempDir())
+			must(t, os.WriteFile("go.work", []byte("go 1.24\n"), 0o666))
+			must(t, os.WriteFile("Cargo.toml", []byte("[workspace]\n"), 0o666))
+			const dir = "-1st [ünusual] plugin"
+			must(t, scaffold.New(dir, p.lang))
+
+			ctx := t.Context() // the first build compiles a standard library
+			test := exec.CommandContext(ctx, testkit.Tool(t, p.test[0]), p.test[1:]...)
+			test.Dir = dir
+			if out, err := test.CombinedOutput(); err != nil {
+				t.Errorf("%v: %v\n%s", p.test, err, out)
+			}
+
+			output := filepath.Join("new folder", "filter.wasm")
+			var log bytes.Buffer
+			must(t, scaffold.Build(ctx, dir, output, &log))
+			module, err := os.ReadFile(output)
+			must(t, err)
+			if !bytes.HasPrefix(module, []byte("\x00asm")) || !bytes.Contains(module, []byte("on_packet")) {
+				t.Error("the output is no plugin")
+			}
+			if strings.Contains(log.String(), "warning") {
+				t.Errorf("the compiler warned:\n%s", &log)
+			}
+			t.Logf("%d bytes", len(module))
+
+			must(t, os.WriteFile(filepath.Join(dir, p.source), []byte("nonsense\n"), 0o666))
+			wantError(t, scaffold.Build(ctx, dir, output, nil), filepath.Base(p.source)+":1")
+			after, err := os.ReadFile(output)
+			must(t, err)
+			files, err := os.ReadDir(filepath.Dir(output))
+			must(t, err)
+			if !bytes.Equal(after, module) || len(files) != 1 {
+				t.Errorf("a failed build changed the output, or left files beside it: %v", files)
+			}
+		})
+	}
+}
+
+func TestBuildReplacesTheOutputWithoutWritingToIt(t *testing.T) {
+	dir := t.TempDir()
+	must(t, scaffold.New(dir, scaffold.C))
+	output := testkit.WriteFile(t, "filter.wasm", []byte("old"))
+	must(t, os.Link(output, output+".old"))
+	must(t, scaffold.Build(testkit.Context(t), dir, output, nil))
+	old, _ := os.ReadFile(output + ".old")
+	module, _ := os.ReadFile(output)
+	if string(old) != "old" || !bytes.HasPrefix(module, []byte("\x00asm")) {
+		t.Errorf("the old file holds %.8q and the new one %.8q", old, module)
+	}
+}
+
+func TestBuildSaysHowToInstallAToolchain(t *testing.T) {
+	t.Setenv("PATH", t.TempDir())
+	for _, p := range projects {
+		dir := t.TempDir()
+		must(t, scaffold.New(dir, p.lang))
+		err := scaffold.Build(t.Context(), dir, filepath.Join(dir, "filter.wasm"), nil)
+		wantError(t, err, p.install)
+		if !errors.Is(err, scaffold.ErrNoToolchain) {
+			t.Errorf("%v is not ErrNoToolchain", err)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	dir := filepath.Dir(testkit.WriteFile(t, "notes.txt", nil))
+	wantError(t, scaffold.New(dir, scaffold.Go), "is not empty")
+	wantError(t, scaffold.New(filepath.Join(dir, "new"), "zig"), "choose go, rust or c")
+	wantError(t, scaffold.Build(t.Context(), dir, filepath.Join(dir, "filter.wasm"), nil), "has no Cargo.toml, .go or .c file")
+	if files, _ := os.ReadDir(dir); len(files) != 1 {
+		t.Errorf("the folder now holds %v", files)
+	}
+}

@@ -1,0 +1,185 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+)
+
+// The figures of a fan-out.
+const (
+	perGB     = "CPU seconds per GB"
+	cores     = "cores"
+	lost      = "frames lost"
+	perPlayer = "kB per player"
+)
+
+const (
+	ours  = "wmbridge"
+	tenth = "wmbridge, a tenth"
+	floor = "floor"
+
+	// settle lets the players get past their start.
+	settle = 2 * time.Second
+)
+
+// fanOut is one stream that is only relayed, to many players.
+type fanOut struct {
+	*bench
+	name    string
+	clip    *clip
+	players int
+	nap     time.Duration
+}
+
+func (b *bench) fanOut(ctx context.Context, name, clip string, players int) (fanOut, error) {
+	c, err := b.clip(ctx, clip)
+	return fanOut{b, name, c, players, 40 * time.Millisecond}, err
+}
+
+// connector makes a player play a server's stream.
+type connector func(*server, *player) (func() error, error)
+
+func rtspOver(udp bool) connector {
+	return func(s *server, p *player) (func() error, error) { return p.playRTSP(s.address(rtspPort), udp) }
+}
+
+func mmsh(bare bool) connector {
+	return func(s *server, p *player) (func() error, error) { return p.playMMSH(s.address(httpPort), bare) }
+}
+
+func (f fanOut) ours(transcode string, connect connector) contestant {
+	return f.contestant(ours, connect, func(ctx context.Context) (*server, error) {
+		s, err := f.startOurs(ctx, transcode)
+		if err == nil {
+			s.feed(func(ctx context.Context) error {
+				return f.clip.push(ctx, "http://"+s.address(httpPort)+"/live", true, nil)
+			})
+		}
+		return s, err
+	})
+}
+
+func (f fanOut) tenth(transcode string, connect connector) contestant {
+	f.players, f.name = f.players/10, f.name+"-tenth"
+	return contestant{tenth, f.ours(transcode, connect).run}
+}
+
+func (f fanOut) baseline(connect connector) contestant {
+	return f.contestant(f.baselineName(), connect, func(ctx context.Context) (*server, error) {
+		s, err := f.startBaseline(ctx)
+		if err == nil {
+			if err = f.clip.publish(s, "rtsp://"+s.address(rtspPort)+"/live"); err != nil {
+				s.close(&err)
+			}
+		}
+		return s, err
+	})
+}
+
+func (f fanOut) floor() contestant {
+	return f.contestant(floor, mmsh(true), func(ctx context.Context) (*server, error) { return startRole(ctx, httpPort, "floor", f.clip.path) })
+}
+
+func (f fanOut) contestant(name string, connect connector, start func(context.Context) (*server, error)) contestant {
+	return contestant{name, func(ctx context.Context) (figures []figure, err error) {
+		s, err := start(ctx)
+		if err != nil {
+			return nil, err
+		}
+		var a audience
+		defer a.leave()
+		defer s.close(&err)
+		_, alone, err := s.measure(s.feeding, settle)
+		if err != nil {
+			return nil, err
+		}
+		if err := a.join(s.feeding, f.players, f.nap, func(p *player) (func() error, error) { return connect(s, p) }); err != nil {
+			return nil, err
+		}
+		sleep.For(s.feeding, settle)
+		_, _, _ = a.restart()
+		began := time.Now()
+		used, memory, err := s.measure(s.feeding, f.window)
+		bytes, delays, stopped := a.restart()
+		rate := float64(bytes) / time.Since(began).Seconds()
+		if len(delays) == 0 {
+			err = errors.Join(err, errors.New("no frame has arrived"))
+		}
+		figures = []figure{
+			{perGB, used / (rate / 1e9)}, {cores, used}, {"kb/s per player", rate * 8 / 1000 / float64(f.players)},
+			{medianDelay, delays.median()}, {"delay, 99% ms", delays.quantile(0.99)},
+			{lost, float64(a.lost.Load())}, {perPlayer, float64(memory-alone) / 1000 / float64(f.players)},
+		}
+		if err = errors.Join(err, stopped); err == nil && name == ours {
+			err = f.profile(s, f.name)
+		}
+		return figures, err
+	}}
+}
+
+// linear shows how the cost grows from a tenth of the load, where 10 is in step with it.
+func linear(r results) {
+	atMost("cores, against a tenth of the load", r.of(ours, cores).over(r.of(tenth, cores)), 10)
+}
+
+func (b *bench) overTCP(ctx context.Context) error { return b.byRTSP(ctx, "tcp", 0.35) }
+func (b *bench) overUDP(ctx context.Context) error { return b.byRTSP(ctx, "udp", 0.5) }
+
+func (b *bench) byRTSP(ctx context.Context, transport string, target float64) error {
+	f, err := b.fanOut(ctx, transport, "2M", 300)
+	if err != nil {
+		return err
+	}
+	connect := rtspOver(transport == "udp")
+	contestants := []contestant{f.ours("", connect), f.baseline(connect), f.tenth("", connect)}
+	if transport == "tcp" {
+		contestants = append(contestants, f.floor())
+	}
+	r, err := b.compare(ctx, fmt.Sprintf("300 RTSP players over %s, of 2 Mb/s H.264 and AAC", transport), contestants...)
+	if err != nil {
+		return err
+	}
+	atMost("CPU per GB, against the baseline", r.of(ours, perGB).over(r.of(b.baselineName(), perGB)), target)
+	if transport == "tcp" {
+		show("the floor's, against the baseline", r.of(floor, perGB).over(r.of(b.baselineName(), perGB)))
+	}
+	linear(r)
+	return nil
+}
+
+func (b *bench) byMMSH(ctx context.Context) error {
+	f, err := b.fanOut(ctx, "mmsh", "2M", 300)
+	if err != nil {
+		return err
+	}
+	const relayed = "when: never"
+	r, err := b.compare(ctx, "300 mmsh players of 2 Mb/s", f.ours(relayed, mmsh(false)), f.floor(), f.tenth(relayed, mmsh(false)))
+	if err != nil {
+		return err
+	}
+	atMost("CPU per GB, against the floor", r.of(ours, perGB).over(r.of(floor, perGB)), 1.3)
+	linear(r)
+	return nil
+}
+
+func (b *bench) crowd(ctx context.Context) error {
+	for name, connect := range map[string]connector{"rtsp": rtspOver(false), "mmsh": mmsh(false)} {
+		f, err := b.fanOut(ctx, "crowd-"+name, "500k", 2000)
+		if err != nil {
+			return err
+		}
+		f.nap = 200 * time.Millisecond
+		r, err := b.compare(ctx, "2,000 players of 500 kb/s, by "+name, f.ours("", connect), f.tenth("", connect))
+		if err != nil {
+			return err
+		}
+		atMost("frames lost in the worst run", samples{r.of(ours, lost).quantile(1)}, 0)
+		atMost(perPlayer, r.of(ours, perPlayer), 100)
+		linear(r)
+	}
+	return nil
+}

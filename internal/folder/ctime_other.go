@@ -1,8 +1,0 @@
-//go:build !unix
-
-package folder
-
-import "os"
-
-// changeTime returns 0. Windows finds a name in any letter case by itself.
-func changeTime(*os.File) int64 { return 0 }

@@ -1,0 +1,30 @@
+package asftrack
+
+import (
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// Content with no sound may be a slide show, which has nothing to send between its slides.
+const (
+	// MaxSlide is the longest that one is waited for.
+	MaxSlide = 10 * time.Minute
+	// KeepAlivePeriod is how often a push of one sends an empty packet meanwhile. A server
+	// ends a push that has brought no data packet for a minute (MS-WMHTTP 3.2.2).
+	KeepAlivePeriod = 20 * time.Second
+)
+
+// IsSilent reports whether a header declares no sound.
+func IsSilent(h *asf.Header) bool {
+	return !slices.ContainsFunc(h.Streams, func(s asf.Stream) bool { return s.Type == asf.AudioMedia })
+}
+
+// EmptyPacket returns an ASF packet with no payloads.
+func EmptyPacket(sendTime uint32) *asf.Packet {
+	return &asf.Packet{
+		ErrorCorrection: []byte{0x82, 0, 0}, SendTime: sendTime,
+		Layout: asf.Layout{Number: asf.Byte, Offset: asf.DWord, Replicated: asf.Byte, PayloadLength: asf.Word},
+	}
+}

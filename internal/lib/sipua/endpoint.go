@@ -1,0 +1,166 @@
+// Package sipua is as much of a SIP user agent as MRCP and MSRP need, over sipgo's
+// messages. It owns its sockets and transactions, so that all are bounded and end
+// with it.
+package sipua
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"sync"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+)
+
+// maxHandlers bounds the requests by UDP that are being answered. A connection has one.
+const maxHandlers = 64
+
+// Flow is the way to one peer.
+type Flow struct {
+	Local, Remote netip.AddrPort
+	TCP           bool
+	write         func(message []byte, to netip.AddrPort) error
+	conn          *ctrlconn.Conn // nil for UDP
+}
+
+// HoldFor keeps the flow's connection, if it has one, from making room for another
+// until ctx ends.
+func (f Flow) HoldFor(ctx context.Context) {
+	if f.conn != nil {
+		f.conn.HoldFor(ctx)
+	}
+}
+
+func (f Flow) send(m sip.Message) error { return f.write([]byte(m.String()), f.Remote) }
+
+// contact returns the field that leads a peer back to this end.
+func (f Flow) contact(user string) sip.Header {
+	transport := ""
+	if f.TCP {
+		transport = ";transport=tcp"
+	}
+	return sip.NewHeader("Contact", fmt.Sprintf("<sip:%s@%s%s>", user, f.Local, transport))
+}
+
+// Handler gives the final response to a request other than ACK. The request has the
+// fields that every request must have.
+type Handler func(req *sip.Request, flow Flow) *sip.Response
+
+// Endpoint sends requests and answers them.
+type Endpoint struct {
+	handle    Handler
+	ctx       context.Context
+	cancel    context.CancelCauseFunc
+	running   sync.WaitGroup
+	answering sync.WaitGroup // grows under mu, until ctx ends
+	slots     chan struct{}
+	udp       *net.UDPConn
+	tcp       *ctrlconn.Listener
+	conn      *ctrlconn.Conn
+
+	mu      sync.Mutex
+	pending map[string]chan *sip.Response // by branch and method
+	unacked map[string]context.CancelFunc // by call and sequence number
+	// answered has the responses to requests, and acked the ACKs of responses. With one
+	// table a response would get a response, and two ends could go on for ever.
+	answered, acked memory
+}
+
+func newEndpoint(handle Handler) *Endpoint {
+	e := &Endpoint{
+		handle: handle, slots: make(chan struct{}, maxHandlers),
+		pending: map[string]chan *sip.Response{}, unacked: map[string]context.CancelFunc{},
+	}
+	e.ctx, e.cancel = context.WithCancelCause(context.Background())
+	return e
+}
+
+// Listen binds one port for both UDP and TCP.
+func Listen(host string, port int, handle Handler) (*Endpoint, error) {
+	for attempt := 0; ; attempt++ {
+		tcp, err := ctrlconn.Listen(net.JoinHostPort(host, strconv.Itoa(port)))
+		if err != nil {
+			return nil, err
+		}
+		udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(tcp.Addr))
+		if err == nil {
+			e := newEndpoint(handle)
+			e.tcp, e.udp = tcp, udp
+			return e, nil
+		}
+		if tcp.Close(); port != 0 || attempt == 20 {
+			return nil, err
+		}
+	}
+}
+
+// Addr returns where a listening endpoint is bound.
+func (e *Endpoint) Addr() netip.AddrPort { return e.tcp.Addr }
+
+// Wrap puts the TCP listener inside another, such as a limit. It comes before Serve.
+func (e *Endpoint) Wrap(wrap func(net.Listener) net.Listener) { e.tcp.Wrap(wrap) }
+
+// Serve starts a listening endpoint. A silent connection is kept while it is wanted.
+func (e *Endpoint) Serve(connections int, wanted func(remote netip.AddrPort) bool) {
+	e.tcp.Serve(connections, func(c *ctrlconn.Conn) { _ = e.readStream(c, func() bool { return wanted(c.Remote) }) })
+	e.running.Go(func() {
+		write := func(message []byte, to netip.AddrPort) error {
+			_, err := e.udp.WriteToUDPAddrPort(message, to)
+			return err
+		}
+		for {
+			if err := e.readDatagrams(write); errors.Is(err, net.ErrClosed) {
+				return
+			}
+		}
+	})
+}
+
+// Dial returns an endpoint that talks to one peer.
+func Dial(ctx context.Context, address string, tcp bool, handle Handler) (*Endpoint, Flow, error) {
+	e := newEndpoint(handle)
+	if tcp {
+		conn, err := ctrlconn.Dial(ctx, address)
+		if err != nil {
+			return nil, Flow{}, err
+		}
+		e.conn = conn
+		e.running.Go(func() { e.cancel(e.readStream(conn, nil)) })
+		return e, streamFlow(conn), nil
+	}
+	conn, err := new(net.Dialer).DialContext(ctx, "udp", address)
+	if err != nil {
+		return nil, Flow{}, err
+	}
+	e.udp = conn.(*net.UDPConn)
+	write := func(message []byte, _ netip.AddrPort) error {
+		_, err := conn.Write(message)
+		return err
+	}
+	e.running.Go(func() { e.cancel(e.readDatagrams(write)) })
+	return e, Flow{Local: ctrlconn.Addr(conn.LocalAddr()), Remote: ctrlconn.Addr(conn.RemoteAddr()), write: write}, nil
+}
+
+// Close lets the answers in progress go out, closes the sockets, and waits for the
+// goroutines. It is called once.
+func (e *Endpoint) Close() {
+	e.mu.Lock()
+	e.cancel(net.ErrClosed)
+	e.mu.Unlock()
+	e.answering.Wait()
+	if e.udp != nil {
+		_ = e.udp.Close()
+	}
+	if e.conn != nil {
+		e.conn.Close()
+	}
+	if e.tcp != nil {
+		e.tcp.Close()
+	}
+	e.running.Wait()
+}

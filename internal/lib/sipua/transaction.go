@@ -1,0 +1,203 @@
+package sipua
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strconv"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+)
+
+// The timers of RFC 3261 17.
+const (
+	t1      = 500 * time.Millisecond
+	t2      = 4 * time.Second
+	timeout = 64 * t1
+)
+
+const maxRemembered = 1024
+
+// memory holds the latest transactions: what to send if a message of one comes again.
+type memory struct {
+	replies map[string]sip.Message
+	order   []string
+}
+
+func (m *memory) put(key string, reply sip.Message) {
+	if m.replies == nil {
+		m.replies = map[string]sip.Message{}
+	}
+	if _, known := m.replies[key]; !known {
+		if m.order = append(m.order, key); len(m.order) > maxRemembered {
+			delete(m.replies, m.order[0])
+			m.order = m.order[1:]
+		}
+	}
+	m.replies[key] = reply
+}
+
+func transactionKey(m sip.Message) string {
+	return fmt.Sprint(m.Via().Params.GetOr("branch", ""), " ", m.CSeq().MethodName, " ", ackKey(m))
+}
+
+func ackKey(m sip.Message) string { return fmt.Sprint(m.CSeq().SeqNo, " ", m.CallID().Value()) }
+
+func (e *Endpoint) receive(m sip.Message, flow Flow) {
+	if !complete(m) {
+		return
+	}
+	req, isRequest := m.(*sip.Request)
+	if isRequest {
+		req.SetSource(flow.Remote.String())
+		// RFC 3261 18.2.2 and RFC 3581 4, but never to another host.
+		if via := req.Via(); !flow.TCP && !via.Params.Has("rport") && via.Port > 0 && via.Port <= 0xFFFF {
+			flow.Remote = netip.AddrPortFrom(flow.Remote.Addr(), uint16(via.Port))
+		}
+	}
+	switch again, fresh := e.dispatch(m, req, flow); {
+	case again != nil:
+		_ = flow.send(again)
+	case fresh && flow.TCP: // A peer that does not read holds up only its own connection.
+		e.answer(req, flow, e.answering.Done)
+	case fresh:
+		e.running.Go(func() {
+			e.answer(req, flow, func() {
+				<-e.slots
+				e.answering.Done()
+			})
+		})
+	}
+}
+
+// dispatch returns what was sent before, if m is a repetition. A fresh request is
+// counted as being answered.
+func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) (again sip.Message, fresh bool) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	key := transactionKey(m)
+	reply, repeated := e.answered.replies[key]
+	if req == nil {
+		reply, repeated = e.acked.replies[key]
+	}
+	switch {
+	case req != nil && req.IsAck():
+		if stop := e.unacked[ackKey(m)]; stop != nil {
+			stop()
+		}
+	case repeated:
+		return reply, false
+	case req == nil:
+		select {
+		case e.pending[key] <- m.(*sip.Response):
+		default:
+		}
+	case e.ctx.Err() != nil || !flow.TCP && !e.takeSlot():
+		return Reply(req, sip.StatusServiceUnavailable), false
+	default:
+		e.answered.put(key, nil)
+		e.answering.Add(1)
+		return nil, true
+	}
+	return nil, false
+}
+
+func (e *Endpoint) takeSlot() bool {
+	select {
+	case e.slots <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+// answer repeats the acceptance of an INVITE until its ACK (RFC 3261 13.3.1.4).
+func (e *Endpoint) answer(req *sip.Request, flow Flow, sent func()) {
+	res := e.handle(req, flow)
+	ctx, stop := context.WithTimeout(e.ctx, timeout)
+	defer stop()
+	key := ackKey(req)
+	e.mu.Lock()
+	e.answered.put(transactionKey(req), res)
+	repeat := req.IsInvite() && res.IsSuccess() && !flow.TCP && e.unacked[key] == nil && len(e.unacked) < maxRemembered
+	if repeat {
+		e.unacked[key] = stop
+	}
+	e.mu.Unlock()
+	_ = flow.send(res)
+	if sent(); !repeat {
+		return
+	}
+	for wait := t1; ctx.Err() == nil; wait = min(2*wait, t2) {
+		select {
+		case <-ctx.Done():
+		case <-time.After(wait):
+			_ = flow.send(res)
+		}
+	}
+	e.mu.Lock()
+	delete(e.unacked, key)
+	e.mu.Unlock()
+}
+
+// request sends req at least once, and returns its final response.
+func (e *Endpoint) request(ctx context.Context, flow Flow, req *sip.Request) (*sip.Response, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout, errors.New("no answer"))
+	defer cancel()
+	key, responses := transactionKey(req), make(chan *sip.Response, 8)
+	e.mu.Lock()
+	e.pending[key] = responses
+	e.mu.Unlock()
+	defer func() {
+		e.mu.Lock()
+		delete(e.pending, key)
+		e.mu.Unlock()
+	}()
+	resend := time.NewTimer(t1)
+	defer resend.Stop()
+	err := flow.send(req)
+	for wait := t1; err == nil; {
+		select {
+		case res := <-responses:
+			if !res.IsProvisional() {
+				return res, nil
+			}
+			if req.IsInvite() {
+				resend.Stop()
+			}
+		case <-resend.C:
+			if !flow.TCP {
+				wait = min(2*wait, t2)
+				resend.Reset(wait)
+				err = flow.send(req)
+			}
+		case <-ctx.Done():
+			err = context.Cause(ctx)
+		case <-e.ctx.Done():
+			err = context.Cause(e.ctx)
+		}
+	}
+	return nil, err
+}
+
+// Reply returns a response without a body.
+func Reply(req *sip.Request, status int) *sip.Response {
+	return sip.NewResponseFromRequest(req, status, reasons[status], nil)
+}
+
+// Refuse returns a response with a Warning from agent that says why (RFC 3261 20.43).
+func Refuse(req *sip.Request, status int, agent string, why error) *sip.Response {
+	res := Reply(req, status)
+	res.AppendHeader(sip.NewHeader("Warning", "399 "+agent+" "+strconv.QuoteToASCII(inbound.Printable(why.Error(), 200))))
+	return res
+}
+
+var reasons = map[int]string{
+	200: "OK", 400: "Bad Request", 401: "Unauthorized", 403: "Forbidden", 404: "Not Found", 405: "Method Not Allowed",
+	415: "Unsupported Media Type", 416: "Unsupported URI Scheme", 420: "Bad Extension", 481: "Call/Transaction Does Not Exist",
+	488: "Not Acceptable Here", 500: "Server Internal Error", 503: "Service Unavailable",
+}

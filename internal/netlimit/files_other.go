@@ -1,9 +1,0 @@
-//go:build !unix
-
-package netlimit
-
-import "math"
-
-// OpenFiles returns how many files and sockets the process may have open, which this
-// system does not limit.
-func OpenFiles() int { return math.MaxInt32 }

@@ -1,0 +1,159 @@
+package transcode
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/nut"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+const (
+	outputRate = 48000
+	g711Rate   = 8000
+	pcmCodec   = "pcm_s16le"
+	formatPCM  = 1 // the WAVE format tag
+
+	maxFilterWait = 6 * time.Second
+)
+
+// audioStage decodes the audio lane to PCM, or passes its AAC through.
+type audioStage struct {
+	t     *Transcoder
+	clock *pcmClock // nil while the PCM stream is off the air
+}
+
+func (s *audioStage) run(ctx context.Context, a *attempt) error {
+	header, err := asftrack.Header(a.format)
+	if err != nil {
+		return err
+	}
+	settings := s.t.settings.Audio
+	inUse, listening := s.t.out.audioInUse()
+	if a.track.Codec == "aac" && settings.Codec == config.AAC && settings.Passthrough && settings.Bitrate == 0 && !s.t.needsPCM {
+		first, err := a.peek(ctx, 1)
+		if len(first) == 0 {
+			return err
+		}
+		wave, _ := header.Streams[0].Audio()
+		if source, ok := newAACSource(wave, first[0].Data); ok && (!listening || inUse.Compatible(source.track)) {
+			s.clock = nil
+			s.t.pcmSink.End()
+			return s.t.passAudio(ctx, a, source)
+		}
+	}
+	rate, channels := outputRate, settings.Channels
+	if settings.Codec == config.PCMU || settings.Codec == config.PCMA {
+		rate, channels = g711Rate, 1
+	} else if listening && encodable(inUse) {
+		rate, channels = inUse.SampleRate, inUse.Channels
+	}
+	if err := s.usePCM(rate, channels); err != nil {
+		return err
+	}
+	return s.decode(ctx, a, header)
+}
+
+// usePCM puts the PCM stream on the air. It leaves alone one that is in the right
+// format, so that the encoder runs on.
+func (s *audioStage) usePCM(rate, channels int) error {
+	if s.clock != nil && s.clock.rate == rate && s.clock.channels == channels {
+		return nil
+	}
+	format, err := pcmFormat(rate, channels)
+	if err != nil {
+		return err
+	}
+	s.clock = newPCMClock(rate, channels)
+	s.t.pcmSink.SetFormat(format)
+	return nil
+}
+
+func pcmFormat(rate, channels int) (*bridge.Format, error) {
+	wave := asf.AudioFormat{
+		Tag: formatPCM, Channels: uint16(channels), SampleRate: uint32(rate), BitsPerSample: 8 * sampleSize,
+		BlockAlign: uint16(channels * sampleSize), BytesPerSecond: uint32(rate * channels * sampleSize),
+	}
+	return asftrack.Format(engineHeader(asf.Stream{Type: asf.AudioMedia, TypeData: wave.TypeData()}))
+}
+
+func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header) error {
+	engine, err := s.t.engines.Find(ctx, s.t.settings.Engine)
+	if err != nil {
+		return err
+	}
+	first, err := a.peek(ctx, 1)
+	if len(first) == 0 {
+		return err
+	}
+	start := s.t.startTime(a)
+	aligner, restamp := newAligner(a.track, s.clock.length), blockRestamper(a.track)
+	var flowing time.Time // since when
+	spliced := false
+	publish := func(sounds []decodedSound) {
+		for _, sound := range sounds {
+			if sound.splice {
+				spliced, s.clock.jitter = true, sound.jitter
+			}
+			if len(sound.data) == 0 || sound.at+s.clock.length(sound.data) <= start {
+				continue
+			}
+			// A filter may be swallowing the sound, and players must not wait for it.
+			if flowing.IsZero() {
+				flowing = time.Now()
+			} else if !s.t.file && time.Since(flowing) > maxFilterWait {
+				s.t.out.stopAwaiting(bridge.Audio)
+			}
+			s.clock.alone = s.soundOnly()
+			s.t.pcmSink.Publish(s.clock.place(sound.at, sound.data, spliced)...)
+			spliced = false
+		}
+	}
+	defer func() { publish(aligner.flush()) }()
+	return s.t.runEngine(ctx, a, job{
+		engine: engine, header: header, origin: first[0].Time,
+		args: []string{"-ar", strconv.Itoa(s.clock.rate), "-ac", strconv.Itoa(s.clock.channels), "-c:a", pcmCodec},
+		before: func(p *bridge.Packet, f *asf.Frame) {
+			aligner.in(p)
+			f.Time = restamp(p)
+		},
+		output: func(f nut.Frame, _ []byte) error {
+			if len(f.Data)%(s.clock.channels*sampleSize) != 0 {
+				return fmt.Errorf("the engine put out %d bytes, which are no whole samples", len(f.Data))
+			}
+			publish(aligner.out(f.Time, f.Data))
+			return nil
+		},
+	})
+}
+
+// soundOnly reports whether the source has no picture for the sound to keep in step with.
+func (s *audioStage) soundOnly() (absent bool) {
+	s.t.out.update(func() { absent = s.t.out.absent[bridge.Video] })
+	return absent
+}
+
+// blockRestamper returns the time to give each block on its way to the decoder.
+//
+// In WMA Lossless, and in WMA Pro whose frames have no length prefix, FFmpeg
+// decodes a block when the next one comes, and stamps the sound with that one's
+// time: half a second late. So each block bears the time of the one before.
+func blockRestamper(track bridge.Track) func(*bridge.Packet) time.Duration {
+	const flagsOffset, lengthPrefix = 14, 0x40
+	late := (track.Codec == "wmalossless" || track.Codec == "wmapro") &&
+		len(track.Config) > flagsOffset && track.Config[flagsOffset]&lengthPrefix == 0
+	previous := time.Duration(-1)
+	return func(p *bridge.Packet) time.Duration {
+		at := p.Time
+		if late && previous >= 0 {
+			at = previous
+		}
+		previous = p.Time
+		return at
+	}
+}

@@ -1,0 +1,50 @@
+package transcode
+
+import (
+	"encoding/binary"
+
+	"github.com/wmbridge/wmbridge/internal/format/pcm"
+)
+
+// stretcherHistory is how many samples of each channel the interpolation keeps.
+const stretcherHistory = 3
+
+// stretcher changes the speed of 16-bit PCM by a small, varying fraction. At
+// zero it only delays the sound, by two samples.
+type stretcher struct {
+	channels int
+	history  []byte
+	phase    float64 // where the next sample is taken, from the start of the history
+}
+
+// stretch returns sound made longer by fraction, or shorter if that is negative.
+func (s *stretcher) stretch(sound []byte, fraction float64) []byte {
+	frame := s.channels * sampleSize
+	if s.history == nil {
+		s.history = make([]byte, stretcherHistory*frame)
+	}
+	count := len(sound) / frame
+	in := append(append(make([]byte, 0, len(s.history)+len(sound)), s.history...), sound...)
+	copy(s.history, in[len(sound):])
+	if fraction == 0 {
+		s.phase = 0
+		return in[frame : frame+len(sound)]
+	}
+
+	sample := func(i, channel int) float64 {
+		return float64(int16(binary.LittleEndian.Uint16(in[i*frame+channel*sampleSize:])))
+	}
+	out := make([]byte, 0, int(float64(count)*(1+fraction)+2)*frame)
+	for ; s.phase < float64(count); s.phase += 1 / (1 + fraction) {
+		i := int(s.phase)
+		x := s.phase - float64(i)
+		for channel := range s.channels {
+			// A Catmull-Rom spline from b to c.
+			a, b, c, d := sample(i, channel), sample(i+1, channel), sample(i+2, channel), sample(i+3, channel)
+			v := b + x*(c-a+x*(2*a-5*b+4*c-d+x*(3*(b-c)+d-a)))/2
+			out = binary.LittleEndian.AppendUint16(out, uint16(pcm.Clip(v)))
+		}
+	}
+	s.phase -= float64(count)
+	return out
+}

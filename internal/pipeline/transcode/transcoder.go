@@ -1,0 +1,300 @@
+// Package transcode turns a point's Windows Media into H.264 with AAC, Opus or
+// G.711.
+//
+//	                  ┌▶ video lane ▶ decode and encode ────────┐
+//	source ▶ picker ──┤                                         ├▶ output
+//	                  └▶ audio lane ▶ decode ▶ PCM ▶ encode ────┘
+//
+// Each step that needs FFmpeg is a process of its own with one stream in and one
+// out. So video never waits for audio in an interleaver, one track's failure
+// spares the other, and the audio encoder runs on through a change of source.
+package transcode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
+)
+
+// Protocol is what the transcoder calls itself among a stream's readers.
+const Protocol = "transcoder"
+
+const (
+	// An on-demand transcode stops once it has had no player for idleAfter.
+	idleAfter = 10 * time.Second
+	// Open waits for all tracks for openTimeout, which allows for compiling the
+	// embedded engine, and then settles for those that there are.
+	openTimeout = 45 * time.Second
+	// A transcoder that takes over gives the source takeOverTimeout to reach it.
+	takeOverTimeout = 2 * time.Second
+)
+
+// ErrOff refuses a player of a point that is not transcoded.
+var ErrOff = errors.New("this point is not transcoded (transcode.when is never): play it by mmsh, or add ?format=asf")
+
+// Options configures a Transcoder.
+type Options struct {
+	Settings config.Transcode
+	Engines  *ffmpeg.Finder
+	Logger   *slog.Logger
+	// PCM and Output, where not nil, put a sink in the way of the decoded sound and
+	// of the result. Each is called once. With PCM, AAC is never passed through.
+	PCM, Output func(next bridge.Sink) bridge.Sink
+	// AlwaysSound gives a source that has only video a silent track, for PCM to
+	// mix into.
+	AlwaysSound bool
+	// After, if not nil, is a closed transcoder of the same timeline, whose output
+	// stream this one goes on with.
+	After *Transcoder
+}
+
+// filtered returns the sink that leads to stream.
+func filtered(stream *bridge.Stream, filter func(bridge.Sink) bridge.Sink) bridge.Sink {
+	if filter == nil {
+		return stream
+	}
+	return filter(stream)
+}
+
+// Transcoder follows a point's stream for as long as the point exists.
+type Transcoder struct {
+	source   *bridge.Stream
+	settings config.Transcode
+	engines  *ffmpeg.Finder
+	log      *slog.Logger
+	out      *output
+	// The decoder writes to pcmSink, which leads to pcm.
+	pcm                   *bridge.Stream
+	pcmSink               bridge.Sink
+	needsPCM, alwaysSound bool
+	// file is set in a Pass, whose output runs from start.
+	file  bool
+	start time.Duration
+
+	cancel context.CancelFunc
+	done   chan struct{}
+	// takingOver lasts until the source has had its time to reach a transcoder that follows another.
+	takingOver sync.WaitGroup
+	demand     chan struct{}
+
+	mu       sync.Mutex
+	openers  int
+	lastOpen time.Time
+}
+
+// New starts a transcoder of source.
+func New(source *bridge.Stream, opts Options) *Transcoder {
+	ctx, cancel := context.WithCancel(context.Background())
+	stream := bridge.NewStream(opts.Logger)
+	if opts.After != nil {
+		stream = opts.After.Output()
+	}
+	t := &Transcoder{
+		source: source, settings: opts.Settings, engines: opts.Engines, log: opts.Logger,
+		out: newOutput(stream, opts.Output), pcm: bridge.NewStream(nil),
+		needsPCM: opts.PCM != nil, alwaysSound: opts.AlwaysSound,
+		cancel: cancel, done: make(chan struct{}), demand: make(chan struct{}, 1),
+	}
+	t.pcmSink = filtered(t.pcm, opts.PCM)
+	t.takingOver.Add(1)
+	go func() {
+		defer close(t.done)
+		if opts.After != nil {
+			t.takeOver(ctx, opts.After)
+		}
+		t.takingOver.Done()
+		for t.settings.When != config.WhenNever && t.awaitWork(ctx) {
+			t.broadcast(ctx)
+		}
+	}()
+	return t
+}
+
+// takeOver resumes where old has stopped, or else ends the stream that it has left
+// on the air.
+func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
+	ctx, cancel := context.WithTimeout(ctx, takeOverTimeout)
+	defer cancel()
+	t.inheritDemand(old)
+	t.out.update(func() { maps.Copy(t.out.reached, old.out.reached) }) // for the next, should this one never run
+	if t.settings.When != config.WhenNever && t.awaitWork(ctx) {
+		t.out.update(func() { maps.Copy(t.out.latest, old.out.reached) })
+	} else {
+		t.out.end()
+	}
+}
+
+// inheritDemand keeps an on-demand transcode going for a player of old that has been
+// told of the stream, and has yet to read it.
+func (t *Transcoder) inheritDemand(old *Transcoder) {
+	old.mu.Lock()
+	lastOpen := old.lastOpen
+	old.mu.Unlock()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if lastOpen.After(t.lastOpen) {
+		t.lastOpen = lastOpen
+	}
+}
+
+// Prepare finds the engine that settings call for, so that it is ready before a
+// stream needs it.
+func Prepare(ctx context.Context, engines *ffmpeg.Finder, settings config.Transcode) (*ffmpeg.Engine, error) {
+	e, _, err := engines.FindH264(ctx, settings.Engine, settings.Video.Encoder, audioEncoders[settings.Audio.Codec])
+	return e, err
+}
+
+// Close stops the engines, and waits for them.
+func (t *Transcoder) Close() {
+	t.cancel()
+	<-t.done
+}
+
+// Output returns the transcoded stream, which may be off the air.
+func (t *Transcoder) Output() *bridge.Stream { return t.out.stream }
+
+// Status describes the transcoder.
+func (t *Transcoder) Status() Status { return t.out.status() }
+
+// Open starts an on-demand transcode, and waits until the output can be
+// described to a player. If it never can, the error says why. Close ends the wait
+// with bridge.ErrOffAir.
+func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
+	if t.settings.When == config.WhenNever {
+		return nil, ErrOff
+	}
+	defer t.want()()
+	t.takingOver.Wait()
+	timeout := time.NewTimer(openTimeout)
+	defer timeout.Stop()
+	for patient := true; ; {
+		in, inChanged := t.source.Format()
+		out, outChanged := t.out.stream.Format()
+		switch {
+		case in == nil:
+			return nil, bridge.ErrOffAir
+		case out != nil && len(out.Tracks) > 0 && (!out.Partial || !patient):
+			return t.out.stream, nil
+		case out != nil && !out.Partial:
+			return nil, fmt.Errorf("nothing to play: %s", t.out.excuse())
+		case !patient:
+			return nil, fmt.Errorf("the transcoder has put out nothing for %v", openTimeout)
+		}
+		select {
+		case <-inChanged:
+		case <-outChanged:
+		case <-t.done:
+			return nil, bridge.ErrOffAir
+		case <-timeout.C:
+			patient = false
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+// want counts as demand until the function that it returns is called.
+func (t *Transcoder) want() (done func()) {
+	change := func(n int) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.openers, t.lastOpen = t.openers+n, time.Now()
+	}
+	change(1)
+	select {
+	case t.demand <- struct{}{}:
+	default:
+	}
+	return func() { change(-1) }
+}
+
+func (t *Transcoder) wanted() bool {
+	if t.settings.When == config.WhenAlways {
+		return true
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.openers > 0 || len(t.out.stream.Readers()) > 0 {
+		t.lastOpen = time.Now()
+	}
+	return time.Since(t.lastOpen) < idleAfter
+}
+
+func (t *Transcoder) awaitWork(ctx context.Context) bool {
+	for ctx.Err() == nil {
+		format, changed := t.source.Format()
+		if format != nil && t.wanted() {
+			return true
+		}
+		select {
+		case <-changed:
+		case <-t.demand:
+		case <-ctx.Done():
+		}
+	}
+	return false
+}
+
+// broadcast transcodes until the source goes off the air or nobody wants it.
+func (t *Transcoder) broadcast(ctx context.Context) {
+	reader, err := t.source.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, Persistent: true})
+	if err != nil {
+		return // it has just gone off the air
+	}
+	defer reader.Close()
+	t.out.begin()
+	defer t.out.end()
+
+	ctx, cancel := context.WithCancel(ctx)
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer cancel()
+	if t.settings.When == config.WhenOnDemand {
+		wg.Go(func() { t.stopWhenIdle(ctx, cancel) })
+	}
+
+	p := newPicker(t.source, t.settings.Audio.Language, t.out, t.log)
+	if t.alwaysSound {
+		if p.silence, err = newSilence(); err != nil {
+			t.log.Error("a source with no sound can't be given any", "error", err)
+		}
+	}
+	sourceEnded, decoderEnded := make(chan struct{}), make(chan struct{})
+	var stages sync.WaitGroup
+	stages.Go(func() {
+		t.supervise(ctx, stage{"video transcoder", p.video.stream, sourceEnded, (&videoStage{t: t}).run})
+	})
+	stages.Go(func() {
+		defer close(decoderEnded)
+		defer t.pcmSink.End()
+		t.supervise(ctx, stage{"audio decoder", p.audio.stream, sourceEnded, (&audioStage{t: t}).run})
+	})
+	stages.Go(func() {
+		t.supervise(ctx, stage{"audio encoder", t.pcm, decoderEnded, t.encodeAudio})
+	})
+	p.run(ctx, reader)
+	close(sourceEnded)
+	stages.Wait()
+}
+
+func (t *Transcoder) stopWhenIdle(ctx context.Context, stop func()) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for t.wanted() {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+	}
+	t.log.Info("transcoding stops until a player asks")
+	stop()
+}

@@ -1,0 +1,77 @@
+package transcode
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/format/nut"
+)
+
+const (
+	// A decoder that reorders may hold back this many of the frames that it is given.
+	// It is taken to have done so once it has put out nothing for decoderQuiet, or for
+	// decoderStart at first.
+	maxDecoderDelay = 4
+	decoderQuiet    = 300 * time.Millisecond
+	decoderStart    = time.Second
+)
+
+// firstPicture passes over the pictures that lead up to the one at the time latest. If none
+// comes, it takes what substitute gives.
+func firstPicture(pictures <-chan nut.Frame, latest time.Duration, substitute func() (nut.Frame, bool)) (picture nut.Frame, ok bool) {
+	for quiet := time.After(decoderStart); !ok || picture.Time < latest; {
+		select {
+		case next, more := <-pictures:
+			if !more {
+				return picture, ok
+			}
+			picture, ok, quiet = next, true, time.After(decoderQuiet)
+		case <-quiet:
+			if ok {
+				return picture, true
+			}
+			if picture, ok = substitute(); ok {
+				quiet = time.After(decoderQuiet)
+			}
+		}
+	}
+	return picture, true
+}
+
+// decodeAlone decodes a keyframe with an engine of its own. One that reorders holds its
+// first frames until more come or its input ends, and the next slide may be minutes away.
+func (v *videoStage) decodeAlone(ctx context.Context, of *attempt, decoder job, keyframe *bridge.Packet) (picture nut.Frame, ok bool) {
+	input := newTape(of.format)
+	if input.write(ctx, keyframe) != nil {
+		return picture, false
+	}
+	input.end()
+	a := newAttempt(of.stage, of.format, v.t.out)
+	a.reader, decoder.unpaced = input, true
+	decoder.output = func(f nut.Frame, _ []byte) error {
+		picture, ok = nut.Frame{Time: keyframe.Time, Data: f.Data}, true
+		return nil
+	}
+	_ = v.t.runEngine(ctx, a, decoder) // what fails here fails in the live decoder too, which reports it
+	return picture, ok
+}
+
+// standingPicture returns the frame of a file that is on screen at start, if the next is
+// far off. A player that seeks to between two slides must be given that one.
+func standingPicture(ctx context.Context, a *attempt, start time.Duration) *bridge.Packet {
+	for last := a.ahead[len(a.ahead)-1]; last.Time < start; last = a.ahead[len(a.ahead)-1] {
+		brief, cancel := context.WithTimeout(ctx, decoderQuiet)
+		_, err := a.peek(brief, len(a.ahead)+1)
+		cancel()
+		if err != nil {
+			return last
+		}
+	}
+	next := slices.IndexFunc(a.ahead, func(p *bridge.Packet) bool { return p.Time >= start })
+	if next == 0 || a.ahead[next].Time-start <= maxPictureStep {
+		return nil
+	}
+	return a.ahead[next-1]
+}

@@ -1,0 +1,174 @@
+package transcode
+
+import (
+	"context"
+	"errors"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/nut"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+// gapPoll is how often video that flows is checked for a gap.
+const gapPoll = 100 * time.Millisecond
+
+// runUntilSparse is runSteady, which it ends with errAgain once pictures have to be repeated.
+func (v *videoStage) runUntilSparse(ctx context.Context, a *attempt) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer stop(nil)
+	wg.Go(func() {
+		for sleep.For(ctx, gapPoll) {
+			if v.turnsSparse(ctx, a) {
+				stop(errAgain)
+			}
+		}
+	})
+	err := v.runSteady(ctx, a)
+	if errors.Is(context.Cause(ctx), errAgain) {
+		return errAgain
+	}
+	return err
+}
+
+// turnsSparse reports whether pictures have to be repeated from now on, and can be.
+func (v *videoStage) turnsSparse(ctx context.Context, a *attempt) bool {
+	if v.unrepeatable.Load() == a.format || a.track.Height < 2 || !v.t.out.gaps.sparse() && !v.expectsGap(a) || !hasKeyframe(a.stage.in) {
+		return false
+	}
+	if _, _, err := v.t.engines.FindH264(ctx, v.t.settings.Engine, v.t.settings.Video.Encoder); err != nil {
+		if ctx.Err() == nil {
+			v.stopRepeating(a, err)
+		}
+		return false
+	}
+	v.t.log.Info("the source's pictures are far apart, so the latest is repeated between them")
+	v.sparse.Store(a.format)
+	return true
+}
+
+// expectsGap reports whether to be ready for a gap before it comes. Changing engines then
+// takes longer than a low-latency player has buffered, and breaks its sound for a moment.
+// Video that is passed through is not given up on a guess.
+func (v *videoStage) expectsGap(a *attempt) bool {
+	return !passesThrough(a.track, v.t.settings.Video) && v.t.out.gaps.gapLikely()
+}
+
+func (v *videoStage) stopRepeating(a *attempt, cause error) {
+	v.t.log.Warn("the source's pictures are far apart and can't be repeated, so browsers may stall between them", "error", cause)
+	v.sparse.Store(nil)
+	v.unrepeatable.Store(a.format)
+}
+
+// hasKeyframe reports whether a new decoder could start on a lane at once.
+func hasKeyframe(lane *bridge.Stream) bool {
+	reader, err := lane.Subscribe(bridge.ReaderOptions{Persistent: true})
+	if err != nil {
+		return false
+	}
+	defer reader.Close()
+	return reader.Unread() > 0
+}
+
+// runSparse transcodes with two engines, and a repeater between them:
+//
+//	video lane ▶ decode ▶ repeater ▶ encode ▶ output
+//
+// One engine can't do it, since FFmpeg repeats a picture only when the next one comes.
+// Once the pictures are steady again it returns errWorn, at one of the source's keyframes.
+func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
+	plan, header, err := v.plan(parent, a)
+	if err != nil {
+		return err
+	}
+	cached := a.ahead
+	plan.frameDuration = min(v.rate.guess(a), repeatPeriod)
+	origin, latest := cached[0].Time, cached[len(cached)-1].Time
+	start := cached[max(len(cached)-1-maxDecoderDelay, 0)].Time
+	if start != origin { // else all frames pass, also a lone one that FFmpeg 7 has lost the time of
+		plan.start = start - origin + runIn
+	}
+
+	ctx, stop := context.WithCancelCause(parent)
+	defer stop(nil)
+	pictures := make(chan nut.Frame, 1)
+	var wg sync.WaitGroup
+	decoder := job{engine: plan.engine, header: header, origin: origin, start: start, args: plan.decoderArgs()}
+	if a.track.Codec == "h264" {
+		decoder.inputArgs = []string{"-fflags", "+noparse"} // FFmpeg's parser holds a frame until the next begins
+	}
+	live, keyframe := decoder, cached[0]
+	wg.Go(func() {
+		first, ok := firstPicture(pictures, latest, func() (nut.Frame, bool) {
+			if start != origin {
+				return nut.Frame{}, false // the decoder has had enough, and is only slow
+			}
+			return v.decodeAlone(ctx, a, decoder, keyframe)
+		})
+		if ok {
+			stop(v.encodeRepeated(ctx, a.stage, *plan, first, pictures))
+		}
+	})
+	live.endsAt = func(p *bridge.Packet) bool {
+		return p.Key && p.Time >= v.t.out.resumeAt(bridge.Video) && !v.expectsGap(a) && v.t.out.gaps.recovered()
+	}
+	live.output = func(f nut.Frame, _ []byte) error {
+		if v.findsInterlaced(a, f.Time-origin) {
+			return errAgain
+		}
+		select {
+		case pictures <- f:
+		case <-ctx.Done():
+		}
+		return nil
+	}
+	err = v.t.runEngine(ctx, a, live)
+	close(pictures)
+	wg.Wait()
+	switch {
+	case errors.Is(err, errWorn):
+		v.t.log.Info("the source's pictures are steady again")
+		v.sparse.Store(nil)
+	case parent.Err() == nil && passesThrough(a.track, plan.settings) && !errors.Is(err, io.EOF) && !errors.Is(err, errAgain):
+		v.stopRepeating(a, err) // the video is better passed through than lost
+		return errAgain
+	}
+	return err
+}
+
+// encodeRepeated encodes first, the pictures that follow it, and their repeats. Plan is the decoder's.
+func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan, first nut.Frame, pictures <-chan nut.Frame) error {
+	plan, err := plan.afterDecoder(len(first.Data))
+	if err != nil {
+		return err
+	}
+	raw := asf.VideoFormat{Width: uint32(plan.width), Height: uint32(plan.height), BitsPerPixel: rawBitsPerPixel, FourCC: [4]byte{'I', '4', '2', '0'}}
+	header := engineHeader(asf.Stream{Type: asf.VideoMedia, TypeData: raw.TypeData()})
+	format, err := asftrack.Format(header)
+	if err != nil {
+		return err
+	}
+	// The first picture may be minutes old. It follows the last that was put out, unless that is old too.
+	out := v.t.out
+	if resume := out.resumeAt(bridge.Video); first.Time < resume {
+		first.Time = resume + repeatPeriod - time.Millisecond
+	}
+	if now, ok := out.position(); ok && now-first.Time > maxBackfill {
+		first.Time = now
+	}
+	a := newAttempt(s, format, out)
+	a.reader = &repeater{format: format, pictures: pictures, position: out.position, next: &first}
+	err = v.t.runEngine(ctx, a, job{
+		engine: plan.engine, header: header, origin: first.Time, args: plan.args(), unpaced: true, output: v.publisher(a, plan.frameDuration),
+	})
+	if errors.Is(err, errWorn) {
+		return errAgain
+	}
+	return err
+}

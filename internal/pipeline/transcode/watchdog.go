@@ -1,0 +1,109 @@
+package transcode
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+)
+
+const (
+	// An engine is hung if it owes an answer for this long. Before its first it
+	// has to start, and to decode its way to the live edge.
+	hungAfter   = 5 * time.Second
+	hungAtStart = 15 * time.Second
+	// Engines that share too little CPU would otherwise be killed as they start, for ever.
+	hungAtLateStart = time.Minute
+	watchdogPeriod  = 250 * time.Millisecond
+	// A decoder may swallow unchanged frames and hold a few, but a keyframe must
+	// come out once this many packets, itself included, have gone in.
+	owedAfterPackets = 5
+)
+
+// watchdog tells a hung engine from one whose source is quiet.
+type watchdog struct {
+	late bool // several engines before this one have put out nothing
+
+	mu       sync.Mutex
+	first    time.Time // of the first output
+	blocked  time.Time // since when a write has been waiting, with no output
+	owed     time.Time // since when output has been due
+	sinceKey int       // packets written from the first unanswered keyframe on
+}
+
+func (w *watchdog) writing(key bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.blocked = time.Now()
+	if key || w.sinceKey > 0 {
+		w.sinceKey++
+	}
+	if w.sinceKey == owedAfterPackets {
+		w.owed = w.blocked
+	}
+}
+
+func (w *watchdog) written() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.blocked = time.Time{}
+}
+
+func (w *watchdog) output() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	now := time.Now()
+	if w.first.IsZero() {
+		w.first = now
+	}
+	if !w.blocked.IsZero() {
+		w.blocked = now
+	}
+	w.owed, w.sinceKey = time.Time{}, 0
+}
+
+// lag returns how long a packet has waited for an engine that was running.
+func (w *watchdog) lag(arrived time.Time) time.Duration {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.first.IsZero() {
+		return 0
+	}
+	return min(time.Since(arrived), time.Since(w.first))
+}
+
+// watch returns an error when the engine hangs, or nil when ctx ends.
+func (w *watchdog) watch(ctx context.Context) error {
+	ticker := time.NewTicker(watchdogPeriod)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return nil
+		}
+		if err := w.check(); err != nil {
+			return err
+		}
+	}
+}
+
+func (w *watchdog) check() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	limit := hungAfter
+	switch {
+	case w.first.IsZero() && w.late:
+		limit = hungAtLateStart
+	case w.first.IsZero():
+		limit = hungAtStart
+	}
+	for _, since := range []time.Time{w.blocked, w.owed} {
+		if !since.IsZero() && awake.Since(since) > limit {
+			return fmt.Errorf("the engine hung: it put out nothing for %v, and was killed", limit)
+		}
+	}
+	return nil
+}

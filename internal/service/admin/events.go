@@ -1,0 +1,122 @@
+package admin
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/text/captions"
+)
+
+const (
+	maxEventStreams = 32
+	// Cues are looked for each cuePeriod, and the state is sent each statePeriod.
+	cuePeriod   = 200 * time.Millisecond
+	statePeriod = time.Second
+	// maxListedPlayers bounds each point's players in an event.
+	maxListedPlayers = 50
+	// A client that takes nothing for writeTimeout is dropped.
+	writeTimeout = 10 * time.Second
+)
+
+// CueEvent is a new caption.
+type CueEvent struct {
+	Point string `json:"point"`
+	Cue
+}
+
+// follower is one client of the event stream.
+type follower struct {
+	*api
+	began time.Time
+	out   bytes.Buffer
+	feeds map[*captions.Feed]cursor
+}
+
+// cursor is how far a point's cues have been sent.
+type cursor struct {
+	point string
+	next  uint64
+}
+
+// events sends server-sent events until the client leaves.
+func (a *api) events(w http.ResponseWriter, r *http.Request) error {
+	select {
+	case a.streams <- struct{}{}:
+		defer func() { <-a.streams }()
+	default:
+		reply(w, http.StatusServiceUnavailable, Error{Text: fmt.Sprintf("the limit of %d event streams is reached", maxEventStreams)})
+		return nil
+	}
+	w.Header().Set("Content-Type", "text/event-stream")
+	w.Header().Set("X-Accel-Buffering", "no") // or nginx would hold the events back
+	control, f := http.NewResponseController(w), &follower{api: a, began: time.Now()}
+	ticker := time.NewTicker(cuePeriod)
+	defer ticker.Stop()
+	f.out.WriteString("retry: 1000\n\n")
+	for tick := time.Duration(0); r.Method != http.MethodHead; tick += cuePeriod {
+		if tick%statePeriod == 0 {
+			f.addState()
+		}
+		if f.addCues(); !f.flush(w, control) {
+			break
+		}
+		select {
+		case <-ticker.C:
+		case <-r.Context().Done():
+			return nil
+		}
+	}
+	return nil
+}
+
+// flush reports whether the client is still there.
+func (f *follower) flush(w http.ResponseWriter, control *http.ResponseController) bool {
+	_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // a writer that has none needs none
+	_, err := f.out.WriteTo(w)
+	return err == nil && control.Flush() == nil
+}
+
+func (f *follower) addState() {
+	points, feeds := f.Points(), make(map[*captions.Feed]cursor)
+	for i, p := range points {
+		slices.SortStableFunc(p.Players, slowFirst)
+		points[i].Players = p.Players[:min(len(p.Players), maxListedPlayers)]
+		if feed, err := f.Cues(p.Name); err == nil {
+			feeds[feed] = cursor{point: p.Name, next: f.feeds[feed].next}
+		}
+	}
+	f.feeds = feeds
+	addEvent(&f.out, "server", f.Info())
+	addEvent(&f.out, "points", PointList{Points: points})
+}
+
+func slowFirst(a, b Player) int {
+	switch {
+	case a.Slow == b.Slow:
+		return 0
+	case a.Slow:
+		return -1
+	}
+	return 1
+}
+
+func (f *follower) addCues() {
+	for feed, at := range f.feeds {
+		cues, next, _ := feed.Since(at.next)
+		f.feeds[feed] = cursor{at.point, next}
+		for _, c := range cues {
+			if !c.At.Before(f.began) {
+				addEvent(&f.out, "cue", CueEvent{Point: at.point, Cue: newCue(c)})
+			}
+		}
+	}
+}
+
+func addEvent[T Info | PointList | CueEvent](out *bytes.Buffer, name string, data T) {
+	line, _ := json.Marshal(data) // these types can't fail, and it escapes line ends
+	fmt.Fprintf(out, "event: %s\ndata: %s\n\n", name, line)
+}

@@ -1,0 +1,108 @@
+package hls
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/bluenviron/gohlslib/v2/pkg/codecparams"
+	"github.com/bluenviron/gohlslib/v2/pkg/codecs"
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/format/annexb"
+)
+
+// ErrUnfit refuses a point that has nothing that HLS can carry.
+var ErrUnfit = errors.New("HLS can't carry this point")
+
+// layout is those tracks of a format that go into segments. It is immutable.
+type layout struct {
+	video, audio bridge.Track // zero if there is none
+	h264         *codecs.H264
+	aac          *codecs.MPEG4Audio
+	opus         *codecs.Opus
+	// reorder is how many frames can come before one that is shown earlier.
+	reorder int
+	// omitted says why there is no sound, if the format has some.
+	omitted string
+}
+
+func newLayout(f *bridge.Format) (*layout, error) {
+	l := &layout{}
+	for _, t := range f.Tracks {
+		switch t.Codec {
+		case "h264":
+			if err := l.setVideo(t); err != nil {
+				return nil, err
+			}
+		case "aac":
+			l.audio, l.aac = t, &codecs.MPEG4Audio{}
+			if err := l.aac.Config.Unmarshal(t.Config); err != nil {
+				return nil, fmt.Errorf("%w: the setup of its AAC is unreadable: %w", ErrUnfit, err)
+			}
+		case "opus":
+			l.audio, l.opus = t, &codecs.Opus{ChannelCount: t.Channels}
+		case "pcm_mulaw", "pcm_alaw":
+			l.omitted = "its sound is G.711, for which HLS has no segment format (set transcode.audio.codec to aac)"
+		}
+	}
+	if l.empty() && l.omitted != "" && !f.Partial {
+		return nil, fmt.Errorf("%w: %s", ErrUnfit, l.omitted)
+	}
+	return l, nil
+}
+
+func (l *layout) setVideo(t bridge.Track) error {
+	l.video, l.h264 = t, &codecs.H264{}
+	for unit := range annexb.Units(t.Config) {
+		if kind := h264.NALUType(unit[0] & 0x1F); kind == h264.NALUTypeSPS {
+			l.h264.SPS = unit
+		} else if kind == h264.NALUTypePPS && l.h264.PPS == nil {
+			l.h264.PPS = unit
+		}
+	}
+	var sps h264.SPS
+	if err := sps.Unmarshal(l.h264.SPS); err != nil {
+		return fmt.Errorf("%w: the setup of its H.264 is unreadable: %w", ErrUnfit, err)
+	}
+	const baseline, usualDepth, maxDepth = 66, 2, 16
+	switch {
+	case sps.VUI != nil && sps.VUI.BitstreamRestriction != nil:
+		l.reorder = int(min(sps.VUI.BitstreamRestriction.MaxNumReorderFrames, maxDepth))
+	case sps.ProfileIdc != baseline && sps.PicOrderCntType != 2:
+		l.reorder = usualDepth
+	}
+	return nil
+}
+
+func (l *layout) hasVideo() bool { return l.h264 != nil }
+func (l *layout) hasAudio() bool { return l.aac != nil || l.opus != nil }
+func (l *layout) empty() bool    { return !l.hasVideo() && !l.hasAudio() }
+
+func (l *layout) same(o *layout) bool {
+	return o != nil && l.video.Compatible(o.video) && l.audio.Compatible(o.audio) && l.omitted == o.omitted
+}
+
+// follows reports whether l differs from o only in the parameter sets of a picture of the
+// same size, as when the transcoder changes engines.
+func (l *layout) follows(o *layout) bool {
+	return o != nil && l.hasVideo() && o.hasVideo() && l.video.Width == o.video.Width && l.video.Height == o.video.Height &&
+		l.audio.Compatible(o.audio) && l.omitted == o.omitted
+}
+
+// codecs returns their names in RFC 6381.
+func (l *layout) codecs() (names []string) {
+	if l.hasVideo() {
+		names = append(names, codecparams.Marshal(l.h264))
+	}
+	if l.aac != nil {
+		names = append(names, codecparams.Marshal(l.aac))
+	} else if l.opus != nil {
+		names = append(names, codecparams.Marshal(l.opus))
+	}
+	return names
+}
+
+// kinds names the codecs without their profiles, as in "h264+aac".
+func (l *layout) kinds() string { return strings.Trim(l.video.Codec+"+"+l.audio.Codec, "+") }

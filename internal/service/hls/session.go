@@ -1,0 +1,167 @@
+package hls
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/hex"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+)
+
+const (
+	// The target duration follows the keyframes within these bounds.
+	minTarget, maxTarget = 2 * time.Second, 10 * time.Second
+	// A session stops when nothing has been asked of it for idleAfter. That
+	// outlasts a plain player's pause between playlists, and a cache's.
+	idleAfter = 30 * time.Second
+)
+
+// firstSequence is the time of segment zero.
+var firstSequence = time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)
+
+var errIdle = errors.New("nobody watches")
+
+// session is one run of a point's muxer, from its first viewer until the last has
+// gone or the point is off the air.
+type session struct {
+	id     string
+	point  Point
+	target time.Duration
+	log    *slog.Logger
+
+	mu sync.Mutex
+	// changed is closed and replaced at each update.
+	changed    chan struct{}
+	window     window
+	playlists  map[string][]byte
+	layout     *layout
+	measures   measures
+	fragmented bool
+	advanced   time.Time      // when the latest part came
+	stream     *bridge.Stream // nil before the first part
+	caughtUp   bool           // the stream's history has been muxed
+	stalled    bool
+	ended      bool
+	err        error // why it has ended
+
+	asked   time.Time
+	viewers viewers
+}
+
+// newSession returns one whose segments are numbered from at least sequence.
+func newSession(p Point, sequence int, log *slog.Logger) *session {
+	var id [8]byte
+	rand.Read(id[:])
+	target := min(max((p.Settings.Transcode.Video.KeyframeInterval+time.Second-1).Truncate(time.Second), minTarget), maxTarget)
+	// 6.2.2: the number must not fall, so it goes by the clock even across a restart.
+	// Segments last longer than a second, on the whole.
+	sequence = max(sequence, int(time.Since(firstSequence)/time.Second))
+	return &session{
+		id: hex.EncodeToString(id[:]), point: p, target: target, log: log.With("point", p.Name),
+		changed: make(chan struct{}), playlists: make(map[string][]byte), asked: time.Now(), viewers: make(viewers),
+		window: window{span: max(p.Settings.HLS.Window, 3*target), target: target, sequence: sequence}, // 6.2.2
+	}
+}
+
+// run muxes until ctx ends or there is no more to do.
+func (s *session) run(ctx context.Context) {
+	ctx, stop := context.WithCancelCause(ctx)
+	var wg sync.WaitGroup
+	wg.Go(func() {
+		s.awaitIdle(ctx)
+		stop(errIdle)
+	})
+	err := s.mux(ctx)
+	if ctx.Err() != nil {
+		err = context.Cause(ctx)
+	} else if err != nil && s.layout != nil {
+		s.log.Warn("HLS has stopped", "error", err)
+	}
+	stop(nil)
+	wg.Wait()
+	s.update(func() {
+		if s.ended, s.err = true, err; err == nil {
+			s.err = bridge.ErrOffAir
+		}
+		if s.layout != nil {
+			s.log.Debug("HLS muxing ends", "reason", s.err)
+		}
+	})
+}
+
+func (s *session) awaitIdle(ctx context.Context) {
+	for {
+		s.mu.Lock()
+		left := idleAfter - awake.Since(s.asked)
+		s.mu.Unlock()
+		if left <= 0 || !sleep.For(ctx, left) {
+			return
+		}
+	}
+}
+
+// update makes a change, and wakes the requests that wait for one.
+func (s *session) update(change func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	change()
+	clear(s.playlists)
+	close(s.changed)
+	s.changed = make(chan struct{})
+}
+
+// over reports whether the session has ended, and whether it left anything to play.
+func (s *session) over() (ended, playable bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.ended, s.window.playable()
+}
+
+// playable reports whether a viewer can be given a playlist. The caller holds the mutex.
+func (s *session) playable() bool { return (s.caughtUp || s.ended) && s.window.playable() }
+
+// starved reports whether nothing is coming in. The transcoder repeats the last picture
+// of a silent source that is still connected, so there the stream alone does not tell.
+// The caller holds the mutex.
+func (s *session) starved() bool {
+	if s.stalled || s.stream == nil {
+		return s.stalled
+	}
+	source := s.stream.Presence()
+	return !s.layout.hasAudio() && source.Connected && !source.Sending
+}
+
+// await waits until ready is true, the session ends, or it is past the deadline,
+// which may move. It reports whether ready is true. The caller holds the mutex,
+// which is released meanwhile, and gets errBusy if it would have to wait and
+// has no place, or loses it.
+func (s *session) await(ctx context.Context, places door, deadline func() time.Time, ready func() bool) (bool, error) {
+	if ready() || s.ended {
+		return ready(), nil
+	}
+	ctx, leave := places(ctx)
+	defer leave()
+	for !ready() && !s.ended && ctx.Err() == nil && time.Now().Before(deadline()) {
+		changed, timeout := s.changed, time.After(time.Until(deadline()))
+		s.mu.Unlock()
+		select {
+		case <-changed:
+		case <-timeout:
+		case <-ctx.Done():
+		}
+		s.mu.Lock()
+	}
+	return ready(), context.Cause(ctx)
+}
+
+// after returns a deadline that does not move.
+func after(d time.Duration) func() time.Time {
+	at := time.Now().Add(d)
+	return func() time.Time { return at }
+}

@@ -1,0 +1,65 @@
+package hls
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/text/captions"
+)
+
+const (
+	// maxCues bounds those that wait for their time, and again those in one part.
+	maxCues = 200
+	// vttHeader says that cues have the times of the media (3.5).
+	vttHeader = captions.VTTHeader + "X-TIMESTAMP-MAP=LOCAL:00:00:00.000,MPEGTS:0\n"
+)
+
+// subtitles deals a point's cues out to parts.
+type subtitles struct {
+	feed   *captions.Feed
+	cursor uint64
+	begun  bool
+	early  []captions.Cue  // on the point's timeline: they wait for delayed media
+	shown  []*captions.Cue // on the session's
+}
+
+// during returns the cues that are on screen in s, in the order of their starts.
+// A cue for a part that has gone out, as one from a recognizer is, starts now.
+func (t *subtitles) during(s slice, now time.Time) []*captions.Cue {
+	var fresh []captions.Cue
+	fresh, t.cursor, _ = t.feed.Since(t.cursor)
+	if !t.begun {
+		t.begun = true
+		fresh = slices.DeleteFunc(fresh, func(c captions.Cue) bool {
+			return c.Time+c.Duration+s.offset <= s.start && now.Sub(c.At) > c.Duration
+		})
+	}
+	t.early = append(t.early, fresh...)
+	slices.SortStableFunc(t.early, func(a, b captions.Cue) int { return int((a.Time - b.Time).Milliseconds()) })
+	t.shown = slices.DeleteFunc(slices.Clone(t.shown), func(c *captions.Cue) bool { return c.Time+c.Duration <= s.start })
+	for ; len(t.early) > 0 && t.early[0].Time+s.offset < s.end; t.early = t.early[1:] {
+		cue := t.early[0]
+		cue.Time = max(cue.Time+s.offset, s.start)
+		t.shown = append(t.shown, &cue)
+	}
+	t.early, t.shown = t.early[:min(len(t.early), maxCues)], t.shown[max(len(t.shown)-maxCues, 0):]
+	return t.shown
+}
+
+// webVTT returns the cues of parts as a file. 3.5: a cue has its whole time in
+// each file that it reaches into.
+func webVTT(parts ...*part) []byte {
+	var b strings.Builder
+	b.WriteString(vttHeader)
+	written := make(map[*captions.Cue]bool)
+	for _, p := range parts {
+		for _, cue := range p.cues {
+			if !written[cue] {
+				written[cue] = true
+				b.WriteString(cue.VTT(0))
+			}
+		}
+	}
+	return []byte(b.String() + "\n")
+}

@@ -1,0 +1,192 @@
+package hls
+
+import (
+	"slices"
+	"time"
+
+	"github.com/wmbridge/wmbridge/internal/text/captions"
+)
+
+const (
+	// Beyond these the oldest segments go, even if a player may still ask for them.
+	maxWindowBytes    = 256 << 20
+	maxWindowSegments = 1024
+	// minListed is how many whole segments a live playlist has (Apple 8.11).
+	minListed = 6
+)
+
+// part is a partial segment.
+type part struct {
+	number      int // in the session
+	duration    time.Duration
+	independent bool
+	data        []byte
+	cues        []*captions.Cue
+}
+
+// segment is a media segment, which grows until it is whole.
+type segment struct {
+	sequence int
+	// era counts the discontinuities up to and with this segment's own.
+	era           int
+	discontinuity bool
+	date          time.Time
+	header        []byte // of fMP4
+	parts         []*part
+	duration      time.Duration
+	size          int
+	whole         bool
+	// gap marks one that stands for the time before the session, and has no parts.
+	gap  bool
+	data []byte // once it is whole
+}
+
+// window is the segments of a session that can be fetched. It has no lock.
+type window struct {
+	// span is how much a playlist lists, and target its target duration.
+	span, target time.Duration
+	segments     []*segment
+	// listed is the index of the first that a playlist has.
+	listed   int
+	bytes    int
+	sequence int // of the segment that the next part goes into
+	nextPart int
+	era      int
+}
+
+// pad opens the window with gaps that end at date. With them the first playlist is
+// long enough even if the stream has only just begun, and its viewer need not wait.
+func (w *window) pad(header []byte, date time.Time) {
+	for n := minListed - 1; n > 0; n-- {
+		w.segments = append(w.segments, &segment{
+			sequence: w.sequence, date: date.Add(-time.Duration(n) * w.target), header: header, duration: w.target, whole: true, gap: true,
+		})
+		w.sequence++
+	}
+}
+
+// add appends the part that was made of s.
+func (w *window) add(s slice, p *part, header []byte, date time.Time) {
+	if w.nextPart == 0 {
+		w.pad(header, date)
+	}
+	if s.first {
+		if s.discontinuity {
+			w.era++
+		}
+		w.segments = append(w.segments, &segment{sequence: w.sequence, era: w.era, discontinuity: s.discontinuity, date: date, header: header})
+	}
+	g := w.segments[len(w.segments)-1]
+	p.number = w.nextPart
+	w.nextPart++
+	g.parts, g.duration, g.size = append(g.parts, p), g.duration+p.duration, g.size+len(p.data)
+	w.bytes += len(p.data)
+	if s.last {
+		g.join()
+		w.sequence++
+		w.trim()
+	}
+}
+
+// join makes the segment whole, in memory that its parts share.
+func (g *segment) join() {
+	g.whole, g.data = true, make([]byte, 0, g.size)
+	for _, p := range g.parts {
+		g.data = append(g.data, p.data...)
+		p.data = g.data[len(g.data)-len(p.data):]
+	}
+}
+
+func duration(segments []*segment) (d time.Duration) {
+	for _, g := range segments {
+		d += g.duration
+	}
+	return d
+}
+
+// trim follows 6.2.2: a segment stays for the length of a playlist, and its own,
+// after it has left the playlist.
+func (w *window) trim() {
+	for w.canSpareFirst() {
+		w.listed++
+	}
+	for len(w.segments) > 1 {
+		spent := w.listed > 0 && duration(w.segments[1:w.listed]) >= duration(w.segments[w.listed:])+w.segments[0].duration
+		if !spent && w.bytes <= maxWindowBytes && len(w.segments) <= maxWindowSegments {
+			return
+		}
+		w.bytes -= w.segments[0].size
+		w.segments, w.listed = slices.Delete(w.segments, 0, 1), max(w.listed-1, 0)
+	}
+}
+
+// canSpareFirst reports whether the playlist is long enough without its first segment.
+// A gap leaves as soon as 6.2.2 allows.
+func (w *window) canSpareFirst() bool {
+	rest, needed := w.segments[w.listed+1:], w.span
+	if w.segments[w.listed].gap {
+		needed = 3 * w.target
+	}
+	return len(rest) >= minListed && duration(rest) >= needed
+}
+
+// playable reports whether there is a whole segment with media.
+func (w *window) playable() bool {
+	return slices.ContainsFunc(w.segments, func(g *segment) bool { return g.whole && !g.gap })
+}
+
+// startsPastGaps reports whether a plain player, which starts up to four segments from
+// the end, would start in one with media.
+func (w *window) startsPastGaps() bool {
+	whole := slices.DeleteFunc(slices.Clone(w.segments), func(g *segment) bool { return !g.whole })
+	return len(whole) < 4 || !whole[len(whole)-4].gap
+}
+
+func (w *window) segment(sequence int) *segment {
+	if len(w.segments) > 0 {
+		if i := sequence - w.segments[0].sequence; i >= 0 && i < len(w.segments) {
+			return w.segments[i]
+		}
+	}
+	return nil
+}
+
+func (w *window) part(number int) *part {
+	for _, g := range w.segments {
+		if g.gap {
+			continue
+		}
+		if i := number - g.parts[0].number; i >= 0 && i < len(g.parts) {
+			return g.parts[i]
+		}
+	}
+	return nil
+}
+
+func (w *window) header(era int) []byte {
+	if i := slices.IndexFunc(w.segments, func(g *segment) bool { return g.era == era }); i >= 0 {
+		return w.segments[i].header
+	}
+	return nil
+}
+
+// has reports whether a playlist meets d (bis 6.2.5.2).
+func (w *window) has(d directive) bool {
+	g := w.segment(d.sequence)
+	switch {
+	case d.part < 0 || g == nil:
+		return d.sequence < w.sequence
+	case d.part < len(g.parts):
+		return true
+	}
+	return w.segment(d.sequence+1) != nil // past the last part is the next segment's first
+}
+
+// tooFar reports whether d is beyond what a player may wait for (bis 6.2.5.2).
+func (w *window) tooFar(d directive, partTarget time.Duration) bool {
+	ahead := d.part + 1
+	if g := w.segment(d.sequence); g != nil {
+		ahead -= len(g.parts)
+	}
+	return d.sequence > w.sequence+1 || d.sequence >= w.sequence && ahead > int(3*time.Second/partTarget)
+}

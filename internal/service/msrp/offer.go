@@ -1,0 +1,190 @@
+package msrp
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/sipua"
+	"github.com/wmbridge/wmbridge/internal/text/msrp"
+	"github.com/wmbridge/wmbridge/internal/text/msrp/content"
+	"github.com/wmbridge/wmbridge/internal/text/msrp/sdp"
+)
+
+// OfferError says why nothing in an offer fits.
+type OfferError struct{ error }
+
+var errEnded = errors.New("the session has ended")
+
+// terms is what an offer and its answer have agreed. It is immutable.
+type terms struct {
+	offer     *sdp.Description
+	choice    sdp.Choice
+	user      auth.Identity
+	direction sdp.Direction   // of the server
+	writer    *content.Writer // nil unless it sends
+	session   *msrp.Session
+}
+
+// Admin is who has posted an offer to the admin API.
+type Admin struct {
+	Peer  bridge.Peer
+	Grant auth.Grant
+	Host  string // of this server, as the admin has reached it
+}
+
+// Answer answers an offer that an admin has posted. An offer with the origin of
+// an earlier one, and its URI or the next version, changes that one's session.
+func (s *Service) Answer(name, text string, from Admin) (string, error) {
+	point, err := s.opts.Point(name)
+	if err != nil {
+		return "", err
+	}
+	offer, err := sdp.Parse(text)
+	if err != nil {
+		return "", OfferError{err}
+	}
+	choice, unfit := offer.Choose(0, s.fits)
+	for _, m := range s.membersOf(point.Name) {
+		if m.admin == nil || m.origin != offer.Origin || m.origin == "" {
+			continue
+		}
+		if t := m.now(); offer.Version == t.offer.Version+1 || unfit == nil && choice.Path.End().Equal(t.choice.Path.End()) {
+			if answer, err := m.negotiate(offer, auth.Identity{}); !errors.Is(err, errEnded) {
+				return answer, err
+			}
+		}
+	}
+	return s.newMember(point, caller{peer: from.Peer, admin: &from.Grant, host: from.Host}, offer.Origin).join(offer, auth.Identity{})
+}
+
+// fits says what keeps the server from taking an MSRP line.
+func (s *Service) fits(c sdp.Choice) error {
+	switch {
+	case c.TLS && s.opts.TLS == nil:
+		return errors.New("MSRP with TLS is off: set listen.msrps")
+	case !c.TLS && s.opts.TCP == nil:
+		return errors.New("MSRP needs TLS here: offer TCP/TLS/MSRP")
+	case c.Setup == "passive": // RFC 4975 5.4, RFC 6135 4.2
+		return errors.New("the offerer must open the connection: this server opens none")
+	case !slices.ContainsFunc(content.Types, c.Accept.Has): // RFC 4975 8.6
+		return fmt.Errorf("accept-types must have one of %s", strings.Join(content.Types, ", "))
+	}
+	return nil
+}
+
+// negotiate answers an offer. If it fails, nothing has changed (RFC 3261 14.2).
+func (m *member) negotiate(offer *sdp.Description, user auth.Identity) (string, error) {
+	m.negotiating.Lock()
+	defer m.negotiating.Unlock()
+	old, preferred := m.now(), 0
+	if old != nil {
+		if context.Cause(m.ctx) != nil {
+			return "", errEnded
+		} else if err := offer.Follows(old.offer); err != nil {
+			return "", OfferError{err}
+		}
+		preferred = old.choice.Index
+	}
+	choice, err := offer.Choose(preferred, m.service.fits)
+	if old != nil && errors.Is(err, sdp.ErrNoMSRP) { // RFC 3264 8.2
+		old.session.Close()
+		return m.author.Answer(offer, -1, sdp.Media{Path: msrp.Path{old.session.Local()}}), nil
+	} else if err != nil {
+		return "", OfferError{err}
+	}
+	t := &terms{offer: offer, choice: choice, user: user}
+	if err := m.direct(t); err != nil {
+		return "", err
+	}
+	switch {
+	case old == nil:
+		t.session = m.service.endpoint.Open(m.newURI(choice.TLS), choice.Path, m)
+	case old.session.Err() != nil || choice.TLS != old.choice.TLS || !slices.EqualFunc(choice.Path, old.choice.Path, msrp.URI.Equal):
+		t.session = old.session.Renew(m.newURI(choice.TLS), choice.Path) // RFC 4975 8.4
+	default:
+		t.session = old.session
+	}
+	m.terms.Store(t)
+	select {
+	case m.renewed <- struct{}{}:
+	default:
+	}
+	return m.author.Answer(offer, choice.Index, m.describe(t)), nil
+}
+
+// direct grants those of the offered directions that can work (RFC 3264 6.1).
+func (m *member) direct(t *terms) error {
+	wanted := t.choice.Direction
+	noPlay := m.mayPlay(t.user)
+	_, noSend := m.defaultAction(t.user)
+	from := "sip:" + sipua.Escape(m.point.Name) + "@" + uriHost(m.host)
+	writer, noText := content.NewWriter(t.choice.Media, from, m.address)
+	t.writer = writer
+	t.direction = sdp.Direction{Send: wanted.Receive && noPlay == nil && noText == nil, Receive: wanted.Send && noSend == nil}
+	switch {
+	case t.direction.Send || t.direction.Receive:
+		return nil
+	case wanted.Receive && noPlay == nil:
+		return OfferError{noText}
+	case wanted.Receive:
+		return noPlay
+	case wanted.Send || noPlay != nil: // An inactive session takes some right too.
+		return noSend
+	}
+	return nil
+}
+
+func uriHost(host string) string {
+	if strings.Contains(host, ":") {
+		return "[" + host + "]"
+	}
+	return host
+}
+
+func (m *member) describe(t *terms) sdp.Media {
+	media := sdp.Media{Path: msrp.Path{t.session.Local()}, Accept: content.Types, Direction: t.direction}
+	if t.choice.Setup != "" {
+		media.Setup = "passive"
+	}
+	if t.choice.TLS { // RFC 4975 14.4
+		sum := sha256.Sum256(m.service.opts.Certificate().Certificate[0])
+		media.Fingerprint = "SHA-256 " + strings.ReplaceAll(fmt.Sprintf("% X", sum), " ", ":")
+	}
+	return media
+}
+
+// newURI names a host at which the peer can reach the port.
+func (m *member) newURI(tls bool) msrp.URI {
+	opts := m.service.opts
+	l := opts.TCP
+	if tls {
+		l = opts.TLS
+	}
+	bound, host := ctrlconn.Addr(l.Addr()), m.host
+	if !bound.Addr().IsUnspecified() && m.admin != nil {
+		host = bound.Addr().String()
+	}
+	if tls {
+		host = certified(opts.Certificate().Leaf, m.host, host)
+	}
+	return msrp.NewURI(tls, host, bound.Port())
+}
+
+// certified returns a host that the peer will accept the certificate for (RFC 4975 5.4):
+// the one that it has asked, the one that is bound, or one of the certificate's own.
+func certified(leaf *x509.Certificate, asked, bound string) string {
+	for _, host := range slices.Concat([]string{bound, asked}, leaf.DNSNames) {
+		if !strings.Contains(host, "*") && leaf.VerifyHostname(host) == nil {
+			return host
+		}
+	}
+	return bound
+}

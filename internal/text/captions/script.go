@@ -1,0 +1,271 @@
+package captions
+
+import (
+	"cmp"
+	"html"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
+)
+
+const (
+	maxStreamNumber = 127
+	// A cue that is further ahead of the stream than a block of sound lasts is behind
+	// a delay, and may be of a broadcast that has not begun here.
+	maxBlock = 3 * time.Second
+)
+
+// Windows Media Player shows the text of these commands as HTML.
+func isCaption(c asf.ScriptCommand) bool {
+	return strings.EqualFold(c.Type, "CAPTION") || strings.EqualFold(c.Type, "TEXT")
+}
+
+var (
+	breakingTag = regexp.MustCompile(`(?i)</?(br|p|div)\b[^<>]*>`)
+	anyTag      = regexp.MustCompile(`</?[A-Za-z][^<>]*>`)
+	markup      = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
+)
+
+// PlainText returns the text of a script command that is a caption.
+func PlainText(c asf.ScriptCommand) (string, bool) {
+	return Tidy(html.UnescapeString(anyTag.ReplaceAllString(breakingTag.ReplaceAllString(c.Text, " "), ""))), isCaption(c)
+}
+
+// Command returns the script command that shows text as it is.
+func Command(at time.Duration, text string) asf.ScriptCommand {
+	return asf.ScriptCommand{Time: at, Type: "CAPTION", Text: markup.Replace(text)}
+}
+
+// Source returns the sink that takes cues from an ASF stream's script commands,
+// and puts the other cues in as script commands. Call it once.
+func (c *Captions) Source(next bridge.Sink) bridge.Sink {
+	c.script.next = next
+	return &c.script
+}
+
+// Resume says that c takes over from old in the middle of a format, which has played
+// from start to edge. The header's captions keep their times, and a script stream that
+// players have been told of stays. Call it before Source is given that format.
+func (c *Captions) Resume(old *Captions, start, edge time.Duration) {
+	old.script.mu.Lock()
+	wanted, written := old.script.wanted, old.script.written
+	old.script.mu.Unlock()
+	s := &c.script
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.resumes, s.start, s.edge, s.written = true, start, edge, written
+	s.wanted = s.wanted || wanted && !s.never
+}
+
+// scriptTrack is that sink.
+type scriptTrack struct {
+	captions *Captions
+	next     bridge.Sink
+
+	mu      sync.Mutex
+	in, out *bridge.Format
+	// track is the stream that cues are put on, or zero if there is none yet.
+	track      int
+	extensions []byte
+	wanted     bool // one is to be added if the source has none
+	never      bool // cues are not put in at all
+	// scheduled holds the header's captions, timed from start.
+	scheduled []asf.ScriptCommand
+	start     time.Duration
+	begun     bool
+	resumes   bool // the next format has already played from start to edge
+	// early holds the cues that the stream has not reached, in order.
+	early []Cue
+
+	edge, written time.Duration
+	broadcast     broadcast // the latest
+	aired         bool      // there has been one
+	onAir         bool      // it has not ended
+}
+
+func (s *scriptTrack) SetFormat(f *bridge.Format) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.in, s.begun, s.scheduled = f, false, nil
+	if h, err := asftrack.Header(f); err == nil {
+		for _, c := range h.Scripts {
+			if c.Time -= h.File.Preroll; isCaption(c) {
+				s.scheduled = append(s.scheduled, c)
+			}
+		}
+		slices.SortStableFunc(s.scheduled, func(a, b asf.ScriptCommand) int { return cmp.Compare(a.Time, b.Time) })
+	}
+	if s.resumes {
+		s.resumes, s.begun = false, true
+		s.goOnAir(s.edge)
+		s.scheduled = slices.DeleteFunc(s.scheduled, func(c asf.ScriptCommand) bool { return s.start+c.Time <= s.edge })
+	}
+	s.describe()
+}
+
+// describe passes the format on, with a script stream if one is wanted, and
+// without the header's captions if they have to be filtered.
+func (s *scriptTrack) describe() {
+	s.out, s.track, s.extensions = s.in, 0, nil
+	defer func() { s.next.SetFormat(s.out) }()
+	h, err := asftrack.Header(s.in)
+	if err != nil {
+		return
+	}
+	changed := s.captions.filtered && slices.ContainsFunc(h.Scripts, isCaption)
+	if changed {
+		h.Scripts, s.wanted = slices.DeleteFunc(h.Scripts, isCaption), !s.never
+	}
+	if i := slices.IndexFunc(h.Streams, func(s asf.Stream) bool { return s.Type == asf.CommandMedia }); i >= 0 {
+		s.track, s.extensions = int(h.Streams[i].Number), blankExtensions(h.Streams[i].Extended)
+	}
+	for number := uint8(1); s.wanted && s.track == 0 && number <= maxStreamNumber; number++ {
+		if h.Stream(number) == nil {
+			h.Streams, s.track, changed = append(h.Streams, asf.Stream{Number: number, Type: asf.CommandMedia}), int(number), true
+		}
+	}
+	if changed {
+		if s.out, err = asftrack.Format(h); err != nil {
+			s.out = &bridge.Format{} // what could not be filtered does not go out
+		}
+	}
+}
+
+// blankExtensions returns payload extensions that fit a stream and say nothing.
+func blankExtensions(x *asf.ExtendedStream) (b []byte) {
+	if x == nil {
+		return nil
+	}
+	for _, system := range x.Extensions {
+		size := int(system.Size)
+		if system.Size == asf.VariableSize {
+			size = 2 // a length of zero
+		}
+		b = append(b, make([]byte, size)...)
+	}
+	return b
+}
+
+func (s *scriptTrack) End() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.in, s.out, s.onAir, s.resumes = nil, nil, false, false
+	s.next.End()
+}
+
+func (s *scriptTrack) Publish(packets ...*bridge.Packet) {
+	for _, c := range s.forward(packets) {
+		// Unfiltered, the command itself has gone on, so its cue is only recorded.
+		if text, _ := PlainText(c); s.captions.filtered {
+			s.captions.Add(c.Time, 0, text)
+		} else {
+			s.captions.record(c.Time, 0, text)
+		}
+	}
+	s.captions.transcribe(maxEarly)
+}
+
+// forward passes packets on, and returns the captions that are due.
+func (s *scriptTrack) forward(packets []*bridge.Packet) (due []asf.ScriptCommand) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	from := 0
+	for i, p := range packets {
+		switch track, _ := s.in.Track(p.Track); track.Kind {
+		case bridge.Video, bridge.Audio:
+			if !s.begun {
+				s.begun, s.start = true, p.Time
+				s.goOnAir(p.Time)
+			}
+			for ; len(s.early) > 0 && s.early[0].Time <= p.Time; s.early = s.early[1:] {
+				s.next.Publish(packets[from:i]...)
+				from = i
+				s.write(s.early[0])
+			}
+			s.edge = max(s.edge, p.Time)
+		case bridge.Text:
+			if c, err := asf.ParseScriptCommand(asftrack.Frame(p)); err == nil && isCaption(c) {
+				if due = append(due, c); s.captions.filtered {
+					s.next.Publish(packets[from:i]...)
+					from = i + 1
+					continue
+				}
+			}
+			s.order(p)
+		default:
+		}
+	}
+	s.next.Publish(packets[from:]...)
+	for ; s.begun && len(s.scheduled) > 0 && s.start+s.scheduled[0].Time <= s.edge; s.scheduled = s.scheduled[1:] {
+		c := s.scheduled[0]
+		c.Time = s.start + max(c.Time, 0)
+		due = append(due, c)
+	}
+	return due
+}
+
+// order keeps the script stream's times from going back, with two writers on it.
+func (s *scriptTrack) order(p *bridge.Packet) {
+	if p.Track == s.track {
+		p.Time = max(p.Time, s.written)
+		s.written = p.Time
+	}
+}
+
+// insert puts a cue in when the stream has reached it. Any sooner, it would push the
+// commands that follow back to its time, and be missed by players who join.
+func (s *scriptTrack) insert(cue Cue) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.never:
+	case s.in != nil && cue.Time <= s.edge:
+		s.write(cue)
+	default:
+		s.early = insertInOrder(s.early, cue)
+		s.early = s.early[max(len(s.early)-maxEarly, 0):]
+	}
+}
+
+func (s *scriptTrack) write(cue Cue) {
+	if s.track == 0 && !s.wanted {
+		s.wanted = true
+		s.describe()
+	}
+	// A player ignores a command whose time has passed.
+	frame := Command(max(cue.Time, s.edge), cue.Text).Frame(uint8(s.track))
+	p := &bridge.Packet{Track: s.track, Time: frame.Time, Data: frame.Data, Extensions: s.extensions}
+	s.order(p)
+	s.next.Publish(p)
+}
+
+func (s *scriptTrack) now() (time.Duration, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.edge, s.in != nil || s.resumes
+}
+
+func (s *scriptTrack) goOnAir(at time.Duration) {
+	if !s.onAir {
+		s.aired, s.onAir, s.broadcast = true, true, broadcast{began: time.Now(), start: at}
+		s.early = slices.DeleteFunc(s.early, func(c Cue) bool { return c.Time+c.Duration <= at })
+	}
+}
+
+// latestBroadcast returns the latest broadcast, which may have ended, and the time
+// before which cues are sure to belong to no later one.
+func (s *scriptTrack) latestBroadcast() (b broadcast, reach time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.aired {
+		return s.broadcast, math.MinInt64
+	}
+	return s.broadcast, s.edge + maxBlock
+}

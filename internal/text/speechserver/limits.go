@@ -1,0 +1,63 @@
+package speechserver
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/wmbridge/wmbridge/mrcp"
+)
+
+const (
+	maxSoundSize = 32 << 20 // of a WAV file from an engine
+	maxTextSize  = 1 << 20  // of any other answer
+	// engineTimeout is for one HTTP request or one run of a synthesizer.
+	engineTimeout = 30 * time.Second
+)
+
+var errTimeout = fmt.Errorf("no answer within %v", engineTimeout)
+
+// turns lets as many work at once as its capacity.
+type turns chan struct{}
+
+func (t turns) take(ctx context.Context) error {
+	select {
+	case t <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+func (t turns) give() { <-t }
+
+// baseLanguage returns "en" for "en-GB".
+func baseLanguage(tag string) string {
+	base, _, _ := strings.Cut(strings.ToLower(tag), "-")
+	return base
+}
+
+func onlyEnglish(engine, tag string) error {
+	if tag != "" && baseLanguage(tag) != "en" {
+		return fmt.Errorf("language %q is %w: %s has only English", tag, mrcp.ErrUnsupported, engine)
+	}
+	return nil
+}
+
+// checkSpeed allows zero, which is the normal speed.
+func checkSpeed(speed, slowest, fastest float64) error {
+	if speed == 0 || (speed >= slowest && speed <= fastest) {
+		return nil
+	}
+	return fmt.Errorf("speed %g is %w: the range is %g to %g", speed, mrcp.ErrUnsupported, slowest, fastest)
+}
+
+func readAtMost(r io.Reader, limit int) ([]byte, error) {
+	b, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
+	if len(b) > limit {
+		return nil, fmt.Errorf("the answer is over the limit of %d MiB", limit>>20)
+	}
+	return b, err
+}
