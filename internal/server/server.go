@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"log/slog"
+	"net"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -34,6 +35,8 @@ type Options struct {
 	// Load reads the settings again, and File is where they are.
 	Load func(running *config.Config) (*config.Config, error)
 	File string
+	// Listen opens the TCP ports. The default is net.Listen.
+	Listen func(network, address string) (net.Listener, error)
 }
 
 // Server is a running wmbridge.
@@ -97,7 +100,7 @@ func (s *Server) start(c *config.Config) error {
 	s.gate = auth.New(nil, s.log)
 	s.gate.SetRules(rules)
 	s.certificate.Store(certificate)
-	if s.sockets, err = openSockets(c.Listen); err != nil {
+	if s.sockets, err = openSockets(c.Listen, s.opts.Listen); err != nil {
 		return err
 	}
 	s.onClose(s.sockets.close)

@@ -21,6 +21,7 @@ type sockets struct {
 	https, rtsps      net.Listener // not yet wrapped in TLS
 	msrp, msrps       net.Listener // nor is the latter
 	rtp, rtcp         *net.UDPConn
+	listen            func(network, address string) (net.Listener, error)
 	opened            []io.Closer
 }
 
@@ -36,8 +37,11 @@ func (e *ListenError) Error() string {
 
 func (e *ListenError) Unwrap() error { return e.Err }
 
-func openSockets(c config.Listen) (_ *sockets, err error) {
-	s := &sockets{}
+func openSockets(c config.Listen, listen func(network, address string) (net.Listener, error)) (_ *sockets, err error) {
+	if listen == nil {
+		listen = net.Listen
+	}
+	s := &sockets{listen: listen}
 	defer func() {
 		if err != nil {
 			s.close()
@@ -83,7 +87,7 @@ func (s *sockets) listenTCP(key, host string, port config.Port) (net.Listener, e
 	if port == config.Off {
 		return nil, nil
 	}
-	l, err := net.Listen("tcp", net.JoinHostPort(host, strconv.Itoa(int(port))))
+	l, err := s.listen("tcp", net.JoinHostPort(host, strconv.Itoa(int(port))))
 	if err != nil {
 		return nil, &ListenError{Key: key, Err: err}
 	}

@@ -1,0 +1,3 @@
+package server
+
+// This file lists every module of the server.
