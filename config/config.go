@@ -1,7 +1,7 @@
 // Package config reads and checks wmbridge's settings.
 //
 // Flags beat WMBRIDGE_* variables, which beat the file, and every key has a
-// default. docs/settings.md lists the keys.
+// default. docs/reference/settings.md lists the keys.
 package config
 
 import (

@@ -9,7 +9,7 @@ import (
 
 func readDocs(t testing.TB) string {
 	t.Helper()
-	data, err := os.ReadFile("../docs/settings.md")
+	data, err := os.ReadFile("../docs/reference/settings.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -36,7 +36,7 @@ func TestDocsGiveEveryKeyAndItsDefault(t *testing.T) {
 			row += " `" + value + "` |"
 		}
 		if !strings.Contains(docs, row) {
-			t.Errorf("docs/settings.md has no row that starts %s", row)
+			t.Errorf("docs/reference/settings.md has no row that starts %s", row)
 		}
 	}
 }
@@ -44,7 +44,7 @@ func TestDocsGiveEveryKeyAndItsDefault(t *testing.T) {
 func TestDocsExamplesLoad(t *testing.T) {
 	snippets := docSnippets(t)
 	if len(snippets) == 0 {
-		t.Fatal("docs/settings.md has no YAML example")
+		t.Fatal("docs/reference/settings.md has no YAML example")
 	}
 	for _, snippet := range snippets {
 		if c := loadText(t, snippet); c.Warnings != nil {

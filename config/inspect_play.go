@@ -60,7 +60,7 @@ func (u User) mayPlay(point string) bool {
 }
 
 // isRecordingFolder reports whether dir is named as the recorder names a point's own
-// folder in record.dir (docs/recording.md).
+// folder in record.dir (docs/reference/recording.md).
 func isRecordingFolder(dir, point string) bool {
 	sum := sha256.Sum256([]byte(foldPointName(point)))
 	return strings.HasSuffix(dir, fmt.Sprintf("-%x", sum[:8]))

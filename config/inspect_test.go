@@ -62,7 +62,7 @@ func TestInspectFindsWaysAroundAPlayLogin(t *testing.T) {
 	const (
 		viewer = "users:\n  - {name: v, password: a, can: play}\n"
 		guest  = "listen: {admin: off}\nusers: [{name: g, password: a, can: play, points: [archive]}]\n"
-		// The recorder's folder for the point "live", as docs/recording.md has it.
+		// The recorder's folder for the point "live", as docs/reference/recording.md has it.
 		liveFolder = "rec/live-247610f4dedd4ab7"
 	)
 	points := func(directory, live string) string {

@@ -13,7 +13,7 @@ import (
 func TestEveryExampleAndSnippetOfSettingsLoads(t *testing.T) {
 	t.Parallel()
 	files, _ := filepath.Glob("../examples/*.yaml")
-	pages, _ := filepath.Glob("../docs/*.md")
+	pages, _ := filepath.Glob("../docs/*/*.md")
 	for _, page := range append(pages, "../README.md") {
 		text, err := os.ReadFile(page)
 		if err != nil {

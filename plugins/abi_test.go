@@ -16,7 +16,7 @@ import (
 )
 
 func TestTheManualsSmallestPluginDropsTheSound(t *testing.T) {
-	page, err := os.ReadFile("../docs/plugin-abi.md")
+	page, err := os.ReadFile("../docs/reference/plugin-abi.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,5 +1,5 @@
 // Package plugins runs users' stream filters as sandboxed WebAssembly.
-// docs/plugin-abi.md is the contract with a guest.
+// docs/reference/plugin-abi.md is the contract with a guest.
 //
 // A [Host] compiles files and watches them. A [Plugin] is one file with its
 // settings. A [Set] gives one point an instance of each of its plugins, and

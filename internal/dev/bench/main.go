@@ -1,5 +1,5 @@
 // Command bench measures wmbridge against a baseline, on loopback. It needs Linux,
-// Go and ffmpeg. docs/performance.md has the method and the figures.
+// Go and ffmpeg. docs/reference/performance.md has the method and the figures.
 //
 //	go run ./internal/dev/bench [-mediamtx FILE] [-runs N] [WORK ...]
 package main

@@ -40,13 +40,13 @@ func TestMetricsAreWellFormedDocumentedAndDoNotGrowWithPlayers(t *testing.T) {
 	if problems, err := promlint.New(strings.NewReader(text)).Lint(); err != nil || len(problems) > 0 {
 		t.Errorf("promlint finds %v and %v", problems, err)
 	}
-	docs, err := os.ReadFile("../../../docs/admin.md")
+	docs, err := os.ReadFile("../../../docs/reference/admin.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, m := range regexp.MustCompile(`# TYPE wmbridge_(\w+)`).FindAllStringSubmatch(text, -1) {
 		if !strings.Contains(string(docs), "`"+m[1]+"`") {
-			t.Errorf("docs/admin.md lacks %s", m[1])
+			t.Errorf("docs/reference/admin.md lacks %s", m[1])
 		}
 	}
 }

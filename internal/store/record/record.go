@@ -3,7 +3,7 @@
 //
 // A recorder has three goroutines. One copies the stream into a queue and never
 // touches the disk, one writes the queue to files, and one tidies the folder.
-// The names of the files and their mark are stored data: see docs/recording.md.
+// The names of the files and their mark are stored data: see docs/reference/recording.md.
 package record
 
 import (

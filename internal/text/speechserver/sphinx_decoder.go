@@ -36,7 +36,7 @@ func startDecoder(path, model string) (*decoder, error) {
 	return startSearch(path, model, func(string) ([]string, error) {
 		return []string{
 			"-lm", filepath.Join(model, "en-us.lm.bin"), "-dict", filepath.Join(model, dictionaryName),
-			// A narrower search; docs/speech-server.md has what it gains and costs.
+			// A narrower search; docs/reference/speech-server.md has what it gains and costs.
 			"-maxhmmpf", "3000", "-maxwpf", "10", "-fwdflat", "no",
 		}, nil
 	})
