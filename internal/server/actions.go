@@ -101,5 +101,5 @@ func (t *points) Snapshot(ctx context.Context, name string) ([]byte, error) {
 		return t.engines.Find(ctx, now.settings.Transcode.Engine, snapshot.Encoder)
 	}
 	// The transcode has the more recent keyframes.
-	return t.camera.Take(ctx, &p.film, find, now.transcoder.Output(), p.Stream())
+	return t.renderer.Render(ctx, &p.lastSnapshot, find, now.transcoder.Output(), p.Stream())
 }

@@ -29,12 +29,12 @@ const pushProtocol = "push"
 type point struct {
 	*bridge.Point
 	services
-	input   *swap.Switch
-	cues    captions.Feed
-	meter   meter
-	film    snapshot.Film
-	folder  *library.Folder // nil without a directory
-	removed chan struct{}
+	input        *swap.Switch
+	cues         captions.Feed
+	meter        meter
+	lastSnapshot snapshot.Cache
+	folder       *library.Folder // nil without a directory
+	removed      chan struct{}
 
 	failure atomic.Pointer[failure] // the latest
 	// finished is when a pulled server last said that its broadcast was over.

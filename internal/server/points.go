@@ -27,9 +27,9 @@ const (
 // points is the table of points.
 type points struct {
 	services
-	store  *pointstore.Store
-	camera *snapshot.Camera
-	wg     sync.WaitGroup
+	store    *pointstore.Store
+	renderer *snapshot.Renderer
+	wg       sync.WaitGroup
 
 	mu     sync.Mutex
 	menu   *menu
@@ -37,7 +37,7 @@ type points struct {
 }
 
 func newPoints(m *menu, s services) *points {
-	t := &points{services: s, store: pointstore.Open(m.config.StateDir, s.log), camera: snapshot.NewCamera(), byName: make(map[string]*point)}
+	t := &points{services: s, store: pointstore.Open(m.config.StateDir, s.log), renderer: snapshot.NewRenderer(), byName: make(map[string]*point)}
 	t.apply(m, &admin.Reload{})
 	return t
 }

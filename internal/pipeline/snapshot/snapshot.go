@@ -31,15 +31,15 @@ const (
 // ErrNoPicture means that the stream has no keyframe that can be decoded.
 var ErrNoPicture = errors.New("the stream has no picture")
 
-// Camera takes the pictures of a server, one at a time, so that no number of
+// Renderer takes the pictures of a server, one at a time, so that no number of
 // dashboards can take the processors from the streams.
-type Camera struct{ turn chan struct{} }
+type Renderer struct{ turn chan struct{} }
 
-// NewCamera returns an idle camera.
-func NewCamera() *Camera { return &Camera{turn: make(chan struct{}, 1)} }
+// NewRenderer returns an idle camera.
+func NewRenderer() *Renderer { return &Renderer{turn: make(chan struct{}, 1)} }
 
-// Film keeps the latest picture of one point. Its zero value is empty.
-type Film struct {
+// Cache keeps the latest picture of one point. Its zero value is empty.
+type Cache struct {
 	mu       sync.Mutex
 	keyframe time.Time // when that arrived
 	takenAt  time.Time
@@ -49,12 +49,12 @@ type Film struct {
 
 // Take returns the latest keyframe of the first stream that has one. Each carries
 // either ASF or H.264 in Annex B.
-func (c *Camera) Take(ctx context.Context, film *Film, find func(context.Context) (*ffmpeg.Engine, error), streams ...*bridge.Stream) ([]byte, error) {
+func (c *Renderer) Render(ctx context.Context, cache *Cache, find func(context.Context) (*ffmpeg.Engine, error), streams ...*bridge.Stream) ([]byte, error) {
 	format, key := latestKeyframe(streams)
 	if key == nil {
 		return nil, ErrNoPicture
 	}
-	if jpeg, ok, err := film.shows(key); ok {
+	if jpeg, ok, err := cache.shows(key); ok {
 		return jpeg, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
@@ -65,7 +65,7 @@ func (c *Camera) Take(ctx context.Context, film *Film, find func(context.Context
 	case <-ctx.Done():
 		return nil, fmt.Errorf("other snapshots have kept the engine busy: %w", ctx.Err())
 	}
-	if jpeg, ok, err := film.shows(key); ok { // another request has taken it meanwhile
+	if jpeg, ok, err := cache.shows(key); ok { // another request has taken it meanwhile
 		return jpeg, err
 	}
 	e, err := find(ctx)
@@ -74,14 +74,14 @@ func (c *Camera) Take(ctx context.Context, film *Film, find func(context.Context
 	}
 	jpeg, err := decode(ctx, e, format, key)
 	if ctx.Err() == nil {
-		film.mu.Lock()
-		defer film.mu.Unlock()
-		film.keyframe, film.takenAt, film.jpeg, film.err = key.Arrived(), time.Now(), jpeg, err
+		cache.mu.Lock()
+		defer cache.mu.Unlock()
+		cache.keyframe, cache.takenAt, cache.jpeg, cache.err = key.Arrived(), time.Now(), jpeg, err
 	}
 	return jpeg, err
 }
 
-func (f *Film) shows(key *bridge.Packet) (jpeg []byte, ok bool, err error) {
+func (f *Cache) shows(key *bridge.Packet) (jpeg []byte, ok bool, err error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.jpeg, f.keyframe.Equal(key.Arrived()) || time.Since(f.takenAt) < freshFor, f.err

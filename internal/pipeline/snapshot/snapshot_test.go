@@ -30,7 +30,7 @@ func TestASnapshotHasTheShapeAndColourOfTheKeyframe(t *testing.T) {
 		stream.SetFormat(format)
 		stream.Publish(key)
 
-		taken, err := NewCamera().Take(testkit.Context(t), &Film{}, find, stream)
+		taken, err := NewRenderer().Render(testkit.Context(t), &Cache{}, find, stream)
 		if err != nil {
 			t.Fatalf("%s: %v", codec, err)
 		}
