@@ -42,8 +42,8 @@ type chain struct {
 	sourceDelay, outputDelay *delay.Line
 	filters                  *plugins.Set
 	captions                 *captions.Captions
-	listener                 *recognize.Listener // nil without a captions server
-	announcer                *announce.Announcer // nil without an announcements server
+	listener                 *recognize.Recognizer // nil without a captions server
+	announcer                *announce.Announcer   // nil without an announcements server
 	transcoder               *transcode.Transcoder
 	// The ways out, to the point's stream and to the transcoder's.
 	toStream, toOutput *swap.Outlet

@@ -44,7 +44,7 @@ func TestAResultIsAwaitedFor30Seconds(t *testing.T) {
 			u.add(frame{speech: true})
 			u.due = time.Now().Add(time.Second) // The wait to be sent does not count.
 			time.AfterFunc(2*time.Second, u.end)
-			err := new(Listener).recognize(t.Context(), func(ctx context.Context, _ mrcp.Recognition, _ *utterance, _ int, _ time.Duration) (mrcp.Result, int, error) {
+			err := new(Recognizer).recognize(t.Context(), func(ctx context.Context, _ mrcp.Recognition, _ *utterance, _ int, _ time.Duration) (mrcp.Result, int, error) {
 				sleep.For(ctx, delay)
 				return mrcp.Result{Text: "hello"}, 1, ctx.Err()
 			}, u)

@@ -65,7 +65,7 @@ func serve(t *testing.T, opts mrcp.ServerOptions) *mrcp.Server {
 
 // room is a listener and what it has heard.
 type room struct {
-	*Listener
+	*Recognizer
 	in  bridge.Sink
 	now time.Duration
 
@@ -76,7 +76,7 @@ type room struct {
 
 func newRoom(t *testing.T, url string, recognition mrcp.Recognition) *room {
 	r := &room{url: url}
-	r.Listener = New(Options{Recognition: recognition, Logger: testkit.NewLog(t).Logger(),
+	r.Recognizer = New(Options{Recognition: recognition, Logger: testkit.NewLog(t).Logger(),
 		URL: func() (string, error) {
 			r.mu.Lock()
 			defer r.mu.Unlock()

@@ -32,7 +32,7 @@ type session struct{ *mrcp.Session }
 
 // recognize has u transcribed. A server that hears a pause where the cutter did not
 // gives its result early, and is then asked again from that pause on.
-func (l *Listener) recognize(ctx context.Context, ask asker, u *utterance) error {
+func (l *Recognizer) recognize(ctx context.Context, ask asker, u *utterance) error {
 	u.await(ctx)
 	ctx, cancel := context.WithTimeoutCause(ctx, resultTimeout, errNoResult)
 	defer cancel()

@@ -36,7 +36,7 @@ func Transcribe(grammar, language string) mrcp.Recognition {
 	return mrcp.Recognition{Grammar: grammar, Language: language, CompleteTimeout: 500 * time.Millisecond, NoInputTimeout: 2500 * time.Millisecond}
 }
 
-// Options configures a Listener.
+// Options configures a Recognizer.
 type Options struct {
 	URL         func() (string, error) // as in speechlink.Options
 	Recognition mrcp.Recognition
@@ -57,8 +57,8 @@ type Status struct {
 	Pending            int
 }
 
-// Listener listens to one point.
-type Listener struct {
+// Recognizer listens to one point.
+type Recognizer struct {
 	opts               Options
 	link               *mrcppool.Link
 	waiting, started   chan *utterance
@@ -79,9 +79,9 @@ type Listener struct {
 }
 
 // New returns a listener, which must be closed after its stream has ended.
-func New(opts Options) *Listener {
+func New(opts Options) *Recognizer {
 	ctx, cancel := context.WithCancel(context.Background())
-	l := &Listener{
+	l := &Recognizer{
 		opts: opts, cancel: cancel, waiting: make(chan *utterance, maxWaiting), started: make(chan *utterance, maxWaiting),
 		link: mrcppool.New(mrcppool.Options{URL: opts.URL, Resource: mrcp.SpeechRecog, Sessions: maxSessions, Logger: opts.Logger}),
 	}
@@ -100,7 +100,7 @@ func New(opts Options) *Listener {
 }
 
 // Close waits for the last words for at most grace, and then disconnects.
-func (l *Listener) Close(grace time.Duration) {
+func (l *Recognizer) Close(grace time.Duration) {
 	l.end()
 	l.stalled.Stop()
 	close(l.waiting)
@@ -111,15 +111,15 @@ func (l *Listener) Close(grace time.Duration) {
 }
 
 // Status describes the listener.
-func (l *Listener) Status() Status {
+func (l *Recognizer) Status() Status {
 	return Status{Status: l.link.Status(), Utterances: l.utterances.Load(), Missed: l.missed.Load(), Pending: int(l.pending.Load())}
 }
 
 // Tap returns the sink of 16-bit PCM that listens, and passes all on to next.
-func (l *Listener) Tap(next bridge.Sink) bridge.Sink { return tap{l, next} }
+func (l *Recognizer) Tap(next bridge.Sink) bridge.Sink { return tap{l, next} }
 
 type tap struct {
-	l    *Listener
+	l    *Recognizer
 	next bridge.Sink
 }
 
@@ -127,7 +127,7 @@ func (t tap) SetFormat(f *bridge.Format)        { t.l.begin(f.Tracks[0]); t.next
 func (t tap) Publish(packets ...*bridge.Packet) { t.l.hear(packets); t.next.Publish(packets...) }
 func (t tap) End()                              { t.l.end(); t.next.End() }
 
-func (l *Listener) begin(track bridge.Track) {
+func (l *Recognizer) begin(track bridge.Track) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.track, l.resampler = track, nil
@@ -136,7 +136,7 @@ func (l *Listener) begin(track bridge.Track) {
 	}
 }
 
-func (l *Listener) end() {
+func (l *Recognizer) end() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.cutter.cut(); l.release != nil {
@@ -145,7 +145,7 @@ func (l *Listener) end() {
 	}
 }
 
-func (l *Listener) hear(packets []*bridge.Packet) {
+func (l *Recognizer) hear(packets []*bridge.Packet) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.release == nil {
@@ -167,7 +167,7 @@ func (l *Listener) hear(packets []*bridge.Packet) {
 	l.stalled.Reset(l.block + stall)
 }
 
-func (l *Listener) queue(u *utterance) {
+func (l *Recognizer) queue(u *utterance) {
 	l.pending.Add(1)
 	l.utterances.Add(1)
 	u.release = l.link.Hold()
@@ -181,7 +181,7 @@ func (l *Listener) queue(u *utterance) {
 	}
 }
 
-func (l *Listener) finish(u *utterance, heard bool) {
+func (l *Recognizer) finish(u *utterance, heard bool) {
 	if !heard {
 		l.missed.Add(1)
 	}
@@ -190,7 +190,7 @@ func (l *Listener) finish(u *utterance, heard bool) {
 }
 
 // dispatch gives each utterance to the next session that is free.
-func (l *Listener) dispatch(ctx context.Context) {
+func (l *Recognizer) dispatch(ctx context.Context) {
 	defer close(l.started)
 	for u := range l.waiting {
 		fresh, cancel := context.WithDeadline(ctx, u.began.Add(maxLag))
@@ -207,7 +207,7 @@ func (l *Listener) dispatch(ctx context.Context) {
 }
 
 // deliver hands on the cues in the order in which they were spoken.
-func (l *Listener) deliver() {
+func (l *Recognizer) deliver() {
 	for u := range l.started {
 		for c := range u.cues {
 			l.opts.Cue(c.at, c.duration, c.text)
