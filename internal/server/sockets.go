@@ -2,7 +2,6 @@ package server
 
 import (
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -10,10 +9,8 @@ import (
 	"strconv"
 
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/lib/rtpport"
 )
-
-// pairAttempts bounds the search for two free UDP ports in a row.
-const pairAttempts = 100
 
 // sockets are all that a server listens on. Those that are off are nil.
 type sockets struct {
@@ -69,7 +66,7 @@ func openSockets(c config.Listen, listen func(network, address string) (net.List
 		return nil, err
 	}
 	if s.rtsp != nil && c.RTP != config.Off {
-		if s.rtp, s.rtcp, err = listenPair(c.Host, int(c.RTP)); err != nil {
+		if s.rtp, s.rtcp, err = rtpport.Listen(c.Host, int(c.RTP)); err != nil {
 			return nil, &ListenError{Key: "listen.rtp", Err: err}
 		}
 		s.opened = append(s.opened, s.rtp, s.rtcp)
@@ -93,30 +90,6 @@ func (s *sockets) listenTCP(key, host string, port config.Port) (net.Listener, e
 	}
 	s.opened = append(s.opened, l)
 	return l, nil
-}
-
-// listenPair opens an even UDP port, or with zero any, and the one after it.
-func listenPair(host string, port int) (rtp, rtcp *net.UDPConn, err error) {
-	address, err := net.ResolveUDPAddr("udp", net.JoinHostPort(host, strconv.Itoa(port)))
-	if err != nil {
-		return nil, nil, err
-	}
-	for range pairAttempts {
-		if rtp, err = net.ListenUDP("udp", address); err != nil {
-			return nil, nil, err
-		}
-		next := *address
-		if bound, ok := rtp.LocalAddr().(*net.UDPAddr); ok && bound.Port%2 == 0 {
-			next.Port = bound.Port + 1
-			if rtcp, err = net.ListenUDP("udp", &next); err == nil {
-				return rtp, rtcp, nil
-			}
-		}
-		if rtp.Close(); port != 0 {
-			return nil, nil, err
-		}
-	}
-	return nil, nil, errors.New("no two free UDP ports in a row were found")
 }
 
 func addressOf(l net.Listener) string {

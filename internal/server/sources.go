@@ -9,6 +9,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/lib/idle"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/internal/service/hls"
 	"github.com/wmbridge/wmbridge/internal/source"
@@ -32,7 +33,7 @@ type feeder struct {
 	point  *point
 	list   source.Options
 	when   config.When
-	demand chan struct{}
+	demand *idle.Timer
 	cancel context.CancelFunc
 	wg     sync.WaitGroup
 }
@@ -48,7 +49,7 @@ func (p *point) feed(old *feeder, list source.Options, when config.When) *feeder
 	}
 	list.OnError, list.Logger = p.fail, p.log
 	ctx, cancel := context.WithCancel(context.Background())
-	f := &feeder{point: p, list: list, when: when, demand: make(chan struct{}, 1), cancel: cancel}
+	f := &feeder{point: p, list: list, when: when, demand: idle.NewTimer(idleAfter, p.hasAudience), cancel: cancel}
 	if !f.onDemand() {
 		f.wg.Go(func() { f.play(ctx) })
 		return f
@@ -79,38 +80,19 @@ func (f *feeder) play(ctx context.Context) {
 func (f *feeder) playOnDemand(ctx context.Context) {
 	for {
 		select {
-		case <-f.demand:
+		case <-f.demand.Requested():
 		case <-ctx.Done():
 			return
 		}
 		playing, stop := context.WithCancel(ctx)
 		f.wg.Go(func() {
 			defer stop()
-			if f.awaitIdle(playing) {
+			if f.demand.Wait(playing) {
 				f.point.log.Info("the source stops until a player asks")
 			}
 		})
 		f.play(playing)
 	}
-}
-
-// awaitIdle reports whether the players have gone before ctx has ended.
-func (f *feeder) awaitIdle(ctx context.Context) bool {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for wanted := time.Now(); time.Since(wanted) < idleAfter; {
-		select {
-		case <-f.demand:
-			wanted = time.Now()
-		case <-ticker.C:
-			if f.point.hasAudience() {
-				wanted = time.Now()
-			}
-		case <-ctx.Done():
-			return false
-		}
-	}
-	return true
 }
 
 // hasAudience reports whether anyone plays the point. The HLS muxer stands for its viewers.
@@ -124,10 +106,7 @@ func (f *feeder) ask() bool {
 	if !f.onDemand() {
 		return false
 	}
-	select {
-	case f.demand <- struct{}{}:
-	default:
-	}
+	f.demand.Request()
 	return true
 }
 

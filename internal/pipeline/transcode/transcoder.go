@@ -17,10 +17,12 @@ import (
 	"log/slog"
 	"maps"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/lib/idle"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 )
 
@@ -83,11 +85,8 @@ type Transcoder struct {
 	done   chan struct{}
 	// takingOver lasts until the source has had its time to reach a transcoder that follows another.
 	takingOver sync.WaitGroup
-	demand     chan struct{}
-
-	mu       sync.Mutex
-	openers  int
-	lastOpen time.Time
+	demand     *idle.Timer
+	openers    atomic.Int32 // calls to Open that are waiting
 }
 
 // New starts a transcoder of source.
@@ -101,8 +100,9 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 		source: source, settings: opts.Settings, engines: opts.Engines, log: opts.Logger,
 		out: newOutput(stream, opts.Output), pcm: bridge.NewStream(nil),
 		needsPCM: opts.PCM != nil, alwaysSound: opts.AlwaysSound,
-		cancel: cancel, done: make(chan struct{}), demand: make(chan struct{}, 1),
+		cancel: cancel, done: make(chan struct{}),
 	}
+	t.demand = idle.NewTimer(idleAfter, t.inUse)
 	t.pcmSink = filtered(t.pcm, opts.PCM)
 	t.takingOver.Add(1)
 	go func() {
@@ -135,14 +135,7 @@ func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
 // inheritDemand keeps an on-demand transcode going for a player of old that has been
 // told of the stream, and has yet to read it.
 func (t *Transcoder) inheritDemand(old *Transcoder) {
-	old.mu.Lock()
-	lastOpen := old.lastOpen
-	old.mu.Unlock()
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if lastOpen.After(t.lastOpen) {
-		t.lastOpen = lastOpen
-	}
+	t.demand.Inherit(old.demand)
 }
 
 // Prepare finds the engine that settings call for, so that it is ready before a
@@ -203,29 +196,19 @@ func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
 
 // want counts as demand until the function that it returns is called.
 func (t *Transcoder) want() (done func()) {
-	change := func(n int) {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		t.openers, t.lastOpen = t.openers+n, time.Now()
+	t.openers.Add(1)
+	t.demand.Request()
+	return func() {
+		t.demand.Touch()
+		t.openers.Add(-1)
 	}
-	change(1)
-	select {
-	case t.demand <- struct{}{}:
-	default:
-	}
-	return func() { change(-1) }
 }
 
+// inUse reports whether anyone reads the output, or waits in Open.
+func (t *Transcoder) inUse() bool { return t.openers.Load() > 0 || len(t.out.stream.Readers()) > 0 }
+
 func (t *Transcoder) wanted() bool {
-	if t.settings.When == config.WhenAlways {
-		return true
-	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.openers > 0 || len(t.out.stream.Readers()) > 0 {
-		t.lastOpen = time.Now()
-	}
-	return time.Since(t.lastOpen) < idleAfter
+	return t.settings.When == config.WhenAlways || !t.demand.Expired()
 }
 
 func (t *Transcoder) awaitWork(ctx context.Context) bool {
@@ -236,7 +219,7 @@ func (t *Transcoder) awaitWork(ctx context.Context) bool {
 		}
 		select {
 		case <-changed:
-		case <-t.demand:
+		case <-t.demand.Requested():
 		case <-ctx.Done():
 		}
 	}
@@ -286,15 +269,8 @@ func (t *Transcoder) broadcast(ctx context.Context) {
 }
 
 func (t *Transcoder) stopWhenIdle(ctx context.Context, stop func()) {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for t.wanted() {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
+	if t.demand.Wait(ctx) {
+		t.log.Info("transcoding stops until a player asks")
+		stop()
 	}
-	t.log.Info("transcoding stops until a player asks")
-	stop()
 }

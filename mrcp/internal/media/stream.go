@@ -13,6 +13,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/rtpport"
 )
 
 const (
@@ -37,7 +38,7 @@ type Stream struct {
 // Listen binds a stream to a local address. It will take packets only from the
 // signalling peer, and from where it sends.
 func Listen(local, signalling netip.Addr, ports [2]int) (*Stream, error) {
-	data, control, err := bind(local, ports)
+	data, control, err := rtpport.ListenInRange(local, ports[0], ports[1])
 	if err != nil {
 		return nil, err
 	}
