@@ -150,7 +150,7 @@ func (s *site) try(t *testing.T, host byte, r route, scheme string, user *url.Us
 	res, login := ask(""), client.Login{User: user}
 	if user == nil || res.status != 401 {
 		return res
-	} else if err := login.Challenged(res.header.Values("WWW-Authenticate"), client.NoNTLM); err != nil {
+	} else if err := login.HandleChallenge(res.header.Values("WWW-Authenticate"), client.NoNTLM); err != nil {
 		t.Fatal(err)
 	}
 	value := login.Authorization(r.method, r.target)

@@ -15,7 +15,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 // publishQueue holds the RTP packets of a cached group of pictures, some 11 MB.
@@ -60,7 +60,7 @@ func publish(ctx context.Context, dial dialer, url string, stream *bridge.Stream
 	}
 	if u.Scheme == "rtsps" {
 		// Left to itself gortsplib would announce SRTP, which few servers take.
-		client.Scheme, client.Host, client.DialContext = "rtsp", retry.Address((*neturl.URL)(u)), (&tls.Dialer{}).DialContext
+		client.Scheme, client.Host, client.DialContext = "rtsp", safeurl.Address((*neturl.URL)(u)), (&tls.Dialer{}).DialContext
 	}
 	if err := client.Start2(); err != nil {
 		return err

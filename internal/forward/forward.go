@@ -83,7 +83,7 @@ func (f *Forwarder) Status() Status {
 }
 
 func (f *Forwarder) run(ctx context.Context) {
-	var backOff retry.BackOff
+	var backoff retry.Backoff
 	for ctx.Err() == nil {
 		if format, changed := f.opts.Original.Format(); format == nil {
 			f.enter(Idle)
@@ -98,11 +98,11 @@ func (f *Forwarder) run(ctx context.Context) {
 		err := f.send(ctx)
 		if err == nil || errors.Is(err, bridge.ErrOffAir) || errors.Is(err, rtsp.ErrTracksChanged) || ctx.Err() != nil {
 			f.enter(Connecting)
-			backOff.Reset()
+			backoff.Reset()
 		} else {
 			f.fail(err)
 		}
-		backOff.Wait(ctx, time.Since(began))
+		backoff.Wait(ctx, time.Since(began))
 	}
 }
 

@@ -58,7 +58,7 @@ func (c console) Info() admin.Info {
 			HTTP: portOf(s.sockets.http), RTSP: portOf(s.sockets.rtsp), HTTPS: portOf(s.sockets.https), RTSPS: portOf(s.sockets.rtsps),
 			MSRP: portOf(s.sockets.msrp), MSRPS: portOf(s.sockets.msrps), SIP: s.sipPort,
 		},
-		AutoPoints: settings.AutoPoints, PushLogin: s.gate.Guards(bridge.Push), PlayLogin: s.gate.Guards(bridge.Play),
+		AutoPoints: settings.AutoPoints, PushLogin: s.gate.RequiresLogin(bridge.Push), PlayLogin: s.gate.RequiresLogin(bridge.Play),
 		Connections: s.connections.players.Open(), MaxConnections: budget.players, MaxOpenFiles: budget.openFiles, Reload: s.lastReload.Load(),
 	}
 	if s.opts.DroppedLogLines != nil {

@@ -64,7 +64,7 @@ func (w web) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	case w.redirectTrimmed(x, isBlank, func(string) bool { return true }):
 	case point == "":
 		x.Explain(http.StatusNotFound, err, watch.Page{Name: notFoundHeading, Status: notFound})
-	case !x.Admit(w.admitter, point, w.gate.Fences(bridge.Play), w.log):
+	case !x.Admit(w.admitter, point, w.gate.RestrictsAddresses(bridge.Play), w.log):
 	case file == "" && w.redirectTrimmed(x, endsSentence, w.isPoint):
 	case file == watch.ASXSuffix:
 		w.serveASX(x, point)

@@ -67,7 +67,7 @@ func (w *walk) follow(ctx context.Context, l link) (played bool, err error) {
 		return false, errors.New("the playlist leads to itself")
 	}
 	withLogin := *l.url
-	if l.url.User == nil && retry.SameServer(l.url, w.root) {
+	if l.url.User == nil && safeurl.SameServer(l.url, w.root) {
 		withLogin.User = w.root.User
 	}
 	played, err = w.stream(ctx, &withLogin, l.window)
@@ -91,7 +91,7 @@ func (w *walk) follow(ctx context.Context, l link) (played bool, err error) {
 
 // playlist plays the entries of the playlist at a link in turn.
 func (w *walk) playlist(ctx context.Context, at link, list asx.Playlist) (played bool, err error) {
-	var backOff retry.BackOff
+	var backoff retry.Backoff
 	repeat, passPlayed, passBegan := list.Repeat, false, time.Now()
 	for i := 0; i < len(list.Entries); i++ {
 		if i == repeat.From {
@@ -109,7 +109,7 @@ func (w *walk) playlist(ctx context.Context, at link, list asx.Playlist) (played
 		}
 		if err != nil {
 			w.fail(err)
-			backOff.Wait(ctx, time.Since(passBegan))
+			backoff.Wait(ctx, time.Since(passBegan))
 		}
 		if repeat.Count > 1 {
 			repeat.Count--

@@ -60,16 +60,16 @@ func newPlayer(point *bridge.Point, opts Options) *player {
 // Run plays until ctx ends.
 func Run(ctx context.Context, point *bridge.Point, opts Options) {
 	p := newPlayer(point, opts)
-	var backOff retry.BackOff
+	var backoff retry.Backoff
 	for ctx.Err() == nil {
 		switch began := time.Now(); {
 		case p.Standby && !point.Starved():
-			backOff.Reset()
+			backoff.Reset()
 			sleep.For(ctx, poll)
 		case p.round(ctx):
-			backOff.Reset()
+			backoff.Reset()
 		default:
-			backOff.Wait(ctx, time.Since(began))
+			backoff.Wait(ctx, time.Since(began))
 		}
 	}
 }

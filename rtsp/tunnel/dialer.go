@@ -80,7 +80,7 @@ func (d *Dialer) Dial(ctx context.Context) (net.Conn, error) {
 		}
 		var a *answer
 		if d.proxy != nil && errors.As(err, &a) && a.status == http.StatusProxyAuthRequired {
-			why := login.Challenged(a.challenges, client.NoNTLM)
+			why := login.HandleChallenge(a.challenges, client.NoNTLM)
 			if why == nil {
 				continue
 			}

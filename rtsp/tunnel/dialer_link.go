@@ -15,7 +15,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
-	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 const (
@@ -24,7 +24,7 @@ const (
 )
 
 func (d *Dialer) connect(ctx context.Context) (net.Conn, error) {
-	return (&net.Dialer{}).DialContext(ctx, "tcp", retry.Address(cmp.Or(d.proxy, d.server)))
+	return (&net.Dialer{}).DialContext(ctx, "tcp", safeurl.Address(cmp.Or(d.proxy, d.server)))
 }
 
 // secure starts TLS with an https server, to which a proxy first has to connect
@@ -34,7 +34,7 @@ func (d *Dialer) secure(ctx context.Context, socket net.Conn, login *client.Logi
 		return socket, nil
 	}
 	if d.proxy != nil {
-		to := retry.Address(d.server)
+		to := safeurl.Address(d.server)
 		_, err := fmt.Fprintf(socket, "CONNECT %s HTTP/1.1\r\nHost: %s\r\nUser-Agent: %s\r\n%s\r\n",
 			to, to, product, authorization(login, http.MethodConnect, to))
 		if err == nil {

@@ -38,7 +38,7 @@ type table struct {
 	mu       sync.Mutex
 	closed   bool
 	pairs    map[key]*pair
-	halfOpen evict.Crowd[*pair]
+	halfOpen evict.Table[*pair]
 	// spent holds the keys in the ring spentOrder.
 	spent      map[key]bool
 	spentOrder [maxSpent]key
@@ -72,7 +72,7 @@ func (t *table) join(h *half) (p *pair, before *half, err error) {
 		p.posts++
 	}
 	if p.get != nil && p.post != nil {
-		connlimit.Tie(p.get.socket, p.post.socket)
+		connlimit.HoldWith(p.get.socket, p.post.socket)
 	}
 	return p, before, nil
 }
@@ -94,12 +94,12 @@ func (t *table) open(h *half) (*pair, error) {
 // makeRoom ends an old half-open tunnel at a limit. A real one is whole within a
 // round trip, and to refuse it would let those that never will be keep it out.
 func (t *table) makeRoom(from netip.Addr) {
-	old, n := t.halfOpen.Of(from)
+	old, n := t.halfOpen.ByAddress(from)
 	if n < maxHalfOpenEach {
 		if t.halfOpen.Len() < maxHalfOpen {
 			return
 		}
-		old, _ = t.halfOpen.Yielder(from)
+		old, _ = t.halfOpen.Victim(from)
 	}
 	t.remove(old)
 	old.log.Info("tunnel closed", "why", errEvicted)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
-	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 const (
@@ -49,7 +49,7 @@ func (r *route) challenged(a *response, contentType string) error {
 	} else if r.relays() || a.header.Get("Via") != "" {
 		path = client.Relayed
 	}
-	err := r.login.Challenged(a.header.Values("WWW-Authenticate"), path)
+	err := r.login.HandleChallenge(a.header.Values("WWW-Authenticate"), path)
 	if errors.Is(err, client.ErrOnlyNTLM) {
 		return fmt.Errorf("%w, which only a PushSetup can have", err)
 	}
@@ -57,7 +57,7 @@ func (r *route) challenged(a *response, contentType string) error {
 }
 
 func (r *route) proxyChallenged(a *response) error {
-	err := r.proxyLogin.Challenged(a.header.Values("Proxy-Authenticate"), client.NoNTLM)
+	err := r.proxyLogin.HandleChallenge(a.header.Values("Proxy-Authenticate"), client.NoNTLM)
 	if errors.Is(err, client.ErrOnlyNTLM) {
 		return fmt.Errorf("%w, and a proxy gets only Digest or Basic", err)
 	}
@@ -107,7 +107,7 @@ func (r *route) redirect(a *response) error {
 	if r.secure() && to.Scheme != "https" {
 		return fmt.Errorf("%w (its Location would take the stream out of TLS)", a)
 	}
-	if !retry.SameServer(to, r.target) {
+	if !safeurl.SameServer(to, r.target) {
 		r.login = client.Login{}
 		clear(r.cookies)
 	}

@@ -44,7 +44,7 @@ func (c *Client) connect() (err error) {
 // reuse keeps the connection after a complete exchange, if it can. Proxies close
 // theirs without saying so, and a stream can't be repeated like a GET.
 func (c *Client) reuse(a *response) {
-	if c.request.open = false; a.reusable && (a.ok() && !c.route.proxied() || c.route.login.Bound()) {
+	if c.request.open = false; a.reusable && (a.ok() && !c.route.proxied() || c.route.login.EndsNTLM()) {
 		c.link.listen()
 	} else {
 		c.hangUp()

@@ -12,7 +12,6 @@ import (
 	"strings"
 
 	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
-	"github.com/wmbridge/wmbridge/internal/lib/retry"
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
@@ -72,7 +71,7 @@ func httpURL(u *url.URL) (*url.URL, error) {
 }
 
 // address is what to connect to.
-func (r *route) address() string { return retry.Address(cmp.Or(r.proxy, r.target)) }
+func (r *route) address() string { return safeurl.Address(cmp.Or(r.proxy, r.target)) }
 
 func (r *route) secure() bool { return r.target.Scheme == "https" }
 
@@ -87,7 +86,7 @@ func (r *route) proxied() bool { return r.relays() || r.via }
 
 // tunnelHead returns the request for a tunnel.
 func (r *route) tunnelHead() []byte {
-	to := retry.Address(r.target)
+	to := safeurl.Address(r.target)
 	b := fmt.Appendf(nil, "CONNECT %s HTTP/1.1\r\nHost: %s\r\nUser-Agent: %s", to, to, clientName)
 	if value := r.proxyLogin.Authorization(http.MethodConnect, to); value != "" {
 		b = fmt.Appendf(b, "\r\nProxy-Authorization: %s", value)

@@ -34,7 +34,7 @@ func (c *Client) setUp(setup Setup) error {
 }
 
 func (c *Client) sendSetup(body string) (*response, error) {
-	bound := c.route.login.Bound()
+	bound := c.route.login.EndsNTLM()
 	if bound && c.link == nil {
 		return nil, client.ErrUnbound
 	} else if !bound {

@@ -82,7 +82,7 @@ type Server struct {
 
 	mu     sync.Mutex
 	conns  map[*conn]struct{}
-	spare  evict.Crowd[*conn] // those that have carried no stream
+	spare  evict.Table[*conn] // those that have carried no stream
 	closed bool
 }
 
@@ -144,7 +144,7 @@ func (s *Server) track(c *conn) error {
 		return errShutdown
 	}
 	if len(s.conns) >= maxConnections {
-		old, ok := s.spare.Yielder(c.address.Addr())
+		old, ok := s.spare.Victim(c.address.Addr())
 		if !ok {
 			return errFull
 		}

@@ -8,7 +8,7 @@ import (
 	"net/url"
 
 	"github.com/wmbridge/wmbridge/internal/lib/auth/client"
-	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 // maxChallengeBody is how much of a 401 is read in order to keep its connection.
@@ -43,10 +43,10 @@ func newLoginTransport(server *url.URL, opts ClientOptions) *loginTransport {
 func (t *loginTransport) RoundTrip(original *http.Request) (*http.Response, error) {
 	defer t.next.CloseIdleConnections()
 	login := client.Login{User: t.user, NoBody: true}
-	ours := t.user != nil && retry.SameServer(original.URL, t.server)
+	ours := t.user != nil && safeurl.SameServer(original.URL, t.server)
 	for { // the login bounds its tries
 		req := original.Clone(original.Context())
-		req.Close = !login.Greets()
+		req.Close = !login.BeginsNTLM()
 		if ours {
 			req.Header.Set("X-Accept-Authentication", client.Schemes)
 		}
@@ -61,11 +61,11 @@ func (t *loginTransport) RoundTrip(original *http.Request) (*http.Response, erro
 		if t.proxied && req.URL.Scheme == "http" || res.Header.Get("Via") != "" {
 			path = client.Relayed
 		}
-		err = login.Challenged(res.Header.Values("WWW-Authenticate"), path)
+		err = login.HandleChallenge(res.Header.Values("WWW-Authenticate"), path)
 		if errors.Is(err, client.ErrWrong) {
 			return res, nil // with the server's own words
 		}
-		if err == nil && login.Bound() && !keep(res) {
+		if err == nil && login.EndsNTLM() && !keep(res) {
 			err = client.ErrUnbound
 		}
 		if res.Body.Close(); err != nil {

@@ -61,7 +61,7 @@ type sessions struct {
 	mu     sync.Mutex
 	byID   map[uint32]*session
 	idle   list.List             // of IDs, oldest first
-	crowd  evict.Crowd[*session] // of the same
+	crowd  evict.Table[*session] // of the same
 	serial uint64
 }
 
@@ -188,7 +188,7 @@ func (t *sessions) release(s *session, timedOut bool) {
 	} else {
 		s.idle, s.heard = t.idle.PushBack(s.id), time.Now()
 		if t.crowd.Len() >= maxIdleSessions {
-			old, _ := t.crowd.Yielder(s.owner.address)
+			old, _ := t.crowd.Victim(s.owner.address)
 			t.forget(old)
 		}
 		t.crowd.Add(s, s.owner.address)

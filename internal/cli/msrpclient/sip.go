@@ -76,7 +76,7 @@ func (c *call) offer(ctx context.Context, description string, ended func()) (str
 		case res.StatusCode != sip.StatusUnauthorized:
 			return "", fmt.Errorf("SIP %d %s", res.StatusCode, inbound.Printable(res.Reason+" "+sipua.Field(res, "Warning"), 300))
 		}
-		if err := credentials.Challenged(sipua.Fields(res, "WWW-Authenticate"), login.NoNTLM); err != nil {
+		if err := credentials.HandleChallenge(sipua.Fields(res, "WWW-Authenticate"), login.NoNTLM); err != nil {
 			return "", fmt.Errorf("the server asks for a login: %w", err)
 		}
 	}

@@ -63,11 +63,13 @@ func (g *Gate) SetRules(rules Rules) (kept []string) {
 	return kept
 }
 
-// Guards reports whether an action takes a login.
-func (g *Gate) Guards(action bridge.Action) bool { return g.policy.Load().guards(action) }
+// RequiresLogin reports whether an action takes a login.
+func (g *Gate) RequiresLogin(action bridge.Action) bool { return g.policy.Load().guards(action) }
 
-// Fences reports whether an action may come from only some addresses.
-func (g *Gate) Fences(action bridge.Action) bool { return len(g.policy.Load().networks[action]) > 0 }
+// RestrictsAddresses reports whether an action may come from only some addresses.
+func (g *Gate) RestrictsAddresses(action bridge.Action) bool {
+	return len(g.policy.Load().networks[action]) > 0
+}
 
 // CheckAddress returns an error if an action may not come from an address.
 func (g *Gate) CheckAddress(action bridge.Action, address netip.Addr) error {

@@ -73,7 +73,7 @@ func (g Grant) Context(parent context.Context) (context.Context, context.CancelF
 	if g.gate == nil {
 		return context.WithCancel(parent)
 	}
-	return g.gate.While(parent, g.Check)
+	return g.gate.ContextWhile(parent, g.Check)
 }
 
 // RevokedError ends a session whose peer has lost its right.
@@ -81,9 +81,9 @@ type RevokedError struct{ cause error }
 
 func (e *RevokedError) Error() string { return "the settings have changed: " + e.cause.Error() }
 
-// While returns a context that also ends once check fails, with a *RevokedError as its
+// ContextWhile returns a context that also ends once check fails, with a *RevokedError as its
 // cause. Check is called now and after each SetRules. The context must be cancelled.
-func (g *Gate) While(parent context.Context, check func() error) (context.Context, context.CancelFunc) {
+func (g *Gate) ContextWhile(parent context.Context, check func() error) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(parent)
 	s := &session{check: check, end: cancel}
 	g.sessions.add(s) // before the check, so that no change of the rules is missed

@@ -106,7 +106,7 @@ func parseDigest(params map[string]string, r bridge.Request) (login, error) {
 // provesAccount reports whether l was made with the password of a.
 func (l login) provesAccount(a *account) bool {
 	if m := l.ntlm.Authenticate; m != nil {
-		return m.Proves(a.hash.NT, l.ntlmNonce)
+		return m.Verify(a.hash.NT, l.ntlmNonce)
 	}
 	return l.proves(a.passwords[0])|l.proves(a.passwords[1])|l.provesHash(a.hash) == 1
 }

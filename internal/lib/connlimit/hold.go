@@ -42,8 +42,8 @@ func (c *conn) hold(change int) {
 	m.classify(c.follower)
 }
 
-// Tie has follower held whenever leader is, in the place of an earlier follower.
-func Tie(leader, follower net.Conn) {
+// HoldWith has follower held whenever leader is, in the place of an earlier follower.
+func HoldWith(leader, follower net.Conn) {
 	l, f := counted(leader), counted(follower)
 	if l == nil || f == nil || l.limit != f.limit {
 		return

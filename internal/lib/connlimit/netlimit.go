@@ -30,7 +30,7 @@ type Limit struct {
 	limit  int
 	advice string
 	open   map[*conn]struct{}
-	spare  evict.Crowd[*conn]
+	spare  evict.Table[*conn]
 }
 
 // New returns a limit of n connections. Advice is for the log, when it refuses some.
@@ -90,7 +90,7 @@ func (m *Limit) add(c *conn) bool {
 // evict closes a spare connection for a newcomer, and reports whether there was one.
 func (m *Limit) evict(newcomer netip.Addr) bool {
 	m.mu.Lock()
-	c, ok := m.spare.Yielder(newcomer)
+	c, ok := m.spare.Victim(newcomer)
 	m.forget(c)
 	m.mu.Unlock()
 	if ok {

@@ -120,11 +120,11 @@ func TestTheOldestSpareConnectionOfTheAddressWithMostMakesRoom(t *testing.T) {
 func TestATiedConnectionIsHeldWithItsLeaderUntilItIsReplaced(t *testing.T) {
 	r := newRig(t, 3)
 	all := []net.Conn{r.admit(1), r.admit(1), r.admit(1)}
-	Tie(all[0], all[1])
+	HoldWith(all[0], all[1])
 	release := Hold(all[0])
 	all = append(all, r.admit(1))
 	r.requireOpen(all, 0, 1, 3)
-	Tie(all[0], all[3])
+	HoldWith(all[0], all[3])
 	all = append(all, r.admit(1))
 	r.requireOpen(all, 0, 3, 4)
 	Hold(all[4])

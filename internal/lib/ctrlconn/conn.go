@@ -16,8 +16,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
-// Patience is how long a peer may take to send or to accept one message.
-const Patience = 10 * time.Second
+// Timeout is how long a peer may take to send or to accept one message.
+const Timeout = 10 * time.Second
 
 // Conn is a connection with one reader and any number of writers.
 type Conn struct {
@@ -54,12 +54,12 @@ func Unmap(addr netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
 }
 
-// Next waits for a message to begin, and returns a reader that has Patience for the
-// rest. After each Patience of silence it gives up unless wanted returns true. A nil
+// Next waits for a message to begin, and returns a reader that has Timeout for the
+// rest. After each Timeout of silence it gives up unless wanted returns true. A nil
 // wanted waits for ever.
 func (c *Conn) Next(wanted func() bool) (*bufio.Reader, error) {
 	for {
-		_ = c.conn.SetReadDeadline(time.Now().Add(Patience))
+		_ = c.conn.SetReadDeadline(time.Now().Add(Timeout))
 		first, err := c.reader.Peek(1)
 		switch {
 		case err != nil && (!errors.Is(err, os.ErrDeadlineExceeded) || (wanted != nil && !wanted())):
@@ -68,7 +68,7 @@ func (c *Conn) Next(wanted func() bool) (*bufio.Reader, error) {
 		case first[0] == '\r' || first[0] == '\n':
 			_, _ = c.reader.Discard(1)
 		default:
-			return c.reader, c.conn.SetReadDeadline(time.Now().Add(Patience))
+			return c.reader, c.conn.SetReadDeadline(time.Now().Add(Timeout))
 		}
 	}
 }
@@ -78,7 +78,7 @@ func (c *Conn) Next(wanted func() bool) (*bufio.Reader, error) {
 func (c *Conn) Write(message []byte) error {
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	_ = c.conn.SetWriteDeadline(time.Now().Add(Patience))
+	_ = c.conn.SetWriteDeadline(time.Now().Add(Timeout))
 	_, err := c.conn.Write(message)
 	if err != nil {
 		c.Close()

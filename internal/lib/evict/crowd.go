@@ -11,9 +11,9 @@ import (
 	"net/netip"
 )
 
-// Crowd holds the members of a table that may be made to give way. An IPv6 /64
+// Table holds the members of a table that may be made to give way. An IPv6 /64
 // counts as one address. The zero value is empty. It needs its table's lock.
-type Crowd[T comparable] struct {
+type Table[T comparable] struct {
 	places  map[T]*place[T]
 	hosts   map[netip.Prefix]*host[T]
 	ranking ranking[T]
@@ -44,7 +44,7 @@ func prefixOf(a netip.Addr) netip.Prefix {
 }
 
 // Add makes member the newest, whether or not it was there.
-func (c *Crowd[T]) Add(member T, from netip.Addr) {
+func (c *Table[T]) Add(member T, from netip.Addr) {
 	if c.Remove(member); c.places == nil {
 		c.places, c.hosts = make(map[T]*place[T]), make(map[netip.Prefix]*host[T])
 	}
@@ -64,7 +64,7 @@ func (c *Crowd[T]) Add(member T, from netip.Addr) {
 }
 
 // Remove takes member out, if it is there.
-func (c *Crowd[T]) Remove(member T) {
+func (c *Table[T]) Remove(member T) {
 	p := c.places[member]
 	if p == nil {
 		return
@@ -81,32 +81,32 @@ func (c *Crowd[T]) Remove(member T) {
 }
 
 // Len counts the members.
-func (c *Crowd[T]) Len() int { return len(c.places) }
+func (c *Table[T]) Len() int { return len(c.places) }
 
-// Of counts the members from an address, and returns the oldest.
-func (c *Crowd[T]) Of(from netip.Addr) (oldest T, n int) {
+// ByAddress counts the members from an address, and returns the oldest.
+func (c *Table[T]) ByAddress(from netip.Addr) (oldest T, n int) {
 	if h := c.hosts[prefixOf(from)]; h != nil {
 		return h.oldest().member, h.places.Len()
 	}
 	return oldest, 0
 }
 
-// Yielder returns who is to give way to a newcomer, unless the crowd is empty. If
+// Victim returns who is to give way to a newcomer, unless the crowd is empty. If
 // no address has more members than the newcomer's, it is one of those.
-func (c *Crowd[T]) Yielder(newcomer netip.Addr) (member T, ok bool) {
+func (c *Table[T]) Victim(newcomer netip.Addr) (member T, ok bool) {
 	if len(c.ranking) == 0 {
 		return member, false
 	}
-	if own, n := c.Of(newcomer); n == c.ranking[0].places.Len() {
+	if own, n := c.ByAddress(newcomer); n == c.ranking[0].places.Len() {
 		return own, true
 	}
 	return c.ranking[0].oldest().member, true
 }
 
-// Hog is Yielder for members that are as good as the newcomer. One gives way only
+// FairVictim is Victim for members that are as good as the newcomer. One gives way only
 // if that makes the shares of the two addresses more even.
-func (c *Crowd[T]) Hog(newcomer netip.Addr) (member T, ok bool) {
-	if _, n := c.Of(newcomer); len(c.ranking) == 0 || c.ranking[0].places.Len() <= n+1 {
+func (c *Table[T]) FairVictim(newcomer netip.Addr) (member T, ok bool) {
+	if _, n := c.ByAddress(newcomer); len(c.ranking) == 0 || c.ranking[0].places.Len() <= n+1 {
 		return member, false
 	}
 	return c.ranking[0].oldest().member, true

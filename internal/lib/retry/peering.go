@@ -2,12 +2,8 @@
 package retry
 
 import (
-	"cmp"
 	"context"
 	"math/rand/v2"
-	"net"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
@@ -18,15 +14,15 @@ const (
 	maxWait = 8 * time.Second
 )
 
-// BackOff spaces the tries to reach a server. The zero value is ready to use.
-type BackOff struct{ wait time.Duration }
+// Backoff spaces the tries to reach a server. The zero value is ready to use.
+type Backoff struct{ wait time.Duration }
 
 // Reset makes the next wait the shortest.
-func (b *BackOff) Reset() { b.wait = 0 }
+func (b *Backoff) Reset() { b.wait = 0 }
 
 // Wait follows a try that has lasted for a time. It waits twice as long as the last
 // time, less up to half by chance, and begins afresh after a try that has held.
-func (b *BackOff) Wait(ctx context.Context, lasted time.Duration) {
+func (b *Backoff) Wait(ctx context.Context, lasted time.Duration) {
 	if lasted > maxWait {
 		b.Reset()
 	}
@@ -41,14 +37,3 @@ func CauseOr(ctx context.Context, err error) error {
 	}
 	return err
 }
-
-var defaultPorts = map[string]string{"http": "80", "https": "443", "rtsp": "554", "rtsps": "322"}
-
-// Address returns the host and port of an HTTP or RTSP URL.
-func Address(u *url.URL) string {
-	return net.JoinHostPort(strings.ToLower(u.Hostname()), cmp.Or(u.Port(), defaultPorts[u.Scheme]))
-}
-
-// SameServer reports whether two URLs agree in scheme, host and port, so that a login
-// for one may be sent to the other.
-func SameServer(a, b *url.URL) bool { return a.Scheme == b.Scheme && Address(a) == Address(b) }

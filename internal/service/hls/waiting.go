@@ -18,7 +18,7 @@ var errBusy = fmt.Errorf("%d HLS requests are waiting, which is the limit: put a
 // all, until others want some.
 type waitingRoom struct {
 	mu      sync.Mutex
-	waiters evict.Crowd[*waiter]
+	waiters evict.Table[*waiter]
 }
 
 type waiter struct{ dismiss context.CancelCauseFunc }
@@ -45,7 +45,7 @@ func (r *waitingRoom) enter(w *waiter, viewer netip.Addr) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.waiters.Len() >= maxWaiting {
-		old, ok := r.waiters.Hog(viewer)
+		old, ok := r.waiters.FairVictim(viewer)
 		if !ok {
 			w.dismiss(errBusy)
 			return

@@ -99,7 +99,7 @@ func (m *member) now() *terms { return m.terms.Load() }
 
 func (m *member) run() {
 	defer m.abandon()
-	granted, unwatch := m.service.opts.Gate.While(m.ctx, m.mayStay)
+	granted, unwatch := m.service.opts.Gate.ContextWhile(m.ctx, m.mayStay)
 	defer unwatch()
 	context.AfterFunc(granted, func() { m.end(context.Cause(granted)) })
 	connected := sync.OnceFunc(func() {

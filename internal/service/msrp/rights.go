@@ -29,15 +29,15 @@ var (
 	errLongText   = msrp.Refuse(msrp.StatusStop, fmt.Sprintf("the text is over the limit of %d bytes", captions.MaxTextSize))
 )
 
-func guardsSending(g *auth.Gate) bool { return g.Guards(caption) || g.Guards(announce) }
+func guardsSending(g *auth.Gate) bool { return g.RequiresLogin(caption) || g.RequiresLogin(announce) }
 
 // needsLogin reports whether a login could get a peer more of what it wants.
 func needsLogin(g *auth.Gate, wanted sdp.Direction) bool {
-	return g.Guards(bridge.Play) || wanted.Send && guardsSending(g)
+	return g.RequiresLogin(bridge.Play) || wanted.Send && guardsSending(g)
 }
 
 func (m *member) mayPlay(user auth.Identity) error {
-	if g := m.service.opts.Gate; m.admin == nil && g.Guards(bridge.Play) {
+	if g := m.service.opts.Gate; m.admin == nil && g.RequiresLogin(bridge.Play) {
 		return g.Permit(user, bridge.Play, m.point.Name)
 	}
 	return nil

@@ -85,7 +85,7 @@ type Service struct {
 	byPoint map[string]map[*member]bool // by folded name
 	dialogs map[string]*member
 	flows   tally[netip.AddrPort] // of the dialogs
-	waiting evict.Crowd[*member]  // those that have no connection, yet or any more
+	waiting evict.Table[*member]  // those that have no connection, yet or any more
 }
 
 // tally counts by key, and forgets a key at zero.
@@ -169,12 +169,12 @@ func (s *Service) start(m *member) error {
 // makeRoom reports whether an address may have another session. At the limit, one
 // that has no connection is ended for it. It needs the mutex.
 func (s *Service) makeRoom(from netip.Addr) bool {
-	if _, n := s.waiting.Of(from); n >= maxWaiting {
+	if _, n := s.waiting.ByAddress(from); n >= maxWaiting {
 		return false
 	} else if s.count < maxSessions {
 		return true
 	}
-	old, ok := s.waiting.Hog(from)
+	old, ok := s.waiting.FairVictim(from)
 	if ok {
 		s.waiting.Remove(old)
 		old.end(errEvicted)

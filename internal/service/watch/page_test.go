@@ -23,7 +23,7 @@ func visit(gate *auth.Gate, target, accept, user, password string) *httptest.Res
 	if user != "" {
 		r.SetBasicAuth(user, password)
 	}
-	if x := NewReply(w, r); x.Admit(gate, "live", gate.Fences(bridge.Play), slog.New(slog.DiscardHandler)) {
+	if x := NewReply(w, r); x.Admit(gate, "live", gate.RestrictsAddresses(bridge.Play), slog.New(slog.DiscardHandler)) {
 		x.Page(http.StatusOK, Page{Name: "live", Status: Status{Title: `"Q&A"`}, Player: true, Links: NewLinks(r, "live", Ports{80, 554})})
 	}
 	return w

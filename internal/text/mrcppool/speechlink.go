@@ -182,7 +182,7 @@ func (l *Link) run(job Job, s *mrcp.Session) error {
 // keep has one session open, and lends it to jobs.
 func (l *Link) keep(ctx context.Context) {
 	var jobErr error
-	var backOff retry.BackOff
+	var backoff retry.Backoff
 	for ctx.Err() == nil {
 		s, err := l.dial(ctx)
 		began := time.Now()
@@ -196,7 +196,7 @@ func (l *Link) keep(ctx context.Context) {
 			return
 		}
 		if err == nil || ctx.Err() != nil {
-			backOff.Reset()
+			backoff.Reset()
 			continue
 		}
 		// A server may grant fewer sessions than were hoped for.
@@ -204,7 +204,7 @@ func (l *Link) keep(ctx context.Context) {
 			jobErr = nil
 			l.report(err)
 		}
-		backOff.Wait(ctx, time.Since(began))
+		backoff.Wait(ctx, time.Since(began))
 	}
 }
 

@@ -48,7 +48,7 @@ type Server struct {
 	mu       sync.Mutex
 	closed   bool
 	sessions map[string]*session
-	unused   evict.Crowd[*session] // those that have had no request or sound
+	unused   evict.Table[*session] // those that have had no request or sound
 }
 
 var errClosed = errors.New("the server is closing")

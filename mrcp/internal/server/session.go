@@ -112,7 +112,7 @@ func (s *Server) open(from origin, format media.Format) (*session, error) {
 // makeRoom ends, at the limit, a session of an address that has several and uses none.
 func (s *Server) makeRoom(newcomer netip.Addr) {
 	s.mu.Lock()
-	old, ok := s.unused.Hog(newcomer)
+	old, ok := s.unused.FairVictim(newcomer)
 	full := len(s.sessions) >= s.config.MaxSessions
 	s.mu.Unlock()
 	if full && ok {

@@ -22,7 +22,7 @@ const maxTries = 3
 // Why a login has failed.
 var (
 	ErrWrong = errors.New("check the name and the password")
-	// ErrUnbound is for the caller to report, if it loses the connection of a Bound login.
+	// ErrUnbound is for the caller to report, if it loses the connection of a EndsNTLM login.
 	ErrUnbound = errors.New("NTLM needs one connection for its whole login, and the server or a proxy has closed it")
 	// ErrOnlyNTLM comes only on a Path that is NoNTLM.
 	ErrOnlyNTLM = errors.New("it asks for NTLM")
@@ -61,9 +61,9 @@ type Login struct {
 	failed []string // the schemes under which NTLM got no challenge
 }
 
-// Challenged takes the challenges of a 401 or 407. Unless it returns an error, the
+// HandleChallenge takes the challenges of a 401 or 407. Unless it returns an error, the
 // request is to be sent again.
-func (l *Login) Challenged(headers []string, path Path) error {
+func (l *Login) HandleChallenge(headers []string, path Path) error {
 	if l.User == nil {
 		return errNoUser
 	}
@@ -72,7 +72,7 @@ func (l *Login) Challenged(headers []string, path Path) error {
 		values, _ := scheme.Parse(header) // another header may do
 		offers = append(offers, values...)
 	}
-	if l.Greets() {
+	if l.BeginsNTLM() {
 		if i := slices.IndexFunc(offers, func(v scheme.Value) bool { return v.Scheme == l.challenge.Scheme && v.Token != "" }); i >= 0 {
 			return l.prove(offers[i].Token)
 		}

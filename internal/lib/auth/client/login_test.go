@@ -35,7 +35,7 @@ func TestEachExchangeEndsInTheBestLoginOrItsReason(t *testing.T) {
 	} {
 		l, got := Login{User: url.UserPassword("me", "secret")}, ""
 		for header := range strings.SplitSeq(c.answers, "|") {
-			err := l.Challenged([]string{header}, c.path)
+			err := l.HandleChallenge([]string{header}, c.path)
 			if got = l.Authorization("GET", "/"); err != nil {
 				got = err.Error()
 			}
@@ -59,7 +59,7 @@ func TestTheExamplesOfRFC7616(t *testing.T) {
 		"MD5": "8ca523f5e9506fed4657c9700eebdbec", "SHA-256": "753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1",
 	} {
 		l := Login{User: url.UserPassword("Mufasa", "Circle of Life")}
-		err := l.Challenged([]string{fmt.Sprintf(`Digest realm="http-auth@example.org", qop="auth, auth-int", algorithm=%s, `+
+		err := l.HandleChallenge([]string{fmt.Sprintf(`Digest realm="http-auth@example.org", qop="auth, auth-int", algorithm=%s, `+
 			`nonce="7ypf/xlj9XXwfDPEoM4URrv/xwf94BcCAzFZH4GiTo0v"`, algorithm)}, Direct)
 		l.clientNonce = "f2/wE4q74E6zIJEtWaHKaf5wv/H5QzzpXusqGemxURZJ"
 		if got := params(t, l.Authorization("GET", "/dir/index.html"))["response"]; err != nil || got != want {
@@ -71,7 +71,7 @@ func TestTheExamplesOfRFC7616(t *testing.T) {
 func TestAuthIntIsOnlyForRequestsWithNoBody(t *testing.T) {
 	for noBody, want := range map[bool]string{true: "qop=auth-int", false: "Basic "} {
 		l := Login{User: url.UserPassword("me", "secret"), NoBody: noBody}
-		err := l.Challenged([]string{"Digest nonce=n, qop=auth-int", "Basic"}, Direct)
+		err := l.HandleChallenge([]string{"Digest nonce=n, qop=auth-int", "Basic"}, Direct)
 		if got := l.Authorization("GET", "/"); err != nil || !strings.Contains(got, want) || strings.Contains(got, `response=""`) {
 			t.Errorf("got %s and %v, want %s", got, err, want)
 		}
@@ -80,7 +80,7 @@ func TestAuthIntIsOnlyForRequestsWithNoBody(t *testing.T) {
 
 func TestMD5SessKeepsItsKeyFromRequestToRequest(t *testing.T) {
 	l := Login{User: url.UserPassword("me", "secret")}
-	if err := l.Challenged([]string{"Digest nonce=n, qop=auth, algorithm=MD5-sess"}, Direct); err != nil {
+	if err := l.HandleChallenge([]string{"Digest nonce=n, qop=auth, algorithm=MD5-sess"}, Direct); err != nil {
 		t.Fatal(err)
 	}
 	first := params(t, l.Authorization("POST", "/"))
@@ -95,12 +95,12 @@ func FuzzChallenges(f *testing.F) {
 	f.Add("Negotiate", `Digest nonce="n", algorithm=SHA-256, qop=auth`)
 	f.Fuzz(func(t *testing.T, first, second string) {
 		l := Login{User: url.UserPassword("me", "secret")}
-		err := l.Challenged([]string{first}, Direct)
+		err := l.HandleChallenge([]string{first}, Direct)
 		for n := 0; err == nil; n++ {
 			if header := l.Authorization("GET", "/"); header == "" || n > 2*maxTries {
 				t.Fatalf("try %d sends %q", n, header)
 			}
-			err = l.Challenged([]string{second}, Direct)
+			err = l.HandleChallenge([]string{second}, Direct)
 		}
 		if errors.Is(err, ErrOnlyNTLM) {
 			t.Fatal(err)

@@ -14,13 +14,13 @@ var errNoChallenge = errors.New("it sends no NTLM challenge, and Kerberos is not
 
 func isNTLM(v scheme.Value) bool { return v.Scheme == "ntlm" || v.Scheme == "negotiate" }
 
-// Greets reports whether the next request begins an NTLM login, so that its
+// BeginsNTLM reports whether the next request begins an NTLM login, so that its
 // connection has to be kept.
-func (l *Login) Greets() bool { return isNTLM(l.challenge) && !l.bound }
+func (l *Login) BeginsNTLM() bool { return isNTLM(l.challenge) && !l.bound }
 
-// Bound reports whether the next request ends an NTLM login, and has to go on the
+// EndsNTLM reports whether the next request ends an NTLM login, and has to go on the
 // connection of the last (MS-NTHT 2.2.2).
-func (l *Login) Bound() bool { return l.bound }
+func (l *Login) EndsNTLM() bool { return l.bound }
 
 func (l *Login) greet() (err error) {
 	l.token, err = ntlmssp.NewNegotiateMessage("", "")

@@ -37,7 +37,7 @@ func TestTheExampleOfTheSpecificationProvesOnlyItsPasswordAndNonce(t *testing.T)
 		t.Fatal(err)
 	}
 	a, key := m.Authenticate, NewKey("Password")
-	if a.User != "User" || a.Domain != "Domain" || !a.Proves(key, exampleNonce) || a.Proves(key, Nonce{}) || a.Proves(NewKey("password"), exampleNonce) {
+	if a.User != "User" || a.Domain != "Domain" || !a.Verify(key, exampleNonce) || a.Verify(key, Nonce{}) || a.Verify(NewKey("password"), exampleNonce) {
 		t.Errorf("got %+v", a)
 	}
 }
@@ -67,7 +67,7 @@ func FuzzParse(f *testing.F) {
 		case err != nil:
 		case m.Negotiate != nil:
 			m.Negotiate.Challenge(exampleNonce)
-		case m.Authenticate.Proves(NewKey("another"), exampleNonce):
+		case m.Authenticate.Verify(NewKey("another"), exampleNonce):
 			t.Fatal("a wrong key was proved")
 		}
 	})

@@ -14,9 +14,9 @@ type Key [16]byte
 // NewKey returns the key of a password in UTF-8.
 func NewKey(password string) Key { return md4(encodeUTF16(password)) }
 
-// Proves reports whether the message answers nonce with key (3.3.2), in a time
+// Verify reports whether the message answers nonce with key (3.3.2), in a time
 // that does not tell how near it came.
-func (a *Authenticate) Proves(key Key, nonce Nonce) bool {
+func (a *Authenticate) Verify(key Key, nonce Nonce) bool {
 	proves := func(domain string) int {
 		responseKey := mac(key[:], encodeUTF16(strings.ToUpper(a.User)+domain))
 		return subtle.ConstantTimeCompare(a.proof, mac(responseKey, slices.Concat(nonce[:], a.blob)))
