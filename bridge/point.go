@@ -66,6 +66,7 @@ type Point struct {
 	timeline timeline
 	offAir   *awake.Timer
 	closed   bool
+	reserved error // why publishers are refused, or nil
 
 	calls      []sinkCall
 	delivering bool
@@ -98,12 +99,15 @@ func (p *Point) Stream() *Stream { return p.stream }
 func (p *Point) Available() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.available()
+	return p.available(true)
 }
 
-func (p *Point) available() error {
+func (p *Point) available(publisher bool) error {
 	if p.closed {
 		return ErrClosed
+	}
+	if publisher && p.reserved != nil {
+		return p.reserved
 	}
 	if s := p.source; s != nil && s.sending() {
 		return &BusyError{Peer: s.peer, Since: s.since}
@@ -113,11 +117,28 @@ func (p *Point) available() error {
 
 // Claim makes peer the point's source. It returns a *BusyError while another
 // is sending, and takes over from one that is paused or has fallen silent (see
-// TakeoverAfter).
-func (p *Point) Claim(peer Peer) (*Source, error) {
+// TakeoverAfter). A source that comes this way is a publisher: see Reserve.
+func (p *Point) Claim(peer Peer) (*Source, error) { return p.claim(peer, true) }
+
+// ClaimReserved is Claim for a source that the point's owner runs itself, such as a
+// pull. Reserve does not affect it.
+func (p *Point) ClaimReserved(peer Peer) (*Source, error) { return p.claim(peer, false) }
+
+// Reserve closes the point to publishers. The current one ends with ErrDisconnected, and
+// Claim and Available return reason. Reserve(nil) opens the point again.
+func (p *Point) Reserve(reason error) {
 	p.mu.Lock()
 	defer p.deliverAndUnlock()
-	if err := p.available(); err != nil {
+	p.reserved = reason
+	if s := p.source; reason != nil && s != nil && s.publisher {
+		s.end(ErrDisconnected)
+	}
+}
+
+func (p *Point) claim(peer Peer, publisher bool) (*Source, error) {
+	p.mu.Lock()
+	defer p.deliverAndUnlock()
+	if err := p.available(publisher); err != nil {
 		return nil, err
 	}
 	if old := p.source; old != nil {
@@ -125,6 +146,7 @@ func (p *Point) Claim(peer Peer) (*Source, error) {
 		old.end(ErrReplaced)
 	}
 	p.source = p.newSource(peer)
+	p.source.publisher = publisher
 	return p.source, nil
 }
 

@@ -16,9 +16,24 @@ const (
 	maxBatchPackets = 128
 )
 
+// Role says on whose behalf a reader reads.
+type Role uint8
+
+// The roles of a reader.
+const (
+	// RolePlayer is one player. A server lists and counts it.
+	RolePlayer Role = iota
+	// RoleMuxer reads once for many players, as for HLS. A server does not list it, but
+	// keeps an on-demand source running for it.
+	RoleMuxer
+	// RoleInternal is a part of the server itself, such as a recorder or a forwarder.
+	RoleInternal
+)
+
 // ReaderOptions says who reads, and how patiently.
 type ReaderOptions struct {
 	Peer Peer
+	Role Role
 	// MaxLag is how far the reader may fall behind before it skips to a
 	// keyframe. The default is 5 s.
 	MaxLag time.Duration
@@ -60,12 +75,12 @@ type Reader struct {
 	ended   bool
 
 	// For Relay.
-	role    role
-	leaving bool // its context has ended
-	seat    int  // in Stream.resting
-	offer   func(Batch) (taken, ready bool)
-	handed  handed
-	team    []member // that it has yet to serve
+	relayState relayState
+	leaving    bool // its context has ended
+	seat       int  // in Stream.resting
+	offer      func(Batch) (taken, ready bool)
+	handed     handed
+	team       []member // that it has yet to serve
 }
 
 // Subscribe adds a reader, which starts with the cached keyframe and all that
@@ -134,7 +149,7 @@ func (r *Reader) Close() {
 		s.waiting = slices.DeleteFunc(s.waiting, func(o *Reader) bool { return o == r })
 		r.rouse()
 	}
-	if r.role == resting {
+	if r.relayState == resting {
 		s.unrest(r)
 		r.release()
 	}

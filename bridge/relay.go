@@ -9,13 +9,13 @@ import (
 // cores, and the last of a team waits for the writes to all the others.
 const maxTeam = 512
 
-// role is what a reader that is inside Relay does.
-type role uint8
+// relayState is what a reader that is inside Relay does.
+type relayState uint8
 
 const (
-	working role = iota // it reads for itself
-	resting             // it is in Stream.resting
-	served              // it is in a team, whose leader will say when it may go on
+	working relayState = iota // it reads for itself
+	resting                   // it is in Stream.resting
+	served                    // it is in a team, whose leader will say when it may go on
 )
 
 // handed is what a leader has read for a member.
@@ -74,13 +74,13 @@ func (r *Reader) await(ctx context.Context) handed {
 			done = nil
 		}
 		s.mu.Lock()
-		if r.leaving = done == nil && ctx.Err() != nil; r.leaving && r.role == resting {
+		if r.leaving = done == nil && ctx.Err() != nil; r.leaving && r.relayState == resting {
 			s.unrest(r)
 		}
 		if len(r.team) > 0 {
 			r.lead()
 		}
-		if r.role == working {
+		if r.relayState == working {
 			h := r.handed
 			r.handed = handed{}
 			s.mu.Unlock()
@@ -124,12 +124,12 @@ func (r *Reader) lead() {
 
 // release lets a reader's own goroutine go on.
 func (r *Reader) release() {
-	r.role = working
+	r.relayState = working
 	r.signal()
 }
 
 func (s *Stream) rest(r *Reader) {
-	r.role, r.seat = resting, len(s.resting)
+	r.relayState, r.seat = resting, len(s.resting)
 	s.resting = append(s.resting, r)
 }
 
@@ -137,7 +137,7 @@ func (s *Stream) unrest(r *Reader) {
 	last := len(s.resting) - 1
 	s.resting[r.seat], s.resting[last].seat = s.resting[last], r.seat
 	s.resting[last] = nil
-	s.resting, r.role = s.resting[:last], working
+	s.resting, r.relayState = s.resting[:last], working
 }
 
 // formTeams hands the resting readers to leaders from among them, in teams of
@@ -150,7 +150,7 @@ func (s *Stream) formTeams() {
 			leader.team, s.spare = s.spare[n-1], s.spare[:n-1]
 		}
 		for _, r := range rest[:size] {
-			r.role, leader.team = served, append(leader.team, member{reader: r, offer: r.offer})
+			r.relayState, leader.team = served, append(leader.team, member{reader: r, offer: r.offer})
 		}
 		leader.signal()
 		rest = rest[size:]

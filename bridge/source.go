@@ -13,7 +13,9 @@ type Source struct {
 	point *Point
 	peer  Peer
 	since time.Time
-	done  chan struct{}
+	// publisher means that it came by Claim.
+	publisher bool
+	done      chan struct{}
 
 	// The point's mutex guards the rest.
 	err            error

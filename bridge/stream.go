@@ -164,6 +164,7 @@ func (s *Stream) End() {
 // ReaderStatus is a snapshot of one reader.
 type ReaderStatus struct {
 	Peer  Peer
+	Role  Role
 	Since time.Time
 	Skips int // how often it fell behind
 	// Slow means that it is over a second behind, or has lately had to skip.
@@ -176,7 +177,7 @@ func (s *Stream) Readers() []ReaderStatus {
 	s.mu.Lock()
 	list := make([]ReaderStatus, 0, len(s.readers))
 	for r := range s.readers {
-		list = append(list, ReaderStatus{Peer: r.opts.Peer, Since: r.joined, Skips: r.skips, Slow: r.slow(now)})
+		list = append(list, ReaderStatus{Peer: r.opts.Peer, Role: r.opts.Role, Since: r.joined, Skips: r.skips, Slow: r.slow(now)})
 	}
 	s.mu.Unlock()
 	slices.SortFunc(list, func(a, b ReaderStatus) int { return a.Since.Compare(b.Since) })

@@ -19,10 +19,10 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
 	"github.com/wmbridge/wmbridge/internal/service/admin/dashboard"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 // stage is the real admin port in front of points that a test makes up, for the
@@ -30,7 +30,7 @@ import (
 type stage struct {
 	admin.Server // nil, for the actions
 	port         *httptest.Server
-	cues         captions.Feed
+	cues         module.CueFeed
 
 	mu       sync.Mutex
 	points   []admin.Point
@@ -108,7 +108,7 @@ func (s *stage) Points() (points []admin.Point) {
 	return points
 }
 
-func (s *stage) Cues(name string) (*captions.Feed, error) {
+func (s *stage) Cues(name string) (*module.CueFeed, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch slices.IndexFunc(s.points, func(p admin.Point) bool { return p.Name == name }) {
@@ -117,7 +117,7 @@ func (s *stage) Cues(name string) (*captions.Feed, error) {
 	case 0:
 		return &s.cues, nil
 	}
-	return &captions.Feed{}, nil
+	return &module.CueFeed{}, nil
 }
 
 func (*stage) Announcements(string) ([]announce.Announcement, error) { return nil, nil }

@@ -12,8 +12,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 // lists waits until these are the points on the page, in this order.
@@ -98,7 +98,7 @@ func TestTheDashboardLeavesTypingAloneAndKeepsTextAsText(t *testing.T) {
 		p.Title, p.Source.Agent, p.LastError = markup, markup, &admin.Error{Text: markup, At: stageTime.Add(-time.Hour)}
 		p.Players = []admin.Player{{Peer: stagePeer("rtsp", "192.0.2.20:40112", markup)}}
 	}), livePoint("b"), livePoint("c"))
-	s.cues.Add(captions.Cue{Text: markup, At: stageTime})
+	s.cues.Add(module.Cue{Text: markup, At: stageTime})
 	b := s.visit(t)
 	b.clickOn(".point .at-source")
 	for _, place := range []string{".row .at-name:has(h2)", "[data-part=Source]", ".players", ".transcript"} {
@@ -123,7 +123,7 @@ func TestTheDashboardLeavesTypingAloneAndKeepsTextAsText(t *testing.T) {
 	// A transcript follows its end until it is scrolled back.
 	add := func(text string) {
 		for i := range 30 {
-			s.cues.Add(captions.Cue{Text: fmt.Sprint(text, i), At: time.Now()})
+			s.cues.Add(module.Cue{Text: fmt.Sprint(text, i), At: time.Now()})
 		}
 		b.shows(".transcript", text+"29")
 	}

@@ -82,7 +82,7 @@ func publish(ctx context.Context, dial dialer, url string, stream *bridge.Stream
 	if _, err := client.Record(); err != nil {
 		return err
 	}
-	reader, err := stream.Subscribe(bridge.ReaderOptions{Peer: opts.Peer})
+	reader, err := stream.Subscribe(bridge.ReaderOptions{Role: bridge.RoleInternal, Peer: opts.Peer})
 	if err != nil {
 		return err
 	}

@@ -70,7 +70,7 @@ type pusher struct {
 }
 
 func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Peer, started func()) error {
-	reader, err := stream.Subscribe(bridge.ReaderOptions{Peer: peer})
+	reader, err := stream.Subscribe(bridge.ReaderOptions{Role: bridge.RoleInternal, Peer: peer})
 	if err != nil {
 		return err
 	}

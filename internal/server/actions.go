@@ -6,16 +6,16 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 var errNoAnnouncer = errors.New("it has no speech server: set announcements.server, for example to builtin")
 
 // Cues returns the captions of a point.
-func (t *points) Cues(name string) (*captions.Feed, error) {
+func (t *points) Cues(name string) (*module.CueFeed, error) {
 	p, err := t.find(name)
 	if err != nil {
 		return nil, err

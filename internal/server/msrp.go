@@ -6,6 +6,7 @@ import (
 	"net"
 
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
 	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
 )
@@ -29,11 +30,12 @@ func (s *Server) startMSRP(c *config.Config) error {
 	s.onClose(s.msrp.Close)
 	sip := "off"
 	if c.Listen.SIP != config.Off {
-		address, err := s.msrp.ServeSIP(c.Listen.Host, int(c.Listen.SIP), limit)
+		tcp, udp, err := ctrlconn.ListenTCPAndUDP(c.Listen.Host, int(c.Listen.SIP))
 		if err != nil {
 			return &ListenError{Key: "listen.sip", Err: err}
 		}
-		sip, s.sipPort = address.String(), int(address.Port())
+		s.msrp.ServeSIP(limit(tcp), udp)
+		sip, s.sipPort = addressOf(tcp), portOf(tcp)
 	}
 	if opts.TCP != nil || opts.TLS != nil {
 		s.log.Info("serving MSRP", "msrp", addressOf(s.sockets.msrp), "msrps", addressOf(s.sockets.msrps), "sip", sip)

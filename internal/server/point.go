@@ -12,13 +12,13 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/forward"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
 	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
 	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/internal/store/library"
 	"github.com/wmbridge/wmbridge/internal/store/record"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 // pushProtocol is that of an encoder's bridge.Peer.
@@ -30,7 +30,7 @@ type point struct {
 	*bridge.Point
 	services
 	input        *swap.Switch
-	cues         captions.Feed
+	cues         module.CueFeed
 	meter        meter
 	lastSnapshot snapshot.Cache
 	folder       *library.Folder // nil without a directory

@@ -8,7 +8,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/format/wmlog"
+	"github.com/wmbridge/wmbridge/internal/store/accesslog"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
 
@@ -29,7 +29,7 @@ func (s *Server) openAccessLog(c *config.Config) (io.Writer, error) {
 	if c.AccessLog == "" {
 		return nil, nil
 	}
-	file, err := wmlog.Open(c.AccessLog, s.log)
+	file, err := accesslog.Open(c.AccessLog, s.log)
 	if err != nil {
 		return nil, fmt.Errorf("opening access_log: %w", err)
 	}

@@ -131,7 +131,7 @@ func (p *player) claim(ctx context.Context, cancel context.CancelCauseFunc, peer
 	if p.Standby {
 		s, err = p.point.ClaimStandby(peer)
 	} else {
-		s, err = p.point.Claim(peer)
+		s, err = p.point.ClaimReserved(peer)
 	}
 	if err != nil {
 		return nil, err

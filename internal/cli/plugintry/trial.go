@@ -14,6 +14,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/lib/cachedir"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/text/captions"
 	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -33,7 +34,7 @@ type Options struct {
 // Result is what a plugin did.
 type Result struct {
 	plugins.Status
-	CueTexts []captions.Cue // the latest
+	CueTexts []module.Cue // the latest
 }
 
 // Run returns an error if the plugin does not load, or fails. In the second case

@@ -1,6 +1,6 @@
-// Package wmlog writes what players have played, in the W3C format and with
-// the fields of MS-WMLOG. A protocol's server describes a [Visit], adds the
-// player's own [Report] if it has one, and writes the line to a [File].
+// Package wmlog formats the lines of the access log, in the W3C format and with the
+// fields of MS-WMLOG. A protocol's server describes a [Visit], and adds the player's
+// own [Report] if it sent one.
 // Section numbers in comments are those of MS-WMLOG.
 package wmlog
 
@@ -12,8 +12,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
-// fieldNames is the extended syntax (2.2.2). The basic one is its first 44.
-const fieldNames = "c-ip date time c-dns cs-uri-stem c-starttime x-duration c-rate c-status c-playerid " +
+// FieldNames is the extended syntax (2.2.2). The basic one is its first 44.
+const FieldNames = "c-ip date time c-dns cs-uri-stem c-starttime x-duration c-rate c-status c-playerid " +
 	"c-playerversion c-playerlanguage cs(User-Agent) cs(Referer) c-hostexe c-hostexever c-os c-osversion c-cpu " +
 	"filelength filesize avgbandwidth protocol transport audiocodec videocodec channelURL sc-bytes c-bytes " +
 	"s-pkts-sent c-pkts-received c-pkts-lost-client c-pkts-lost-net c-pkts-lost-cont-net c-resendreqs " +
@@ -28,7 +28,7 @@ const (
 )
 
 var (
-	fields = strings.Fields(fieldNames)
+	fields = strings.Fields(FieldNames)
 
 	numericField = regexp.MustCompile(`^(c-pkts-.*|c-(starttime|rate|status|bytes|resendreqs|buffercount|totalbuffertime|quality)|` +
 		`x-duration|file(length|size)|avgbandwidth)$`)

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"strconv"
 	"sync"
 
 	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
@@ -15,7 +16,6 @@ type Listener struct {
 	Addr netip.AddrPort
 
 	listener net.Listener
-	limited  bool
 	ctx      context.Context
 	cancel   context.CancelFunc
 	running  sync.WaitGroup
@@ -27,21 +27,40 @@ func Listen(address string) (*Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Listener{Addr: Addr(listener.Addr()), listener: listener}
-	l.ctx, l.cancel = context.WithCancel(context.Background())
-	return l, nil
+	return NewListener(listener), nil
 }
 
-// Wrap puts the socket under a limit that it shares with others, in place of that of
-// Serve. It comes before Serve.
-func (l *Listener) Wrap(limit func(net.Listener) net.Listener) {
-	l.listener, l.limited = limit(l.listener), true
+// NewListener takes over a listener that is already bound.
+func NewListener(listener net.Listener) *Listener {
+	l := &Listener{Addr: Addr(listener.Addr()), listener: listener}
+	l.ctx, l.cancel = context.WithCancel(context.Background())
+	return l
+}
+
+// ListenTCPAndUDP binds one port number for both transports. Zero picks a free one.
+func ListenTCPAndUDP(host string, port int) (net.Listener, *net.UDPConn, error) {
+	const maxAttempts = 20
+	for attempt := 0; ; attempt++ {
+		tcp, err := net.Listen("tcp", net.JoinHostPort(host, strconv.Itoa(port)))
+		if err != nil {
+			return nil, nil, err
+		}
+		udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(Addr(tcp.Addr())))
+		if err == nil {
+			return tcp, udp, nil
+		}
+		tcp.Close()
+		if port != 0 || attempt == maxAttempts {
+			return nil, nil, err
+		}
+	}
 }
 
 // Serve starts accepting. Each connection is handled in a goroutine and then
-// closed; at the limit, one that is not held makes room.
+// closed. At the limit, an idle one is evicted. A limit of zero is for a listener that
+// is already under a connlimit.Limit.
 func (l *Listener) Serve(limit int, handle func(*Conn)) {
-	if !l.limited {
+	if limit > 0 {
 		l.listener = connlimit.New(limit, "", slog.New(slog.DiscardHandler)).Listener(l.listener, "")
 	}
 	l.running.Go(func() {

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"strconv"
 	"sync"
 
 	"github.com/emiago/sipgo/sip"
@@ -82,28 +81,22 @@ func newEndpoint(handle Handler) *Endpoint {
 
 // Listen binds one port for both UDP and TCP.
 func Listen(host string, port int, handle Handler) (*Endpoint, error) {
-	for attempt := 0; ; attempt++ {
-		tcp, err := ctrlconn.Listen(net.JoinHostPort(host, strconv.Itoa(port)))
-		if err != nil {
-			return nil, err
-		}
-		udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(tcp.Addr))
-		if err == nil {
-			e := newEndpoint(handle)
-			e.tcp, e.udp = tcp, udp
-			return e, nil
-		}
-		if tcp.Close(); port != 0 || attempt == 20 {
-			return nil, err
-		}
+	tcp, udp, err := ctrlconn.ListenTCPAndUDP(host, port)
+	if err != nil {
+		return nil, err
 	}
+	return NewServer(tcp, udp, handle), nil
+}
+
+// NewServer is Listen for sockets that are already bound. The endpoint closes them.
+func NewServer(tcp net.Listener, udp *net.UDPConn, handle Handler) *Endpoint {
+	e := newEndpoint(handle)
+	e.tcp, e.udp = ctrlconn.NewListener(tcp), udp
+	return e
 }
 
 // Addr returns where a listening endpoint is bound.
 func (e *Endpoint) Addr() netip.AddrPort { return e.tcp.Addr }
-
-// Wrap puts the TCP listener inside another, such as a limit. It comes before Serve.
-func (e *Endpoint) Wrap(wrap func(net.Listener) net.Listener) { e.tcp.Wrap(wrap) }
 
 // Serve starts a listening endpoint. A silent connection is kept while it is wanted.
 func (e *Endpoint) Serve(connections int, wanted func(remote netip.AddrPort) bool) {

@@ -89,7 +89,7 @@ func (f *Cache) shows(key *bridge.Packet) (jpeg []byte, ok bool, err error) {
 
 func latestKeyframe(streams []*bridge.Stream) (*bridge.Format, *bridge.Packet) {
 	for _, stream := range streams {
-		reader, err := stream.Subscribe(bridge.ReaderOptions{Persistent: true})
+		reader, err := stream.Subscribe(bridge.ReaderOptions{Role: bridge.RoleInternal, Persistent: true})
 		if err != nil {
 			continue
 		}

@@ -228,7 +228,7 @@ func (t *Transcoder) awaitWork(ctx context.Context) bool {
 
 // broadcast transcodes until the source goes off the air or nobody wants it.
 func (t *Transcoder) broadcast(ctx context.Context) {
-	reader, err := t.source.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, Persistent: true})
+	reader, err := t.source.Subscribe(bridge.ReaderOptions{Role: bridge.RoleInternal, Peer: bridge.Peer{Protocol: Protocol}, Persistent: true})
 	if err != nil {
 		return // it has just gone off the air
 	}

@@ -15,9 +15,9 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 //go:embed openapi.yaml
@@ -36,7 +36,7 @@ type Server interface {
 	Snapshot(ctx context.Context, point string) ([]byte, error)
 	DisconnectSource(point string) error
 	DisconnectPlayer(point string, address netip.AddrPort) error
-	Cues(point string) (*captions.Feed, error)
+	Cues(point string) (*module.CueFeed, error)
 	Caption(point, text string, duration time.Duration) error
 	Say(point string, text announce.Text) (announce.Announcement, error)
 	// Offer answers the offer of an MSRP session that an admin has posted.

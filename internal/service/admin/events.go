@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const (
@@ -33,7 +33,7 @@ type follower struct {
 	*api
 	began time.Time
 	out   bytes.Buffer
-	feeds map[*captions.Feed]cursor
+	feeds map[*module.CueFeed]cursor
 }
 
 // cursor is how far a point's cues have been sent.
@@ -81,7 +81,7 @@ func (f *follower) flush(w http.ResponseWriter, control *http.ResponseController
 }
 
 func (f *follower) addState() {
-	points, feeds := f.Points(), make(map[*captions.Feed]cursor)
+	points, feeds := f.Points(), make(map[*module.CueFeed]cursor)
 	for i, p := range points {
 		slices.SortStableFunc(p.Players, slowFirst)
 		points[i].Players = p.Players[:min(len(p.Players), maxListedPlayers)]

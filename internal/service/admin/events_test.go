@@ -9,7 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 // follow returns the answer to a request for events, which lasts until ctx ends.
@@ -26,9 +26,9 @@ func TestEventsBringTheStateEachSecondAndEachNewCueOnce(t *testing.T) {
 		players := make([]Player, 2*maxListedPlayers)
 		players[len(players)-1].Slow = true
 		r.point.SetPlayers(players)
-		r.cues.Add(captions.Cue{Text: "old", At: time.Now().Add(-time.Second)})
+		r.cues.Add(module.Cue{Text: "old", At: time.Now().Add(-time.Second)})
 		w := r.follow(t.Context())
-		r.cues.Add(captions.Cue{Text: "new\n\nevent: forged", At: time.Now()})
+		r.cues.Add(module.Cue{Text: "new\n\nevent: forged", At: time.Now()})
 		time.Sleep(2*statePeriod + cuePeriod)
 		synctest.Wait()
 		for text, want := range map[string]int{

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
 	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
@@ -93,7 +94,7 @@ func (a *api) listCues(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func newCue(c captions.Cue) Cue {
+func newCue(c module.Cue) Cue {
 	return Cue{Text: c.Text, Time: seconds(c.Time), Duration: seconds(c.Duration), At: c.At}
 }
 

@@ -13,10 +13,10 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
 	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 const pointName = "Hall/Süd 1.0"
@@ -26,7 +26,7 @@ type rig struct {
 	handler  http.Handler
 	settings *config.Config
 	point    Point
-	cues     captions.Feed
+	cues     module.CueFeed
 }
 
 func newRig(users ...auth.User) *rig {
@@ -78,14 +78,14 @@ func (*rig) DisconnectPlayer(_ string, address netip.AddrPort) error {
 	return nil
 }
 
-func (r *rig) Cues(point string) (*captions.Feed, error) {
+func (r *rig) Cues(point string) (*module.CueFeed, error) {
 	return &r.cues, only(point, bridge.ErrNoPoint)
 }
 
 func (r *rig) Caption(point, text string, duration time.Duration) error {
 	err := only(point, bridge.ErrOffAir)
 	if err == nil {
-		r.cues.Add(captions.Cue{Text: text, Duration: duration, At: time.Now()})
+		r.cues.Add(module.Cue{Text: text, Duration: duration, At: time.Now()})
 	}
 	return err
 }

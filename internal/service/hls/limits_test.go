@@ -9,7 +9,7 @@ import (
 	"github.com/bluenviron/gohlslib/v2/pkg/codecs"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 func TestATrackWaitsForTheOtherOnlyWithinTheLimits(t *testing.T) {
@@ -69,9 +69,9 @@ func TestASegmentHasAtMost128MiB(t *testing.T) {
 
 func TestAtMost200CuesWaitAnd200AreShown(t *testing.T) {
 	for at, kept := range map[time.Duration]string{0: "1 200", time.Minute: "0 199"} {
-		s := subtitles{feed: &captions.Feed{}}
+		s := subtitles{feed: &module.CueFeed{}}
 		for i := range 201 {
-			s.feed.Add(captions.Cue{Time: at, Duration: time.Hour, Text: fmt.Sprint(i)})
+			s.feed.Add(module.Cue{Time: at, Duration: time.Hour, Text: fmt.Sprint(i)})
 			s.during(slice{end: time.Second}, time.Now())
 		}
 		shown := s.during(slice{start: time.Minute, end: time.Hour}, time.Now())

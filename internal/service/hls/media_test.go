@@ -14,7 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const ms = time.Millisecond
@@ -123,7 +123,7 @@ func TestG711IsLeftOutWithAReason(t *testing.T) {
 func TestCuesAreShownAtTheirTimeOrAsSoonAsTheyCan(t *testing.T) {
 	inRig(t, func(t *testing.T, r *rig) {
 		add := func(at time.Duration, text string) {
-			r.cues.Add(captions.Cue{Time: at, Duration: 3 * time.Second, Text: text, At: time.Now()})
+			r.cues.Add(module.Cue{Time: at, Duration: 3 * time.Second, Text: text, At: time.Now()})
 		}
 		add(0, "stale")
 		time.Sleep(time.Minute)

@@ -45,7 +45,7 @@ func (s *session) mux(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	reader, err := stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, Persistent: true, Rewind: true})
+	reader, err := stream.Subscribe(bridge.ReaderOptions{Role: bridge.RoleMuxer, Peer: bridge.Peer{Protocol: Protocol}, Persistent: true, Rewind: true})
 	if err != nil {
 		return err
 	}

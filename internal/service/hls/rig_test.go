@@ -17,7 +17,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 // h264Of returns a baseline track that is 16 pixels high, and 16 or 32 wide.
@@ -39,7 +39,7 @@ type rig struct {
 	*Server
 	t        *testing.T
 	stream   *bridge.Stream
-	cues     captions.Feed
+	cues     module.CueFeed
 	settings config.Point
 	began    time.Time
 	// frame and keys are the times between pictures, and between keyframes.

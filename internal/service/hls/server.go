@@ -11,7 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 // Protocol is what viewers are listed under, and what the muxer calls itself among
@@ -24,7 +24,7 @@ var errClosed = errors.New("the server is stopping")
 type Point struct {
 	Name     string
 	Settings config.Point
-	Cues     *captions.Feed
+	Cues     *module.CueFeed
 	// Open returns the transcode, and may wait for it.
 	Open func(context.Context) (*bridge.Stream, error)
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
@@ -17,27 +18,27 @@ const (
 
 // subtitles deals a point's cues out to parts.
 type subtitles struct {
-	feed   *captions.Feed
+	feed   *module.CueFeed
 	cursor uint64
 	begun  bool
-	early  []captions.Cue  // on the point's timeline: they wait for delayed media
-	shown  []*captions.Cue // on the session's
+	early  []module.Cue  // on the point's timeline: they wait for delayed media
+	shown  []*module.Cue // on the session's
 }
 
 // during returns the cues that are on screen in s, in the order of their starts.
 // A cue for a part that has gone out, as one from a recognizer is, starts now.
-func (t *subtitles) during(s slice, now time.Time) []*captions.Cue {
-	var fresh []captions.Cue
+func (t *subtitles) during(s slice, now time.Time) []*module.Cue {
+	var fresh []module.Cue
 	fresh, t.cursor, _ = t.feed.Since(t.cursor)
 	if !t.begun {
 		t.begun = true
-		fresh = slices.DeleteFunc(fresh, func(c captions.Cue) bool {
+		fresh = slices.DeleteFunc(fresh, func(c module.Cue) bool {
 			return c.Time+c.Duration+s.offset <= s.start && now.Sub(c.At) > c.Duration
 		})
 	}
 	t.early = append(t.early, fresh...)
-	slices.SortStableFunc(t.early, func(a, b captions.Cue) int { return int((a.Time - b.Time).Milliseconds()) })
-	t.shown = slices.DeleteFunc(slices.Clone(t.shown), func(c *captions.Cue) bool { return c.Time+c.Duration <= s.start })
+	slices.SortStableFunc(t.early, func(a, b module.Cue) int { return int((a.Time - b.Time).Milliseconds()) })
+	t.shown = slices.DeleteFunc(slices.Clone(t.shown), func(c *module.Cue) bool { return c.Time+c.Duration <= s.start })
 	for ; len(t.early) > 0 && t.early[0].Time+s.offset < s.end; t.early = t.early[1:] {
 		cue := t.early[0]
 		cue.Time = max(cue.Time+s.offset, s.start)
@@ -52,12 +53,12 @@ func (t *subtitles) during(s slice, now time.Time) []*captions.Cue {
 func webVTT(parts ...*part) []byte {
 	var b strings.Builder
 	b.WriteString(vttHeader)
-	written := make(map[*captions.Cue]bool)
+	written := make(map[*module.Cue]bool)
 	for _, p := range parts {
 		for _, cue := range p.cues {
 			if !written[cue] {
 				written[cue] = true
-				b.WriteString(cue.VTT(0))
+				b.WriteString(captions.VTT(*cue, 0))
 			}
 		}
 	}

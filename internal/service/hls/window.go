@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const (
@@ -21,7 +21,7 @@ type part struct {
 	duration    time.Duration
 	independent bool
 	data        []byte
-	cues        []*captions.Cue
+	cues        []*module.Cue
 }
 
 // segment is a media segment, which grows until it is whole.

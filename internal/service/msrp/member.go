@@ -15,7 +15,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 	"github.com/wmbridge/wmbridge/internal/lib/sipua"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/text/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/msrp/sdp"
 )
@@ -186,7 +186,7 @@ func (m *member) follow(session *msrp.Session) {
 }
 
 // send reports whether the session goes on.
-func (m *member) send(session *msrp.Session, cue captions.Cue) bool {
+func (m *member) send(session *msrp.Session, cue module.Cue) bool {
 	t := m.now()
 	if !t.direction.Send || t.session != session {
 		return t.session == session

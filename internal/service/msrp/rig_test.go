@@ -19,7 +19,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -31,7 +32,7 @@ type rig struct {
 	*Service
 	t       *testing.T
 	log     *testkit.Log
-	cues    captions.Feed
+	cues    module.CueFeed
 	removed chan struct{}
 	gate    *auth.Gate
 	sip     string
@@ -50,9 +51,10 @@ func newSIPRig(t *testing.T, users ...string) *rig {
 	check(t, err)
 	r := newRig(t, l)
 	r.setUsers(users...)
-	address, err := r.ServeSIP("127.0.0.1", 0, func(l net.Listener) net.Listener { return l })
+	tcp, udp, err := ctrlconn.ListenTCPAndUDP("127.0.0.1", 0)
 	check(t, err)
-	r.sip = address.String()
+	r.ServeSIP(tcp, udp)
+	r.sip = tcp.Addr().String()
 	return r
 }
 
@@ -81,7 +83,7 @@ func (r *rig) cue(text string) error {
 	if text == "off" {
 		return bridge.ErrOffAir
 	}
-	r.cues.Add(captions.Cue{Text: text, At: time.Now()})
+	r.cues.Add(module.Cue{Text: text, At: time.Now()})
 	return nil
 }
 

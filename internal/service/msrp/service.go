@@ -21,7 +21,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
 	"github.com/wmbridge/wmbridge/internal/lib/evict"
 	"github.com/wmbridge/wmbridge/internal/lib/sipua"
-	"github.com/wmbridge/wmbridge/internal/text/captions"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/text/msrp"
 )
 
@@ -48,7 +48,7 @@ var (
 // Point is the text of a point.
 type Point struct {
 	Name    string
-	Cues    *captions.Feed
+	Cues    *module.CueFeed
 	Removed <-chan struct{}
 	// Caption and Announce return why they can't.
 	Caption, Announce func(text string) error

@@ -22,33 +22,25 @@ const (
 	typeSDP = "application/sdp"
 	// statusBadScheme is in sipgo only under the name that it has in HTTP.
 	statusBadScheme = 416
-	// maxSIPConnections is a last bound; the caller's limit on connections comes first.
-	maxSIPConnections = 1 << 16
 )
 
 // errNoOffer keeps the server from being the offerer, which would have to connect
 // to whatever the answer names (RFC 4975 14.5).
 var errNoOffer = OfferError{errors.New("the INVITE must have the offer")}
 
-// ServeSIP takes calls on host and port, by UDP and by TCP, whose listener goes through
-// limit. It is called once at most, and returns where it listens.
-func (s *Service) ServeSIP(host string, port int, limit func(net.Listener) net.Listener) (netip.AddrPort, error) {
-	endpoint, err := sipua.Listen(host, port, s.serveSIP)
-	if err != nil {
-		return netip.AddrPort{}, err
-	}
-	s.sip = endpoint
-	endpoint.Wrap(limit)
-	endpoint.Serve(maxSIPConnections, func(remote netip.AddrPort) bool {
+// ServeSIP takes calls on both sockets, and closes them with the service. The caller
+// limits the connections of tcp. It is called once at most.
+func (s *Service) ServeSIP(tcp net.Listener, udp *net.UDPConn) {
+	s.sip = sipua.NewServer(tcp, udp, s.serveSIP)
+	s.sip.Serve(0, func(remote netip.AddrPort) bool {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		return s.flows[remote] > 0
 	})
 	s.sockets.Go(func() {
 		<-s.lastCtx.Done()
-		endpoint.Close()
+		s.sip.Close()
 	})
-	return endpoint.Addr(), nil
 }
 
 func (s *Service) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {

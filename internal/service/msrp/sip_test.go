@@ -14,6 +14,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
+	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
 	"github.com/wmbridge/wmbridge/internal/lib/sipua"
 )
 
@@ -194,9 +195,10 @@ func TestAtTheLimitOfConnectionsAnIdleOneMakesRoomAndASessionsDoNot(t *testing.T
 	check(t, err)
 	limit := connlimit.New(3, "", slog.New(slog.DiscardHandler))
 	r := newRig(t, limit.Listener(l, ""))
-	address, err := r.ServeSIP("127.0.0.1", 0, func(l net.Listener) net.Listener { return limit.Listener(l, "") })
+	tcp, udp, err := ctrlconn.ListenTCPAndUDP("127.0.0.1", 0)
 	check(t, err)
-	r.sip = address.String()
+	r.ServeSIP(limit.Listener(tcp, ""), udp)
+	r.sip = tcp.Addr().String()
 	phone := r.phone("")
 	peer := phone.join(offer(1))
 	check(t, r.cue("hello"))

@@ -31,7 +31,7 @@ func newFollower(stream *bridge.Stream, q *queue) *follower {
 
 // subscribe reports whether the stream is on the air.
 func (f *follower) subscribe() bool {
-	reader, err := f.stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Protocol: Protocol}, MaxLag: maxLag, Persistent: true})
+	reader, err := f.stream.Subscribe(bridge.ReaderOptions{Role: bridge.RoleInternal, Peer: bridge.Peer{Protocol: Protocol}, MaxLag: maxLag, Persistent: true})
 	f.reader.Store(reader)
 	return err == nil
 }

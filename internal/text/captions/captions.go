@@ -16,6 +16,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const (
@@ -30,14 +31,6 @@ const (
 	maxDuration = time.Minute
 )
 
-// Cue is a caption.
-type Cue struct {
-	Time     time.Duration // on the point's timeline
-	Duration time.Duration
-	Text     string // one line, not empty
-	At       time.Time
-}
-
 // Captions is the end of a point's text stage, and a bridge.Sink of cues. It is
 // safe for concurrent use.
 type Captions struct {
@@ -46,11 +39,11 @@ type Captions struct {
 	filtered bool
 	script   scriptTrack
 	rollUp   rollUp
-	feed     *Feed
+	feed     *module.CueFeed
 
 	mu         sync.Mutex
-	transcript *transcript // nil unless one is kept
-	early      []Cue       // that wait for their broadcast, in order
+	transcript *transcript  // nil unless one is kept
+	early      []module.Cue // that wait for their broadcast, in order
 }
 
 // Options configures Captions.
@@ -63,7 +56,7 @@ type Options struct {
 	// them at the first.
 	Script config.ScriptStream
 	// Feed, if not nil, gets the cues.
-	Feed *Feed
+	Feed *module.CueFeed
 	// Transcript, if not empty, is the folder for transcripts, which are named for Point.
 	Transcript, Point string
 	Logger            *slog.Logger
@@ -71,7 +64,7 @@ type Options struct {
 
 // New returns the captions of a point, which must be closed.
 func New(opts Options) *Captions {
-	c := &Captions{filtered: opts.Filtered, feed: cmp.Or(opts.Feed, &Feed{})}
+	c := &Captions{filtered: opts.Filtered, feed: cmp.Or(opts.Feed, &module.CueFeed{})}
 	c.script.captions, c.script.wanted, c.script.never = c, opts.Script == config.ScriptAlways, opts.Script == config.ScriptNever
 	if opts.Transcript != "" {
 		c.transcript = newTranscript(opts.Transcript, opts.Point, opts.Logger)
@@ -105,7 +98,7 @@ func (c *Captions) Add(at, duration time.Duration, text string) {
 func (c *Captions) Now() (time.Duration, bool) { return c.script.now() }
 
 // Recent returns the latest cues, oldest first.
-func (c *Captions) Recent() []Cue { return c.feed.Recent() }
+func (c *Captions) Recent() []module.Cue { return c.feed.Recent() }
 
 // Publish takes cues that have passed the text plugins.
 func (c *Captions) Publish(packets ...*bridge.Packet) {
@@ -122,8 +115,8 @@ func (*Captions) SetFormat(*bridge.Format) {}
 // End does nothing, since cues outlast a stream.
 func (*Captions) End() {}
 
-func (c *Captions) record(at, duration time.Duration, text string) (Cue, bool) {
-	cue := Cue{Time: at, Duration: duration, Text: Tidy(text), At: time.Now()}
+func (c *Captions) record(at, duration time.Duration, text string) (module.Cue, bool) {
+	cue := module.Cue{Time: at, Duration: duration, Text: Tidy(text), At: time.Now()}
 	if cue.Text == "" {
 		return cue, false
 	}
@@ -152,7 +145,7 @@ func (c *Captions) transcribe(keep int) {
 }
 
 // insertInOrder adds a cue to a list, after all that are no later.
-func insertInOrder(cues []Cue, cue Cue) []Cue {
+func insertInOrder(cues []module.Cue, cue module.Cue) []module.Cue {
 	at := len(cues)
 	for at > 0 && cues[at-1].Time > cue.Time {
 		at--

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -34,7 +35,7 @@ func TestAtMost256CuesWaitForTheDisk(t *testing.T) {
 	w.close()
 	w.queue = make(chan transcriptEntry, cap(w.queue))
 	for i := range 257 {
-		if w.add(Cue{}, broadcast{}); strings.Contains(log.String(), "left out") != (i == 256) {
+		if w.add(module.Cue{}, broadcast{}); strings.Contains(log.String(), "left out") != (i == 256) {
 			t.Fatalf("after %d cues the log has %q", i+1, &log)
 		}
 	}

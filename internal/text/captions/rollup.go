@@ -8,6 +8,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/cea608"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const (
@@ -47,7 +48,7 @@ type line struct {
 }
 
 // add lays a cue's lines out over its duration, at no less than reading speed.
-func (r *rollUp) add(cue Cue) {
+func (r *rollUp) add(cue module.Cue) {
 	text := cea608.Fold(cue.Text)
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -12,6 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -82,7 +83,7 @@ type scriptTrack struct {
 	begun     bool
 	resumes   bool // the next format has already played from start to edge
 	// early holds the cues that the stream has not reached, in order.
-	early []Cue
+	early []module.Cue
 
 	edge, written time.Duration
 	broadcast     broadcast // the latest
@@ -221,7 +222,7 @@ func (s *scriptTrack) order(p *bridge.Packet) {
 
 // insert puts a cue in when the stream has reached it. Any sooner, it would push the
 // commands that follow back to its time, and be missed by players who join.
-func (s *scriptTrack) insert(cue Cue) {
+func (s *scriptTrack) insert(cue module.Cue) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
@@ -234,7 +235,7 @@ func (s *scriptTrack) insert(cue Cue) {
 	}
 }
 
-func (s *scriptTrack) write(cue Cue) {
+func (s *scriptTrack) write(cue module.Cue) {
 	if s.track == 0 && !s.wanted {
 		s.wanted = true
 		s.describe()
@@ -255,7 +256,7 @@ func (s *scriptTrack) now() (time.Duration, bool) {
 func (s *scriptTrack) goOnAir(at time.Duration) {
 	if !s.onAir {
 		s.aired, s.onAir, s.broadcast = true, true, broadcast{began: time.Now(), start: at}
-		s.early = slices.DeleteFunc(s.early, func(c Cue) bool { return c.Time+c.Duration <= at })
+		s.early = slices.DeleteFunc(s.early, func(c module.Cue) bool { return c.Time+c.Duration <= at })
 	}
 }
 

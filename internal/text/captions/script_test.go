@@ -9,6 +9,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -102,10 +103,10 @@ func TestTheFirstCueAddsAScriptStreamAndItsTextStaysText(t *testing.T) {
 
 func TestOnlyTheLatestCuesAreKept(t *testing.T) {
 	c, _, _ := newSource(t, false, asf.Header{})
-	for i := range 2 * maxRecent {
+	for i := range 2 * module.MaxRecentCues {
 		c.Add(0, 0, fmt.Sprint(i, strings.Repeat("é", MaxTextSize)))
 	}
-	if cues := c.Recent(); len(cues) != maxRecent || !strings.HasPrefix(cues[0].Text, fmt.Sprint(maxRecent)) || len(cues[0].Text) != MaxTextSize-1 {
+	if cues := c.Recent(); len(cues) != module.MaxRecentCues || !strings.HasPrefix(cues[0].Text, fmt.Sprint(module.MaxRecentCues)) || len(cues[0].Text) != MaxTextSize-1 {
 		t.Errorf("%d cues are kept, the first with %d bytes", len(cues), len(cues[0].Text))
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"unicode"
 
 	"github.com/wmbridge/wmbridge/internal/lib/appendfile"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const (
@@ -29,8 +30,8 @@ const (
 	maxTwins        = 100 // files that begin in the same second
 )
 
-// VTT returns the cue as a block of WebVTT, timed from start.
-func (c Cue) VTT(start time.Duration) string {
+// VTT returns a cue as a block of WebVTT, timed from start.
+func VTT(c module.Cue, start time.Duration) string {
 	stamp := func(d time.Duration) string {
 		ms := d.Milliseconds()
 		return fmt.Sprintf("%02d:%02d:%02d.%03d", ms/3_600_000, ms/60_000%60, ms/1000%60, ms%1000)
@@ -72,7 +73,7 @@ type broadcast struct {
 }
 
 type transcriptEntry struct {
-	cue       Cue
+	cue       module.Cue
 	broadcast broadcast
 }
 
@@ -82,7 +83,7 @@ func newTranscript(dir, point string, log *slog.Logger) *transcript {
 	return t
 }
 
-func (t *transcript) add(cue Cue, b broadcast) {
+func (t *transcript) add(cue module.Cue, b broadcast) {
 	select {
 	case t.queue <- transcriptEntry{cue, b}:
 	default:
@@ -153,7 +154,7 @@ func (t *transcript) write(e transcriptEntry) error {
 	// WebVTT wants cues in the order of their starts.
 	t.latest = max(t.latest, e.cue.Time)
 	e.cue.Time = t.latest
-	return appendfile.Write(t.file, []byte(VTTHeader), []byte(e.cue.VTT(e.broadcast.start)))
+	return appendfile.Write(t.file, []byte(VTTHeader), []byte(VTT(e.cue, e.broadcast.start)))
 }
 
 // restore copies an open file that was moved or removed to a new one, and goes on with that.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 func TestEachBroadcastHasATranscriptThatFFmpegReads(t *testing.T) {
@@ -64,9 +65,9 @@ func transcribe(t *testing.T) *transcribing {
 // say adds a cue, and returns its block of WebVTT.
 func (s *transcribing) say(text string) string {
 	s.cues++
-	cue := Cue{Time: s.cues * time.Second, Duration: time.Second, Text: text}
+	cue := module.Cue{Time: s.cues * time.Second, Duration: time.Second, Text: text}
 	s.add(cue, s.broadcast)
-	return cue.VTT(0)
+	return VTT(cue, 0)
 }
 
 func (s *transcribing) files() []string {
@@ -122,7 +123,7 @@ func TestADiskThatStaysFullIsLeftNoEmptyTranscript(t *testing.T) {
 		testkit.FillDisk(t, 0)
 		s := transcribe(t)
 		for range maxUnwritten + 7 {
-			s.queue <- transcriptEntry{Cue{Text: "lost"}, s.broadcast}
+			s.queue <- transcriptEntry{module.Cue{Text: "lost"}, s.broadcast}
 		}
 		s.close()
 		if files := s.files(); len(files) > 0 || len(s.unwritten) != maxUnwritten {

@@ -1,4 +1,4 @@
-package wmlog
+package accesslog
 
 import (
 	"os"
@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
 )
 
 func check(t *testing.T, err error) {
@@ -35,7 +36,7 @@ func await(t *testing.T, path, lines string) {
 	t.Helper()
 	testkit.Eventually(t, path+" holds "+lines, func() bool {
 		b, _ := os.ReadFile(path)
-		head, rest, _ := strings.Cut(string(b), "#Fields: "+fieldNames+"\n")
+		head, rest, _ := strings.Cut(string(b), "#Fields: "+wmlog.FieldNames+"\n")
 		return strings.HasPrefix(head, "#Software: wmbridge\n#Version: 1.0\n#Date: ") && rest == lines
 	})
 }

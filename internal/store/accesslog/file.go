@@ -1,4 +1,5 @@
-package wmlog
+// Package accesslog appends the lines of the access log to a file.
+package accesslog
 
 import (
 	"bytes"
@@ -11,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/format/wmlog"
 	"github.com/wmbridge/wmbridge/internal/lib/appendfile"
 )
 
@@ -169,7 +171,7 @@ func (f *File) append(lines []byte) error {
 }
 
 func (f *File) appendTo(file *os.File, lines []byte) error {
-	directives := fmt.Appendf(nil, "#Software: wmbridge\n#Version: 1.0\n#Date: %s\n#Fields: %s\n", time.Now().UTC().Format(time.DateTime), fieldNames)
+	directives := fmt.Appendf(nil, "#Software: wmbridge\n#Version: 1.0\n#Date: %s\n#Fields: %s\n", time.Now().UTC().Format(time.DateTime), wmlog.FieldNames)
 	if !f.headed {
 		// Whatever the file holds, this run starts with directives, on a line of their own.
 		lines, directives = slices.Concat(directives, lines), nil

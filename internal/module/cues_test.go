@@ -1,4 +1,4 @@
-package captions
+package module
 
 import (
 	"strconv"
@@ -6,7 +6,7 @@ import (
 )
 
 func TestAFollowerGetsEachCueOnceOrElseTheLatest(t *testing.T) {
-	var f Feed
+	var f CueFeed
 	_, cursor, more := f.Since(0)
 	f.Add(Cue{Text: "first"})
 	<-more
@@ -19,10 +19,10 @@ func TestAFollowerGetsEachCueOnceOrElseTheLatest(t *testing.T) {
 		t.Error("the follower is woken with no new cue")
 	default:
 	}
-	for i := range maxRecent + 5 {
+	for i := range MaxRecentCues + 5 {
 		f.Add(Cue{Text: strconv.Itoa(i)})
 	}
-	if cues, _, _ = f.Since(cursor); len(cues) != maxRecent || cues[0].Text != "5" {
+	if cues, _, _ = f.Since(cursor); len(cues) != MaxRecentCues || cues[0].Text != "5" {
 		t.Errorf("one that fell behind gets %d cues, from %q", len(cues), cues[0].Text)
 	}
 }
