@@ -29,7 +29,7 @@ func (s *server) delete(t testing.TB, path string) int {
 }
 
 func TestAnOperatorDisconnectsPlayersAndTheEncoder(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "")
 	encoder := newProcess(t, binary, "push", "--loop", clip(t), s.url("http", "live")).start(t)
 	s.awaitState(t, "live", admin.Live)
@@ -84,7 +84,7 @@ func TestASnapshotShowsThePictureWithOrWithoutATranscode(t *testing.T) {
 }
 
 func TestCommandsLogInToAnAdminPortInsideTLS(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	cert, key := certificate(t)
 	s := serve(t, fmt.Sprintf(`
 admin: {tls: true}

@@ -22,7 +22,7 @@ func (s *server) say(t *testing.T, args ...string) (string, error) {
 }
 
 func TestAnAnnouncementIsRecognisedInWhatAnRTSPPlayerRecords(t *testing.T) {
-	long(t)
+	parallel(t)
 	const words = "the next train to london is running late"
 	for name, c := range map[string]struct {
 		sound string
@@ -50,7 +50,7 @@ func TestAnAnnouncementIsRecognisedInWhatAnRTSPPlayerRecords(t *testing.T) {
 }
 
 func TestSayQueuesCancelsAndExplains(t *testing.T) {
-	long(t)
+	parallel(t)
 	needsSpeech(t)
 	s := serveNative(t, announcing)
 	expect := func(ok bool, want string, args ...string) {
@@ -72,7 +72,7 @@ func TestSayQueuesCancelsAndExplains(t *testing.T) {
 }
 
 func TestASpeechServicesRefusalReachesSayAndTheAPIWithoutTheToken(t *testing.T) {
-	long(t)
+	parallel(t)
 	service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprintf(`{"error": {"message": "Wrong key: %s"}}`, r.Header.Get("Authorization")), http.StatusUnauthorized)
 	}))

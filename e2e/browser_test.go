@@ -31,21 +31,13 @@ type browser struct {
 	expected []string
 }
 
-// browserTurn lets tests have one browser at a time. Each takes most of a core, and
-// several would starve the streams that they play.
-var browserTurn sync.Mutex
-
 // usualAutoplay is the option of a browser that plays sound only on a page that has been used.
 var usualAutoplay = chromedp.Flag("autoplay-policy", "document-user-activation-required")
 
 // newBrowser starts one that closes when the test ends. Start it after the server,
-// so that it closes first and does not see that go.
+// so that it closes first and logs no failed requests. The test should have joined browserTests.
 func newBrowser(t testing.TB, options ...chromedp.ExecAllocatorOption) *browser {
 	t.Helper()
-	if _, test := t.(*testing.T); test { // a benchmark runs alone, and may have several
-		browserTurn.Lock()
-		t.Cleanup(browserTurn.Unlock)
-	}
 	allocator, free := chromedp.NewExecAllocator(context.Background(), slices.Concat(chromedp.DefaultExecAllocatorOptions[:], []chromedp.ExecAllocatorOption{
 		chromedp.ExecPath(testkit.Tool(t, "chromium")), chromedp.DisableGPU, chromedp.StartTimeout(time.Minute),
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-proxy-server", true),

@@ -22,9 +22,6 @@ import (
 
 func TestLibriVoxComesOutAsCaptionsAboutAsWellAsTheEngineReadsIt(t *testing.T) {
 	// Not in parallel, since a recognizer that is starved of CPU misses utterances.
-	if testing.Short() {
-		t.Skip("takes many seconds of real time")
-	}
 	reading := newReading(t)
 	direct := speechtest.WordErrorRate(recognize(t, reading.path, reading.spans...), reading.text)
 	settings := config.Default().Speech
@@ -73,9 +70,6 @@ func TestLibriVoxComesOutAsCaptionsAboutAsWellAsTheEngineReadsIt(t *testing.T) {
 
 func TestWithADelayCuesLineUpWithTheSpeech(t *testing.T) {
 	// Not in parallel, since a recognizer that is starved of CPU outlasts any delay.
-	if testing.Short() {
-		t.Skip("takes many seconds of real time")
-	}
 	needsSpeech(t)
 	s := serveNative(t, "points: {live: {captions: {server: builtin, delay: 15s}}}")
 	s.loop(t, testkit.WriteFile(t, "talk.wmv", demo.Talk), "live")
@@ -93,7 +87,7 @@ func TestWithADelayCuesLineUpWithTheSpeech(t *testing.T) {
 }
 
 func TestTheMediaGoesOnWhileTheSpeechServerIsDown(t *testing.T) {
-	long(t)
+	parallel(t)
 	// What answers there is no speech server.
 	wrong := serve(t, noTranscode)
 	s := serveNative(t, fmt.Sprintf("points: {live: {captions: {server: 'rtsp://%s/media'}, announcements: {server: 'rtsp://%s/media'}}}", wrong.rtsp, wrong.http))
@@ -115,7 +109,7 @@ func TestTheMediaGoesOnWhileTheSpeechServerIsDown(t *testing.T) {
 }
 
 func TestTheDemoShowsCaptionsAndAnAnnouncement(t *testing.T) {
-	long(t)
+	parallel(t)
 	needsSpeech(t)
 	s := launch(t, newProcess(t, binary, append([]string{"demo"}, anyPorts...)...))
 	s.log.Await(t, "Ready. ")

@@ -23,7 +23,7 @@ func hasSize(size int) func([]stream) bool {
 }
 
 func TestPlayersStayThroughChangesOfSizeAndCodec(t *testing.T) {
-	long(t)
+	parallel(t)
 	other := testkit.Make(t, "-f lavfi -i testsrc=s=176x144:r=15:d=4 -f lavfi -i sine=r=22050:d=4 -c:v msmpeg4v3 -c:a libmp3lame")
 	encoded := testkit.Make(t, "-f lavfi -i testsrc=s=160x96:r=15:d=4 -f lavfi -i sine=r=32000:d=4 -c:v libx264 -pix_fmt yuv420p -g 15 -c:a aac")
 	soundOnly := testkit.Make(t, "-f lavfi -i sine=r=44100:d=4 -c:a wmav2")
@@ -87,7 +87,7 @@ func rewrite(t *testing.T, path string, header func(*asf.Header), frame func(asf
 func unchanged(f asf.Frame) []asf.Frame { return []asf.Frame{f} }
 
 func TestTheWrapOfTheASFClockIsNotSeen(t *testing.T) {
-	long(t)
+	parallel(t)
 	const wrap = (1 << 32) * time.Millisecond
 	path := rewrite(t, clip(t), func(h *asf.Header) { h.File.Preroll = 0 }, func(f asf.Frame) []asf.Frame {
 		f.Time += wrap - 4*time.Second
@@ -107,14 +107,14 @@ func TestTheWrapOfTheASFClockIsNotSeen(t *testing.T) {
 }
 
 func TestTheBestBitrateThatIsSentIsTranscoded(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := testkit.Make(t, "-f lavfi -i testsrc=s=320x240:r=10:d=8 -map 0 -map 0 -map 0 -c:v wmv2 -g 10 -s:0 160x120 -s:1 240x180")
 	for name, c := range map[string]struct {
 		silent uint8
 		want   string
 	}{"all are sent": {0, "320x240"}, "the best is only declared": {3, "240x180"}} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			file := rewrite(t, path, func(h *asf.Header) {
 				h.Streams[0].Bitrate, h.Streams[1].Bitrate, h.Streams[2].Bitrate = 100_000, 200_000, 300_000
 				h.Exclusions = []asf.Exclusion{{Type: asf.ExcludeByBitrate, Streams: []uint16{1, 2, 3}}}
@@ -132,7 +132,7 @@ func TestTheBestBitrateThatIsSentIsTranscoded(t *testing.T) {
 }
 
 func TestATrackThatNeverSendsIsNotOffered(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := rewrite(t, clip(t), func(*asf.Header) {}, func(f asf.Frame) []asf.Frame {
 		return slices.DeleteFunc(unchanged(f), func(f asf.Frame) bool { return f.Stream == 1 })
 	})
@@ -144,7 +144,7 @@ func TestATrackThatNeverSendsIsNotOffered(t *testing.T) {
 }
 
 func TestAnUnknownCodecIsNamedAndSparesTheRest(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := rewrite(t, clip(t), func(h *asf.Header) {
 		video, _ := h.Streams[0].Video()
 		video.FourCC = [4]byte([]byte("QXZ9"))
@@ -162,7 +162,7 @@ func TestAnUnknownCodecIsNamedAndSparesTheRest(t *testing.T) {
 }
 
 func TestPlayersAreToldWhenTheWaitIsOver(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveNative(t, "points: {live: {linger: 1s}}")
 	stop := s.loop(t, clip(t), "live")
 	players := []*ffmpegPlayer{watch(t, overTCP, s.url("rtsp", "live"), decoded), watch(t, uncut, s.url("mmsh", "live"), copied)}

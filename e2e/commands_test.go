@@ -42,7 +42,7 @@ func requireFailure(t *testing.T, args []string, want ...string) {
 }
 
 func TestVersionNamesTheLicence(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	out, err := command(t, "version")
 	if err != nil {
 		t.Fatal(err)
@@ -51,7 +51,7 @@ func TestVersionNamesTheLicence(t *testing.T) {
 }
 
 func TestCheckPrintsTheEffectiveSettingsWithoutSecrets(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	file := testkit.WriteFile(t, "a.yaml", []byte("listen: {http: 1001, rtsp: 1002, admin: 1003}\nusers: [{name: e, password: hunter2, can: [push]}]"))
 	p := newProcess(t, binary, "check", "-c", file, "--http", "2001")
 	p.Env = append(os.Environ(), "WMBRIDGE_LISTEN_HTTP=3001", "WMBRIDGE_LISTEN_RTSP=3002")
@@ -65,7 +65,7 @@ func TestCheckPrintsTheEffectiveSettingsWithoutSecrets(t *testing.T) {
 }
 
 func TestCheckAndTheServersLogGiveTheSameWarnings(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, noTranscode+"points:\n  live: {record: {dir: recordings, keep: 30}}\n  archive: {directory: meida}")
 	out, err := command(t, "check", "--short", "-c", s.settingsFile())
 	if err != nil || strings.Contains(out, "linger") {
@@ -77,7 +77,7 @@ func TestCheckAndTheServersLogGiveTheSameWarnings(t *testing.T) {
 }
 
 func TestMistakesAreExplained(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	misspelt := testkit.WriteFile(t, "misspelt.yaml", []byte("points: {live: {transcod: {}}}"))
 	requireFailure(t, []string{"check", "-c", misspelt}, "misspelt.yaml", "transcod", "transcode")
 	requireFailure(t, []string{"check", "--host", "0.0.0.0"}, "allow_open_push")
@@ -95,7 +95,7 @@ func TestMistakesAreExplained(t *testing.T) {
 }
 
 func TestAFileWithNoKeysStartsAServerAndIsNotReloaded(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	const refusal = "the file holds no settings"
 	s := serve(t, "")
 	s.edit(t, noTranscode+"points: {live: }")
@@ -111,7 +111,7 @@ func TestAFileWithNoKeysStartsAServerAndIsNotReloaded(t *testing.T) {
 }
 
 func TestProbeCountsTheFramesOfAFile(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	out, err := command(t, "probe", "--json", clip(t))
 	var report probe.Report
 	if err != nil || json.Unmarshal([]byte(out), &report) != nil || len(report.Streams) != 2 {
@@ -128,7 +128,7 @@ func TestProbeCountsTheFramesOfAFile(t *testing.T) {
 }
 
 func TestAFileWithNoFramesGetsAClearError(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	path := testkit.Shared(t, "asf/"+headerOnlyFile)
 	requireFailure(t, []string{"probe", path}, "wmav2", "no frames")
 	requireFailure(t, []string{"push", path, serve(t, noTranscode).url("http", "live")}, "no frames")
@@ -137,7 +137,7 @@ func TestAFileWithNoFramesGetsAClearError(t *testing.T) {
 const noTranscode = "point_defaults: {transcode: {when: never}}\n"
 
 func TestPushLogsInAndIsRefusedOnABusyPoint(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, noTranscode+"users: [{name: encoder, password: 0123, can: [push]}]\npoints: {Ratssaal Süd/1.0: {}}")
 	const point = "RATSSAAL%20S%C3%9CD/1.0"
 	url := strings.Replace(s.url("http", point), "://", "://encoder:0123@", 1)
@@ -162,7 +162,7 @@ func TestPushLogsInAndIsRefusedOnABusyPoint(t *testing.T) {
 }
 
 func TestPushReadsAPipeAndBadInputEndsOnlyItsSession(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, noTranscode)
 	s.loop(t, clip(t), "good")
 	piped := newProcess(t, binary, "push", "-", s.url("http", "piped"))
@@ -183,7 +183,7 @@ func TestPushReadsAPipeAndBadInputEndsOnlyItsSession(t *testing.T) {
 }
 
 func TestEncodersCreateAndRemovePointsByTemplate(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	target := serve(t, noTranscode)
 	s := serve(t, noTranscode+"limits: {points: 4}\npoints: {model: {}, moved: {redirect: '"+target.url("http", "there")+"'}}")
 	short := testkit.WriteFile(t, "short.wmv", demo.Clip[:8000])
@@ -212,7 +212,7 @@ func TestEncodersCreateAndRemovePointsByTemplate(t *testing.T) {
 }
 
 func TestAPointThatAPushMadeGoesWithItsStream(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, "point_defaults: {linger: 200ms, transcode: {when: never}}")
 	s.loop(t, clip(t), "any/path")()
 	s.await(t, "any/path", "the point is gone", func(p admin.Point) bool { return p.Name == "" })

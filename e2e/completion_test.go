@@ -9,7 +9,7 @@ import (
 )
 
 func TestTheShellCompletesCommandsAndValues(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	script := testkit.WriteFile(t, "wmbridge.bash", []byte(mustRun(t, "completion", "bash")))
 	requireText(t, string(testkit.Run(t, "bash", "-c", `source "$0" && complete -p wmbridge`, filepath.ToSlash(script))), "__start_wmbridge")
 	for line, want := range map[string]string{"rel": "reload\t", "serve --engine e": "embedded\n", "push a": "wmv\n"} {

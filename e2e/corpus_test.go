@@ -20,7 +20,7 @@ const (
 )
 
 func TestEveryRealFilePlaysOverRTSPAndMMSH(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveOn(t, *corpusEngine, "linger: 0")
 	for _, path := range testkit.Corpus(t) {
 		name := filepath.Base(path)
@@ -28,7 +28,7 @@ func TestEveryRealFilePlaysOverRTSPAndMMSH(t *testing.T) {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			source := watch(t, uncut, path, copied).finish(t)
 			s.loop(t, path, name)
 			mmsh := watch(t, uncut, s.url("mmsh", name), copied)
@@ -62,7 +62,7 @@ func TestEveryRealFilePlaysOverRTSPAndMMSH(t *testing.T) {
 }
 
 func TestProtectedStreamIsNamedToRTSPPlayers(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveNative(t, "")
 	s.loop(t, testkit.Shared(t, "asf/"+protectedFile), "drm")
 	player := watch(t, overTCP, s.url("rtsp", "drm"), decoded)

@@ -54,7 +54,7 @@ func troubledPoints() []admin.Point {
 }
 
 func TestTheDashboardPutsTroubleFirstAndFilters(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	s := newStage(t, troubledPoints()...)
 	s.reload = &admin.Reload{At: stageTime, NeedsRestart: []string{"listen"}}
 	b := s.visit(t)
@@ -91,7 +91,7 @@ func TestTheDashboardPutsTroubleFirstAndFilters(t *testing.T) {
 }
 
 func TestTheDashboardLeavesTypingAloneAndKeepsTextAsText(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	const markup = `<img src=x onerror="alert(1)">&amp;`
 	const name = `a/<i>"#?%`
 	s := newStage(t, livePoint(name, func(p *admin.Point) {
@@ -141,7 +141,7 @@ func TestTheDashboardLeavesTypingAloneAndKeepsTextAsText(t *testing.T) {
 }
 
 func TestTheDashboardFetchesOnlyWhatCanBeSeen(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	points := []admin.Point{livePoint("a radio", func(p *admin.Point) { p.Tracks = p.Tracks[1:] }), livePoint("away", sourceGone(admin.Waiting))}
 	for i := range 40 {
 		points = append(points, livePoint(fmt.Sprint("p", i)))
@@ -176,7 +176,7 @@ func TestTheDashboardFetchesOnlyWhatCanBeSeen(t *testing.T) {
 }
 
 func TestTheDashboardDoesNotPassOffOldFactsAsLive(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	s := newStage(t, livePoint("hall"))
 	b := s.visit(t)
 	b.shows(".point .at-state", "Live")

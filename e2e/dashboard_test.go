@@ -61,7 +61,7 @@ func (b *browser) survey(name string) {
 }
 
 func TestAnOperatorWorksAStreamFromTheDashboard(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	needsSpeech(t)
 	const name = "Hall/Süd 1.0"
 	settings := fmt.Sprintf(`
@@ -136,7 +136,7 @@ points:
 }
 
 func TestTheAPIDoesNotClaimToDisconnectAnHLSPlayer(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "")
 	s.loop(t, clip(t), "live")
 	watch(t, "", s.url("http", "live/index.m3u8"), "-c copy")

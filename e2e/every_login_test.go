@@ -161,7 +161,7 @@ func (s *site) try(t *testing.T, host byte, r route, scheme string, user *url.Us
 }
 
 func TestEveryRouteRefusesABadLoginAndNothingShowsASecret(t *testing.T) {
-	long(t)
+	parallel(t)
 	testkit.Tool(t, "ffmpeg")
 	film, access := clip(t), filepath.Join(t.TempDir(), "access.log")
 	s := serveEveryPort(t, secretSettings(t, film, access))

@@ -11,7 +11,7 @@ import (
 )
 
 func TestEveryExampleAndSnippetOfSettingsLoads(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	files, _ := filepath.Glob("../examples/*.yaml")
 	pages, _ := filepath.Glob("../docs/*/*.md")
 	for _, page := range append(pages, "../README.md") {
@@ -34,7 +34,8 @@ func TestEveryExampleAndSnippetOfSettingsLoads(t *testing.T) {
 }
 
 func TestTheRelayExampleRelays(t *testing.T) {
-	long(t)
+	parallel(t)
+	testkit.DependOnSources(t, "./examples/relay")
 	relay := filepath.Join(t.TempDir(), "relay.exe")
 	testkit.Run(t, "go", "build", "-o", relay, "../examples/relay")
 	p := newProcess(t, relay, "-listen", "127.0.0.1:0").start(t)

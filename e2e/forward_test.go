@@ -27,7 +27,7 @@ func frameHashes(t *testing.T, input string, limit ...string) (hashes []string) 
 }
 
 func TestTheExampleOriginFeedsBothEdgesTheOriginalFrames(t *testing.T) {
-	long(t)
+	parallel(t)
 	example := func(name string, addresses ...string) *server {
 		text, err := os.ReadFile(filepath.Join(testkit.Root(t), "examples", "edges", name))
 		if err != nil {
@@ -62,7 +62,7 @@ func TestTheExampleOriginFeedsBothEdgesTheOriginalFrames(t *testing.T) {
 }
 
 func TestFFmpegAsAnRTSPServerGetsTheTranscodeAgainAndAgain(t *testing.T) {
-	long(t)
+	parallel(t)
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

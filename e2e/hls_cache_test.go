@@ -113,13 +113,13 @@ func viewHLS(ctx context.Context, client *http.Client, base string, lowLatency b
 }
 
 func TestTwoHundredViewersBehindNginxCostTheOriginWhatOneDoes(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "")
 	s.loop(t, clip(t), "live")
 	s.awaitHLS(t)
 	for name, lowLatency := range map[string]bool{"low-latency": true, "plain": false} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			var origin, one, all load
 			counter := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: s.http})
 			counter.ModifyResponse = func(r *http.Response) error {

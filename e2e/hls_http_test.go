@@ -81,7 +81,7 @@ const (
 )
 
 func TestOnlyOpenHLSIsCachedAndEmbedded(t *testing.T) {
-	long(t)
+	parallel(t)
 	const points = "points: {live: , idle: }\n"
 	s := serveNative(t, "reload_on_change: false\n"+points)
 	s.loop(t, clip(t), "live")
@@ -122,7 +122,7 @@ func TestOnlyOpenHLSIsCachedAndEmbedded(t *testing.T) {
 }
 
 func TestPagesAndASXFilesSayWhatANameIs(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	longName := strings.Repeat("n", 255)
 	s := serve(t, fmt.Sprintf(`
 point_defaults: {transcode: {when: never}}

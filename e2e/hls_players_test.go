@@ -14,7 +14,7 @@ import (
 const fromTheStart = "-analyzeduration 500000"
 
 func TestPlainHLSPlayersPlayOnThroughAnOutageAndAChange(t *testing.T) {
-	long(t)
+	parallel(t)
 	other := testkit.Make(t, "-f lavfi -i testsrc=s=176x144:r=25:d=4 -f lavfi -i sine=r=32000:d=4 -c:v libx264 -pix_fmt yuv420p -g 25 -bf 3 -c:a aac")
 	s := serveNative(t, "")
 	stop := s.loop(t, clip(t), "live")
@@ -50,7 +50,7 @@ func TestPlainHLSPlayersPlayOnThroughAnOutageAndAChange(t *testing.T) {
 
 // FFmpeg 5 hands out the subtitles of a live stream only once that has ended.
 func TestFFmpegReadsTheSubtitlesOfHLS(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "points: {live: {linger: 0s, captions: {delay: 1s}}}")
 	stop := s.loop(t, clip(t), "live")
 	index := s.url("http", "live/index.m3u8")
@@ -71,7 +71,7 @@ func TestFFmpegReadsTheSubtitlesOfHLS(t *testing.T) {
 }
 
 func TestHLSViewersAreDemand(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, fmt.Sprintf(`
 users: [{name: viewer, password: secret, can: [play]}]
 points:
@@ -92,7 +92,7 @@ points:
 }
 
 func TestHLSFollowsAReload(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, fmt.Sprintf("reload_on_change: false\npoints: {live: {source: %q}}", clip(t)))
 	s.awaitHLS(t)
 	ffmpeg := watch(t, fromTheStart, s.url("http", "live/index.m3u8"), decoded+" -autoscale 0")
@@ -109,7 +109,7 @@ func TestHLSFollowsAReload(t *testing.T) {
 }
 
 func TestVLCFollowsTheASXFile(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serve(t, "point_defaults: {transcode: {when: never}}")
 	s.loop(t, clip(t), "live")
 	startVLC(t, s.url("http", "live.asx")).awaitProgress(t)

@@ -11,7 +11,7 @@ import (
 )
 
 func TestPointsAreLimitedInNumberAndInTheLengthOfTheirNames(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveEveryPort(t, noTranscode)
 	longest := "/" + strings.Repeat("a", 255)
 	requireText(t, s.dial(t, 1, "http").want(400, "POST", longest+"a", asPushSetup).body, "255")
@@ -26,7 +26,7 @@ func TestPointsAreLimitedInNumberAndInTheLengthOfTheirNames(t *testing.T) {
 }
 
 func TestAServerThatIsFullOfStreamsRefusesAllButEncoders(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveEveryPort(t, "limits: {connections: 4}\n"+noTranscode)
 	s.loop(t, clip(t), "live")
 	s.dial(t, 1, "http").want(200, "GET", "/live", asPlay)
@@ -48,7 +48,7 @@ func TestAServerThatIsFullOfStreamsRefusesAllButEncoders(t *testing.T) {
 }
 
 func TestEncodersHaveAReserveOf256Connections(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveEveryPort(t, "limits: {connections: 1}\n"+noTranscode)
 	s.loop(t, clip(t), "live")
 	var all []*wire
@@ -66,7 +66,7 @@ func TestEncodersHaveAReserveOf256Connections(t *testing.T) {
 }
 
 func TestAReserveThatIsFullOfStreamsRefusesEncodersToo(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveEveryPort(t, "limits: {connections: 1, points: 300}\n"+noTranscode)
 	for i := range 1 + 256 {
 		w, point := s.dial(t, 1, "http"), fmt.Sprint("/", i)
@@ -82,7 +82,7 @@ func TestAReserveThatIsFullOfStreamsRefusesEncodersToo(t *testing.T) {
 }
 
 func TestTheAdminPortTakes256Connections(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveEveryPort(t, noTranscode)
 	var all []*wire
 	for i := range 257 {
@@ -99,7 +99,7 @@ func TestTheAdminPortTakes256Connections(t *testing.T) {
 }
 
 func TestAPushToTheRTSPOrAdminPortIsToldTheRightOne(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, noTranscode)
 	_, port, _ := strings.Cut(s.http, ":")
 	for name, address := range map[string]string{"RTSP": s.rtsp, "admin": s.admin} {

@@ -25,7 +25,7 @@ func startMPV(t *testing.T, url string) thirdParty {
 }
 
 func TestRealPlayersPlayHTTPAndMMSLinksToTheHTTPPort(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, fmt.Sprintf("points: {live: {source: %q}}", clip(t)))
 	web, mms := s.url("http", "live"), s.url("mms", "live")
 	for _, p := range []thirdParty{
@@ -36,7 +36,7 @@ func TestRealPlayersPlayHTTPAndMMSLinksToTheHTTPPort(t *testing.T) {
 }
 
 func TestPlayersGetAReferenceWhereBrowsersGetThePage(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	file := clip(t)
 	s := serveEveryPort(t, fmt.Sprintf("%spoints: {live: , files: {directory: %q}}", noTranscode, filepath.Dir(file)))
 	const windows = "User-Agent: Windows-Media-Player/12.0.19041.1\r\n"
@@ -54,7 +54,7 @@ func TestPlayersGetAReferenceWhereBrowsersGetThePage(t *testing.T) {
 }
 
 func TestAnMMSGreetingGetsAHalfCloseAndMayGoOnSending(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	c := testkit.DialFrom(t, 1, serve(t, noTranscode).http)
 	greeting := []byte("\x01\x00\x00\x00\xce\xfa\x0b\xb0")
 	for range 4 {
@@ -66,7 +66,7 @@ func TestAnMMSGreetingGetsAHalfCloseAndMayGoOnSending(t *testing.T) {
 }
 
 func TestOptionsForTheWholeServerKeepsAPlayersSessionAlive(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveEveryPort(t, noTranscode)
 	s.loop(t, clip(t), "live")
 	pragma := strings.Join(s.dial(t, 1, "http").want(200, "GET", "/live", asPlayer).header.Values("Pragma"), ",")
@@ -77,7 +77,7 @@ func TestOptionsForTheWholeServerKeepsAPlayersSessionAlive(t *testing.T) {
 }
 
 func TestTheTLSPortSpeaksHTTP2ToViewersEncodersAndOldPlayers(t *testing.T) {
-	long(t)
+	parallel(t)
 	testkit.Tool(t, "ffmpeg")
 	s := serveEveryPort(t, "")
 	s.loop(t, clip(t), "live")

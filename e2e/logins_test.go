@@ -111,7 +111,7 @@ func certificate(t *testing.T) (cert, key string) {
 }
 
 func TestTLSPortsServeWithTheSameLogins(t *testing.T) {
-	long(t)
+	parallel(t)
 	cert, key := certificate(t)
 	s := serveNative(t, fmt.Sprintf(`
 listen: {https: 0, rtsps: 0}

@@ -1,4 +1,8 @@
 // Package e2e tests the built binary, with real players where they are installed.
+//
+// The first tier covers each feature once, and must pass on a busy machine. Soak tests,
+// the corpus of real files, the matrix of players, accuracy tests and slow variants form
+// the second tier, whose files have the build tag "slow".
 package e2e
 
 import (
@@ -24,11 +28,8 @@ var binary string
 var fullBinary = sync.OnceValues(func() (string, error) { return build(filepath.Join(filepath.Dir(binary), "full"), "") })
 
 func TestMain(m *testing.M) {
-	// These tests mostly wait for real time to pass, so more run at once than
-	// there are cores.
-	if err := flag.Set("test.parallel", fmt.Sprint(max(runtime.NumCPU(), 5))); err != nil {
-		panic(err)
-	}
+	flag.Parse()
+	createPools()
 	os.Exit(run(m))
 }
 
@@ -58,7 +59,7 @@ func build(dir, tags string) (string, error) {
 }
 
 // needsEmbedded skips a test of the embedded engine where that can't run, and else
-// returns the binary that has it.
+// returns the binary that has it. The test should have joined embeddedTests.
 func needsEmbedded(t testing.TB) string {
 	t.Helper()
 	if !ffmpeg.HasEmbedded || testkit.Race {
@@ -68,16 +69,11 @@ func needsEmbedded(t testing.TB) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	// Starting it takes a core for a second, three times a point.
-	embeddedTurn.Lock()
-	t.Cleanup(embeddedTurn.Unlock)
 	if out, err := embedded(t, "-version").CombinedOutput(); err != nil {
 		t.Fatalf("compiling the embedded engine: %v\n%s", err, out)
 	}
 	return full
 }
-
-var embeddedTurn sync.Mutex
 
 // embedded returns a command that runs the binary's own FFmpeg, from the cache
 // that its servers use.
@@ -88,13 +84,4 @@ func embedded(t testing.TB, args string) *exec.Cmd {
 	}
 	full, _ := fullBinary() // needsEmbedded has checked it
 	return exec.CommandContext(t.Context(), full, append([]string{"embedded-engine", filepath.Join(cache, "wmbridge", "engine")}, strings.Fields(args)...)...)
-}
-
-// long skips a test in short mode, and else runs it beside others.
-func long(t *testing.T) {
-	t.Helper()
-	if testing.Short() {
-		t.Skip("takes many seconds of real time")
-	}
-	t.Parallel()
 }

@@ -59,7 +59,7 @@ event_route[msrp:frame-in] {
 `
 
 func TestACaptionCrossesAKamailioRelay(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	address := "127.0.0.1:" + sparePort(t)
 	script := testkit.WriteFile(t, "relay.cfg", []byte(strings.ReplaceAll(relayScript, "ADDRESS", address)))
 	relay := newProcess(t, kamailio(t), "-DD", "-E", "-f", script, "-m", "16", "-Y", t.TempDir(), "-w", t.TempDir()).start(t)
@@ -155,7 +155,7 @@ Content-Length: 0
 }
 
 func TestSippSetsUpAnMSRPSession(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	tool := testkit.Tool(t, "sipp")
 	s := serveText(t, msrpPorts+msrpPoint+steno)
 	for transports, retries := []string{"u1", "t1"}, 5; len(transports) > 0; {
@@ -239,7 +239,7 @@ func captureFile(messages []string) []byte {
 }
 
 func TestTsharkDecodesOurSIPAndMSRP(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	testkit.Tool(t, "tshark")
 	s := serveText(t, msrpPorts+msrpPoint+steno)
 	var peers []*msrptest.Peer

@@ -48,7 +48,7 @@ func startCaptions(t *testing.T, input string, args ...string) *process {
 }
 
 func TestCaptionsJoinsAPointBySIPAndByTheAPI(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	cert, key := certificate(t)
 	s := serveText(t, fmt.Sprintf("listen: {msrp: 0, msrps: 0, sip: 0}\ntls: {cert: %q, key: %q}\n", cert, key)+steno+
 		"points: {live: {transcode: {engine: ffmpeg, when: on_demand}}}")
@@ -101,7 +101,7 @@ func TestCaptionsJoinsAPointBySIPAndByTheAPI(t *testing.T) {
 }
 
 func TestAnMSRPSessionOutlastsAReloadAndEndsWithItsPoint(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, "reload_on_change: false\n"+msrpPorts+msrpPoint)
 	peer := msrptest.Dial(t, s.offer(t, "a", msrptest.URI)).Touch("200")
 	peer.Expect(peer.Send("early"), `403 point "live": no encoder is sending`)
@@ -126,7 +126,7 @@ func TestAnMSRPSessionOutlastsAReloadAndEndsWithItsPoint(t *testing.T) {
 }
 
 func TestAnMSRPMessageIsSpoken(t *testing.T) {
-	long(t)
+	parallel(t)
 	needsSpeech(t)
 	s := serveNative(t, msrpPorts+announcing)
 	s.loop(t, clip(t), "live")
@@ -161,7 +161,7 @@ func scriptedCaptions(t *testing.T, input string) (*process, *msrptest.Peer) {
 }
 
 func TestCaptionsPrintsNoControlCharacterOfAServers(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	p, peer := scriptedCaptions(t, "hello\n")
 	peer.Answer(peer.Next(), "403 no\x1b[2J")
 	peer.Expect(peer.Send("a\x1b]0;b\x07c\u009bd\r\ne\x9bf"), "200")

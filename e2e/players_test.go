@@ -101,7 +101,7 @@ func startFFmpeg(t *testing.T, options, url string) thirdParty {
 
 // MPlayer gives up on a silent connection after 20 s, and VLC after 2 or 10.
 func TestRealPlayersPlayAndSitOutAnOutage(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "")
 	stop := s.loop(t, clip(t), "live")
 	rtsp, mmsh := s.url("rtsp", "live"), s.url("mmsh", "live")
@@ -131,7 +131,7 @@ func TestRealPlayersPlayAndSitOutAnOutage(t *testing.T) {
 }
 
 func TestPlayersLogIn(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "users: [{name: viewer, password: 007, can: [play]}]")
 	s.loop(t, clip(t), "live")
 	with := func(login, url string) string { return strings.Replace(url, "://", "://"+login+"@", 1) }

@@ -27,6 +27,7 @@ func mustRun(t *testing.T, args ...string) string {
 // example builds one of the example plugins.
 func example(t *testing.T, name string) string {
 	t.Helper()
+	testkit.DependOnSources(t, "./examples/plugins/"+name)
 	path := filepath.Join(t.TempDir(), name+".wasm")
 	mustRun(t, "plugin", "build", filepath.Join(testkit.Root(t), "examples", "plugins", name), "-o", path)
 	return path
@@ -55,7 +56,7 @@ func withPlugin(path, more string) string {
 }
 
 func TestThreeCommandsGiveARunningFilter(t *testing.T) {
-	long(t)
+	parallel(t)
 	dir := t.TempDir()
 	project, module, output := filepath.Join(dir, "my filter"), filepath.Join(dir, "f.wasm"), filepath.Join(dir, "out.asf")
 	mustRun(t, "plugin", "new", project)
@@ -78,7 +79,7 @@ func TestThreeCommandsGiveARunningFilter(t *testing.T) {
 }
 
 func TestPluginTestRunsEveryStageAndFailsWithThePlugin(t *testing.T) {
-	long(t)
+	parallel(t)
 	testkit.Tool(t, "ffmpeg")
 	file := func(wants int, body string) string { return testkit.WriteFile(t, "a.wasm", tinyPlugin(t, wants, body)) }
 	output := filepath.Join(t.TempDir(), "out.asf")
@@ -100,7 +101,7 @@ func TestPluginTestRunsEveryStageAndFailsWithThePlugin(t *testing.T) {
 }
 
 func TestASourcePluginChangesEveryOutputAndIsReplacedUnderItsPlayers(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := testkit.WriteFile(t, "filter.wasm", tinyPlugin(t, sourceAudio, passes))
 	s := serveNative(t, withPlugin(path, "on_error: stop"))
 	s.loop(t, clip(t), "live")
@@ -128,7 +129,7 @@ func TestASourcePluginChangesEveryOutputAndIsReplacedUnderItsPlayers(t *testing.
 }
 
 func TestPlayersGetWhatOnErrorSays(t *testing.T) {
-	long(t)
+	parallel(t)
 	for name, c := range map[string]struct {
 		wants   int
 		onError string
@@ -137,7 +138,7 @@ func TestPlayersGetWhatOnErrorSays(t *testing.T) {
 		"bypass": {sourceAudio, "bypass", 2}, "drop": {sourceAudio, "drop", 1}, "drop of PCM": {pcmAudio, "drop", 1},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			s := serveNative(t, withPlugin(testkit.WriteFile(t, "a.wasm", tinyPlugin(t, c.wants, traps)), "on_error: "+c.onError))
 			s.loop(t, clip(t), "live")
 			if streams := watch(t, overTCP, s.url("rtsp", "live"), decoded).awaitFrames(t, 10, "video"); len(streams) != c.tracks {
@@ -147,7 +148,7 @@ func TestPlayersGetWhatOnErrorSays(t *testing.T) {
 		})
 	}
 	t.Run("stop", func(t *testing.T) {
-		t.Parallel()
+		parallel(t)
 		s := serve(t, withPlugin(clip(t), "on_error: stop"))
 		newProcess(t, binary, "push", "--loop", clip(t), s.url("http", "live")).start(t)
 		s.await(t, "live", "the point is stopped", func(p admin.Point) bool { return p.State == admin.Stopped })
@@ -175,7 +176,7 @@ func (s *server) cues(t testing.TB, point string) []admin.Cue {
 }
 
 func TestATextPluginFiltersCuesOnTheirWayToPlayers(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serve(t, noTranscode+withPlugin(example(t, "wordfilter"), "config: {words: [darn]}"))
 	s.loop(t, clip(t), "live")
 	caption := func() {

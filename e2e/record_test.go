@@ -16,7 +16,7 @@ import (
 )
 
 func TestTheNextStartFinishesARecordingAfterKill9(t *testing.T) {
-	long(t)
+	parallel(t)
 	dir := t.TempDir()
 	s := serve(t, fmt.Sprintf("%spoints: {live: {source: %q, record: {dir: %q}}}", noTranscode, clip(t), dir))
 	s.await(t, "live", "some seconds are recorded", func(p admin.Point) bool { return p.Recording.Bytes > uint64(len(demo.Clip))/3 })
@@ -47,7 +47,7 @@ func TestTheNextStartFinishesARecordingAfterKill9(t *testing.T) {
 }
 
 func TestPointsMadeByTemplateSurviveARestart(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	settings := fmt.Sprintf("%sstate_dir: %q\n", noTranscode, t.TempDir())
 	short := testkit.WriteFile(t, "short.wmv", demo.Clip[:8000])
 	s := serve(t, settings+"points: {model: {}}")

@@ -28,7 +28,7 @@ const (
 type release struct{ original, dir string }
 
 func forEachRelease(t *testing.T, test func(*testing.T, release)) {
-	t.Parallel()
+	parallel(t)
 	originals, _ := filepath.Glob(filepath.Join(testkit.Root(t), "e2e", "testdata", "releases", "[0-9]*"))
 	if len(originals) == 0 {
 		t.Fatal("testdata has no release")

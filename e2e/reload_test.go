@@ -45,7 +45,7 @@ func (s *server) info(t testing.TB) (info admin.Info) {
 }
 
 func TestAReloadDropsNobodyAndCostsAnUntouchedPointNothing(t *testing.T) {
-	long(t)
+	parallel(t)
 	const fixed = "points:\n  same: {transcode: {when: never}}\n"
 	s := serveNative(t, "reload_on_change: false\n"+fixed+"  live:\n  old:")
 	source := clip(t)
@@ -105,7 +105,7 @@ func TestAReloadDropsNobodyAndCostsAnUntouchedPointNothing(t *testing.T) {
 }
 
 func TestABadFileChangesNothingAndSaysWhy(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveNative(t, "reload_on_change: false\npoints: {live: {transcode: {when: never}}}")
 	const login = "users: [{name: a, password: b, can: push}]\n"
 	for settings, why := range map[string]string{
@@ -124,7 +124,7 @@ func TestABadFileChangesNothingAndSaysWhy(t *testing.T) {
 }
 
 func TestAChangedFileAndAHangUpBothReload(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	const rest = "point_defaults: {transcode: {when: never}}\nreload_on_change: false\n"
 	s := serve(t, "point_defaults: {transcode: {when: never}}")
 	s.curl(t, "204", "made", pushSetup)

@@ -32,7 +32,7 @@ func (s *site) usersOf(t *testing.T, point string) (list []string) {
 }
 
 func TestAUserWhoIsRemovedLosesEverySessionAndOthersKeepTheirs(t *testing.T) {
-	long(t)
+	parallel(t)
 	testkit.Tool(t, "ffmpeg")
 	file := clip(t)
 	settings := fmt.Sprintf("points: {live: {source: %q}, hall: , spare: , files: {directory: %q}}\n", file, filepath.Dir(file)) +

@@ -20,7 +20,7 @@ func shortWMV(t *testing.T) string {
 }
 
 func TestFFmpegGetsALivePointsOwnFramesAsASF(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	path := shortWMV(t)
 	source := watch(t, uncut, path, copied).finish(t)
 	access := filepath.Join(t.TempDir(), "access.log")
@@ -56,12 +56,12 @@ func TestFFmpegGetsALivePointsOwnFramesAsASF(t *testing.T) {
 }
 
 func TestFFmpegGetsAWholeFileAsASFAndSeeksInIt(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	path := shortWMV(t)
 	s := serve(t, fmt.Sprintf("points: {archive: {directory: %q, transcode: {when: never}}}", filepath.Dir(path)))
 	url := s.url("rtsp", "archive/made.asf?format=asf")
 	requireSame := func(t *testing.T, transport, before, after string) {
-		t.Parallel()
+		parallel(t)
 		got, want := watch(t, transport+" "+before, url, after).finish(t), watch(t, before, path, after).finish(t)
 		for _, kind := range []string{"video", "audio"} {
 			if got, want := ofType(got, kind).frames, ofType(want, kind).frames; len(want) == 0 || !slices.Equal(got, want) {
@@ -76,7 +76,7 @@ func TestFFmpegGetsAWholeFileAsASFAndSeeksInIt(t *testing.T) {
 }
 
 func TestGStreamerAndMPlayerPlayASF(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	path := shortWMV(t)
 	s := serve(t, fmt.Sprintf("point_defaults: {transcode: {when: never}}\npoints: {archive: {directory: %q}, live: {source: [%q]}}", filepath.Dir(path), path))
 	s.log.Await(t, "source started")
@@ -92,7 +92,7 @@ func TestGStreamerAndMPlayerPlayASF(t *testing.T) {
 		"GStreamer over TCP": gstreamer("tcp"), "GStreamer over UDP": gstreamer("udp"), "MPlayer": startMPlayer,
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			live, file := start(t, s.url("rtsp", "live?format=asf")), start(t, s.url("rtsp", "archive/made.asf?format=asf"))
 			live.awaitProgress(t)
 			testkit.Eventually(t, "the file ends", func() bool { return !file.running() })

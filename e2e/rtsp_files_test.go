@@ -37,7 +37,7 @@ func brightnessNumbers(t *testing.T, before, url string) (numbers []int) {
 }
 
 func TestAFileIsTranscodedFromItsFirstOrSoughtFrameToItsLast(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	_, url := serveFolderOf(t, numberedWMV(t), "")
 	for name, c := range map[string]struct {
 		options string
@@ -45,7 +45,7 @@ func TestAFileIsTranscodedFromItsFirstOrSoughtFrameToItsLast(t *testing.T) {
 		first, slack int
 	}{"tcp": {overTCP, 0, 0}, "udp": {overUDP, 0, 0}, "seek": {overTCP + " -analyzeduration 200000 -ss 1.5", 36, 2}} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			got := brightnessNumbers(t, c.options, url)
 			if len(got) == 0 || got[0] < c.first || got[0] > c.first+c.slack || got[0]+len(got) != 75 {
 				t.Fatalf("got the frames %v, want %d to 74", got, c.first)
@@ -60,7 +60,7 @@ func TestAFileIsTranscodedFromItsFirstOrSoughtFrameToItsLast(t *testing.T) {
 }
 
 func TestAFilesFlashAndBeepStayTogetherAfterASeek(t *testing.T) {
-	long(t)
+	parallel(t)
 	_, url := serveFolderOf(t, clip(t), "")
 	p := watch(t, overTCP+" -analyzeduration 200000 -ss 2.7", url, detectors)
 	requireSync(t, p, 2)
@@ -68,7 +68,7 @@ func TestAFilesFlashAndBeepStayTogetherAfterASeek(t *testing.T) {
 }
 
 func TestATranscodedFileIsSoughtWithTrueRangesAndRTPInfo(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	_, url := serveFolderOf(t, numberedWMV(t), "")
 	p, err := testkit.PlayRTSP(t, url, gortsplib.TransportTCP)
 	if err != nil {
@@ -115,7 +115,7 @@ func TestATranscodedFileIsSoughtWithTrueRangesAndRTPInfo(t *testing.T) {
 }
 
 func TestFileTranscodesAreCappedAndAnAbandonedOneMakesRoom(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s, url := serveFolderOf(t, numberedWMV(t), "limits: {file_transcodes: 1}")
 	u, err := base.ParseURL(url)
 	if err != nil {
@@ -149,7 +149,7 @@ func TestFileTranscodesAreCappedAndAnAbandonedOneMakesRoom(t *testing.T) {
 
 // gortsplib's client always sends a Range, so this one's is taken out.
 func TestATranscodedFileResumesWhereItWasPaused(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	_, url := serveFolderOf(t, numberedWMV(t), "")
 	p, err := testkit.PlayRTSP(t, url, gortsplib.TransportTCP)
 	if err != nil {

@@ -152,7 +152,7 @@ func (s *site) readAdmin(t *testing.T, path string) string {
 }
 
 func TestAMistakeBesideASecretDoesNotShowIt(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	const good = "reload_on_change: false\nusers: [{name: all, password: " + userPassword + ", can: admin}]"
 	s := &site{server: serve(t, good)}
 	s.ports = map[string]string{"admin": s.admin}

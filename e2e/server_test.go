@@ -29,8 +29,12 @@ type process struct {
 	err  error
 }
 
+// dependOnBinary ties cached test results to the sources of the binary. TestMain can't do
+// that, because "go test" tracks files only while tests run.
+var dependOnBinary sync.Once
+
 func newProcess(t testing.TB, name string, args ...string) *process {
-	testkit.DependOnSources(t)
+	dependOnBinary.Do(func() { testkit.DependOnSources(t, "./cmd/wmbridge") })
 	p := &process{Cmd: exec.Command(name, args...), log: testkit.NewLog(t), done: make(chan struct{})}
 	p.Stdout, p.Stderr, p.Dir, p.WaitDelay = p.log, p.log, t.TempDir(), time.Second
 	return p
@@ -124,17 +128,24 @@ func serveOn(t testing.TB, engine, more string) *server {
 	return serveWith(t, program, "point_defaults: {transcode: {engine: "+engine+"}, "+more+"}")
 }
 
-// serveOnEachEngine runs a long test with a server for each transcoding engine.
+// serveOnEachEngine runs a test with a server for each transcoding engine.
 func serveOnEachEngine(t *testing.T, test func(*testing.T, *server)) {
-	long(t)
+	t.Parallel()
 	for _, engine := range []string{"ffmpeg", "embedded"} {
-		t.Run(engine, func(t *testing.T) {
-			t.Parallel()
-			s := serveOn(t, engine, "")
-			s.log.Await(t, "transcoding engine chosen")
-			test(t, s)
-		})
+		t.Run(engine, func(t *testing.T) { test(t, serveInParallelOn(t, engine)) })
 	}
+}
+
+// serveInParallelOn makes a test parallel, and starts a server that has chosen the named engine.
+func serveInParallelOn(t *testing.T, engine string) *server {
+	if engine == "embedded" {
+		embeddedTests.join(t)
+	} else {
+		parallel(t)
+	}
+	s := serveOn(t, engine, "")
+	s.log.Await(t, "transcoding engine chosen")
+	return s
 }
 
 func launch(t testing.TB, p *process) *server {

@@ -21,7 +21,7 @@ func transcodeOf(t *testing.T, path, settings, options string) *ffmpegPlayer {
 }
 
 func TestPicturesComeOutEvenAndSquare(t *testing.T) {
-	long(t)
+	parallel(t)
 	for name, c := range map[string]struct{ source, settings, want string }{
 		"odd size":          {"testsrc=s=175x143:r=15:d=4 -c:v msmpeg4v3", "", "174x142"},
 		"one line high":     {"testsrc=s=64x1:r=15:d=4 -c:v mpeg4 -packet_size 200", "", "64x2 64x16"}, // OpenH264 needs 16 lines
@@ -32,7 +32,7 @@ func TestPicturesComeOutEvenAndSquare(t *testing.T) {
 		"Motion JPEG":       {"testsrc=s=160x120:r=15:d=4 -c:v mjpeg", "", "160x120"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			p := transcodeOf(t, testkit.Make(t, "-f lavfi -i "+c.source), c.settings, decoded)
 			streams := p.awaitFrames(t, 5, "video")
 			if facts := streams[0].facts; len(streams) != 1 || !slices.Contains(strings.Fields(c.want), facts["dimensions"]) || facts["sar"] != "1/1" {
@@ -44,7 +44,7 @@ func TestPicturesComeOutEvenAndSquare(t *testing.T) {
 }
 
 func TestPassedThroughVideoKeepsTheShapeThatItsHeaderStates(t *testing.T) {
-	long(t)
+	parallel(t)
 	square := testkit.Make(t, "-f lavfi -i testsrc=s=160x120:r=15:d=4 -c:v libx264 -pix_fmt yuv420p -g 15")
 	s := serveNative(t, "")
 	s.loop(t, testkit.Make(t, "-i "+square+" -c copy -map_metadata -1 -aspect 16:9"), "live")
@@ -60,7 +60,7 @@ func TestPassedThroughVideoKeepsTheShapeThatItsHeaderStates(t *testing.T) {
 }
 
 func TestInterlacedVideoLosesItsCombs(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := testkit.Make(t, "-f lavfi -i testsrc=s=320x240:r=50:d=4,scroll=h=0.02,interlace=lowpass=off -c:v mpeg4 -q:v 2 -flags +ildct+ilme")
 	verdict := regexp.MustCompile(`single\.current_frame=(\w+)`)
 	combedShare := func(settings string) float64 {
@@ -76,7 +76,7 @@ func TestInterlacedVideoLosesItsCombs(t *testing.T) {
 }
 
 func TestAVariableFrameRateKeepsItsTimesAndKeyframeSpacing(t *testing.T) {
-	long(t)
+	parallel(t)
 	// A second of 20 fps, then one of 4 fps, and so on, for so long that the test never sees it loop.
 	path := testkit.Make(t, `-f lavfi -i testsrc=s=160x120:r=20:d=100 -vf select=lt(mod(n\,40)\,20)+not(mod(n\,5)) -vsync passthrough -c:v wmv2`)
 	p := transcodeOf(t, path, "", decoded+" -vf showinfo")
@@ -102,7 +102,7 @@ func TestAVariableFrameRateKeepsItsTimesAndKeyframeSpacing(t *testing.T) {
 }
 
 func TestTheConfiguredBitrateIsKept(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := testkit.Make(t, "-f lavfi -i testsrc2=s=320x240:r=10:d=8,noise=alls=20:allf=t -c:v wmv2 -q:v 3")
 	const count, want = 60, 200_000
 	frames := transcodeOf(t, path, "video: {bitrate: 200k}", "-c copy").awaitFrames(t, count, "video")[0].frames
@@ -131,7 +131,7 @@ func loudChannels(p *ffmpegPlayer, channels int) (loud string) {
 }
 
 func TestSoundComesOutInTheChosenForm(t *testing.T) {
-	long(t)
+	parallel(t)
 	const (
 		tone   = "-f lavfi -i sine=f=440:r=44100:d=6 -c:a wmav2"
 		centre = "-f lavfi -i sine=f=440:r=48000:d=6,pan=5.1|FC=c0 -c:a ac3"
@@ -150,7 +150,7 @@ func TestSoundComesOutInTheChosenForm(t *testing.T) {
 		"the centre, kept":       {centre, "channels: 6", "aac (LC), 48000 Hz, 5.1", "3", 6},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			if name == "Opus" && !strings.Contains(string(testkit.Run(t, testkit.Engine(t), "-encoders")), "libopus") {
 				t.Skip("this build of FFmpeg has no libopus")
 			}
@@ -166,7 +166,7 @@ func TestSoundComesOutInTheChosenForm(t *testing.T) {
 }
 
 func TestTheConfiguredLanguageIsPlayed(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := testkit.Make(t, "-f lavfi -i sine=d=6,pan=stereo|FL=c0 -f lavfi -i sine=d=6,pan=stereo|FR=c0 -map 0 -map 1 -c:a pcm_s16le"+
 		" -metadata:s:0 language=eng -metadata:s:1 language=deu")
 	for language, want := range map[string]string{`""`: "1", "de-AT": "2", "fr": "1"} {
@@ -179,7 +179,7 @@ func TestTheConfiguredLanguageIsPlayed(t *testing.T) {
 }
 
 func TestOnDemandTranscodesOnlyForPlayers(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "points: {live: {transcode: {when: on_demand}}, raw: {transcode: {when: never}}}")
 	s.loop(t, clip(t), "raw")
 	s.loop(t, clip(t), "live")

@@ -14,7 +14,7 @@ import (
 const centreColour = `(c => (c.drawImage(` + theVideo + `, 0, 0, 3, 3), [...c.getImageData(1, 1, 1, 1).data]))(document.createElement("canvas").getContext("2d"))`
 
 func TestSlowPicturesPlayInABrowserAndByRTSP(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	const (
 		// One second of red, and then a green slide for two minutes.
 		slides = `-f lavfi -i color=red:s=160x96:r=5:d=1.2,drawbox=c=lime:t=fill:enable=gte(n\,5) `
@@ -46,7 +46,7 @@ func TestSlowPicturesPlayInABrowserAndByRTSP(t *testing.T) {
 }
 
 func TestAPushOfElevenKilobitsStaysLive(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, fmt.Sprintf("points: {live: {fallback: %q}}", clip(t)))
 	// A data packet of this takes 4 s to fill.
 	s.loop(t, testkit.Make(t, "-f lavfi -i smptebars=s=160x120:r=5:d=12 -c:v wmv2 -g 10"), "live")

@@ -50,7 +50,7 @@ type soak struct {
 }
 
 func TestSoak(t *testing.T) {
-	long(t)
+	parallel(t)
 	t.Logf("go test ./e2e -run TestSoak -v -timeout 0 -soak %v -seed %d", *soakFor, *soakSeed)
 	s := startSoak(t)
 	warm := time.After(warmUp)

@@ -32,7 +32,7 @@ func (s *server) playsByRTSP(t *testing.T, point string) {
 }
 
 func TestAPullFromVLCPlaysByRTSP(t *testing.T) {
-	long(t)
+	parallel(t)
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -57,7 +57,7 @@ func TestAPullFromVLCPlaysByRTSP(t *testing.T) {
 }
 
 func TestAPullOfACapturedLiveStreamPlaysByRTSP(t *testing.T) {
-	long(t)
+	parallel(t)
 	capture := testkit.ReadShared(t, "captures/live-play-response.mmsh")
 	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/x-mms-framed")
@@ -68,7 +68,7 @@ func TestAPullOfACapturedLiveStreamPlaysByRTSP(t *testing.T) {
 }
 
 func TestAPlayerStaysWhileAFallbackComesAndGoes(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, fmt.Sprintf("points: {live: {linger: 0, fallback: %q}}", testkit.WriteFile(t, "talk.wmv", demo.Talk)))
 	s.awaitState(t, "live", admin.Fallback)
 	player, err := testkit.PlayRTSP(t, s.url("rtsp", "live"), gortsplib.TransportTCP)
@@ -88,7 +88,7 @@ func TestAPlayerStaysWhileAFallbackComesAndGoes(t *testing.T) {
 }
 
 func TestAnEdgePullsWithItsLoginOnlyWhileSomeoneWatches(t *testing.T) {
-	long(t)
+	parallel(t)
 	origin := serve(t, fmt.Sprintf("users: [{name: edge, password: 's:cret', can: [play]}]\npoints: {hall: {source: %q, transcode: {when: never}}}", clip(t)))
 	edge := serve(t, fmt.Sprintf("points: {live: {source: 'mmsh://edge:s%%3Acret@%s/hall', connect: on_demand, transcode: {when: never}}}", origin.http))
 	origin.awaitState(t, "hall", admin.Live)

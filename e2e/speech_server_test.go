@@ -17,7 +17,7 @@ import (
 var speechURLs = regexp.MustCompile(`v1="?(rtsp:[^"\s]+)"? v2="?(sip:[^"\s]+)"?\n`)
 
 func TestSpeechServerRecognisesWhatItSpeaksOverBothVersions(t *testing.T) {
-	long(t)
+	parallel(t)
 	testkit.Tool(t, "flite")
 	if err := speechserver.Lacks(config.Default().Speech, mrcp.SpeechRecog); err != nil {
 		testkit.Missing(t, err.Error())

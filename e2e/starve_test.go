@@ -87,7 +87,7 @@ func settle(t *testing.T, address string) {
 }
 
 func TestLoiterersOnAnyPortKeepNobodyOutAndEndNoStream(t *testing.T) {
-	long(t)
+	parallel(t)
 	testkit.Tool(t, "ffmpeg")
 	const limit = 24
 	s := serveEveryPort(t, fmt.Sprintf("limits: {connections: %d}", limit))
@@ -140,7 +140,7 @@ func TestLoiterersOnAnyPortKeepNobodyOutAndEndNoStream(t *testing.T) {
 }
 
 func TestASlowClientOutlastsAnotherAddressThatRenewsItsConnections(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	const limit = 8
 	s := serveEveryPort(t, fmt.Sprintf("limits: {connections: %d}\n", limit)+noTranscode)
 	slow := s.dial(t, neighbour, "http")
@@ -158,7 +158,7 @@ func TestASlowClientOutlastsAnotherAddressThatRenewsItsConnections(t *testing.T)
 }
 
 func TestLoiterersDoNotKeepAnOperatorOut(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveEveryPort(t, noTranscode)
 	events := s.dial(t, neighbour, "admin")
 	events.want(200, "GET", "/api/events", "")
@@ -182,7 +182,7 @@ func TestLoiterersDoNotKeepAnOperatorOut(t *testing.T) {
 }
 
 func TestLoiterersDoNotKeepClientsFromTheSpeechServer(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	testkit.Tool(t, "flite")
 	const sessions, connections = 4, 2*4 + 64
 	control := sparePort(t)

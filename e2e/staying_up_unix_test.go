@@ -14,7 +14,7 @@ import (
 )
 
 func TestPlayersAreServedWhileNobodyReadsTheLogAndAfterItsReaderHasGone(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	reader, writer, err := os.Pipe()
 	if err != nil {
 		t.Fatal(err)
@@ -45,7 +45,7 @@ func TestPlayersAreServedWhileNobodyReadsTheLogAndAfterItsReaderHasGone(t *testi
 }
 
 func TestPlayersLeaveDescriptorsForTheEncoderAndTheRecording(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	settings := testkit.WriteFile(t, "wmbridge.yaml", fmt.Appendf(nil, "%spoints: {live: {record: {dir: %q, segment: 1s}}}", noTranscode, t.TempDir()))
 	s := launch(t, newProcess(t, "sh", append([]string{"-c", `ulimit -n 64 && exec "$@"`, "sh", binary, "serve", "-c", settings}, anyPorts...)...))
 	requireText(t, s.log.String(), "room for fewer players than limits.connections", "connections=16 open_files=64")

@@ -97,7 +97,7 @@ func TestNoEngineOutlivesAKilledServer(t *testing.T) {
 }
 
 func TestAnEngineThatCannotKeepUpSaysSoAndStaysNearLive(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "")
 	s.loop(t, clip(t), "live")
 	player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
@@ -120,7 +120,7 @@ func TestAnEngineThatCannotKeepUpSaysSoAndStaysNearLive(t *testing.T) {
 }
 
 func TestAnEngineThatKeepsFailingBacksOff(t *testing.T) {
-	long(t)
+	parallel(t)
 	script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in *libx264*) echo 'out of cheese' >&2; exit 3;; esac\nexec %q \"$@\"\n", testkit.Tool(t, "ffmpeg"))
 	wrapper := testkit.WriteFile(t, "ffmpeg", []byte(script))
 	if err := os.Chmod(wrapper, 0o700); err != nil {

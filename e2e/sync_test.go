@@ -80,10 +80,10 @@ func TestFlashAndBeepStayTogether(t *testing.T) {
 }
 
 func TestPassedThroughTracksAreUntouchedAndInSync(t *testing.T) {
-	long(t)
+	parallel(t)
 	for name, options := range map[string]string{"baseline": "-profile:v baseline", "b-frames": "-bf 3 -b_strategy 0"} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			parallel(t)
 			path := testkit.Make(t, "-i "+clip(t)+" -t 6 -vf setpts=PTS-STARTPTS -af asetpts=PTS-0.046/TB,atrim=start=0"+
 				" -c:v libx264 -g 50 -sc_threshold 0 "+options+" -c:a aac")
 			source := watch(t, "", path, decoded).finish(t)

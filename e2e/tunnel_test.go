@@ -68,7 +68,7 @@ func startTinyproxy(t *testing.T, more string) (string, *testkit.Log) {
 }
 
 func TestPlayersPlayThroughTunnelsAndTinyproxy(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "users: [{name: viewer, password: secret, can: [play]}]")
 	s.loop(t, clip(t), "live")
 	proxy, proxyLog := startTinyproxy(t, "ConnectPort 1\n") // so it passes only HTTP
@@ -105,7 +105,7 @@ func TestPlayersPlayThroughTunnelsAndTinyproxy(t *testing.T) {
 }
 
 func TestTunnelsCarryAPointsOwnFramesAsASF(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	path := shortWMV(t)
 	source := watch(t, uncut, path, copied).finish(t)
 	s := serve(t, "point_defaults: {transcode: {when: never}}\nusers: [{name: a, password: b, can: [play]}]")
@@ -123,7 +123,7 @@ func TestTunnelsCarryAPointsOwnFramesAsASF(t *testing.T) {
 }
 
 func TestAllowListSeesTheAddressThatATunnelComesFrom(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	l, err := net.Listen("tcp", "127.0.0.2:0")
 	if err != nil {
 		t.Skip("this system has one loopback address")
@@ -147,7 +147,7 @@ func serveWithoutRTSP(t *testing.T, settings string) *server {
 }
 
 func TestTunnelsNeedTLSIfRTSPDoes(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	cert, key := certificate(t)
 	s := serveWithoutRTSP(t, fmt.Sprintf("listen: {https: 0, rtsps: 0}\ntls: {cert: %q, key: %q}\npoint_defaults: {transcode: {when: never}}", cert, key))
 	s.loop(t, shortWMV(t), "live")
@@ -172,7 +172,7 @@ func TestTunnelsNeedTLSIfRTSPDoes(t *testing.T) {
 }
 
 func TestTunnelsAreOffWithRTSP(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serveWithoutRTSP(t, "")
 	local := startTunnel(t, nil, "http://"+s.http)
 	requireText(t, local.ask(t, "OPTIONS"), "502")
@@ -181,7 +181,7 @@ func TestTunnelsAreOffWithRTSP(t *testing.T) {
 }
 
 func TestTunnelCommandBoundsItsPlayersAndExplainsFailures(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, "tunnel: {names: [media.example.org]}")
 	local := startTunnel(t, nil, "--connections", "1", "http://"+s.http)
 	requireText(t, local.ask(t, "OPTIONS"), "200")

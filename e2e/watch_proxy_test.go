@@ -12,7 +12,7 @@ import (
 )
 
 func TestThePageWorksBelowAPathOfNginxWithNoScript(t *testing.T) {
-	long(t)
+	parallel(t)
 	const base, point = "http://stream.example.org/tv/", "hall%20a/live"
 	s := serveNative(t, "")
 	s.loop(t, clip(t), point)

@@ -34,7 +34,7 @@ func (s *server) awaitStatus(t *testing.T, point, what string, done func(watchpa
 
 // A player that starts in the last segment with sound waits for more sound for ever.
 func TestTheWatchPageGoesOnWhenTheSoundGoesAndKeepsCaptionsOff(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	s := serveNative(t, "")
 	b := newBrowser(t)
 	silent := pictureOnly(t)
@@ -67,7 +67,7 @@ func TestTheWatchPageGoesOnWhenTheSoundGoesAndKeepsCaptionsOff(t *testing.T) {
 }
 
 func TestTheWatchPageSaysWhetherItIsLiveInterruptedOrOver(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	s := serveNative(t, "points: {live: {linger: 60s}}")
 	b := newBrowser(t)
 	push := newProcess(t, binary, "push", "--loop", clip(t), s.url("http", "live")).start(t)
@@ -107,7 +107,7 @@ func TestTheWatchPageSaysWhetherItIsLiveInterruptedOrOver(t *testing.T) {
 }
 
 func TestTheWatchPageOffersSoundOnlyWhereThereIsSome(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	s := serveNative(t, "")
 	b := newBrowser(t, usualAutoplay)
 	s.loop(t, testkit.Make(t, "-f lavfi -i sine=d=8 -c:a wmav2"), "radio")
@@ -139,7 +139,7 @@ func TestTheWatchPageOffersSoundOnlyWhereThereIsSome(t *testing.T) {
 }
 
 func TestTheSnippetPutsThePlayerAloneInAnotherSite(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	s := serveNative(t, `points: {live: {captions: {server: "rtsp://127.0.0.1:1/media"}}}`)
 	b := newBrowser(t)
 	s.loop(t, clip(t), "live")
@@ -160,7 +160,7 @@ func TestTheSnippetPutsThePlayerAloneInAnotherSite(t *testing.T) {
 }
 
 func TestStatusTellsAnEndFromAnOutage(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serveNative(t, "points: {live: {linger: 0s}}")
 	because := func(reason watchpage.Reason) {
 		t.Helper()
@@ -179,7 +179,7 @@ func TestStatusTellsAnEndFromAnOutage(t *testing.T) {
 }
 
 func TestALinkWithStrayCharactersAtItsEndLeadsToThePage(t *testing.T) {
-	t.Parallel()
+	parallel(t)
 	s := serve(t, `{auto_points: true, points: {live: , "a b/c": , "odd ": , "etc.": , etc: }}`)
 	for path, name := range map[string]string{
 		"live%20": "live", "LIVE%C2%A0%E2%80%8B/": "live", "live%0A?embed": "live", "live).%20": "live", "a%20b/c%20": "a b/c",

@@ -69,7 +69,7 @@ func (b *browser) awaitCaption(text string) {
 }
 
 func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	const point, title = "Rådet/<i>sal #1.a", `</title><img/src=x>"&`
 	s := serveNative(t, "point_defaults: {linger: 60s}")
 	path := "R%C3%A5det/%3Ci%3Esal%20%231.a"
@@ -121,7 +121,7 @@ func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
 }
 
 func TestTheWatchPagePlaysEveryShapeOfStream(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	const picture, sound = "-f lavfi -i testsrc2=s=160x96:d=8:r=", " -f lavfi -i sine=d=8 "
 	shapes := []struct {
 		point, source string
@@ -174,7 +174,7 @@ points:
 
 // Chromium's own HLS player stands in for Safari's.
 func TestTheWatchPagePlaysNativelyAndStartsAgainAfterTheEnd(t *testing.T) {
-	long(t)
+	browserTests.join(t)
 	s := serveNative(t, "points: {live: {linger: 0s}}")
 	b := newBrowser(t)
 	b.open(s.url("http", "live"))

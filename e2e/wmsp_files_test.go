@@ -56,7 +56,7 @@ func frameNumbers(path string) (numbers []int) {
 }
 
 func TestFFmpegSeeksInAFileByMMSH(t *testing.T) {
-	long(t)
+	parallel(t)
 	dir := countedFilms(t)
 	s := serve(t, fmt.Sprintf("points: {archive: {directory: %q}}", dir))
 	source := watch(t, "", filepath.Join(dir, "indexed.wmv"), copied).finish(t)
@@ -80,7 +80,7 @@ func TestFFmpegSeeksInAFileByMMSH(t *testing.T) {
 // VLC seeks by an offset that it estimates from the bitrate. It is sent the file in
 // real time, so it could not reach these frames before the others by reading on.
 func TestVLCSeeksInAFileByMMSH(t *testing.T) {
-	long(t)
+	parallel(t)
 	s := serve(t, fmt.Sprintf("points: {archive: {directory: %q}}", countedFilms(t)))
 	pictures := make(map[string]string)
 	for _, name := range []string{"indexed.wmv", "bare.wmv"} {
@@ -105,7 +105,7 @@ func TestVLCSeeksInAFileByMMSH(t *testing.T) {
 }
 
 func TestPlayersOfAFileGetLinesInTheAccessLog(t *testing.T) {
-	long(t)
+	parallel(t)
 	path := filepath.Join(t.TempDir(), "logs", "access.log")
 	s := serve(t, fmt.Sprintf("access_log: %q\npoints: {archive: {directory: %q}}", path, filepath.Dir(clip(t))))
 	url := s.url("mmsh", "archive/clip.wmv")

@@ -12,7 +12,7 @@ import (
 
 // Checking the types takes seconds, where a first build for another system takes minutes.
 func TestTheCodeIsValidOnTheOtherSystems(t *testing.T) {
-	testkit.DependOnSources(t)
+	testkit.DependOnSources(t, "./cmd/wmbridge")
 	for system, processor := range map[string]string{"windows": "amd64", "darwin": "arm64"} {
 		t.Run(system, func(t *testing.T) {
 			loaded, err := packages.Load(&packages.Config{

@@ -69,7 +69,7 @@ func PlayRTSP(t testing.TB, url string, transport gortsplib.Transport) (*RTSPPla
 	p := &RTSPPlayer{tracks: make(map[description.MediaType]*RTPTrack)}
 	var medias []*description.Media
 	p.Client = &gortsplib.Client{
-		Scheme: u.Scheme, Host: u.Host, Transport: &transport, ReadTimeout: patience,
+		Scheme: u.Scheme, Host: u.Host, Transport: &transport, ReadTimeout: Timeout,
 		OnResponse: func(res *base.Response) { p.begin(medias, res) },
 	}
 	if err := p.Client.Start2(); err != nil {

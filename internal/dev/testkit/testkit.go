@@ -1,28 +1,26 @@
-// Package testkit holds what the tests of several packages share: peers,
-// sample files, logs and waiting.
+// Package testkit holds the helpers that the tests of several packages share. They run
+// third-party tools, find sample files, collect logs and wait for conditions.
 package testkit
 
 import (
 	"bytes"
 	"context"
 	"fmt"
-	"io/fs"
 	"log/slog"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 )
 
-// patience bounds every wait. It is long, since no test measures speed.
-const patience = 90 * time.Second
+// Timeout bounds every wait. It is long, so that tests pass on a busy machine.
+const Timeout = 90 * time.Second
 
-// Missing skips the test for want of something, or fails it in CI, which must
-// have everything. Like t.Skip, it and its callers here must run on the test's own
-// goroutine, and never in a handler.
+// Missing skips a test because the machine lacks something. In CI, which must have
+// everything, it fails the test instead. Like t.Skip, it must be called on the test's own
+// goroutine and never in a handler. The same goes for the helpers here that call it.
 func Missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("CI") == "true" {
@@ -31,7 +29,7 @@ func Missing(t testing.TB, what string) {
 	t.Skipf("needs %s", what)
 }
 
-// Tool returns the path of a peer's command.
+// Tool returns the path of a third-party command, which the test needs.
 func Tool(t testing.TB, name string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
@@ -41,83 +39,14 @@ func Tool(t testing.TB, name string) string {
 	return path
 }
 
-// Root returns the top of the checkout.
-func Root(t testing.TB) string {
-	t.Helper()
-	dir, err := os.Getwd()
-	if err != nil {
-		t.Fatal(err)
-	}
-	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
-			return dir
-		}
-	}
-	t.Fatal("no go.mod above the working folder")
-	return ""
-}
-
-var listSources sync.Once
-
-// DependOnSources is for a test that has the go command read the checkout, which "go test"
-// can't see. Listing every folder voids a cached result once any file there changes.
-func DependOnSources(t testing.TB) {
-	t.Helper()
-	listSources.Do(func() {
-		err := filepath.WalkDir(Root(t), func(_ string, entry fs.DirEntry, err error) error {
-			if err == nil && entry.IsDir() && entry.Name() == ".git" {
-				return fs.SkipDir
-			}
-			return err
-		})
-		if err != nil {
-			t.Fatal(err)
-		}
-	})
-}
-
-// Shared returns the path of a file in the folder "shared" beside the checkout.
-func Shared(t testing.TB, name string) string {
-	t.Helper()
-	path := filepath.Join(Root(t), "..", "shared", filepath.FromSlash(name))
-	if _, err := os.Stat(path); err != nil {
-		Missing(t, "../shared/"+name)
-	}
-	return path
-}
-
-// ReadShared returns the content of a file in "shared".
-func ReadShared(t testing.TB, name string) []byte {
-	t.Helper()
-	b, err := os.ReadFile(Shared(t, name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return b
-}
-
-// Corpus returns the paths of the real Windows Media files.
-func Corpus(t testing.TB) []string {
-	t.Helper()
-	var paths []string
-	for _, pattern := range []string{"*.wm[av]", "*.asf"} {
-		found, err := filepath.Glob(filepath.Join(Shared(t, "asf"), pattern))
-		if err != nil || len(found) == 0 {
-			t.Fatalf("no %s in the corpus (%v)", pattern, err)
-		}
-		paths = append(paths, found...)
-	}
-	return paths
-}
-
-// Context ends with the test, or when patience runs out.
+// Context returns a context that ends with the test, or after Timeout.
 func Context(t testing.TB) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), Timeout)
 	t.Cleanup(cancel)
 	return ctx
 }
 
-// Run runs a peer's command to its end and returns its standard output.
+// Run runs a third-party command to its end, and returns its standard output.
 func Run(t testing.TB, name string, args ...string) []byte {
 	t.Helper()
 	cmd := exec.CommandContext(Context(t), Tool(t, name), args...)
@@ -133,7 +62,7 @@ func Run(t testing.TB, name string, args ...string) []byte {
 // Eventually waits until done returns true.
 func Eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(5 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); !done(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
@@ -157,8 +86,8 @@ func NewLog(t testing.TB) *Log {
 	return l
 }
 
-// abridged keeps the start of a long log, where a peer says what it made of its
-// input, and the end.
+// abridged shortens a long log to its end and its start, which is where a tool
+// describes its input.
 func abridged(text string) string {
 	const head, tail = 4 << 10, 8 << 10
 	if len(text) <= head+tail {

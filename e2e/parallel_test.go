@@ -1,0 +1,64 @@
+package e2e
+
+import (
+	"flag"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+)
+
+// A pool limits how many tests of one kind run at once. Each parallel test joins exactly
+// one, so a test that waits for a browser takes no slot from the other tests.
+type pool chan struct{}
+
+var (
+	// ordinaryTests mostly wait for real time to pass, so there are several slots for each core.
+	ordinaryTests pool
+	// browserTests run one at a time. A browser takes most of a core, and several would
+	// starve the streams that they play.
+	browserTests = make(pool, 1)
+	// embeddedTests run one at a time. The embedded engine takes a core for a second to
+	// start, and a point starts three.
+	embeddedTests = make(pool, 1)
+)
+
+// createPools gives ordinaryTests the size that -parallel asks for, if it is set, and lifts
+// the testing package's own limit, which would count the tests that wait for a pool.
+func createPools() {
+	size := min(5*runtime.GOMAXPROCS(0), 32)
+	flag.Visit(func(f *flag.Flag) {
+		if n, err := strconv.Atoi(f.Value.String()); f.Name == "test.parallel" && err == nil {
+			size = max(n, 1)
+		}
+	})
+	ordinaryTests = make(pool, size)
+	if err := flag.Set("test.parallel", "10000"); err != nil {
+		panic(err)
+	}
+}
+
+// parallel is what an ordinary test calls in place of t.Parallel.
+func parallel(t *testing.T) { ordinaryTests.join(t) }
+
+// slotHolders maps the name of each running test to the function that frees its slot.
+var slotHolders sync.Map
+
+// join makes a test parallel, and waits for a free slot, which the test holds until it ends.
+func (p pool) join(t *testing.T) {
+	t.Parallel()
+	// A parallel subtest starts once its parent's function has returned, so the parent
+	// has no more use for its slot. If it kept that, parents could fill the pool and deadlock.
+	parent, _, _ := strings.Cut(t.Name(), "/")
+	if free, ok := slotHolders.LoadAndDelete(parent); ok {
+		free.(func())()
+	}
+	p <- struct{}{}
+	free := sync.OnceFunc(func() { <-p })
+	slotHolders.Store(t.Name(), free)
+	t.Cleanup(func() {
+		slotHolders.Delete(t.Name())
+		free()
+	})
+}
