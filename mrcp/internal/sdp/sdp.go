@@ -9,14 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	pion "github.com/pion/sdp/v3"
-
+	"github.com/wmbridge/wmbridge/internal/lib/sdp"
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
-)
-
-const (
-	maxSize  = 16 << 10
-	maxMedia = 16
 )
 
 // The protocols of the two kinds of media.
@@ -34,7 +28,7 @@ const (
 )
 
 // Attr is an "a=" line.
-type Attr struct{ Key, Value string }
+type Attr = sdp.Attr
 
 // Media is an "m=" section.
 type Media struct {
@@ -47,49 +41,19 @@ type Media struct {
 
 // Parse returns the sections of a description.
 func Parse(b []byte) ([]Media, error) {
-	if len(b) > maxSize {
-		return nil, fmt.Errorf("the SDP is over the limit of %d bytes", maxSize)
-	}
-	var d pion.SessionDescription
-	if err := d.UnmarshalString(tidy(string(b))); err != nil {
-		return nil, fmt.Errorf("the SDP: %w", err)
-	}
-	if len(d.MediaDescriptions) > maxMedia {
-		return nil, fmt.Errorf("the SDP has over %d media", maxMedia)
+	d, err := sdp.Parse(string(b))
+	if err != nil {
+		return nil, err
 	}
 	var sections []Media
-	for _, md := range d.MediaDescriptions {
-		name := md.MediaName
-		m := Media{Kind: name.Media, Proto: strings.Join(name.Protos, "/"), Port: uint16(name.Port.Value), Formats: name.Formats}
-		if c := cmp.Or(md.ConnectionInformation, d.ConnectionInformation); c != nil && c.Address != nil {
-			if addr, err := netip.ParseAddr(c.Address.Address); err == nil && !addr.IsUnspecified() {
-				m.Addr = addr.Unmap()
-			}
+	for _, m := range d.Media {
+		section := Media{Kind: m.Kind, Proto: m.Proto, Port: m.Port, Formats: m.Formats, Attrs: slices.Concat(m.Attrs, d.Attrs)}
+		if addr, err := netip.ParseAddr(m.Host); err == nil && !addr.IsUnspecified() {
+			section.Addr = addr.Unmap()
 		}
-		for _, a := range slices.Concat(md.Attributes, d.Attributes) {
-			m.Attrs = append(m.Attrs, Attr{a.Key, strings.TrimSpace(a.Value)})
-		}
-		sections = append(sections, m)
+		sections = append(sections, section)
 	}
 	return sections, nil
-}
-
-// tidy keeps the lines that matter under a sound preamble. Peers leave out or
-// misplace the others, which the parser would refuse.
-func tidy(text string) string {
-	var connection, rest strings.Builder
-	inMedia := false
-	for _, line := range strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' }) {
-		line = strings.TrimSpace(line)
-		switch kind, _, _ := strings.Cut(line, "="); {
-		case kind == "c" && !inMedia:
-			connection.WriteString(line + "\r\n")
-		case kind == "c", kind == "a", kind == "m":
-			inMedia = inMedia || kind == "m"
-			rest.WriteString(line + "\r\n")
-		}
-	}
-	return "v=0\r\no=- 0 0 IN IP4 0.0.0.0\r\ns=-\r\n" + connection.String() + "t=0 0\r\n" + rest.String()
 }
 
 // Marshal writes a description of sections at one address. The version must rise
@@ -123,12 +87,12 @@ func Audio(port uint16, direction string, codecs ...media.Codec) Media {
 		}
 		number := strconv.Itoa(int(c.Type))
 		m.Formats = append(m.Formats, number)
-		m.Attrs = append(m.Attrs, Attr{"rtpmap", fmt.Sprintf("%s %s/%d", number, c.Name, c.Rate)})
+		m.Attrs = append(m.Attrs, Attr{Key: "rtpmap", Value: fmt.Sprintf("%s %s/%d", number, c.Name, c.Rate)})
 		if c.Name == media.Events {
-			m.Attrs = append(m.Attrs, Attr{"fmtp", number + " 0-15"})
+			m.Attrs = append(m.Attrs, Attr{Key: "fmtp", Value: number + " 0-15"})
 		}
 	}
-	m.Attrs = append(m.Attrs, Attr{Key: direction}, Attr{"ptime", "20"})
+	m.Attrs = append(m.Attrs, Attr{Key: direction}, Attr{Key: "ptime", Value: "20"})
 	return m
 }
 

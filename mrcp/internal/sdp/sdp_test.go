@@ -21,7 +21,7 @@ func TestDescriptionsSurviveWritingAndReading(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		addr := netip.MustParseAddr(rapid.SampledFrom([]string{"192.0.2.1", "2001:db8::1"}).Draw(t, "address"))
 		port, codecs := rapid.Uint16Min(1).Draw(t, "port"), rapid.Permutation(media.Codecs()).Draw(t, "codecs")
-		sections, err := Parse(Marshal(addr, 1, Control(9, Attr{"resource", "speechsynth"}), Audio(port, SendOnly, codecs...)))
+		sections, err := Parse(Marshal(addr, 1, Control(9, Attr{Key: "resource", Value: "speechsynth"}), Audio(port, SendOnly, codecs...)))
 		if err != nil {
 			t.Fatal(err)
 		}

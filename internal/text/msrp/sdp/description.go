@@ -1,25 +1,21 @@
 // Package sdp reads, writes and answers the descriptions of MSRP sessions (RFC 4975 8,
-// RFC 3264). It has its own reader, since an answer must repeat the lines of media
-// that it declines, and pion/sdp refuses a description with kinds that it does not know.
+// RFC 3264).
 package sdp
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/wmbridge/wmbridge/internal/lib/sdp"
 
 	"github.com/wmbridge/wmbridge/internal/text/msrp"
 )
 
 const (
-	maxSize  = 16 << 10
-	maxMedia = 16
-
 	protoTCP = "TCP/MSRP"
 	protoTLS = "TCP/TLS/MSRP"
 )
@@ -56,56 +52,37 @@ type Description struct {
 // section is an "m=" line with its attributes, which include the session's.
 type section struct {
 	kind, proto, formats string
-	port                 int
+	port                 uint16
 	direction            Direction
 	attributes           map[string]string
 }
 
-var (
-	mediaSyntax  = regexp.MustCompile(`^([!-~]+) +(\d{1,5})(?:/\d+)? +([!-~]+) +([ -~]+)$`)
-	timingSyntax = regexp.MustCompile(`^\d+ \d+$`)
-)
-
 // Parse reads a description. Lines that say nothing about MSRP may be missing.
 func Parse(text string) (*Description, error) {
-	if len(text) > maxSize {
-		return nil, fmt.Errorf("the SDP is over the limit of %d KiB", maxSize>>10)
+	parsed, err := sdp.Parse(text)
+	if err != nil {
+		return nil, err
 	}
 	if !strings.HasPrefix(strings.TrimSpace(text), "v=0") {
 		return nil, errors.New(`the SDP must begin with "v=0"`)
 	}
-	d := &Description{timing: "0 0"}
-	session := section{direction: Direction{true, true}, attributes: map[string]string{}}
-	current := &session
-	for line := range strings.Lines(text) {
-		switch kind, value, _ := strings.Cut(strings.TrimSpace(line), "="); kind {
-		case "o":
-			if f := strings.Fields(value); len(f) == 6 {
-				d.Version, _ = strconv.ParseUint(f[2], 10, 64)
-				d.Origin = strings.Join(append(f[:2], f[3:]...), " ")
-			}
-		case "t":
-			if timingSyntax.MatchString(value) {
-				d.timing = value
-			}
-		case "m":
-			m := mediaSyntax.FindStringSubmatch(value)
-			if m == nil {
-				return nil, fmt.Errorf("the SDP has a bad media line: %.60q", value)
-			} else if len(d.sections) == maxMedia {
-				return nil, fmt.Errorf("the SDP has over %d media", maxMedia)
-			}
-			port, _ := strconv.Atoi(m[2])
-			d.sections = append(d.sections, section{m[1], m[3], m[4], port, session.direction, maps.Clone(session.attributes)})
-			current = &d.sections[len(d.sections)-1]
-		case "a":
-			key, value, _ := strings.Cut(value, ":")
-			if direction, ok := directions[key]; ok {
-				current.direction = direction
+	d := &Description{Origin: parsed.Origin, Version: parsed.Version, timing: cmp.Or(parsed.Timing, "0 0")}
+	for _, m := range parsed.Media {
+		if len(m.Formats) == 0 { // an answer has to repeat them
+			return nil, fmt.Errorf("the SDP has a bad media line: %.60q", fmt.Sprintf("%s %d %s", m.Kind, m.Port, m.Proto))
+		}
+		s := section{
+			kind: m.Kind, proto: m.Proto, formats: strings.Join(m.Formats, " "), port: m.Port,
+			direction: Direction{Send: true, Receive: true}, attributes: map[string]string{},
+		}
+		for _, a := range slices.Concat(parsed.Attrs, m.Attrs) { // a later one overrides an earlier
+			if direction, ok := directions[a.Key]; ok {
+				s.direction = direction
 			} else {
-				current.attributes[key] = strings.TrimSpace(value)
+				s.attributes[a.Key] = a.Value
 			}
 		}
+		d.sections = append(d.sections, s)
 	}
 	return d, nil
 }

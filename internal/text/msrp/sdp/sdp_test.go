@@ -11,6 +11,7 @@ import (
 )
 
 const (
+	maxSize  = 16 << 10
 	preamble = "v=0\no=alice 28 29 IN IP4 alice.example\ns= -\nc=IN IP4 alice.example\nt=3 4\n"
 	line     = "m=message 7394 TCP/MSRP *\na=accept-types:text/plain\na=path:msrp://alice.example:7394/2s93i;tcp\n"
 )
@@ -41,7 +42,7 @@ func TestAnOfferIsReadWithItsRelaysTypesAndDirection(t *testing.T) {
 
 func TestABadOfferIsToldWhatItLacks(t *testing.T) {
 	for want, change := range map[string][2]string{
-		"v=0": {"v=0", "hello"}, "no MSRP media": {"7394 TCP", "0 TCP"}, "bad media line": {"7394 TCP", "x TCP"}, "must be TCP/MSRP": {"TCP/", "TCP/WS/"},
+		"v=0": {"v=0", "hello"}, "no MSRP media": {"7394 TCP", "0 TCP"}, "bad media line": {"7394 TCP", "x TCP"}, "7394 TCP/MSRP\"": {" *", ""}, "must be TCP/MSRP": {"TCP/", "TCP/WS/"},
 		"a=path: it is empty": {"a=path", "a=x"}, "needs a port": {":7394/", "/"}, "must be tcp": {";tcp", ";ws"}, "does not go with": {"msrp:", "msrps:"},
 		"accept-types is required": {"a=accept", "a=x"}, "max-size": {"a=path", "a=max-size:big\na=path"},
 		"over 16 media": {line, strings.Repeat(line, 17)}, "16 KiB": {"s= -", strings.Repeat("s", maxSize)},
