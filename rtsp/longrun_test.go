@@ -45,7 +45,7 @@ func TestSixtyDaysOfRTP(t *testing.T) {
 	}}
 	judge.Require(t, longrun.Play(t, func(f *bridge.Format) func(*bridge.Packet) {
 		for _, track := range f.Tracks {
-			p.add(&sender{track: track, payloadType: 96, clockRate: int64(clocks[track.ID].rate), channel: uint8(2 * track.ID)})
+			p.add(&sender{track: track, payloadType: 96, clockRate: int(clocks[track.ID].rate), channel: uint8(2 * track.ID)})
 		}
 		var reported time.Time
 		return func(packet *bridge.Packet) {

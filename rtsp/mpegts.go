@@ -1,18 +1,17 @@
 package rtsp
 
 import (
-	"bytes"
 	"errors"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/format/mpegts"
+	"github.com/wmbridge/wmbridge/internal/format/timebase"
+
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	"github.com/bluenviron/gortsplib/v4/pkg/description"
 	"github.com/bluenviron/gortsplib/v4/pkg/format"
-	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts"
-	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/codecs"
-	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/substructs"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/annexb"
@@ -24,9 +23,7 @@ import (
 
 const (
 	tsCodec         = "mpegts"
-	tsPacketSize    = 188
 	tsPacketsPerRTP = 7
-	tsClockRate     = 90000
 	// tsStart keeps the clock reference, which runs ahead of the times, positive.
 	tsStart = 10 * time.Second
 )
@@ -48,30 +45,29 @@ func (c *conn) translateTuner(req *base.Request) {
 }
 
 // bundle makes o offer its tracks as one transport stream.
-func (o *offer) bundle() error {
+func (o *offer) bundle() (err error) {
 	m := &tsMuxer{tracks: make(map[int]*mpegts.Track)}
-	m.writer.W = &m.out
+	var program []*mpegts.Track
 	for i, track := range o.tracks {
-		var codec codecs.Codec
 		switch f := o.sdp.Medias[i].Formats[0].(type) {
 		case *format.H264:
-			codec = &codecs.H264{}
+			m.tracks[track.ID] = mpegts.H264(mpegts.AnyPID)
 		case *format.MPEG4Audio:
-			codec = &codecs.MPEG4Audio{Config: *f.Config}
+			m.tracks[track.ID] = mpegts.AAC(mpegts.AnyPID, *f.Config)
 		case *format.Opus:
-			codec = &codecs.Opus{Desc: &substructs.OpusAudioDescriptor{ChannelConfigCode: uint8(track.Channels)}}
+			m.tracks[track.ID] = mpegts.Opus(mpegts.AnyPID, track.Channels)
 		default:
 			continue
 		}
-		m.tracks[track.ID] = &mpegts.Track{Codec: codec}
-		m.writer.Tracks, m.carried = append(m.writer.Tracks, m.tracks[track.ID]), append(m.carried, track)
+		program, m.carried = append(program, m.tracks[track.ID]), append(m.carried, track)
 	}
 	if len(m.carried) == 0 {
 		return errors.New("this player takes only MPEG-TS, which can't carry G.711")
 	}
 	o.muxer, o.tracks = m, []bridge.Track{{Kind: bridge.Data, Codec: tsCodec}}
 	o.sdp.Medias = []*description.Media{{Type: description.MediaTypeVideo, Formats: []format.Format{&format.MPEGTS{}}}}
-	return m.writer.Initialize()
+	m.writer, err = mpegts.NewMuxer(program...)
+	return err
 }
 
 // tsMuxer makes one player's transport stream. Its times are the player's own,
@@ -79,8 +75,7 @@ func (o *offer) bundle() error {
 type tsMuxer struct {
 	carried []bridge.Track
 	tracks  map[int]*mpegts.Track
-	writer  mpegts.Writer
-	out     bytes.Buffer
+	writer  *mpegts.Muxer
 
 	// For decoding times: the latest picture, and the most that one came before it.
 	latest, reorder, decoded int64
@@ -88,11 +83,9 @@ type tsMuxer struct {
 
 // mux returns p as TS packets, which are valid until the next call.
 func (m *tsMuxer) mux(track bridge.Track, p *bridge.Packet, at time.Duration) ([]byte, error) {
-	m.out.Reset()
-	pts := ticks(at+tsStart, tsClockRate)
+	pts := timebase.Ticks(at+tsStart, mpegts.ClockRate)
 	var err error
-	switch track.Codec {
-	case "h264":
+	if track.Codec == "h264" {
 		units := slices.Collect(annexb.Units(p.Data))
 		if len(units) == 0 {
 			return nil, nil
@@ -100,11 +93,9 @@ func (m *tsMuxer) mux(track bridge.Track, p *bridge.Packet, at time.Duration) ([
 		m.latest = max(m.latest, pts)
 		m.reorder = max(m.reorder, m.latest-pts)
 		m.decoded = min(max(m.decoded+1, m.latest-m.reorder), pts)
-		err = m.writer.WriteH264(m.tracks[track.ID], pts, m.decoded, units)
-	case "aac":
-		err = m.writer.WriteMPEG4Audio(m.tracks[track.ID], pts, [][]byte{p.Data})
-	default:
-		err = m.writer.WriteOpus(m.tracks[track.ID], pts, [][]byte{p.Data})
+		err = m.writer.WriteVideo(m.tracks[track.ID], pts, m.decoded, units)
+	} else {
+		err = m.writer.WriteAudio(m.tracks[track.ID], pts, [][]byte{p.Data})
 	}
-	return m.out.Bytes(), err
+	return m.writer.Take(), err
 }

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/wmbridge/wmbridge/internal/format/mpegts"
+
 	"github.com/bluenviron/gortsplib/v4/pkg/format/rtph264"
 	"github.com/bluenviron/gortsplib/v4/pkg/format/rtpmpeg4audio"
 	"github.com/pion/rtp"
@@ -68,7 +70,7 @@ func payloads(codec string, frame []byte) ([]*rtp.Packet, error) {
 		return e.Encode([][]byte{frame})
 	case tsCodec:
 		var packets []*rtp.Packet
-		for chunk := range slices.Chunk(frame, tsPacketsPerRTP*tsPacketSize) {
+		for chunk := range slices.Chunk(frame, tsPacketsPerRTP*mpegts.PacketSize) {
 			packets = append(packets, &rtp.Packet{Payload: chunk})
 		}
 		return packets, nil

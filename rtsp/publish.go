@@ -15,6 +15,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/format/timebase"
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
@@ -147,7 +148,7 @@ func (p *publisher) write(i int, packet *bridge.Packet) error {
 	format := media.Formats[0]
 	for _, r := range packets {
 		r.Version, r.PayloadType, r.SequenceNumber = 2, format.PayloadType(), p.sequences[i]
-		r.Timestamp = p.origin + uint32(ticks(packet.Time, int64(format.ClockRate())))
+		r.Timestamp = p.origin + uint32(timebase.Ticks(packet.Time, format.ClockRate()))
 		p.sequences[i]++
 		if err := p.client.WritePacketRTPWithNTP(media, r, p.epoch.Add(packet.Time)); err != nil {
 			return err

@@ -13,13 +13,14 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/format/timebase"
 )
 
 // sender is one RTP stream to one player.
 type sender struct {
 	track       bridge.Track // as it was described
 	payloadType uint8
-	clockRate   int64
+	clockRate   int
 	url         string // for RTP-Info
 
 	// channel is the interleaved channel of RTP. Over UDP it only tells senders
@@ -70,13 +71,7 @@ func (s *sender) aim(transport headers.Transport, player bridge.Peer) error {
 
 // timestamp converts a time since the session's start.
 func (s *sender) timestamp(d time.Duration) uint32 {
-	return s.base + uint32(ticks(d, s.clockRate))
-}
-
-// ticks converts d to a clock's nearest tick, without overflow.
-func ticks(d time.Duration, rate int64) int64 {
-	whole, part := int64(d/time.Second), int64(d%time.Second)
-	return whole*rate + (part*rate+int64(time.Second/2))/int64(time.Second)
+	return s.base + uint32(timebase.Ticks(d, s.clockRate))
 }
 
 // appendFrame appends shared packets, and makes them this sender's.

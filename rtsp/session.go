@@ -95,7 +95,7 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 			continue
 		}
 		sender := &sender{
-			track: s.offer.tracks[i], payloadType: media.Formats[0].PayloadType(), clockRate: int64(media.Formats[0].ClockRate()),
+			track: s.offer.tracks[i], payloadType: media.Formats[0].PayloadType(), clockRate: media.Formats[0].ClockRate(),
 			url: setup.URL.CloneWithoutCredentials().String(), ssrc: *transport.SSRC, channel: uint8(2 * index),
 		}
 		sender.randomize()

@@ -39,10 +39,6 @@ func newContainer(l *layout, fragmented bool) (container, error) {
 	return newTransport(l)
 }
 
-func ticks(d time.Duration, rate int) int64 {
-	return int64(d/time.Second)*int64(rate) + (int64(d%time.Second)*int64(rate)+int64(time.Second/2))/int64(time.Second)
-}
-
 // units splits a frame. If it opens a segment and is no keyframe, it gets the
 // parameter sets, so that a player that starts there learns the picture's size.
 func (l *layout) units(s sample, opens bool) [][]byte {

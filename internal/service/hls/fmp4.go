@@ -8,6 +8,8 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4"
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/fmp4/seekablebuffer"
 	mp4codecs "github.com/bluenviron/mediacommon/v2/pkg/formats/mp4/codecs"
+
+	"github.com/wmbridge/wmbridge/internal/format/timebase"
 )
 
 const opusRate = 48000
@@ -49,18 +51,18 @@ func (f *fragments) pack(s slice) ([]byte, error) {
 	}
 	for i, sample := range s.samples {
 		if !sample.video {
-			extend(audio, ticks(sample.dts, opusRate), &fmp4.Sample{Duration: uint32(opus.PacketDuration2(sample.data)), Payload: sample.data})
+			extend(audio, timebase.Ticks(sample.dts, opusRate), &fmp4.Sample{Duration: uint32(opus.PacketDuration2(sample.data)), Payload: sample.data})
 			continue
 		}
 		payload, err := h264.AVCC(f.layout.units(sample, s.first && video.Samples == nil)).Marshal()
 		if err != nil {
 			return nil, err
 		}
-		dts := ticks(sample.dts, videoRate)
+		dts := timebase.Ticks(sample.dts, videoRate)
 		f.picturesEnd = s.nextPicture(i)
 		extend(video, dts, &fmp4.Sample{
-			Duration:  uint32(ticks(f.picturesEnd, videoRate) - dts),
-			PTSOffset: int32(ticks(sample.pts, videoRate) - dts), IsNonSyncSample: !sample.key, Payload: payload,
+			Duration:  uint32(timebase.Ticks(f.picturesEnd, videoRate) - dts),
+			PTSOffset: int32(timebase.Ticks(sample.pts, videoRate) - dts), IsNonSyncSample: !sample.key, Payload: payload,
 		})
 	}
 	f.sequence++

@@ -4,9 +4,10 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/format/mpegts"
+	"github.com/wmbridge/wmbridge/internal/format/timebase"
+
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
-	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts"
-	tscodecs "github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/codecs"
 )
 
 const (
@@ -20,9 +21,8 @@ const (
 // transport is the container MPEG-TS (3.2).
 type transport struct {
 	layout       *layout
-	out          bytes.Buffer
-	writer       mpegts.Writer
-	video, audio mpegts.Track
+	writer       *mpegts.Muxer
+	video, audio *mpegts.Track
 	begun        bool
 
 	// lastPicture is the latest decoding time, and lastStep the one that hls.js takes
@@ -33,46 +33,47 @@ type transport struct {
 	soundStart time.Duration
 }
 
-func newTransport(l *layout) (*transport, error) {
+func newTransport(l *layout) (_ *transport, err error) {
 	t := &transport{layout: l}
-	t.writer.W = &t.out
+	var tracks []*mpegts.Track
 	if l.hasVideo() {
-		t.video = mpegts.Track{PID: videoPID, Codec: &tscodecs.H264{}}
-		t.writer.Tracks = append(t.writer.Tracks, &t.video)
+		t.video = mpegts.H264(videoPID)
+		tracks = append(tracks, t.video)
 	}
 	if l.aac != nil {
-		t.audio = mpegts.Track{PID: audioPID, Codec: &tscodecs.MPEG4Audio{Config: l.aac.Config}}
-		t.writer.Tracks = append(t.writer.Tracks, &t.audio)
+		t.audio = mpegts.AAC(audioPID, l.aac.Config)
+		tracks = append(tracks, t.audio)
 	}
-	return t, t.writer.Initialize()
+	t.writer, err = mpegts.NewMuxer(tracks...)
+	return t, err
 }
 
 func (*transport) header() []byte { return nil }
 
 func (t *transport) pack(s slice) (data []byte, err error) {
-	t.out.Reset()
 	t.layout = s.layout // which may have other parameter sets
 	// 3.2: the tables come first. The writer sees to that the first time.
 	if t.begun {
-		_, err = t.writer.WriteTables()
+		err = t.writer.WriteTables()
 	}
 	t.joinPictures(s.pictures())
 	opens := s.first
 	for _, sample := range s.samples {
-		switch {
-		case err != nil:
-			return nil, err
-		case sample.video:
+		if err != nil {
+			break
+		}
+		if sample.video {
 			err, opens = t.addPicture(sample, opens), false
-		default:
+		} else {
 			err = t.addSound(sample)
 		}
 	}
 	if err == nil {
 		err = t.writeSound()
 	}
-	t.begun = t.begun || t.out.Len() > 0
-	return bytes.Clone(t.out.Bytes()), err
+	data = bytes.Clone(t.writer.Take())
+	t.begun = t.begun || len(data) > 0
+	return data, err
 }
 
 // joinPictures keeps a part's pictures from looking like a break. For a picture that is
@@ -91,11 +92,7 @@ func (t *transport) joinPictures(pictures []*sample) {
 }
 
 func (t *transport) addPicture(s sample, opens bool) error {
-	units := t.layout.units(s, opens)
-	if len(units) == 0 {
-		return nil
-	}
-	return t.writer.WriteH264(&t.video, ticks(s.pts, videoRate), ticks(s.dts, videoRate), units)
+	return t.writer.WriteVideo(t.video, timebase.Ticks(s.pts, mpegts.ClockRate), timebase.Ticks(s.dts, mpegts.ClockRate), t.layout.units(s, opens))
 }
 
 func (t *transport) addSound(s sample) error {
@@ -117,8 +114,6 @@ func (t *transport) addSound(s sample) error {
 
 func (t *transport) writeSound() error {
 	frames := t.sound
-	if t.sound = nil; len(frames) == 0 {
-		return nil
-	}
-	return t.writer.WriteMPEG4Audio(&t.audio, ticks(t.soundStart, videoRate), frames)
+	t.sound = nil
+	return t.writer.WriteAudio(t.audio, timebase.Ticks(t.soundStart, mpegts.ClockRate), frames)
 }
