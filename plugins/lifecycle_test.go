@@ -139,7 +139,7 @@ func TestCompiledCodeIsCachedAndADamagedCacheIsSurvived(t *testing.T) {
 		}
 		return info
 	}
-	if !sameFile(load(), load()) {
+	if a, b := load(), load(); !os.SameFile(a, b) || a.Size() != b.Size() || !a.ModTime().Equal(b.ModTime()) {
 		t.Error("the code was compiled again")
 	}
 	files, _ := filepath.Glob(filepath.Join(dir, "*", "*"))

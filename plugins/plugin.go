@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"sync/atomic"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/lib/filewatch"
 )
 
 // OnError says what becomes of a stream while its plugin does not work.
@@ -44,8 +46,7 @@ type Plugin struct {
 	// rejected says why the file as it is now has not taken over.
 	rejected atomic.Pointer[error]
 
-	// The host's watcher owns these: the file as it was loaded, and as last seen.
-	loaded, seen os.FileInfo
+	file *filewatch.Watcher // polled only by the host's goroutine
 }
 
 // version is one content of a plugin's file.
@@ -62,8 +63,7 @@ func newPlugin(h *Host, spec Spec) *Plugin {
 	spec.TimeLimit = cmp.Or(spec.TimeLimit, defaultTimeLimit)
 	spec.MemoryLimit = cmp.Or(spec.MemoryLimit, defaultMemoryLimit)
 	p := &Plugin{host: h, spec: spec, log: h.log.With("plugin", filepath.Base(spec.Path))}
-	p.loaded, _ = os.Stat(spec.Path) // load reports the error
-	p.seen = p.loaded
+	p.file = filewatch.NewByStat(spec.Path)
 	v := p.load()
 	p.latest.Store(v)
 	if v.err != nil {
@@ -119,21 +119,11 @@ func readModule(path string) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(file, maxCodeSize))
 }
 
-func sameFile(a, b os.FileInfo) bool {
-	if a == nil || b == nil {
-		return a == b
-	}
-	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
-}
-
 // check loads the file if it has changed, and then stayed as it is for a period.
 func (p *Plugin) check() {
-	now, _ := os.Stat(p.spec.Path)
-	settled := sameFile(now, p.seen)
-	if p.seen = now; !settled || sameFile(now, p.loaded) {
+	if !p.file.Poll() {
 		return
 	}
-	p.loaded = now
 	old, next := p.latest.Load(), p.load()
 	if p.host.ctx.Err() != nil {
 		return

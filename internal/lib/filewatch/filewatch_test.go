@@ -41,3 +41,24 @@ func TestOnlyNewContentThatHasSettledCounts(t *testing.T) {
 		}
 	})
 }
+
+func TestByStatEachSettledChangeIsReportedOnceAndRemovalIsOne(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "file")
+	w := NewByStat(path)
+	for _, step := range []struct {
+		name string
+		do   func() error
+	}{
+		{"created", func() error { return os.WriteFile(path, nil, 0o600) }},
+		{"written", func() error { return os.WriteFile(path, []byte("content"), 0o600) }},
+		{"touched", func() error { return os.Chtimes(path, time.Time{}, time.Unix(1e9, 0)) }},
+		{"removed", func() error { return os.Remove(path) }},
+	} {
+		if err := step.do(); err != nil {
+			t.Fatal(err)
+		}
+		if got := []bool{w.Poll(), w.Poll(), w.Poll()}; !slices.Equal(got, []bool{false, true, false}) {
+			t.Errorf("the file was %s, and three polls gave %v", step.name, got)
+		}
+	}
+}
