@@ -6,12 +6,13 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 )
 
 const (
 	minBackoff = 250 * time.Millisecond
 	maxBackoff = 30 * time.Second
-	// An instance that has run for steadyAfter resets the back-off.
+	// An instance that has run for steadyAfter resets the backoff.
 	steadyAfter = 30 * time.Second
 	// A replacement waits for a keyframe for at most maxTakeoverWait. If it fails
 	// within its first probation packets, the old instance comes back.
@@ -39,7 +40,7 @@ type slot struct {
 
 	starting chan startResult // non-nil while an instance is being started
 	newest   int              // the number of the latest version that was tried
-	backoff  time.Duration
+	backoff  retry.Backoff
 	retryAt  time.Time
 	halting  bool // it counts in the set's halts
 
@@ -55,7 +56,10 @@ type startResult struct {
 
 func newSlot(c *chain, index int, p *Plugin, r *reporter) *slot {
 	v := p.latest.Load()
-	return &slot{chain: c, index: index, plugin: p, reporter: r, version: v, newest: v.number, backoff: minBackoff}
+	return &slot{
+		chain: c, index: index, plugin: p, reporter: r, version: v, newest: v.number,
+		backoff: retry.Backoff{Min: minBackoff, Max: maxBackoff, NoJitter: true},
+	}
 }
 
 // elsewhere reports whether the plugin has turned out to be for another stage.
@@ -153,7 +157,7 @@ func (s *slot) started(r startResult) {
 		s.pending, s.pendingSince = r.instance, time.Now()
 	default:
 		if r.instance.version != s.version {
-			s.backoff = minBackoff
+			s.backoff.Reset()
 		}
 		if !s.retryAt.IsZero() || r.instance.version != s.version {
 			s.reporter.log.Info("plugin started again")
@@ -199,7 +203,8 @@ func (s *slot) takeOver() {
 	s.pending = nil
 	s.flush()
 	s.standby.close()
-	s.standby, s.backoff = s.current, minBackoff
+	s.standby = s.current
+	s.backoff.Reset()
 	s.reporter.update(func() { s.reporter.err = nil })
 	s.use(next)
 	s.reporter.log.Info("a replaced plugin has taken over")
@@ -221,11 +226,12 @@ func (s *slot) fail(err error) {
 		return
 	}
 	if failed != nil && time.Since(s.since) > steadyAfter {
-		s.backoff = minBackoff
+		s.backoff.Reset()
 	}
 	s.reporter.update(func() { s.reporter.err, s.reporter.failures = err, s.reporter.failures+1 })
-	s.reporter.log.Error("a plugin failed", "error", err, "on_error", s.plugin.spec.OnError, "restart_in", s.backoff)
-	s.current, s.retryAt, s.backoff = nil, time.Now().Add(s.backoff), min(2*s.backoff, maxBackoff)
+	delay := s.backoff.Next()
+	s.reporter.log.Error("a plugin failed", "error", err, "on_error", s.plugin.spec.OnError, "restart_in", delay)
+	s.current, s.retryAt = nil, time.Now().Add(delay)
 	if next := s.pending; next != nil {
 		s.pending = nil
 		s.use(next)

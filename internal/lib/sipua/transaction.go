@@ -11,6 +11,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 )
 
 // The timers of RFC 3261 17.
@@ -132,10 +133,10 @@ func (e *Endpoint) answer(req *sip.Request, flow Flow, sent func()) {
 	if sent(); !repeat {
 		return
 	}
-	for wait := t1; ctx.Err() == nil; wait = min(2*wait, t2) {
+	for backoff := retransmissions(); ctx.Err() == nil; {
 		select {
 		case <-ctx.Done():
-		case <-time.After(wait):
+		case <-time.After(backoff.Next()):
 			_ = flow.send(res)
 		}
 	}
@@ -143,6 +144,9 @@ func (e *Endpoint) answer(req *sip.Request, flow Flow, sent func()) {
 	delete(e.unacked, key)
 	e.mu.Unlock()
 }
+
+// retransmissions returns the intervals at which a message is sent again (RFC 3261 17).
+func retransmissions() retry.Backoff { return retry.Backoff{Min: t1, Max: t2, NoJitter: true} }
 
 // request sends req at least once, and returns its final response.
 func (e *Endpoint) request(ctx context.Context, flow Flow, req *sip.Request) (*sip.Response, error) {
@@ -157,10 +161,11 @@ func (e *Endpoint) request(ctx context.Context, flow Flow, req *sip.Request) (*s
 		delete(e.pending, key)
 		e.mu.Unlock()
 	}()
-	resend := time.NewTimer(t1)
+	backoff := retransmissions()
+	resend := time.NewTimer(backoff.Next())
 	defer resend.Stop()
 	err := flow.send(req)
-	for wait := t1; err == nil; {
+	for err == nil {
 		select {
 		case res := <-responses:
 			if !res.IsProvisional() {
@@ -171,8 +176,7 @@ func (e *Endpoint) request(ctx context.Context, flow Flow, req *sip.Request) (*s
 			}
 		case <-resend.C:
 			if !flow.TCP {
-				wait = min(2*wait, t2)
-				resend.Reset(wait)
+				resend.Reset(backoff.Next())
 				err = flow.send(req)
 			}
 		case <-ctx.Done():

@@ -8,12 +8,13 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 )
 
 const (
 	minBackoff = 250 * time.Millisecond
 	maxBackoff = 30 * time.Second
-	// An attempt that lasts this long has worked, and resets the back-off.
+	// An attempt that lasts this long has worked, and resets the backoff.
 	steadyAfter = 10 * time.Second
 	// After this many failures with no output, players stop waiting for the track.
 	giveUpAfter = 3
@@ -42,10 +43,10 @@ type stage struct {
 // supervise runs a stage on each format of its input, again and again if it
 // fails, until ctx ends or the input is finished.
 func (t *Transcoder) supervise(ctx context.Context, s stage) {
-	backoff, failures := minBackoff, 0
+	backoff, failures := retry.Backoff{Min: minBackoff, Max: maxBackoff, NoJitter: true}, 0
 	for {
 		format, changed := s.in.Format()
-		var retry <-chan time.Time
+		var restart <-chan time.Time
 		if format != nil {
 			a, began := newAttempt(s, format, t.out), time.Now()
 			a.late = failures >= giveUpAfter
@@ -53,7 +54,7 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 			if a.worked {
 				failures = 0
 				if time.Since(began) > steadyAfter {
-					backoff = minBackoff
+					backoff.Reset()
 				}
 			}
 			var unusable *unusableError
@@ -66,20 +67,20 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 				t.out.report(s.name, err.Error())
 				t.out.withdraw(a.track.Kind)
 			default:
-				t.log.Error("transcoding failed, and will restart", "stage", s.name, "codec", a.track.Codec, "error", err, "in", backoff)
+				delay := backoff.Next()
+				t.log.Error("transcoding failed, and will restart", "stage", s.name, "codec", a.track.Codec, "error", err, "in", delay)
 				t.out.report(s.name, fmt.Sprintf("the %s (%s) failed: %v", s.name, a.track.Codec, err))
 				t.out.update(func() { t.out.state.Restarts++ })
 				if failures++; failures >= giveUpAfter {
 					t.out.withdraw(a.track.Kind)
 				}
-				retry = time.After(backoff)
-				backoff = min(2*backoff, maxBackoff)
+				restart = time.After(delay)
 			}
 		}
 		select {
 		case <-changed:
 			t.out.report(s.name, "")
-		case <-retry:
+		case <-restart:
 		case <-s.finished:
 			return
 		case <-ctx.Done():

@@ -123,19 +123,14 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
 	ctx, cancel := context.WithTimeout(ctx, takeOverTimeout)
 	defer cancel()
-	t.inheritDemand(old)
+	// A player may have been told of the stream by old, and not be reading it yet.
+	t.demand.Inherit(old.demand)
 	t.out.update(func() { maps.Copy(t.out.reached, old.out.reached) }) // for the next, should this one never run
 	if t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 		t.out.update(func() { maps.Copy(t.out.latest, old.out.reached) })
 	} else {
 		t.out.end()
 	}
-}
-
-// inheritDemand keeps an on-demand transcode going for a player of old that has been
-// told of the stream, and has yet to read it.
-func (t *Transcoder) inheritDemand(old *Transcoder) {
-	t.demand.Inherit(old.demand)
 }
 
 // Prepare finds the engine that settings call for, so that it is ready before a

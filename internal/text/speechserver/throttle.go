@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
 	"net/http"
 	"strconv"
 	"sync"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/lib/retry"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
@@ -31,10 +31,12 @@ type throttle struct {
 	mu      sync.Mutex
 	refusal *statusError // the latest, or nil if the server is not busy
 	until   time.Time
-	backoff time.Duration
+	backoff retry.Backoff
 }
 
-func newThrottle(log *slog.Logger) *throttle { return &throttle{log: log, probe: make(turns, 1)} }
+func newThrottle(log *slog.Logger) *throttle {
+	return &throttle{log: log, probe: make(turns, 1), backoff: retry.Backoff{Min: minBackoff, Max: maxBackoff}}
+}
 
 // do calls send, and again while the server is busy. It gives up with the server's
 // refusal as soon as it is clear that the wait would go beyond the deadline.
@@ -45,9 +47,9 @@ func (t *throttle) do(ctx context.Context, deadline time.Time, send func() error
 			return err
 		}
 		err = send()
-		retry := t.note(err)
+		busy := t.note(err)
 		done()
-		if !retry {
+		if !busy {
 			return err
 		}
 	}
@@ -94,13 +96,13 @@ func (t *throttle) note(err error) bool {
 	refusal, answered := errors.AsType[*statusError](err)
 	if !answered || !refusal.busy() {
 		if !paused && (answered || err == nil) {
-			t.refusal, t.backoff = nil, 0
+			t.refusal = nil
+			t.backoff.Reset()
 		}
 		return false
 	}
 	if !paused {
-		t.backoff = min(max(2*t.backoff, minBackoff), maxBackoff)
-		t.until = now.Add(t.backoff - rand.N(t.backoff/2))
+		t.until = now.Add(t.backoff.Next())
 	}
 	if asked := now.Add(refusal.retryAfter); asked.After(t.until) {
 		t.until = asked
