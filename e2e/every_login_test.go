@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
+
 	"go.yaml.in/yaml/v3"
 
 	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
@@ -28,18 +30,18 @@ type route struct {
 
 func pushRoutes(way string) []route {
 	return []route{
-		{"push", way, "POST", "/spare", asPushSetup, "", 204},
-		{"push", way, "POST", "/spare", asPushStart, "junk", 400},
-		{"push", way, "POST", "/spare", asPushStart + "Cookie: push-id=1234\r\n", "junk", 400},
+		{"push", way, "POST", "/spare", rawclient.AsPushSetup, "", 204},
+		{"push", way, "POST", "/spare", rawclient.AsPushStart, "junk", 400},
+		{"push", way, "POST", "/spare", rawclient.AsPushStart + "Cookie: push-id=1234\r\n", "junk", 400},
 	}
 }
 
 // mmshRoutes has each request type of MS-WMSP 2.2.2. Most then fail for want of a session.
 func mmshRoutes(way, path string) []route {
-	const named = asPlayer + "Pragma: client-id=1234\r\n"
+	const named = rawclient.AsPlayer + "Pragma: client-id=1234\r\n"
 	return []route{
-		{"play", way, "GET", path, asPlayer, "", 200},
-		{"play", way, "GET", path, asPlay, "", 200},
+		{"play", way, "GET", path, rawclient.AsPlayer, "", 200},
+		{"play", way, "GET", path, rawclient.AsPlay, "", 200},
 		{"play", way, "GET", path, named + "Pragma: xPlayNextEntry=1\r\n", "", 400},
 		{"play", way, "GET", path, named + "Pragma: pipeline-request=1\r\n", "", 400},
 		{"play", way, "POST", path, named + "Pragma: stream-switch-entry=ffff:1:0\r\n", "", 400},
@@ -47,7 +49,7 @@ func mmshRoutes(way, path string) []route {
 		{"play", way, "POST", path, named + "Pragma: xStopStrm=1\r\n", "", 400},
 		{"play", way, "POST", path, named + "Content-Type: application/x-wms-LogStats\r\n", "<XML/>", 400},
 		{"play", way, "POST", path, named + "Content-Type: application/x-wms-sendevent\r\n", "1\r\n", 400},
-		{"play", way, "POST", path, asPlayer + "Content-Type: application/x-wms-getcontentinfo\r\n", "\x00", 200},
+		{"play", way, "POST", path, rawclient.AsPlayer + "Content-Type: application/x-wms-getcontentinfo\r\n", "\x00", 200},
 		{"", way, "OPTIONS", "*", named, "", 200},
 	}
 }
@@ -58,7 +60,7 @@ func rtspRoutes(way, path string) (routes []route) {
 	for query, track := range map[string]string{"": "/trackID=0", "?format=asf": "/stream=1"} {
 		routes = append(routes,
 			route{"play", way, "DESCRIBE", url + query, "", "", 200},
-			route{"play", way, "SETUP", url + track + query, asInterleaved, "", 200},
+			route{"play", way, "SETUP", url + track + query, rawclient.AsInterleaved, "", 200},
 			route{"", way, "OPTIONS", url + query, "", "", 200},
 			route{"", way, "ANNOUNCE", url + query, "", "", 501},
 			route{"", way, "RECORD", url + query, "", "", 501})
@@ -83,9 +85,9 @@ func (s *site) current(t *testing.T, r route) route {
 	}
 	pattern, name := regexp.MustCompile(strings.TrimPrefix(r.target, "/live/")), ""
 	testkit.Eventually(t, "a playlist names a file", func() bool {
-		w := s.dial(t, 1, "http")
-		defer w.close()
-		text, _, _ := strings.Cut(w.ask("GET", "/live/"+playlist, basicLogin("all", userPassword), "").body, "#EXT-X-PRELOAD-HINT")
+		w := s.Dial(t, 1, "http")
+		defer w.Close()
+		text, _, _ := strings.Cut(w.Ask("GET", "/live/"+playlist, rawclient.BasicLogin("all", userPassword), "").Body, "#EXT-X-PRELOAD-HINT")
 		for _, later := range pattern.FindAllString(text, -1) {
 			name = later
 		}
@@ -137,25 +139,25 @@ func adminRoutes(t *testing.T) []route {
 }
 
 // try sends the request of r with a Basic login, or answers its challenge with Digest.
-func (s *site) try(t *testing.T, host byte, r route, scheme string, user *url.Userinfo) response {
+func (s *site) try(t *testing.T, host byte, r route, scheme string, user *url.Userinfo) rawclient.Response {
 	t.Helper()
-	ask := func(login string) response {
-		w := s.dial(t, host, r.way)
-		defer w.close()
-		return w.ask(r.method, r.target, r.headers+login, r.body)
+	ask := func(login string) rawclient.Response {
+		w := s.Dial(t, host, r.way)
+		defer w.Close()
+		return w.Ask(r.method, r.target, r.headers+login, r.body)
 	}
 	if password, _ := user.Password(); user != nil && scheme == "Basic" {
-		return ask(basicLogin(user.Username(), password))
+		return ask(rawclient.BasicLogin(user.Username(), password))
 	}
 	res, login := ask(""), client.Login{User: user}
-	if user == nil || res.status != 401 {
+	if user == nil || res.Status != 401 {
 		return res
-	} else if err := login.HandleChallenge(res.header.Values("WWW-Authenticate"), client.NoNTLM); err != nil {
+	} else if err := login.HandleChallenge(res.Header.Values("WWW-Authenticate"), client.NoNTLM); err != nil {
 		t.Fatal(err)
 	}
 	value := login.Authorization(r.method, r.target)
 	if !strings.HasPrefix(value, "Digest ") {
-		t.Fatalf("the challenges are %q", res.header.Values("WWW-Authenticate"))
+		t.Fatalf("the challenges are %q", res.Header.Values("WWW-Authenticate"))
 	}
 	return ask("Authorization: " + value + "\r\n")
 }
@@ -201,10 +203,10 @@ func TestEveryRouteRefusesABadLoginAndNothingShowsASecret(t *testing.T) {
 				// An address may fail only so many logins.
 				res := s.try(t, byte(2+i%250), s.current(t, r), scheme, c.user)
 				name := fmt.Sprintf("%s %s by %s with %q, as %q by %s", r.method, r.target, r.way, r.headers, c.user.Username(), scheme)
-				if want := map[bool]int{true: r.status, false: c.status}[r.right == ""]; res.status != want {
-					t.Errorf("%s gives %d, want %d: %.100s", name, res.status, want, res.body)
+				if want := map[bool]int{true: r.status, false: c.status}[r.right == ""]; res.Status != want {
+					t.Errorf("%s gives %d, want %d: %.100s", name, res.Status, want, res.Body)
 				}
-				shown[name] = fmt.Sprint(res.header, res.body)
+				shown[name] = fmt.Sprint(res.Header, res.Body)
 			}
 		}
 	}

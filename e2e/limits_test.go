@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
+
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
@@ -14,67 +16,67 @@ func TestPointsAreLimitedInNumberAndInTheLengthOfTheirNames(t *testing.T) {
 	parallel(t)
 	s := serveEveryPort(t, noTranscode)
 	longest := "/" + strings.Repeat("a", 255)
-	requireText(t, s.dial(t, 1, "http").want(400, "POST", longest+"a", asPushSetup).body, "255")
-	s.dial(t, 1, "http").want(204, "POST", longest, asPushSetup)
+	requireText(t, s.Dial(t, 1, "http").Want(400, "POST", longest+"a", rawclient.AsPushSetup).Body, "255")
+	s.Dial(t, 1, "http").Want(204, "POST", longest, rawclient.AsPushSetup)
 	for host := range byte(5) { // an address has only so many idle sessions
-		w := s.dial(t, 2+host, "http")
+		w := s.Dial(t, 2+host, "http")
 		for i := range 51 {
-			w.want(204, "POST", fmt.Sprint("/", host, "-", i), asPushSetup)
+			w.Want(204, "POST", fmt.Sprint("/", host, "-", i), rawclient.AsPushSetup)
 		}
 	}
-	requireText(t, s.dial(t, 1, "http").want(503, "POST", "/257", asPushSetup).body, "limits.points")
+	requireText(t, s.Dial(t, 1, "http").Want(503, "POST", "/257", rawclient.AsPushSetup).Body, "limits.points")
 }
 
 func TestAServerThatIsFullOfStreamsRefusesAllButEncoders(t *testing.T) {
 	parallel(t)
 	s := serveEveryPort(t, "limits: {connections: 4}\n"+noTranscode)
 	s.loop(t, clip(t), "live")
-	s.dial(t, 1, "http").want(200, "GET", "/live", asPlay)
-	s.dial(t, 1, "rtsps").playRTSP(liveByRTSP, "stream=1", asWindows)
-	last := s.dial(t, 1, "https")
-	last.want(200, "GET", "/live", asPlay)
+	s.Dial(t, 1, "http").Want(200, "GET", "/live", rawclient.AsPlay)
+	s.Dial(t, 1, "rtsps").PlayRTSP(liveByRTSP, "stream=1", rawclient.AsWindows)
+	last := s.Dial(t, 1, "https")
+	last.Want(200, "GET", "/live", rawclient.AsPlay)
 	for port, want := range map[string]string{"rtsp": "RTSP/1.0 503", "rtsps": "", "msrp": "", "msrps": "", "sip": ""} {
-		if text, err := io.ReadAll(testkit.DialFrom(t, 2, s.ports[port])); err != nil || !strings.HasPrefix(string(text), want) {
+		if text, err := io.ReadAll(testkit.DialFrom(t, 2, s.Addresses[port])); err != nil || !strings.HasPrefix(string(text), want) {
 			t.Errorf("%s gives %q and %v", port, text, err)
 		}
 	}
-	s.dial(t, 2, "http").want(503, "GET", "/live", asPlay)
-	s.dial(t, 2, "https").want(503, "GET", "/live", asPlay)
+	s.Dial(t, 2, "http").Want(503, "GET", "/live", rawclient.AsPlay)
+	s.Dial(t, 2, "https").Want(503, "GET", "/live", rawclient.AsPlay)
 	s.log.Await(t, "raise limits.connections")
 	s.loop(t, clip(t), "another")
-	last.close()
+	last.Close()
 	testkit.Eventually(t, "there is room", func() bool { return s.info(t).Connections == 3 })
-	s.dial(t, 2, "http").want(200, "GET", "/live", asPlay)
+	s.Dial(t, 2, "http").Want(200, "GET", "/live", rawclient.AsPlay)
 }
 
 func TestEncodersHaveAReserveOf256Connections(t *testing.T) {
 	parallel(t)
 	s := serveEveryPort(t, "limits: {connections: 1}\n"+noTranscode)
 	s.loop(t, clip(t), "live")
-	var all []*wire
+	var all []*rawclient.Conn
 	for i := range 257 {
 		if i == 256 {
-			all[0].want(204, "POST", "/another", asPushSetup)
+			all[0].Want(204, "POST", "/another", rawclient.AsPushSetup)
 		}
-		all = append(all, s.dial(t, 1, "http"))
-		all[i].want(204, "POST", "/another", asPushSetup)
+		all = append(all, s.Dial(t, 1, "http"))
+		all[i].Want(204, "POST", "/another", rawclient.AsPushSetup)
 	}
-	if _, err := all[0].in.ReadByte(); !errors.Is(err, io.EOF) {
+	if _, err := all[0].In.ReadByte(); !errors.Is(err, io.EOF) {
 		t.Errorf("the connection that was idle for longest gives %v", err)
 	}
-	all[1].want(204, "POST", "/another", asPushSetup)
+	all[1].Want(204, "POST", "/another", rawclient.AsPushSetup)
 }
 
 func TestAReserveThatIsFullOfStreamsRefusesEncodersToo(t *testing.T) {
 	parallel(t)
 	s := serveEveryPort(t, "limits: {connections: 1, points: 300}\n"+noTranscode)
 	for i := range 1 + 256 {
-		w, point := s.dial(t, 1, "http"), fmt.Sprint("/", i)
-		session, _, _ := strings.Cut(w.want(204, "POST", point, asPushSetup).header.Get("Set-Cookie"), ";")
-		w.want(204, "POST", point, asPushStart+"Cookie: "+session+"\r\n")
+		w, point := s.Dial(t, 1, "http"), fmt.Sprint("/", i)
+		session, _, _ := strings.Cut(w.Want(204, "POST", point, rawclient.AsPushSetup).Header.Get("Set-Cookie"), ";")
+		w.Want(204, "POST", point, rawclient.AsPushStart+"Cookie: "+session+"\r\n")
 	}
 	for port, want := range map[string]string{"http": "HTTP/1.0 503", "https": ""} {
-		if text, err := io.ReadAll(testkit.DialFrom(t, 2, s.ports[port])); err != nil || !strings.HasPrefix(string(text), want) {
+		if text, err := io.ReadAll(testkit.DialFrom(t, 2, s.Addresses[port])); err != nil || !strings.HasPrefix(string(text), want) {
 			t.Errorf("%s gives %q and %v", port, text, err)
 		}
 	}
@@ -84,18 +86,18 @@ func TestAReserveThatIsFullOfStreamsRefusesEncodersToo(t *testing.T) {
 func TestTheAdminPortTakes256Connections(t *testing.T) {
 	parallel(t)
 	s := serveEveryPort(t, noTranscode)
-	var all []*wire
+	var all []*rawclient.Conn
 	for i := range 257 {
 		if i == 256 {
-			all[0].want(200, "GET", "/api/server", "")
+			all[0].Want(200, "GET", "/api/server", "")
 		}
-		all = append(all, s.dial(t, 1, "admin"))
-		all[i].want(200, "GET", "/healthz", "")
+		all = append(all, s.Dial(t, 1, "admin"))
+		all[i].Want(200, "GET", "/healthz", "")
 	}
-	if _, err := all[1].in.ReadByte(); !errors.Is(err, io.EOF) {
+	if _, err := all[1].In.ReadByte(); !errors.Is(err, io.EOF) {
 		t.Errorf("the connection that was idle for longest gives %v", err)
 	}
-	all[2].want(200, "GET", "/healthz", "")
+	all[2].Want(200, "GET", "/healthz", "")
 }
 
 func TestAPushToTheRTSPOrAdminPortIsToldTheRightOne(t *testing.T) {

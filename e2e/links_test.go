@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
+
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
@@ -41,15 +43,15 @@ func TestPlayersGetAReferenceWhereBrowsersGetThePage(t *testing.T) {
 	s := serveEveryPort(t, fmt.Sprintf("%spoints: {live: , files: {directory: %q}}", noTranscode, filepath.Dir(file)))
 	const windows = "User-Agent: Windows-Media-Player/12.0.19041.1\r\n"
 	for _, path := range []string{"/live", "/files/clip.wmv"} {
-		r := s.dial(t, 1, "https").want(200, "GET", path, windows)
+		r := s.Dial(t, 1, "https").Want(200, "GET", path, windows)
 		want := "[Reference]\r\nRef1=http://" + s.http + path + "?MSWMExt=.asf\r\n"
-		if !strings.HasPrefix(r.body, want) || !strings.HasPrefix(r.header.Get("Server"), "Cougar/9.") || r.header.Get("Content-Type") != "video/x-ms-asf" {
-			t.Errorf("a player gets %v and %q", r.header, r.body)
+		if !strings.HasPrefix(r.Body, want) || !strings.HasPrefix(r.Header.Get("Server"), "Cougar/9.") || r.Header.Get("Content-Type") != "video/x-ms-asf" {
+			t.Errorf("a player gets %v and %q", r.Header, r.Body)
 		}
 	}
-	s.dial(t, 1, "http").want(404, "GET", "/gone", windows)
+	s.Dial(t, 1, "http").Want(404, "GET", "/gone", windows)
 	for _, headers := range []string{"", "User-Agent: curl/8.5.0\r\n", "User-Agent: Mozilla/5.0 (Kodi)\r\nAccept: text/html\r\n"} {
-		requireText(t, s.dial(t, 1, "http").want(200, "GET", "/live", headers).header.Get("Content-Type"), "text/html")
+		requireText(t, s.Dial(t, 1, "http").Want(200, "GET", "/live", headers).Header.Get("Content-Type"), "text/html")
 	}
 }
 
@@ -69,11 +71,11 @@ func TestOptionsForTheWholeServerKeepsAPlayersSessionAlive(t *testing.T) {
 	parallel(t)
 	s := serveEveryPort(t, noTranscode)
 	s.loop(t, clip(t), "live")
-	pragma := strings.Join(s.dial(t, 1, "http").want(200, "GET", "/live", asPlayer).header.Values("Pragma"), ",")
+	pragma := strings.Join(s.Dial(t, 1, "http").Want(200, "GET", "/live", rawclient.AsPlayer).Header.Values("Pragma"), ",")
 	_, id, _ := strings.Cut(pragma, "client-id=")
 	id, _, _ = strings.Cut(id, ",")
-	r := s.dial(t, 1, "http").want(200, "OPTIONS", "*", asPlayer+"Pragma: client-id="+id+"\r\n")
-	requireText(t, strings.Join(r.header.Values("Pragma"), ","), "client-id="+id)
+	r := s.Dial(t, 1, "http").Want(200, "OPTIONS", "*", rawclient.AsPlayer+"Pragma: client-id="+id+"\r\n")
+	requireText(t, strings.Join(r.Header.Values("Pragma"), ","), "client-id="+id)
 }
 
 func TestTheTLSPortSpeaksHTTP2ToViewersEncodersAndOldPlayers(t *testing.T) {
@@ -81,11 +83,11 @@ func TestTheTLSPortSpeaksHTTP2ToViewersEncodersAndOldPlayers(t *testing.T) {
 	testkit.Tool(t, "ffmpeg")
 	s := serveEveryPort(t, "")
 	s.loop(t, clip(t), "live")
-	client := &http.Client{Transport: &http.Transport{TLSClientConfig: s.trust.Clone(), ForceAttemptHTTP2: true}}
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: s.TLS.Clone(), ForceAttemptHTTP2: true}}
 	defer client.CloseIdleConnections()
 	ask := func(status int, method, path string, body io.Reader, headers ...string) *http.Response {
 		t.Helper()
-		req, _ := http.NewRequestWithContext(testkit.Context(t), method, "https://"+s.ports["https"]+path, body)
+		req, _ := http.NewRequestWithContext(testkit.Context(t), method, "https://"+s.Addresses["https"]+path, body)
 		for i := 0; i < len(headers); i += 2 {
 			req.Header.Add(headers[i], headers[i+1])
 		}

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
+
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
@@ -42,22 +44,22 @@ func TestAUserWhoIsRemovedLosesEverySessionAndOthersKeepTheirs(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	login, sessions := basicLogin("gone", "b"), make(map[string]*wire)
-	open := func(name, way string) *wire {
-		sessions[name] = s.dial(t, 1, way)
+	login, sessions := rawclient.BasicLogin("gone", "b"), make(map[string]*rawclient.Conn)
+	open := func(name, way string) *rawclient.Conn {
+		sessions[name] = s.Dial(t, 1, way)
 		return sessions[name]
 	}
 	s.log.Await(t, "transcoding engine chosen")
-	open("RTSP", "rtsp").playRTSP(liveByRTSP, "trackID=0", login)
-	open("RTSP in a tunnel", "QuickTime").playRTSP(liveByRTSP, "trackID=0", login)
-	open("MS-RTSP", "rtsps").playRTSP(liveByRTSP, "stream=1", login+asWindows)
-	open("MS-RTSP that has only described", "rtsp").want(200, "DESCRIBE", liveByRTSP, login+asWindows)
-	open("mmsh", "http").want(200, "GET", "/live", login+asPlay)
-	open("a file by mmsh", "http").want(200, "GET", "/files/clip.wmv", login+asPlay)
-	open("the admin's events", "admin").want(200, "GET", "/api/events", login+"Connection: close\r\n")
-	s.dial(t, 1, "http").want(200, "GET", "/live/index.m3u8", login)
-	s.dial(t, 1, "http").want(200, "GET", "/live", basicLogin("kept", "a")+asPlay)
-	pushID := s.dial(t, 1, "http").want(204, "POST", "/spare", login+asPushSetup).header.Get("Set-Cookie")
+	open("RTSP", "rtsp").PlayRTSP(liveByRTSP, "trackID=0", login)
+	open("RTSP in a tunnel", "QuickTime").PlayRTSP(liveByRTSP, "trackID=0", login)
+	open("MS-RTSP", "rtsps").PlayRTSP(liveByRTSP, "stream=1", login+rawclient.AsWindows)
+	open("MS-RTSP that has only described", "rtsp").Want(200, "DESCRIBE", liveByRTSP, login+rawclient.AsWindows)
+	open("mmsh", "http").Want(200, "GET", "/live", login+rawclient.AsPlay)
+	open("a file by mmsh", "http").Want(200, "GET", "/files/clip.wmv", login+rawclient.AsPlay)
+	open("the admin's events", "admin").Want(200, "GET", "/api/events", login+"Connection: close\r\n")
+	s.Dial(t, 1, "http").Want(200, "GET", "/live/index.m3u8", login)
+	s.Dial(t, 1, "http").Want(200, "GET", "/live", rawclient.BasicLogin("kept", "a")+rawclient.AsPlay)
+	pushID := s.Dial(t, 1, "http").Want(204, "POST", "/spare", login+rawclient.AsPushSetup).Header.Get("Set-Cookie")
 	encoder := newProcess(t, binary, "push", "--loop", file, "http://gone:b@"+s.http+"/hall").start(t)
 	testkit.Eventually(t, "the encoder is shown with its user", func() bool { return slices.Equal(s.usersOf(t, "hall"), []string{"push gone"}) })
 	if got := strings.Join(s.usersOf(t, "live"), ", "); strings.TrimPrefix(got, "hls gone, ") != "mmsh gone, mmsh kept, rtsp gone, rtsp gone, rtsp gone" {
@@ -67,7 +69,7 @@ func TestAUserWhoIsRemovedLosesEverySessionAndOthersKeepTheirs(t *testing.T) {
 	s.edit(t, string(before[:strings.LastIndexByte(string(before), '\n')]))
 	s.log.Await(t, "settings reloaded")
 	for name, w := range sessions {
-		if _, err := io.Copy(io.Discard, w.in); errors.Is(err, os.ErrDeadlineExceeded) {
+		if _, err := io.Copy(io.Discard, w.In); errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Errorf("%s goes on", name)
 		}
 	}
@@ -75,8 +77,8 @@ func TestAUserWhoIsRemovedLosesEverySessionAndOthersKeepTheirs(t *testing.T) {
 		t.Error("the encoder ended without an error")
 	}
 	requireText(t, encoder.log.String(), `there is no longer a user "gone"`)
-	s.dial(t, 1, "http").want(401, "POST", "/spare", asPushStart+"Cookie: "+pushID+"\r\n")
-	s.dial(t, 1, "http").want(401, "GET", "/live/index.m3u8", login)
+	s.Dial(t, 1, "http").Want(401, "POST", "/spare", rawclient.AsPushStart+"Cookie: "+pushID+"\r\n")
+	s.Dial(t, 1, "http").Want(401, "GET", "/live/index.m3u8", login)
 	if !slices.Contains(s.usersOf(t, "live"), "mmsh kept") {
 		t.Error("the other user's player has gone too")
 	}

@@ -13,6 +13,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
+
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/lib/auth/passhash"
 )
@@ -95,24 +97,24 @@ points:
 // requireNoSecrets waits until all that holds a secret has failed, and then reads what
 // was shown so far, all else that the server says, and what "check" does.
 func (s *site) requireNoSecrets(t *testing.T, shown map[string]string, accessLog string) {
-	login := basicLogin("all", userPassword)
-	s.dial(t, 1, "admin").ask("POST", "/api/points/live/say", login, `{"text": "Hello."}`)
+	login := rawclient.BasicLogin("all", userPassword)
+	s.Dial(t, 1, "admin").Ask("POST", "/api/points/live/say", login, `{"text": "Hello."}`)
 	for _, failure := range []string{"source mmsh://", "source http://", "fallback mms://", "forward=http://", "forward=rtsp://", "for=captions", "speech synthesis failed", "a plugin failed"} {
 		s.log.Await(t, failure)
 	}
-	mmsh, rtsp := s.dial(t, 1, "http"), s.dial(t, 1, "rtsp")
-	mmsh.want(200, "GET", "/live?key="+requestKey, asPlay+basicLogin("hashed", userPassword))
-	rtsp.playRTSP("rtsp://all:"+userPassword+"@127.0.0.1/live?key="+requestKey, "trackID=0", login)
-	for _, w := range []*wire{mmsh, rtsp} {
-		w.take(8000)
-		w.close()
+	mmsh, rtsp := s.Dial(t, 1, "http"), s.Dial(t, 1, "rtsp")
+	mmsh.Want(200, "GET", "/live?key="+requestKey, rawclient.AsPlay+rawclient.BasicLogin("hashed", userPassword))
+	rtsp.PlayRTSP("rtsp://all:"+userPassword+"@127.0.0.1/live?key="+requestKey, "trackID=0", login)
+	for _, w := range []*rawclient.Conn{mmsh, rtsp} {
+		w.Take(8000)
+		w.Close()
 	}
 	for _, path := range []string{"/metrics", "/api/server", "/api/points", "/api/points/live", "/api/points/pulled", "/api/points/live/say", "/api/events", "/debug/pprof/goroutine?debug=1"} {
 		shown[path] = s.readAdmin(t, path)
 	}
 	requireText(t, shown["/api/events"], "event: points")
 	for _, path := range []string{"/pulled", "/pulled?status", "/pulled.asx", "/moved"} {
-		shown[path] = s.dial(t, 1, "http").ask("GET", path, login, "").body
+		shown[path] = s.Dial(t, 1, "http").Ask("GET", path, login, "").Body
 	}
 	var err error
 	if shown["check"], err = command(t, "check", "-c", s.settingsFile()); err != nil {
@@ -155,7 +157,7 @@ func TestAMistakeBesideASecretDoesNotShowIt(t *testing.T) {
 	parallel(t)
 	const good = "reload_on_change: false\nusers: [{name: all, password: " + userPassword + ", can: admin}]"
 	s := &site{server: serve(t, good)}
-	s.ports = map[string]string{"admin": s.admin}
+	s.Addresses, s.Connect = map[string]string{"admin": s.admin}, testkit.DialFrom
 	const user = "users:\n  - name: a\n    can: push\n    "
 	for i, mistake := range []string{
 		user + "password: *X", user + "password: &X", user + "password: !X", user + "password: @X", user + "password: 'X", user + `password: "X\q"`,
@@ -178,8 +180,8 @@ func TestAMistakeBesideASecretDoesNotShowIt(t *testing.T) {
 				t.Error("check takes a mistake")
 			}
 		}
-		res := s.dial(t, 1, "admin").want(422, "POST", "/api/reload", basicLogin("all", userPassword))
-		requireNoSecret(t, fmt.Sprintf("the reload of %q", mistake), res.body+s.readAdmin(t, "/api/server"))
+		res := s.Dial(t, 1, "admin").Want(422, "POST", "/api/reload", rawclient.BasicLogin("all", userPassword))
+		requireNoSecret(t, fmt.Sprintf("the reload of %q", mistake), res.Body+s.readAdmin(t, "/api/server"))
 	}
 	requireNoSecret(t, "the log", s.log.String())
 }

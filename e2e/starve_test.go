@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
+
 	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/mrcp"
@@ -16,7 +18,6 @@ import (
 
 const (
 	liveByRTSP = "rtsp://127.0.0.1/live"
-	asWindows  = "User-Agent: WMPlayer/9.0.0.2980\r\n"
 	// neighbour is the address of the real clients, and stranger that of others.
 	neighbour, stranger = 1, 2
 )
@@ -27,34 +28,34 @@ type loiterer func(t *testing.T, s *site, host byte)
 // saying is a loiterer that sends some bytes, which may be none, and then waits.
 func saying(port, text string) loiterer {
 	return func(t *testing.T, s *site, host byte) {
-		fmt.Fprint(testkit.DialFrom(t, host, s.ports[port]), text) // it may have been closed already
+		fmt.Fprint(testkit.DialFrom(t, host, s.Addresses[port]), text) // it may have been closed already
 	}
 }
 
 // asking is a loiterer that keeps its connection after an answer.
 func asking(way, method, target, headers string) loiterer {
-	return func(t *testing.T, s *site, host byte) { s.dial(t, host, way).ask(method, target, headers, "") }
+	return func(t *testing.T, s *site, host byte) { s.Dial(t, host, way).Ask(method, target, headers, "") }
 }
 
 func loiterers() map[string]loiterer {
 	const post = "POST /new HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n"
 	all := map[string]loiterer{
 		"half a head":          saying("http", "GET /live HTTP/1.1\r\nHo"),
-		"half a PushSetup":     saying("http", post+asPushSetup+"\r\nAuto"),
-		"half a player's log":  saying("http", post+asPlayer+"Content-Type: application/x-wms-LogStats\r\n\r\n<"),
+		"half a PushSetup":     saying("http", post+rawclient.AsPushSetup+"\r\nAuto"),
+		"half a player's log":  saying("http", post+rawclient.AsPlayer+"Content-Type: application/x-wms-LogStats\r\n\r\n<"),
 		"a POST of a tunnel":   saying("http", post+"x-sessioncookie: a\r\n\r\n"),
 		"half a TLS hello":     saying("https", "\x16\x03\x01\x02\x00\x01"),
 		"half an RTSP request": saying("rtsp", "DESCRIBE rtsp://"),
 		"half an MSRP request": saying("msrp", "MSRP abcd SEND\r\n"),
 		"half a SIP request":   saying("sip", "INVITE sip:"),
 		"idle after a page":    asking("https", "GET", "/live", ""),
-		"idle after Describe":  asking("http", "GET", "/live", asPlayer+"Connection: keep-alive\r\n"),
-		"idle after PushSetup": asking("http", "POST", "/new", asPushSetup),
-		"idle after DESCRIBE":  asking("rtsp", "DESCRIBE", liveByRTSP, asWindows),
-		"idle after SETUP":     asking("rtsp", "SETUP", liveByRTSP+"/trackID=0", asInterleaved),
+		"idle after Describe":  asking("http", "GET", "/live", rawclient.AsPlayer+"Connection: keep-alive\r\n"),
+		"idle after PushSetup": asking("http", "POST", "/new", rawclient.AsPushSetup),
+		"idle after DESCRIBE":  asking("rtsp", "DESCRIBE", liveByRTSP, rawclient.AsWindows),
+		"idle after SETUP":     asking("rtsp", "SETUP", liveByRTSP+"/trackID=0", rawclient.AsInterleaved),
 		"OPTIONS by SIP":       asking("sip", "OPTIONS", "sip:live@127.0.0.1", ""),
 		"a GET of a tunnel": func(t *testing.T, s *site, host byte) {
-			s.dial(t, host, "http").want(200, "GET", "/", "x-sessioncookie: "+rand.Text()+"\r\n")
+			s.Dial(t, host, "http").Want(200, "GET", "/", "x-sessioncookie: "+rand.Text()+"\r\n")
 		},
 		"INVITE and no MSRP": func(t *testing.T, s *site, host byte) { s.invite(t, host) },
 	}
@@ -68,10 +69,10 @@ func loiterers() map[string]loiterer {
 }
 
 // invite sets up an MSRP session, and returns its SIP connection and its path.
-func (s *site) invite(t *testing.T, host byte) (*wire, string) {
-	w := s.dial(t, host, "sip")
-	res := w.ask("INVITE", "sip:live@127.0.0.1", "Content-Type: application/sdp\r\n", msrptest.Offer("a", 1, msrptest.URI))
-	return w, msrptest.Path(t, res.body)
+func (s *site) invite(t *testing.T, host byte) (*rawclient.Conn, string) {
+	w := s.Dial(t, host, "sip")
+	res := w.Ask("INVITE", "sip:live@127.0.0.1", "Content-Type: application/sdp\r\n", msrptest.Offer("a", 1, msrptest.URI))
+	return w, msrptest.Path(t, res.Body)
 }
 
 // settle returns once the server has accepted all that was dialled to a port, since
@@ -94,19 +95,19 @@ func TestLoiterersOnAnyPortKeepNobodyOutAndEndNoStream(t *testing.T) {
 	s.loop(t, clip(t), "live") // which fails the test if it is disconnected
 
 	// These are older than any loiterer, and so would be the first to go.
-	var streams []*wire
+	var streams []*rawclient.Conn
 	for _, way := range []string{"http", "https"} {
-		w := s.dial(t, neighbour, way)
-		w.want(200, "GET", "/live", asPlay)
+		w := s.Dial(t, neighbour, way)
+		w.Want(200, "GET", "/live", rawclient.AsPlay)
 		streams = append(streams, w)
 	}
-	for way, headers := range map[string]string{"rtsp": "", "rtsps": asWindows, "QuickTime": "", "LongLived": asWindows} {
-		w := s.dial(t, neighbour, way)
-		w.playRTSP(liveByRTSP, map[string]string{"": "trackID=0", asWindows: "stream=1"}[headers], headers)
+	for way, headers := range map[string]string{"rtsp": "", "rtsps": rawclient.AsWindows, "QuickTime": "", "LongLived": rawclient.AsWindows} {
+		w := s.Dial(t, neighbour, way)
+		w.PlayRTSP(liveByRTSP, map[string]string{"": "trackID=0", rawclient.AsWindows: "stream=1"}[headers], headers)
 		streams = append(streams, w)
 	}
 	for _, w := range streams {
-		go func() { _, _ = io.Copy(io.Discard, w.in) }() // until the test closes it
+		go func() { _, _ = io.Copy(io.Discard, w.In) }() // until the test closes it
 	}
 	call, path := s.invite(t, neighbour)
 	reader := msrptest.Dial(t, path).Touch("200")
@@ -118,12 +119,12 @@ func TestLoiterersOnAnyPortKeepNobodyOutAndEndNoStream(t *testing.T) {
 				for range limit {
 					loiter(t, s, host)
 				}
-				for _, address := range s.ports {
+				for _, address := range s.Addresses {
 					settle(t, address)
 				}
-				s.dial(t, neighbour, "http").want(204, "POST", "/other", asPushSetup)
-				s.dial(t, neighbour, "https").want(200, "GET", "/live", asPlay)
-				s.dial(t, neighbour, "rtsp").playRTSP(liveByRTSP, "trackID=0", "")
+				s.Dial(t, neighbour, "http").Want(204, "POST", "/other", rawclient.AsPushSetup)
+				s.Dial(t, neighbour, "https").Want(200, "GET", "/live", rawclient.AsPlay)
+				s.Dial(t, neighbour, "rtsp").PlayRTSP(liveByRTSP, "trackID=0", "")
 				if open := s.info(t).Connections; open > limit {
 					t.Errorf("%d connections are open", open)
 				}
@@ -131,7 +132,7 @@ func TestLoiterersOnAnyPortKeepNobodyOutAndEndNoStream(t *testing.T) {
 			s.awaitPlayers(t, "live", len(streams)+1)
 		}
 	}
-	call.want(200, "OPTIONS", "sip:live@127.0.0.1", "")
+	call.Want(200, "OPTIONS", "sip:live@127.0.0.1", "")
 	reader.Touch("200")
 	requireText(t, s.log.String(), "idle connections are being closed to make room")
 	if strings.Contains(s.log.String(), `WARN msg="http: TLS`) {
@@ -143,25 +144,25 @@ func TestASlowClientOutlastsAnotherAddressThatRenewsItsConnections(t *testing.T)
 	parallel(t)
 	const limit = 8
 	s := serveEveryPort(t, fmt.Sprintf("limits: {connections: %d}\n", limit)+noTranscode)
-	slow := s.dial(t, neighbour, "http")
+	slow := s.Dial(t, neighbour, "http")
 	for _, c := range "POST /live HTTP/1.1\r\n" {
-		fmt.Fprint(slow.out, string(c))
+		fmt.Fprint(slow.Out, string(c))
 		for range limit {
 			testkit.DialFrom(t, stranger, s.http)
 		}
 	}
 	settle(t, s.http)
-	fmt.Fprint(slow.out, "Host: a\r\n"+asPushSetup+"\r\n")
-	if res := slow.read(); res.status != 204 {
-		t.Errorf("the encoder gets %d", res.status)
+	fmt.Fprint(slow.Out, "Host: a\r\n"+rawclient.AsPushSetup+"\r\n")
+	if res := slow.Read(); res.Status != 204 {
+		t.Errorf("the encoder gets %d", res.Status)
 	}
 }
 
 func TestLoiterersDoNotKeepAnOperatorOut(t *testing.T) {
 	parallel(t)
 	s := serveEveryPort(t, noTranscode)
-	events := s.dial(t, neighbour, "admin")
-	events.want(200, "GET", "/api/events", "")
+	events := s.Dial(t, neighbour, "admin")
+	events.Want(200, "GET", "/api/events", "")
 	for _, loiter := range []loiterer{
 		saying("admin", ""), asking("admin", "GET", "/healthz", ""),
 		saying("admin", "POST /api/points/live/captions HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n"),
@@ -170,12 +171,12 @@ func TestLoiterersDoNotKeepAnOperatorOut(t *testing.T) {
 			for range 256 {
 				loiter(t, s, neighbour)
 			}
-			s.dial(t, neighbour, "admin").want(200, "GET", "/api/points", "")
+			s.Dial(t, neighbour, "admin").Want(200, "GET", "/api/points", "")
 		})
 	}
-	s.dial(t, neighbour, "http").want(204, "POST", "/afterwards", asPushSetup)
+	s.Dial(t, neighbour, "http").Want(204, "POST", "/afterwards", rawclient.AsPushSetup)
 	for line, err := "", error(nil); !strings.Contains(line, "afterwards"); {
-		if line, err = events.in.ReadString('\n'); err != nil {
+		if line, err = events.In.ReadString('\n'); err != nil {
 			t.Fatalf("the events end with %v", err)
 		}
 	}
@@ -219,13 +220,13 @@ func TestLoiterersDoNotKeepClientsFromTheSpeechServer(t *testing.T) {
 		settle(t, port)
 	}
 	// A stranger takes the sessions that are left, and gives up one.
-	idle := newWire(t, "RTSP/1.0", testkit.DialFrom(t, stranger, address(urls[1])))
+	idle := rawclient.New(t, "RTSP/1.0", testkit.DialFrom(t, stranger, address(urls[1])))
 	for _, status := range []int{200, 200, 503} {
-		idle.want(status, "SETUP", urls[1]+"/speechsynthesizer", "Transport: RTP/AVP;unicast;client_port=9-10\r\n")
+		idle.Want(status, "SETUP", urls[1]+"/speechsynthesizer", "Transport: RTP/AVP;unicast;client_port=9-10\r\n")
 	}
 	open[0].Close()
 	open = open[1:]
-	idle.want(200, "SETUP", urls[1]+"/speechsynthesizer", "Transport: RTP/AVP;unicast;client_port=9-10\r\n")
+	idle.Want(200, "SETUP", urls[1]+"/speechsynthesizer", "Transport: RTP/AVP;unicast;client_port=9-10\r\n")
 	join()
 	for _, session := range open {
 		speak(session)

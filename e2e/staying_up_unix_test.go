@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
+
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
@@ -29,19 +31,19 @@ func TestPlayersAreServedWhileNobodyReadsTheLogAndAfterItsReaderHasGone(t *testi
 	}()
 	s := launch(t, p)
 	writer.Close()
-	dial := func() *wire { return newWire(t, "HTTP/1.1", testkit.DialFrom(t, 1, s.http)) }
+	dial := func() *rawclient.Conn { return rawclient.New(t, "HTTP/1.1", testkit.DialFrom(t, 1, s.http)) }
 
 	s.await(t, "live", "the point is live", func(p admin.Point) bool { return p.State == admin.Live })
 	stranger := dial()
 	for range 3000 { // each refusal is a line of over 400 bytes
-		stranger.want(404, "GET", "/"+strings.Repeat("x", 255), asPlayer+"Connection: keep-alive\r\n")
+		stranger.Want(404, "GET", "/"+strings.Repeat("x", 255), rawclient.AsPlayer+"Connection: keep-alive\r\n")
 	}
-	dial().want(200, "GET", "/live", asPlay)
+	dial().Want(200, "GET", "/live", rawclient.AsPlay)
 	if _, metrics := s.get(t, "/metrics"); !strings.Contains(string(metrics), "wmbridge_log_lines_dropped_total") || s.info(t).DroppedLogLines == 0 {
 		t.Error("no dropped lines are counted")
 	}
 	reader.Close()
-	dial().want(200, "GET", "/live", asPlay)
+	dial().Want(200, "GET", "/live", rawclient.AsPlay)
 }
 
 func TestPlayersLeaveDescriptorsForTheEncoderAndTheRecording(t *testing.T) {
@@ -51,7 +53,7 @@ func TestPlayersLeaveDescriptorsForTheEncoderAndTheRecording(t *testing.T) {
 	requireText(t, s.log.String(), "room for fewer players than limits.connections", "connections=16 open_files=64")
 	stop, playing := s.loop(t, clip(t), "live"), 0
 	for range 60 {
-		if newWire(t, "HTTP/1.1", testkit.DialFrom(t, 1, s.http)).ask("GET", "/live", asPlay, "").status == 200 {
+		if rawclient.New(t, "HTTP/1.1", testkit.DialFrom(t, 1, s.http)).Ask("GET", "/live", rawclient.AsPlay, "").Status == 200 {
 			playing++
 		}
 	}

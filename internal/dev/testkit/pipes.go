@@ -5,21 +5,37 @@ import (
 	"sync"
 )
 
-// Pipes is a listener with connections in memory, for use under synctest.
+// Pipes is a listener whose connections are unbuffered pipes in memory, for use under synctest.
 type Pipes struct {
+	addr   net.Addr
 	conns  chan net.Conn
 	closed chan struct{}
 	once   sync.Once
 }
 
-// NewPipes returns a listener that Dial reaches.
-func NewPipes() *Pipes { return &Pipes{conns: make(chan net.Conn), closed: make(chan struct{})} }
+// NewPipes returns a listener. Its Dial method connects to it.
+func NewPipes() *Pipes {
+	return &Pipes{addr: loopback(1), conns: make(chan net.Conn), closed: make(chan struct{})}
+}
 
-// Dial returns once the other end has been accepted.
+func loopback(port int) net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port} }
+
+// Dial returns a connection once its other end has been accepted.
 func (l *Pipes) Dial() net.Conn {
-	near, far := net.Pipe()
-	l.conns <- tcpPipe{far}
-	return near
+	client, server := net.Pipe()
+	l.deliver(tcpPipe{Conn: server, local: l.addr, remote: loopback(2)})
+	return client
+}
+
+// deliver waits until Accept takes c. If the listener closes first, it closes c and returns false.
+func (l *Pipes) deliver(c net.Conn) bool {
+	select {
+	case l.conns <- c:
+		return true
+	case <-l.closed:
+		c.Close()
+		return false
+	}
 }
 
 // Accept implements net.Listener.
@@ -39,9 +55,13 @@ func (l *Pipes) Close() error {
 }
 
 // Addr implements net.Listener.
-func (*Pipes) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: 1} }
+func (l *Pipes) Addr() net.Addr { return l.addr }
 
-// tcpPipe has the kind of address that gortsplib insists on.
-type tcpPipe struct{ net.Conn }
+// tcpPipe is a pipe with TCP addresses, which gortsplib and the limits by address require.
+type tcpPipe struct {
+	net.Conn
+	local, remote net.Addr
+}
 
-func (tcpPipe) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: 2} }
+func (c tcpPipe) LocalAddr() net.Addr  { return c.local }
+func (c tcpPipe) RemoteAddr() net.Addr { return c.remote }
