@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
 // ErrOffAir means that a stream has nothing to play.
@@ -41,6 +43,7 @@ type trackState struct {
 // NewStream returns a stream that is off the air. It names slow readers in
 // log, which may be nil.
 func NewStream(log *slog.Logger) *Stream {
+	awake.Start() // for the timeouts of the stream's sources and readers
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}

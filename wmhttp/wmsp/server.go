@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
@@ -65,6 +66,7 @@ type Server struct {
 
 // NewServer returns a server, which must be closed.
 func NewServer(opts ServerOptions) *Server {
+	awake.Start() // for the timeouts of sessions
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}

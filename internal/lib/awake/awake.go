@@ -10,6 +10,7 @@ package awake
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -21,11 +22,24 @@ const (
 	maxSuspensions = 64
 )
 
-// process is the history of this process. It starts in init, outside any synctest
-// bubble. The times of a bubble are years earlier, and overlap no suspension.
-var process history
+var (
+	process history
+	beating atomic.Bool
+	// loaded tells real times from those of a synctest bubble, which are years earlier.
+	loaded = time.Now()
+)
 
-func init() { heartbeat() }
+// Start starts the heartbeat that detects suspensions, which then runs four times a
+// second for as long as the process lives. Importing the package starts nothing.
+//
+// [Since], [AfterFunc], [NewDeadline] and [Wrap] all call Start. Other code calls it
+// before it notes a time that it will pass to Since.
+func Start() {
+	// A heartbeat that began in a bubble would run on its fake clock, and end with it.
+	if !beating.Load() && !time.Now().Before(loaded) && beating.CompareAndSwap(false, true) {
+		heartbeat()
+	}
+}
 
 func heartbeat() {
 	process.beat(time.Now())
@@ -35,6 +49,10 @@ func heartbeat() {
 // Since is time.Since, less the time for which the process was suspended.
 func Since(t time.Time) time.Duration {
 	now := time.Now()
+	if now.Before(loaded) {
+		return now.Sub(t) // a bubble is never suspended
+	}
+	Start()
 	process.beat(now) // the caller may have resumed before the heartbeat
 	return now.Sub(t) - process.suspended(t, now)
 }

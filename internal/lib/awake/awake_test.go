@@ -52,6 +52,24 @@ func TestWithoutASuspensionATimerIsAnOrdinaryOne(t *testing.T) {
 	})
 }
 
+func TestTheHeartbeatStartsOnFirstUseOutsideABubble(t *testing.T) {
+	testkit.InOwnProcess(t, func() {
+		synctest.Test(t, func(*testing.T) {
+			AfterFunc(time.Second, func() {})
+			time.Sleep(time.Minute)
+		})
+		if beating.Load() || !process.lastBeat.IsZero() {
+			t.Fatal("the import or a bubble has started the heartbeat")
+		}
+		Start()
+		began := time.Now()
+		testkit.Suspend(t, time.Second)
+		if awake, all := Since(began), time.Since(began); all-awake < time.Second/2 {
+			t.Errorf("the process counts as awake for %v of %v", awake, all)
+		}
+	})
+}
+
 func TestTimeoutsWaitOutASuspensionAndThenExpire(t *testing.T) {
 	testkit.InOwnProcess(t, func() {
 		const limit, suspension = 2 * time.Second, 2500 * time.Millisecond

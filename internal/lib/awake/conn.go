@@ -20,7 +20,10 @@ type Deadline struct {
 }
 
 // NewDeadline takes a connection's SetReadDeadline or SetWriteDeadline.
-func NewDeadline(set func(time.Time) error) *Deadline { return &Deadline{set: set} }
+func NewDeadline(set func(time.Time) error) *Deadline {
+	Start()
+	return &Deadline{set: set}
+}
 
 // Set sets the deadline. Zero means none, and one in the past is never extended.
 func (d *Deadline) Set(t time.Time) error {
@@ -54,6 +57,7 @@ func (d *Deadline) Extend(err error) bool {
 // Wrap returns c with deadlines that stand still while the process is suspended. TLS
 // can't resume a write that has timed out, so wrap the connection beneath it.
 func Wrap(c net.Conn) net.Conn {
+	Start()
 	wrapped := &conn{Conn: c, read: Deadline{set: c.SetReadDeadline}, write: Deadline{set: c.SetWriteDeadline}}
 	switch c := c.(type) {
 	case *conn, tcpConn:
@@ -96,7 +100,7 @@ func (c *conn) Write(b []byte) (written int, err error) {
 	}
 }
 
-// tcpConn keeps a plain socket within reach of package nowait, and of a half-close.
+// tcpConn keeps a plain socket within reach of package nonblock, and of a half-close.
 type tcpConn struct {
 	*conn
 	socket *net.TCPConn

@@ -17,6 +17,7 @@ type Timer struct {
 
 // AfterFunc calls f in its own goroutine once the process has been awake for d.
 func AfterFunc(d time.Duration, f func()) *Timer {
+	Start()
 	t := &Timer{running: true, started: time.Now(), limit: d}
 	t.mu.Lock()
 	defer t.mu.Unlock()
