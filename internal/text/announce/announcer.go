@@ -1,4 +1,5 @@
-// Package announce speaks text into a point's sound, through an MRCP synthesizer.
+// Package announce mixes spoken announcements into a point's audio, using an
+// MRCP synthesizer.
 package announce
 
 import (
@@ -18,8 +19,8 @@ import (
 
 const (
 	maxQueued = 32
-	// maxPast bounds those that are over and still listed.
-	maxPast = 32
+	// maxFinished bounds the finished announcements that List still returns.
+	maxFinished = 32
 )
 
 // Errors of Say and Cancel.
@@ -27,12 +28,12 @@ var (
 	ErrFull    = fmt.Errorf("%d announcements are waiting already", maxQueued)
 	ErrUnknown = errors.New("there is no such announcement")
 
-	errNoSound     = errors.New("the synthesizer has sent no sound: the text has nothing to say, or its RTP can't reach this machine")
+	errNoAudio     = errors.New("the synthesizer has sent no sound: the text has nothing to say, or its RTP can't reach this machine")
 	errOnlySilence = errors.New("the synthesizer has sent only silence: its voice can't read this text; check announcements.language and announcements.voice")
 	errOffAir      = errors.New("the point has gone off the air")
 )
 
-// State is how far an announcement has come.
+// State is the progress of an announcement.
 type State string
 
 // The states of an announcement.
@@ -47,9 +48,9 @@ const (
 // Over reports whether the state is final.
 func (s State) Over() bool { return s != Queued && s != Speaking }
 
-// Announcement describes one.
+// Announcement is the status of one announcement.
 type Announcement struct {
-	ID    int // from 1 up
+	ID    int // counts from 1
 	Text  string
 	State State
 	Err   error // why it failed
@@ -59,14 +60,14 @@ type Announcement struct {
 type entry struct {
 	Announcement
 	text   Text
-	cancel context.CancelFunc // once its turn has come
+	cancel context.CancelFunc // nil until the worker picks the entry up
 }
 
 // Options configures an Announcer.
 type Options struct {
-	URL      func() (string, error) // as in speechlink.Options
+	URL      func() (string, error) // as in mrcppool.Options
 	Settings config.Announcements
-	// Cue is given the words as they are spoken.
+	// Cue receives the announcement's text as captions, while it is spoken.
 	Cue    func(at, duration time.Duration, text string)
 	Logger *slog.Logger
 }
@@ -74,71 +75,74 @@ type Options struct {
 // Announcer is a point's queue of announcements. It is safe for concurrent use.
 type Announcer struct {
 	opts  Options
-	link  *mrcppool.Link
+	pool  *mrcppool.Link
 	mixer *mixer
 	wg    sync.WaitGroup
 
 	mu      sync.Mutex
 	entries []*entry // oldest first
 	lastID  int
-	working bool // a goroutine is on the queue
+	working bool // the worker goroutine is running
 	closed  bool
-	release func() // of the link, while there is sound
+	release func() // releases the hold on the pool; nil while off the air
 }
 
 // New returns an announcer, which must be closed.
 func New(opts Options) *Announcer {
 	a := &Announcer{opts: opts}
-	// With a session for each, no sound of a cancelled one can reach the next.
-	a.link = mrcppool.New(mrcppool.Options{URL: opts.URL, Resource: mrcp.SpeechSynth, Sessions: 1, SingleUse: true, Logger: opts.Logger})
+	// Each announcement gets its own session, so that late audio from a
+	// cancelled one can't reach the next.
+	a.pool = mrcppool.New(mrcppool.Options{URL: opts.URL, Resource: mrcp.SpeechSynth, Sessions: 1, SingleUse: true, Logger: opts.Logger})
 	a.mixer = newMixer(opts.Settings.Duck, opts.Cue, a.setOnAir)
 	return a
 }
 
-// Mix returns the sink of 16-bit PCM that mixes the speech in. Call it once.
+// Mix returns a sink for 16-bit PCM, which mixes the speech in and passes the
+// result to next. Call it once.
 func (a *Announcer) Mix(next bridge.Sink) bridge.Sink {
 	a.mixer.next = next
 	return a.mixer
 }
 
-// Close fails what has not been said, and disconnects.
+// Close fails the unfinished announcements, and disconnects from the server.
 func (a *Announcer) Close() {
 	a.mu.Lock()
 	a.closed = true
 	a.mu.Unlock()
 	a.setOnAir(false)
 	a.wg.Wait()
-	a.link.Wait()
+	a.pool.Wait()
 }
 
 // Status describes the connection to the server.
-func (a *Announcer) Status() mrcppool.Status { return a.link.Status() }
+func (a *Announcer) Status() mrcppool.Status { return a.pool.Status() }
 
 // Say queues text.
 func (a *Announcer) Say(text Text) (Announcement, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	past := 0
+	finished := 0
 	for _, e := range a.entries {
 		if e.State.Over() {
-			past++
+			finished++
 		}
 	}
 	if a.closed {
 		return Announcement{}, bridge.ErrOffAir
-	} else if len(a.entries)-past >= maxQueued {
+	} else if len(a.entries)-finished >= maxQueued {
 		return Announcement{}, ErrFull
 	}
 	a.entries = slices.DeleteFunc(a.entries, func(e *entry) bool {
-		if !e.State.Over() || past < maxPast {
+		if !e.State.Over() || finished < maxFinished {
 			return false
 		}
-		past--
+		finished--
 		return true
 	})
 	a.lastID++
 	e := &entry{Announcement: Announcement{ID: a.lastID, Text: text.words, State: Queued, At: time.Now()}, text: text}
-	if a.entries = append(a.entries, e); !a.working {
+	a.entries = append(a.entries, e)
+	if !a.working {
 		a.working = true
 		a.wg.Go(a.work)
 	}
@@ -156,8 +160,9 @@ func (a *Announcer) List() []Announcement {
 	return list
 }
 
-// Cancel stops or withdraws an announcement, or all if id is zero. It returns those
-// that were not over yet.
+// Cancel stops or dequeues the announcement with id, or all of them if id is
+// zero. It returns those that it cancelled, which excludes any that had
+// finished.
 func (a *Announcer) Cancel(id int) (cancelled []Announcement, err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -172,12 +177,13 @@ func (a *Announcer) Cancel(id int) (cancelled []Announcement, err error) {
 	return cancelled, nil
 }
 
-// finish gives e its final state, unless it has one.
+// finish sets e's final state. It returns false if e already had one.
 func (e *entry) finish(state State, err error) bool {
 	if e.State.Over() {
 		return false
 	}
-	if e.State, e.Err = state, err; e.cancel != nil {
+	e.State, e.Err = state, err
+	if e.cancel != nil {
 		e.cancel()
 	}
 	return true
@@ -188,7 +194,7 @@ func (a *Announcer) setOnAir(onAir bool) {
 	defer a.mu.Unlock()
 	if onAir {
 		if a.release == nil && !a.closed {
-			a.release = a.link.Hold()
+			a.release = a.pool.Hold()
 		}
 		return
 	}
@@ -209,7 +215,7 @@ func (a *Announcer) setSpeaking(e *entry) {
 	}
 }
 
-// work speaks until the queue is empty.
+// work speaks the queued announcements in order, until the queue is empty.
 func (a *Announcer) work() {
 	a.mu.Lock()
 	defer a.mu.Unlock()

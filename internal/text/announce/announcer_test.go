@@ -162,7 +162,7 @@ func TestTheQueueIsBoundedAndFailsOffTheAir(t *testing.T) {
 		for range maxQueued {
 			s.say(t, "long")
 		}
-		if _, err := s.Say(Text{}); !errors.Is(err, ErrFull) || len(s.List()) > maxQueued+maxPast {
+		if _, err := s.Say(Text{}); !errors.Is(err, ErrFull) || len(s.List()) > maxQueued+maxFinished {
 			t.Fatalf("got %v with %d listed", err, len(s.List()))
 		}
 		if round < 2 {

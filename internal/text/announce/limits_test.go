@@ -100,7 +100,7 @@ func TestSpeechMayPauseFor30SecondsAndLastTenMinutes(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			s, speech := &script{c.blocks, make(chan struct{})}, &clip{}
-			if err := unconnected(t).collect(t.Context(), s, s.wait, speech); fmt.Sprint(err) != c.want || speech.whole != (err == nil) {
+			if err := unconnected(t).collect(t.Context(), s, s.wait, speech); fmt.Sprint(err) != c.want || speech.complete != (err == nil) {
 				t.Errorf("%v: got %v, want %s", c.blocks, err, c.want)
 			}
 		})
@@ -120,7 +120,7 @@ func TestAnAnnouncementWaits30SecondsForTheProgramme(t *testing.T) {
 				for i, at := range []time.Duration{first, first + gap} {
 					defer time.AfterFunc(at, func() { a.mixer.Publish(programme(i, 0)) }).Stop()
 				}
-				if err := a.follow(t.Context(), &entry{}, c, nil); fmt.Sprint(err) != want {
+				if err := a.awaitPlayback(t.Context(), &entry{}, c, nil); fmt.Sprint(err) != want {
 					t.Errorf("with a gap of %v after %v: got %v, want %s", gap, first, err, want)
 				}
 			})

@@ -12,53 +12,58 @@ import (
 )
 
 const (
-	// The programme's level falls in attack, and comes back in recovery.
+	// Ducking lowers the programme's gain over attack, and restores it over
+	// recovery.
 	attack   = 60 * time.Millisecond
 	recovery = 400 * time.Millisecond
-	// Speech comes evenly and the programme in bursts, so speech starts only when
-	// enough is in hand for a burst, and margin more.
+	// Speech arrives at a steady rate, but the programme arrives in bursts. To
+	// avoid an underrun, mixing starts only when the buffered speech covers one
+	// burst plus margin.
 	margin   = 50 * time.Millisecond
 	maxBurst = 3 * time.Second
-	// A burst is forgotten at this rate, in seconds a second, but by no more than half
-	// the margin while the next is awaited.
-	forgetting = 0.05
-	// MRCP does not say when a word is spoken, so cues go by the usual pace.
+	// The burst estimate decays by burstDecay seconds per second, but by at most
+	// half the margin between two packets.
+	burstDecay = 0.05
+	// MRCP does not say when a word is spoken, so cues are timed by a typical
+	// speaking rate.
 	characterTime = 65 * time.Millisecond
 )
 
-// clip is speech on its way into the programme. The mixer's mutex guards it.
+// clip is the synthesized speech of one announcement, buffered for mixing. The
+// mixer's mutex guards it.
 type clip struct {
-	// mustBeHeard makes it a failure if the synthesizer sends only silence.
-	mustBeHeard bool
+	// mustBeAudible makes it a failure if the synthesizer sends only silence.
+	mustBeAudible bool
 
-	rate    int
-	pending []int16 // at rate
-	whole   bool    // no more will come
-	cues    []string
-	started chan struct{} // closed at the first sample that is mixed
-	done    chan struct{} // and after the last
+	rate     int
+	pending  []int16 // not yet resampled
+	complete bool    // the synthesizer has finished
+	cues     []string
+	started  chan struct{} // closed when the first sample is mixed
+	done     chan struct{} // closed when the last sample is mixed
 
 	resampler *pcm.Resampler
-	ready     []int16 // at the programme's rate
+	ready     []int16 // resampled to the programme's rate
 	flowing   bool
 	played    time.Duration
-	nextCue   time.Duration // when, in played
+	nextCue   time.Duration // the value of played at which the next cue is due
 }
 
-// mixer is the sink that lays clips over 16-bit PCM.
+// mixer is the sink that mixes clips into the programme, which is the point's
+// own audio as 16-bit PCM.
 type mixer struct {
 	next   bridge.Sink
-	ducked float64 // the programme's gain under speech
+	ducked float64 // the programme's gain during speech
 	cue    func(at, duration time.Duration, text string)
 	onAir  func(bool)
 
-	mu    sync.Mutex
-	track bridge.Track
-	clip  *clip
-	gain  float64
-	heard time.Time // when the programme last came
-	// lead is how much more of the programme may come at once after the packet at
-	// latest, going by the bursts of late.
+	mu         sync.Mutex
+	track      bridge.Track
+	clip       *clip
+	gain       float64
+	lastPacket time.Time // when the last programme packet arrived
+	// lead estimates, from recent bursts, how much more programme audio may
+	// arrive at once. latest is the PTS of the last packet.
 	lead, latest time.Duration
 }
 
@@ -71,7 +76,7 @@ func newMixer(duck int, cue func(at, duration time.Duration, text string), onAir
 	return &mixer{ducked: math.Pow(10, -float64(duck)/20), gain: 1, cue: cue, onAir: onAir}
 }
 
-// play starts a clip in place of any other.
+// play starts a new clip, replacing any current one.
 func (m *mixer) play(rate int, cues []string) *clip {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -79,11 +84,11 @@ func (m *mixer) play(rate int, cues []string) *clip {
 	return m.clip
 }
 
-// extend adds to a clip, and with whole says that this is its end.
-func (m *mixer) extend(c *clip, samples []int16, whole bool) {
+// extend appends samples to a clip. complete marks the end of the clip.
+func (m *mixer) extend(c *clip, samples []int16, complete bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	c.pending, c.whole = append(c.pending, samples...), whole
+	c.pending, c.complete = append(c.pending, samples...), complete
 }
 
 func (m *mixer) stop() {
@@ -92,16 +97,17 @@ func (m *mixer) stop() {
 	m.clip = nil
 }
 
-// lastHeard returns when the programme last came.
-func (m *mixer) lastHeard() time.Time {
+// lastPacketAt returns when the last programme packet arrived.
+func (m *mixer) lastPacketAt() time.Time {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.heard
+	return m.lastPacket
 }
 
 func (m *mixer) SetFormat(f *bridge.Format) {
 	m.mu.Lock()
-	if m.track = f.Tracks[0]; m.clip != nil {
+	m.track = f.Tracks[0]
+	if m.clip != nil {
 		m.clip.resampler, m.clip.ready = nil, nil
 	}
 	m.mu.Unlock()
@@ -136,13 +142,13 @@ func (m *mixer) Publish(packets ...*bridge.Packet) {
 
 func (m *mixer) noteArrival(at time.Duration) {
 	now := time.Now()
-	if elapsed := now.Sub(m.heard); elapsed > maxBurst {
-		m.lead = 0 // that was an outage
+	if elapsed := now.Sub(m.lastPacket); elapsed > maxBurst {
+		m.lead = 0 // the gap was an outage, not the pause between bursts
 	} else {
-		forgotten := min(time.Duration(float64(elapsed)*forgetting), margin/2)
-		m.lead = min(max(m.lead+elapsed-forgotten-(at-m.latest), 0), maxBurst)
+		decay := min(time.Duration(float64(elapsed)*burstDecay), margin/2)
+		m.lead = min(max(m.lead+elapsed-decay-(at-m.latest), 0), maxBurst)
 	}
-	m.heard, m.latest = now, at
+	m.lastPacket, m.latest = now, at
 }
 
 // take returns up to n samples of speech, and the cues that go with them.
@@ -159,7 +165,8 @@ func (m *mixer) take(n int) (speech []int16, cues []string) {
 	if !c.flowing {
 		need += pcm.Count(m.lead+margin, rate)
 	}
-	if c.flowing = c.whole || len(c.ready) >= need; !c.flowing {
+	c.flowing = c.complete || len(c.ready) >= need
+	if !c.flowing {
 		return nil, nil
 	}
 	if c.played == 0 {
@@ -167,7 +174,7 @@ func (m *mixer) take(n int) (speech []int16, cues []string) {
 	}
 	n = min(n, len(c.ready))
 	speech, c.ready, c.played = c.ready[:n], c.ready[n:], c.played+max(pcm.Duration(int64(n), rate), 1)
-	over := c.whole && len(c.ready) == 0
+	over := c.complete && len(c.ready) == 0
 	for ; len(c.cues) > 0 && (c.nextCue <= c.played || over); c.cues = c.cues[1:] {
 		cues = append(cues, c.cues[0])
 		c.nextCue += time.Duration(utf8.RuneCountInString(c.cues[0])+1) * characterTime
@@ -179,7 +186,7 @@ func (m *mixer) take(n int) (speech []int16, cues []string) {
 	return speech, cues
 }
 
-// mix returns the programme with speech over it, in every channel.
+// mix returns the ducked programme with speech added to every channel.
 func (m *mixer) mix(programme []byte, speech []int16) []byte {
 	channels, out := m.track.Channels, make([]byte, len(programme))
 	step := func(d time.Duration) float64 { return (1 - m.ducked) / float64(pcm.Count(d, m.track.SampleRate)) }

@@ -13,32 +13,34 @@ import (
 )
 
 const (
-	// An announcement fails if it waits this long for a session, for the
-	// synthesizer's next sound, or for a programme to be mixed into.
+	// An announcement fails if it waits this long for an MRCP session, for more
+	// audio from the synthesizer, or for programme audio to mix into.
 	connectTimeout   = 10 * time.Second
-	soundTimeout     = 30 * time.Second
+	audioTimeout     = 30 * time.Second
 	programmeTimeout = 30 * time.Second
 	maxLength        = 10 * time.Minute
-	// The last of the sound may come after SPEAK-COMPLETE.
+	// tail is how long audio is still read after SPEAK-COMPLETE, since the last
+	// RTP packets may arrive after it.
 	tail = 150 * time.Millisecond
 )
 
 // speak plays one announcement to its end.
 func (a *Announcer) speak(ctx context.Context, e *entry) error {
-	defer a.link.Hold()()
+	defer a.pool.Hold()()
 	ctx, cancel := context.WithCancel(ctx)
 	clips, synthesized, over := make(chan *clip, 1), make(chan error, 1), make(chan struct{})
 	connecting, connected := context.WithTimeout(ctx, connectTimeout)
-	err := a.link.Start(connecting, func(s *mrcp.Session) error {
+	err := a.pool.Start(connecting, func(s *mrcp.Session) error {
 		defer close(over)
 		c := a.mixer.play(s.Rate(), e.text.cues())
-		c.mustBeHeard = e.text.mustBeHeard()
+		c.mustBeAudible = e.text.mustBeAudible()
 		clips <- c
 		err := a.synthesize(ctx, s, e.text, c)
 		synthesized <- err
 		return err
 	})
-	if connected(); err != nil {
+	connected()
+	if err != nil {
 		cancel()
 		return err
 	}
@@ -48,11 +50,11 @@ func (a *Announcer) speak(ctx context.Context, e *entry) error {
 		cancel()
 		<-over
 	}()
-	return a.follow(ctx, e, c, synthesized)
+	return a.awaitPlayback(ctx, e, c, synthesized)
 }
 
-// follow returns when c has been played, or why it will not be.
-func (a *Announcer) follow(ctx context.Context, e *entry, c *clip, synthesized <-chan error) error {
+// awaitPlayback waits until c has been played, or returns why it will not be.
+func (a *Announcer) awaitPlayback(ctx context.Context, e *entry, c *clip, synthesized <-chan error) error {
 	began, ticker := time.Now(), time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for started := c.started; ; {
@@ -67,7 +69,7 @@ func (a *Announcer) follow(ctx context.Context, e *entry, c *clip, synthesized <
 		case <-c.done:
 			return nil
 		case <-ticker.C:
-			if min(time.Since(began), time.Since(a.mixer.lastHeard())) > programmeTimeout {
+			if min(time.Since(began), time.Since(a.mixer.lastPacketAt())) > programmeTimeout {
 				return fmt.Errorf("the point has had no sound to speak over for %v", programmeTimeout)
 			}
 		case <-ctx.Done():
@@ -76,8 +78,8 @@ func (a *Announcer) follow(ctx context.Context, e *entry, c *clip, synthesized <
 	}
 }
 
-// synthesize fills c with the speech. If it is cancelled, the end of the session
-// stops the server.
+// synthesize fills c with the speech. On cancellation it sends no STOP: closing
+// the session stops the server.
 func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, c *clip) error {
 	call, err := s.Speak(ctx, mrcp.Speech{Text: text.source, SSML: text.ssml, Voice: a.opts.Settings.Voice, Language: a.opts.Settings.Language})
 	if err != nil {
@@ -86,20 +88,21 @@ func (a *Announcer) synthesize(ctx context.Context, s *mrcp.Session, text Text, 
 	return a.collect(ctx, s, call.Wait, c)
 }
 
-// audible reports whether a sample is above -40 dB, as some of any speech are.
+// audible reports whether a sample is above -40 dBFS. Any speech has such
+// samples.
 func audible(sample int16) bool { return sample > 328 || sample < -328 }
 
-// voice is the sound of a session.
-type voice interface {
+// audioSource is the part of an mrcp.Session that collect reads from.
+type audioSource interface {
 	Rate() int
 	ReadAudio(context.Context) ([]int16, error)
 }
 
-// collect adds the sound to c until wait has returned.
-func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Context) (*mrcp.Message, error), c *clip) error {
+// collect appends the audio from s to c, until wait has returned.
+func (a *Announcer) collect(ctx context.Context, s audioSource, wait func(context.Context) (*mrcp.Message, error), c *clip) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	silent := awake.AfterFunc(soundTimeout, func() { cancel(fmt.Errorf("the synthesizer has sent no sound for %v", soundTimeout)) })
+	silent := awake.AfterFunc(audioTimeout, func() { cancel(fmt.Errorf("the synthesizer has sent no sound for %v", audioTimeout)) })
 	defer silent.Stop()
 	reading, stop := context.WithCancel(ctx)
 	defer stop()
@@ -115,11 +118,12 @@ func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Cont
 		if err != nil {
 			break
 		}
-		if received += len(samples); received > pcm.Count(maxLength, s.Rate()) {
+		received += len(samples)
+		if received > pcm.Count(maxLength, s.Rate()) {
 			cancel(fmt.Errorf("the speech is longer than %v", maxLength))
 			break
 		}
-		silent.Reset(soundTimeout)
+		silent.Reset(audioTimeout)
 		heard = heard || slices.ContainsFunc(samples, audible)
 		a.mixer.extend(c, samples, false)
 	}
@@ -127,9 +131,9 @@ func (a *Announcer) collect(ctx context.Context, s voice, wait func(context.Cont
 		return err
 	}
 	if received == 0 {
-		return errNoSound
+		return errNoAudio
 	}
-	if c.mustBeHeard && !heard {
+	if c.mustBeAudible && !heard {
 		return errOnlySilence
 	}
 	a.mixer.extend(c, nil, true)

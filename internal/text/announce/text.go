@@ -11,7 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
-// The bounds of an announcement, in bytes.
+// The size limits of an announcement, in bytes.
 const (
 	MaxTextSize = captions.MaxTextSize
 	MaxSSMLSize = 32 << 10
@@ -20,14 +20,14 @@ const (
 // cueLength is two lines of CEA-608.
 const cueLength = 64
 
-// Text is what to say.
+// Text is the validated input of an announcement, as plain text or SSML.
 type Text struct {
 	source string
 	ssml   bool
-	words  string // as a caption shows them
+	words  string // without markup, for captions
 }
 
-// Plain returns text that is read out as it stands.
+// Plain returns a Text that is read out literally.
 func Plain(text string) (Text, error) {
 	words := captions.Tidy(text)
 	if words == "" || len(text) > MaxTextSize {
@@ -36,14 +36,14 @@ func Plain(text string) (Text, error) {
 	return Text{source: words, words: words}, nil
 }
 
-// SSML returns the text of a document, which must be well formed. What its
-// elements mean is for the speech server to judge.
+// SSML returns a Text for an SSML document, which must be well-formed XML. The
+// speech server validates its elements.
 func SSML(document string) (Text, error) {
 	if len(document) > MaxSSMLSize {
 		return Text{}, fmt.Errorf("the SSML must have at most %d bytes", MaxSSMLSize)
 	}
 	d := xml.NewDecoder(strings.NewReader(document))
-	// Whatever the document declares, it has come as UTF-8.
+	// The document arrived as UTF-8, whatever encoding it declares.
 	d.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	var words strings.Builder
 	depth, roots := 0, 0
@@ -52,11 +52,13 @@ func SSML(document string) (Text, error) {
 		switch t := token.(type) {
 		case xml.StartElement:
 			if depth == 0 {
-				if roots++; t.Name.Local != "speak" || roots > 1 {
+				roots++
+				if t.Name.Local != "speak" || roots > 1 {
 					return Text{}, errNoSpeak
 				}
 			}
-			if depth++; t.Name.Local == "metadata" || t.Name.Local == "desc" {
+			depth++
+			if t.Name.Local == "metadata" || t.Name.Local == "desc" {
 				depth, err = depth-1, d.Skip()
 			}
 			words.WriteString(spaceAt(t.Name))
@@ -83,7 +85,7 @@ func SSML(document string) (Text, error) {
 
 var errNoSpeak = errors.New("the SSML must be one <speak> element")
 
-// spaceAt returns a space for the tags of an element that parts words.
+// spaceAt returns a space if the element separates words, and otherwise "".
 func spaceAt(element xml.Name) string {
 	switch element.Local {
 	case "p", "s", "break", "paragraph", "sentence":
@@ -92,12 +94,13 @@ func spaceAt(element xml.Name) string {
 	return ""
 }
 
-// mustBeHeard is false for SSML that may ask for silence, by having no words or by its volume.
-func (t Text) mustBeHeard() bool {
+// mustBeAudible reports whether silence is a failure. It is not for SSML that
+// may ask for silence, by having no words or by setting a volume.
+func (t Text) mustBeAudible() bool {
 	return t.words != "" && (!t.ssml || !strings.Contains(t.source, "volume"))
 }
 
-// cues divides the words into captions, at the ends of sentences where it can.
+// cues splits the text into captions, at the end of a sentence where possible.
 func (t Text) cues() (cues []string) {
 	cue := ""
 	for word := range strings.FieldsSeq(t.words) {

@@ -1,4 +1,5 @@
-// Package captions gathers a point's cues and sends them to its outputs.
+// Package captions collects a point's caption cues and sends them to its
+// outputs.
 //
 //	source's script commands ┐                           ┌▶ CEA-608, script commands
 //	speech, plugins, the API ┴▶ text plugins ▶ Captions ─┴▶ the API, a transcript
@@ -22,19 +23,21 @@ import (
 const (
 	// MaxTextSize bounds a cue, in bytes.
 	MaxTextSize = 4 << 10
-	// maxEarly bounds the cues that wait for the stream to reach them.
-	maxEarly = 200
+	// maxPending bounds the cues that are held until the stream reaches their
+	// time.
+	maxPending = 200
 
 	// A cue with no duration is shown for as long as it takes to read.
-	readingTime = 70 * time.Millisecond // a character
+	readingTime = 70 * time.Millisecond // per character
 	minDuration = 2 * time.Second
 	maxDuration = time.Minute
 )
 
-// Captions is the end of a point's text stage, and a bridge.Sink of cues. It is
-// safe for concurrent use.
+// Captions receives a point's cues, as a bridge.Sink at the end of the text
+// plugins, and distributes them. It is safe for concurrent use.
 type Captions struct {
-	// in leads through the text plugins back to here, if filtered.
+	// in is the head of the text plugin chain, which ends at this Captions.
+	// filtered says whether the chain has any plugins.
 	in       bridge.Sink
 	filtered bool
 	script   scriptTrack
@@ -42,8 +45,8 @@ type Captions struct {
 	feed     *module.CueFeed
 
 	mu         sync.Mutex
-	transcript *transcript  // nil unless one is kept
-	early      []module.Cue // that wait for their broadcast, in order
+	transcript *transcript  // nil if transcripts are off
+	pending    []module.Cue // cues not yet known to belong to a broadcast, sorted by time
 }
 
 // Options configures Captions.
@@ -52,8 +55,8 @@ type Options struct {
 	// there are any.
 	Filter   func(next bridge.Sink) bridge.Sink
 	Filtered bool
-	// Script says when cues go to mmsh players. By default a stream is added for
-	// them at the first.
+	// Script says when cues go to mmsh players as script commands. By default a
+	// script stream is added when the first cue arrives.
 	Script config.ScriptStream
 	// Feed, if not nil, gets the cues.
 	Feed *module.CueFeed
@@ -69,7 +72,7 @@ func New(opts Options) *Captions {
 	if opts.Transcript != "" {
 		c.transcript = newTranscript(opts.Transcript, opts.Point, opts.Logger)
 	}
-	c.script.broadcast.began = time.Now() // for cues that no stream ever reaches
+	c.script.broadcast.began = time.Now() // dates the transcript if the point never goes on the air
 	c.in = opts.Filter(c)
 	return c
 }
@@ -79,7 +82,7 @@ func (c *Captions) Close() {
 	c.transcribe(0)
 	c.mu.Lock()
 	t := c.transcript
-	c.transcript, c.early = nil, nil
+	c.transcript, c.pending = nil, nil
 	c.mu.Unlock()
 	if t != nil {
 		t.close()
@@ -89,12 +92,13 @@ func (c *Captions) Close() {
 // Add sends a cue through the text plugins. With no duration it gets one that
 // suits its length.
 func (c *Captions) Add(at, duration time.Duration, text string) {
-	if text = Tidy(text); text != "" {
+	text = Tidy(text)
+	if text != "" {
 		c.in.Publish(&bridge.Packet{Time: at, Duration: min(duration, maxDuration), Data: []byte(text)})
 	}
 }
 
-// Now returns the time that the stream has reached, or false if it is off the air.
+// Now returns the stream's current PTS, or false if the point is off the air.
 func (c *Captions) Now() (time.Duration, bool) { return c.script.now() }
 
 // Recent returns the latest cues, oldest first.
@@ -109,7 +113,7 @@ func (c *Captions) Publish(packets ...*bridge.Packet) {
 	}
 }
 
-// SetFormat does nothing, since cues have one format.
+// SetFormat does nothing, since the format of cues never changes.
 func (*Captions) SetFormat(*bridge.Format) {}
 
 // End does nothing, since cues outlast a stream.
@@ -127,24 +131,26 @@ func (c *Captions) record(at, duration time.Duration, text string) (module.Cue, 
 	c.feed.Add(cue)
 	c.mu.Lock()
 	if c.transcript != nil {
-		c.early = insertInOrder(c.early, cue)
+		c.pending = insertInOrder(c.pending, cue)
 	}
 	c.mu.Unlock()
-	c.transcribe(maxEarly)
+	c.transcribe(maxPending)
 	return cue, true
 }
 
-// transcribe writes the cues whose broadcast is known, and leaves at most keep waiting.
+// transcribe writes to the transcript the pending cues whose broadcast is known,
+// and as many more as it takes to leave at most keep pending.
 func (c *Captions) transcribe(keep int) {
 	broadcast, reach := c.script.latestBroadcast()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for ; len(c.early) > keep || len(c.early) > 0 && c.early[0].Time < reach; c.early = c.early[1:] {
-		c.transcript.add(c.early[0], broadcast)
+	for ; len(c.pending) > keep || len(c.pending) > 0 && c.pending[0].Time < reach; c.pending = c.pending[1:] {
+		c.transcript.add(c.pending[0], broadcast)
 	}
 }
 
-// insertInOrder adds a cue to a list, after all that are no later.
+// insertInOrder inserts a cue into a list sorted by time, after any cues with
+// the same time.
 func insertInOrder(cues []module.Cue, cue module.Cue) []module.Cue {
 	at := len(cues)
 	for at > 0 && cues[at-1].Time > cue.Time {

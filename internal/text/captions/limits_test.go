@@ -22,8 +22,8 @@ func TestAtMost200CuesWaitForTheMedia(t *testing.T) {
 	c, _, _ := newSource(t, false, asf.Header{})
 	for i := range 201 {
 		c.Add(time.Hour+time.Duration(i), 0, fmt.Sprint(i))
-		if early := c.script.early; len(early) != min(i+1, 200) || early[0].Text != fmt.Sprint(i/200) {
-			t.Fatalf("of %d cues, %d wait", i+1, len(early))
+		if pending := c.script.pending; len(pending) != min(i+1, 200) || pending[0].Text != fmt.Sprint(i/200) {
+			t.Fatalf("of %d cues, %d wait", i+1, len(pending))
 		}
 	}
 }

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	// Beyond maxWaitingLines the oldest is dropped: it is minutes overdue.
+	// maxWaitingLines bounds the queue of lines. Beyond it the oldest line,
+	// which is minutes overdue, is dropped.
 	maxWaitingLines = 200
 	// The last line of a cue stays for at least this long.
 	minLineTime = 3 * time.Second
@@ -24,35 +25,37 @@ func (c *Captions) Video(next bridge.Sink) bridge.Sink {
 	return &c.rollUp
 }
 
-// rollUp is that sink.
+// rollUp is the sink that Video returns. It inserts roll-up captions as SEI.
 type rollUp struct {
 	next bridge.Sink
 
 	mu    sync.Mutex
 	onAir bool
-	track int // or zero if there is no H.264
+	track int // the ID of the H.264 track, or zero if there is none
 	begun bool
-	now   time.Duration // the latest picture's time
+	now   time.Duration // the highest video PTS so far
 
-	lines   []line        // in the order in which they go
+	lines   []line        // waiting to be sent, in order
 	sending []cea608.Pair // the rest of the current line
-	credit  float64       // pairs that the channel has had time for
+	credit  float64       // byte pairs that the caption channel's bit rate allows now
 	showing bool
 	eraseAt time.Duration
 }
 
 type line struct {
 	text       []rune
-	first      bool // of its cue
+	first      bool // the first line of its cue
 	due, until time.Duration
 }
 
-// add lays a cue's lines out over its duration, at no less than reading speed.
+// add queues a cue's lines, spread over its duration but never slower than
+// reading speed.
 func (r *rollUp) add(cue module.Cue) {
 	text := cea608.Fold(cue.Text)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	// Off the air it waits, since behind a delay a cue may come before the format.
+	// While off the air the cue is queued, since on a delayed point it may
+	// arrive before the format.
 	if r.onAir && r.track == 0 || len(text) == 0 {
 		return
 	}
@@ -61,7 +64,8 @@ func (r *rollUp) add(cue module.Cue) {
 		due = max(due, r.now)
 	}
 	perCharacter, until := min(cue.Duration/time.Duration(len(text)), readingTime), due+cue.Duration
-	// A cue may go ahead of a later one, but never between its lines.
+	// A cue may be queued ahead of a later cue, but never between that cue's
+	// lines.
 	at := slices.IndexFunc(r.lines, func(l line) bool { return l.first && l.due > due })
 	if at < 0 {
 		at = len(r.lines)
@@ -95,8 +99,8 @@ func (r *rollUp) End() {
 func (r *rollUp) Publish(packets ...*bridge.Packet) {
 	r.mu.Lock()
 	for _, p := range packets {
-		// A decoder reads captions in the order of presentation, so a frame that is
-		// coded out of order carries none.
+		// A decoder reads captions in presentation order, so reordered frames
+		// (B-frames) carry none.
 		if p.Track == r.track && (!r.begun || p.Time > r.now) {
 			if pairs := r.advance(p.Time); len(pairs) > 0 {
 				p.Data = insertBeforeSlices(p.Data, cea608.SEI(pairs))
@@ -107,8 +111,9 @@ func (r *rollUp) Publish(packets ...*bridge.Packet) {
 	r.next.Publish(packets...)
 }
 
-// advance returns the pairs of the picture at a time. A slow picture carries more
-// than one, so that text flows as fast at any frame rate.
+// advance returns the byte pairs for the frame with PTS now. At a low frame rate
+// a frame carries several, so that the text's speed does not depend on the frame
+// rate.
 func (r *rollUp) advance(now time.Duration) (pairs []cea608.Pair) {
 	if r.begun {
 		r.credit += (now - r.now).Seconds() * cea608.PairsPerSecond
@@ -123,7 +128,8 @@ func (r *rollUp) advance(now time.Duration) (pairs []cea608.Pair) {
 	return pairs
 }
 
-// refill reports whether there is anything to send.
+// refill loads the next line or erase command that is due, if r.sending is
+// empty. It reports whether there is anything to send.
 func (r *rollUp) refill() bool {
 	switch {
 	case len(r.sending) > 0:
@@ -136,12 +142,14 @@ func (r *rollUp) refill() bool {
 	return len(r.sending) > 0
 }
 
-// insertBeforeSlices returns an Annex B frame with a NAL unit ahead of its picture.
+// insertBeforeSlices returns an Annex B frame with a NAL unit inserted before
+// its first slice.
 func insertBeforeSlices(frame, unit []byte) []byte {
 	startCode := []byte{0, 0, 1}
 	for at := 0; ; at += len(startCode) {
 		i := bytes.Index(frame[at:], startCode)
-		if at += i; i < 0 || at+len(startCode) == len(frame) {
+		at += i
+		if i < 0 || at+len(startCode) == len(frame) {
 			return frame
 		}
 		if kind := frame[at+len(startCode)] & 0x1F; kind >= 1 && kind <= 5 {

@@ -18,12 +18,14 @@ import (
 
 const (
 	maxStreamNumber = 127
-	// A cue that is further ahead of the stream than a block of sound lasts is behind
-	// a delay, and may be of a broadcast that has not begun here.
+	// maxBlock is the longest audio frame that encoders send. A cue further
+	// ahead of the stream than this comes from before a broadcast delay, and may
+	// belong to a broadcast that has not started here yet.
 	maxBlock = 3 * time.Second
 )
 
-// Windows Media Player shows the text of these commands as HTML.
+// isCaption reports whether c is of a type that Windows Media Player shows as a
+// caption. Its text is HTML.
 func isCaption(c asf.ScriptCommand) bool {
 	return strings.EqualFold(c.Type, "CAPTION") || strings.EqualFold(c.Type, "TEXT")
 }
@@ -34,26 +36,29 @@ var (
 	markup      = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
 )
 
-// PlainText returns the text of a script command that is a caption.
+// PlainText returns the text of a script command without its HTML, and whether
+// the command is a caption.
 func PlainText(c asf.ScriptCommand) (string, bool) {
 	return Tidy(html.UnescapeString(anyTag.ReplaceAllString(breakingTag.ReplaceAllString(c.Text, " "), ""))), isCaption(c)
 }
 
-// Command returns the script command that shows text as it is.
+// Command returns a caption script command that shows text literally.
 func Command(at time.Duration, text string) asf.ScriptCommand {
 	return asf.ScriptCommand{Time: at, Type: "CAPTION", Text: markup.Replace(text)}
 }
 
-// Source returns the sink that takes cues from an ASF stream's script commands,
-// and puts the other cues in as script commands. Call it once.
+// Source returns a sink for an ASF stream. It extracts cues from the stream's
+// script commands, and inserts cues from other sources as script commands. Call
+// it once.
 func (c *Captions) Source(next bridge.Sink) bridge.Sink {
 	c.script.next = next
 	return &c.script
 }
 
-// Resume says that c takes over from old in the middle of a format, which has played
-// from start to edge. The header's captions keep their times, and a script stream that
-// players have been told of stays. Call it before Source is given that format.
+// Resume makes c take over from old in the middle of a format, which has played
+// from PTS start to PTS edge. Captions in the ASF header keep their times, and a
+// script stream that was announced to players stays. Call it before the sink
+// from Source is given that format.
 func (c *Captions) Resume(old *Captions, start, edge time.Duration) {
 	old.script.mu.Lock()
 	wanted, written := old.script.wanted, old.script.written
@@ -65,30 +70,32 @@ func (c *Captions) Resume(old *Captions, start, edge time.Duration) {
 	s.wanted = s.wanted || wanted && !s.never
 }
 
-// scriptTrack is that sink.
+// scriptTrack is the sink that Source returns.
 type scriptTrack struct {
 	captions *Captions
 	next     bridge.Sink
 
 	mu      sync.Mutex
 	in, out *bridge.Format
-	// track is the stream that cues are put on, or zero if there is none yet.
+	// track is the number of the script stream for cues, or zero if there is
+	// none yet.
 	track      int
 	extensions []byte
-	wanted     bool // one is to be added if the source has none
-	never      bool // cues are not put in at all
+	wanted     bool // add a script stream if the source has none
+	never      bool // never insert cues
 	// scheduled holds the header's captions, timed from start.
 	scheduled []asf.ScriptCommand
 	start     time.Duration
 	begun     bool
 	resumes   bool // the next format has already played from start to edge
-	// early holds the cues that the stream has not reached, in order.
-	early []module.Cue
+	// pending holds the cues whose time the stream has not reached, sorted by
+	// time.
+	pending []module.Cue
 
 	edge, written time.Duration
-	broadcast     broadcast // the latest
-	aired         bool      // there has been one
-	onAir         bool      // it has not ended
+	broadcast     broadcast // the current or last broadcast
+	aired         bool      // at least one broadcast has started
+	onAir         bool      // the broadcast is still running
 }
 
 func (s *scriptTrack) SetFormat(f *bridge.Format) {
@@ -97,7 +104,8 @@ func (s *scriptTrack) SetFormat(f *bridge.Format) {
 	s.in, s.begun, s.scheduled = f, false, nil
 	if h, err := asftrack.Header(f); err == nil {
 		for _, c := range h.Scripts {
-			if c.Time -= h.File.Preroll; isCaption(c) {
+			c.Time -= h.File.Preroll
+			if isCaption(c) {
 				s.scheduled = append(s.scheduled, c)
 			}
 		}
@@ -108,12 +116,12 @@ func (s *scriptTrack) SetFormat(f *bridge.Format) {
 		s.goOnAir(s.edge)
 		s.scheduled = slices.DeleteFunc(s.scheduled, func(c asf.ScriptCommand) bool { return s.start+c.Time <= s.edge })
 	}
-	s.describe()
+	s.publishFormat()
 }
 
-// describe passes the format on, with a script stream if one is wanted, and
-// without the header's captions if they have to be filtered.
-func (s *scriptTrack) describe() {
+// publishFormat passes the format on. It adds a script stream if one is wanted,
+// and removes the header's captions if text plugins have to filter them.
+func (s *scriptTrack) publishFormat() {
 	s.out, s.track, s.extensions = s.in, 0, nil
 	defer func() { s.next.SetFormat(s.out) }()
 	h, err := asftrack.Header(s.in)
@@ -134,12 +142,13 @@ func (s *scriptTrack) describe() {
 	}
 	if changed {
 		if s.out, err = asftrack.Format(h); err != nil {
-			s.out = &bridge.Format{} // what could not be filtered does not go out
+			s.out = &bridge.Format{} // unfiltered captions must not reach players
 		}
 	}
 }
 
-// blankExtensions returns payload extensions that fit a stream and say nothing.
+// blankExtensions returns zeroed payload extensions of the sizes that a stream
+// declares.
 func blankExtensions(x *asf.ExtendedStream) (b []byte) {
 	if x == nil {
 		return nil
@@ -163,14 +172,15 @@ func (s *scriptTrack) End() {
 
 func (s *scriptTrack) Publish(packets ...*bridge.Packet) {
 	for _, c := range s.forward(packets) {
-		// Unfiltered, the command itself has gone on, so its cue is only recorded.
+		// Without text plugins the command has already been forwarded, so its
+		// cue is only recorded.
 		if text, _ := PlainText(c); s.captions.filtered {
 			s.captions.Add(c.Time, 0, text)
 		} else {
 			s.captions.record(c.Time, 0, text)
 		}
 	}
-	s.captions.transcribe(maxEarly)
+	s.captions.transcribe(maxPending)
 }
 
 // forward passes packets on, and returns the captions that are due.
@@ -185,21 +195,22 @@ func (s *scriptTrack) forward(packets []*bridge.Packet) (due []asf.ScriptCommand
 				s.begun, s.start = true, p.Time
 				s.goOnAir(p.Time)
 			}
-			for ; len(s.early) > 0 && s.early[0].Time <= p.Time; s.early = s.early[1:] {
+			for ; len(s.pending) > 0 && s.pending[0].Time <= p.Time; s.pending = s.pending[1:] {
 				s.next.Publish(packets[from:i]...)
 				from = i
-				s.write(s.early[0])
+				s.write(s.pending[0])
 			}
 			s.edge = max(s.edge, p.Time)
 		case bridge.Text:
 			if c, err := asf.ParseScriptCommand(asftrack.Frame(p)); err == nil && isCaption(c) {
-				if due = append(due, c); s.captions.filtered {
+				due = append(due, c)
+				if s.captions.filtered {
 					s.next.Publish(packets[from:i]...)
 					from = i + 1
 					continue
 				}
 			}
-			s.order(p)
+			s.keepMonotonic(p)
 		default:
 		}
 	}
@@ -212,16 +223,18 @@ func (s *scriptTrack) forward(packets []*bridge.Packet) (due []asf.ScriptCommand
 	return due
 }
 
-// order keeps the script stream's times from going back, with two writers on it.
-func (s *scriptTrack) order(p *bridge.Packet) {
+// keepMonotonic keeps the script stream's PTS from decreasing, since both the
+// source and insert write to it.
+func (s *scriptTrack) keepMonotonic(p *bridge.Packet) {
 	if p.Track == s.track {
 		p.Time = max(p.Time, s.written)
 		s.written = p.Time
 	}
 }
 
-// insert puts a cue in when the stream has reached it. Any sooner, it would push the
-// commands that follow back to its time, and be missed by players who join.
+// insert writes a cue once the stream has reached its time. If it were written
+// earlier, keepMonotonic would delay the following commands to its time, and
+// players that join in between would miss it.
 func (s *scriptTrack) insert(cue module.Cue) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -230,20 +243,20 @@ func (s *scriptTrack) insert(cue module.Cue) {
 	case s.in != nil && cue.Time <= s.edge:
 		s.write(cue)
 	default:
-		s.early = insertInOrder(s.early, cue)
-		s.early = s.early[max(len(s.early)-maxEarly, 0):]
+		s.pending = insertInOrder(s.pending, cue)
+		s.pending = s.pending[max(len(s.pending)-maxPending, 0):]
 	}
 }
 
 func (s *scriptTrack) write(cue module.Cue) {
 	if s.track == 0 && !s.wanted {
 		s.wanted = true
-		s.describe()
+		s.publishFormat()
 	}
 	// A player ignores a command whose time has passed.
 	frame := Command(max(cue.Time, s.edge), cue.Text).Frame(uint8(s.track))
 	p := &bridge.Packet{Track: s.track, Time: frame.Time, Data: frame.Data, Extensions: s.extensions}
-	s.order(p)
+	s.keepMonotonic(p)
 	s.next.Publish(p)
 }
 
@@ -256,12 +269,12 @@ func (s *scriptTrack) now() (time.Duration, bool) {
 func (s *scriptTrack) goOnAir(at time.Duration) {
 	if !s.onAir {
 		s.aired, s.onAir, s.broadcast = true, true, broadcast{began: time.Now(), start: at}
-		s.early = slices.DeleteFunc(s.early, func(c module.Cue) bool { return c.Time+c.Duration <= at })
+		s.pending = slices.DeleteFunc(s.pending, func(c module.Cue) bool { return c.Time+c.Duration <= at })
 	}
 }
 
-// latestBroadcast returns the latest broadcast, which may have ended, and the time
-// before which cues are sure to belong to no later one.
+// latestBroadcast returns the latest broadcast, which may have ended. A cue with
+// a time before reach can't belong to a later broadcast.
 func (s *scriptTrack) latestBroadcast() (b broadcast, reach time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -22,12 +22,12 @@ const (
 	VTTHeader = "WEBVTT\n"
 	// vttColumns is the usual length of a subtitle's line.
 	vttColumns = 42
-	// maxUnwritten bounds the cues that wait for a slow disk, and those that wait for a
-	// full one, which is tried again every transcriptRetry.
+	// maxUnwritten bounds both the queue for a slow disk and the cues kept after
+	// a write error. A failed write is retried every transcriptRetry.
 	maxUnwritten    = 256
 	transcriptRetry = time.Second
 	maxNameRunes    = 50
-	maxTwins        = 100 // files that begin in the same second
+	maxFileSuffix   = 100 // bounds the suffix for files that start in the same second
 )
 
 // VTT returns a cue as a block of WebVTT, timed from start.
@@ -42,7 +42,8 @@ func VTT(c module.Cue, start time.Duration) string {
 	column := vttColumns
 	for word := range strings.SplitSeq(c.Text, " ") {
 		length, separator := len([]rune(word)), " "
-		if column += 1 + length; column > vttColumns {
+		column += 1 + length
+		if column > vttColumns {
 			column, separator = length, "\n"
 		}
 		b.WriteString(separator + markup.Replace(word))
@@ -57,16 +58,16 @@ type transcript struct {
 	queue      chan transcriptEntry
 	done       chan struct{}
 
-	// The writing goroutine owns the rest.
-	unwritten []transcriptEntry // that the disk has refused so far
-	lost      int               // cues that did not fit there
+	// The fields below belong to the goroutine in run.
+	unwritten []transcriptEntry // cues whose write has failed so far
+	lost      int               // cues dropped because unwritten was full
 	failing   bool
 	file      *os.File
-	broadcast broadcast // that the file is of
+	broadcast broadcast // the broadcast that file belongs to
 	latest    time.Duration
 }
 
-// broadcast is one time on the air.
+// broadcast is one continuous period on the air.
 type broadcast struct {
 	began time.Time
 	start time.Duration
@@ -121,7 +122,8 @@ func (t *transcript) run() {
 	t.closeFile()
 }
 
-// flush writes the cues that wait. It logs the start and the end of a failure.
+// flush writes the unwritten cues. It logs only when writes start and stop
+// failing.
 func (t *transcript) flush() {
 	for len(t.unwritten) > 0 {
 		if err := t.write(t.unwritten[0]); err != nil {
@@ -151,13 +153,14 @@ func (t *transcript) write(e transcriptEntry) error {
 			return err
 		}
 	}
-	// WebVTT wants cues in the order of their starts.
+	// WebVTT requires cues to be sorted by start time.
 	t.latest = max(t.latest, e.cue.Time)
 	e.cue.Time = t.latest
 	return appendfile.Write(t.file, []byte(VTTHeader), []byte(VTT(e.cue, e.broadcast.start)))
 }
 
-// restore copies an open file that was moved or removed to a new one, and goes on with that.
+// restore checks whether the open file was moved or removed. If so, it copies
+// the contents to a new file and continues with that.
 func (t *transcript) restore() error {
 	old := t.file
 	if old == nil || !t.gone() {
@@ -187,7 +190,8 @@ func (t *transcript) gone() bool {
 	return err != nil || !os.SameFile(open, named)
 }
 
-// closeFile removes a file that the disk had no room for: an empty one is not WebVTT.
+// closeFile closes the file, and removes it if a full disk left it empty, since
+// an empty file is not valid WebVTT.
 func (t *transcript) closeFile() {
 	if t.file == nil {
 		return
@@ -217,7 +221,7 @@ func (t *transcript) create(began time.Time) (err error) {
 		return '_'
 	}, t.point))
 	stem := filepath.Join(t.dir, string(name[:min(len(name), maxNameRunes)])+began.Format("-2006-01-02-150405"))
-	for twin, suffix := 2, ""; twin < maxTwins; twin, suffix = twin+1, fmt.Sprint("-", twin) {
+	for n, suffix := 2, ""; n < maxFileSuffix; n, suffix = n+1, fmt.Sprint("-", n) {
 		if t.file, err = os.OpenFile(stem+suffix+".vtt", os.O_RDWR|os.O_APPEND|os.O_CREATE|os.O_EXCL, 0o644); !errors.Is(err, fs.ErrExist) {
 			break
 		}

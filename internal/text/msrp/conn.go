@@ -19,8 +19,9 @@ const (
 	idleTimeout  = 30 * time.Second
 	headTimeout  = 10 * time.Second
 	writeTimeout = 30 * time.Second
-	// maxUrgent is the bytes of responses that may wait before reading stops.
-	maxUrgent = 64 << 10
+	// maxControlQueue bounds the bytes of queued responses and reports. Above
+	// it, reading pauses.
+	maxControlQueue = 64 << 10
 )
 
 var errIdle = errors.New("it has no session")
@@ -38,16 +39,18 @@ type conn struct {
 	err          error // why it is closing
 	idle         *time.Timer
 	sessions     map[*Session]bool
-	transactions map[string]*delivery // ours, that await a response
-	urgent       []byte               // responses and reports
-	writing      *chunk               // nil between chunks
-	turns        []*Session           // the others that have something to send
-	// answering holds new chunks back, so that a response precedes what its request causes.
-	answering bool
+	transactions map[string]*delivery // our requests that await a response, by transaction ID
+	controlQueue []byte               // queued responses and reports, which go out before any chunk
+	writing      *chunk               // the chunk being written, or nil between chunks
+	ready        []*Session           // the other sessions with data to send, in round-robin order
+	// responding holds new chunks back, so that a response goes out before any
+	// message that its request triggers.
+	responding bool
 }
 
-// Serve runs a connection until it fails or ctx ends, closes it, and returns why. The
-// end that has opened the connection names the new sessions that are to use it.
+// Serve runs a connection until it fails or ctx ends, then closes it and returns
+// the cause. If this end opened the connection, active lists the new sessions to
+// bind to it.
 func (e *Endpoint) Serve(ctx context.Context, socket net.Conn, active ...*Session) error {
 	_, secure := socket.(*tls.Conn)
 	c := &conn{
@@ -87,7 +90,7 @@ func (c *conn) start(active []*Session) {
 			continue
 		}
 		s.attach(c)
-		s.enqueue(Outgoing{Done: func(err error) { // RFC 4975 5.4: at once, and it may be bodiless.
+		s.enqueue(Outgoing{Done: func(err error) { // RFC 4975 5.4: the active end sends a SEND at once, which may have no body.
 			if err != nil {
 				s.fail(err)
 			}
@@ -96,8 +99,8 @@ func (c *conn) start(active []*Session) {
 	}
 }
 
-// finish fails the sessions (RFC 4975 5.4). The writer sends the responses that are
-// left, and then closes the socket.
+// finish fails the connection's sessions (RFC 4975 5.4). The writer sends the
+// remaining responses, and then closes the socket.
 func (c *conn) finish(why error) {
 	if c.err == nil {
 		c.err = why
@@ -135,11 +138,12 @@ func (c *conn) read() error {
 	}
 }
 
-// awaitRoom stops reading from a peer that does not read its responses.
+// awaitRoom applies backpressure: it blocks while the peer is not reading its
+// responses.
 func (c *conn) awaitRoom() error {
 	c.endpoint.mu.Lock()
 	defer c.endpoint.mu.Unlock()
-	for len(c.urgent) > maxUrgent && c.err == nil {
+	for len(c.controlQueue) > maxControlQueue && c.err == nil {
 		c.changed.Wait()
 	}
 	return c.err
@@ -152,7 +156,8 @@ func (c *conn) write() {
 	var b []byte
 	for {
 		var ended []*chunk
-		if b, ended = c.fill(b[:0]); len(b) == 0 {
+		b, ended = c.fill(b[:0])
+		if len(b) == 0 {
 			if c.err != nil {
 				return
 			}

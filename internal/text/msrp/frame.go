@@ -1,5 +1,5 @@
-// Package msrp is an endpoint of the Message Session Relay Protocol (RFC 4975). It
-// knows neither points nor SIP, and opens no connections.
+// Package msrp implements an endpoint of the Message Session Relay Protocol (RFC
+// 4975). It knows nothing of points or SIP, and opens no connections itself.
 package msrp
 
 import (
@@ -41,7 +41,8 @@ const (
 	StatusBoundElsewhere  = 506
 )
 
-// Status is what a response or a report says. As an error it is a refusal.
+// Status is the code and comment of a response or a REPORT. As an error it
+// refuses a request.
 type Status struct {
 	Code    int
 	Comment string
@@ -59,7 +60,8 @@ func (s Status) Error() string {
 	return fmt.Sprintf("%03d %s", s.Code, s.Comment)
 }
 
-// statusOf takes an error that is no Status for a 403.
+// statusOf returns the status for err: 200 for nil, and 403 for an error that is
+// not a Status.
 func statusOf(err error) Status {
 	if err == nil {
 		return success
@@ -97,7 +99,7 @@ func parseRange(s string) (byteRange, error) {
 		if digits == "*" {
 			return unknown
 		}
-		n, _ := strconv.ParseUint(digits, 10, 64) // One that overflows is as good as the largest.
+		n, _ := strconv.ParseUint(digits, 10, 64) // On overflow ParseUint returns the maximum, which is fine.
 		return int(min(n, math.MaxInt32))
 	}
 	r := byteRange{number(m[1]), number(m[2]), number(m[3])}
@@ -120,9 +122,9 @@ func (r byteRange) String() string {
 	return number(r.start) + "-" + number(r.end) + "/" + number(r.total)
 }
 
-// head is a request or a response, up to its body.
+// head is the start line and header fields of a request or a response.
 type head struct {
-	id       string // of the transaction
+	id       string // the transaction ID
 	method   string // empty in a response
 	status   Status // of a response, or of a report in the namespace 000
 	to, from Path
@@ -133,11 +135,13 @@ type head struct {
 	failure     FailureReport
 	contentType string // empty if there is no body
 
-	// fault is what is wrong with a head that was read. The stream can go on after it.
-	fault error
+	// invalid is the first error in the header fields. The connection stays
+	// usable after it.
+	invalid error
 }
 
-// appendTo writes h, and the empty line before any body.
+// appendTo appends h to b, with the empty line that precedes a body if there is
+// one.
 func (h *head) appendTo(b []byte) []byte {
 	field := func(name, value string) {
 		if value != "" {

@@ -11,7 +11,7 @@ const (
 	maxSessionBytes = 2 * MaxMessageSize
 	maxSharedBytes  = 64 * MaxMessageSize // in all sessions of an endpoint
 	maxAge          = 2 * time.Minute
-	maxRemembered   = 128 // messages that are over, in a session
+	maxRemembered   = 128 // finished messages whose outcome a session remembers
 )
 
 var (
@@ -27,40 +27,42 @@ type Message struct {
 	Body []byte
 }
 
-// partial is a message of which some has come.
+// partial is a message that has not arrived completely.
 type partial struct {
 	sparse
 	id, contentType string
 	began           time.Time
 	total           int // unknown until the chunk with "$"
 	success         bool
-	// For a report of its failure:
+	// These fields are kept for a failure report.
 	failure FailureReport
 	from    Path
 	latest  byteRange
 }
 
-// fate is how a message has ended, for its chunks that come later.
-type fate struct {
+// outcome is how a message ended. It is kept to answer chunks that arrive later.
+type outcome struct {
 	refusal   error
 	delivered bool
 	size      int
 }
 
-// inbox puts a session's chunks together. It has no sockets and no timers.
+// inbox reassembles a session's chunks into messages. It has no sockets and no
+// timers.
 type inbox struct {
-	shared *int // the bytes of all inboxes
-	bytes  int
-	open   map[string]*partial
-	over   map[string]fate
-	order  []string // of over
+	shared   *int // the bytes held by all inboxes of the endpoint
+	bytes    int
+	open     map[string]*partial
+	finished map[string]outcome
+	order    []string // the keys of finished, oldest first
 }
 
 func newInbox(shared *int) *inbox {
-	return &inbox{shared: shared, open: make(map[string]*partial), over: make(map[string]fate)}
+	return &inbox{shared: shared, open: make(map[string]*partial), finished: make(map[string]outcome)}
 }
 
-// begin returns the message that a chunk is of, which must not be over.
+// begin returns the message that a chunk belongs to, creating it if need be. The
+// message must not be in finished.
 func (in *inbox) begin(h *head, now time.Time) (*partial, error) {
 	if max(h.span.start-1, h.span.end, h.span.total) > MaxMessageSize {
 		return nil, in.refuse(h.messageID, errTooLarge)
@@ -77,7 +79,8 @@ func (in *inbox) begin(h *head, now time.Time) (*partial, error) {
 	return m, nil
 }
 
-// write takes some of a chunk's body. The latest wins (RFC 4975 7.3.1).
+// write stores part of a chunk's body. Where chunks overlap, the latest wins
+// (RFC 4975 7.3.1).
 func (in *inbox) write(m *partial, offset int, b []byte) error {
 	growth := m.growth(offset, len(b))
 	switch {
@@ -94,32 +97,33 @@ func (in *inbox) write(m *partial, offset int, b []byte) error {
 	return nil
 }
 
-// end takes the end of a chunk that really had the bytes of span, and returns the
-// message if that completes it.
+// end handles the end-line of a chunk, whose actual range is span. It returns
+// the message if the chunk completes it.
 func (in *inbox) end(m *partial, span byteRange, flag byte) (*Message, error) {
-	if m.latest = span; flag == flagEnd {
+	m.latest = span
+	if flag == flagEnd {
 		m.total = span.end
 	}
 	switch {
 	case in.open[m.id] != m:
 		return nil, errIncomplete
 	case flag == flagAbort:
-		in.finish(m.id, fate{})
+		in.finish(m.id, outcome{})
 	case m.total != unknown && m.whole >= m.total:
 		in.release(m.id)
 		return &Message{Type: m.contentType, Body: m.bytes(m.total)}, nil
-	case len(in.open) > maxIncomplete: // Only now, so that a message in one chunk always has room.
+	case len(in.open) > maxIncomplete: // Checked last, so that a message in a single chunk is always accepted.
 		return nil, in.refuse(m.id, errTooMany)
 	}
 	return nil, nil
 }
 
-// expire gives up the messages that are too old, and returns them. Next is when the
-// oldest of the others will be, or zero.
+// expire discards and returns the messages older than maxAge. next is the time
+// until the next one expires, or zero if none is left.
 func (in *inbox) expire(now time.Time) (expired []*partial, next time.Duration) {
 	for _, m := range in.open {
 		if left := maxAge - now.Sub(m.began); left <= 0 {
-			in.finish(m.id, fate{refusal: errIncomplete})
+			in.finish(m.id, outcome{refusal: errIncomplete})
 			expired = append(expired, m)
 		} else if next == 0 || left < next {
 			next = left
@@ -129,19 +133,20 @@ func (in *inbox) expire(now time.Time) (expired []*partial, next time.Duration) 
 }
 
 func (in *inbox) refuse(id string, why error) error {
-	in.finish(id, fate{refusal: why})
+	in.finish(id, outcome{refusal: why})
 	return why
 }
 
-func (in *inbox) finish(id string, f fate) {
+func (in *inbox) finish(id string, f outcome) {
 	in.release(id)
-	if _, known := in.over[id]; !known {
-		if in.order = append(in.order, id); len(in.order) > maxRemembered {
-			delete(in.over, in.order[0])
+	if _, known := in.finished[id]; !known {
+		in.order = append(in.order, id)
+		if len(in.order) > maxRemembered {
+			delete(in.finished, in.order[0])
 			in.order = in.order[1:]
 		}
 	}
-	in.over[id] = f
+	in.finished[id] = f
 }
 
 func (in *inbox) release(id string) {

@@ -15,11 +15,12 @@ const (
 	MaxUnsettled = 256
 
 	responseTimeout = 30 * time.Second // RFC 4975 7.1.1
-	// reportTimeout is the wait for a success report, and for a refusal under "partial".
+	// reportTimeout is how long to wait for a success report, or for an error
+	// response with Failure-Report: partial.
 	reportTimeout = 2 * time.Minute
 )
 
-// Why a message was not sent, or may not have arrived.
+// Errors for a message that was not sent, or may not have arrived.
 var (
 	ErrTimeout  = fmt.Errorf("the peer has not answered within %.0f s, so a message has probably failed", responseTimeout.Seconds())
 	ErrNoReport = fmt.Errorf("the peer has not confirmed the message within %.0f s", reportTimeout.Seconds())
@@ -32,19 +33,20 @@ type Outgoing struct {
 	Message
 	Success bool // asks for a success report
 	Failure FailureReport
-	// Done gets the outcome, once: nil when all that was asked for has come. It must
-	// not wait, nor use the endpoint.
+	// Done is called once with the outcome, which is nil when every requested
+	// response and report has arrived. It must not block or use the endpoint.
 	Done func(error)
 }
 
-// outbox is what a session has yet to send, or to hear of.
+// outbox holds a session's messages that are unsent or unacknowledged.
 type outbox struct {
-	// prefix begins each Message-ID, so that late reports are known without a table.
+	// prefix begins each Message-ID, so that late reports can be recognised
+	// without a table.
 	prefix    string
 	count     uint64
 	queue     []*delivery
 	unsettled map[string]*delivery
-	refused   map[string]error // the types that have got 415
+	refused   map[string]error // the content types that the peer answered with 415
 }
 
 func newOutbox() outbox {
@@ -54,23 +56,23 @@ func newOutbox() outbox {
 // randomID has 80 bits of randomness, where RFC 4975 7.1 asks for 64.
 func randomID() string { return rand.Text()[:16] }
 
-// delivery is a message on its way.
+// delivery is the state of an outgoing message.
 type delivery struct {
 	Outgoing
 	session *Session
 	id      string
 	sent    int  // bytes
-	written bool // to its end
+	written bool // the last chunk has been written
 	settled bool
 
-	unanswered map[string]*time.Timer // by transaction; nil until the chunk is written
-	timer      *time.Timer            // of reportTimeout
-	reported   marks                  // nil before the first success report
+	unanswered map[string]*time.Timer // response timers by transaction ID; nil until the chunk is written
+	timer      *time.Timer            // runs for reportTimeout
+	reported   bitmap                 // nil before the first success report
 	confirmed  int                    // bytes
 }
 
-// Send queues a message, and never waits. Unless it returns an error, m.Done will be
-// called.
+// Send queues a message without blocking. Unless it returns an error, m.Done
+// will be called.
 func (s *Session) Send(m Outgoing) error {
 	s.endpoint.mu.Lock()
 	defer s.endpoint.mu.Unlock()
@@ -94,8 +96,9 @@ func (s *Session) enqueue(m Outgoing) {
 	s.count++
 	d := &delivery{Outgoing: m, session: s, id: s.prefix + strconv.FormatUint(s.count, 36), unanswered: make(map[string]*time.Timer)}
 	s.unsettled[d.id] = d
-	if s.queue = append(s.queue, d); len(s.queue) == 1 {
-		s.conn.turns = append(s.conn.turns, s)
+	s.queue = append(s.queue, d)
+	if len(s.queue) == 1 {
+		s.conn.ready = append(s.conn.ready, s)
 		s.conn.changed.Broadcast()
 	}
 }
@@ -113,7 +116,8 @@ func (d *delivery) chunkWritten(transaction string, last bool) {
 			}
 		})
 	}
-	if d.written = last; last && d.Success {
+	d.written = last
+	if last && d.Success {
 		d.timer = e.after(reportTimeout, func() { d.settle(ErrNoReport) })
 	} else if last && d.Failure == FailurePartial {
 		d.timer = e.after(reportTimeout, func() { d.settle(nil) })
@@ -121,7 +125,7 @@ func (d *delivery) chunkWritten(transaction string, last bool) {
 	d.check()
 }
 
-// answered takes the response to a chunk.
+// answered handles the response to a chunk.
 func (d *delivery) answered(transaction string, status Status) {
 	d.forget(transaction)
 	switch s := d.session; status.Code {
@@ -139,7 +143,7 @@ func (d *delivery) answered(transaction string, status Status) {
 	}
 }
 
-// reported takes a REPORT (RFC 4975 7.3.2).
+// reported handles a REPORT (RFC 4975 7.3.2).
 func (s *Session) reported(h *head) {
 	switch d := s.unsettled[h.messageID]; {
 	case h.status.Code == 0 || !strings.HasPrefix(h.messageID, s.prefix): // RFC 4975 7.1.2
@@ -149,7 +153,7 @@ func (s *Session) reported(h *head) {
 		s.hangUp(fmt.Errorf("the peer reports that a message has failed: %w", h.status))
 	case d != nil && d.Success:
 		if d.reported == nil {
-			d.reported = make(marks, len(d.Body)/64+1)
+			d.reported = make(bitmap, len(d.Body)/64+1)
 		}
 		from, to := max(h.span.start-1, 0), d.sent
 		if h.span.start > 0 && h.span.end != unknown {
@@ -160,7 +164,8 @@ func (s *Session) reported(h *head) {
 	}
 }
 
-// check settles a message that has all that it asked for.
+// check settles the message once all requested responses or reports have
+// arrived.
 func (d *delivery) check() {
 	arrived := len(d.unanswered) == 0
 	if d.Success {
@@ -171,7 +176,8 @@ func (d *delivery) check() {
 	}
 }
 
-// settle also stops a message that is being written (RFC 4975 7.3.2, 10.5).
+// settle records the message's outcome and calls Done. If the message is still
+// being written, it is aborted (RFC 4975 7.3.2, 10.5).
 func (d *delivery) settle(err error) {
 	if d.settled {
 		return

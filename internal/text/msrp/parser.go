@@ -26,7 +26,8 @@ var (
 	statusSyntax = regexp.MustCompile(`^(\d{3}) (\d{3})(?: (.*))?$`)
 )
 
-// parser cuts a stream into heads and the pieces of their bodies. It holds no body.
+// parser splits a byte stream into heads and pieces of bodies. It never buffers
+// a whole body.
 type parser struct {
 	r    *bufio.Reader
 	end  []byte // CRLF and the end-line up to its flag; nil outside a body
@@ -35,8 +36,8 @@ type parser struct {
 
 func newParser(r io.Reader) *parser { return &parser{r: bufio.NewReader(r)} }
 
-// head reads the next head, once the body before it has been read or skipped. With
-// an error, it returns as much as there was.
+// head reads the next head. The previous body must have been read or skipped. On
+// an error it also returns what it has parsed so far.
 func (p *parser) head() (*head, error) {
 	room := maxHeadSize
 	line, err := p.line(&room)
@@ -62,10 +63,10 @@ func (p *parser) head() (*head, error) {
 			}
 			break
 		}
-		h.fault = cmp.Or(h.fault, h.set(line, seen))
+		h.invalid = cmp.Or(h.invalid, h.set(line, seen))
 	}
 	if h.to == nil || h.from == nil {
-		h.fault = cmp.Or(h.fault, errors.New("To-Path and From-Path are required"))
+		h.invalid = cmp.Or(h.invalid, errors.New("To-Path and From-Path are required"))
 	}
 	return h, nil
 }
@@ -74,10 +75,12 @@ func (p *parser) line(room *int) (string, error) {
 	var line []byte
 	for {
 		part, err := p.r.ReadSlice('\n')
-		if *room -= len(part); *room < 0 {
+		*room -= len(part)
+		if *room < 0 {
 			return "", errLongHead
 		}
-		if line = append(line, part...); !errors.Is(err, bufio.ErrBufferFull) {
+		line = append(line, part...)
+		if !errors.Is(err, bufio.ErrBufferFull) {
 			return strings.TrimSuffix(strings.TrimSuffix(string(line), "\n"), "\r"), err
 		}
 	}
@@ -93,7 +96,8 @@ func (p *parser) ends(b, end []byte) bool {
 	return true
 }
 
-// beginBody also takes an empty body that lacks its closing CRLF.
+// beginBody prepares to read a body. It also accepts an empty body that lacks
+// its closing CRLF.
 func (p *parser) beginBody(end []byte) error {
 	b, err := p.r.Peek(len(end) + 1)
 	if p.ends(b, end[2:]) {
@@ -104,7 +108,8 @@ func (p *parser) beginBody(end []byte) error {
 	return err
 }
 
-// piece returns more of the body, which is good until the next call, or nil at its end.
+// piece returns the next part of the body, or nil at its end. The slice is valid
+// until the next call.
 func (p *parser) piece() ([]byte, error) {
 	if p.end == nil {
 		return nil, nil
@@ -133,7 +138,8 @@ func (p *parser) piece() ([]byte, error) {
 func (p *parser) skip() (size int, err error) {
 	for {
 		b, err := p.piece()
-		if size += len(b); b == nil || err != nil {
+		size += len(b)
+		if b == nil || err != nil {
 			return size, err
 		}
 	}
@@ -144,7 +150,7 @@ func parseStatus(code, comment string) Status {
 	return Refuse(n, comment)
 }
 
-// set takes one field.
+// set parses one header field into h.
 func (h *head) set(line string, seen map[string]bool) (err error) {
 	name, value, ok := strings.Cut(line, ":")
 	if !ok || !isWord(name) {
@@ -160,11 +166,12 @@ func (h *head) set(line string, seen map[string]bool) (err error) {
 		if !isWord(value) || len(value) > maxIDSize {
 			return fmt.Errorf("%s must be one word of at most %d characters", name, maxIDSize)
 		}
-		h.messageID = strings.Clone(value) // It is kept for longer than its line.
+		h.messageID = strings.Clone(value) // The ID outlives the line, and must not keep it in memory.
 	case "byte-range":
 		h.span, err = parseRange(value)
 	case "success-report":
-		if h.success = word == "yes"; !h.success && word != "no" {
+		h.success = word == "yes"
+		if !h.success && word != "no" {
 			err = errors.New("it must be yes or no")
 		}
 	case "failure-report":
@@ -180,7 +187,8 @@ func (h *head) set(line string, seen map[string]bool) (err error) {
 			h.status = parseStatus(m[2], m[3])
 		}
 	case "content-type":
-		if h.contentType = value; !strings.Contains(value, "/") {
+		h.contentType = value
+		if !strings.Contains(value, "/") {
 			err = errors.New("it must be TYPE/SUBTYPE")
 		}
 	default: // RFC 4975 12
@@ -189,7 +197,8 @@ func (h *head) set(line string, seen map[string]bool) (err error) {
 	if seen[key] {
 		err = errors.New("it is there twice")
 	}
-	if seen[key] = true; err != nil {
+	seen[key] = true
+	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil

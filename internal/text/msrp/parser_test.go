@@ -32,7 +32,7 @@ func readAll(r io.Reader) (frames []string) {
 		if err != nil {
 			return frames
 		}
-		frames = append(frames, fmt.Sprintf("%s %v %v %q %c", h.id, h.span, h.fault, body, p.flag))
+		frames = append(frames, fmt.Sprintf("%s %v %v %q %c", h.id, h.span, h.invalid, body, p.flag))
 	}
 }
 

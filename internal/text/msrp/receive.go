@@ -8,11 +8,11 @@ var (
 	errNoType    = Refuse(StatusBadRequest, "a body needs a Content-Type")
 )
 
-// handle acts on a head, and reads as much of its body as is of use. An error is the
-// connection's.
+// handle acts on a head, and reads as much of the body as it needs. An error is
+// fatal to the connection.
 func (c *conn) handle(h *head) error {
 	if h.method == "" || h.method == methodReport {
-		c.takeStatus(h)
+		c.handleStatus(h)
 		return nil
 	}
 	s, refusal := c.bind(h)
@@ -28,19 +28,20 @@ func (c *conn) handle(h *head) error {
 	return nil
 }
 
-// takeStatus takes a response or a report. Neither is ever answered (RFC 4975 7.1.2).
-func (c *conn) takeStatus(h *head) {
+// handleStatus handles a response or a REPORT. Neither is ever answered (RFC
+// 4975 7.1.2).
+func (c *conn) handleStatus(h *head) {
 	c.endpoint.mu.Lock()
 	defer c.endpoint.mu.Unlock()
 	if d := c.transactions[h.id]; d != nil && h.method == "" {
 		d.answered(h.id, h.status)
-	} else if s := c.find(h.to); s != nil && s.conn == c && h.method == methodReport && h.fault == nil {
+	} else if s := c.find(h.to); s != nil && s.conn == c && h.method == methodReport && h.invalid == nil {
 		s.reported(h)
 	}
 }
 
 // find returns the session that a To-Path names (RFC 4975 7.3), or nil. An msrps
-// session is not there for a connection without TLS (6).
+// session is not found over a connection without TLS (section 6).
 func (c *conn) find(to Path) *Session {
 	if len(to) != 1 {
 		return nil
@@ -51,7 +52,8 @@ func (c *conn) find(to Path) *Session {
 	return nil
 }
 
-// bind returns the session of a SEND, which from its first on belongs to c (RFC 4975 5.4).
+// bind returns the session of a SEND. The first SEND binds the session to c (RFC
+// 4975 5.4).
 func (c *conn) bind(h *head) (*Session, error) {
 	e := c.endpoint
 	e.mu.Lock()
@@ -62,8 +64,8 @@ func (c *conn) bind(h *head) (*Session, error) {
 		return nil, errNoSession
 	case s != nil && s.conn != nil && s.conn != c:
 		return nil, errElsewhere
-	case h.fault != nil:
-		return nil, Refuse(StatusBadRequest, h.fault.Error())
+	case h.invalid != nil:
+		return nil, Refuse(StatusBadRequest, h.invalid.Error())
 	case h.method != methodSend:
 		return nil, errMethod
 	case s.conn == c:
@@ -83,21 +85,22 @@ func (c *conn) respond(req *head, refusal error) {
 	c.postResponse(req, refusal)
 }
 
-// postResponse follows RFC 4975 7.1.4 and 7.2.
+// postResponse queues the response to req, unless its method or Failure-Report
+// rules one out (RFC 4975 7.1.4, 7.2).
 func (c *conn) postResponse(req *head, refusal error) {
 	if req.method == "" || req.method == methodReport || req.failure == FailureNo || req.failure == FailurePartial && refusal == nil {
 		return
 	}
-	to, from := orNowhere(req.from), orNowhere(req.to)
+	to, from := orPlaceholder(req.from), orPlaceholder(req.to)
 	if req.method == methodSend {
 		to = to[:1]
 	}
 	c.post(&head{id: req.id, status: statusOf(refusal), to: to, from: from[:1]})
 }
 
-// orNowhere stands in for a path that could not be read. A response finds its way
-// without it, by its connection and its transaction.
-func orNowhere(p Path) Path {
+// orPlaceholder returns p, or a placeholder if the path could not be parsed. The
+// peer can still match the response by its connection and transaction ID.
+func orPlaceholder(p Path) Path {
 	if p == nil {
 		return Path{{Host: "unknown.invalid", Port: 9, Transport: "tcp"}}
 	}

@@ -259,7 +259,7 @@ func TestAMessageThatStaysIncompleteIsGivenUpAndReported(t *testing.T) {
 func TestAPeerThatReadsNoResponsesIsNotReadEither(t *testing.T) {
 	bubble(t, func(t *testing.T, r *rig) {
 		request := fmt.Sprintf("MSRP abcd SEND\r\nTo-Path: %s\r\nFrom-Path: %s\r\nMessage-ID: abcd\r\n-------abcd$\r\n", r.To, r.From)
-		if n, err := r.Write([]byte(strings.Repeat(request, 10_000))); err == nil || n > 3*maxUrgent {
+		if n, err := r.Write([]byte(strings.Repeat(request, 10_000))); err == nil || n > 3*maxControlQueue {
 			t.Errorf("%d bytes were read: %v", n, err)
 		}
 		<-r.session.Done()

@@ -5,23 +5,25 @@ import (
 	"time"
 )
 
-// reception is the receiving of one SEND (RFC 4975 7.3.1).
+// reception is the state of one incoming SEND (RFC 4975 7.3.1).
 type reception struct {
 	*conn
 	session *Session
 	head    *head
 
 	refusal error
-	message *partial // that the chunk adds to, if any
+	message *partial // the message that the chunk adds to, if any
 	size    int      // of the body
-	arrived *fate    // of a message that is whole, now or since before
+	arrived *outcome // set if the message is complete, by this chunk or an earlier one
 }
 
-// read takes in the body. It stops at a refusal, so that the sender can stop too.
+// read reads the body into the inbox. It stops as soon as the chunk is refused,
+// so that the response tells the sender to stop too.
 func (r *reception) read() error {
 	h := r.head
 	if h.contentType != "" {
-		if r.refusal = r.session.receiver.Screen(h.contentType); h.messageID == "" {
+		r.refusal = r.session.receiver.Screen(h.contentType)
+		if h.messageID == "" {
 			r.refusal = errNoID
 		}
 	}
@@ -43,7 +45,8 @@ func (r *reception) read() error {
 
 func (r *reception) offset() int { return max(r.head.span.start-1, 0) }
 
-// step uses the inbox, unless the chunk has been refused or the session has ended.
+// step calls f with the inbox under the lock, unless the chunk has been refused
+// or the session has ended.
 func (r *reception) step(f func(*inbox) error) {
 	r.endpoint.mu.Lock()
 	defer r.endpoint.mu.Unlock()
@@ -56,10 +59,10 @@ func (r *reception) step(f func(*inbox) error) {
 
 func (r *reception) begin(in *inbox) (err error) {
 	h := r.head
-	switch f, over := in.over[h.messageID]; {
-	case h.contentType == "" && in.open[h.messageID] == nil: // It is only traffic (RFC 4975 7.1).
-		r.arrived = &fate{delivered: h.messageID != ""}
-	case over: // RFC 4975 5.4: a duplicate is acknowledged, and not shown.
+	switch f, finished := in.finished[h.messageID]; {
+	case h.contentType == "" && in.open[h.messageID] == nil: // A SEND without a body only binds the session or keeps it alive (RFC 4975 7.1).
+		r.arrived = &outcome{delivered: h.messageID != ""}
+	case finished: // RFC 4975 5.4: a duplicate is acknowledged, and not shown.
 		r.arrived, err = &f, f.refusal
 	default:
 		r.message, err = in.begin(h, time.Now())
@@ -67,7 +70,7 @@ func (r *reception) begin(in *inbox) (err error) {
 	return err
 }
 
-// conclude delivers a message that is whole, and answers.
+// conclude delivers the message if it is complete, and sends the response.
 func (r *reception) conclude() {
 	s, h := r.session, r.head
 	var whole *Message
@@ -77,7 +80,7 @@ func (r *reception) conclude() {
 			span := byteRange{r.offset() + 1, r.offset() + r.size, cmp.Or(h.span.total, unknown)}
 			whole, err = in.end(r.message, span, r.parser.flag)
 		}
-		r.answering = whole != nil
+		r.responding = whole != nil
 		return err
 	})
 	if whole != nil {
@@ -86,9 +89,9 @@ func (r *reception) conclude() {
 	r.endpoint.mu.Lock()
 	defer r.endpoint.mu.Unlock()
 	if whole != nil {
-		r.arrived = &fate{refusal: r.refusal, delivered: r.refusal == nil, size: len(whole.Body)}
+		r.arrived = &outcome{refusal: r.refusal, delivered: r.refusal == nil, size: len(whole.Body)}
 		h.success = r.message.success
-		if statusOf(r.refusal).Code != StatusBadRequest { // RFC 4975 10.2: that may be put right.
+		if statusOf(r.refusal).Code != StatusBadRequest { // RFC 4975 10.2: after a 400 the sender may correct the message and resend it.
 			s.inbox.finish(h.messageID, *r.arrived)
 		}
 	}
@@ -96,7 +99,7 @@ func (r *reception) conclude() {
 	if f := r.arrived; f != nil && f.delivered && h.success && r.refusal == nil {
 		s.report(h.from, h.messageID, byteRange{1, f.size, f.size}, success)
 	}
-	r.answering = false
+	r.responding = false
 	r.changed.Broadcast()
 	s.open()
 	s.sweep()

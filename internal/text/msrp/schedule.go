@@ -3,14 +3,15 @@ package msrp
 import "bytes"
 
 const (
-	// sliceSize is the most that a chunk has without being interruptible, and the
-	// least that it has when it is interrupted (RFC 4975 7.1.1).
+	// sliceSize is the largest chunk that need not be interruptible, and the
+	// least that is sent of a chunk before it is interrupted (RFC 4975 7.1.1).
 	sliceSize = 2048
-	// batchSize is about the most that is written before the queues are looked at again.
+	// batchSize is roughly the most that is written before the queues are
+	// checked again.
 	batchSize = 8 << 10
 )
 
-// chunk is a SEND request of ours.
+// chunk is an outgoing SEND request.
 type chunk struct {
 	head
 	*delivery
@@ -19,13 +20,13 @@ type chunk struct {
 
 // post queues a response or a report.
 func (c *conn) post(h *head) {
-	c.urgent = h.appendEnd(h.appendTo(c.urgent), flagEnd)
+	c.controlQueue = h.appendEnd(h.appendTo(c.controlQueue), flagEnd)
 	c.changed.Broadcast()
 }
 
-// fill returns what is to be written next, and the chunks that end in it. A chunk goes
-// on for as long as nothing else waits. Responses and reports go first, and sessions
-// take turns (RFC 4975 7.1.1).
+// fill appends the next bytes to write to b, and returns the chunks that end in
+// them. A chunk continues for as long as nothing else is waiting. Responses and
+// reports go first, and sessions are served round-robin (RFC 4975 7.1.1).
 func (c *conn) fill(b []byte) (_ []byte, ended []*chunk) {
 	end := func(flag byte) {
 		k := c.writing
@@ -38,12 +39,13 @@ func (c *conn) fill(b []byte) (_ []byte, ended []*chunk) {
 		case k == nil:
 		case k.settled:
 			end(flagAbort)
-		case len(c.urgent) > 0 || len(c.turns) > 0:
+		case len(c.controlQueue) > 0 || len(c.ready) > 0:
 			end(flagMore)
 		}
 		if c.writing == nil {
-			b, c.urgent = append(b, c.urgent...), nil
-			if c.writing = c.nextChunk(); c.writing == nil {
+			b, c.controlQueue = append(b, c.controlQueue...), nil
+			c.writing = c.nextChunk()
+			if c.writing == nil {
 				break
 			}
 			b = c.writing.appendTo(b)
@@ -51,7 +53,8 @@ func (c *conn) fill(b []byte) (_ []byte, ended []*chunk) {
 		k := c.writing
 		n := min(len(k.Body)-k.sent, sliceSize)
 		b = append(b, k.Body[k.sent:k.sent+n]...)
-		if k.sent += n; k.sent == len(k.Body) {
+		k.sent += n
+		if k.sent == len(k.Body) {
 			end(flagEnd)
 		}
 	}
@@ -59,20 +62,20 @@ func (c *conn) fill(b []byte) (_ []byte, ended []*chunk) {
 }
 
 // requeue gives a session another turn, if it has more to send.
-func (c *conn) requeue(s *Session, firstIsOver bool) {
-	if firstIsOver && len(s.queue) > 0 {
+func (c *conn) requeue(s *Session, firstDone bool) {
+	if firstDone && len(s.queue) > 0 {
 		s.queue[0], s.queue = nil, s.queue[1:]
 	}
 	if len(s.queue) > 0 {
-		c.turns = append(c.turns, s)
+		c.ready = append(c.ready, s)
 	}
 }
 
 // nextChunk begins a chunk for the session whose turn it is, or returns nil.
 func (c *conn) nextChunk() *chunk {
-	for len(c.turns) > 0 && !c.answering {
-		s := c.turns[0]
-		c.turns = c.turns[1:]
+	for len(c.ready) > 0 && !c.responding {
+		s := c.ready[0]
+		c.ready = c.ready[1:]
 		d := s.queue[0]
 		if d.settled {
 			c.requeue(s, true)

@@ -9,29 +9,31 @@ import (
 	"time"
 )
 
-// ErrClosed is why a session has ended that was closed at this end.
+// ErrClosed is the error of a session that was closed locally.
 var ErrClosed = errors.New("the session has ended")
 
 // Endpoint matches connections with sessions. Its zero value is ready to use.
 type Endpoint struct {
-	// Admit, if not nil, may refuse to bind a session to a connection from an address.
-	// It must not wait.
+	// Admit, if not nil, may refuse to bind a session to a connection from an
+	// address. It must not block.
 	Admit func(netip.AddrPort) error
-	// Hold, if not nil, is in force while a connection has a session. It must not wait.
+	// Hold, if not nil, is called when a session binds to a connection, and
+	// release when that session ends. It must not block.
 	Hold func(net.Conn) (release func())
 
 	// mu guards all sessions and connections too. It is never held during I/O.
 	mu         sync.Mutex
 	sessions   map[string]*Session // by the session-id of their URI
-	incomplete int                 // bytes
+	incomplete int                 // bytes held for incomplete messages
 }
 
 // Receiver takes a session's messages. An error refuses one: with its own code if it
 // is a Status, and otherwise with 403.
 type Receiver interface {
-	// Screen is asked before each chunk's body is read.
+	// Screen is called before each chunk's body is read.
 	Screen(contentType string) error
-	// Receive gets a whole message. Its connection waits for it.
+	// Receive is called with each complete message. The connection reads nothing
+	// until it returns.
 	Receive(Message) error
 }
 
@@ -45,8 +47,8 @@ type Session struct {
 	bound, done chan struct{}
 
 	conn    *conn  // nil unless it is bound and alive
-	release func() // ends its hold on conn
-	isBound bool   // bound is closed
+	release func() // ends the Endpoint.Hold on conn
+	isBound bool   // the channel bound is closed
 	err     error
 	inbox   *inbox
 	sweeper *time.Timer // nil unless a message is incomplete
@@ -72,8 +74,9 @@ func (e *Endpoint) open(local URI, peer Path, r Receiver) *Session {
 	return s
 }
 
-// Renew closes s, and returns a session in its place. That one completes the messages
-// that s has begun to receive, and knows their duplicates (RFC 4975 5.4).
+// Renew closes s, and returns a session that replaces it. The new session takes
+// over the incomplete messages of s, and recognises duplicates of its finished
+// ones (RFC 4975 5.4).
 func (s *Session) Renew(local URI, peer Path) *Session {
 	s.endpoint.mu.Lock()
 	defer s.endpoint.mu.Unlock()
@@ -120,8 +123,8 @@ func (s *Session) Close() {
 	s.sweep()
 }
 
-// HangUp ends the session, and its connection unless that has others. MSRP has no other
-// way to tell the peer.
+// HangUp ends the session, and closes its connection unless other sessions use
+// it. MSRP has no other way to tell the peer.
 func (s *Session) HangUp() {
 	s.endpoint.mu.Lock()
 	defer s.endpoint.mu.Unlock()
@@ -130,20 +133,22 @@ func (s *Session) HangUp() {
 
 func (s *Session) hangUp(why error) {
 	c := s.conn
-	if s.fail(why); c != nil && len(c.sessions) == 0 {
+	s.fail(why)
+	if c != nil && len(c.sessions) == 0 {
 		c.finish(why)
 	}
 }
 
 func (s *Session) attach(c *conn) {
-	if s.release = func() {}; s.endpoint.Hold != nil {
+	s.release = func() {}
+	if s.endpoint.Hold != nil {
 		s.release = s.endpoint.Hold(c.socket)
 	}
 	s.conn, c.sessions[s] = c, true
 	c.idle.Stop()
 }
 
-// open lets the session send.
+// open marks the session as bound, which lets it send.
 func (s *Session) open() {
 	if !s.isBound && s.err == nil {
 		s.isBound = true
@@ -162,8 +167,9 @@ func (s *Session) fail(why error) {
 	}
 	if c := s.conn; c != nil {
 		s.release()
-		c.turns = slices.DeleteFunc(c.turns, func(other *Session) bool { return other == s })
-		if delete(c.sessions, s); len(c.sessions) == 0 {
+		c.ready = slices.DeleteFunc(c.ready, func(other *Session) bool { return other == s })
+		delete(c.sessions, s)
+		if len(c.sessions) == 0 {
 			c.idle.Reset(idleTimeout)
 		}
 	}
@@ -171,8 +177,8 @@ func (s *Session) fail(why error) {
 	close(s.done)
 }
 
-// sweep gives up messages that stay incomplete, reports that (RFC 4975 7.1.4), and
-// sets the timer for the next.
+// sweep discards expired incomplete messages, sends failure reports for them
+// (RFC 4975 7.1.4), and sets the timer for the next expiry.
 func (s *Session) sweep() {
 	expired, next := s.inbox.expire(time.Now())
 	for _, m := range expired {
@@ -183,12 +189,13 @@ func (s *Session) sweep() {
 	if s.sweeper != nil {
 		s.sweeper.Stop()
 	}
-	if s.sweeper = nil; next > 0 {
+	s.sweeper = nil
+	if next > 0 {
 		s.sweeper = s.endpoint.after(next, s.sweep)
 	}
 }
 
-// report follows RFC 4975 7.1.2 and 7.1.3.
+// report queues a REPORT (RFC 4975 7.1.2, 7.1.3).
 func (s *Session) report(to Path, messageID string, span byteRange, status Status) {
 	if c := s.conn; c != nil {
 		c.post(&head{id: c.newID(), method: methodReport, to: to, from: Path{s.local}, messageID: messageID, span: span, status: status})

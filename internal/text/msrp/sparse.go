@@ -2,11 +2,11 @@ package msrp
 
 import "math/bits"
 
-// marks has a bit for each byte of something.
-type marks []uint64
+// bitmap has one bit for each byte of a message or page.
+type bitmap []uint64
 
-// set marks the bytes from one offset up to another, and returns how many were new.
-func (m marks) set(from, to int) (added int) {
+// set sets the bits in [from, to), and returns how many were not set before.
+func (m bitmap) set(from, to int) (added int) {
 	for from < to {
 		n := min(to-from, 64-from%64)
 		mask := (uint64(1)<<n - 1) << (from % 64)
@@ -17,10 +17,11 @@ func (m marks) set(from, to int) (added int) {
 	return added
 }
 
-// leading counts the marks before the first gap.
-func (m marks) leading() (n int) {
+// leading counts the set bits before the first gap.
+func (m bitmap) leading() (n int) {
 	for _, word := range m {
-		if n += bits.TrailingZeros64(^word); ^word != 0 {
+		n += bits.TrailingZeros64(^word)
+		if ^word != 0 {
 			break
 		}
 	}
@@ -34,8 +35,9 @@ type page struct {
 	have [pageSize / 64]uint64
 }
 
-// sparse is the virtual buffer of RFC 4975 7.3.1. It has a page only where bytes have
-// come, so neither a declared size nor an offset costs memory (14.5).
+// sparse is the virtual buffer of RFC 4975 7.3.1. It allocates pages only for
+// bytes that have arrived, so a large declared size or offset costs no memory
+// (section 14.5).
 type sparse struct {
 	pages map[int]*page
 	whole int // the bytes before the first gap
@@ -54,7 +56,7 @@ func (s *sparse) growth(offset, length int) (n int) {
 	return n
 }
 
-// write replaces whatever was there.
+// write stores b at offset, overwriting any earlier bytes.
 func (s *sparse) write(offset int, b []byte) {
 	if s.pages == nil {
 		s.pages = make(map[int]*page)
@@ -66,15 +68,15 @@ func (s *sparse) write(offset int, b []byte) {
 			s.pages[offset/pageSize] = p
 		}
 		n := copy(p.data[at:], b)
-		marks(p.have[:]).set(at, at+n)
+		bitmap(p.have[:]).set(at, at+n)
 		offset, b = offset+n, b[n:]
 	}
 	for i := s.whole / pageSize; s.whole >= i*pageSize && s.pages[i] != nil; i++ {
-		s.whole = i*pageSize + marks(s.pages[i].have[:]).leading()
+		s.whole = i*pageSize + bitmap(s.pages[i].have[:]).leading()
 	}
 }
 
-// bytes returns the first n, which is at most whole.
+// bytes returns the first n bytes. n must be at most s.whole.
 func (s *sparse) bytes(n int) []byte {
 	b := make([]byte, n)
 	for at := 0; at < n; at += pageSize {

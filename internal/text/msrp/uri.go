@@ -78,7 +78,7 @@ func (u URI) String() string {
 	return scheme + strings.TrimSuffix(u.Address()+"/"+u.Session, "/") + ";" + u.Transport
 }
 
-// Path is the way to an endpoint: any relays, and then the endpoint itself.
+// Path is the route to an endpoint: any relays, and then the endpoint itself.
 type Path []URI
 
 // ParsePath reads one or more URIs with spaces between.

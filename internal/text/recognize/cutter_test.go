@@ -24,9 +24,9 @@ func tone(hertz, milliseconds int) []int16 {
 func quiet(milliseconds int) []int16 { return tone(0, milliseconds) }
 
 func cutUp(sound []int16, piece int) (list []*utterance) {
-	c := cutter{begin: func(u *utterance) { list = append(list, u) }}
+	c := segmenter{begin: func(u *utterance) { list = append(list, u) }}
 	for samples := range slices.Chunk(sound, piece) {
-		c.hear(samples)
+		c.write(samples)
 	}
 	c.cut()
 	return list
@@ -63,7 +63,7 @@ func TestUtterancesAreTheSoundAtTheirTimesAndDoNotOverlap(t *testing.T) {
 		}
 		var end time.Duration
 		for _, u := range cutUp(sound, rapid.IntRange(100, 9000).Draw(t, "piece")) {
-			if u.start < end || lengthOf(len(u.frames)) > longest {
+			if u.start < end || lengthOf(len(u.frames)) > maxUtterance {
 				t.Fatalf("one has %d frames from %v, after one to %v", len(u.frames), u.start, end)
 			}
 			for i, f := range u.frames {

@@ -162,7 +162,7 @@ func TestSpeechWithoutPausesIsCutIntoCues(t *testing.T) {
 		want = append(want, fmt.Sprint(n))
 	}
 	r.in.End()
-	if cues, text := r.await(t, 16); text != strings.Join(want, " ") || len(cues) < 2 || cues[0].duration > longest {
+	if cues, text := r.await(t, 16); text != strings.Join(want, " ") || len(cues) < 2 || cues[0].duration > maxUtterance {
 		t.Errorf("heard %v", cues)
 	}
 	r.awaitState(t, mrcppool.Idle)

@@ -14,34 +14,37 @@ import (
 const (
 	// resultTimeout is how long the server may take after an utterance has begun.
 	resultTimeout = 30 * time.Second
-	// ahead is how much sound waits in the session, to ride out our own delays.
-	ahead = 3 * pcm.Frame
-	// After a trail of silence, the server is told that no more sound will come.
+	// sendAhead is how much audio is kept queued in the session, to absorb
+	// scheduling delays in this process.
+	sendAhead = 3 * pcm.Frame
+	// An utterance is followed by this much trailing silence, and then by the
+	// end of audio. The short trail is for Options.HeedsEnd.
 	longTrail, shortTrail = 3 * time.Second, 2 * pcm.Frame
-	// maxRounds bounds the requests for one utterance.
-	maxRounds = 8
+	// maxRequests bounds the RECOGNIZE requests for one utterance.
+	maxRequests = 8
 )
 
 var errNoResult = fmt.Errorf("the recognizer has given no result in %v", resultTimeout)
 
-// asker makes one request about an utterance. It is [session.ask].
-type asker func(ctx context.Context, request mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error)
+// requestFunc is the type of [session.request], which tests replace.
+type requestFunc func(ctx context.Context, params mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error)
 
-// session is one with a recognizer.
+// session is an MRCP session with a recognizer.
 type session struct{ *mrcp.Session }
 
-// recognize has u transcribed. A server that hears a pause where the cutter did not
-// gives its result early, and is then asked again from that pause on.
-func (l *Recognizer) recognize(ctx context.Context, ask asker, u *utterance) error {
+// recognize transcribes u. If the server detects a pause where the segmenter did
+// not, it returns its result early, and recognize sends another request that
+// starts at that pause.
+func (r *Recognizer) recognize(ctx context.Context, request requestFunc, u *utterance) error {
 	u.await(ctx)
 	ctx, cancel := context.WithTimeoutCause(ctx, resultTimeout, errNoResult)
 	defer cancel()
-	from, request, trail := 0, l.opts.Recognition, longTrail
-	if l.opts.HeedsEnd {
+	from, params, trail := 0, r.opts.Recognition, longTrail
+	if r.opts.HeedsEnd {
 		trail = shortTrail
 	}
-	for range maxRounds {
-		result, sent, err := ask(ctx, request, u, from, trail)
+	for range maxRequests {
+		result, sent, err := request(ctx, params, u, from, trail)
 		if err != nil {
 			return retry.CauseOr(ctx, err)
 		}
@@ -51,26 +54,29 @@ func (l *Recognizer) recognize(ctx context.Context, ask asker, u *utterance) err
 		switch {
 		case last:
 		case result.Cause == mrcp.NoInput:
-			to = max(sent-framesIn(lead), from)
+			to = max(sent-framesIn(preRoll), from)
 		default:
 			to = from + quietest(frames[from:sent])
 		}
 		if begin, end := speechIn(frames[from:to]); result.Text != "" && !result.DTMF {
 			u.cues <- cue{at: u.start + lengthOf(from+begin), duration: lengthOf(end - begin), text: result.Text}
 		}
-		if from = to; last {
+		from = to
+		if last {
 			return nil
 		}
-		// Or a server that keeps what came after its result would hear that twice.
-		request.Header = mrcp.Header{"New-Audio-Channel": "true"}
+		// Without this, a server that buffers the audio after its result would
+		// process that audio twice.
+		params.Header = mrcp.Header{"New-Audio-Channel": "true"}
 	}
-	return fmt.Errorf("the recognizer has ended %d requests without waiting for the speech", maxRounds)
+	return fmt.Errorf("the recognizer has ended %d requests without waiting for the speech", maxRequests)
 }
 
-// ask streams u from a frame on, and then silence, until there is a result. It
-// returns the frame that it had come to.
-func (s session) ask(ctx context.Context, request mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error) {
-	call, err := s.Recognize(ctx, request)
+// request sends RECOGNIZE, and streams u from frame index from, followed by
+// silence, until there is a result. It also returns the index of the first frame
+// that was not sent.
+func (s session) request(ctx context.Context, params mrcp.Recognition, u *utterance, from int, trail time.Duration) (mrcp.Result, int, error) {
+	call, err := s.Recognize(ctx, params)
 	if err != nil {
 		return mrcp.Result{}, 0, err
 	}
@@ -97,13 +103,13 @@ func (s session) feed(ctx context.Context, u *utterance, from int, trail time.Du
 		if ended {
 			end += framesIn(trail)
 		}
-		for ; next < end && s.Queued() < ahead; next++ {
+		for ; next < end && s.Queued() < sendAhead; next++ {
 			samples := silence
 			if next < len(frames) {
 				samples = frames[next].samples
 			}
 			if s.WriteAudio(resampler.Convert(samples)) != nil {
-				break // the session is over, and so is the call
+				break // the session has ended, so the request will fail too
 			}
 			if ended && next == end-1 {
 				s.EndAudio()

@@ -1,8 +1,9 @@
 // Package recognize turns a point's speech into cues, through an MRCP recognizer.
 //
-// A recognizer is deaf from the end of an utterance until it is asked again, and
-// it takes sound no faster than it is spoken. So the sound is cut into utterances
-// here, and each goes to a session that is free while the last is being decoded.
+// An MRCP recognizer ignores audio from the end of one utterance until the next
+// request, and accepts audio only in real time. So this package splits the audio
+// into utterances, and sends each to a free session while the previous one is
+// still being decoded.
 package recognize
 
 import (
@@ -20,47 +21,50 @@ import (
 
 const (
 	maxSessions = 3
-	// An utterance that has found no session in maxLag is left out, since its
-	// caption would only mislead.
+	// An utterance that gets no session within maxLag is dropped, since such a
+	// late caption would mislead.
 	maxLag     = 15 * time.Second
 	maxWaiting = 64
-	// An utterance ends when the sound has run out, and no more has come for stall.
-	stall = 900 * time.Millisecond
-	// Some encoders send seconds of sound in a block, though none more than maxBlock.
+	// An utterance ends when the audio received so far has run out, and no more
+	// has arrived for stallTimeout.
+	stallTimeout = 900 * time.Millisecond
+	// Some encoders send several seconds of audio at once, but never more than
+	// maxBlock.
 	maxBlock = 3 * time.Second
 )
 
-// Transcribe returns the request for an utterance. Its pause is longer than any
-// that the cutter lets through, so that the server hears each one out.
+// Transcribe returns the RECOGNIZE parameters for one utterance. The complete
+// timeout is longer than any pause that the segmenter leaves in an utterance, so
+// that the server does not end it early.
 func Transcribe(grammar, language string) mrcp.Recognition {
 	return mrcp.Recognition{Grammar: grammar, Language: language, CompleteTimeout: 500 * time.Millisecond, NoInputTimeout: 2500 * time.Millisecond}
 }
 
 // Options configures a Recognizer.
 type Options struct {
-	URL         func() (string, error) // as in speechlink.Options
+	URL         func() (string, error) // as in mrcppool.Options
 	Recognition mrcp.Recognition
-	// HeedsEnd says that the server ends an utterance at RTCP BYE, and takes sound
-	// again afterwards. That saves waiting for it to hear a pause.
+	// HeedsEnd says that the server ends an utterance at RTCP BYE, and accepts
+	// audio again afterwards. That saves waiting for it to detect a pause.
 	HeedsEnd bool
-	// Cue is given what was said, in order, with its place on the timeline.
+	// Cue receives the recognised text, in order, with its PTS and duration.
 	Cue    func(at, duration time.Duration, text string)
 	Logger *slog.Logger
 }
 
-// Status describes a listener.
+// Status describes a Recognizer.
 type Status struct {
 	mrcppool.Status
-	// Of the utterances that have begun, Pending are not over yet, and Missed were
-	// not recognised to their end.
+	// Utterances counts those that have started. Of these, Pending are still in
+	// progress, and Missed were not recognised completely.
 	Utterances, Missed uint64
 	Pending            int
 }
 
-// Recognizer listens to one point.
+// Recognizer transcribes the speech of one point.
 type Recognizer struct {
 	opts               Options
-	link               *mrcppool.Link
+	pool               *mrcppool.Link
 	waiting, started   chan *utterance
 	cancel             context.CancelFunc
 	wg                 sync.WaitGroup
@@ -68,150 +72,154 @@ type Recognizer struct {
 	pending            atomic.Int32
 
 	mu        sync.Mutex
-	cutter    cutter
+	segmenter segmenter
 	track     bridge.Track
 	resampler *pcm.Resampler
-	expected  time.Duration // the time of the next packet
-	arrived   time.Time     // when the last came
-	block     time.Duration // how much sound has just come at once
+	expected  time.Duration // the expected PTS of the next packet
+	arrived   time.Time     // when the last packet arrived
+	block     time.Duration // how much audio has just arrived in one burst
 	stalled   *time.Timer
-	release   func() // of the link, while there is sound
+	release   func() // releases the hold on the pool; nil while off the air
 }
 
-// New returns a listener, which must be closed after its stream has ended.
+// New returns a Recognizer, which must be closed after its stream has ended.
 func New(opts Options) *Recognizer {
 	ctx, cancel := context.WithCancel(context.Background())
-	l := &Recognizer{
+	r := &Recognizer{
 		opts: opts, cancel: cancel, waiting: make(chan *utterance, maxWaiting), started: make(chan *utterance, maxWaiting),
-		link: mrcppool.New(mrcppool.Options{URL: opts.URL, Resource: mrcp.SpeechRecog, Sessions: maxSessions, Logger: opts.Logger}),
+		pool: mrcppool.New(mrcppool.Options{URL: opts.URL, Resource: mrcp.SpeechRecog, Sessions: maxSessions, Logger: opts.Logger}),
 	}
-	l.cutter.begin = l.queue
-	l.stalled = time.AfterFunc(stall, func() {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		// Sound may have come while this waited for the mutex.
-		if time.Since(l.arrived) >= stall {
-			l.cutter.cut()
+	r.segmenter.begin = r.queue
+	r.stalled = time.AfterFunc(stallTimeout, func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		// Audio may have arrived while this function waited for the mutex.
+		if time.Since(r.arrived) >= stallTimeout {
+			r.segmenter.cut()
 		}
 	})
-	l.wg.Go(func() { l.dispatch(ctx) })
-	l.wg.Go(l.deliver)
-	return l
+	r.wg.Go(func() { r.dispatch(ctx) })
+	r.wg.Go(r.deliver)
+	return r
 }
 
-// Close waits for the last words for at most grace, and then disconnects.
-func (l *Recognizer) Close(grace time.Duration) {
-	l.end()
-	l.stalled.Stop()
-	close(l.waiting)
-	defer time.AfterFunc(grace, l.cancel).Stop()
-	l.wg.Wait()
-	l.cancel()
-	l.link.Wait()
+// Close waits up to grace for the remaining results, and then disconnects.
+func (r *Recognizer) Close(grace time.Duration) {
+	r.end()
+	r.stalled.Stop()
+	close(r.waiting)
+	defer time.AfterFunc(grace, r.cancel).Stop()
+	r.wg.Wait()
+	r.cancel()
+	r.pool.Wait()
 }
 
-// Status describes the listener.
-func (l *Recognizer) Status() Status {
-	return Status{Status: l.link.Status(), Utterances: l.utterances.Load(), Missed: l.missed.Load(), Pending: int(l.pending.Load())}
+// Status returns the connection's state and the counts of utterances.
+func (r *Recognizer) Status() Status {
+	return Status{Status: r.pool.Status(), Utterances: r.utterances.Load(), Missed: r.missed.Load(), Pending: int(r.pending.Load())}
 }
 
-// Tap returns the sink of 16-bit PCM that listens, and passes all on to next.
-func (l *Recognizer) Tap(next bridge.Sink) bridge.Sink { return tap{l, next} }
+// Tap returns a sink for 16-bit PCM, which transcribes the audio and passes it
+// on to next unchanged.
+func (r *Recognizer) Tap(next bridge.Sink) bridge.Sink { return tap{r, next} }
 
 type tap struct {
-	l    *Recognizer
+	r    *Recognizer
 	next bridge.Sink
 }
 
-func (t tap) SetFormat(f *bridge.Format)        { t.l.begin(f.Tracks[0]); t.next.SetFormat(f) }
-func (t tap) Publish(packets ...*bridge.Packet) { t.l.hear(packets); t.next.Publish(packets...) }
-func (t tap) End()                              { t.l.end(); t.next.End() }
+func (t tap) SetFormat(f *bridge.Format)        { t.r.begin(f.Tracks[0]); t.next.SetFormat(f) }
+func (t tap) Publish(packets ...*bridge.Packet) { t.r.write(packets); t.next.Publish(packets...) }
+func (t tap) End()                              { t.r.end(); t.next.End() }
 
-func (l *Recognizer) begin(track bridge.Track) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.track, l.resampler = track, nil
-	if l.release == nil {
-		l.release = l.link.Hold()
+func (r *Recognizer) begin(track bridge.Track) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.track, r.resampler = track, nil
+	if r.release == nil {
+		r.release = r.pool.Hold()
 	}
 }
 
-func (l *Recognizer) end() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.cutter.cut(); l.release != nil {
-		l.release()
-		l.release = nil
+func (r *Recognizer) end() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.segmenter.cut()
+	if r.release != nil {
+		r.release()
+		r.release = nil
 	}
 }
 
-func (l *Recognizer) hear(packets []*bridge.Packet) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.release == nil {
+func (r *Recognizer) write(packets []*bridge.Packet) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.release == nil {
 		return
 	}
-	// Counting time twice soon forgets a backlog that was no block.
+	// The burst estimate decays at twice real time, so that a one-off backlog
+	// soon stops counting as the encoder's block size.
 	now := time.Now()
-	l.block, l.arrived = max(l.block-2*min(now.Sub(l.arrived), maxBlock), 0), now
+	r.block, r.arrived = max(r.block-2*min(now.Sub(r.arrived), maxBlock), 0), now
 	for _, p := range packets {
-		if l.resampler == nil || (p.Time-l.expected).Abs() > pcm.Frame {
-			l.resampler = pcm.NewResampler(l.track.SampleRate, rate)
-			l.cutter.jump(p.Time)
+		if r.resampler == nil || (p.Time-r.expected).Abs() > pcm.Frame {
+			r.resampler = pcm.NewResampler(r.track.SampleRate, rate)
+			r.segmenter.jump(p.Time)
 		}
-		samples := pcm.Mono(p.Data, l.track.Channels)
-		length := pcm.Duration(int64(len(samples)), l.track.SampleRate)
-		l.cutter.hear(l.resampler.Convert(samples))
-		l.expected, l.block = p.Time+length, min(l.block+length, maxBlock)
+		samples := pcm.Mono(p.Data, r.track.Channels)
+		length := pcm.Duration(int64(len(samples)), r.track.SampleRate)
+		r.segmenter.write(r.resampler.Convert(samples))
+		r.expected, r.block = p.Time+length, min(r.block+length, maxBlock)
 	}
-	l.stalled.Reset(l.block + stall)
+	r.stalled.Reset(r.block + stallTimeout)
 }
 
-func (l *Recognizer) queue(u *utterance) {
-	l.pending.Add(1)
-	l.utterances.Add(1)
-	u.release = l.link.Hold()
+func (r *Recognizer) queue(u *utterance) {
+	r.pending.Add(1)
+	r.utterances.Add(1)
+	u.release = r.pool.Hold()
 	frames, _ := u.soFar()
-	u.due = u.began.Add(l.block + onset - lengthOf(len(frames)))
+	u.due = u.began.Add(r.block + onset - lengthOf(len(frames)))
 	select {
-	case l.waiting <- u:
+	case r.waiting <- u:
 	default:
-		l.pending.Add(-1)
-		l.finish(u, false)
+		r.pending.Add(-1)
+		r.finish(u, false)
 	}
 }
 
-func (l *Recognizer) finish(u *utterance, heard bool) {
+func (r *Recognizer) finish(u *utterance, heard bool) {
 	if !heard {
-		l.missed.Add(1)
+		r.missed.Add(1)
 	}
 	close(u.cues)
 	u.release()
 }
 
 // dispatch gives each utterance to the next session that is free.
-func (l *Recognizer) dispatch(ctx context.Context) {
-	defer close(l.started)
-	for u := range l.waiting {
+func (r *Recognizer) dispatch(ctx context.Context) {
+	defer close(r.started)
+	for u := range r.waiting {
 		fresh, cancel := context.WithDeadline(ctx, u.began.Add(maxLag))
-		err := l.link.Start(fresh, func(s *mrcp.Session) error {
-			err := l.recognize(ctx, session{s}.ask, u)
-			l.finish(u, err == nil)
+		err := r.pool.Start(fresh, func(s *mrcp.Session) error {
+			err := r.recognize(ctx, session{s}.request, u)
+			r.finish(u, err == nil)
 			return err
 		})
-		if cancel(); err != nil {
-			l.finish(u, false)
+		cancel()
+		if err != nil {
+			r.finish(u, false)
 		}
-		l.started <- u
+		r.started <- u
 	}
 }
 
-// deliver hands on the cues in the order in which they were spoken.
-func (l *Recognizer) deliver() {
-	for u := range l.started {
+// deliver passes the cues to Options.Cue in the order in which they were spoken.
+func (r *Recognizer) deliver() {
+	for u := range r.started {
 		for c := range u.cues {
-			l.opts.Cue(c.at, c.duration, c.text)
+			r.opts.Cue(c.at, c.duration, c.text)
 		}
-		l.pending.Add(-1)
+		r.pending.Add(-1)
 	}
 }

@@ -10,15 +10,16 @@ import (
 
 // utterance is a few seconds of speech, which is recognised while it is spoken.
 type utterance struct {
-	start time.Duration // on the timeline
+	start time.Duration // the PTS of the first frame
 	began time.Time
-	// Sent any sooner than due, it would run out before the next block of sound,
-	// and a server would take the gap for its end.
+	// due is the earliest time to start sending. Any sooner, the audio would run
+	// out before the next block arrives, and the server would take the gap for
+	// the end of speech.
 	due  time.Time
-	over chan struct{} // closed at its end
-	// cues carries what is recognised, and is closed after the last.
+	over chan struct{} // closed when the utterance ends
+	// cues carries the recognised text, and is closed after the last cue.
 	cues    chan cue
-	release func() // of the link
+	release func() // releases the hold on the pool
 
 	mu     sync.Mutex
 	frames []frame
@@ -31,7 +32,7 @@ type cue struct {
 }
 
 func newUtterance(start time.Duration) *utterance {
-	return &utterance{start: start, began: time.Now(), over: make(chan struct{}), cues: make(chan cue, maxRounds)}
+	return &utterance{start: start, began: time.Now(), over: make(chan struct{}), cues: make(chan cue, maxRequests)}
 }
 
 func (u *utterance) add(f frame) {
@@ -56,7 +57,7 @@ func (u *utterance) await(ctx context.Context) {
 	}
 }
 
-// soFar returns the frames, and whether they are all.
+// soFar returns the frames so far, and whether the utterance has ended.
 func (u *utterance) soFar() ([]frame, bool) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -65,7 +66,8 @@ func (u *utterance) soFar() ([]frame, bool) {
 
 func isSpeech(f frame) bool { return f.speech }
 
-// speechIn returns where the speech in frames begins and ends.
+// speechIn returns the range of frames from the first that is speech to the
+// last.
 func speechIn(frames []frame) (from, to int) {
 	to = len(frames)
 	for to > 0 && !frames[to-1].speech {
@@ -74,8 +76,9 @@ func speechIn(frames []frame) (from, to int) {
 	return max(slices.IndexFunc(frames, isSpeech), 0), to
 }
 
-// quietest returns the middle of the quietest stretch after the speech in frames
-// has begun. That is the best guess at where a server took the speech to end.
+// quietest returns the index of the middle of the quietest stretch after speech
+// starts in frames. That is the best guess at where the server detected the end
+// of speech.
 func quietest(frames []frame) int {
 	const stretch = 10
 	first, _ := speechIn(frames)
@@ -85,7 +88,7 @@ func quietest(frames []frame) int {
 		for _, f := range frames[i : i+stretch] {
 			sum += f.level
 		}
-		// Of pauses that are alike, the server has stopped at the first.
+		// Among equally quiet pauses, the server will have stopped at the first.
 		if sum < lowest-stretch {
 			best, lowest = i+stretch/2, sum
 		}

@@ -13,27 +13,27 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-// A command is a synthesizer's program, which is run once for each sentence.
+// A command is a synthesizer's executable, which is run once for each sentence.
 type command struct {
-	path  string
-	turns turns
-	exec  func(ctx context.Context, path string, args []string, input string, limit int) ([]byte, error)
+	path      string
+	semaphore semaphore
+	exec      func(ctx context.Context, path string, args []string, input string, limit int) ([]byte, error)
 }
 
 func newCommand(path string) command {
-	return command{path, make(turns, 2*runtime.GOMAXPROCS(0)), subprocess.Run}
+	return command{path, make(semaphore, 2*runtime.GOMAXPROCS(0)), subprocess.Run}
 }
 
-// run returns the program's output. Text is its standard input, and so is never
-// taken for an option.
+// run returns the program's output. The text goes to its standard input, so it
+// can never be parsed as an option.
 func (c command) run(ctx context.Context, text string, args ...string) ([]byte, error) {
-	if err := c.turns.take(ctx); err != nil {
+	if err := c.semaphore.acquire(ctx); err != nil {
 		return nil, err
 	}
-	defer c.turns.give()
+	defer c.semaphore.release()
 	ctx, cancel := context.WithTimeoutCause(ctx, engineTimeout, errTimeout)
 	defer cancel()
-	output, err := c.exec(ctx, c.path, args, text, maxSoundSize)
+	output, err := c.exec(ctx, c.path, args, text, maxAudioSize)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", filepath.Base(c.path), err)
 	}
@@ -47,13 +47,13 @@ func oneLine(text string) string {
 	}), " ")
 }
 
-// silentLevel is the level, in dB, below which nothing has been said.
+// silentLevel is the level, in dB, below which audio counts as silence.
 const silentLevel = -60
 
-// silence is what a text with nothing in it sounds like.
+// silence is the audio for an empty text.
 var silence = mrcp.Audio{Rate: 16000}
 
-func readSound(engine string, file []byte) (mrcp.Audio, error) {
+func readAudio(engine string, file []byte) (mrcp.Audio, error) {
 	samples, rate, err := wav.Read(file)
 	if err != nil {
 		return mrcp.Audio{}, fmt.Errorf("the answer of %s: %w", engine, err)

@@ -8,7 +8,8 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-// engines holds each engine, or else why there is none.
+// engines holds the recognizer and the synthesizer, or for each that is missing
+// the reason.
 type engines struct {
 	recognizer  mrcp.Recognizer
 	synthesizer mrcp.Synthesizer
@@ -40,7 +41,7 @@ func openEngines(c config.Speech, log *slog.Logger) *engines {
 	return e
 }
 
-func (e *engines) openRecognizer(f found, c config.Recognizer, log *slog.Logger) error {
+func (e *engines) openRecognizer(f resolvedEngine, c config.Recognizer, log *slog.Logger) error {
 	if f.engine == config.SpeechHTTP {
 		route, err := newEndpoint(c.URL, c.Token, log)
 		if err == nil {
@@ -55,7 +56,7 @@ func (e *engines) openRecognizer(f found, c config.Recognizer, log *slog.Logger)
 	return err
 }
 
-func (e *engines) openSynthesizer(f found, c config.Synthesizer, log *slog.Logger) error {
+func (e *engines) openSynthesizer(f resolvedEngine, c config.Synthesizer, log *slog.Logger) error {
 	var s mrcp.Synthesizer
 	var err error
 	switch f.engine {
@@ -79,7 +80,7 @@ func (e *engines) openSynthesizer(f found, c config.Synthesizer, log *slog.Logge
 	return err
 }
 
-// close is for when no engine is in use.
+// close stops the engines. None may be in use.
 func (e *engines) close() {
 	for _, closeEngine := range e.closers {
 		closeEngine()

@@ -17,8 +17,9 @@ const (
 	espeakSlowest, espeakFastest = 0.5, 2.5
 )
 
-// espeakBrackets undoes "[[", which starts phonemes, and which no option turns
-// off. Commands start with a control character, and markup needs -m.
+// espeakBrackets replaces square brackets, since "[[" starts phoneme input and
+// no option turns that off. The other special inputs are harmless: commands
+// start with a control character, and markup needs -m.
 var espeakBrackets = strings.NewReplacer("[", "(", "]", ")")
 
 type espeak struct {
@@ -79,9 +80,9 @@ func (e *espeak) named(name string) (espeakVoice, error) {
 	return espeakVoice{}, fmt.Errorf(`voice %q is %w: "espeak-ng --voices" lists them`, name, mrcp.ErrUnsupported)
 }
 
-// speaking returns the best voice for a language, by the lookup of RFC 4647 3.4.
-// The configured voice wins wherever it suits.
-func (e *espeak) speaking(tag string) (espeakVoice, error) {
+// forLanguage returns the best voice for a language tag, by the lookup of RFC
+// 4647 3.4. The configured voice is preferred if it speaks the language.
+func (e *espeak) forLanguage(tag string) (espeakVoice, error) {
 	for want := strings.ToLower(tag); want != ""; want = want[:max(strings.LastIndex(want, "-"), 0)] {
 		if _, ok := e.voice.ranks[want]; ok {
 			return e.voice, nil
@@ -100,7 +101,7 @@ func (e *espeak) speaking(tag string) (espeakVoice, error) {
 }
 
 func (e *espeak) CheckLanguage(tag string) error {
-	_, err := e.speaking(tag)
+	_, err := e.forLanguage(tag)
 	return err
 }
 
@@ -114,7 +115,7 @@ func (e *espeak) choose(s mrcp.Speech) (espeakVoice, error) {
 	case s.Voice != "":
 		return e.named(s.Voice)
 	case s.Language != "":
-		return e.speaking(s.Language)
+		return e.forLanguage(s.Language)
 	}
 	return e.voice, nil
 }
@@ -143,7 +144,7 @@ func (e *espeak) speakPassage(ctx context.Context, voice espeakVoice, p passage,
 	}
 	if !voice.reads(p.script) {
 		var err error
-		if voice, err = e.speaking(p.likelyLanguage()); err != nil {
+		if voice, err = e.forLanguage(p.likelyLanguage()); err != nil {
 			return mrcp.Audio{}, fmt.Errorf("%s text is %w: espeak-ng has no voice that reads it; set speech.synthesizer.url to a server that has",
 				p.script, mrcp.ErrUnsupported)
 		}
@@ -152,7 +153,8 @@ func (e *espeak) speakPassage(ctx context.Context, voice espeakVoice, p passage,
 }
 
 func (e *espeak) speak(ctx context.Context, voice espeakVoice, text string, speed float64) (mrcp.Audio, error) {
-	if text = oneLine(espeakBrackets.Replace(text)); text == "" {
+	text = oneLine(espeakBrackets.Replace(text))
+	if text == "" {
 		return silence, nil
 	}
 	wordsPerMinute := strconv.Itoa(int(espeakWordsPerMinute * cmp.Or(speed, 1)))
@@ -161,5 +163,5 @@ func (e *espeak) speak(ctx context.Context, voice espeakVoice, text string, spee
 	if err != nil {
 		return mrcp.Audio{}, err
 	}
-	return readSound("espeak-ng", sound)
+	return readAudio("espeak-ng", sound)
 }

@@ -45,7 +45,8 @@ func (f *flite) CheckLanguage(tag string) error {
 	return nil
 }
 
-// CheckVoice is also a guard: flite loads any other name as a path or URL.
+// CheckVoice is also a security check: flite would load an unknown name as a
+// path or URL.
 func (f *flite) CheckVoice(name string) error {
 	if !slices.Contains(f.voices, strings.ToLower(name)) {
 		return fmt.Errorf("voice %q is %w: flite has %s", name, mrcp.ErrUnsupported, strings.Join(f.voices, ", "))
@@ -84,14 +85,14 @@ func (f *flite) Synthesize(ctx context.Context, s mrcp.Speech) (mrcp.Audio, erro
 		return mrcp.Audio{}, fmt.Errorf("flite made no sound: %w", err)
 	}
 	defer file.Close()
-	sound, err := readAtMost(file, maxSoundSize)
+	sound, err := readAtMost(file, maxAudioSize)
 	if err != nil {
 		return mrcp.Audio{}, fmt.Errorf("flite: %w", err)
 	}
-	return readSound("flite", sound)
+	return readAudio("flite", sound)
 }
 
-// plainLetters respells the Latin letters that Unicode does not take apart.
+// plainLetters respells the Latin letters that have no Unicode decomposition.
 var plainLetters = strings.NewReplacer(
 	"ß", "ss", "æ", "ae", "Æ", "Ae", "œ", "oe", "Œ", "Oe", "ø", "o", "Ø", "O", "ł", "l", "Ł", "L",
 	"đ", "d", "Đ", "D", "ð", "th", "Ð", "Th", "þ", "th", "Þ", "Th", "ı", "i",

@@ -57,7 +57,7 @@ func synthesizerOf(t testing.TB, c config.Synthesizer) mrcp.Synthesizer {
 func realSphinx(t testing.TB) *sphinx {
 	t.Helper()
 	s := recognizerOf(t, config.Recognizer{Engine: config.SpeechPocketSphinx}).(*sphinx)
-	s.patience = time.Minute // for a busy machine
+	s.baseTimeout = time.Minute // for a busy machine
 	return s
 }
 

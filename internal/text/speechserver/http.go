@@ -34,8 +34,9 @@ func newEndpoint(address string, token config.Secret, log *slog.Logger) (*endpoi
 	return &endpoint{u, string(token), &http.Client{Transport: transport, CheckRedirect: checkRedirect}, newThrottle(log), log}, nil
 }
 
-// checkRedirect keeps secrets at the first origin. net/http would pass the token
-// on to subdomains and other ports, and the query to anyone, in Referer.
+// checkRedirect keeps secrets from leaving the original origin. net/http would
+// send the token to subdomains and other ports, and the query string to any
+// host, in Referer.
 func checkRedirect(next *http.Request, via []*http.Request) error {
 	if len(via) > maxRedirects {
 		return fmt.Errorf("more than %d redirects", maxRedirects)
@@ -50,12 +51,12 @@ func checkRedirect(next *http.Request, via []*http.Request) error {
 type request struct {
 	contentType string
 	body        []byte
-	limit       int       // of the answer, in bytes
-	retryUntil  time.Time // after this it is not worth sending to a server that was busy
+	limit       int       // of the response body, in bytes
+	retryUntil  time.Time // the deadline for retries while the server is busy
 }
 
-// post returns the body of a successful answer. Its errors hold no secrets, since
-// they go on to MRCP clients.
+// post returns the body of a successful response. Its errors contain no secrets,
+// since they are passed on to MRCP clients.
 func (e *endpoint) post(ctx context.Context, r request) (answer []byte, err error) {
 	err = e.throttle.do(ctx, r.retryUntil, func() (err error) {
 		answer, err = e.attempt(ctx, r)
@@ -98,8 +99,8 @@ func (e *endpoint) exchange(ctx context.Context, r request) ([]byte, error) {
 	}
 	defer res.Body.Close()
 	if res.StatusCode != http.StatusOK {
-		answer, _ := readAtMost(res.Body, maxTextSize) // the status says enough without it
-		return nil, &statusError{res.StatusCode, e.quote(res.Status + ": " + complaint(answer)), retryAfter(res.Header)}
+		answer, _ := readAtMost(res.Body, maxTextSize) // the status is enough if the body can't be read
+		return nil, &statusError{res.StatusCode, e.quote(res.Status + ": " + errorMessage(answer)), retryAfter(res.Header)}
 	}
 	return readAtMost(res.Body, r.limit)
 }

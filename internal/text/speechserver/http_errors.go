@@ -12,48 +12,49 @@ import (
 
 const (
 	maxQuotedRunes = 300
-	// secretPiece is the length from which a part of a secret is hidden too. Servers
-	// echo secrets cut short, or with some characters escaped.
-	secretPiece = 6
+	// minSecretFragment is the shortest part of a secret that is also redacted.
+	// Servers may echo a secret truncated, or with some characters escaped.
+	minSecretFragment = 6
 )
 
-// statusError is an answer other than 200 OK.
+// statusError is a response other than 200 OK.
 type statusError struct {
 	code       int
 	text       string        // the status and the server's message, without secrets
-	retryAfter time.Duration // zero if the server named none
+	retryAfter time.Duration // zero if there was no Retry-After
 }
 
 func (e *statusError) Error() string { return e.text }
 
-// complaint finds the message in an error's body: OpenAI's {"error": {"message": …}},
-// whisper.cpp's {"error": …} or FastAPI's {"detail": …}. Any other is kept whole.
-func complaint(body []byte) string {
+// errorMessage extracts the message from an error response: OpenAI's {"error":
+// {"message": …}}, whisper.cpp's {"error": …} or FastAPI's {"detail": …}. Any
+// other body is returned whole.
+func errorMessage(body []byte) string {
 	var nested struct{ Error struct{ Message string } }
 	var flat struct{ Error, Detail string }
-	// What does not fit a form leaves it empty.
+	// A body of another shape leaves the struct empty.
 	_ = json.Unmarshal(body, &nested)
 	_ = json.Unmarshal(body, &flat)
 	return cmp.Or(nested.Error.Message, flat.Error, flat.Detail, string(body))
 }
 
-// quote makes a server's words fit for an error: one short line, without the
-// secrets that it may have echoed.
+// quote makes text from the server safe for an error message: one short line,
+// with any echoed secrets redacted.
 func (e *endpoint) quote(text string) string {
-	return fmt.Sprintf("%.*s", maxQuotedRunes, hide(fmt.Sprintf("%.*s", 10*maxQuotedRunes, oneLine(text)), e.secrets()))
+	return fmt.Sprintf("%.*s", maxQuotedRunes, redact(fmt.Sprintf("%.*s", 10*maxQuotedRunes, oneLine(text)), e.secrets()))
 }
 
 func (e *endpoint) secrets() []string {
 	secrets := []string{e.token, url.QueryEscape(e.token)}
 	if user := e.url.User; user != nil {
-		// A name without a password is a key.
+		// A user name without a password is an API key.
 		password, _ := user.Password()
 		secrets = append(secrets, cmp.Or(password, user.Username()), base64.StdEncoding.EncodeToString([]byte(user.Username()+":"+password)))
 	}
 	for pair := range strings.SplitSeq(e.url.RawQuery, "&") {
-		// A short value alone, as of "v=1", would be found in any text.
+		// A short value, such as the 1 of "v=1", would match almost any text.
 		value := pair[strings.IndexByte(pair, '=')+1:]
-		if len(value) < secretPiece {
+		if len(value) < minSecretFragment {
 			value = pair
 		}
 		decoded, _ := url.QueryUnescape(value) // empty if it is malformed
@@ -62,11 +63,11 @@ func (e *endpoint) secrets() []string {
 	return secrets
 }
 
-// hide replaces each stretch of text that is a secret, or a piece of one.
-func hide(text string, secrets []string) string {
+// redact replaces each part of text that is a secret or a fragment of one.
+func redact(text string, secrets []string) string {
 	hidden := make([]bool, len(text))
 	for _, secret := range secrets {
-		size := min(len(secret), secretPiece)
+		size := min(len(secret), minSecretFragment)
 		for i := 0; size > 0 && i+size <= len(text); i++ {
 			if strings.Contains(secret, text[i:i+size]) {
 				for j := range size {

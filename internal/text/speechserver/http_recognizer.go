@@ -24,14 +24,15 @@ import (
 )
 
 const (
-	// recognitionRetryWindow is how long an utterance waits for a busy server. A later
-	// caption would only mislead.
+	// recognitionRetryWindow is how long an utterance is retried while the
+	// server is busy. A later caption would mislead.
 	recognitionRetryWindow = 10 * time.Second
-	// A dialect that was refused is offered again after dialectMemory, since the
-	// refusal may have had another cause.
-	dialectMemory = 10 * time.Minute
-	// Tones are not sent for toneMemory after the server has found no words in one.
-	toneMemory = time.Minute
+	// A dialect that the server rejected is tried again after dialectTTL, since
+	// the rejection may have had another cause.
+	dialectTTL = 10 * time.Minute
+	// Once the server has found no words in a tone, tones are not sent for
+	// toneSkipTime.
+	toneSkipTime = time.Minute
 	// maxPrompt is about what fits in the 224 tokens that Whisper reads of a prompt.
 	maxPrompt = 600
 )
@@ -52,7 +53,8 @@ var dialects = []dialect{{"verbose_json", true}, {"verbose_json", false}, {"json
 // nonSpeechFields are the servers' own ways to leave out what is not speech.
 var nonSpeechFields = []formField{
 	{"suppress_nst", "true"}, // whisper.cpp
-	// Or verbose_json makes whisper.cpp run the model again, to detect the language.
+	// Without this, verbose_json makes whisper.cpp run the model again, to
+	// detect the language.
 	{"no_language_probabilities", "true"},
 	{"vad_filter", "true"}, // faster-whisper
 }
@@ -65,7 +67,7 @@ type httpRecognizer struct {
 	model string
 
 	mu           sync.Mutex
-	dialect      int // the first that was not refused
+	dialect      int // the index of the first dialect that was not rejected
 	dialectUntil time.Time
 	noTonesUntil time.Time
 }
@@ -74,7 +76,8 @@ func (h *httpRecognizer) Recognize(ctx context.Context, u mrcp.Utterance) (mrcp.
 	return h.RecognizeGrammar(ctx, u, mrcp.Grammar{})
 }
 
-// RecognizeGrammar sends the grammar's words as the prompt, which Whisper leans towards.
+// RecognizeGrammar sends the grammar's words as the prompt, which biases Whisper
+// towards them.
 func (h *httpRecognizer) RecognizeGrammar(ctx context.Context, u mrcp.Utterance, g mrcp.Grammar) (mrcp.Result, error) {
 	samples := pcm.Resample(u.Samples, u.Rate, whisper.Rate)
 	tone := whisper.IsTone(samples)
@@ -93,7 +96,7 @@ func (h *httpRecognizer) RecognizeGrammar(ctx context.Context, u mrcp.Utterance,
 	if tone && text == "" {
 		h.mu.Lock()
 		defer h.mu.Unlock()
-		h.noTonesUntil = time.Now().Add(toneMemory)
+		h.noTonesUntil = time.Now().Add(toneSkipTime)
 	}
 	return mrcp.Result{Text: text}, nil
 }
@@ -104,7 +107,8 @@ func (h *httpRecognizer) skipsTones() bool {
 	return time.Now().Before(h.noTonesUntil)
 }
 
-// negotiate has a file transcribed in the first dialect that the server takes.
+// negotiate transcribes a WAV file, using the first dialect that the server
+// accepts.
 func (h *httpRecognizer) negotiate(ctx context.Context, fields []formField, file []byte) (whisper.Transcription, error) {
 	retryUntil := time.Now().Add(recognitionRetryWindow)
 	for i := h.firstDialect(); ; i++ {
@@ -118,7 +122,7 @@ func (h *httpRecognizer) negotiate(ctx context.Context, fields []formField, file
 		}
 		h.log.Debug("the recognizer has refused a request; trying with fewer options", "error", err)
 		h.mu.Lock()
-		h.dialect, h.dialectUntil = i+1, time.Now().Add(dialectMemory)
+		h.dialect, h.dialectUntil = i+1, time.Now().Add(dialectTTL)
 		h.mu.Unlock()
 	}
 }
@@ -147,7 +151,7 @@ func mayBlameDialect(err error) bool {
 func (h *httpRecognizer) transcribe(ctx context.Context, fields []formField, file []byte, retryUntil time.Time) (t whisper.Transcription, err error) {
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
-	if err := fill(form, fields, file); err != nil {
+	if err := writeForm(form, fields, file); err != nil {
 		return t, err
 	}
 	answer, err := h.post(ctx, request{form.FormDataContentType(), body.Bytes(), maxTextSize, retryUntil})
@@ -155,13 +159,14 @@ func (h *httpRecognizer) transcribe(ctx context.Context, fields []formField, fil
 		return t, err
 	}
 	if json.Unmarshal(answer, &t) != nil || t.Text == nil {
-		return t, fmt.Errorf("%s sent %w: %s", h.url.Host, errNoTranscription, h.quote(complaint(answer)))
+		return t, fmt.Errorf("%s sent %w: %s", h.url.Host, errNoTranscription, h.quote(errorMessage(answer)))
 	}
 	return t, nil
 }
 
-// fill leaves out the fields that are empty.
-func fill(form *multipart.Writer, fields []formField, file []byte) error {
+// writeForm writes the fields that are not empty and the file, and closes the
+// form.
+func writeForm(form *multipart.Writer, fields []formField, file []byte) error {
 	for _, f := range fields {
 		if f.value == "" {
 			continue

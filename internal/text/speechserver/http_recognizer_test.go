@@ -38,7 +38,7 @@ func TestAServerGetsTheRichestRequestThatItTakes(t *testing.T) {
 			for _, step := range []struct {
 				after  time.Duration
 				rounds int
-			}{{0, 1}, {dialectMemory - 1, 1}, {1, 2}} {
+			}{{0, 1}, {dialectTTL - 1, 1}, {1, 2}} {
 				time.Sleep(step.after)
 				result, err := r.Recognize(t.Context(), mrcp.Utterance{Audio: second})
 				if err != nil || result.Text != c.want || refused != step.rounds*c.refused {

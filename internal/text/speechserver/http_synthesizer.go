@@ -12,12 +12,13 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-// synthesisRetryWindow is how long a sentence waits for a busy server. It ends before
-// an announcement gives up on a silent synthesizer, so that the cause is reported.
+// synthesisRetryWindow is how long a sentence is retried while the server is
+// busy. It is shorter than an announcement's timeout for audio, so that the
+// announcement reports the real cause.
 const synthesisRetryWindow = 25 * time.Second
 
-// httpSynthesizer uses a route like /v1/audio/speech. That takes no language:
-// the server goes by the text and the voice.
+// httpSynthesizer uses a route like /v1/audio/speech. That route has no language
+// field: the server infers it from the text and the voice.
 type httpSynthesizer struct {
 	*endpoint
 	model, voice string
@@ -44,14 +45,14 @@ func (h httpSynthesizer) Synthesize(ctx context.Context, s mrcp.Speech) (mrcp.Au
 	if err != nil {
 		return mrcp.Audio{}, err
 	}
-	answer, err := h.post(ctx, request{"application/json", body, maxSoundSize, time.Now().Add(synthesisRetryWindow)})
+	answer, err := h.post(ctx, request{"application/json", body, maxAudioSize, time.Now().Add(synthesisRetryWindow)})
 	if err != nil {
 		return mrcp.Audio{}, err
 	}
 	if json.Valid(answer) {
-		return mrcp.Audio{}, fmt.Errorf("%s sent no sound: %s", h.url.Host, h.quote(complaint(answer)))
+		return mrcp.Audio{}, fmt.Errorf("%s sent no sound: %s", h.url.Host, h.quote(errorMessage(answer)))
 	}
-	sound, err := readSound(h.url.Host, answer)
+	sound, err := readAudio(h.url.Host, answer)
 	if err != nil {
 		return mrcp.Audio{}, errors.New(h.quote(err.Error()))
 	}

@@ -83,7 +83,7 @@ func TestHTTPErrorsQuoteTheServerButNoSecret(t *testing.T) {
 		{200, `{"error": "no model for hunter2"}`, "no model for (hidden)"},
 		{404, `{"detail": "No such route"}`, "Found: No such route"},
 		{502, "<h1>Bad\r\ngateway</h1> /?key=hunter3" + strings.Repeat("x", 1e4), "<h1>Bad gateway"},
-		{200, strings.Repeat("x", maxSoundSize+1), "over the limit"},
+		{200, strings.Repeat("x", maxAudioSize+1), "over the limit"},
 	} {
 		url := mock(t, func(w http.ResponseWriter, _ *http.Request) {
 			w.WriteHeader(tc.status)

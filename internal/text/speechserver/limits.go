@@ -11,18 +11,18 @@ import (
 )
 
 const (
-	maxSoundSize = 32 << 20 // of a WAV file from an engine
-	maxTextSize  = 1 << 20  // of any other answer
+	maxAudioSize = 32 << 20 // of a WAV file from an engine
+	maxTextSize  = 1 << 20  // of any other response
 	// engineTimeout is for one HTTP request or one run of a synthesizer.
 	engineTimeout = 30 * time.Second
 )
 
 var errTimeout = fmt.Errorf("no answer within %v", engineTimeout)
 
-// turns lets as many work at once as its capacity.
-type turns chan struct{}
+// semaphore limits concurrency to its capacity.
+type semaphore chan struct{}
 
-func (t turns) take(ctx context.Context) error {
+func (t semaphore) acquire(ctx context.Context) error {
 	select {
 	case t <- struct{}{}:
 		return nil
@@ -31,7 +31,7 @@ func (t turns) take(ctx context.Context) error {
 	}
 }
 
-func (t turns) give() { <-t }
+func (t semaphore) release() { <-t }
 
 // baseLanguage returns "en" for "en-GB".
 func baseLanguage(tag string) string {

@@ -15,7 +15,8 @@ type localVoices struct {
 	espeak *espeak
 }
 
-// newLocalVoices returns espeak-ng alone if the default voice is one of its own.
+// newLocalVoices returns a synthesizer that uses both programs, or only
+// espeak-ng if the default voice is one of espeak-ng's.
 func newLocalVoices(flitePath, espeakPath, voice string, log *slog.Logger) (mrcp.Synthesizer, error) {
 	f, err := newFlite(flitePath, voice)
 	if errors.Is(err, mrcp.ErrUnsupported) {

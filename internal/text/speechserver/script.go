@@ -11,7 +11,8 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-// Scripts go by their names in [unicode.Scripts], except the two of Japanese.
+// Writing systems are named as in [unicode.Scripts], except for the two Japanese
+// ones.
 const (
 	latin = "Latin"
 	han   = "Han"
@@ -27,13 +28,15 @@ var scriptLanguages = map[string]string{
 	"Telugu": "te", "Thai": "th", "Cherokee": "chr-US-Qaaa-x-west",
 }
 
-// telltaleLetters tell a language from the most widely spoken one of its script. The
-// first row that has a letter of the text counts.
+// telltaleLetters are letters that distinguish a language from the most widely
+// spoken one with the same script. The first row with a letter that occurs in
+// the text wins.
 var telltaleLetters = []struct{ language, letters string }{
 	{"kk", "әғқңұһ"}, {"be", "ў"}, {"uk", "іїєґ"}, {"mk", "ѓќѕ"}, {"sr", "ђћџљњј"}, {"ur", "ٹڈڑںے"}, {"fa", "پچژگ"},
 }
 
-// scriptOf returns "" for all but the letters of one script.
+// scriptOf returns the script of a letter, or "" if r is not a letter or is
+// common to several scripts.
 func scriptOf(r rune) string {
 	switch {
 	case !unicode.IsLetter(r) || unicode.Is(unicode.Common, r):
@@ -82,7 +85,8 @@ func foreignScript(text string) string {
 // A passage is a stretch of text in one script.
 type passage struct{ script, text string }
 
-// likelyLanguage returns "" for a script that has no voice.
+// likelyLanguage guesses the passage's language. It returns "" for a script that
+// has no voice.
 func (p passage) likelyLanguage() string {
 	for _, row := range telltaleLetters {
 		if strings.ContainsAny(strings.ToLower(p.text), row.letters) {
@@ -124,7 +128,8 @@ func splitByScript(text string) (passages []passage) {
 	return passages
 }
 
-// speakByScript has each passage of text spoken, and joins the sounds.
+// speakByScript synthesizes each passage of text with speak, and concatenates
+// the audio.
 func speakByScript(text string, speak func(passage) (mrcp.Audio, error)) (mrcp.Audio, error) {
 	var whole mrcp.Audio
 	for _, p := range splitByScript(text) {

@@ -18,8 +18,9 @@ type Server struct {
 	engines *engines
 }
 
-// Start serves until Close. An engine that is missing is logged and not
-// offered; with neither, Start fails and says what to install.
+// Start starts a server, which runs until Close. A missing engine is logged and
+// not offered. If both are missing, Start fails with an error that says what to
+// install.
 func Start(c config.Speech, log *slog.Logger) (*Server, error) {
 	e := openEngines(c, log)
 	if e.recognizer == nil && e.synthesizer == nil {
@@ -44,8 +45,8 @@ func Start(c config.Speech, log *slog.Logger) (*Server, error) {
 	return &Server{server, e}, nil
 }
 
-// StartBuiltin is Start for this process's own points. Whatever c says, it
-// speaks only MRCP v1, on free loopback ports.
+// StartBuiltin starts a server for this process's own points. It ignores the
+// addresses in c, and serves only MRCP v1, on free loopback ports.
 func StartBuiltin(c config.Speech, log *slog.Logger) (*Server, error) {
 	return Start(config.Speech{
 		Host: "127.0.0.1", SIP: config.Off, Control: config.Off,
@@ -53,13 +54,14 @@ func StartBuiltin(c config.Speech, log *slog.Logger) (*Server, error) {
 	}, log)
 }
 
-// URL returns what to give to [mrcp.Dial]: version 1, unless that is off.
+// URL returns the URL for [mrcp.Dial]: that of MRCP v1, or of v2 if v1 is off.
 func (s *Server) URL() string { return cmp.Or(s.VersionURL(mrcp.V1), s.VersionURL(mrcp.V2)) }
 
 // VersionURL returns the URL of one version, or "" if that is off.
 func (s *Server) VersionURL(v mrcp.Version) string { return s.server.URL(v) }
 
-// Lacks returns nil if the server has an engine for r, and else says what to do.
+// Lacks returns nil if the server has an engine for r, and otherwise an error
+// that says how to get one.
 func (s *Server) Lacks(r mrcp.Resource) error { return s.engines.lacks[r] }
 
 // Close ends the sessions and the engines' processes, and waits for them.

@@ -22,9 +22,10 @@ var errHung = errors.New("no answer in time")
 type sphinx struct {
 	path, model string
 	log         *slog.Logger
-	// patience is how long a decoder may take beyond twice the utterance's length.
-	patience time.Duration
-	turns    turns
+	// baseTimeout is how long a decoder may take in addition to twice the
+	// utterance's length.
+	baseTimeout time.Duration
+	semaphore   semaphore
 
 	mu   sync.Mutex
 	idle []*decoder
@@ -36,8 +37,8 @@ func newSphinx(path, model string, log *slog.Logger) (*sphinx, error) {
 		return nil, fmt.Errorf("starting pocketsphinx: %w", err)
 	}
 	return &sphinx{
-		path: path, model: model, log: log, patience: 15 * time.Second,
-		turns: make(turns, min(runtime.GOMAXPROCS(0), maxDecoders)), idle: []*decoder{d},
+		path: path, model: model, log: log, baseTimeout: 15 * time.Second,
+		semaphore: make(semaphore, min(runtime.GOMAXPROCS(0), maxDecoders)), idle: []*decoder{d},
 	}, nil
 }
 
@@ -47,10 +48,10 @@ func (s *sphinx) Recognize(ctx context.Context, u mrcp.Utterance) (mrcp.Result, 
 	if err := s.CheckLanguage(u.Language); err != nil {
 		return mrcp.Result{}, err
 	}
-	if err := s.turns.take(ctx); err != nil {
+	if err := s.semaphore.acquire(ctx); err != nil {
 		return mrcp.Result{}, err
 	}
-	defer s.turns.give()
+	defer s.semaphore.release()
 	samples := pcm.Resample(u.Samples, u.Rate, sphinxRate)
 	text, err := s.decode(ctx, samples)
 	if err != nil && ctx.Err() == nil && !errors.Is(err, errHung) {
@@ -81,10 +82,10 @@ func (s *sphinx) decode(ctx context.Context, samples []int16) (string, error) {
 }
 
 func (s *sphinx) withTimeToDecode(ctx context.Context, samples []int16) (context.Context, context.CancelFunc) {
-	return context.WithTimeoutCause(ctx, s.patience+2*pcm.Duration(int64(len(samples)), sphinxRate), errHung)
+	return context.WithTimeoutCause(ctx, s.baseTimeout+2*pcm.Duration(int64(len(samples)), sphinxRate), errHung)
 }
 
-// take returns the decoder that was kept last, or a new one.
+// take returns the most recently used idle decoder, or starts a new one.
 func (s *sphinx) take() (*decoder, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -103,7 +104,7 @@ func (s *sphinx) keep(d *decoder) {
 	s.idle = append(s.idle, d)
 }
 
-// close is for when no Recognize is running.
+// close stops the idle decoders. No Recognize call may be running.
 func (s *sphinx) close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()

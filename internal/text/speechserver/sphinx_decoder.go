@@ -20,10 +20,10 @@ const (
 	dictionaryName = "cmudict-en-us.dict"
 )
 
-// A decoder is one pocketsphinx_batch with its model loaded. It reads its list
-// of files from a pipe, so it waits between utterances, and answers each with a
-// line. The sound itself must be a file: only then is it normalised as a whole,
-// which is what makes telephone and WMA speech intelligible to it.
+// A decoder is one pocketsphinx_batch process with its model loaded. It reads
+// its list of files from a pipe, so it waits between utterances, and prints one
+// line for each. The audio itself must be in a file: only then is it normalised
+// as a whole, which pocketsphinx needs to recognise telephone and WMA speech.
 type decoder struct {
 	process *subprocess.Process
 	kill    context.CancelFunc
@@ -31,12 +31,13 @@ type decoder struct {
 	dir     string
 }
 
-// startDecoder starts one for dictation.
+// startDecoder starts a decoder for free dictation.
 func startDecoder(path, model string) (*decoder, error) {
 	return startSearch(path, model, func(string) ([]string, error) {
 		return []string{
 			"-lm", filepath.Join(model, "en-us.lm.bin"), "-dict", filepath.Join(model, dictionaryName),
-			// A narrower search; docs/reference/speech-server.md has what it gains and costs.
+			// These options narrow the search. docs/reference/speech-server.md has their
+			// effect on speed and accuracy.
 			"-maxhmmpf", "3000", "-maxwpf", "10", "-fwdflat", "no",
 		}, nil
 	})
@@ -66,12 +67,12 @@ func startSearch(path, model string, search func(dir string) ([]string, error)) 
 	return &decoder{process, kill, bufio.NewScanner(process.Output), dir}, nil
 }
 
-// decode returns the words in samples. The end of ctx kills the decoder, which
+// decode returns the words in samples. If ctx ends, it kills the decoder, which
 // can't be interrupted otherwise. After an error the decoder is closed.
 func (d *decoder) decode(ctx context.Context, samples []int16) (string, error) {
-	spare := context.AfterFunc(ctx, d.kill)
+	stop := context.AfterFunc(ctx, d.kill)
 	line, err := d.exchange(samples)
-	if !spare() {
+	if !stop() {
 		_ = d.close() // it was killed
 		return "", context.Cause(ctx)
 	}
@@ -90,7 +91,7 @@ func (d *decoder) exchange(samples []int16) (string, error) {
 	if err := os.WriteFile(file, pcm.Append(nil, samples), 0o600); err != nil {
 		return "", err
 	}
-	// If the decoder has died, reading says so.
+	// If the decoder has died, the read below reports it.
 	_, _ = fmt.Fprintln(d.process.Input, utteranceName)
 	if !d.results.Scan() {
 		return "", errors.Join(io.EOF, d.results.Err())
@@ -98,7 +99,7 @@ func (d *decoder) exchange(samples []int16) (string, error) {
 	return d.results.Text(), nil
 }
 
-// close returns how the process ended.
+// close kills the process, and returns its exit error.
 func (d *decoder) close() error {
 	defer os.RemoveAll(d.dir)
 	d.kill()
@@ -111,7 +112,8 @@ func hypothesis(line string) string {
 	line, _, _ = strings.Cut(line, "("+utteranceName+" ")
 	var words []string
 	for word := range strings.FieldsSeq(line) {
-		if word, _, _ = strings.Cut(word, "("); word != "" && !strings.ContainsAny(word[:1], "<[+") {
+		word, _, _ = strings.Cut(word, "(")
+		if word != "" && !strings.ContainsAny(word[:1], "<[+") {
 			words = append(words, word)
 		}
 	}

@@ -14,17 +14,20 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-// A search by grammar gives the nearest phrase whatever was said, so that "no" would
-// be taken for "one". So the grammar gets a rival: any row of phones, at a cost for
-// each. They are words that begin with phonePrefix, as no word of a grammar does.
+// A grammar search returns the nearest phrase whatever was said, so that "no"
+// would be recognised as "one". To reject such speech, the grammar gets a phone
+// loop as an alternative: any sequence of phones, with a penalty for each. The
+// phones are words that begin with phonePrefix, which no word of a grammar does.
 const (
 	phones      = "AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW V W Y Z ZH"
 	phonePrefix = "_"
-	// phoneWeight is the cost. At 1e-15 phrases that were said are rejected, and at
-	// 1e-22 about twice as many other words are taken for a phrase.
+	// phoneWeight is the penalty per phone. At 1e-15 phrases that were said are
+	// rejected, and at 1e-22 about twice as many other words are accepted as a
+	// phrase.
 	phoneWeight = "1e-19"
-	// unheard is the pronunciation of words that must be known, and can't be heard.
-	unheard = "ZH OY ZH OY ZH OY ZH OY ZH OY ZH OY"
+	// unmatchable is a pronunciation that no speech matches, for words that must
+	// be in the dictionary but have no real pronunciation.
+	unmatchable = "ZH OY ZH OY ZH OY ZH OY ZH OY ZH OY"
 )
 
 // RecognizeGrammar returns the phrase that was said, or else a free transcript. That
@@ -43,13 +46,13 @@ func (s *sphinx) RecognizeGrammar(ctx context.Context, u mrcp.Utterance, g mrcp.
 	return mrcp.Result{Text: text}, nil
 }
 
-// search uses a decoder of its own. With only the grammar's words to load, that
-// takes less time than a free transcript from one that is running.
+// search starts a new decoder for the grammar. It loads only the grammar's
+// words, so this is faster than free dictation on a running decoder.
 func (s *sphinx) search(ctx context.Context, samples []int16, g mrcp.Grammar) (string, error) {
-	if err := s.turns.take(ctx); err != nil {
+	if err := s.semaphore.acquire(ctx); err != nil {
 		return "", err
 	}
-	defer s.turns.give()
+	defer s.semaphore.release()
 	dictionary, err := s.dictionary(g.Words)
 	if err != nil {
 		return "", err
@@ -57,7 +60,7 @@ func (s *sphinx) search(ctx context.Context, samples []int16, g mrcp.Grammar) (s
 	d, err := startSearch(s.path, s.model, func(dir string) ([]string, error) {
 		jsgf, dict := filepath.Join(dir, "request.jsgf"), filepath.Join(dir, "request.dict")
 		return []string{"-jsgf", jsgf, "-toprule", "request.utterance", "-dict", dict, "-bestpath", "no"},
-			errors.Join(os.WriteFile(jsgf, []byte(withRival(g.JSGF)), 0o600), os.WriteFile(dict, dictionary, 0o600))
+			errors.Join(os.WriteFile(jsgf, []byte(withPhoneLoop(g.JSGF)), 0o600), os.WriteFile(dict, dictionary, 0o600))
 	})
 	if err != nil {
 		return "", err
@@ -71,9 +74,10 @@ func (s *sphinx) search(ctx context.Context, samples []int16, g mrcp.Grammar) (s
 	return text, err
 }
 
-// withRival adds the rule <utterance>, which is <phrase> or any row of phones.
-// pocketsphinx scales weights to a sum of 1, so a word that is never heard takes the rest.
-func withRival(jsgf string) string {
+// withPhoneLoop adds the rule <utterance>, which is <phrase> or any sequence of
+// phones. pocketsphinx normalises weights to a sum of 1, so an unmatchable word
+// takes the remaining weight.
+func withPhoneLoop(jsgf string) string {
 	alternatives := []string{"/1/ " + phonePrefix}
 	for phone := range strings.FieldsSeq(phones) {
 		alternatives = append(alternatives, "/"+phoneWeight+"/ "+phonePrefix+phone)
@@ -81,8 +85,8 @@ func withRival(jsgf string) string {
 	return jsgf + "<phone> = " + strings.Join(alternatives, " | ") + ";\npublic <utterance> = <phrase> | <phone>+;\n"
 }
 
-// dictionary returns the pronunciations of words and of the rival's phones. One word
-// that pocketsphinx does not know would make it refuse the whole grammar.
+// dictionary returns the pronunciations of words and of the phone loop's phones.
+// Every word needs an entry, or pocketsphinx rejects the whole grammar.
 func (s *sphinx) dictionary(words []string) ([]byte, error) {
 	file, err := os.Open(filepath.Join(s.model, dictionaryName))
 	if err != nil {
@@ -102,7 +106,7 @@ func (s *sphinx) dictionary(words []string) ([]byte, error) {
 			pronunciations[string(word)] = append(known, string(sounds))
 		}
 	}
-	dictionary := fmt.Appendln(nil, phonePrefix, unheard)
+	dictionary := fmt.Appendln(nil, phonePrefix, unmatchable)
 	for phone := range strings.FieldsSeq(phones) {
 		dictionary = fmt.Appendln(dictionary, phonePrefix+phone, phone)
 	}
@@ -110,7 +114,7 @@ func (s *sphinx) dictionary(words []string) ([]byte, error) {
 	for _, word := range words {
 		known := pronunciations[withoutAccents(word)]
 		if known == nil {
-			unknown, known = append(unknown, word), []string{unheard}
+			unknown, known = append(unknown, word), []string{unmatchable}
 		}
 		dictionary = fmt.Appendln(dictionary, word, known[0])
 		for i, sounds := range known[1:] {

@@ -22,7 +22,7 @@ func through(name, options, rate string) func(testing.TB, speechtest.Clip) mrcp.
 	return func(t testing.TB, c speechtest.Clip) mrcp.Audio {
 		coded := filepath.Join(t.TempDir(), name)
 		testkit.Run(t, "ffmpeg", slices.Concat([]string{"-i", c.Path}, strings.Fields(options), []string{coded})...)
-		sound, err := readSound("ffmpeg", testkit.Run(t, "ffmpeg", "-i", coded, "-ar", rate, "-f", "wav", "-"))
+		sound, err := readAudio("ffmpeg", testkit.Run(t, "ffmpeg", "-i", coded, "-ar", rate, "-f", "wav", "-"))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -47,11 +47,11 @@ func TestAHungOrAbandonedDecoderIsReplaced(t *testing.T) {
 	abandoned, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
 	for _, tc := range []struct {
-		ctx      context.Context
-		patience time.Duration
-		want     error
+		ctx         context.Context
+		baseTimeout time.Duration
+		want        error
 	}{{abandoned, time.Hour, context.DeadlineExceeded}, {t.Context(), 0, errHung}} {
-		s.patience = tc.patience
+		s.baseTimeout = tc.baseTimeout
 		if _, err := s.Recognize(tc.ctx, mrcp.Utterance{Audio: blip}); !errors.Is(err, tc.want) {
 			t.Errorf("got %v, want %v", err, tc.want)
 		}

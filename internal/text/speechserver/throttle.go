@@ -21,12 +21,13 @@ const (
 	maxRetryAfter = 15 * time.Minute
 )
 
-// A throttle holds back all requests to a server that has said that it is busy: for
-// its Retry-After, and at least for an exponential backoff with up to 50% jitter.
-// Then one request at a time is let through, until one is not turned away.
+// A throttle delays all requests to a server that has said that it is busy. The
+// delay is its Retry-After, but at least an exponential backoff with up to 50%
+// jitter. After that, one request at a time is sent as a probe, until the server
+// accepts one.
 type throttle struct {
 	log   *slog.Logger
-	probe turns
+	probe semaphore
 
 	mu      sync.Mutex
 	refusal *statusError // the latest, or nil if the server is not busy
@@ -35,11 +36,11 @@ type throttle struct {
 }
 
 func newThrottle(log *slog.Logger) *throttle {
-	return &throttle{log: log, probe: make(turns, 1), backoff: retry.Backoff{Min: minBackoff, Max: maxBackoff}}
+	return &throttle{log: log, probe: make(semaphore, 1), backoff: retry.Backoff{Min: minBackoff, Max: maxBackoff}}
 }
 
-// do calls send, and again while the server is busy. It gives up with the server's
-// refusal as soon as it is clear that the wait would go beyond the deadline.
+// do calls send, and retries while the server is busy. It returns the server's
+// error as soon as the next retry would fall after the deadline.
 func (t *throttle) do(ctx context.Context, deadline time.Time, send func() error) error {
 	for {
 		done, err := t.admit(ctx, deadline)
@@ -55,7 +56,8 @@ func (t *throttle) do(ctx context.Context, deadline time.Time, send func() error
 	}
 }
 
-// admit waits until a request may be sent. The caller calls done once it has noted the answer.
+// admit waits until a request may be sent. The caller calls done after passing
+// the result to note.
 func (t *throttle) admit(ctx context.Context, deadline time.Time) (done func(), err error) {
 	timely, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
@@ -69,12 +71,12 @@ func (t *throttle) admit(ctx context.Context, deadline time.Time) (done func(), 
 		case until.After(deadline) || timely.Err() != nil:
 			return nil, fmt.Errorf("backing off for %v after %w", max(time.Until(until).Round(time.Second), time.Second), refusal)
 		}
-		if sleep.Until(timely, until) && t.probe.take(timely) == nil {
+		if sleep.Until(timely, until) && t.probe.acquire(timely) == nil {
 			// The probe before this one may have changed the state.
 			if _, latest := t.state(); latest == refusal {
-				return t.probe.give, nil
+				return t.probe.release, nil
 			}
-			t.probe.give()
+			t.probe.release()
 		}
 	}
 }
@@ -85,13 +87,13 @@ func (t *throttle) state() (until time.Time, refusal *statusError) {
 	return t.until, t.refusal
 }
 
-// note takes the outcome of a request, and reports whether the server was busy.
+// note records the result of a request, and reports whether the server was busy.
 func (t *throttle) note(err error) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	now := time.Now()
-	// An answer during a pause is to a request from before it, so it neither ends
-	// the pause nor doubles the backoff.
+	// A response that arrives during a backoff belongs to an earlier request, so
+	// it neither ends the backoff nor doubles it.
 	paused := now.Before(t.until)
 	refusal, answered := errors.AsType[*statusError](err)
 	if !answered || !refusal.busy() {

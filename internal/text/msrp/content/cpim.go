@@ -35,7 +35,8 @@ func unwrap(body []byte) (entity, error) {
 		if strings.HasPrefix(strings.ToLower(text), "content-type:") {
 			break
 		}
-		if body = rest; text == "" {
+		body = rest
+		if text == "" {
 			break
 		}
 		if err := fields.add(text); err != nil {
@@ -60,7 +61,8 @@ type cpimFields struct {
 	required   string
 }
 
-// core returns the name that a field has in the core namespace, or "" (RFC 3862 3.4).
+// core returns a field's name in the core namespace, or "" if it is not a core
+// field (RFC 3862 3.4).
 func (f *cpimFields) core(name string) string {
 	prefix, local, ok := strings.Cut(name, ".")
 	if !ok {
@@ -77,7 +79,8 @@ func (f *cpimFields) add(line string) error {
 	if !ok {
 		return malformed(typeCPIM, fmt.Errorf("%.40q is no field", line))
 	}
-	switch name = f.core(name); {
+	name = f.core(name)
+	switch {
 	case name == "NS":
 		prefix, uri, ok := strings.Cut(value, "<")
 		if !ok {
@@ -96,10 +99,12 @@ func (f *cpimFields) add(line string) error {
 	return nil
 }
 
-// checkRequired follows RFC 3862 3.5.
+// checkRequired returns an error if Require names a field that is not understood
+// (RFC 3862 3.5).
 func (f *cpimFields) checkRequired() error {
 	for name := range strings.SplitSeq(f.required, ",") {
-		if name = strings.TrimSpace(name); name != "" && f.core(name) == "" {
+		name = strings.TrimSpace(name)
+		if name != "" && f.core(name) == "" {
 			return unsupported(fmt.Sprintf("the message requires %.40q, which is not known", name))
 		}
 	}

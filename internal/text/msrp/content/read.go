@@ -1,4 +1,4 @@
-// Package content gets plain text out of the bodies of MSRP messages, and into them.
+// Package content converts between plain text and the bodies of MSRP messages.
 package content
 
 import (
@@ -27,14 +27,15 @@ const (
 	typeMixed       = "multipart/mixed"
 	typeAlternative = "multipart/alternative"
 
-	maxDepth = 8  // of wrappers
+	maxDepth = 8  // of nested CPIM and multipart wrappers
 	maxParts = 64 // in a message
 )
 
-// Types are those that Text reads, for accept-types.
+// Types lists the media types that Text can read, for the SDP attribute
+// accept-types.
 var Types = sdp.Types{typeText, typeCPIM, typeMixed, typeAlternative}
 
-// Screen refuses a type that Text does not read.
+// Screen returns an error for a media type that Text can't read.
 func Screen(contentType string) error {
 	if !Types.Has(contentType) {
 		return unsupported(fmt.Sprintf("%.50q is not taken; send %s", contentType, strings.Join(Types, ", ")))
@@ -48,8 +49,8 @@ func malformed(what string, err error) error {
 	return msrp.Refuse(msrp.StatusBadRequest, what+" is malformed: "+err.Error())
 }
 
-// Text returns the text of a message, which may hold any bytes. Its errors are of the
-// type msrp.Status.
+// Text returns the text of a message, which is not sanitised and may hold any
+// bytes. Its errors have the type msrp.Status.
 func Text(m msrp.Message) (string, error) {
 	return new(reader).text(entity{contentType: m.Type, body: m.Body}, 0)
 }
@@ -63,7 +64,8 @@ type entity struct {
 type reader struct{ parts int }
 
 func (r *reader) text(e entity, depth int) (string, error) {
-	if r.parts++; depth > maxDepth || r.parts > maxParts {
+	r.parts++
+	if depth > maxDepth || r.parts > maxParts {
 		return "", msrp.Refuse(msrp.StatusStop, fmt.Sprintf("the message is over the limit of %d parts, %d deep", maxParts, maxDepth))
 	}
 	contentType := cmp.Or(e.contentType, typeText) // RFC 2045 5.2
@@ -90,8 +92,8 @@ func (r *reader) text(e entity, depth int) (string, error) {
 	return r.multipart(multipart.NewReader(bytes.NewReader(body), params["boundary"]), name == typeAlternative, depth)
 }
 
-// multipart joins the parts that are text, or of alternatives takes the last
-// (RFC 2046 5.1.4).
+// multipart joins the parts that are text. For multipart/alternative it returns
+// the last such part (RFC 2046 5.1.4).
 func (r *reader) multipart(parts *multipart.Reader, alternatives bool, depth int) (string, error) {
 	var texts []string
 	for {
@@ -142,7 +144,8 @@ func (e entity) decoded() ([]byte, error) {
 	return b, nil
 }
 
-// toUTF8 takes text with no charset for UTF-8, which is what clients send.
+// toUTF8 converts text from charset. With no charset it assumes UTF-8, which is
+// what clients send.
 func toUTF8(b []byte, charset string) (string, error) {
 	if charset != "" && !strings.EqualFold(charset, "us-ascii") {
 		encoding, err := htmlindex.Get(charset)

@@ -20,15 +20,16 @@ const (
 	minRoom = utf8.UTFMax
 )
 
-// Writer makes messages of a type and a size that a peer takes (RFC 4975 8.6).
+// Writer builds messages of a type and size that a peer accepts (RFC 4975 8.6).
 type Writer struct {
 	outer    string
 	from, to string
-	room     int // for text in one message
+	room     int // bytes of text that fit in one message
 }
 
-// NewWriter returns an error if the peer takes no plain text, bare or wrapped. From
-// and to are URIs for message/cpim, and may be empty.
+// NewWriter returns a Writer for peer, or an error if the peer accepts no plain
+// text, bare or wrapped. From and to are URIs for message/cpim, and may be
+// empty.
 func NewWriter(peer sdp.Media, from, to string) (*Writer, error) {
 	order := Types
 	if len(peer.Accept) > 0 && peer.Accept[0] == typeCPIM { // RFC 4975 13
@@ -40,7 +41,8 @@ func NewWriter(peer sdp.Media, from, to string) (*Writer, error) {
 			continue
 		}
 		w := &Writer{outer: outer, from: address(from), to: address(to)}
-		if w.room = cmp.Or(peer.MaxSize, msrp.MaxMessageSize) - len(w.wrap(typeUTF8, "", time.Time{}).Body); w.room >= minRoom {
+		w.room = cmp.Or(peer.MaxSize, msrp.MaxMessageSize) - len(w.wrap(typeUTF8, "", time.Time{}).Body)
+		if w.room >= minRoom {
 			return w, nil
 		}
 		err = errors.New("the offer's max-size leaves no room for text")
@@ -48,7 +50,8 @@ func NewWriter(peer sdp.Media, from, to string) (*Writer, error) {
 	return nil, err
 }
 
-// address keeps out of a field what is no URI.
+// address returns uri if it is safe in a CPIM field, and otherwise the anonymous
+// URI.
 func address(uri string) string {
 	if uri == "" || strings.ContainsFunc(uri, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"\`, r) }) {
 		return anonymous
@@ -56,12 +59,14 @@ func address(uri string) string {
 	return uri
 }
 
-// Messages returns text as one message, or cut between words into as many as it takes.
+// Messages returns text as one message, or splits it between words into as many
+// as it needs.
 func (w *Writer) Messages(text string, at time.Time) (messages []msrp.Message) {
 	for text != "" {
 		n := len(text)
 		if n > w.room {
-			if n = strings.LastIndexByte(text[:w.room+1], ' '); n <= 0 {
+			n = strings.LastIndexByte(text[:w.room+1], ' ')
+			if n <= 0 {
 				for n = w.room; n > w.room-utf8.UTFMax+1 && !utf8.RuneStart(text[n]); {
 					n--
 				}
@@ -77,7 +82,7 @@ func (w *Writer) Messages(text string, at time.Time) (messages []msrp.Message) {
 	return messages
 }
 
-// Fits reports whether text goes in one message.
+// Fits reports whether text fits in one message.
 func (w *Writer) Fits(text string) bool { return len(text) <= w.room }
 
 func (w *Writer) wrap(inner, text string, at time.Time) msrp.Message {

@@ -15,11 +15,13 @@ const soundWords = `music|musik|musique|música|musica|muziek|musikk|musiikki|mu
 	`beep|beeps|beeping|coughs|coughing|sighs|clears throat|cheering|ringing`
 
 var (
-	// notes mark music, and stand around the words of a song.
+	// notes matches the musical notes that mark music or enclose lyrics.
 	notes = regexp.MustCompile(`[♩♪♫♬🎵🎶]\x{FE0F}?`)
-	// bracketed is always a label. The end of an answer may cut it short.
+	// bracketed matches brackets that always hold a label. The end of the text
+	// may truncate it.
 	bracketed = regexp.MustCompile(`\[[^\]]*(\]|$)|【[^】]*】|［[^］]*］|\{[^}]*\}|<[\pL|][\pL\pM |_]*>`)
-	// aside is a label or else a part of a sentence. One with digits is not even matched.
+	// aside matches parentheses and asterisks, which may hold a label or a part
+	// of a sentence. It does not match one that contains digits.
 	aside      = regexp.MustCompile(`[(（][^()（）\d]{2,}[)）]|[(（]笑[)）]|\*+ ?\pL[\pL\pM ,'’-]+\*+`)
 	namesSound = regexp.MustCompile(`(^| )(` + soundWords + `)( |$)`)
 	onlySounds = regexp.MustCompile(`^((` + soundWords + `)( playing)?( |$))+$`)

@@ -143,8 +143,8 @@ func isVoiced(samples []int16) bool {
 	return voiced >= minVoicedFrames
 }
 
-// isPeriodic looks for a peak of the autocorrelation. It must come after a trough,
-// since a rumble is also much like itself a moment later.
+// isPeriodic looks for a peak in the autocorrelation. The peak must follow a
+// trough, since low-frequency rumble also correlates well at short lags.
 func isPeriodic(frame []int16) bool {
 	dipped := false
 	for lag := 1; lag <= longestPeriod; lag++ {

@@ -5,14 +5,14 @@ import (
 	"strings"
 )
 
-// stockKind says how likely a text is to be invented.
+// stockKind says how likely it is that Whisper hallucinated a text.
 type stockKind int
 
 const (
 	original stockKind = iota
-	everyday           // often invented, and often said
-	signOff            // often invented, and seldom said
-	credit             // a subtitler's, which is never said
+	everyday           // often hallucinated, but also often said
+	signOff            // often hallucinated, and seldom said
+	credit             // a subtitler's credit, which is never said
 )
 
 // The phrases are written as [plain] returns them.
@@ -53,9 +53,11 @@ func madeOf(lists ...[]string) *regexp.Regexp {
 	return regexp.MustCompile(`^((` + strings.Join(alternatives, "|") + `)( |$))+$`)
 }
 
-// stockKindOf judges text as a whole: a stock phrase among other words was said.
+// stockKindOf classifies text as a whole. A stock phrase among other words
+// counts as really said.
 func stockKindOf(text string) stockKind {
-	switch text = plain(text); {
+	text = plain(text)
+	switch {
 	case allEveryday.MatchString(text):
 		return everyday
 	case allSignOffs.MatchString(text):

@@ -1,7 +1,9 @@
-// Package whisper finds what was really said in the answer of a Whisper model.
+// Package whisper removes labels and hallucinations from a Whisper model's
+// transcription.
 //
-// Whisper learned from subtitles. Given sound without speech, it writes a label such
-// as [Music], or invents the phrases with which subtitles end.
+// Whisper was trained on subtitles. Given audio without speech, it writes a
+// label such as [Music], or hallucinates the stock phrases with which subtitles
+// end.
 package whisper
 
 import (
@@ -20,13 +22,13 @@ const (
 	unsureLogProb = -1.0
 	// Above certainSilence it does not matter how sure the model is of the words.
 	certainSilence = 0.85
-	// Above possibleSilence a stock phrase is not believed.
+	// Above possibleSilence a stock phrase is discarded.
 	possibleSilence = 0.2
 )
 
-// Transcription is a server's answer in the format json or verbose_json.
+// Transcription is a server's response in the format json or verbose_json.
 type Transcription struct {
-	Text     *string   `json:"text"` // nil if the answer is something else
+	Text     *string   `json:"text"` // nil if the response is not a transcription
 	Segments []segment `json:"segments"`
 }
 
