@@ -12,22 +12,23 @@ import (
 // maxLocationSize bounds the URL of a redirect.
 const maxLocationSize = 4 << 10
 
-// answer is the server's response to either request.
-type answer struct {
+// reply is a response that the server sends, to a PushSetup or a PushStart.
+type reply struct {
 	status     int
-	cause      error // why the request failed; the peer gets its text
+	cause      error // why the request failed; its text is sent to the peer
 	id         string
 	location   string
 	challenges []string
 }
 
-func accepted(id string) *answer { return &answer{status: http.StatusNoContent, id: id} }
+func accepted(id string) *reply { return &reply{status: http.StatusNoContent, id: id} }
 
-func refusal(status int, cause error) *answer { return &answer{status: status, cause: cause} }
+func refusal(status int, cause error) *reply { return &reply{status: status, cause: cause} }
 
-// marshal writes the response by hand, since encoders match header names by
-// case and net/http would send "Www-Authenticate". Idle is the Idle-Timeout.
-func (a *answer) marshal(http11, keepAlive bool, idle time.Duration) []byte {
+// marshal formats the response itself, since encoders match header names
+// case-sensitively and net/http would send "Www-Authenticate". idle is the
+// Idle-Timeout.
+func (a *reply) marshal(http11, keepAlive bool, idle time.Duration) []byte {
 	version, connection := "HTTP/1.0", "close"
 	if http11 {
 		version = "HTTP/1.1"

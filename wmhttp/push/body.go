@@ -16,7 +16,7 @@ var (
 	errHungUp       = errors.New("the peer closed the connection")
 )
 
-// readHead reads lines up to and with an empty one.
+// readHead reads lines up to and including the first empty one.
 func readHead(in *bufio.Reader) ([]byte, error) {
 	var head []byte
 	for start := 0; ; {
@@ -39,15 +39,15 @@ func readHead(in *bufio.Reader) ([]byte, error) {
 	}
 }
 
-// body reads the body of a request. Encoders never send chunks, but a proxy may
-// make them. Read returns io.EOF only at the body's true end.
+// body reads the body of a request. Encoders never use chunked encoding, but a
+// proxy may add it. Read returns io.EOF only if the body is complete.
 type body struct {
 	in      *bufio.Reader
 	chunked bool
 	chunks  io.Reader
 	left    int64 // if not chunked
 	count   int64 // bytes read so far
-	done    bool  // what follows on the connection is another request
+	done    bool  // the whole body has been read, so another request may follow
 }
 
 func newBody(c *conn, head *http.Request) *body {
@@ -94,8 +94,9 @@ func (b *body) readChunks(p []byte) (int, error) {
 	return n, err
 }
 
-// skipLastFiller drops a $F in the last seven bytes, whatever its length says:
-// 3.1.4.4 has encoders send one of eight bytes there.
+// skipLastFiller discards a $F that starts in the body's last seven bytes,
+// whatever its length field says. Section 3.1.4.4 has encoders send an
+// eight-byte $F there.
 func (b *body) skipLastFiller() {
 	if b.left < framing.HeaderSize || b.left >= framing.HeaderSize+framing.ReasonSize {
 		return

@@ -28,18 +28,20 @@ type ClientOptions struct {
 	Username, Password string
 	// Proxy is an HTTP proxy, with its login as user info. Nil goes direct.
 	Proxy *url.URL
-	// Template names the point to copy, if the URL's does not exist.
+	// Template names a point for the server to copy, if the point in the URL
+	// does not exist.
 	Template string
 	// AutoDestroy asks the server to remove the point after the session.
 	AutoDestroy bool
-	// RequestSize is the Content-Length of a PushStart, and is raised to the
-	// least that the stream needs. The default is that of 3.1.4.2.1: 2 GiB, or
-	// through a proxy about a minute of the stream.
+	// RequestSize is the Content-Length of each PushStart. It is raised if the
+	// stream's header or packets need more. The default follows 3.1.4.2.1: 2
+	// GiB, or about a minute of the stream when a proxy is in use.
 	RequestSize int64
 }
 
-// Client pushes one stream. It is not safe for concurrent use: to stop a call
-// that blocks, end the context that Dial was given.
+// Client pushes one ASF stream to a server, as an encoder does. It is not safe
+// for concurrent use. To interrupt a blocked call, cancel the context that was
+// passed to Dial.
 //
 // Once the server has refused the stream or the connection has dropped, every
 // write returns the same error until Resume succeeds.
@@ -47,14 +49,14 @@ type Client struct {
 	ctx         context.Context
 	route       route
 	requestSize int64
-	link        *link // nil while there is no connection
+	conn        *clientConn // nil while there is no connection
 	err         error
 	closed      bool
 
 	header []byte
 	file   asf.FileProperties
-	// started means that the server has accepted a PushStart, and headerKnown
-	// that it has accepted the one with the current header.
+	// started means that the server has accepted a PushStart. headerKnown means
+	// that it has accepted the PushStart that carried the current header.
 	started, headerKnown bool
 
 	request pushStart
@@ -82,9 +84,10 @@ func Dial(ctx context.Context, url string, opts ClientOptions) (*Client, error) 
 	return c, nil
 }
 
-// WriteHeader starts the stream, or its next entry, with an ASF Header Object
-// and the 50 bytes that start the Data Object. A refusal that the server takes
-// time to send is returned by a later call.
+// WriteHeader starts the stream, or its next playlist entry. header is an ASF
+// Header Object followed by the first 50 bytes of the Data Object. If the
+// server's refusal arrives after WriteHeader has returned, a later call returns
+// it.
 func (c *Client) WriteHeader(header []byte) error {
 	if c.err != nil {
 		return c.err
@@ -115,8 +118,8 @@ func (c *Client) WriteHeader(header []byte) error {
 	return c.fail(err)
 }
 
-// WritePacket sends an ASF data packet without its padding (2.2.3.3). One that
-// can't be parsed goes as it is, for the server to judge.
+// WritePacket sends an ASF data packet without its padding (2.2.3.3). A packet
+// that can't be parsed is sent unchanged.
 func (c *Client) WritePacket(packet []byte) error {
 	switch {
 	case c.err != nil:
@@ -130,14 +133,14 @@ func (c *Client) WritePacket(packet []byte) error {
 	return c.fail(c.send(c.buf))
 }
 
-// Resume goes on with the session in a new PushStart on a new connection, after
-// a write has failed (3.2.7.1). Packets that were on their way are lost. The
-// header is sent again, unless the server has answered the request that held it.
+// Resume continues the session after a failed write, with a new PushStart on a
+// new connection (3.2.7.1). Packets that were in flight are lost. The header is
+// sent again, unless the server has acknowledged the request that carried it.
 func (c *Client) Resume() error {
 	if c.closed {
 		return errClientClosed
 	}
-	c.hangUp()
+	c.disconnect()
 	c.err = nil
 	switch {
 	case c.header == nil:
@@ -150,8 +153,9 @@ func (c *Client) Resume() error {
 	return c.fail(c.send(nil))
 }
 
-// Close ends the stream with $E(0), waits for the server's verdict, and closes
-// the connection. It returns the error that stopped the stream, if one did.
+// Close ends the stream with $E(0), waits for the server's response, and closes
+// the connection. It returns the error that stopped the stream, if there was
+// one.
 func (c *Client) Close() error {
 	if c.closed {
 		return nil
@@ -160,17 +164,18 @@ func (c *Client) Close() error {
 	if err == nil && c.header != nil {
 		err = c.fail(c.finish())
 	}
-	c.hangUp()
+	c.disconnect()
 	c.closed, c.err = true, errClientClosed
 	return err
 }
 
-// fail stops the stream if err is not nil, and says where it happened.
+// fail stops the stream if err is not nil, and returns err with the target URL
+// added.
 func (c *Client) fail(err error) error {
 	if err == nil {
 		return nil
 	}
-	c.hangUp()
+	c.disconnect()
 	if cause := context.Cause(c.ctx); cause != nil {
 		err = cause
 	}
@@ -178,9 +183,9 @@ func (c *Client) fail(err error) error {
 	return c.err
 }
 
-func (c *Client) hangUp() {
-	if c.link != nil {
-		c.link.close()
+func (c *Client) disconnect() {
+	if c.conn != nil {
+		c.conn.close()
 	}
-	c.link, c.request.open = nil, false
+	c.conn, c.request.open = nil, false
 }

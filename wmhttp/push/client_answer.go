@@ -17,9 +17,9 @@ const (
 	maxCookieSize = 1 << 10
 )
 
-// learn takes in an answer that is no redirect (3.1.5.1, 3.1.5.2). Again means
-// that the request must be repeated with a login.
-func (r *route) learn(a *response, contentType string) (again bool, err error) {
+// handleResponse updates the route from any response but a redirect (3.1.5.1,
+// 3.1.5.2). again means that the request must be repeated with credentials.
+func (r *route) handleResponse(a *response, contentType string) (again bool, err error) {
 	switch {
 	case a.status == http.StatusUnauthorized:
 		err = r.challenged(a, contentType)
@@ -64,7 +64,8 @@ func (r *route) proxyChallenged(a *response) error {
 	return err
 }
 
-// explain adds to a challenge why it can't be answered, unless err is nil.
+// explain wraps a challenge with err, the reason why it can't be answered. It
+// returns nil if err is nil.
 func explain(a *response, err error) error {
 	if err == nil {
 		return nil
@@ -88,8 +89,8 @@ func (r *route) keepCookies(headers []string) {
 	}
 }
 
-// redirect follows a 3xx answer to a PushSetup (3.1.5.1). Logins and cookies stay
-// with the host and port that they were meant for.
+// redirect follows a 3xx response to a PushSetup (3.1.5.1). Credentials and
+// cookies are not sent to another host or port.
 func (r *route) redirect(a *response) error {
 	location := a.header.Get("Location")
 	to, err := r.target.Parse(location)

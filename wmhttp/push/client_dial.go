@@ -13,9 +13,9 @@ import (
 
 const dialTimeout = 10 * time.Second
 
-// dial connects along a route. An https server has to show a certificate that the
-// system trusts.
-func dial(ctx context.Context, r *route) (*link, error) {
+// dial opens a connection for a route. An https server must present a
+// certificate that the system trusts.
+func dial(ctx context.Context, r *route) (*clientConn, error) {
 	open := dialTCP
 	if r.tunnels() {
 		open = dialTunnel
@@ -29,10 +29,10 @@ func dial(ctx context.Context, r *route) (*link, error) {
 			return nil, err
 		}
 	}
-	return newLink(ctx, socket), nil
+	return newClientConn(ctx, socket), nil
 }
 
-// startTLS closes the socket if it fails.
+// startTLS performs the TLS handshake, and closes the socket if that fails.
 func startTLS(ctx context.Context, socket net.Conn, host string) (net.Conn, error) {
 	handshake, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
@@ -57,12 +57,12 @@ func dialTCP(ctx context.Context, r *route) (net.Conn, error) {
 
 // dialTunnel has the proxy connect to the server (RFC 9110 9.3.6).
 func dialTunnel(ctx context.Context, r *route) (net.Conn, error) {
-	for { // the login bounds its tries
+	for { // client.Login limits the number of attempts
 		socket, err := dialTCP(ctx, r)
 		if err != nil {
 			return nil, err
 		}
-		l := newLink(ctx, socket)
+		l := newClientConn(ctx, socket)
 		a, err := l.exchange(r.tunnelHead())
 		if err == nil && a.ok() {
 			r.proxyLogin.Accepted()
@@ -82,8 +82,8 @@ func dialTunnel(ctx context.Context, r *route) (net.Conn, error) {
 	}
 }
 
-// tlsSocket closes at once. A tls.Conn would wait 5 s for a stalled server to take
-// its goodbye, and a push marks its own end.
+// tlsSocket is a tls.Conn that closes without close_notify. Sending it could
+// block for 5 s on a stalled server, and $E already marks the end of a push.
 type tlsSocket struct{ *tls.Conn }
 
 func (s tlsSocket) Close() error { return s.NetConn().Close() }

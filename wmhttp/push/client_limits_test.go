@@ -23,22 +23,22 @@ func TestAClientWaitsAsLongAsEachLimit(t *testing.T) {
 	drain := func(server net.Conn) { _, _ = io.ReadFull(server, make([]byte, 1)) } // the client may have gone
 	for name, c := range map[string]struct {
 		limit          time.Duration
-		client         func(*link, net.Conn) error
+		client         func(*clientConn, net.Conn) error
 		server         func(net.Conn)
 		within, beyond string
 	}{
-		"a write": {30 * time.Second, func(l *link, _ net.Conn) error { return l.write([]byte{0}) }, drain, "<nil>", "took no data"},
-		"an answer": {30 * time.Second, func(l *link, server net.Conn) error {
+		"a write": {30 * time.Second, func(l *clientConn, _ net.Conn) error { return l.write([]byte{0}) }, drain, "<nil>", "took no data"},
+		"an answer": {30 * time.Second, func(l *clientConn, server net.Conn) error {
 			go drain(server)
 			_, err := l.exchange([]byte{0})
 			return err
 		}, refuse, "<nil>", "did not answer in time"},
-		"a last refusal": {5 * time.Second, func(l *link, _ net.Conn) error { return (&Client{link: l}).awaitVerdict() }, refuse, "403", "did not answer in time"},
+		"a last refusal": {5 * time.Second, func(l *clientConn, _ net.Conn) error { return (&Client{conn: l}).awaitFinalResponse() }, refuse, "403", "did not answer in time"},
 	} {
 		for delay, want := range map[time.Duration]string{c.limit - 1: c.within, c.limit + 1: c.beyond} {
 			synctest.Test(t, func(t *testing.T) {
 				socket, server := net.Pipe()
-				l := newLink(t.Context(), socket)
+				l := newClientConn(t.Context(), socket)
 				defer l.close()
 				defer time.AfterFunc(delay, func() { c.server(server) }).Stop()
 				if err := c.client(l, server); !strings.Contains(fmt.Sprint(err), want) {
@@ -113,7 +113,7 @@ func TestA401OfUpTo64KiBKeepsItsConnection(t *testing.T) {
 	for over := range 2 {
 		synctest.Test(t, func(t *testing.T) {
 			socket, server := net.Pipe()
-			l, size := newLink(t.Context(), socket), 64<<10-len(fmt.Sprintf(head, 0))+over
+			l, size := newClientConn(t.Context(), socket), 64<<10-len(fmt.Sprintf(head, 0))+over
 			defer l.close()
 			go func() {
 				_, _ = server.Read(make([]byte, 1)) // the client tells

@@ -19,24 +19,25 @@ const (
 	writeTimeout = 30 * time.Second
 	// responseTimeout runs once a request is complete (3.1.2).
 	responseTimeout = 30 * time.Second
-	// reasonTimeout is the wait for the text of a refusal, and for the answer
-	// that may explain a failed write.
+	// reasonTimeout is how long to wait for the body of an error response, and
+	// for a response that may explain a failed write.
 	reasonTimeout = time.Second
-	// maxInterim bounds the 1xx responses before an answer.
+	// maxInterim bounds the 1xx responses before the final one.
 	maxInterim = 8
 )
 
-// ErrRefused matches a Client's error if the server answered with one. Resume
-// mends only errors that it does not match.
+// ErrRefused matches, with errors.Is, a Client's error that comes from an error
+// response of the server. Resume can recover only from other errors.
 var ErrRefused = errors.New("the server refused")
 
 var (
-	errAnswered = errors.New("the server answered before the request was complete")
-	errNoAnswer = errors.New("the server did not answer in time")
-	errNoReply  = errors.New("the server closed the connection")
+	errEarlyResponse         = errors.New("the server answered before the request was complete")
+	errResponseTimeout       = errors.New("the server did not answer in time")
+	errClosedWithoutResponse = errors.New("the server closed the connection")
 )
 
-// response is an answer that the client got. As an error it quotes the server.
+// response is a response that the client received. As an error it quotes the
+// server.
 type response struct {
 	status   int
 	header   http.Header
@@ -56,46 +57,48 @@ func (r *response) Error() string {
 	return s
 }
 
-// link is a client's connection. A goroutine reads ahead for the next answer,
-// so that one in the middle of a request stops the writing at once.
-type link struct {
+// clientConn is a client's connection. A goroutine reads the next response in
+// the background, so that a response in the middle of a request interrupts the
+// write at once.
+type clientConn struct {
 	socket  net.Conn
 	limit   io.LimitedReader
 	in      *bufio.Reader
 	unwatch func() bool
 
-	// done is closed once the reader has set response or err, and ended.
+	// done is closed once the reading goroutine has set response or err.
 	done     chan struct{}
 	response *response
 	err      error
-	// mu keeps a write from renewing a deadline that the reader has cut short.
+	// mu keeps write from extending a deadline that the reading goroutine has
+	// expired.
 	mu sync.Mutex
 }
 
-func newLink(ctx context.Context, socket net.Conn) *link {
-	l := &link{socket: socket, limit: io.LimitedReader{R: socket}}
+func newClientConn(ctx context.Context, socket net.Conn) *clientConn {
+	l := &clientConn{socket: socket, limit: io.LimitedReader{R: socket}}
 	l.in = bufio.NewReader(&l.limit)
 	l.unwatch = context.AfterFunc(ctx, func() { socket.Close() })
 	l.listen()
 	return l
 }
 
-// listen starts to read the next answer. The last must have been read.
-func (l *link) listen() {
+// listen starts reading the next response. The previous one must have been read.
+func (l *clientConn) listen() {
 	l.done = make(chan struct{})
 	go func() {
 		l.response, l.err = l.read()
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		_ = l.socket.SetWriteDeadline(longAgo) // a closed socket fails its writes anyway
+		_ = l.socket.SetWriteDeadline(expiredDeadline) // a closed socket fails its writes anyway
 		close(l.done)
 	}()
 }
 
-func (l *link) read() (*response, error) {
+func (l *clientConn) read() (*response, error) {
 	l.limit.N = maxHeadSize
 	if _, err := l.in.Peek(1); errors.Is(err, io.EOF) {
-		return nil, errNoReply
+		return nil, errClosedWithoutResponse
 	} else if err != nil {
 		return nil, fmt.Errorf("the connection dropped: %w", err)
 	}
@@ -120,12 +123,12 @@ func (l *link) read() (*response, error) {
 	return nil, fmt.Errorf("the server sent %d interim responses, and no answer", maxInterim)
 }
 
-// readRefusal reads the text of an answer. A challenge is read to its end, since an
-// NTLM login goes on on the same connection.
-func (l *link) readRefusal(r *response, head *http.Response) {
+// readRefusal reads the text of an error response. A challenge is read to its
+// end, since an NTLM handshake continues on the same connection.
+func (l *clientConn) readRefusal(r *response, head *http.Response) {
 	_ = l.socket.SetReadDeadline(time.Now().Add(reasonTimeout))
 	if mediaType(head.Header) == "text/plain" {
-		text, _ := io.ReadAll(io.LimitReader(head.Body, maxReasonSize)) // a part is better than none
+		text, _ := io.ReadAll(io.LimitReader(head.Body, maxReasonSize)) // on an error, keep the text read so far
 		r.text = inbound.Printable(string(text), maxReasonSize)
 	}
 	if r.status == http.StatusUnauthorized && !head.Close {
@@ -135,8 +138,8 @@ func (l *link) readRefusal(r *response, head *http.Response) {
 	_ = l.socket.SetReadDeadline(time.Time{})
 }
 
-// ended reports whether an answer has come, or the connection has dropped.
-func (l *link) ended() bool {
+// ended reports whether a response has arrived, or the connection has dropped.
+func (l *clientConn) ended() bool {
 	select {
 	case <-l.done:
 		return true
@@ -145,8 +148,9 @@ func (l *link) ended() bool {
 	}
 }
 
-// write sends b. It returns errAnswered if an answer is waiting in its place.
-func (l *link) write(b []byte) error {
+// write sends b. It returns errEarlyResponse if the server responds before the
+// write is complete.
+func (l *clientConn) write(b []byte) error {
 	l.mu.Lock()
 	if !l.ended() {
 		_ = l.socket.SetWriteDeadline(time.Now().Add(writeTimeout))
@@ -158,8 +162,8 @@ func (l *link) write(b []byte) error {
 	}
 	switch _, readErr := l.await(reasonTimeout); {
 	case readErr == nil:
-		return errAnswered
-	case !errors.Is(readErr, errNoAnswer):
+		return errEarlyResponse
+	case !errors.Is(readErr, errResponseTimeout):
 		return readErr
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return fmt.Errorf("the server took no data for %v", writeTimeout)
@@ -167,26 +171,26 @@ func (l *link) write(b []byte) error {
 	return fmt.Errorf("the connection dropped: %w", err)
 }
 
-// exchange sends a whole request, and waits for its answer.
-func (l *link) exchange(request []byte) (*response, error) {
-	if err := l.write(request); err != nil && !errors.Is(err, errAnswered) {
+// exchange sends a whole request, and waits for the response.
+func (l *clientConn) exchange(request []byte) (*response, error) {
+	if err := l.write(request); err != nil && !errors.Is(err, errEarlyResponse) {
 		return nil, err
 	}
 	return l.await(responseTimeout)
 }
 
-func (l *link) await(limit time.Duration) (*response, error) {
+func (l *clientConn) await(limit time.Duration) (*response, error) {
 	timer := time.NewTimer(limit)
 	defer timer.Stop()
 	select {
 	case <-l.done:
 		return l.response, l.err
 	case <-timer.C:
-		return nil, errNoAnswer
+		return nil, errResponseTimeout
 	}
 }
 
-func (l *link) close() {
+func (l *clientConn) close() {
 	l.unwatch()
 	l.socket.Close()
 	<-l.done

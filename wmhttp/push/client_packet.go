@@ -11,11 +11,13 @@ const (
 	maxRequestSize = math.MaxInt32
 	// maxFillerSize is the largest $F, with its framing header (2.2.3.5).
 	maxFillerSize = 65535
-	// proxySeconds is how much of a stream goes into a request through a proxy.
+	// proxySeconds is how many seconds of the stream one request carries through
+	// a proxy.
 	proxySeconds = 60
 )
 
-// appendData appends packet as a $D, stripped of its padding by way of scratch.
+// appendData appends packet as a $D without its padding. It parses the packet
+// into scratch.
 func appendData(b []byte, scratch *asf.Packet, packet []byte, packetSize int) []byte {
 	if scratch.Unmarshal(packet, packetSize) == nil && scratch.Padding > 0 {
 		scratch.StripPadding()
@@ -28,13 +30,14 @@ func appendData(b []byte, scratch *asf.Packet, packet []byte, packetSize int) []
 	return append(framing.AppendHeader(b, framing.Data, len(packet)), packet...)
 }
 
-// fits reports whether a packet may go into a body with left bytes to go. What
-// stays must be nothing, or enough for a $F (3.1.4.3).
+// fits reports whether a packet of size bytes fits in a body with left bytes
+// remaining. It must fill the body exactly, or leave room for a $F (3.1.4.3).
 func fits(size int, left int64) bool {
 	return int64(size) == left || int64(size)+framing.HeaderSize <= left
 }
 
-// filler returns the next $F for a body with left bytes to go, at least four.
+// filler returns the next $F for a body with left bytes remaining, which must be
+// at least four.
 func filler(left int64) []byte {
 	size := int(min(left, maxFillerSize))
 	if !fits(size, left) {
@@ -45,8 +48,8 @@ func filler(left int64) []byte {
 	return b
 }
 
-// requestLength returns the Content-Length of a PushStart (3.1.4.2.1). Wanted is
-// zero for the default.
+// requestLength returns the Content-Length of a PushStart (3.1.4.2.1). If wanted
+// is zero, it returns the default.
 func requestLength(wanted int64, proxied bool, file asf.FileProperties, headerSize int) int64 {
 	if wanted <= 0 {
 		wanted = maxRequestSize

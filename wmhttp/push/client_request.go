@@ -9,45 +9,48 @@ import (
 )
 
 const (
-	// maxReplaySize is how much of a PushStart is kept, to be sent again if the
-	// answer is a challenge.
+	// maxReplaySize is how much of a PushStart is kept, to be resent if the
+	// response is a challenge.
 	maxReplaySize = 1 << 20
-	// maxRestarts bounds the requests that one packet may go through.
+	// maxRestarts bounds the attempts to send one packet, across requests.
 	maxRestarts = 8
-	// maxLastFiller is the most filler that is spent to get an answer to the
-	// last request through a proxy.
-	maxLastFiller  = 4 << 20
-	verdictTimeout = 5 * time.Second
+	// maxLastFiller is the most filler that is sent to complete the last request
+	// through a proxy, and so get its response.
+	maxLastFiller        = 4 << 20
+	finalResponseTimeout = 5 * time.Second
 )
 
-// pushStart is the request that a client is in the middle of.
+// pushStart is the state of the client's current PushStart request.
 type pushStart struct {
 	open         bool
 	length, left int64 // left is Length-Remaining (3.1.1)
-	// sent is the body so far, up to any filler, unless it has overflowed.
+	// sent is the body so far without filler, for a replay. It is incomplete if
+	// overflow is set.
 	sent      []byte
 	overflow  bool
 	hasHeader bool
 }
 
-// connect makes sure of a connection that the server has not closed.
+// connect dials, unless there is a connection that the server has not closed.
 func (c *Client) connect() (err error) {
-	if c.link != nil && c.link.ended() {
-		c.hangUp()
+	if c.conn != nil && c.conn.ended() {
+		c.disconnect()
 	}
-	if c.link == nil {
-		c.link, err = dial(c.ctx, &c.route)
+	if c.conn == nil {
+		c.conn, err = dial(c.ctx, &c.route)
 	}
 	return err
 }
 
-// reuse keeps the connection after a complete exchange, if it can. Proxies close
-// theirs without saying so, and a stream can't be repeated like a GET.
+// reuse keeps the connection open after a complete exchange if that is safe, and
+// otherwise closes it. Proxies close idle connections without notice, and a
+// stream can't be retried like a GET.
 func (c *Client) reuse(a *response) {
-	if c.request.open = false; a.reusable && (a.ok() && !c.route.proxied() || c.route.login.EndsNTLM()) {
-		c.link.listen()
+	c.request.open = false
+	if a.reusable && (a.ok() && !c.route.proxied() || c.route.login.EndsNTLM()) {
+		c.conn.listen()
 	} else {
-		c.hangUp()
+		c.disconnect()
 	}
 }
 
@@ -67,8 +70,8 @@ func (c *Client) sendHeader(t framing.Type) error {
 	return nil
 }
 
-// send puts a packet into the running PushStart, or into a new one (3.1.4.3).
-// With no packet it only makes sure that one is running.
+// send writes a packet to the current PushStart, or to a new one (3.1.4.3). With
+// a nil packet it only ensures that a PushStart is open.
 func (c *Client) send(packet []byte) error {
 	r := &c.request
 	for range maxRestarts {
@@ -79,24 +82,25 @@ func (c *Client) send(packet []byte) error {
 		case !fits(len(packet), r.left):
 			err = c.complete()
 		default:
-			if err = c.link.write(packet); err == nil {
+			if err = c.conn.write(packet); err == nil {
 				r.note(packet)
 				return nil
 			}
 		}
-		if errors.Is(err, errAnswered) {
-			err = c.conclude(c.link.response)
+		if errors.Is(err, errEarlyResponse) {
+			err = c.conclude(c.conn.response)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return errAnswered
+	return errEarlyResponse
 }
 
 func (r *pushStart) note(packet []byte) {
 	r.left -= int64(len(packet))
-	if r.overflow = r.overflow || len(r.sent)+len(packet) > maxReplaySize; !r.overflow {
+	r.overflow = r.overflow || len(r.sent)+len(packet) > maxReplaySize
+	if !r.overflow {
 		r.sent = append(r.sent, packet...)
 	}
 }
@@ -105,8 +109,9 @@ func (r *pushStart) note(packet []byte) {
 func (c *Client) begin() error {
 	wanted := c.requestSize
 	if !c.started && c.route.proxied() {
-		// A proxy may hold back an answer until the request is complete, so the
-		// first is as short as it may be, and brings the verdict on the header.
+		// A proxy may withhold the response until the request is complete. So
+		// the first request is as short as possible, to learn early whether the
+		// server accepts the header.
 		wanted = 1
 	}
 	length := requestLength(wanted, c.route.proxied(), c.file, len(c.header))
@@ -114,14 +119,15 @@ func (c *Client) begin() error {
 	return c.submit()
 }
 
-// submit sends the head of the PushStart, and as much of the body as there is.
+// submit sends the head of the PushStart, followed by any body that has to be
+// replayed.
 func (c *Client) submit() error {
 	if err := c.connect(); err != nil {
 		return err
 	}
 	r := &c.request
 	r.open, r.left = true, r.length-int64(len(r.sent))
-	return c.link.write(append(c.route.head(startType, r.length), r.sent...))
+	return c.conn.write(append(c.route.head(startType, r.length), r.sent...))
 }
 
 // complete fills the running PushStart with $F, and waits until it is accepted.
@@ -130,14 +136,14 @@ func (c *Client) complete() error {
 		var err error
 		for r.left > 0 && err == nil {
 			f := filler(r.left)
-			if err = c.link.write(f); err == nil {
+			if err = c.conn.write(f); err == nil {
 				r.left -= int64(len(f))
 			}
 		}
-		if err != nil && !errors.Is(err, errAnswered) {
+		if err != nil && !errors.Is(err, errEarlyResponse) {
 			return err
 		}
-		a, err := c.link.await(responseTimeout)
+		a, err := c.conn.await(responseTimeout)
 		if err == nil {
 			err = c.conclude(a)
 		}
@@ -148,11 +154,11 @@ func (c *Client) complete() error {
 	return nil
 }
 
-// conclude takes the answer to a PushStart (3.1.5.2). After a challenge the
-// request is open again, on a new connection.
+// conclude handles the response to a PushStart (3.1.5.2). After a challenge it
+// resends the request on a new connection, and leaves it open.
 func (c *Client) conclude(a *response) error {
 	r := &c.request
-	again, err := c.route.learn(a, startType)
+	again, err := c.route.handleResponse(a, startType)
 	if err != nil {
 		return err
 	}
@@ -165,15 +171,14 @@ func (c *Client) conclude(a *response) error {
 	if r.overflow {
 		return fmt.Errorf("%w (too late: only %d bytes of a request can be sent again)", a, maxReplaySize)
 	}
-	c.hangUp()
-	if err := c.submit(); !errors.Is(err, errAnswered) {
+	c.disconnect()
+	if err := c.submit(); !errors.Is(err, errEarlyResponse) {
 		return err
 	}
-	return c.conclude(c.link.response) // the logins bound their tries
+	return c.conclude(c.conn.response) // client.Login limits the number of attempts
 }
 
-// finish sends the last $E (3.1.4.4), and finds out whether the server objects
-// to what it has been sent.
+// finish sends the last $E (3.1.4.4), and waits for any error response.
 func (c *Client) finish() error {
 	if err := c.send(framing.AppendReason(nil, framing.End, framing.Finished, nil)); err != nil {
 		return err
@@ -183,10 +188,10 @@ func (c *Client) finish() error {
 		if c.route.proxied() && c.request.left <= maxLastFiller {
 			err = c.complete()
 		} else {
-			err = c.awaitVerdict()
+			err = c.awaitFinalResponse()
 		}
-		// 3.2.5.5: a server that has no objection need not answer.
-		if errors.Is(err, errNoReply) || errors.Is(err, errNoAnswer) {
+		// 3.2.5.5: a server need not respond to a successful push.
+		if errors.Is(err, errClosedWithoutResponse) || errors.Is(err, errResponseTimeout) {
 			return c.ctx.Err()
 		}
 		if err != nil {
@@ -196,11 +201,11 @@ func (c *Client) finish() error {
 	return nil
 }
 
-func (c *Client) awaitVerdict() error {
+func (c *Client) awaitFinalResponse() error {
 	if c.request.left > 0 {
-		closeWrite(c.link.socket)
+		closeWrite(c.conn.socket)
 	}
-	a, err := c.link.await(verdictTimeout)
+	a, err := c.conn.await(finalResponseTimeout)
 	if err != nil {
 		return err
 	}

@@ -15,14 +15,15 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
-// route is where a client's requests go, and what they carry to get there. It
-// does no I/O.
+// route holds a client's target, proxy, cookies and credentials, and builds
+// request heads from them. It does no I/O.
 type route struct {
-	target *url.URL // without user info, like the proxies
+	target *url.URL // this and the proxy URLs have no user info
 	proxy  *url.URL
-	// ownProxy is the caller's, which a redirect returns to after a 305.
+	// ownProxy is ClientOptions.Proxy. After a 305 has set another proxy, a
+	// redirect restores this one.
 	ownProxy *url.URL
-	via      bool // an answer came through a proxy that we did not choose
+	via      bool // a response had a Via header, so a transparent proxy is in the path
 	dialer   net.Dialer
 
 	id                  string
@@ -37,7 +38,7 @@ func newRoute(raw string, opts ClientOptions) (route, error) {
 	}
 	u, err := url.Parse(raw)
 	if err != nil {
-		return route{}, errors.New("the URL to push to is malformed: write it as http://HOST:PORT/POINT") // the cause quotes any password
+		return route{}, errors.New("the URL to push to is malformed: write it as http://HOST:PORT/POINT") // err would quote the password
 	}
 	r := route{dialer: net.Dialer{Timeout: dialTimeout}, id: noID, cookies: make(map[string]string), login: client.Login{User: u.User}}
 	if opts.Username != "" || opts.Password != "" {
@@ -70,21 +71,21 @@ func httpURL(u *url.URL) (*url.URL, error) {
 	}, nil
 }
 
-// address is what to connect to.
+// address returns the host and port to dial.
 func (r *route) address() string { return safeurl.Address(cmp.Or(r.proxy, r.target)) }
 
 func (r *route) secure() bool { return r.target.Scheme == "https" }
 
-// tunnels reports whether the proxy only passes bytes on, and sees no request.
+// tunnels reports whether requests go through a CONNECT tunnel.
 func (r *route) tunnels() bool { return r.proxy != nil && r.secure() }
 
-// relays reports whether the proxy takes the requests itself.
+// relays reports whether requests go to the proxy as plain HTTP.
 func (r *route) relays() bool { return r.proxy != nil && !r.secure() }
 
 // proxied is the UsingProxy flag (3.1.1).
 func (r *route) proxied() bool { return r.relays() || r.via }
 
-// tunnelHead returns the request for a tunnel.
+// tunnelHead returns the CONNECT request.
 func (r *route) tunnelHead() []byte {
 	to := safeurl.Address(r.target)
 	b := fmt.Appendf(nil, "CONNECT %s HTTP/1.1\r\nHost: %s\r\nUser-Agent: %s", to, to, clientName)

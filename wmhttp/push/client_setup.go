@@ -18,16 +18,18 @@ func (c *Client) setUp(setup Setup) error {
 		}
 		again := true
 		if a.status/100 != 3 {
-			again, err = c.route.learn(a, setupType)
-		} else if redirects++; redirects > maxRedirects {
+			again, err = c.route.handleResponse(a, setupType)
+		} else if redirects == maxRedirects {
 			err = fmt.Errorf("%w (over the limit of %d redirects)", a, maxRedirects)
 		} else {
+			redirects++
 			err = c.route.redirect(a)
 		}
 		if err != nil {
 			return err
 		}
-		if c.reuse(a); !again {
+		c.reuse(a)
+		if !again {
 			return nil
 		}
 	}
@@ -35,15 +37,15 @@ func (c *Client) setUp(setup Setup) error {
 
 func (c *Client) sendSetup(body string) (*response, error) {
 	bound := c.route.login.EndsNTLM()
-	if bound && c.link == nil {
+	if bound && c.conn == nil {
 		return nil, client.ErrUnbound
 	} else if !bound {
 		if err := c.connect(); err != nil {
 			return nil, err
 		}
 	}
-	a, err := c.link.exchange(append(c.route.head(setupType, int64(len(body))), body...))
-	if bound && err != nil && !errors.Is(err, errNoAnswer) {
+	a, err := c.conn.exchange(append(c.route.head(setupType, int64(len(body))), body...))
+	if bound && err != nil && !errors.Is(err, errResponseTimeout) {
 		err = fmt.Errorf("%w (%w)", client.ErrUnbound, err)
 	}
 	return a, err

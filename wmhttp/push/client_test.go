@@ -102,7 +102,7 @@ func TestWriteToAStalledServerTimesOut(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, far := net.Pipe()
 		defer far.Close()
-		l := newLink(t.Context(), near)
+		l := newClientConn(t.Context(), near)
 		defer l.close()
 		expectError(t, l.write([]byte("x")), "took no data for 30s")
 	})
@@ -112,12 +112,12 @@ func TestAnswerUnblocksAWriteAtOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, far := net.Pipe()
 		defer far.Close()
-		l := newLink(t.Context(), near)
+		l := newClientConn(t.Context(), near)
 		defer l.close()
 		began, wait := time.Now(), beside(t, func() error { return l.write([]byte("x")) })
 		synctest.Wait()
 		(&caller{t: t, Conn: far}).answer(408, "late")
-		if err := wait(); !errors.Is(err, errAnswered) || time.Since(began) > 0 {
+		if err := wait(); !errors.Is(err, errEarlyResponse) || time.Since(began) > 0 {
 			t.Fatalf("got %v after %v", err, time.Since(began))
 		}
 	})

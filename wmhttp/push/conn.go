@@ -23,32 +23,33 @@ import (
 const (
 	// headTimeout runs from the first byte of a request's head, and again for
 	// the body of a PushSetup.
-	headTimeout   = 10 * time.Second
-	answerTimeout = 5 * time.Second
-	readSize      = 16 << 10
+	headTimeout  = 10 * time.Second
+	replyTimeout = 5 * time.Second
+	readSize     = 16 << 10
 )
 
-// longAgo is a deadline that stops I/O at once.
-var longAgo = time.Unix(1, 0)
+// expiredDeadline is a deadline that stops I/O at once.
+var expiredDeadline = time.Unix(1, 0)
 
 // conn is an encoder's connection. One goroutine uses it, and any may call
 // interrupt.
 type conn struct {
 	socket   net.Conn
-	reader   io.Reader       // of the socket
-	deadline *awake.Deadline // of the reader
+	reader   io.Reader       // reads the socket
+	deadline *awake.Deadline // the read deadline
 	address  netip.AddrPort
-	idle     time.Duration // the Idle-Timeout, which answers announce
+	idle     time.Duration // the Idle-Timeout, which responses announce
 	in       *bufio.Reader
-	broken   bool // a read has failed, and not for a deadline
+	broken   bool // a read has failed other than by a timeout
 
 	mu          sync.Mutex
-	interrupted *answer
+	interrupted *reply
 }
 
-// newConn goes on from where net/http stopped reading.
+// newConn wraps a hijacked connection, and first reads what net/http has
+// buffered.
 func newConn(socket net.Conn, buffered *bufio.Reader, remote string, idle time.Duration) *conn {
-	address, _ := netip.ParseAddrPort(remote) // stays zero on what is not IP
+	address, _ := netip.ParseAddrPort(remote) // zero if the remote address is not an IP address
 	c := &conn{
 		socket: socket, reader: nonblock.NewReader(socket), deadline: awake.NewDeadline(socket.SetReadDeadline),
 		address: netip.AddrPortFrom(address.Addr().Unmap(), address.Port()), idle: idle,
@@ -69,17 +70,18 @@ func (c *conn) Read(b []byte) (int, error) {
 	return n, err
 }
 
-// interrupt fails all reading from now on. A running request is answered with a.
-func (c *conn) interrupt(a *answer) {
+// interrupt makes all current and future reads fail. A running request gets the
+// reply a.
+func (c *conn) interrupt(a *reply) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.interrupted == nil {
 		c.interrupted = a
-		_ = c.socket.SetReadDeadline(longAgo) // a closed socket fails its reads anyway
+		_ = c.socket.SetReadDeadline(expiredDeadline) // a closed socket fails its reads anyway
 	}
 }
 
-func (c *conn) interruption() *answer {
+func (c *conn) interruption() *reply {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.interrupted
@@ -103,20 +105,21 @@ func (c *conn) extendDeadline(err error) bool {
 }
 
 func (c *conn) write(b []byte) bool {
-	_ = c.socket.SetWriteDeadline(time.Now().Add(answerTimeout))
+	_ = c.socket.SetWriteDeadline(time.Now().Add(replyTimeout))
 	_, err := c.socket.Write(b)
 	return err == nil
 }
 
-// invite tells a peer that waits for it to send its body (RFC 9110 10.1.1).
-func (c *conn) invite(head *http.Request) {
+// sendContinue sends 100 Continue if the request expects it (RFC 9110 10.1.1).
+func (c *conn) sendContinue(head *http.Request) {
 	if head.ProtoAtLeast(1, 1) && strings.EqualFold(head.Header.Get("Expect"), "100-continue") {
 		c.write([]byte("HTTP/1.1 100 Continue\r\n\r\n"))
 	}
 }
 
-// send answers a request, and reports whether another may follow.
-func (c *conn) send(head *http.Request, a *answer, keepAlive bool) bool {
+// send writes the reply to a request, and reports whether the connection stays
+// open.
+func (c *conn) send(head *http.Request, a *reply, keepAlive bool) bool {
 	if !c.write(a.marshal(head.ProtoAtLeast(1, 1), keepAlive, c.idle)) {
 		return false
 	}
@@ -132,9 +135,9 @@ func closeWrite(socket net.Conn) {
 	}
 }
 
-// nextRequest returns the head of the next request, or the answer to a bad one,
-// or neither if none begins within wait.
-func (c *conn) nextRequest(wait time.Duration) (*http.Request, *answer) {
+// nextRequest returns the head of the next request, or the reply to a malformed
+// one. Both are nil if no request starts within wait.
+func (c *conn) nextRequest(wait time.Duration) (*http.Request, *reply) {
 	c.readUntil(time.Now().Add(wait))
 	if c.broken || c.interruption() != nil || !c.skipLeftovers() {
 		return nil, nil
@@ -156,8 +159,9 @@ func (c *conn) nextRequest(wait time.Duration) (*http.Request, *answer) {
 	return head, nil
 }
 
-// skipLeftovers reads up to the first byte of a request. Before it may come
-// blank lines, filler that overran its request, and late $F and $E packets.
+// skipLeftovers discards what may precede a request: blank lines, filler that
+// overran the previous request, and late $F and $E packets. It reports whether a
+// request follows.
 func (c *conn) skipLeftovers() bool {
 	packets := framing.NewReader(c.in)
 	for {
@@ -177,8 +181,8 @@ func (c *conn) skipLeftovers() bool {
 	}
 }
 
-// unreadable is the answer to a part of a request that could not be read.
-func unreadable(what string, err error) *answer {
+// unreadable returns the reply for a part of a request that could not be read.
+func unreadable(what string, err error) *reply {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return refusal(http.StatusRequestTimeout, fmt.Errorf("%s took longer than the limit of %v", what, headTimeout))
 	}

@@ -34,21 +34,21 @@ func pushIDs(headers []string) []string {
 	return ids
 }
 
-// mint makes push-ids that can't be guessed (5.1), and knows them again by
-// their tag, without a table.
-type mint struct {
+// idSigner issues unguessable push-ids (5.1). Each carries an HMAC tag, so that
+// it can be recognised without a table.
+type idSigner struct {
 	key []byte
 }
 
-func newMint() mint { return mint{key: []byte(rand.Text())} }
+func newIDSigner() idSigner { return idSigner{key: []byte(rand.Text())} }
 
-func (m mint) issue() string { return m.sign(rand.Text()[:idHalf]) }
+func (m idSigner) issue() string { return m.sign(rand.Text()[:idHalf]) }
 
-func (m mint) issued(id string) bool {
+func (m idSigner) issued(id string) bool {
 	return len(id) == 2*idHalf && hmac.Equal([]byte(id), []byte(m.sign(id[:idHalf])))
 }
 
-func (m mint) sign(random string) string {
+func (m idSigner) sign(random string) string {
 	mac := hmac.New(sha256.New, m.key)
 	mac.Write([]byte(random))
 	return random + hex.EncodeToString(mac.Sum(nil))[:idHalf]

@@ -27,7 +27,7 @@ func FuzzSetupBody(f *testing.F) {
 
 func FuzzCookies(f *testing.F) {
 	f.Add(`a=b; push-id=0, Push-ID="x"; push-id`)
-	m := newMint()
+	m := newIDSigner()
 	f.Fuzz(func(t *testing.T, header string) {
 		ids := pushIDs([]string{header})
 		for _, id := range ids {
@@ -70,7 +70,7 @@ func FuzzResponse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, wire string) {
 		socket, _ := net.Pipe()
 		defer socket.Close()
-		l := &link{socket: socket, limit: io.LimitedReader{R: strings.NewReader(wire)}}
+		l := &clientConn{socket: socket, limit: io.LimitedReader{R: strings.NewReader(wire)}}
 		l.in = bufio.NewReader(&l.limit)
 		a, err := l.read()
 		if err != nil {
@@ -81,7 +81,7 @@ func FuzzResponse(f *testing.F) {
 		if a.status/100 == 3 {
 			err = r.redirect(a)
 		} else {
-			_, err = r.learn(a, setupType)
+			_, err = r.handleResponse(a, setupType)
 		}
 		head := string(r.head(setupType, 0))
 		if n := strings.Count(head, "\n"); n > 10 || n != strings.Count(head, "\r") || strings.ContainsFunc(a.text, unicode.IsControl) {

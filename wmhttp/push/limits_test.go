@@ -53,14 +53,14 @@ func TestAConnectionThatHasCarriedNoStreamMakesRoom(t *testing.T) {
 	for _, c := range all {
 		must(t, s.track(c))
 	}
-	s.keep(all[1])
+	s.protect(all[1])
 	all = append(all, from("192.0.2.1:2"))
 	must(t, s.track(all[4096]))
 	for i, c := range all {
 		if ended := c.interruption() != nil; ended != (i == 2) {
 			t.Errorf("connection %d has been ended: %t", i, ended)
 		}
-		s.keep(c)
+		s.protect(c)
 	}
 	expectError(t, s.track(from("192.0.2.3:1")), "limit of 4096 push connections")
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
-// phase is how far a session's stream has come.
+// phase is the state of a session's stream.
 type phase int
 
 const (
@@ -37,15 +37,16 @@ type event struct {
 // machine checks the order of a session's packets (3.2.5.3 to 3.2.5.7).
 type machine struct {
 	phase phase
-	// begun means that the current request has held more than filler.
+	// begun means that the current request has carried a packet other than $F.
 	begun bool
 }
 
-// startRequest notes a new PushStart. It may begin with a fresh $H, since an
-// encoder that lost its connection can't know what arrived.
+// startRequest records the start of a PushStart. That may begin with a new $H,
+// since an encoder that lost its connection can't know what arrived.
 func (m *machine) startRequest() { m.begun = false }
 
-// step takes the next packet. An error ends the session.
+// step validates the next packet, and returns what to do with it. An error ends
+// the session.
 func (m *machine) step(t framing.Type, body []byte) (event, error) {
 	if t == framing.Filler {
 		return event{}, nil
@@ -92,7 +93,7 @@ func (m *machine) end(body []byte) (event, error) {
 	case err != nil:
 		return event{}, err
 	case len(rest) > 0:
-		return event{}, fmt.Errorf("$E has %d bytes behind its reason, and must have none", len(rest))
+		return event{}, fmt.Errorf("$E has %d bytes after its reason, and must have none", len(rest))
 	case reason == framing.MoreEntries:
 		m.phase = betweenEntries
 		return event{}, nil

@@ -20,7 +20,8 @@ const (
 	maxReasonSize = 512
 )
 
-// encoderAgent is 2.2.1.8, with no limit on the digits.
+// encoderAgent matches the User-Agent of 2.2.1.8, but allows any number of
+// digits.
 var encoderAgent = regexp.MustCompile(`^WMEncoder/\d+\.\d+`)
 
 // IsRequest reports whether r is a PushSetup or a PushStart.

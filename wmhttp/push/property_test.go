@@ -101,7 +101,7 @@ func TestIDIsFoundAmongAnyCookies(t *testing.T) {
 }
 
 func TestOnlyItsOwnUnchangedIDsAreKnownToAServer(t *testing.T) {
-	m, other := newMint(), newMint()
+	m, other := newIDSigner(), newIDSigner()
 	check(t, func(t *rapid.T) {
 		id := m.issue()
 		changed := []byte(id)

@@ -29,18 +29,20 @@ var (
 
 // Points is where a Server finds points. It must be safe for concurrent use.
 type Points interface {
-	// Open finds or makes the point of a new session, once the Gate has let
-	// the encoder in. Release is called exactly once, when the session's state
-	// is deleted, with the AutoDestroy flag as it is by then; or at once with
-	// false, if the setup is refused after all. Sessions on one point overlap
-	// during a takeover, so a point should outlast its last release.
+	// Open finds or creates the point for a new session. It is called after the
+	// Gate has admitted the encoder. The server calls release exactly once: with
+	// the session's final AutoDestroy flag when the session is deleted, or at
+	// once with false if the setup is refused after Open. During a takeover two
+	// sessions overlap on one point, so keep the point until every session has
+	// released it.
 	//
 	// An error that wraps bridge.ErrNoPoint is answered with 404, a *Redirect
 	// with 302 or 305, and any other with 503.
 	Open(Setup) (point *bridge.Point, release func(destroy bool), err error)
 }
 
-// Redirect is the error by which Points sends an encoder elsewhere (3.2.5.1).
+// Redirect is the error that Points.Open returns to send an encoder to another
+// URL (3.2.5.1).
 type Redirect struct {
 	URL string
 	// Proxy means that URL is a proxy, through which to reach the same point.
@@ -57,33 +59,36 @@ func (r *Redirect) Error() string {
 // ServerOptions configures a Server. Only Points is required.
 type ServerOptions struct {
 	Points Points
-	// Gate checks each PushSetup, and the address of each PushStart. Nil lets everyone in.
+	// Gate authorizes each PushSetup, and the address of each PushStart. Nil
+	// admits everyone.
 	Gate bridge.Gate
-	// IdleTimeout ends a session whose PushStart, running or dropped, has
-	// brought no header or data for so long. The default is 60 s.
+	// IdleTimeout ends a session that has received no header or data for this
+	// long during a PushStart, even if the connection has dropped. The default
+	// is 60 s.
 	IdleTimeout time.Duration
-	// InactivityTimeout ends a session that is between requests. The default
-	// is 120 s.
+	// InactivityTimeout ends a session that has waited this long for its next
+	// PushStart. The default is 120 s.
 	InactivityTimeout time.Duration
 	// Logger gets the events of sessions. Nil discards them.
 	Logger *slog.Logger
-	// OnError is told why a session failed or lost its connection. It is only
-	// called for points that Open returned, and may be called concurrently.
+	// OnError is called when a session fails or loses its connection. It is
+	// called only for points that Open returned, and may be called concurrently.
 	OnError func(point string, err error)
 }
 
-// Server takes pushes. It is an http.Handler for the requests that IsRequest
-// picks out, which must reach it without a ServeMux cleaning their paths.
+// Server receives pushes. It is an http.Handler for the requests for which
+// IsRequest is true. Do not route them through a ServeMux, which would clean
+// their paths.
 type Server struct {
 	opts     ServerOptions
-	mint     mint
+	idSigner idSigner
 	sessions *table
-	running  sync.WaitGroup // connections, and the watchers of sessions
+	running  sync.WaitGroup // connections, and each session's watch goroutine
 
-	mu     sync.Mutex
-	conns  map[*conn]struct{}
-	spare  evict.Table[*conn] // those that have carried no stream
-	closed bool
+	mu        sync.Mutex
+	conns     map[*conn]struct{}
+	evictable evict.Table[*conn] // connections that have not carried a stream
+	closed    bool
 }
 
 // NewServer returns a server with no sessions.
@@ -96,11 +101,11 @@ func NewServer(opts ServerOptions) *Server {
 	if opts.OnError == nil {
 		opts.OnError = func(string, error) {}
 	}
-	return &Server{opts: opts, mint: newMint(), sessions: newTable(), conns: make(map[*conn]struct{})}
+	return &Server{opts: opts, idSigner: newIDSigner(), sessions: newTable(), conns: make(map[*conn]struct{})}
 }
 
-// ServeHTTP takes over the connection of r, and serves r and all the requests
-// behind it. It returns once the connection is closed.
+// ServeHTTP hijacks the connection of r, and serves r and all later requests on
+// it. It returns once the connection is closed.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !IsRequest(r) {
 		http.Error(w, "this is neither a PushSetup nor a PushStart", http.StatusBadRequest)
@@ -144,34 +149,34 @@ func (s *Server) track(c *conn) error {
 		return errShutdown
 	}
 	if len(s.conns) >= maxConnections {
-		old, ok := s.spare.Victim(c.address.Addr())
+		old, ok := s.evictable.Victim(c.address.Addr())
 		if !ok {
 			return errFull
 		}
 		old.interrupt(refusal(http.StatusServiceUnavailable, errFull))
 		delete(s.conns, old)
-		s.spare.Remove(old)
+		s.evictable.Remove(old)
 	}
 	s.conns[c] = struct{}{}
-	s.spare.Add(c, c.address.Addr())
+	s.evictable.Add(c, c.address.Addr())
 	s.running.Add(1)
 	return nil
 }
 
-// keep spares the connection of an encoder from making room for others, also between
-// its PushStarts.
-func (s *Server) keep(c *conn) {
+// protect exempts an encoder's connection from eviction, even between its
+// PushStarts.
+func (s *Server) protect(c *conn) {
 	connlimit.Hold(c.socket)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.spare.Remove(c)
+	s.evictable.Remove(c)
 }
 
 func (s *Server) forget(c *conn) {
 	c.socket.Close()
 	s.mu.Lock()
 	delete(s.conns, c)
-	s.spare.Remove(c)
+	s.evictable.Remove(c)
 	s.mu.Unlock()
 	s.running.Done()
 }

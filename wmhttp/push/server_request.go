@@ -10,7 +10,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// request is a request on a connection that the server has taken over.
+// request is a request on a hijacked connection.
 type request struct {
 	head  *http.Request // whose Body is not used
 	body  *body
@@ -18,10 +18,10 @@ type request struct {
 	peer  bridge.Peer
 	point string
 	ids   []string
-	grant auth.Grant // once the Gate has let it in
+	grant auth.Grant // set once the Gate has admitted the request
 }
 
-// serve answers requests until the connection is of no more use.
+// serve handles requests until the connection closes or can't be reused.
 func (s *Server) serve(c *conn, head *http.Request) {
 	for head != nil {
 		r := &request{
@@ -35,18 +35,20 @@ func (s *Server) serve(c *conn, head *http.Request) {
 				return
 			}
 			if a.cause != nil {
-				wait = headTimeout // a stranger may not hold a connection for long
+				wait = headTimeout // a refused peer may not keep the connection for long
 			}
 		}
-		var bad *answer
-		if head, bad = c.nextRequest(wait); bad != nil {
+		var bad *reply
+		head, bad = c.nextRequest(wait)
+		if bad != nil {
 			c.send(r.head, s.refuse(r, bad), false)
 		}
 	}
 }
 
-// handle returns the answer to r, or nil if the encoder has left or moved on.
-func (s *Server) handle(r *request) *answer {
+// handle returns the reply to r, or nil if the encoder has disconnected or
+// started another request.
+func (s *Server) handle(r *request) *reply {
 	if !IsRequest(r.head) {
 		return refusal(http.StatusMisdirectedRequest, errors.New("this connection carries a push: use a new one"))
 	}
@@ -65,13 +67,13 @@ func (s *Server) handle(r *request) *answer {
 	if refused != nil {
 		return s.refuse(r, refused)
 	}
-	s.keep(r.conn)
+	s.protect(r.conn)
 	return receive(r, session)
 }
 
-// refuse logs a if it is a refusal, and returns it. A challenge is none: every
-// login begins with one, and the Gate logs those that fail.
-func (s *Server) refuse(r *request, a *answer) *answer {
+// refuse logs a if it is a redirect or an error, and returns it. It does not log
+// a 401: every login begins with one, and the Gate logs failed logins.
+func (s *Server) refuse(r *request, a *reply) *reply {
 	switch {
 	case a.location != "":
 		s.opts.Logger.Info("push redirected", "point", r.point, "source", r.peer, "status", a.status)
@@ -81,14 +83,14 @@ func (s *Server) refuse(r *request, a *answer) *answer {
 	return a
 }
 
-// admit returns nil if the Gate lets r in, and notes who has sent it.
-func (s *Server) admit(r *request) *answer {
+// admit returns nil if the Gate admits r, and records the user in r.
+func (s *Server) admit(r *request) *reply {
 	grant, err := auth.Admit(s.opts.Gate, bridge.Request{
 		Peer: r.peer, Action: bridge.Push, Point: r.point,
 		Method: r.head.Method, URI: r.head.RequestURI, Authorization: r.head.Header.Get("Authorization"),
 	})
 	if login, ok := errors.AsType[*bridge.LoginError](err); ok {
-		return &answer{status: http.StatusUnauthorized, cause: err, challenges: login.Challenges}
+		return &reply{status: http.StatusUnauthorized, cause: err, challenges: login.Challenges}
 	}
 	if err != nil {
 		return refusal(http.StatusForbidden, err)
@@ -97,8 +99,9 @@ func (s *Server) admit(r *request) *answer {
 	return nil
 }
 
-// unavailable is the answer when a point can't be had, or is lost.
-func unavailable(err error) *answer {
+// unavailable returns the reply for a point that can't be claimed or has been
+// taken over.
+func unavailable(err error) *reply {
 	if _, busy := errors.AsType[*bridge.BusyError](err); busy || errors.Is(err, bridge.ErrReplaced) {
 		return refusal(http.StatusConflict, err)
 	}

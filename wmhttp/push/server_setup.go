@@ -13,7 +13,7 @@ import (
 )
 
 // setUp answers a PushSetup (3.2.5.1).
-func (s *Server) setUp(r *request) *answer {
+func (s *Server) setUp(r *request) *reply {
 	text, refused := readSetup(r)
 	if refused != nil {
 		return refused
@@ -23,10 +23,11 @@ func (s *Server) setUp(r *request) *answer {
 	if session != nil {
 		id = session.id
 	}
-	// The Gate comes before Open, and so before redirects, as Open makes points.
+	// Authorize before Open, and so before any redirect, because Open may create
+	// a point.
 	if refused := s.admit(r); refused != nil {
 		if refused.status == http.StatusUnauthorized {
-			refused.id = id // as in 4.8; nothing is stored, so it grants nothing
+			refused.id = id // as in 4.8; no session is stored, so the id grants nothing
 		}
 		return refused
 	}
@@ -41,7 +42,7 @@ func (s *Server) setUp(r *request) *answer {
 		}
 	}
 	if !known {
-		return &answer{
+		return &reply{
 			status: http.StatusBadRequest, id: noID,
 			cause: errors.New("this server never issued the push-id, or has restarted since: connect again"),
 		}
@@ -50,13 +51,13 @@ func (s *Server) setUp(r *request) *answer {
 	return cmp.Or(refused, accepted(id))
 }
 
-func readSetup(r *request) (string, *answer) {
+func readSetup(r *request) (string, *reply) {
 	tooLarge := refusal(http.StatusRequestEntityTooLarge,
 		fmt.Errorf("the body of the PushSetup is over the limit of %d bytes", maxSetupSize))
 	if r.head.ContentLength > maxSetupSize {
 		return "", tooLarge
 	}
-	r.conn.invite(r.head)
+	r.conn.sendContinue(r.head)
 	r.conn.readUntil(time.Now().Add(headTimeout))
 	b, err := io.ReadAll(io.LimitReader(r.body, maxSetupSize+1))
 	if err != nil {
@@ -68,27 +69,28 @@ func readSetup(r *request) (string, *answer) {
 	return string(b), nil
 }
 
-// chooseID returns the id for a new session: one of ours that the encoder
-// holds and no session has, or a fresh one. Known is false if the encoder asked
-// only for sessions that never were.
+// chooseID returns the id for a new session. It reuses an id from the request if
+// this server issued it and no session has it, and otherwise issues a new one.
+// known is false if the request has ids, and each is neither "0" nor issued by
+// this server.
 func (s *Server) chooseID(ids []string) (id string, known bool) {
 	known = len(ids) == 0 || slices.Contains(ids, noID)
 	for _, id := range ids {
-		if s.mint.issued(id) {
+		if s.idSigner.issued(id) {
 			if !s.sessions.has(id) {
 				return id, true
 			}
 			known = true
 		}
 	}
-	return s.mint.issue(), known
+	return s.idSigner.issue(), known
 }
 
-// open starts a session (3.2.3), or returns why not.
-func (s *Server) open(r *request, setup Setup, id string) (*session, *answer) {
+// open starts a session (3.2.3), or returns the reply that refuses it.
+func (s *Server) open(r *request, setup Setup, id string) (*session, *reply) {
 	point, release, err := s.opts.Points.Open(setup)
 	if to, ok := errors.AsType[*Redirect](err); ok {
-		a := &answer{status: http.StatusFound, cause: to, location: to.URL}
+		a := &reply{status: http.StatusFound, cause: to, location: to.URL}
 		if to.Proxy {
 			a.status = http.StatusUseProxy
 		}
@@ -107,7 +109,7 @@ func (s *Server) open(r *request, setup Setup, id string) (*session, *answer) {
 		err = s.enter(session)
 	}
 	if err != nil {
-		session.unwatchRight()
+		session.cancelGrantCtx()
 		release(false)
 		return nil, unavailable(err)
 	}

@@ -12,18 +12,19 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
-// settleTime is how long the server listens behind the last $E before it
-// answers a request whose body is not used up.
+// settleTime is how long the server waits for more bytes after the last $E,
+// before it replies to a request whose body is incomplete.
 const settleTime = 250 * time.Millisecond
 
-// start gives a PushStart its session (3.2.5.2). The push-id of a session stands
-// for the login that made it, for as long as that has the right to push.
-func (s *Server) start(r *request) (*session, *answer) {
+// start attaches a PushStart to its session (3.2.5.2). The push-id stands in for
+// the credentials that created the session, for as long as that user may push.
+func (s *Server) start(r *request) (*session, *reply) {
 	session := s.sessions.find(r.ids, r.point)
 	if session == nil {
 		return s.startAnew(r)
 	}
-	// Any Gate can bar a new address, even one whose grants can't be checked again.
+	// Ask the Gate about a new address, since not every Gate's grants can be
+	// checked again.
 	if r.peer.Address.Addr() != session.origin {
 		r.head.Header.Del("Authorization")
 		if refused := s.admit(r); refused != nil && refused.status != http.StatusUnauthorized {
@@ -36,10 +37,11 @@ func (s *Server) start(r *request) (*session, *answer) {
 	return session, session.attach(r.conn, r.peer)
 }
 
-// startAnew makes a session for a PushStart that names none, as Windows Media Services
-// does (product note 13). An encoder sends one when the server has restarted between
-// its requests. The session never takes a push-id that the encoder has made up.
-func (s *Server) startAnew(r *request) (*session, *answer) {
+// startAnew creates a session for a PushStart that matches none, as Windows
+// Media Services does (product note 13). This happens when the server restarts
+// between an encoder's requests. The session never uses a push-id that this
+// server did not issue.
+func (s *Server) startAnew(r *request) (*session, *reply) {
 	if refused := cmp.Or(s.admit(r), checkLength(r)); refused != nil {
 		return nil, refused
 	}
@@ -51,25 +53,25 @@ func (s *Server) startAnew(r *request) (*session, *answer) {
 	return session, session.attach(r.conn, r.peer)
 }
 
-func checkLength(r *request) *answer {
+func checkLength(r *request) *reply {
 	if r.head.ContentLength == 0 && r.head.Header.Get("Content-Length") == "" {
 		return refusal(http.StatusLengthRequired, errors.New("the PushStart has no Content-Length"))
 	}
 	return nil
 }
 
-// receive reads the body of a PushStart into its session. It returns nil if
-// nobody waits for an answer.
-func receive(r *request, s *session) *answer {
+// receive reads the body of a PushStart into its session. It returns nil if no
+// reply should be sent.
+func receive(r *request, s *session) *reply {
 	c := r.conn
-	c.invite(r.head)
-	c.readUntil(time.Time{}) // the session keeps the time
+	c.sendContinue(r.head)
+	c.readUntil(time.Time{}) // session.watch enforces the timeouts
 	packets := framing.NewReader(r.body)
 	for {
 		r.body.skipLastFiller()
 		before := r.body.count
 		t, payload, err := packets.Read()
-		var ending *answer
+		var ending *reply
 		switch {
 		case err == nil:
 			ending = s.take(c, t, payload)
@@ -99,17 +101,19 @@ func receive(r *request, s *session) *answer {
 	}
 }
 
-// settle finds out what the encoder does behind its last $E: it may fill the
-// request, wait for an answer, hang up, or begin a new request. Only in the last
-// case is there no answer, which it would take for that of the new request.
-func settle(r *request, packets *framing.Reader, done *answer) *answer {
+// settle waits to see what the encoder does after its last $E. It may fill up
+// the request, wait for a reply, disconnect, or start a new request. In the last
+// case settle returns nil, since the encoder would take a reply for that of the
+// new request.
+func settle(r *request, packets *framing.Reader, done *reply) *reply {
 	c := r.conn
 	for limit := time.Now().Add(headTimeout); !r.body.done && time.Now().Before(limit); {
 		c.readUntil(time.Now().Add(settleTime))
 		if !r.body.chunked {
 			next, err := c.in.Peek(1)
 			if err != nil {
-				// A quiet encoder has given up the rest of its request.
+				// An encoder that stays silent has abandoned the rest of its
+				// request.
 				r.body.done = errors.Is(err, os.ErrDeadlineExceeded)
 				break
 			}

@@ -100,7 +100,7 @@ func TestMalformedStreamEndsOnlyItsSession(t *testing.T) {
 		headerPacket + data(0, "abc")[:20]:                     "$D is cut off after 16 of 30 bytes",
 		headerPacket + "$D":                                    "framing header is cut off",
 		headerPacket + framed("E", ""):                         "too few for its reason",
-		headerPacket + framed("E", "\x00\x00\x00\x00x"):        "behind its reason",
+		headerPacket + framed("E", "\x00\x00\x00\x00x"):        "after its reason",
 		headerPacket + framed("C", "\x01\x00\x00\x00"):         "must have 0",
 		headerPacket + entryEnd + data(0, "a"):                 "$C with the next header is due",
 		headerPacket + framed("C", "\x00\x00\x00\x00nonsense"): "bad $C",

@@ -17,8 +17,8 @@ import (
 
 var errSuperseded = errors.New("a newer request of the same session took over from this silent one")
 
-// session is the state behind a push-id (3.2.1). It outlives connections, and
-// at most one of them, the holder, feeds it at a time.
+// session is the state of one push-id (3.2.1). It outlives connections. At most
+// one connection at a time, the holder, writes to it.
 type session struct {
 	origin netip.Addr // where the first PushSetup came from
 
@@ -27,21 +27,22 @@ type session struct {
 	name    string
 	point   *bridge.Point
 	release func(destroy bool)
-	changed chan struct{} // wakes the watcher
+	changed chan struct{} // wakes the watch goroutine
 
 	mu      sync.Mutex
 	peer    bridge.Peer
 	destroy bool
 	holder  *conn
-	// right ends when the Gate revokes grant.
-	grant        auth.Grant
-	right        context.Context
-	unwatchRight context.CancelFunc
-	// One of the two timers runs, from heard: Idle-Timeout if inRequest, which
-	// stays set when the connection drops, and else Inactivity-Timeout.
-	inRequest bool
-	heard     time.Time
-	ending    *answer // why the session is over
+	// grantCtx ends when the Gate revokes grant.
+	grant          auth.Grant
+	grantCtx       context.Context
+	cancelGrantCtx context.CancelFunc
+	// One of two timeouts runs from lastActive. It is Idle-Timeout if inRequest,
+	// which stays set when the connection drops, and otherwise
+	// Inactivity-Timeout.
+	inRequest  bool
+	lastActive time.Time
+	ending     *reply // non-nil once the session has ended
 
 	source     *bridge.Source // nil before the first PushStart
 	feed       *asftrack.Feed
@@ -52,22 +53,24 @@ type session struct {
 func newSession(s *Server, id string, setup Setup, peer bridge.Peer, point *bridge.Point, release func(bool)) *session {
 	return &session{
 		server: s, id: id, name: setup.Point, point: point, release: release, changed: make(chan struct{}, 1),
-		peer: peer, destroy: setup.AutoDestroy, heard: time.Now(),
+		peer: peer, destroy: setup.AutoDestroy, lastActive: time.Now(),
 	}
 }
 
-// authorize makes s last for as long as grant does. It needs the lock once s is in the table.
+// authorize ties the session's lifetime to grant. Once s is in the table, the
+// caller must hold s.mu.
 func (s *session) authorize(grant auth.Grant) {
-	if s.unwatchRight != nil {
-		s.unwatchRight()
+	if s.cancelGrantCtx != nil {
+		s.cancelGrantCtx()
 	}
 	s.grant, s.peer.User = grant, grant.Name()
-	s.right, s.unwatchRight = grant.Context(context.Background())
+	s.grantCtx, s.cancelGrantCtx = grant.Context(context.Background())
 	s.wake()
 }
 
-// setUpAgain answers a PushSetup that names s, or returns nil if s is over.
-func (s *session) setUpAgain(setup Setup, grant auth.Grant) *answer {
+// setUpAgain replies to a PushSetup with the id of s, or returns nil if s has
+// ended.
+func (s *session) setUpAgain(setup Setup, grant auth.Grant) *reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.ending != nil {
@@ -87,8 +90,8 @@ func (s *session) setUpAgain(setup Setup, grant auth.Grant) *answer {
 	return accepted(s.id)
 }
 
-// attach makes c the holder, or returns why not.
-func (s *session) attach(c *conn, peer bridge.Peer) *answer {
+// attach makes c the holder, or returns the reply that refuses it.
+func (s *session) attach(c *conn, peer bridge.Peer) *reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.ending != nil {
@@ -123,13 +126,15 @@ func (s *session) attach(c *conn, peer bridge.Peer) *answer {
 	return nil
 }
 
-// displace makes way for a new request. 3.2.5.2 always refuses one while a
-// PushStart runs, but after an outage that one is dead, and nothing says so.
-func (s *session) displace() *answer {
+// displace evicts the holder in favour of a new request, if it has been silent
+// for bridge.TakeoverAfter. Section 3.2.5.2 refuses any request while a
+// PushStart runs, but after a network outage that PushStart is dead without the
+// server knowing.
+func (s *session) displace() *reply {
 	if s.holder == nil {
 		return nil
 	}
-	if awake.Since(s.heard) < bridge.TakeoverAfter {
+	if awake.Since(s.lastActive) < bridge.TakeoverAfter {
 		return refusal(http.StatusConflict, errors.New("the session is already streaming on another connection"))
 	}
 	s.holder.interrupt(refusal(http.StatusConflict, errSuperseded))
@@ -137,16 +142,16 @@ func (s *session) displace() *answer {
 	return nil
 }
 
-// hold starts a PushStart on c, or with nil the time between requests. It
-// reports whether s is still in the table.
+// hold records the start of a PushStart on c, or its end if c is nil. It reports
+// whether s is still in the table.
 func (s *session) hold(c *conn) bool {
-	s.holder, s.inRequest, s.heard = c, c != nil, time.Now()
+	s.holder, s.inRequest, s.lastActive = c, c != nil, time.Now()
 	s.wake()
 	return s.server.sessions.mark(s, c != nil)
 }
 
-// detach answers a PushStart whose body is used up (3.2.5.2.1).
-func (s *session) detach(c *conn) *answer {
+// detach replies to a PushStart whose body has been read to its end (3.2.5.2.1).
+func (s *session) detach(c *conn) *reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.holder != c {
@@ -156,8 +161,8 @@ func (s *session) detach(c *conn) *answer {
 	return accepted(s.id)
 }
 
-// drop notes that c broke inside a PushStart. 3.2.7.1: the Idle-Timeout runs on,
-// and until then the encoder may resume.
+// drop records that c broke during a PushStart. The Idle-Timeout keeps running,
+// and the encoder may resume until it expires (3.2.7.1).
 func (s *session) drop(c *conn, cause error) {
 	s.mu.Lock()
 	if s.holder != c {

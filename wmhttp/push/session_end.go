@@ -11,8 +11,9 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
-// watch ends the session when a timer expires (3.2.6), its source loses the point, or
-// its user the right to push. It returns once the session is over.
+// watch ends the session when a timeout expires (3.2.6), another source takes
+// over the point, or the user loses the right to push. It returns once the
+// session has ended.
 func (s *session) watch() {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
@@ -22,8 +23,8 @@ func (s *session) watch() {
 			s.mu.Unlock()
 			return
 		}
-		// Packets move the deadline without waking the watcher, so it is only
-		// ever early, and looks again.
+		// Packets extend the deadline without waking this goroutine. The timer
+		// may therefore fire early, and the loop checks again.
 		left, ending := s.check()
 		if ending != nil {
 			s.endAndUnlock(nil, ending)
@@ -33,7 +34,7 @@ func (s *session) watch() {
 		if s.source != nil {
 			lost = s.source.Done()
 		}
-		revoked := s.right.Done()
+		revoked := s.grantCtx.Done()
 		s.mu.Unlock()
 
 		timer.Reset(left)
@@ -53,9 +54,9 @@ func (s *session) wake() {
 	}
 }
 
-// check returns how long the session has left, or why it is over.
-func (s *session) check() (time.Duration, *answer) {
-	if err := context.Cause(s.right); err != nil {
+// check returns the time until the session's timeout, or the reply that ends it.
+func (s *session) check() (time.Duration, *reply) {
+	if err := context.Cause(s.grantCtx); err != nil {
 		return 0, refusal(http.StatusForbidden, err)
 	}
 	if s.source != nil {
@@ -67,16 +68,16 @@ func (s *session) check() (time.Duration, *answer) {
 	if s.inRequest {
 		limit, missing = s.server.opts.IdleTimeout, "header or data"
 	}
-	if left := limit - awake.Since(s.heard); left > 0 {
+	if left := limit - awake.Since(s.lastActive); left > 0 {
 		return left, nil
 	}
 	return 0, refusal(http.StatusRequestTimeout, fmt.Errorf("the encoder sent no %s for %v", missing, limit))
 }
 
-// end deletes the session's state, and has a running PushStart answered with
-// ending. A connection that asks for it must still be the holder, and answers by
-// itself; the server asks with nil.
-func (s *session) end(by *conn, ending *answer) {
+// end deletes the session, and makes ending the reply to any running PushStart.
+// by is the connection that ends the session, or nil for the server. A
+// connection must still be the holder, and sends the reply itself.
+func (s *session) end(by *conn, ending *reply) {
 	s.mu.Lock()
 	if s.ending != nil || by != nil && by != s.holder {
 		s.mu.Unlock()
@@ -85,11 +86,12 @@ func (s *session) end(by *conn, ending *answer) {
 	s.endAndUnlock(by, ending)
 }
 
-// endAndUnlock calls the server's owner with no lock held.
-func (s *session) endAndUnlock(by *conn, ending *answer) {
+// endAndUnlock does the work of end. It unlocks s.mu before it calls OnError and
+// release.
+func (s *session) endAndUnlock(by *conn, ending *reply) {
 	s.ending = ending
 	s.server.sessions.remove(s)
-	s.unwatchRight()
+	s.cancelGrantCtx()
 	if s.holder != by {
 		s.holder.interrupt(ending)
 	}
@@ -116,7 +118,7 @@ func (s *session) endAndUnlock(by *conn, ending *answer) {
 	s.release(destroy)
 }
 
-// log needs the lock.
+// log returns the session's logger. The caller must hold s.mu.
 func (s *session) log() *slog.Logger {
 	return s.server.opts.Logger.With("point", s.name, "source", s.peer)
 }

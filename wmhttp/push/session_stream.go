@@ -14,9 +14,10 @@ import (
 // hresultFailed is the severity bit of an HRESULT.
 const hresultFailed = 1 << 31
 
-// take passes a packet from c to the point. It returns nil while the request
-// goes on, and else how it ends: with 204 for the last $E.
-func (s *session) take(c *conn, t framing.Type, body []byte) *answer {
+// take passes a packet from c to the point. It returns nil if the request
+// continues, and otherwise the reply that ends it, which is 204 after the last
+// $E.
+func (s *session) take(c *conn, t framing.Type, body []byte) *reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.holder != c {
@@ -28,7 +29,7 @@ func (s *session) take(c *conn, t framing.Type, body []byte) *answer {
 	}
 	switch e.action {
 	case skip:
-		return nil // 3.2.5.7: the Idle-Timeout runs on
+		return nil // 3.2.5.7: filler does not reset the Idle-Timeout
 	case finish:
 		ending := accepted(s.id)
 		if e.reason&hresultFailed != 0 {
@@ -46,7 +47,7 @@ func (s *session) take(c *conn, t framing.Type, body []byte) *answer {
 	if err != nil {
 		return refusal(http.StatusBadRequest, fmt.Errorf("bad %v: %w", t, err))
 	}
-	s.heard = time.Now()
+	s.lastActive = time.Now()
 	return nil
 }
 

@@ -14,25 +14,27 @@ const maxSetupSize = 4 << 10
 type Setup struct {
 	// Point is the point's name, as bridge.CleanName returns it.
 	Point string
-	// Template names the point to copy if Point does not exist, or is empty.
+	// Template names a point to copy if Point does not exist. It may be empty.
 	Template string
 	// AutoDestroy asks that the point be removed when the session ends.
 	AutoDestroy bool
 }
 
-// parseSetup reads the body of a PushSetup, which says all but the point. It
-// skips directives that it does not know.
+// parseSetup parses the body of a PushSetup into every field but Point. It skips
+// unknown directives.
 func parseSetup(body string) (Setup, error) {
 	var s Setup
 	for line := range strings.Lines(body) {
-		if line = strings.Trim(line, " \t\r\n\x00"); line == "" {
+		line = strings.Trim(line, " \t\r\n\x00")
+		if line == "" {
 			continue
 		}
 		name, value, ok := strings.Cut(line, ":")
 		if !ok {
 			return Setup{}, fmt.Errorf("the PushSetup holds %.40q, which is not NAME: VALUE", line)
 		}
-		switch value = strings.TrimSpace(value); strings.ToLower(strings.TrimSpace(name)) {
+		value = strings.TrimSpace(value)
+		switch strings.ToLower(strings.TrimSpace(name)) {
 		case "autodestroy":
 			if value != "0" && value != "1" {
 				return Setup{}, fmt.Errorf("AutoDestroy is %.40q, and must be 0 or 1", value)

@@ -28,7 +28,7 @@ type table struct {
 
 type entry struct {
 	session *session
-	point   string // folded
+	point   string // as bridge.FoldName returns it
 	host    netip.Prefix
 	// idleSince orders the idle sessions, and is zero while a PushStart runs.
 	idleSince uint64
@@ -55,8 +55,8 @@ func (t *table) has(id string) bool {
 	return t.entries[id] != nil
 }
 
-// add enters a new session. At a limit it takes out the one that has been idle
-// for longest, which the caller must end: to refuse instead would let abandoned
+// add inserts a new session. At a limit it evicts the session that has been idle
+// for longest, which the caller must end. Refusing instead would let abandoned
 // setups lock an encoder out.
 func (t *table) add(s *session) (evicted *session, err error) {
 	address := s.peer.Address.Addr()
@@ -72,7 +72,8 @@ func (t *table) add(s *session) (evicted *session, err error) {
 	if oldest, n := t.idle(func(e *entry) bool { return e.host == host }); n >= maxIdlePerHost {
 		evicted = oldest.session
 	} else if len(t.entries) >= maxSessions {
-		if oldest, n = t.idle(func(*entry) bool { return true }); n == 0 {
+		oldest, n = t.idle(func(*entry) bool { return true })
+		if n == 0 {
 			return nil, fmt.Errorf("the server has reached its limit of %d push sessions", maxSessions)
 		}
 		evicted = oldest.session
@@ -89,7 +90,8 @@ func (t *table) add(s *session) (evicted *session, err error) {
 func (t *table) idle(match func(*entry) bool) (oldest *entry, n int) {
 	for _, e := range t.entries {
 		if e.idleSince != 0 && match(e) {
-			if n++; n == 1 || e.idleSince < oldest.idleSince {
+			n++
+			if n == 1 || e.idleSince < oldest.idleSince {
 				oldest = e
 			}
 		}
@@ -97,7 +99,8 @@ func (t *table) idle(match func(*entry) bool) (oldest *entry, n int) {
 	return oldest, n
 }
 
-// mark notes whether s is streaming, and reports whether it is still there.
+// mark records whether s is streaming, and reports whether it is still in the
+// table.
 func (t *table) mark(s *session, streaming bool) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -106,7 +109,8 @@ func (t *table) mark(s *session, streaming bool) bool {
 		return false
 	}
 	t.clock++
-	if e.idleSince = t.clock; streaming {
+	e.idleSince = t.clock
+	if streaming {
 		e.idleSince = 0
 	}
 	return true
@@ -120,7 +124,7 @@ func (t *table) remove(s *session) {
 	}
 }
 
-// close refuses new sessions, and returns those that there are.
+// close refuses new sessions from now on, and returns the existing ones.
 func (t *table) close() []*session {
 	t.mu.Lock()
 	defer t.mu.Unlock()
