@@ -85,7 +85,7 @@ func TestASnapshotShowsThePictureWithOrWithoutATranscode(t *testing.T) {
 
 func TestCommandsLogInToAnAdminPortInsideTLS(t *testing.T) {
 	parallel(t)
-	cert, key := certificate(t)
+	cert, key, _ := testkit.Certificate(t)
 	s := serve(t, fmt.Sprintf(`
 admin: {tls: true}
 tls: {cert: %q, key: %q}

@@ -1,10 +1,7 @@
 package e2e
 
 import (
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
-	"net/http/httptest"
 	"os/exec"
 	"regexp"
 	"runtime"
@@ -98,21 +95,9 @@ func TestHashFromTheCommandServesEveryScheme(t *testing.T) {
 	}
 }
 
-// certificate writes the certificate of httptest, which is for 127.0.0.1, and its key.
-func certificate(t *testing.T) (cert, key string) {
-	donor := httptest.NewTLSServer(nil)
-	defer donor.Close()
-	der, err := x509.MarshalPKCS8PrivateKey(donor.TLS.Certificates[0].PrivateKey)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return testkit.WriteFile(t, "cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw})),
-		testkit.WriteFile(t, "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
-}
-
 func TestTLSPortsServeWithTheSameLogins(t *testing.T) {
 	parallel(t)
-	cert, key := certificate(t)
+	cert, key, _ := testkit.Certificate(t)
 	s := serveNative(t, fmt.Sprintf(`
 listen: {https: 0, rtsps: 0}
 tls: {cert: %q, key: %q}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
@@ -49,7 +50,7 @@ func startCaptions(t *testing.T, input string, args ...string) *process {
 
 func TestCaptionsJoinsAPointBySIPAndByTheAPI(t *testing.T) {
 	parallel(t)
-	cert, key := certificate(t)
+	cert, key, _ := testkit.Certificate(t)
 	s := serveText(t, fmt.Sprintf("listen: {msrp: 0, msrps: 0, sip: 0}\ntls: {cert: %q, key: %q}\n", cert, key)+steno+
 		"points: {live: {transcode: {engine: ffmpeg, when: on_demand}}}")
 	url := "sip:live@" + s.sip(t)

@@ -10,6 +10,8 @@ import (
 	"testing"
 	"text/template"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
 const captionDelay = time.Second
@@ -85,7 +87,7 @@ var obeys = fmt.Sprintf(`(local.set $p (i32.load8_u offset=38 (i32.load offset=2
 func newSoakSettings(s *soak) *soakSettings {
 	t := s.t
 	c := &soakSettings{dir: t.TempDir(), on: make(map[string]bool)}
-	cert, key := certificate(t)
+	cert, key, _ := testkit.Certificate(t)
 	pem, err := os.ReadFile(cert)
 	err = errors.Join(err, os.Rename(key, c.path("key.pem")), os.Mkdir(c.path("files"), 0o700), os.Mkdir(c.path("other"), 0o700))
 	for name, content := range map[string][]byte{

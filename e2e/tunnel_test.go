@@ -148,7 +148,7 @@ func serveWithoutRTSP(t *testing.T, settings string) *server {
 
 func TestTunnelsNeedTLSIfRTSPDoes(t *testing.T) {
 	parallel(t)
-	cert, key := certificate(t)
+	cert, key, _ := testkit.Certificate(t)
 	s := serveWithoutRTSP(t, fmt.Sprintf("listen: {https: 0, rtsps: 0}\ntls: {cert: %q, key: %q}\npoint_defaults: {transcode: {when: never}}", cert, key))
 	s.loop(t, shortWMV(t), "live")
 	https := regexp.MustCompile(`https=(\S+)`).FindStringSubmatch(s.log.String())[1]
