@@ -23,8 +23,8 @@ var videoCodecs = map[string]string{
 	"\x00\x00\x00\x00": "rawvideo", "I420": "rawvideo", "IYUV": "rawvideo", "YV12": "rawvideo", "YUY2": "rawvideo", "UYVY": "rawvideo",
 }
 
-// Codec returns FFmpeg's name for the stream's codec, such as "wmv3", and
-// "script" for script commands. For a codec that it does not know it describes
+// Codec returns FFmpeg's name for the stream's codec, such as "wmv3", or
+// "script" for script commands. For an unknown codec it returns a description of
 // the identifier in the header.
 func (s *Stream) Codec() string {
 	if f, ok := s.Audio(); ok {

@@ -10,30 +10,33 @@ import (
 // command.
 type Frame struct {
 	Stream uint8
-	// Time is the presentation time without the preroll. It counts on where the
-	// 32-bit clock on the wire wraps, every 49.7 days.
+	// Time is the presentation time (PTS) without the preroll. It keeps
+	// increasing when the 32-bit timestamp on the wire wraps, every 49.7 days.
 	Time time.Duration
-	// Slack is how long before its presentation the frame's last packet is sent,
-	// from zero up to about the preroll. Muxer ignores it.
+	// Slack is the presentation time minus the send time of the frame's last
+	// packet. It ranges from zero to about the preroll. Muxer ignores it.
 	Slack time.Duration
-	// Key is the flag as sent. Encoders set it wrongly on audio.
+	// Key is the keyframe flag as it was sent. Encoders set it unreliably on
+	// audio.
 	Key bool
-	// Data is in the order that a decoder wants, with any audio spread undone.
+	// Data is the frame as a decoder expects it, with any audio interleaving
+	// (spread) undone.
 	Data []byte
 	// Extensions holds the payload extensions; see Stream.Extension.
 	Extensions []byte
 }
 
 const (
-	// A frame's declared size is trusted up to trustFactor times the bytes that
-	// have come, and beyond maxPreallocation only up to twice as many.
+	// A frame's declared size can't be trusted for allocation. Its buffer gets
+	// at most trustFactor times the bytes received so far, and beyond
+	// maxPreallocation at most twice those bytes.
 	trustFactor      = 32
 	maxPreallocation = 256 << 10
 	// maxPending bounds the unfinished frames of all streams together.
 	maxPending = 2 * MaxFrameSize
 )
 
-// Demuxer puts frames together from data packets. It may start at any packet.
+// Demuxer reassembles frames from data packets. It may start at any packet.
 type Demuxer struct {
 	packetSize int
 	preroll    time.Duration
@@ -41,14 +44,14 @@ type Demuxer struct {
 	pending    int
 	lost       uint64
 	packet     Packet
-	spare      spare
-	credit     int // the bytes that count as having come with the current payload
+	free       freeList
+	credit     int // bytes that count as received when a frame's first buffer is sized
 
 	clockSet bool
 	clock    int64 // the latest presentation time in milliseconds, unwrapped
 }
 
-// assembly is the frame that a stream is in the middle of.
+// assembly is a stream's partly reassembled frame.
 type assembly struct {
 	spread spread
 	open   bool
@@ -57,7 +60,7 @@ type assembly struct {
 	frame  Frame
 }
 
-// capacity is how much memory the frame gets once have bytes of it have come.
+// capacity returns the buffer size for the frame once have bytes have arrived.
 func (a *assembly) capacity(have int) int {
 	return min(a.size, max(2*have, min(trustFactor*have, maxPreallocation)))
 }
@@ -72,8 +75,9 @@ func NewDemuxer(h *Header) *Demuxer {
 	return d
 }
 
-// Demux appends to frames those that packet completes, even with an error. They
-// share no memory with packet. Payloads of undeclared streams are ignored.
+// Demux appends the frames that packet completes to frames, and returns the
+// result even if there is an error. The frames share no memory with packet.
+// Payloads of undeclared streams are ignored.
 func (d *Demuxer) Demux(frames []Frame, packet []byte) ([]Frame, error) {
 	err := d.packet.Unmarshal(packet, d.packetSize)
 	for i := range d.packet.Payloads {
@@ -85,8 +89,10 @@ func (d *Demuxer) Demux(frames []Frame, packet []byte) ([]Frame, error) {
 		case p.Compressed():
 			frames, payloadErr = d.split(frames, a, p)
 		default:
-			// A frame may begin in the last few bytes of a packet, which then vouches for it.
-			if d.credit = 0; i == len(d.packet.Payloads)-1 {
+			// A frame may start in the last few bytes of a packet. Credit it
+			// with the whole packet, so that its first buffer is not tiny.
+			d.credit = 0
+			if i == len(d.packet.Payloads)-1 {
 				d.credit = len(packet)
 			}
 			frames, payloadErr = d.assemble(frames, a, p)
@@ -98,16 +104,17 @@ func (d *Demuxer) Demux(frames []Frame, packet []byte) ([]Frame, error) {
 	return frames, err
 }
 
-// Recycle takes back frames that nobody will look at again, and uses their memory
-// for later ones. Each may be given back once. It is optional, but new memory is most
-// of what demuxing costs.
+// Recycle lets the demuxer reuse the memory of frames that the caller has
+// finished with. Each frame may be recycled only once, and must not be used
+// afterwards. Recycling is optional, but allocation is most of the cost of
+// demuxing.
 func (d *Demuxer) Recycle(frames ...Frame) {
 	for i := range frames {
-		d.spare.put(frames[i].Data)
+		d.free.put(frames[i].Data)
 	}
 }
 
-// Lost counts the frames that were begun and never finished.
+// Lost returns the number of frames that were started but never completed.
 func (d *Demuxer) Lost() uint64 { return d.lost }
 
 // time unwraps a presentation time to the value nearest the previous one.
@@ -117,7 +124,8 @@ func (d *Demuxer) time(ms uint32) time.Duration {
 	} else {
 		d.clock, d.clockSet = int64(ms), true
 	}
-	// Only a broken clock gets this far, and it must not overflow a Duration.
+	// Only corrupt timestamps get this far. Reset the clock before it overflows
+	// a Duration.
 	const century = int64(100 * 365 * 24 * time.Hour / time.Millisecond)
 	if d.clock > century || d.clock < -century {
 		d.clock = int64(ms)
@@ -144,7 +152,8 @@ func (d *Demuxer) split(frames []Frame, a *assembly, p *Payload) ([]Frame, error
 }
 
 func (d *Demuxer) assemble(frames []Frame, a *assembly, p *Payload) ([]Frame, error) {
-	// With no replicated data, a payload is a whole frame that is due when sent.
+	// With no replicated data, a payload is a whole frame, timed by the packet's
+	// send time.
 	size, at := int64(len(p.Data)), d.packet.SendTime+uint32(d.preroll.Milliseconds())
 	if len(p.Replicated) > 0 {
 		size, at = int64(le.Uint32(p.Replicated)), le.Uint32(p.Replicated[4:])
@@ -165,7 +174,8 @@ func (d *Demuxer) assemble(frames []Frame, a *assembly, p *Payload) ([]Frame, er
 		}
 		d.begin(a, p, int(size), at)
 	}
-	// A single payload takes in the zeros of a packet that was padded again.
+	// If a receiver has padded the packet again, a single payload includes those
+	// zeros. Trim them.
 	data := p.Data[:min(len(p.Data), a.size-len(a.frame.Data))]
 	if d.pending+len(data) > maxPending {
 		d.lost++
@@ -174,7 +184,7 @@ func (d *Demuxer) assemble(frames []Frame, a *assembly, p *Payload) ([]Frame, er
 	}
 	d.pending += len(data)
 	if have := len(a.frame.Data) + len(data); have > cap(a.frame.Data) {
-		a.frame.Data = append(d.spare.get(a.capacity(have)), a.frame.Data...)
+		a.frame.Data = append(d.free.get(a.capacity(have)), a.frame.Data...)
 	}
 	a.frame.Data = append(a.frame.Data, data...)
 	if len(a.frame.Data) == a.size {
@@ -191,7 +201,7 @@ func (d *Demuxer) begin(a *assembly, p *Payload, size int, at uint32) {
 	extensions := p.Replicated[min(replicatedSize, len(p.Replicated)):]
 	n := len(extensions)
 	a.open, a.number, a.size = true, p.Number, size
-	b := append(d.spare.get(n+a.capacity(max(len(p.Data), d.credit))), extensions...)
+	b := append(d.free.get(n+a.capacity(max(len(p.Data), d.credit))), extensions...)
 	a.frame = Frame{Stream: p.Stream, Time: d.time(at), Key: p.Key, Data: b[n:]}
 	if n > 0 {
 		a.frame.Extensions = b[:n:n]

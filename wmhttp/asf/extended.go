@@ -32,7 +32,7 @@ type StreamName struct {
 	Name     string
 }
 
-// VariableSize is the size of a payload extension that carries its own length.
+// VariableSize is the Size of a payload extension that carries its own length.
 const VariableSize = math.MaxUint16
 
 // ExtensionSystem declares a payload extension (7.3).
@@ -42,8 +42,8 @@ type ExtensionSystem struct {
 	Info []byte
 }
 
-// Extension picks the value of one payload extension out of the Extensions of
-// one of the stream's frames.
+// Extension returns the value of the payload extension id. The argument
+// extensions is the Extensions field of one of the stream's frames.
 func (s *Stream) Extension(extensions []byte, id GUID) ([]byte, bool) {
 	if s.Extended == nil {
 		return nil, false
@@ -81,7 +81,8 @@ func (p *headerParser) extendedStream(o Object) error {
 	if d.short {
 		return errors.New("an Extended Stream Properties Object is cut off")
 	}
-	// Should the object match no stream, it is kept without the one inside it.
+	// If the object matches no stream, it is kept without its nested Stream
+	// Properties Object.
 	o.Data = o.Data[:len(o.Data)-len(d.b)]
 	p.extended = append(p.extended, extendedObject{Object: o, stream: number, properties: x})
 	return eachObject(d.b, func(inner Object) error {

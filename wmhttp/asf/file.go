@@ -11,8 +11,8 @@ import (
 // edgePackets is how many packets at each end are read to find a file's times.
 const edgePackets = 64
 
-// File reads an ASF file at any position. Beyond the header it holds nothing that
-// grows with the file. It is safe for concurrent use.
+// File gives random access to an ASF file. Apart from the header, its memory use
+// does not grow with the file. It is safe for concurrent use.
 type File struct {
 	r       io.ReaderAt
 	header  *Header
@@ -23,8 +23,8 @@ type File struct {
 	start, end time.Duration
 }
 
-// NewFile reads the header of a file of size bytes. One that is cut off, or
-// still being written, has the packets that are whole now.
+// NewFile reads the header of a file of size bytes. If the file is truncated or
+// still being written, the File has the packets that are complete now.
 func NewFile(r io.ReaderAt, size int64) (*File, error) {
 	reader, err := NewReader(io.NewSectionReader(r, 0, size))
 	if err != nil {
@@ -73,8 +73,8 @@ func (f *File) measure(finished bool) error {
 	return err
 }
 
-// checkSizes refuses a file whose packets really are of several sizes, as its
-// header says that they may be. They could be found only by reading them all.
+// checkSizes rejects a file whose packets differ in size, as its header allows.
+// A packet in such a file can be found only by reading all before it.
 func (f *File) checkSizes() error {
 	for n := range min(edgePackets, f.packets) {
 		b, err := f.ReadPacket(nil, n)
@@ -98,15 +98,15 @@ func (f *File) RawHeader() []byte { return f.raw }
 func (f *File) Packets() int64 { return f.packets }
 
 // Start returns the Time of the earliest frame. In a file that was saved from a
-// broadcast it can be anything.
+// broadcast it can be far from zero.
 func (f *File) Start() time.Duration { return f.start }
 
-// Duration returns how long the file plays from Start. If the header does not
-// say, it is the time up to the last frame.
+// Duration returns how long the file plays from Start. If the header gives no
+// usable duration, it is the time up to the last frame.
 func (f *File) Duration() time.Duration { return f.end - f.start }
 
-// ReadPacket reads packet n, counted from zero, into the memory of buf if that has
-// room. It returns io.EOF beyond the last.
+// ReadPacket returns packet n, counted from zero. It reuses buf if that is large
+// enough. It returns io.EOF if there is no such packet.
 func (f *File) ReadPacket(buf []byte, n int64) ([]byte, error) {
 	if n < 0 || n >= f.packets {
 		return nil, io.EOF
@@ -127,13 +127,14 @@ func (f *File) read(buf []byte, first, count int64) ([]byte, error) {
 	return nil, err
 }
 
-// PacketAt returns the packet that holds the byte at offset from the start of the
-// file: the first for a byte of the header, and Packets for one beyond the data.
+// PacketAt returns the number of the packet that holds the byte at offset from
+// the start of the file. It returns 0 for an offset in the header, and Packets()
+// for one beyond the data.
 func (f *File) PacketAt(offset int64) int64 {
 	return min((max(offset, int64(len(f.raw)))-int64(len(f.raw)))/int64(f.header.File.PacketSize), f.packets)
 }
 
-// scan calls visit with each packet from first up to end that is not damaged.
+// scan calls visit with each undamaged packet in [first, end).
 func (f *File) scan(first, end int64, visit func(n int64, p *Packet)) error {
 	var (
 		p    Packet

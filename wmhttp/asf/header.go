@@ -5,9 +5,9 @@ import (
 	"time"
 )
 
-// Header is an ASF Header Object and the fixed start of the Data Object behind
-// it: all that comes before the first data packet. Objects that it has no field
-// for are kept as they are.
+// Header is everything before the first data packet: the ASF Header Object and
+// the fixed start of the Data Object. Objects for which it has no field are kept
+// unchanged.
 type Header struct {
 	File FileProperties
 	// Streams is in the order of declaration, by which players number them.
@@ -23,8 +23,8 @@ type Header struct {
 	// of the Header Extension Object.
 	Other, OtherExtended []Object
 
-	// DataSize is the size of the Data Object, with its own 50 bytes. It means
-	// nothing in a broadcast.
+	// DataSize is the size of the Data Object, including its own 50-byte prefix.
+	// It is meaningless in a broadcast.
 	DataSize uint64
 }
 
@@ -35,11 +35,11 @@ type Object struct {
 }
 
 // FileProperties is the File Properties Object (3.2). In a broadcast, Size,
-// Packets and the two durations mean nothing.
+// Packets and the two durations are meaningless.
 type FileProperties struct {
 	ID           GUID
 	Size         uint64
-	Created      uint64 // in 100 ns since 1601
+	Created      uint64 // in units of 100 ns since 1601
 	Packets      uint64
 	PlayDuration time.Duration // includes the preroll
 	SendDuration time.Duration
@@ -58,7 +58,8 @@ type FileProperties struct {
 type Exclusion struct {
 	Type    GUID // such as ExcludeByBitrate
 	Streams []uint16
-	// Advanced puts it in the header extension, where old players don't look.
+	// Advanced puts the exclusion in the Header Extension Object, which old
+	// players ignore.
 	Advanced bool
 }
 
@@ -88,9 +89,9 @@ func (h *Header) Protected() bool {
 	return slices.ContainsFunc(h.Other, drm) || slices.ContainsFunc(h.OtherExtended, drm)
 }
 
-// AsBroadcast returns the header of the same content sent live: no size, no
-// duration, no streams that end, and no objects that point into a file. It
-// shares memory with h.
+// AsBroadcast returns a header for sending the same content live. It has no
+// size, duration, stream start and end times, or objects that point into a file.
+// It shares memory with h.
 func (h *Header) AsBroadcast() *Header {
 	live := *h
 	live.File.Broadcast, live.File.Seekable = true, false

@@ -12,7 +12,7 @@ const (
 	objectPrefixSize = 24 // an object's ID and size
 	headerPrefixSize = 30 // the same, an object count and two reserved bytes
 	dataPrefixSize   = 50
-	minPacketSize    = 24 // the least that holds a byte of a frame
+	minPacketSize    = 24 // the smallest packet that holds a byte of a frame
 	maxPreroll       = time.Hour
 )
 
@@ -39,8 +39,8 @@ func headerSize(b []byte) (int, error) {
 // ParseHeader reads a Header Object and, if b has them, the 50 bytes that start
 // the Data Object. The result shares no memory with b.
 //
-// A damaged object that playback does not need, such as metadata, is kept as it
-// is among the uninterpreted ones.
+// A damaged object that playback does not need, such as metadata, is no error.
+// It is kept unchanged in Other or OtherExtended.
 func ParseHeader(b []byte) (*Header, error) {
 	size, err := headerSize(b)
 	if err != nil {
@@ -50,7 +50,7 @@ func ParseHeader(b []byte) (*Header, error) {
 		return nil, fmt.Errorf("asf: the header is cut off after %d of %d bytes", len(b), size)
 	}
 	p := headerParser{Header: &Header{DataSize: dataPrefixSize}}
-	// The count of objects is wrong in some files, so the sizes decide.
+	// The object count is wrong in some files, so only the sizes are used.
 	if err := eachObject(bytes.Clone(b[headerPrefixSize:size]), p.topLevel); err != nil {
 		return nil, fmt.Errorf("asf: %w", err)
 	}
@@ -87,7 +87,7 @@ func eachObject(b []byte, visit func(Object) error) error {
 type headerParser struct {
 	*Header
 	hasFile   bool
-	described [InLibrary + 1]bool // the places that have had attributes
+	described [InLibrary + 1]bool // the places whose attributes have been read
 	bitrates  map[uint8]uint32
 	extended  []extendedObject
 }
@@ -108,7 +108,8 @@ func (p *headerParser) topLevel(o Object) error {
 		return p.stream(d, false)
 	case idHeaderExtension:
 		d.bytes(len(GUID{}) + 2)
-		// Tag editors leave the inner size stale; the object's own is right.
+		// Skip the inner size, which tag editors leave stale. The object's own
+		// size is right.
 		d.u32()
 		return eachObject(d.b, p.extension)
 	case idStreamBitrates:
@@ -134,7 +135,7 @@ func (p *headerParser) extension(o Object) error {
 	switch o.ID {
 	case idExtendedStream:
 		return p.extendedStream(o)
-	case idStreamProperties: // 4: readers should understand it here too
+	case idStreamProperties: // section 4: readers should accept it here too
 		return p.stream(d, true)
 	case idAdvancedExclusion:
 		understood = p.exclusion(d, true)
@@ -228,10 +229,12 @@ func (p *headerParser) finish() error {
 	for i := range p.Streams {
 		p.Streams[i].Bitrate = p.bitrates[p.Streams[i].Number]
 	}
-	// The order of objects means nothing, so the result does not depend on it.
+	// The order of objects is not significant, so sort to make the result
+	// independent of it.
 	slices.SortStableFunc(p.Attributes, func(a, b Attribute) int { return int(a.Place) - int(b.Place) })
 	slices.SortStableFunc(p.Exclusions, func(a, b Exclusion) int { return int(bit(a.Advanced, 0)) - int(bit(b.Advanced, 0)) })
-	// Hidden streams share one extension, so they stand together.
+	// Hidden streams are all in the one Header Extension Object, so make them
+	// adjacent.
 	if first := slices.IndexFunc(p.Streams, func(s Stream) bool { return s.Hidden }); first >= 0 {
 		slices.SortStableFunc(p.Streams[first:], func(a, b Stream) int { return int(bit(b.Hidden, 0)) - int(bit(a.Hidden, 0)) })
 	}

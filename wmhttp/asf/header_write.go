@@ -33,8 +33,8 @@ func (h *Header) MarshalBinary() ([]byte, error) {
 
 func (h *Header) writeObjects(e *encoder) {
 	h.File.write(e)
-	// Hidden streams are declared inside the extension, so where that stands
-	// among the others decides the order of the streams.
+	// Hidden streams are declared inside the extension, so its position among
+	// the Stream Properties Objects decides the order of the streams.
 	before := max(slices.IndexFunc(h.Streams, func(s Stream) bool { return s.Hidden }), 0)
 	for i := range h.Streams {
 		if i == before {
@@ -144,7 +144,8 @@ func writeOthers(e *encoder, objects []Object) {
 	}
 }
 
-// fitText encodes s, without the optional terminator if only that is above limit.
+// fitText encodes s. It omits the optional terminator if the result would exceed
+// limit.
 func fitText(s string, limit int) []byte {
 	b := encodeText(s)
 	if len(b) > limit {

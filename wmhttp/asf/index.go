@@ -12,15 +12,16 @@ const (
 	maxIndexObjects = streamNumberMask + 8
 )
 
-// simpleIndex is a Simple Index Object (6.1), which stays in the file. It has the
-// packet of one video stream's latest keyframe at each interval.
+// simpleIndex locates a Simple Index Object (6.1), whose entries are read from
+// the file on demand. For each interval it gives the packet of one video
+// stream's latest keyframe.
 type simpleIndex struct {
 	offset, entries int64
 	interval        time.Duration
 }
 
-// findIndexes walks the objects that follow the data. It stops at any damage,
-// since a file can do without them.
+// findIndexes returns the Simple Index Objects that follow the data. It stops at
+// any damage, since seeking works without an index.
 func findIndexes(r io.ReaderAt, offset, size int64) (found []simpleIndex) {
 	var b [simpleIndexPrefixSize]byte
 	for range maxIndexObjects {
@@ -40,7 +41,8 @@ func findIndexes(r io.ReaderAt, offset, size int64) (found []simpleIndex) {
 	return found
 }
 
-// around returns the packets of the entries after and before a time on the wire.
+// around returns the packet numbers of the entries just after and just before
+// at, which includes the preroll.
 func (x simpleIndex) around(r io.ReaderAt, at time.Duration) (packets []int64) {
 	before := min(int64(max(at, 0)/x.interval), x.entries-1)
 	var b [4]byte

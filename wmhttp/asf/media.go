@@ -32,7 +32,7 @@ func (s *Stream) Audio() (AudioFormat, bool) {
 	return f, true
 }
 
-// TypeData returns f as it stands in a Stream.
+// TypeData encodes f for Stream.TypeData.
 func (f AudioFormat) TypeData() []byte {
 	var e encoder
 	e.u16(f.Tag)
@@ -75,7 +75,7 @@ func (s *Stream) Video() (VideoFormat, bool) {
 	return f, true
 }
 
-// TypeData returns f as it stands in a Stream.
+// TypeData encodes f for Stream.TypeData.
 func (f VideoFormat) TypeData() []byte {
 	var e encoder
 	size := bitmapHeaderSize + len(f.CodecData)

@@ -43,11 +43,12 @@ func (c *Content) write(e *encoder) {
 	})
 }
 
-// Place is the object that holds an attribute.
+// Place identifies the header object that holds an attribute.
 type Place uint8
 
-// The places of attributes. Only the last two have a stream, and only the last
-// has a language and values above 64 KiB.
+// The places of attributes. Attribute.Stream applies only to InMetadata and
+// InLibrary. Only InLibrary supports Attribute.Language, and values above 64
+// KiB.
 const (
 	InContent  Place = iota // the Extended Content Description Object (3.11)
 	InMetadata              // the Metadata Object (4.7)
@@ -78,7 +79,7 @@ type Attribute struct {
 	Value    []byte // as on the wire
 }
 
-// Uint returns a numeric or boolean value.
+// Uint returns a numeric or boolean value, and false for any other type.
 func (a Attribute) Uint() (uint64, bool) {
 	if a.Type < BoolValue || a.Type > Uint16Value || len(a.Value) > 8 {
 		return 0, false
@@ -88,7 +89,7 @@ func (a Attribute) Uint() (uint64, bool) {
 	return le.Uint64(b[:]), true
 }
 
-// String returns the value for people to read.
+// String returns the value in readable form.
 func (a Attribute) String() string {
 	n, numeric := a.Uint()
 	switch {
@@ -104,7 +105,7 @@ func (a Attribute) String() string {
 	return fmt.Sprintf("(%d bytes)", len(a.Value))
 }
 
-// PixelAspect returns the shape of a video stream's pixels, if the metadata
+// PixelAspect returns the pixel aspect ratio of a video stream, if the metadata
 // gives one.
 func (h *Header) PixelAspect(s *Stream) (x, y int, ok bool) {
 	find := func(name string) int {
@@ -124,7 +125,8 @@ func (h *Header) PixelAspect(s *Stream) (x, y int, ok bool) {
 }
 
 func (p *headerParser) attributes(d *decoder, place Place) bool {
-	// One object per place is the rule, and what keeps the count within 16 bits.
+	// The specification allows one object per place. Enforcing that also keeps
+	// the count within 16 bits when the header is written.
 	if p.described[place] {
 		return false
 	}
@@ -177,7 +179,7 @@ func (h *Header) writeAttributes(e *encoder, place Place) {
 	})
 }
 
-// TextAttribute returns an attribute of the whole file whose value is text.
+// TextAttribute returns a text attribute that applies to the whole file.
 func TextAttribute(name, value string) Attribute {
 	return Attribute{Name: name, Type: TextValue, Value: encodeText(value)}
 }

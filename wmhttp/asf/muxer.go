@@ -6,9 +6,9 @@ import (
 	"time"
 )
 
-// Muxer cuts frames into data packets. Each packet holds one frame or a part of
-// one, so no frame waits for the next, and the packets of a frame are the same
-// whatever is sent around them. A Muxer is safe for concurrent use.
+// Muxer splits frames into data packets. Each packet holds one frame or a
+// fragment of one. So a frame never waits for the next, and its packets do not
+// depend on neighbouring frames. A Muxer is safe for concurrent use.
 type Muxer struct {
 	packetSize int
 	preroll    time.Duration
@@ -24,18 +24,20 @@ func NewMuxer(h *Header) *Muxer {
 	return m
 }
 
-// maxMuxedSize bounds the packets of one frame. Each repeats the extensions, so
-// with little room left for data they would take gigabytes.
+// maxMuxedSize bounds the total size of one frame's packets. Each packet repeats
+// the extensions, so with little room left for data they could take gigabytes.
 const maxMuxedSize = 4 * MaxFrameSize
 
-// uncorrected is the error correction data that all players expect (5.2.1).
+// uncorrected is the empty error correction data that all players expect
+// (5.2.1).
 var uncorrected = []byte{correctionPresent | 2, 0, 0}
 
-// Mux calls emit with each packet of f, which is valid until emit returns.
-// Number counts the frames of f's stream, and send is when the packets go out.
+// Mux calls emit with each packet of f. The packet is valid until emit returns.
+// Number is the frame's sequence number in its stream (the media object number),
+// and send is the packets' send time.
 //
-// The packets have no padding. Their payloads have lengths, so a receiver can
-// fill them up with zeros; or emit can call Pad.
+// The packets have no padding. Their payloads have explicit lengths, so a
+// receiver can pad them with zeros, or emit can call Pad.
 func (m *Muxer) Mux(f Frame, number uint32, send time.Duration, emit func(*Packet) error) error {
 	spread, ok := m.spreads[f.Stream]
 	if !ok {

@@ -16,7 +16,7 @@ type Layout struct {
 //	[error correction] flags [length] [sequence] [padding length]
 //	send time, duration, [payload count] payloads [padding]
 type Packet struct {
-	// ErrorCorrection is the flags byte and the data behind it, or empty.
+	// ErrorCorrection is the error correction flags byte and its data, or empty.
 	ErrorCorrection []byte
 	Layout          Layout
 	Sequence        uint32
@@ -34,8 +34,8 @@ type Packet struct {
 type Payload struct {
 	Stream uint8
 	Key    bool
-	Number uint32 // of the frame
-	// Offset is the place of Data in the frame. In a compressed payload it is
+	Number uint32 // the frame's media object number
+	// Offset is the position of Data in the frame. In a compressed payload it is
 	// the first frame's presentation time.
 	Offset uint32
 	// Replicated is the frame's size, presentation time and extensions. In a
@@ -44,7 +44,8 @@ type Payload struct {
 	Data       []byte
 }
 
-// Compressed reports whether Data is a run of frames, each behind a length byte.
+// Compressed reports whether Data is a sequence of frames, each preceded by a
+// length byte.
 func (p *Payload) Compressed() bool { return len(p.Replicated) == 1 }
 
 const (
@@ -62,9 +63,10 @@ func (p *Packet) parity() bool {
 	return len(p.ErrorCorrection) > 0 && p.ErrorCorrection[0]&correctionOpaque != 0
 }
 
-// StripPadding removes the padding, as a stream on a network does. A single
-// payload then needs an explicit packet length, or a receiver that pads the
-// packet again would take the zeros for data. The packet never grows.
+// StripPadding removes the padding, as streaming protocols do. A packet with a
+// single payload gets an explicit length, since otherwise a receiver that pads
+// it again would take the zeros for data. If that would make the packet larger,
+// it is left unchanged.
 func (p *Packet) StripPadding() {
 	if p.Padding == 0 {
 		return
@@ -82,7 +84,7 @@ func (p *Packet) StripPadding() {
 	}
 }
 
-// Shift adds ms milliseconds to every time in the packet, in place.
+// Shift adds ms milliseconds to every timestamp in the packet, in place.
 func (p *Packet) Shift(ms uint32) {
 	p.SendTime += ms
 	for i := range p.Payloads {

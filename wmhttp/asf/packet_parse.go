@@ -5,11 +5,11 @@ import (
 	"fmt"
 )
 
-// Unmarshal reads a packet of a stream whose packets have packetSize bytes. The
-// padding may have been stripped from b, whether or not the fields say so. The
-// result points into b, and reuses the memory of p.Payloads.
+// Unmarshal parses b as a packet of a stream whose packet size is packetSize.
+// The padding may have been stripped from b, even if its fields still declare
+// some. The result points into b, and reuses the memory of p.Payloads.
 //
-// After an error, p holds the payloads that were whole.
+// After an error, p holds the payloads that were complete.
 func (p *Packet) Unmarshal(b []byte, packetSize int) error {
 	*p = Packet{Payloads: p.Payloads[:0]}
 	if len(b) > packetSize {
@@ -37,7 +37,7 @@ func (p *Packet) Unmarshal(b []byte, packetSize int) error {
 	d.b = b[start:min(end, int64(len(b)))]
 	p.Padding = len(b) - int(end)
 	if int64(len(b)) < length {
-		p.Padding = 0 // it was stripped, and what may be left of it is not kept
+		p.Padding = 0 // the padding was stripped; discard any that is left
 	}
 
 	count := 1

@@ -42,9 +42,9 @@ func (p *Packet) AppendBinary(b []byte) ([]byte, error) {
 	return e.b, e.err
 }
 
-// lengths returns the values of the length and padding fields. Padding that they
-// are too narrow for is left out of them if a reader can infer it: behind an
-// explicit length, or behind payloads with lengths (8.2.15).
+// lengths returns the values of the length and padding fields. If the padding
+// does not fit in those fields, it is left undeclared where a reader can infer
+// it: with an explicit packet length, or with payload lengths (8.2.15).
 func (p *Packet) lengths() (length, padding int) {
 	l := p.Layout
 	length, padding = p.size(), p.Padding

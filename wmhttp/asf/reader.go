@@ -9,19 +9,19 @@ import (
 	"slices"
 )
 
-// ErrCutOff means that the input ends before its header says that it does, or
-// inside a packet.
+// ErrCutOff means that the input is truncated: it ends earlier than its header
+// says, or inside a packet.
 var ErrCutOff = errors.New("asf: the input is cut off")
 
-// Reader reads an ASF file or pipe from start to end. Use either ReadPacket or
-// ReadFrame on one.
+// Reader reads an ASF file or pipe sequentially. Use either ReadPacket or
+// ReadFrame, but not both on the same Reader.
 type Reader struct {
 	r      *bufio.Reader
 	header *Header
 	raw    []byte
-	left   int64 // of the Data Object, or -1 if that runs to the end of the input
+	left   int64 // bytes left in the Data Object, or -1 if that runs to the end of the input
 	count  int
-	packet []byte // for those that are larger than the buffer
+	packet []byte // holds a packet that is larger than r's buffer
 
 	demuxer *Demuxer
 	frames  []Frame
@@ -51,7 +51,8 @@ func NewReader(r io.Reader) (*Reader, error) {
 		return nil, err
 	}
 	left := int64(h.DataSize - dataPrefixSize)
-	// A recording that was never finished has a Data Object of no size.
+	// In a recording that was never finalised, the Data Object's size is not
+	// set.
 	if h.File.Broadcast || left <= 0 {
 		left = -1
 	}
@@ -64,8 +65,8 @@ func (r *Reader) Header() *Header { return r.header }
 // RawHeader returns the header as it was read.
 func (r *Reader) RawHeader() []byte { return r.raw }
 
-// ReadPacket returns the next data packet, which is valid until the next call,
-// or io.EOF. With ErrCutOff it returns what there was of the last packet.
+// ReadPacket returns the next data packet, or io.EOF. The packet is valid until
+// the next call. With ErrCutOff it returns the incomplete last packet.
 func (r *Reader) ReadPacket() ([]byte, error) {
 	size := r.header.File.PacketSize
 	varies := r.header.File.MinPacketSize != 0
@@ -109,14 +110,15 @@ func (r *Reader) read(size int) ([]byte, error) {
 		return r.packet[:n], err
 	}
 	b, err := r.r.Peek(size)
-	if _, _ = r.r.Discard(len(b)); len(b) > 0 && errors.Is(err, io.EOF) { // they are in the buffer
+	_, _ = r.r.Discard(len(b))
+	if len(b) > 0 && errors.Is(err, io.EOF) { // can't fail: the bytes are buffered
 		err = io.ErrUnexpectedEOF
 	}
 	return slices.Clip(b), err
 }
 
 // explicitLength returns the length that the start of a packet declares, or
-// packetSize if it declares none that is possible.
+// packetSize if it declares no valid one.
 func explicitLength(start []byte, packetSize int) int {
 	d := decoder{b: start}
 	if len(start) > 0 && start[0]&correctionPresent != 0 {
@@ -132,9 +134,9 @@ func explicitLength(start []byte, packetSize int) int {
 // Recycle is [Demuxer.Recycle] for the frames of ReadFrame.
 func (r *Reader) Recycle(frames ...Frame) { r.demuxer.Recycle(frames...) }
 
-// ReadFrame returns the next frame, or io.EOF. An error comes after the frames
-// that could be saved. After a damaged packet, reading may go on with the next;
-// after any other error comes io.EOF.
+// ReadFrame returns the next frame, or io.EOF. If a packet is damaged, its
+// intact frames are returned first and then the error, and reading may continue.
+// After any other error, the next call returns io.EOF.
 func (r *Reader) ReadFrame() (Frame, error) {
 	for r.next == len(r.frames) {
 		if err := r.err; err != nil {

@@ -6,8 +6,8 @@ import (
 )
 
 // ScriptCommand is a timed instruction for the player, such as a caption or a
-// URL to open. It stands in the header (3.6) or is a frame of a CommandMedia
-// stream (9.3).
+// URL to open. It is stored in the header (3.6), or sent as a frame of a
+// CommandMedia stream (9.3).
 type ScriptCommand struct {
 	// Time is as on the wire, so in a header it includes the preroll.
 	Time time.Duration

@@ -7,24 +7,26 @@ import (
 )
 
 const (
-	// With no index, a keyframe is looked for in at most maxSearch bytes.
+	// Without an index, the search for a keyframe reads at most maxSearch bytes.
 	maxSearch = 64 << 20
-	// The search steps over up to maxDamaged packets in a row that have no time.
+	// The binary search skips up to maxDamaged consecutive packets that have no
+	// send time.
 	maxDamaged = 32
 )
 
 // Position is a place in a file at which decoding can start.
 type Position struct {
-	// Packet is the one in which the keyframe begins.
+	// Packet is the number of the packet in which the keyframe starts.
 	Packet int64
-	// Time is the keyframe's.
+	// Time is the keyframe's presentation time, as in Frame.Time.
 	Time time.Duration
 }
 
 // Seek returns the latest keyframe whose Time is at most t, or the start of the
-// file if there is none. With several video streams it is the earliest of theirs,
-// and with none any frame of sound. An index is used where it proves right, and
-// may pass over a keyframe if there are several within its interval.
+// file if there is none. With several video streams it returns the earliest of
+// their keyframes. With no video, any audio frame counts. Seek uses the file's
+// index if its entry proves valid. It may then return an earlier keyframe, if
+// there are several within one index interval.
 func (f *File) Seek(t time.Duration) (Position, error) {
 	if t <= f.start {
 		return Position{Time: f.start}, nil
@@ -40,7 +42,8 @@ func (f *File) Seek(t time.Duration) (Position, error) {
 	return f.searchBack(end, t)
 }
 
-// lookUp seeks by the indexes. It fails if one names no keyframe in time.
+// lookUp seeks by the indexes. It fails if any index does not lead to a keyframe
+// at or before t.
 func (f *File) lookUp(t time.Duration) (Position, bool) {
 	var found []Position
 	for i, x := range f.indexes {
@@ -69,8 +72,9 @@ func earliest(positions []Position) Position {
 	return first
 }
 
-// sentBy counts the packets that are sent up to a time on the wire. No frame
-// that is due by then can be in a later one.
+// sentBy returns the number of packets whose send time is no later than at,
+// which includes the preroll. No frame that is due by then can be in a later
+// packet.
 func (f *File) sentBy(at time.Duration) (int64, error) {
 	low, high := int64(0), f.packets
 	for low < high {
@@ -120,14 +124,15 @@ func (f *File) searchBack(end int64, t time.Duration) (Position, error) {
 	return Position{Time: f.start}, nil
 }
 
-// search collects the latest frames up to a time, from packets in reverse order.
+// search finds the latest keyframes at or before a time, visiting packets in
+// reverse order.
 type search struct {
 	file     *File
 	until    time.Duration
 	hasVideo bool
 	videos   map[uint8]bool     // the video streams that have been seen
-	keys     map[uint8]Position // and their keyframes
-	other    *Position          // of sound, or of any frame
+	keys     map[uint8]Position // the latest keyframe of each
+	other    *Position          // the latest audio frame or other non-keyframe, as a fallback
 }
 
 func newSearch(f *File, until time.Duration) *search {

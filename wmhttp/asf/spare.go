@@ -1,22 +1,23 @@
 package asf
 
-const maxSpare, maxSpareSize = 8, 1 << 20
+const maxFreeBuffers, maxFreeBufferSize = 8, 1 << 20
 
-// spare holds the memory of recycled frames.
-type spare [][]byte
+// freeList holds the buffers of recycled frames.
+type freeList [][]byte
 
-func (s *spare) put(b []byte) {
-	if len(*s) < maxSpare && cap(b) <= maxSpareSize {
+func (s *freeList) put(b []byte) {
+	if len(*s) < maxFreeBuffers && cap(b) <= maxFreeBufferSize {
 		*s = append(*s, b[:0])
 	}
 }
 
-// get returns an empty slice with room for size bytes. It drops a spare one that is
-// too small, so that those which stay come to fit any frame.
-func (s *spare) get(size int) []byte {
+// get returns an empty slice with room for size bytes. It discards a free buffer
+// that is too small, so that the list converges on buffers that fit any frame.
+func (s *freeList) get(size int) []byte {
 	if n := len(*s) - 1; n >= 0 {
 		b := (*s)[n]
-		if (*s)[n], *s = nil, (*s)[:n]; cap(b) >= size {
+		(*s)[n], *s = nil, (*s)[:n]
+		if cap(b) >= size {
 			return b
 		}
 	}

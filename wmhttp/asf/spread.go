@@ -1,7 +1,7 @@
 package asf
 
-// spread is the interleaving of an audio stream (9.1.1). A frame is span rows
-// of chunks on the wire, and the decoder wants it column by column.
+// spread is the interleaving of an audio stream (9.1.1). On the wire a frame is
+// span rows of chunks, and the decoder needs them column by column.
 type spread struct {
 	span, rowSize, chunkSize int
 }
@@ -14,8 +14,8 @@ func newSpread(s *Stream) spread {
 	return spread{span: int(d.u8()), rowSize: int(d.u16()), chunkSize: int(d.u16())}
 }
 
-// applies reports whether a frame is interleaved. One of another size, such as
-// the short ones at the end of a file, is not.
+// applies reports whether a frame is interleaved. A frame of another size, such
+// as a short one at the end of a file, is not.
 func (s spread) applies(frame []byte) bool {
 	return s.span > 1 && s.chunkSize > 0 && s.rowSize > s.chunkSize && s.rowSize%s.chunkSize == 0 &&
 		len(frame) == s.span*s.rowSize

@@ -25,9 +25,9 @@ type Stream struct {
 
 	Bitrate  uint32 // from the Stream Bitrate Properties Object, or zero
 	Extended *ExtendedStream
-	// Hidden means that the stream is declared only in the header extension,
-	// where players before version 9 don't look: inside its extended properties,
-	// if it has any.
+	// Hidden means that the stream is declared only in the Header Extension
+	// Object, which players before version 9 ignore. The declaration is nested
+	// in the stream's extended properties, if it has any.
 	Hidden bool
 }
 
@@ -43,12 +43,12 @@ func (p *headerParser) stream(d *decoder, hidden bool) error {
 	case s.Number == 0:
 		return errors.New("a stream has the number 0")
 	}
-	if twin := p.Stream(s.Number); twin != nil {
+	if existing := p.Stream(s.Number); existing != nil {
 		// Some encoders declare a stream in both places.
-		if twin.Type != s.Type || twin.Hidden == hidden {
+		if existing.Type != s.Type || existing.Hidden == hidden {
 			return fmt.Errorf("stream %d is declared twice", s.Number)
 		}
-		twin.Hidden = false
+		existing.Hidden = false
 		return nil
 	}
 	p.Streams = append(p.Streams, s)

@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// Width is how many bytes code a field of a packet: none, 1, 2 or 4. The
+// Width is the size of a packet's field: absent, or 1, 2 or 4 bytes. The
 // specification calls it a length type.
 type Width uint8
 
@@ -41,7 +41,7 @@ func (e *encoder) field(what string, w Width, v uint32) {
 	e.b = le.AppendUint32(e.b, v)[:len(e.b)+w.size()]
 }
 
-// widthFor returns the narrowest width from least up that holds n.
+// widthFor returns the narrowest width that holds n, but no narrower than least.
 func widthFor(n int, least Width) Width {
 	switch {
 	case n > math.MaxUint16:

@@ -13,8 +13,8 @@ var le = binary.LittleEndian
 // tick is the unit of most durations in a header.
 const tick = 100 * time.Nanosecond
 
-// decoder reads little-endian fields. Once it runs out of bytes it yields
-// zeros, so a caller checks short once, after a run of reads.
+// decoder reads little-endian fields. Once it runs out of bytes it returns zeros
+// and sets short, so a caller checks short once after a series of reads.
 type decoder struct {
 	b     []byte
 	short bool
@@ -124,7 +124,7 @@ func (e *encoder) count(what string, n int) {
 	e.u16(uint16(n))
 }
 
-// sized writes b behind its length in 16 bits.
+// sized writes the length of b as 16 bits, followed by b.
 func (e *encoder) sized(what string, b []byte) {
 	e.count(what, len(b))
 	e.bytes(b)

@@ -5,9 +5,9 @@ import (
 	"time"
 )
 
-// Writer writes an ASF stream to a file or pipe, holding nothing back. It
-// writes no index and does not go back to the header, so that should be one
-// for a broadcast.
+// Writer writes an ASF stream to a file or pipe, without buffering. It writes no
+// index and never updates the header, so give it a broadcast header; see
+// [Header.AsBroadcast].
 type Writer struct {
 	w       io.Writer
 	muxer   *Muxer
