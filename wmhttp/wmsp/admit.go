@@ -10,14 +10,15 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
-// owner is who a session belongs to. A client-id alone is too easy to come by (5.1).
+// owner identifies whose session it is. The client-id alone is too easy to
+// obtain (5.1).
 type owner struct {
 	address netip.Addr
-	user    string            // of a login that the Gate has checked
-	secret  [sha256.Size]byte // stands for a login that has no name that we can read
+	user    string            // the user name, if the Gate has checked a login
+	secret  [sha256.Size]byte // the hash of credentials from which no name can be read
 }
 
-// admit asks the Gate about every request, and finds out who sent it.
+// admit asks the Gate whether the request may play, and records who sent it.
 func (s *Server) admit(x *exchange) error {
 	if s.opts.Gate == nil {
 		return nil
@@ -29,10 +30,12 @@ func (s *Server) admit(x *exchange) error {
 	}
 	grant, err := auth.Admit(s.opts.Gate, r)
 	if _, wantsLogin := errors.AsType[*bridge.LoginError](err); wantsLogin && authorization == "" {
-		// NTLM logs in a connection, and Pipeline has no place for a login. As a
-		// proxy may share its connections, the request must name the session too.
+		// NTLM authenticates a connection, and a Pipeline request carries no
+		// credentials. So accept a request on a connection that has logged in.
+		// It must name the session too, since a proxy may share a connection
+		// among users.
 		if owner, ok := s.sessions.ownerOn(x); ok {
-			x.owner, x.unproven = owner, err
+			x.owner, x.loginNeeded = owner, err
 			return nil
 		}
 	}
@@ -42,7 +45,8 @@ func (s *Server) admit(x *exchange) error {
 	x.grant, x.peer.User = grant, grant.Name()
 	x.log = s.opts.Logger.With("player", x.peer, "point", x.point)
 	var checked bool
-	if x.owner.user, checked = wmlog.User(s.opts.Gate, r); checked && x.owner.user == "" {
+	x.owner.user, checked = wmlog.User(s.opts.Gate, r)
+	if checked && x.owner.user == "" {
 		x.owner.secret = sha256.Sum256([]byte(authorization))
 	}
 	return nil

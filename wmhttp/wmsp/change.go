@@ -9,7 +9,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/framing"
 )
 
-// follow takes up a format, and reports whether that needs a new entry.
+// follow switches to format, and reports whether that needs a new playlist
+// entry.
 func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
 	if format == f.reading {
 		return false, nil
@@ -18,7 +19,8 @@ func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
 	if err != nil {
 		return false, contentError{err}
 	}
-	if f.reading = format; asftrack.Carries(f.entry.header, next.header) {
+	f.reading = format
+	if asftrack.Carries(f.entry.header, next.header) {
 		return false, nil
 	}
 	f.entry = next
@@ -26,8 +28,9 @@ func (f *liveFeed) follow(format *bridge.Format) (changed bool, err error) {
 	return true, nil
 }
 
-// announce tells of a change of entry (3.2.4.2), if format needs one. Older clients
-// get no $E first: FFmpeg and VLC take it for the end.
+// announce sends the client a new playlist entry (3.2.4.2), if format needs one.
+// Older clients get no $E before it, since FFmpeg and VLC take that for the end
+// of the stream.
 func (f *liveFeed) announce(ctx context.Context, format *bridge.Format) error {
 	f.mu.Lock()
 	changed, err := f.follow(format)
@@ -48,18 +51,19 @@ func (f *liveFeed) announce(ctx context.Context, format *bridge.Format) error {
 	return f.awaitChoice(ctx)
 }
 
-// change selects among the streams of a new entry for the client, or has the player
-// wait for it to do so (3.2.4.2). It needs the mutex.
+// change carries the client's selection over to the streams of a new entry, and
+// decides whether to wait for the client's own selection (3.2.4.2). The caller
+// must hold p.mu.
 func (p *player) change(format *bridge.Format) {
 	strict := p.agent.followsPlaylists()
 	p.format, p.selection = format, p.asked.follow(p.askedOf, format)
 	p.filter = newFilter(p.selection, strict)
-	p.tally.sends(p.selection, format)
+	p.stats.setTracks(p.selection, format)
 	p.waiting, p.confirmed = strict && (p.session.unpredicted.Load() || !p.confirmed), false
 }
 
-// awaitChoice returns once the session is not in the state WAITING. Its timer runs
-// meanwhile.
+// awaitChoice blocks while the session is in the state WAITING. It returns
+// errTimedOut if the session times out first.
 func (p *player) awaitChoice(ctx context.Context) error {
 	for left := p.sessions.timeout; left > 0; left = p.sessions.left(p.session) {
 		for timer := time.NewTimer(left); timer != nil; {

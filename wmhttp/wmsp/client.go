@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	// A client before version 9 gets the plainest form of the protocol.
+	// Claiming a version before 9 makes servers use the simplest form of the
+	// protocol.
 	clientAgent     = "NSPlayer/7.10.0.3059"
 	clientGUID      = "xClientGUID={3300AD50-2C39-46c0-AE0A-000000000000}" // the prefix of an anonymous player
 	responseTimeout = 15 * time.Second
@@ -38,15 +39,15 @@ type ClientOptions struct {
 	StartTime time.Duration
 }
 
-// Message is either an ASF header, which starts new content, or a data packet
-// of the latest one. Its bytes are valid until the next is read.
+// Message holds either an ASF header, which starts new content, or a data packet
+// that belongs to the latest header. Its bytes are valid until the next Read.
 type Message struct {
 	Header []byte
 	Packet []byte
 }
 
-// Client plays all streams of one URL. It is not safe for concurrent use: to
-// stop a call that blocks, end the context that Dial was given.
+// Client plays all streams of one URL. It is not safe for concurrent use. To
+// interrupt a blocked call, cancel the context that was passed to Dial.
 type Client struct {
 	http     *http.Client
 	url      *url.URL
@@ -63,7 +64,8 @@ type Client struct {
 	hasHeader bool
 }
 
-// requests is what a client has under way. It is behind a pointer, so that Client stays comparable.
+// requests is the state of a client's requests in flight. Client holds it by
+// pointer so as to stay comparable.
 type requests struct {
 	// cancel ends ctx, and with it every request.
 	ctx    context.Context
@@ -76,8 +78,8 @@ type requests struct {
 // Dial sends Describe and Play to an mmsh, mms, http or https URL. The client works
 // until ctx ends, and must be closed. For a playlist the error is a [*DocumentError].
 //
-// A web server or a camera that answers with plain ASF is played too, whatever content
-// type it names.
+// Dial also plays a web server or camera that responds with plain ASF, whatever
+// its Content-Type.
 func Dial(ctx context.Context, rawURL string, opts ClientOptions) (*Client, error) {
 	if err := safeurl.CheckLogin(rawURL); err != nil {
 		return nil, fmt.Errorf("wmsp: the URL is invalid: it %w", err)
@@ -113,13 +115,13 @@ func useHTTP(u *url.URL) {
 	}
 }
 
-// redirect lets a request follow a redirect.
+// redirect is the http.Client's CheckRedirect.
 func redirect(req *http.Request, via []*http.Request) error {
 	if len(via) > maxRedirects {
 		return fmt.Errorf("more than %d redirects", maxRedirects)
 	}
 	useHTTP(req.URL)
-	req.Header.Del("Referer") // which would tell the next server a key in the query
+	req.Header.Del("Referer") // it would leak any key in the query to the next server
 	return nil
 }
 
@@ -172,7 +174,7 @@ func (c *Client) newRequest(ctx context.Context, method string, tokens ...string
 	return req, nil
 }
 
-// get sends a Describe or a Play, and logs in if it is asked to.
+// get sends a Describe or a Play, and answers any login challenge.
 func (c *Client) get(at time.Duration, tokens ...string) error {
 	common := []string{fmt.Sprintf("no-cache,rate=1.000,stream-time=%d", at.Milliseconds()), clientGUID}
 	req, err := c.newRequest(c.ctx, http.MethodGet, append(common, tokens...)...)
@@ -192,7 +194,7 @@ func (c *Client) get(at time.Duration, tokens ...string) error {
 	if id, ok := parsePragma(res.Header.Values("Pragma")).number("client-id"); ok {
 		c.clientID = fmt.Sprint(id)
 	}
-	c.url = res.Request.URL // the client-id is that server's
+	c.url = res.Request.URL // the client-id is valid only on the server that was redirected to
 	c.body, c.messages = res.Body, framing.NewMessageReader(body)
 	if plain {
 		if c.plain, err = newPlainReader(c.resumable(res, body), res.ContentLength); err != nil {
@@ -204,8 +206,8 @@ func (c *Client) get(at time.Duration, tokens ...string) error {
 	return nil
 }
 
-// Read returns the next message, of which the first is a header. It returns
-// io.EOF at the end of the stream.
+// Read returns the next message. The first is always a header. It returns io.EOF
+// at the end of the stream.
 func (c *Client) Read() (Message, error) {
 	m, err := c.messages.Read()
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -220,9 +222,10 @@ func (c *Client) Read() (Message, error) {
 	return Message(m), err
 }
 
-// selectStreams asks for all streams of the next entry of a playlist, for which a server
-// waits (3.1.4.5, 3.2.4.2). An encoder does not wait, and may refuse the request or
-// never answer it. So it is sent in the background, and its answer does not matter.
+// selectStreams selects all streams of the next playlist entry, which a server
+// waits for (3.1.4.5, 3.2.4.2). An encoder does not wait, and may refuse the
+// request or never respond. So the request is sent in the background, and its
+// response is ignored.
 func (c *Client) selectStreams(rawHeader []byte) {
 	header, err := asf.ParseHeader(rawHeader)
 	if err != nil || c.clientID == "" {
@@ -245,15 +248,16 @@ func (c *Client) selectStreams(rawHeader []byte) {
 	})
 }
 
-// Finished tells, after Read has returned io.EOF, a server that has said that the stream
-// is over from one that has only closed the connection.
+// Finished reports whether the server announced the end of the stream, rather
+// than just closing the connection. Call it after Read has returned io.EOF.
 func (c *Client) Finished() bool {
 	framed, ok := c.messages.(*framing.MessageReader)
 	return ok && framed.Finished()
 }
 
-// File returns the content of a URL that is a plain ASF file, and nil for any other,
-// such as an endless one. Such a file comes as fast as it is read. Use either it or Read.
+// File returns the response body if the URL is a plain ASF file of finite
+// length, and otherwise nil. The server does not pace such a file: it arrives as
+// fast as it is read. Use either File or Read, but not both.
 func (c *Client) File() io.Reader {
 	if c.plain == nil || !c.plain.isFile {
 		return nil

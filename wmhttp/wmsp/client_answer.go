@@ -16,10 +16,11 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// MaxDocumentSize is how much of a document is read.
+// MaxDocumentSize is the limit on DocumentError.Body, in bytes.
 const MaxDocumentSize = 256 << 10
 
-// DocumentError is an answer that is no stream. It may be a playlist, such as ASX.
+// DocumentError reports a response that is not a stream. It may be a playlist,
+// such as ASX.
 type DocumentError struct {
 	URL         *url.URL // after any redirects
 	ContentType string
@@ -30,8 +31,9 @@ func (e *DocumentError) Error() string {
 	return fmt.Sprintf("the server sent %.60q, which is no Windows Media stream", e.ContentType)
 }
 
-// checkResponse returns an error unless body holds the protocol's packets, or plain ASF.
-// Streams and playlists alike come under any content type, so it goes by the bytes.
+// checkResponse returns an error unless body holds MS-WMSP packets or plain ASF.
+// It sniffs the body, since servers send both streams and playlists with any
+// content type.
 func checkResponse(res *http.Response, body *bufio.Reader) (plain bool, err error) {
 	contentType, _, _ := mime.ParseMediaType(res.Header.Get("Content-Type"))
 	if res.StatusCode != http.StatusOK {
@@ -41,7 +43,7 @@ func checkResponse(res *http.Response, body *bufio.Reader) (plain bool, err erro
 		}
 		return false, fmt.Errorf("the server answered %s", inbound.Printable(res.Status+reason, 2*maxReasonLength))
 	}
-	start, _ := body.Peek(len(asfStart)) // a failure comes again with the next read
+	start, _ := body.Peek(len(asfStart)) // the next read returns any error again
 	switch {
 	case string(start) == asfStart:
 		return true, nil
@@ -49,7 +51,8 @@ func checkResponse(res *http.Response, body *bufio.Reader) (plain bool, err erro
 		return false, nil
 	}
 	document := &DocumentError{URL: res.Request.URL, ContentType: contentType}
-	if start, _ = body.Peek(body.Buffered()); !mayBePlaylist(start, contentType) {
+	start, _ = body.Peek(body.Buffered())
+	if !mayBePlaylist(start, contentType) {
 		document.Body = bytes.Clone(start) // the rest may never end
 	} else if document.Body, err = io.ReadAll(io.LimitReader(body, MaxDocumentSize)); err != nil {
 		return false, fmt.Errorf("reading the server's %.60q: %w", contentType, err)
@@ -58,19 +61,21 @@ func checkResponse(res *http.Response, body *bufio.Reader) (plain bool, err erro
 }
 
 var (
-	// foreignMedia is a content type that no playlist should have.
+	// foreignMedia matches content types that a playlist should not have.
 	foreignMedia  = regexp.MustCompile(`^(audio|video|image|multipart)/`)
 	playlistStart = regexp.MustCompile(`(?i)^\s*([<\[;#]|asf |[a-z]+://|$)`)
 )
 
-// mayBePlaylist tells the start of a text from that of other media, such as MP3.
+// mayBePlaylist reports whether start looks like text, rather than other media
+// such as MP3.
 func mayBePlaylist(start []byte, contentType string) bool {
 	for _, mark := range []string{"\uFEFF", "\xFF\xFE", "\xFE\xFF"} {
 		if bytes.HasPrefix(start, []byte(mark)) {
 			return true
 		}
 	}
-	// Without its zeros, UTF-16 that starts with ASCII looks like that.
+	// With its zero bytes removed, UTF-16 that starts with ASCII looks like
+	// ASCII.
 	text := bytes.ReplaceAll(start[:min(len(start), 32)], []byte{0}, nil)
 	isBinary := func(b byte) bool { return b < '\t' || b > '\r' && b < '\x1a' }
 	switch {

@@ -11,11 +11,13 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
-// maxChallengeBody is how much of a 401 is read in order to keep its connection.
+// maxChallengeBody is how much of a 401 response is read in order to reuse its
+// connection.
 const maxChallengeBody = 64 << 10
 
-// loginTransport logs in to one server when it is asked to. It lies below the
-// redirects, so each hop gets a login of its own, and no other server gets any.
+// loginTransport answers the login challenges of one server. It sits below
+// http.Client's redirects, so each hop logs in afresh, and no other server gets
+// the credentials.
 type loginTransport struct {
 	next interface {
 		http.RoundTripper
@@ -44,7 +46,7 @@ func (t *loginTransport) RoundTrip(original *http.Request) (*http.Response, erro
 	defer t.next.CloseIdleConnections()
 	login := client.Login{User: t.user, NoBody: true}
 	ours := t.user != nil && safeurl.SameServer(original.URL, t.server)
-	for { // the login bounds its tries
+	for { // client.Login limits the number of attempts
 		req := original.Clone(original.Context())
 		req.Close = !login.BeginsNTLM()
 		if ours {
@@ -63,19 +65,21 @@ func (t *loginTransport) RoundTrip(original *http.Request) (*http.Response, erro
 		}
 		err = login.HandleChallenge(res.Header.Values("WWW-Authenticate"), path)
 		if errors.Is(err, client.ErrWrong) {
-			return res, nil // with the server's own words
+			return res, nil // so that the error quotes the server's response
 		}
-		if err == nil && login.EndsNTLM() && !keep(res) {
+		if err == nil && login.EndsNTLM() && !drainForReuse(res) {
 			err = client.ErrUnbound
 		}
-		if res.Body.Close(); err != nil {
+		res.Body.Close()
+		if err != nil {
 			return nil, fmt.Errorf("the server answered 401 Unauthorized (%w)", err)
 		}
 	}
 }
 
-// keep reads an answer to its end, and reports whether its connection stays open.
-func keep(res *http.Response) bool {
+// drainForReuse reads a response to its end, and reports whether its connection
+// stays open.
+func drainForReuse(res *http.Response) bool {
 	if res.Close {
 		return false
 	}

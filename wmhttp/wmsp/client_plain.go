@@ -15,15 +15,15 @@ import (
 // asfStart is the GUID of the Header Object, with which ASF begins (ASF 3.1).
 const asfStart = "\x30\x26\xB2\x75\x8E\x66\xCF\x11\xA6\xD9\x00\xAA\x00\x62\xCE\x6C"
 
-// plainReader makes messages of ASF that has no framing.
+// plainReader turns ASF without MS-WMSP framing into messages.
 type plainReader struct {
 	body   io.Reader
 	isFile bool
 	reader *asf.Reader
 }
 
-// newPlainReader looks at the header, and leaves it to be read again. The length is the
-// response's, or -1.
+// newPlainReader inspects the ASF header without consuming it. length is the
+// response's Content-Length, or -1.
 func newPlainReader(body io.Reader, length int64) (*plainReader, error) {
 	var seen bytes.Buffer
 	start, err := asf.NewReader(io.TeeReader(body, &seen))
@@ -46,17 +46,19 @@ func (p *plainReader) Read() (m framing.Message, err error) {
 	return m, nil
 }
 
-// resumer reads a file from a web server, and asks for the rest when the connection
-// breaks. A file that is played in real time is read so slowly that many servers hang up.
+// resumer reads a file from a web server, and requests the rest with Range when
+// the connection breaks. A file that is played in real time is read so slowly
+// that many servers disconnect.
 type resumer struct {
 	client  *Client
 	body    io.Reader
-	version string // of the file, for If-Range
+	version string // the file's ETag or date, for If-Range
 	// offset is how much has been read, and resumedAt where the latest response began.
 	offset, resumedAt int64
 }
 
-// resumable returns body, which reads res, as a resumer if its server allows that.
+// resumable wraps body, the body of res, in a resumer if the response has a
+// length and a validator.
 func (c *Client) resumable(res *http.Response, body io.Reader) io.Reader {
 	version := res.Header.Get("ETag")
 	if version == "" || strings.HasPrefix(version, "W/") {
@@ -77,7 +79,8 @@ func (r *resumer) Read(b []byte) (int, error) {
 	return n, nil
 }
 
-// resume reports whether the server is sending the rest of the same file.
+// resume requests the rest of the file, and reports whether the server is
+// sending it.
 func (r *resumer) resume() bool {
 	c := r.client
 	r.resumedAt = r.offset

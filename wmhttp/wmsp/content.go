@@ -14,10 +14,10 @@ type content struct {
 	file   *storedFile
 }
 
-// open finds the content of a request. It must be closed.
+// open finds the content of a request. The caller must close it.
 func (s *Server) open(x *exchange) (c content, err error) {
-	if x.unproven != nil {
-		return c, x.unproven // 5.1: each Play has a login of its own
+	if x.loginNeeded != nil {
+		return c, x.loginNeeded // 5.1: each Play must carry its own credentials
 	}
 	c.stream, err = s.opts.Open(x.http.Context(), x.point)
 	if errors.Is(err, bridge.ErrNoPoint) && s.opts.OpenFile != nil {
@@ -33,7 +33,7 @@ func (c content) close() {
 	}
 }
 
-// entry returns what the content is at this moment.
+// entry returns the content's current playlist entry.
 func (c content) entry() (*entry, error) {
 	if c.file != nil {
 		return c.file.entry, nil
@@ -45,13 +45,14 @@ func (c content) entry() (*entry, error) {
 	return newEntry(format)
 }
 
-// present adds the headers that tell of the content, and the common ones. No cache
-// is allowed to keep or split it (2.2.1.1), as its clients would not pass the Gate.
-func (s *Server) present(x *exchange, c content) {
+// addContentHeaders adds the headers that describe the content, and the common
+// ones. It forbids caches to store or split the content (2.2.1.1), since their
+// clients would bypass the Gate.
+func (s *Server) addContentHeaders(x *exchange, c content) {
 	features, directives := liveFeatures, `, x-wms-stream-type="broadcast,playlist"`
 	if c.file != nil {
 		features, directives = fileFeatures, fmt.Sprintf(", x-wms-content-size=%d", c.file.source.Size())
-		if s.opts.AccessLog != nil { // 3.1.4.8: what is sent fast is logged when it has been watched
+		if s.opts.AccessLog != nil { // 3.1.4.8: content that is sent faster than real time is logged once it has been watched
 			directives += `, x-wms-event-subscription="remote-log"`
 		}
 	}
@@ -62,10 +63,10 @@ func (s *Server) present(x *exchange, c content) {
 		x.header.Add("Pragma", features)
 		x.session.onDemand.Store(c.file != nil)
 	}
-	s.stamp(x)
+	s.addCommonHeaders(x)
 }
 
-// describe follows 3.2.5.4.
+// describe handles a Describe request (3.2.5.4).
 func (s *Server) describe(x *exchange) error {
 	c, err := s.open(x)
 	if err != nil {
@@ -76,7 +77,7 @@ func (s *Server) describe(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	if err := x.link.vacate(); err != nil {
+	if err := x.conn.requireIdle(); err != nil {
 		return err
 	}
 	if err := s.sessions.acquire(x); err != nil {
@@ -92,12 +93,13 @@ func (s *Server) describe(x *exchange) error {
 	}
 	x.session.described = live
 	x.header.Set("Content-Type", "application/vnd.ms.wms-hdr.asfv1")
-	s.present(x, c)
+	s.addContentHeaders(x, c)
 	if x.pragma.is("pipeline-experiment", 1) && x.http.ProtoAtLeast(1, 1) && x.persistent() {
 		x.token("pipeline-experiment", 1)
 	}
 	body := e.appendHeader(nil, x.agent, x.session.entry.Load())
-	// The client may send its Play the moment that it has the answer.
+	// Release first, since the client may send its Play as soon as it has the
+	// response.
 	s.sessions.release(x.session, false)
 	if x.pragma.is("packet-pair-experiment", 1) && x.agent.takesPairs() {
 		x.replyWithPairs(body)
@@ -107,7 +109,7 @@ func (s *Server) describe(x *exchange) error {
 	return nil
 }
 
-// contentInfo follows 3.2.5.3.
+// contentInfo handles a GetContentInfo request (3.2.5.3).
 func (s *Server) contentInfo(x *exchange) error {
 	c, err := s.open(x)
 	if err != nil {
@@ -117,7 +119,7 @@ func (s *Server) contentInfo(x *exchange) error {
 	if _, err := c.entry(); err != nil {
 		return err
 	}
-	s.present(x, c)
+	s.addContentHeaders(x, c)
 	x.reply(http.StatusOK, nil)
 	return nil
 }

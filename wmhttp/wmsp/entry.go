@@ -7,8 +7,8 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// entry is content as a client has been told of it: a playlist entry, in the
-// specification's terms. It outlasts any sources that send the same streams.
+// entry is a playlist entry: the ASF header that a client has been sent. It
+// stays the same when the source changes to another with the same streams.
 type entry struct {
 	format *bridge.Format
 	header *asf.Header
@@ -17,7 +17,7 @@ type entry struct {
 }
 
 func newEntry(format *bridge.Format) (*entry, error) {
-	// FFmpeg fails on a header in several $H.
+	// The header must fit in one $H, since FFmpeg fails on one that is split.
 	h, raw, err := asftrack.PlayerHeader(format, maxPayloadSize, maxPayloadSize)
 	if err != nil {
 		return nil, err
@@ -25,7 +25,7 @@ func newEntry(format *bridge.Format) (*entry, error) {
 	return &entry{format: format, header: h, raw: raw, muxer: asf.NewMuxer(h)}, nil
 }
 
-// appendHeader appends $M, for a client that takes it, and $H.
+// appendHeader appends $M, if the client supports it, and $H.
 func (e *entry) appendHeader(b []byte, client agent, number uint32) []byte {
 	incarnation := uint8(number - 1)
 	if client.takesMetadata() {
@@ -34,10 +34,10 @@ func (e *entry) appendHeader(b []byte, client agent, number uint32) []byte {
 	return appendObject(b, framing.Header, incarnation, e.raw)
 }
 
-// data returns p as $D packets, with zeros for the fields that count a client's
-// packets. All clients with the same packet size and preroll share the bytes.
+// data returns p as $D packets, with the per-client counters left zero. All
+// clients with the same packet size and preroll share the bytes.
 func (e *entry) data(p *bridge.Packet, padded bool) []byte {
-	if padded { // many times the packet's size, and too rare to be worth keeping
+	if padded { // padded packets are many times larger, and too rare to be worth caching
 		return e.encode(p, true)
 	}
 	file := e.header.File
@@ -47,11 +47,12 @@ func (e *entry) data(p *bridge.Packet, padded bool) []byte {
 
 func (e *entry) encode(p *bridge.Packet, padded bool) []byte {
 	size, frame := e.header.File.PacketSize, asftrack.Frame(p)
-	// ASF allows extensions of 247 bytes. Far larger ones would crowd out the frame.
+	// ASF allows extensions of 247 bytes. Drop far larger ones, which would
+	// leave no room for the frame.
 	if len(frame.Extensions) > size/2 {
 		frame.Extensions = nil
 	}
-	overhead := 48 + len(frame.Extensions) // of a $D, or a little more
+	overhead := 48 + len(frame.Extensions) // bytes per $D, rounded up
 	b := make([]byte, 0, len(frame.Data)+(len(frame.Data)/(size-overhead)+1)*overhead)
 	err := e.muxer.Mux(frame, p.Number(), p.Edge(), func(packet *asf.Packet) (err error) {
 		if padded {

@@ -14,8 +14,8 @@ const (
 	eventLog   = "30"
 )
 
-// parseEvent returns the player's log in a remote event, or "" if it is of a type
-// that has none.
+// parseEvent returns the player's log from a remote event, or "" if the event's
+// type has no log.
 func parseEvent(body string) (string, error) {
 	format, rest, _ := strings.Cut(body, "\n")
 	line, rest, _ := strings.Cut(rest, "\n")

@@ -24,7 +24,7 @@ const (
 	allowed     = "GET, POST, OPTIONS"
 )
 
-// exchange is one request on its way to an answer.
+// exchange is the state of one request and its response.
 type exchange struct {
 	request
 	http *http.Request
@@ -32,19 +32,20 @@ type exchange struct {
 	peer bridge.Peer
 	log  *slog.Logger
 
-	// The answer goes to link once the connection has been taken over.
+	// The response goes to w, or to conn once the connection has been hijacked.
 	w      http.ResponseWriter
-	link   *link
+	conn   *playerConn
 	header http.Header
 
 	point string
 	owner owner
 	grant auth.Grant
-	// unproven is the Gate's demand for a login, if the request got in on that of
-	// its connection. It may then steer its session, and open no content.
-	unproven error
-	session  *session
-	reset    bool // it named a session that there is not
+	// loginNeeded is the Gate's challenge, if the request was admitted only
+	// because its connection had logged in. Such a request may control its
+	// session, but may not open content.
+	loginNeeded error
+	session     *session
+	reset       bool // the request named a session that does not exist
 }
 
 func (s *Server) newExchange(r *http.Request) *exchange {
@@ -60,7 +61,8 @@ func (x *exchange) readBody() error {
 		return nil
 	}
 	b, err := io.ReadAll(io.LimitReader(x.http.Body, maxBodySize+1))
-	switch x.body = string(b); {
+	x.body = string(b)
+	switch {
 	case len(b) > maxBodySize:
 		err = refusal(http.StatusRequestEntityTooLarge, fmt.Errorf("the request's body is larger than the limit of %d bytes", maxBodySize))
 	case err != nil:
@@ -72,17 +74,17 @@ func (x *exchange) readBody() error {
 	return err
 }
 
-// token adds to the Pragma of the answer. Each token has a line to itself, since
-// some players read only the first of a line.
+// token adds a token to the response's Pragma. Each gets its own header line,
+// since some players read only the first token of a line.
 func (x *exchange) token(name string, value int64) {
 	x.header.Add("Pragma", name+"="+strconv.FormatInt(value, 10))
 }
 
-// persistent reports whether the connection stays open after the answer (4.1,
-// 4.2). VLC waits for that of a Describe to close.
+// persistent reports whether the connection stays open after the response (4.1,
+// 4.2). VLC waits for a Describe's connection to close.
 func (x *exchange) persistent() bool {
 	pipelines := x.agent.major >= 9 && (x.pragma.is("pipeline-experiment", 1) || x.pragma.is("version11-enabled", 1))
-	return !x.http.Close && (x.link != nil || pipelines || strings.EqualFold(x.http.Header.Get("Connection"), "keep-alive") ||
+	return !x.http.Close && (x.conn != nil || pipelines || strings.EqualFold(x.http.Header.Get("Connection"), "keep-alive") ||
 		slices.ContainsFunc(x.header["WWW-Authenticate"], bindsConnection)) //nolint:staticcheck // Clients match the name by case.
 }
 
@@ -92,20 +94,21 @@ func bindsConnection(challenge string) bool {
 	return strings.HasPrefix(challenge, "NTLM ") || strings.HasPrefix(challenge, "Negotiate ")
 }
 
-// reply sends an answer of known length. Media Foundation needs that said.
+// reply sends a response with a Content-Length, which Media Foundation requires.
 func (x *exchange) reply(status int, body []byte) {
 	x.send(status, x.head(status, len(body)), body)
 }
 
-// replyWithPairs puts the packets of the packet-pair experiment ahead of body (3.2.5.4).
+// replyWithPairs sends the packets of the packet-pair experiment, followed by
+// body (3.2.5.4).
 func (x *exchange) replyWithPairs(body []byte) {
 	x.token("packet-pair-experiment", 1)
 	head := x.head(http.StatusOK, asftrack.PacketPairsSize+len(body))
 	x.send(http.StatusOK, head, append(asftrack.PacketPairs(len(head)), body)...)
 }
 
-// head completes the headers, and returns them as a link sends them. net/http takes
-// as many bytes.
+// head completes the headers, and returns them as a playerConn sends them.
+// net/http would send the same number of bytes.
 func (x *exchange) head(status, length int) []byte {
 	x.header.Set("Content-Length", strconv.Itoa(length))
 	if !x.persistent() {
@@ -116,11 +119,11 @@ func (x *exchange) head(status, length int) []byte {
 	return marshalHead("HTTP/1.1", status, x.header)
 }
 
-// send makes a write of each part of a body, the first with the head.
+// send writes each part of a body separately, the first together with the head.
 func (x *exchange) send(status int, head []byte, parts ...[]byte) {
-	if x.link != nil {
+	if x.conn != nil {
 		parts[0] = append(head, parts[0]...)
-		x.link.reply(!x.persistent(), parts...)
+		x.conn.reply(!x.persistent(), parts...)
 		return
 	}
 	maps.Copy(x.w.Header(), x.header)
@@ -131,7 +134,7 @@ func (x *exchange) send(status int, head []byte, parts ...[]byte) {
 	x.w.WriteHeader(status)
 	for i, part := range parts {
 		if i > 0 {
-			_ = out.Flush() // a failure fails the write too
+			_ = out.Flush() // if this fails, so does the write
 		}
 		if _, err := x.w.Write(part); err != nil && len(part) > 0 {
 			x.log.Debug("a player left before its answer", "error", err)
@@ -140,10 +143,12 @@ func (x *exchange) send(status int, head []byte, parts ...[]byte) {
 	}
 }
 
-// stamp adds what all successful answers have (3.2.5.2).
-func (s *Server) stamp(x *exchange) {
+// addCommonHeaders adds the headers that every successful response has
+// (3.2.5.2).
+func (s *Server) addCommonHeaders(x *exchange) {
 	if x.session != nil {
-		// The announced timeout leaves a client's request time to arrive.
+		// The announced timeout is shorter than the real one, so that a
+		// keep-alive has time to arrive.
 		x.token("client-id", int64(x.session.id))
 		x.token("timeout", (s.opts.SessionTimeout - 5*time.Second).Milliseconds())
 		x.token("playlist-gen-id", int64(x.session.entry.Load()))

@@ -23,15 +23,16 @@ const (
 	maxProfiled = 32 << 20
 )
 
-// fileFeed sends a file's own packets, each at its send time.
+// fileFeed sends a file's packets without remuxing, each at its send time.
 type fileFeed struct {
 	*player
 	file *storedFile
-	next int64 // the packet
+	next int64 // the number of the next packet
 	// independent marks the streams whose frames are all keyframes, whatever their flags.
 	independent [maxStream + 1]bool
-	// gapless is for VLC and FFmpeg, which find their place in the file by counting
-	// packets. They get an empty one for each that has nothing for them.
+	// gapless is set for VLC and FFmpeg, which track their position in the file
+	// by counting packets. They get an empty packet in place of each that has
+	// none of their streams.
 	gapless bool
 
 	buf    []byte
@@ -52,16 +53,18 @@ func (p *player) openFile(x *exchange, file *storedFile) (*fileFeed, error) {
 	for _, t := range e.format.Tracks {
 		f.independent[t.ID] = t.Kind != bridge.Video || asftrack.Packet(e.format, asf.Frame{Stream: uint8(t.ID)}).Key
 	}
-	// FFmpeg pauses by not reading, and a file can wait for it.
-	p.features, p.patience = fileFeatures, max(writeTimeout, p.sessions.timeout)
+	// FFmpeg pauses by not reading. A file, unlike a live stream, can wait for
+	// it.
+	p.features, p.stallLimit = fileFeatures, max(writeTimeout, p.sessions.timeout)
 	p.begin(x, e, s, atKeyframe)
 	p.pacer.prefill(e.header.File.Preroll)
-	visit := &p.tally.visit
+	visit := &p.stats.visit
 	visit.FileLength, visit.FileSize, visit.From = file.Duration(), file.source.Size(), file.Duration()
 	if file.read(&f.packet, f.buf, first) == nil {
 		visit.From = time.Duration(f.packet.SendTime) * time.Millisecond
-		// After a seek FFmpeg takes the first $D for one packet later than it is, and so
-		// stops before the file's last. An empty one from two packets back sets it right.
+		// After a seek FFmpeg counts the first $D as one packet later than it
+		// is, and so stops before the file's last packet. An empty $D numbered
+		// two packets earlier corrects that.
 		if start := len(p.opening); x.fromFFmpeg() && first >= 2 {
 			if p.opening, err = appendData(p.opening, asftrack.EmptyPacket(f.packet.SendTime)); err != nil {
 				return nil, err
@@ -75,8 +78,8 @@ func (p *player) openFile(x *exchange, file *storedFile) (*fileFeed, error) {
 
 func (f *fileFeed) close() { f.file.source.Close() }
 
-// sift leaves in the packet the payloads that pass.
-func (f *fileFeed) sift(filter *filter) {
+// applyFilter removes from f.packet the payloads that the filter rejects.
+func (f *fileFeed) applyFilter(filter *filter) {
 	f.packet.Payloads = slices.DeleteFunc(f.packet.Payloads, func(p asf.Payload) bool {
 		return !filter.passes(int(p.Stream), p.Key || f.independent[p.Stream], p.Offset == 0 || p.Compressed())
 	})
@@ -90,7 +93,7 @@ func (f *fileFeed) samples(d time.Duration) iter.Seq[sample] {
 			if f.file.read(&f.packet, f.buf, n) != nil || len(f.packet.Payloads) > 0 && clock.advance(f.packet.SendTime) > d {
 				return
 			}
-			f.sift(&filter)
+			f.applyFilter(&filter)
 			for _, p := range f.packet.Payloads {
 				at := f.packet.SendTime + uint32(header.File.Preroll.Milliseconds())
 				if p.Compressed() {
@@ -130,7 +133,7 @@ func (f *fileFeed) run(ctx context.Context) error {
 			}
 			return err
 		}
-		if len(f.packet.Payloads) > 0 { // a parity packet has no time, and would not fit the others
+		if len(f.packet.Payloads) > 0 { // a parity packet has no send time
 			clock.advance(f.packet.SendTime)
 		}
 		if due := f.pacer.due(clock.elapsed); time.Until(due) > batchTime || len(batch) >= batchSize {
@@ -148,10 +151,11 @@ func (f *fileFeed) run(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// appendPacket appends what is selected of the packet, if anything (2.2.3.3).
+// appendPacket appends the selected payloads of f.packet, if there are any
+// (2.2.3.3).
 func (f *fileFeed) appendPacket(b []byte, sendTime uint32) []byte {
 	f.mu.Lock()
-	f.sift(f.filter)
+	f.applyFilter(f.filter)
 	f.mu.Unlock()
 	packet := &f.packet
 	if len(packet.Payloads) == 0 {
@@ -166,7 +170,7 @@ func (f *fileFeed) appendPacket(b []byte, sendTime uint32) []byte {
 	}
 	start := len(b)
 	b, err := appendData(b, packet)
-	if err == nil { // else its own fields can't describe it, which is damage too
+	if err == nil { // a packet that can't be marshalled again is damaged, and is skipped
 		f.number(b[start:], uint32(f.next))
 	}
 	return b

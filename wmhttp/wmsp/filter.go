@@ -3,34 +3,37 @@ package wmsp
 // maxStream is the highest number of an ASF stream.
 const maxStream = 127
 
-// filter applies a selection to a run of frames, and changes it only where a
-// decoder can follow (3.2.5.7). Its zero value passes nothing.
-type filter [maxStream + 1]lane
+// filter applies a stream selection to a sequence of frames. A change takes
+// effect only where a decoder can follow it (3.2.5.7). The zero value passes
+// nothing.
+type filter [maxStream + 1]streamState
 
-// lane is the state of one stream.
-type lane struct {
-	wanted, on bool     // on differs until a keyframe comes
-	want, have thinning // likewise
-	// heir is the stream that replaces this one. Until it is on, this one stays.
-	heir uint8
-	// passing is the verdict on the current frame, which its fragments share.
+// streamState is the filter's state for one stream.
+type streamState struct {
+	wanted, on bool     // on follows wanted at the next keyframe
+	want, have thinning // have follows want in the same way
+	// successor is the stream that replaces this one. This one stays on until
+	// its successor is on.
+	successor uint8
+	// passing is the decision for the current frame, which applies to all its
+	// fragments.
 	passing bool
 }
 
-// newFilter returns a filter whose streams start at their next keyframe, or else at
-// once, be that in the middle of a frame.
+// newFilter returns a filter for s. With atKeyframe each stream starts at its
+// next keyframe, and otherwise at once, even in the middle of a frame.
 func newFilter(s selection, atKeyframe bool) *filter {
 	f := &filter{}
 	f.change(s, nil)
 	for i := range f {
-		if l := &f[i]; l.wanted && !atKeyframe {
-			l.on, l.have, l.passing = true, l.want, l.want == everyFrame
+		if state := &f[i]; state.wanted && !atKeyframe {
+			state.on, state.have, state.passing = true, state.want, state.want == everyFrame
 		}
 	}
 	return f
 }
 
-// change heads for the selection s, which the switches have led to.
+// change sets the target selection s, which is the result of switches.
 func (f *filter) change(s selection, switches []streamSwitch) {
 	for i := range f {
 		f[i].want, f[i].wanted = s[i]
@@ -39,36 +42,37 @@ func (f *filter) change(s selection, switches []streamSwitch) {
 		if change.to > maxStream {
 			continue
 		}
-		f[change.to].heir = 0
+		f[change.to].successor = 0
 		if change.from != 0 && change.from != change.to {
-			// A stream that had yet to start hands on the one that it was to replace.
+			// If change.from had not started yet, the stream that it was to
+			// replace now waits for change.to.
 			for i := range f {
-				if i == change.from || int(f[i].heir) == change.from {
-					f[i].heir = uint8(change.to)
+				if i == change.from || int(f[i].successor) == change.from {
+					f[i].successor = uint8(change.to)
 				}
 			}
 		}
 	}
 }
 
-// passes reports whether a payload goes to the client. Key is true for all frames
-// but the video that depends on others, and first for the start of a frame.
+// passes reports whether a payload goes to the client. key is true for every
+// frame but predicted video, and first is true for the start of a frame.
 func (f *filter) passes(stream int, key, first bool) bool {
 	if stream < 0 || stream > maxStream {
 		return false
 	}
-	l := &f[stream]
+	state := &f[stream]
 	if !first {
-		return l.passing
+		return state.passing
 	}
-	switch heir := f[l.heir]; {
-	case l.wanted && key:
-		l.on, l.have = true, l.want
-	case l.wanted:
-		l.have = max(l.have, l.want) // thinning can start anywhere
-	case !heir.wanted || heir.on:
-		l.on, l.heir = false, 0
+	switch successor := f[state.successor]; {
+	case state.wanted && key:
+		state.on, state.have = true, state.want
+	case state.wanted:
+		state.have = max(state.have, state.want) // thinning can start anywhere
+	case !successor.wanted || successor.on:
+		state.on, state.successor = false, 0
 	}
-	l.passing = l.on && (key || l.have == everyFrame)
-	return l.passing
+	state.passing = state.on && (key || state.have == everyFrame)
+	return state.passing
 }

@@ -9,11 +9,12 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/wmlog"
 )
 
-// reportGrace is how far from the end of a Play its player's log may come.
+// reportGrace is how long before or after the end of a Play its player's log may
+// arrive.
 const reportGrace = 5 * time.Second
 
-// tally is what one Play has sent since its last line in the access log.
-type tally struct {
+// playStats counts what one Play has sent since its last line in the access log.
+type playStats struct {
 	bytes, packets atomic.Int64
 
 	mu       sync.Mutex
@@ -22,27 +23,27 @@ type tally struct {
 	reported time.Time // when its player last sent a log
 }
 
-// sends notes the tracks that are selected.
-func (t *tally) sends(s selection, format *bridge.Format) {
+// setTracks records the selected tracks.
+func (t *playStats) setTracks(s selection, format *bridge.Format) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.visit.Tracks = nil
 	for _, track := range format.Tracks {
-		if _, ok := s[track.ID]; ok { // the rest of it would keep a whole header in memory
+		if _, ok := s[track.ID]; ok { // copy only these fields: the rest would keep a whole header in memory
 			t.visit.Tracks = append(t.visit.Tracks, bridge.Track{Kind: track.Kind, Codec: track.Codec})
 		}
 	}
 }
 
-func (t *tally) end(status wmlog.Status) {
+func (t *playStats) end(status wmlog.Status) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.visit.Ended, t.visit.Status = time.Now(), status
 }
 
-// take returns the visit so far for a line, and starts counting anew. It reports
-// false if the Play has ended and has had its line.
-func (t *tally) take() (wmlog.Visit, bool) {
+// take returns the visit so far for a log line, and resets the counters. It
+// returns false if the Play has ended and has been logged already.
+func (t *playStats) take() (wmlog.Visit, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	v, until := t.visit, t.visit.Ended
@@ -56,26 +57,27 @@ func (t *tally) take() (wmlog.Visit, bool) {
 	return v, true
 }
 
-// ledger matches the logs of a session's player to its Plays. A player that seeks
-// starts the next Play and sends the log of the last side by side.
-type ledger struct {
+// playLog matches a player's log reports to the Plays of its session. It keeps
+// two Plays, since a player that seeks starts the next Play while it sends the
+// log of the previous one.
+type playLog struct {
 	mu                sync.Mutex
-	previous, current *tally
-	introduction      wmlog.Report // the connect-time log, if there was one
+	previous, current *playStats
+	connectLog        wmlog.Report // the connect-time log, if there was one
 }
 
-func (l *ledger) open(t *tally) {
+func (l *playLog) open(t *playStats) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	t.since = time.Now()
 	l.previous, l.current = l.current, t
 }
 
-// claim returns the earliest visit that has no line yet.
-func (l *ledger) claim() (wmlog.Visit, bool) {
+// claim returns the earliest visit that has not been logged yet.
+func (l *playLog) claim() (wmlog.Visit, bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, t := range []*tally{l.previous, l.current} {
+	for _, t := range []*playStats{l.previous, l.current} {
 		if t == nil {
 			continue
 		}
@@ -86,14 +88,14 @@ func (l *ledger) claim() (wmlog.Visit, bool) {
 	return wmlog.Visit{}, false
 }
 
-func (l *ledger) introduce(r wmlog.Report) {
+func (l *playLog) setConnectLog(r wmlog.Report) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.introduction = r
+	l.connectLog = r
 }
 
-func (l *ledger) introduced() wmlog.Report {
+func (l *playLog) connectReport() wmlog.Report {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.introduction
+	return l.connectLog
 }

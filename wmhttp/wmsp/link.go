@@ -17,177 +17,183 @@ import (
 )
 
 const (
-	// A live player that takes nothing for writeTimeout is dropped.
+	// A live player that reads nothing for writeTimeout is dropped.
 	writeTimeout = 15 * time.Second
-	// maxPending bounds the answers that wait for a body to end.
+	// maxPending bounds the responses that are queued behind a streaming body.
 	maxPending = 64
 
 	lastChunk = "0\r\n\r\n"
 )
 
-// link is a connection that has been taken over from net/http, which can't read
-// a request while it is answering another. One goroutine reads it, and both that
-// and a player's write to it.
-type link struct {
-	conn net.Conn
-	out  *nonblock.Writer // takes all writes
+// playerConn is a connection hijacked from net/http, which can't read a request
+// while it is still responding to another. One goroutine reads from it. Both
+// that goroutine and the player's write to it.
+type playerConn struct {
+	socket net.Conn
+	out    *nonblock.Writer // all writes go through this
 	// The first request's path, as it was sent, and the point that it named.
 	path, point string
 	remote      string
 
 	// The reading goroutine owns these.
-	allowance io.LimitedReader
+	readLimit io.LimitedReader
 	in        *bufio.Reader
-	player    *player // the latest
+	player    *player // the latest player on this connection
 	testing   bool    // the open body is that of a Pipeline request
-	last      bool    // no request may follow
+	last      bool    // no further request is accepted
 
-	mu       sync.Mutex
-	open     bool // a body is being sent
-	chunked  bool
-	closing  bool     // the connection closes when the body has ended
-	pending  [][]byte // Pending-Responses (3.2.1)
-	patience time.Duration
+	mu         sync.Mutex
+	open       bool // a body is being sent
+	chunked    bool
+	closing    bool     // the connection closes when the body has ended
+	pending    [][]byte // Pending-Responses (3.2.1)
+	stallLimit time.Duration
 }
 
-func newLink(conn net.Conn, buffered *bufio.Reader, r *http.Request, point string) *link {
+func newPlayerConn(conn net.Conn, buffered *bufio.Reader, r *http.Request, point string) *playerConn {
 	conn = awake.Wrap(conn)
-	l := &link{conn: conn, out: nonblock.NewWriter(conn), path: sentPath(r), point: point, remote: r.RemoteAddr, patience: writeTimeout}
-	l.allowance.R = io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), conn)
-	l.in = bufio.NewReaderSize(&l.allowance, readSize)
-	return l
+	c := &playerConn{socket: conn, out: nonblock.NewWriter(conn), path: sentPath(r), point: point, remote: r.RemoteAddr, stallLimit: writeTimeout}
+	c.readLimit.R = io.MultiReader(io.LimitReader(buffered, int64(buffered.Buffered())), conn)
+	c.in = bufio.NewReaderSize(&c.readLimit, readSize)
+	return c
 }
 
 func marshalHead(version string, status int, header http.Header) []byte {
 	head := bytes.NewBufferString(fmt.Sprintf("%s %d %s\r\n", version, status, http.StatusText(status)))
 	header.Set("Date", time.Now().UTC().Format(http.TimeFormat))
-	_ = header.Write(head) // a buffer does not fail
+	_ = header.Write(head) // a bytes.Buffer can't fail
 	return append(head.Bytes(), "\r\n"...)
 }
 
-// begin starts an answer of unknown length. Unless it is chunked, it lasts as long
-// as the connection. A client that takes nothing for patience is dropped.
-func (l *link) begin(header http.Header, chunked, last bool, patience time.Duration) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.chunked, l.patience, l.last = chunked, patience, last || !chunked
-	l.start(header)
+// begin starts a response of unknown length. Unless it is chunked, it ends only
+// when the connection closes. A client that reads nothing for stallLimit is
+// dropped.
+func (c *playerConn) begin(header http.Header, chunked, last bool, stallLimit time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.chunked, c.stallLimit, c.last = chunked, stallLimit, last || !chunked
+	c.start(header)
 }
 
-func (l *link) start(header http.Header) {
+func (c *playerConn) start(header http.Header) {
 	version := "HTTP/1.0"
-	if l.chunked {
+	if c.chunked {
 		version = "HTTP/1.1"
 		header.Set("Transfer-Encoding", "chunked")
 	}
-	if l.open, l.closing = true, l.last; l.closing {
+	c.open, c.closing = true, c.last
+	if c.closing {
 		header.Set("Connection", "close")
 	}
-	_ = l.send(marshalHead(version, http.StatusOK, header)) // the next write fails too
+	_ = c.send(marshalHead(version, http.StatusOK, header)) // if this fails, so does the next write
 }
 
-// renew ends the open body and goes on in that of a new answer, with change made
-// between the two (3.2.5.7). It reports false if the body had ended by itself.
-func (l *link) renew(header http.Header, change func()) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if !l.open {
+// renew ends the open body, calls change, and starts a new response in which the
+// stream continues (3.2.5.7). It returns false, and does nothing, if no body is
+// open.
+func (c *playerConn) renew(header http.Header, change func()) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.open {
 		return false
 	}
 	change()
-	l.finish()
-	l.start(header)
+	c.finish()
+	c.start(header)
 	return true
 }
 
 // write sends part of the open body.
-func (l *link) write(b []byte) error {
+func (c *playerConn) write(b []byte) error {
 	if len(b) == 0 {
 		return nil
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if !l.chunked {
-		return l.send(b)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.chunked {
+		return c.send(b)
 	}
 	buf := bufpool.Get()
 	defer buf.Put()
 	buf.B = appendChunk(buf.B, b)
-	return l.send(buf.B)
+	return c.send(buf.B)
 }
 
 func appendChunk(b, data []byte) []byte {
 	return append(append(append(strconv.AppendInt(b, int64(len(data)), 16), "\r\n"...), data...), "\r\n"...)
 }
 
-// offer is write without waiting, for a caller that holds the mutex. If it reports
-// false, flush must follow.
-func (l *link) offer(b []byte) bool {
-	if len(b) == 0 || !l.chunked {
-		return len(b) == 0 || l.out.Offer(b)
+// offer is a non-blocking write. The caller must hold c.mu. If it returns false,
+// call flush next.
+func (c *playerConn) offer(b []byte) bool {
+	if len(b) == 0 || !c.chunked {
+		return len(b) == 0 || c.out.Offer(b)
 	}
 	buf := bufpool.Get()
 	defer buf.Put()
 	buf.B = appendChunk(buf.B, b)
-	return l.out.Offer(buf.B)
+	return c.out.Offer(buf.B)
 }
 
-// flush sends what an offer has left behind.
-func (l *link) flush() error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if err := l.conn.SetWriteDeadline(time.Now().Add(l.patience)); err != nil {
+// flush sends the bytes that offer could not.
+func (c *playerConn) flush() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := c.socket.SetWriteDeadline(time.Now().Add(c.stallLimit)); err != nil {
 		return err
 	}
-	return l.out.Flush()
+	return c.out.Flush()
 }
 
-// end ends the open body, and sends the answers that waited for that (3.2.4.1).
-func (l *link) end() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.finish()
+// end ends the open body, and sends the responses that were queued behind it
+// (3.2.4.1).
+func (c *playerConn) end() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.finish()
 }
 
-func (l *link) finish() {
-	if l.open && l.chunked {
-		_ = l.send(append([]byte(lastChunk), bytes.Join(l.pending, nil)...)) // the reader hears of a failure
+func (c *playerConn) finish() {
+	if c.open && c.chunked {
+		_ = c.send(append([]byte(lastChunk), bytes.Join(c.pending, nil)...)) // the reading goroutine notices a failure
 	}
-	l.open, l.pending = false, nil
-	if l.closing {
-		l.conn.Close()
+	c.open, c.pending = false, nil
+	if c.closing {
+		c.socket.Close()
 	}
 }
 
-// reply sends a whole answer, or keeps it until the open body has ended.
-func (l *link) reply(last bool, parts ...[]byte) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.last = last
-	if l.closing = last; l.open {
-		l.pending = append(l.pending, bytes.Join(parts, nil))
+// reply sends a complete response, or queues it until the open body has ended.
+func (c *playerConn) reply(last bool, parts ...[]byte) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.last = last
+	c.closing = last
+	if c.open {
+		c.pending = append(c.pending, bytes.Join(parts, nil))
 		return
 	}
 	for _, part := range parts {
-		_ = l.send(part) // the reader hears of a failure
+		_ = c.send(part) // the reading goroutine notices a failure
 	}
-	l.finish()
+	c.finish()
 }
 
-func (l *link) backedUp() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return len(l.pending) >= maxPending
+func (c *playerConn) backedUp() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.pending) >= maxPending
 }
 
-// send closes the connection if it fails, since part of b may have gone.
-func (l *link) send(b []byte) error {
-	err := l.conn.SetWriteDeadline(time.Now().Add(l.patience))
+// send writes b. On an error it closes the connection, since part of b may have
+// been sent.
+func (c *playerConn) send(b []byte) error {
+	err := c.socket.SetWriteDeadline(time.Now().Add(c.stallLimit))
 	if err == nil {
-		_, err = l.out.Write(b)
+		_, err = c.out.Write(b)
 	}
 	if err != nil {
-		l.conn.Close()
+		c.socket.Close()
 	}
 	return err
 }

@@ -21,16 +21,17 @@ const (
 	maxCatchUp = 3 * time.Second
 )
 
-// liveFeed relays a stream. It can't be sought or sped up, so the tokens that ask
-// for that have no effect.
+// liveFeed relays a live stream. It can't seek or change speed, so it ignores
+// the tokens that ask for that.
 type liveFeed struct {
 	*player
 	reader  *bridge.Reader
 	entry   *entry
-	reading *bridge.Format // of the packets that are being read
-	edge    time.Duration  // the send time of the latest
-	quiet   bool           // none has come in this period
-	// fast is the backlog, if it is to go at a bitrate that the client has named.
+	reading *bridge.Format // the format of the packets being read
+	edge    time.Duration  // the send time of the latest packet
+	quiet   bool           // no packet has arrived in this keep-alive period
+	// fast is the backlog, if it is to be paced at the bitrate that the client
+	// asked for.
 	fast []*bridge.Packet
 }
 
@@ -47,9 +48,11 @@ func (p *player) openLive(x *exchange, stream *bridge.Stream) (_ *liveFeed, err 
 }
 
 func (f *liveFeed) open(x *exchange) (err error) {
-	// The selection refers to the header that the client has, which may be old.
+	// The selection refers to the header that the client has, which may be out
+	// of date.
 	backlog := f.reader.Backlog()
-	if f.reading = x.session.described; f.reading == nil {
+	f.reading = x.session.described
+	if f.reading == nil {
 		f.reading = backlog.Format
 	}
 	if f.entry, err = newEntry(f.reading); err != nil {
@@ -63,12 +66,13 @@ func (f *liveFeed) open(x *exchange) (err error) {
 		s = x.session.selection
 	}
 	f.features = liveFeatures
-	f.begin(x, f.entry, s, false) // a reader starts at keyframes by itself
+	f.begin(x, f.entry, s, false) // a bridge.Reader already starts at keyframes
 	changed, err := f.follow(backlog.Format)
 	if changed {
 		number := x.session.entry.Load() + 1
 		f.opening = f.entry.appendHeader(framing.AppendReason(f.opening, framing.Change, 0, nil), f.agent, number)
-		if f.expectsHeader = f.agent.takesMetadata(); !f.expectsHeader {
+		f.expectsHeader = f.agent.takesMetadata()
+		if !f.expectsHeader {
 			x.session.entry.Store(number)
 		}
 	}
@@ -76,8 +80,9 @@ func (f *liveFeed) open(x *exchange) (err error) {
 	return err
 }
 
-// limitFastStart promises no more than the backlog holds. If the client's bitrate
-// is too low to catch up at, it promises nothing, and the backlog goes at once.
+// limitFastStart limits the granted fast start to the length of the backlog. If
+// the client's bitrate is too low to catch up, it grants nothing, and the
+// backlog is sent unpaced.
 func (f *liveFeed) limitFastStart(backlog []*bridge.Packet) {
 	size, span := 0, time.Duration(0)
 	for _, packet := range backlog {
@@ -88,7 +93,8 @@ func (f *liveFeed) limitFastStart(backlog []*bridge.Packet) {
 	}
 	f.pacer.speed = 0
 	for _, b := range []*boost{&f.pacer.accel, &f.pacer.burst} {
-		if b.duration = min(b.duration, span); b.duration < time.Millisecond || f.waiting || b.takes(size) > maxCatchUp {
+		b.duration = min(b.duration, span)
+		if b.duration < time.Millisecond || f.waiting || b.takes(size) > maxCatchUp {
 			*b = boost{}
 		}
 	}
@@ -126,8 +132,8 @@ func (f *liveFeed) run(ctx context.Context) error {
 	return err
 }
 
-// relayPeriod relays for keepAlivePeriod. If the source sent nothing in it, the
-// clients that need one get a packet with no payloads.
+// relayPeriod relays for keepAlivePeriod. If the source sent nothing in that
+// time, a client that needs keep-alives gets a packet with no payloads.
 func (f *liveFeed) relayPeriod(ctx context.Context) error {
 	period, cancel := context.WithTimeout(ctx, keepAlivePeriod)
 	defer cancel()
@@ -151,7 +157,7 @@ func (f *liveFeed) relayPeriod(ctx context.Context) error {
 
 // read returns the next batch that the player's own goroutine has to send.
 func (f *liveFeed) read(ctx context.Context) (bridge.Batch, error) {
-	if !f.link.out.TakesOffers() {
+	if !f.conn.out.TakesOffers() {
 		return f.reader.Read(ctx)
 	}
 	for {
@@ -159,24 +165,25 @@ func (f *liveFeed) read(ctx context.Context) (bridge.Batch, error) {
 		if err != nil || len(batch.Packets) > 0 {
 			return batch, err
 		}
-		if err := f.link.flush(); err != nil {
+		if err := f.conn.flush(); err != nil {
 			return batch, err
 		}
 	}
 }
 
-// offer sends a batch from the goroutine that serves the player's team.
+// offer sends a batch without blocking, from the goroutine that
+// bridge.Reader.Relay shares among readers.
 func (f *liveFeed) offer(batch bridge.Batch) (taken, ready bool) {
-	if batch.Format != f.reading || len(f.fast) > 0 || !f.link.mu.TryLock() {
+	if batch.Format != f.reading || len(f.fast) > 0 || !f.conn.mu.TryLock() {
 		return false, false
 	}
-	defer f.link.mu.Unlock()
+	defer f.conn.mu.Unlock()
 	buf := bufpool.Get()
 	defer buf.Put()
 	f.pack(buf, batch.Packets)
 	f.edge, f.quiet = batch.Packets[len(batch.Packets)-1].Edge(), false
-	f.tally.bytes.Add(int64(len(buf.B)))
-	return true, f.link.offer(buf.B)
+	f.stats.bytes.Add(int64(len(buf.B)))
+	return true, f.conn.offer(buf.B)
 }
 
 func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
@@ -197,7 +204,7 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 		}
 	}
 	if len(f.fast) == 0 {
-		f.fast = nil // the backlog's memory can go
+		f.fast = nil // free the backlog
 	}
 	_, err := f.send(packets)
 	return err

@@ -9,14 +9,16 @@ import (
 const (
 	// version8Bitrate is the most that a client of version 8 may be granted (3.2.5.6).
 	version8Bitrate = 1 << 20
-	// A longer gap between send times is closed up: it is damage, or an outage in a
-	// recording, and players would time out in it.
+	// A gap between send times is shortened to maxGap. A longer one is damage or
+	// an outage in a recording, and players would time out during it.
 	maxGap = 5 * time.Second
-	// A client that has held up its file gets at most maxArrears of it at once.
-	maxArrears = 2 * time.Second
+	// A client that has stalled its file gets a burst of at most maxLag when it
+	// reads again.
+	maxLag = 2 * time.Second
 )
 
-// boost is a bitrate for the first stretch of a Play. Its zero value is none.
+// boost is a fast-start bitrate for the beginning of a Play. The zero value is
+// no boost.
 type boost struct {
 	bitrate  int64
 	duration time.Duration // of content
@@ -26,21 +28,21 @@ func (b boost) takes(size int) time.Duration {
 	return time.Duration(float64(size) * 8 / float64(max(b.bitrate, 1)) * float64(time.Second))
 }
 
-// pacer says when packets are due.
+// pacer computes when each packet is to be sent.
 type pacer struct {
-	// These are granted: to a player, to a server in between, and for the whole of a
-	// file. Speed is zero if it was not asked for.
+	// What the server has granted: accel to a player, burst to a proxy or edge
+	// server, and speed for a whole file. speed is zero if it was not requested.
 	accel, burst boost
 	speed        float64
-	// unasked is for a client that is too old to ask.
-	unasked boost
+	// implicit is for a client that is too old to request a fast start.
+	implicit boost
 
 	start time.Time
-	spent time.Duration // what the bytes so far take at the boosted bitrates
-	lead  time.Duration // what the boosts have gained on the speed
+	spent time.Duration // the time that the bytes so far take at the boosted bitrates
+	lead  time.Duration // how far the boosts have put the stream ahead of speed
 }
 
-// grant gives a Play what it asks for, within the caps (3.2.5.6).
+// grant returns a pacer with what a Play requests, within the caps (3.2.5.6).
 func grant(r request, caps ServerOptions) (p pacer) {
 	limit := boost{int64(caps.FastStartBitrate), caps.FastStart}
 	asked := func(prefix string) boost {
@@ -54,7 +56,7 @@ func grant(r request, caps ServerOptions) (p pacer) {
 	}
 	switch {
 	case r.agent.major < 8:
-		p.unasked = limit
+		p.implicit = limit
 	case r.agent.major == 8:
 		limit.bitrate = min(limit.bitrate, version8Bitrate)
 		p.accel = asked("accel")
@@ -67,8 +69,11 @@ func grant(r request, caps ServerOptions) (p pacer) {
 	return p
 }
 
-// prefill limits the boost that was not asked for to what fills a player's buffer.
-func (p *pacer) prefill(preroll time.Duration) { p.unasked.duration = min(p.unasked.duration, preroll) }
+// prefill limits the implicit boost to the player's buffer, which is the
+// preroll.
+func (p *pacer) prefill(preroll time.Duration) {
+	p.implicit.duration = min(p.implicit.duration, preroll)
+}
 
 // announce tells the client what it has been granted.
 func (p *pacer) announce(x *exchange) {
@@ -85,12 +90,12 @@ func (p *pacer) announce(x *exchange) {
 	}
 }
 
-// fastFor returns how much content has been promised fast.
+// fastFor returns the length of content that was granted a fast start.
 func (p *pacer) fastFor() time.Duration { return max(p.accel.duration, p.burst.duration) }
 
-// boostAt returns the fastest boost that holds so far into the content.
+// boostAt returns the fastest boost that applies at the position at.
 func (p *pacer) boostAt(at time.Duration) (best boost) {
-	for _, b := range [...]boost{p.accel, p.burst, p.unasked} {
+	for _, b := range [...]boost{p.accel, p.burst, p.implicit} {
 		if at < b.duration && b.bitrate > best.bitrate {
 			best = b
 		}
@@ -98,8 +103,8 @@ func (p *pacer) boostAt(at time.Duration) (best boost) {
 	return best
 }
 
-// due returns when to send the packet that is so far into the content. A boost never
-// makes that later.
+// due returns when to send the packet at the position at. A boost never makes
+// that later.
 func (p *pacer) due(at time.Duration) time.Time {
 	offset := time.Duration(float64(at) / max(p.speed, 1))
 	if p.boostAt(at).bitrate > 0 {
@@ -108,20 +113,21 @@ func (p *pacer) due(at time.Duration) time.Time {
 	offset -= p.lead
 	if now := time.Now(); p.start.IsZero() {
 		p.start = now
-	} else if late := now.Sub(p.start) - offset; late > maxArrears {
-		p.start = p.start.Add(late - maxArrears)
+	} else if late := now.Sub(p.start) - offset; late > maxLag {
+		p.start = p.start.Add(late - maxLag)
 	}
 	return p.start.Add(offset)
 }
 
-// spend counts the bytes that were sent of that packet.
+// spend records that size bytes were sent at the position at.
 func (p *pacer) spend(at time.Duration, size int) {
 	if b := p.boostAt(at); b.bitrate > 0 {
 		p.spent += b.takes(size)
 	}
 }
 
-// catchUp counts bytes of a live stream's backlog, and returns when more are due.
+// catchUp records size bytes of a live stream's backlog, and returns when to
+// send more.
 func (p *pacer) catchUp(size int) time.Time {
 	if p.start.IsZero() {
 		p.start = time.Now()
@@ -130,7 +136,8 @@ func (p *pacer) catchUp(size int) time.Time {
 	return p.start.Add(p.spent)
 }
 
-// sendClock measures a file by its send times, which may wrap, jump or step back.
+// sendClock computes the position in a file from its send times, which may wrap,
+// jump or step back.
 type sendClock struct {
 	started bool
 	latest  uint32

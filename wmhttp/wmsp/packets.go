@@ -26,7 +26,8 @@ func appendMMSHeader(b []byte, t framing.Type, location uint32, incarnation, fla
 	return binary.LittleEndian.AppendUint16(b, uint16(framing.MMSHeaderSize+payloadSize))
 }
 
-// appendObject appends a header or metadata in as few packets as it fits in.
+// appendObject appends a header or metadata, split into as few packets as
+// possible.
 func appendObject(b []byte, t framing.Type, incarnation uint8, object []byte) []byte {
 	for location, flags := uint32(0), uint8(framing.FlagFirst); flags&framing.FlagLast == 0; location++ {
 		n := min(len(object), maxPayloadSize)
@@ -42,7 +43,8 @@ func appendObject(b []byte, t framing.Type, incarnation uint8, object []byte) []
 	return b
 }
 
-// appendData appends an ASF packet as a $D, with zeros for the fields that count.
+// appendData appends an ASF packet as a $D, with the per-client counters left
+// zero.
 func appendData(b []byte, packet *asf.Packet) ([]byte, error) {
 	start := len(b)
 	b, err := packet.AppendBinary(appendMMSHeader(b, framing.Data, 0, 0, 0, 0))

@@ -16,7 +16,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
 )
 
-// The reasons for which a Play ends, beside io.EOF and failures.
+// The reasons for which a Play ends, other than io.EOF and failures.
 var (
 	errStopped  = errors.New("the player asked to stop")
 	errTimedOut = errors.New("the player did not choose among the new streams before its session timed out")
@@ -24,7 +24,8 @@ var (
 
 // feed is the content of one Play, from where the request starts it.
 type feed interface {
-	// samples goes over what is at hand of the selected streams, up to d into them.
+	// samples yields the payloads of the selected streams that are available
+	// now, up to d from the start.
 	samples(d time.Duration) iter.Seq[sample]
 	// run sends the content until it ends with io.EOF, or fails.
 	run(ctx context.Context) error
@@ -34,13 +35,13 @@ type feed interface {
 // contentError is a failure of the content, and not of the player.
 type contentError struct{ error }
 
-// play follows 3.2.5.6.
+// play handles a Play request (3.2.5.6).
 func (s *Server) play(x *exchange) error {
 	c, err := s.open(x)
 	if err != nil {
 		return err
 	}
-	if err = x.link.vacate(); err == nil {
+	if err = x.conn.requireIdle(); err == nil {
 		err = s.sessions.acquire(x)
 	}
 	if err != nil {
@@ -56,7 +57,7 @@ func (s *Server) play(x *exchange) error {
 	}
 	if err != nil {
 		c.close()
-	} else if err = s.take(x); err != nil {
+	} else if err = s.hijack(x); err != nil {
 		f.close()
 	}
 	if err != nil {
@@ -65,9 +66,10 @@ func (s *Server) play(x *exchange) error {
 	}
 
 	x.header.Set("Content-Type", framedType)
-	s.present(x, c)
+	s.addContentHeaders(x, c)
 	if p.expectsHeader {
-		// The answer is about the first of its two headers.
+		// The body has two headers, and the tokens added so far describe the
+		// first.
 		x.token("expect-new-header", 1)
 		x.session.entry.Add(1)
 	}
@@ -83,8 +85,8 @@ func (s *Server) play(x *exchange) error {
 
 func (s *Server) newPlayer(x *exchange) *player {
 	p := &player{
-		agent: x.agent, session: x.session, sessions: &s.sessions, log: x.log, patience: writeTimeout,
-		pacer: grant(x.request, s.opts), tally: &tally{visit: s.visit(x)}, sent: x.session.sent,
+		agent: x.agent, session: x.session, sessions: &s.sessions, log: x.log, stallLimit: writeTimeout,
+		pacer: grant(x.request, s.opts), stats: &playStats{visit: s.visit(x)}, sent: x.session.sent,
 		confirmed: true, resume: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	if uint8(p.sent) == math.MaxUint8 {
@@ -93,22 +95,24 @@ func (s *Server) newPlayer(x *exchange) *player {
 	return p
 }
 
-// start answers a Play, and leaves the rest to a goroutine. The link stops it.
+// start responds to a Play, and streams from a new goroutine, which the
+// playerConn stops.
 func (s *Server) start(x *exchange, p *player, f feed) {
 	granted, unwatch := x.grant.Context(s.ctx)
 	ctx, stop := context.WithCancelCause(granted)
-	connlimit.Hold(x.link.conn) // for good: between its Plays, a player has only paused
-	p.link, p.stop, x.link.player = x.link, stop, p
+	connlimit.Hold(x.conn.socket) // never released: between its Plays, a player has only paused
+	p.conn, p.stop, x.conn.player = x.conn, stop, p
 	x.session.player.Store(p)
-	x.session.ledger.open(p.tally)
+	x.session.playLog.open(p.stats)
 	s.playing.Add(1)
 	p.log.Info("player joined")
-	p.link.begin(x.header, x.pragma.is("version11-enabled", 1) || x.kind == kindNextEntry, x.http.Close, p.patience)
+	p.conn.begin(x.header, x.pragma.is("version11-enabled", 1) || x.kind == kindNextEntry, x.http.Close, p.stallLimit)
 	s.wg.Go(func() {
 		defer unwatch()
 		defer stop(nil)
 		err := p.write(p.opening)
-		if p.opening = nil; err == nil {
+		p.opening = nil
+		if err == nil {
 			err = f.run(ctx)
 		}
 		if s.ctx.Err() != nil {
@@ -120,12 +124,12 @@ func (s *Server) start(x *exchange, p *player, f feed) {
 		p.finish(err)
 		close(p.done)
 		s.playing.Add(-1)
-		s.awaitReport(p.session, p.tally)
+		s.awaitReport(p.session, p.stats)
 	})
 }
 
-// finish lets the session go, and then ends the answer (3.2.4.1): the client's next
-// request must find the session idle.
+// finish releases the session before it ends the response (3.2.4.1), since the
+// client's next request must find the session idle.
 func (p *player) finish(why error) {
 	_, failed := errors.AsType[contentError](why)
 	status := wmlog.Disconnected
@@ -134,7 +138,7 @@ func (p *player) finish(why error) {
 		status = wmlog.Failed
 		p.log.Warn("player dropped", "error", why)
 	case errors.Is(why, os.ErrDeadlineExceeded):
-		p.log.Warn("slow player dropped", "error", fmt.Sprintf("it has read nothing for %v", p.patience))
+		p.log.Warn("slow player dropped", "error", fmt.Sprintf("it has read nothing for %v", p.stallLimit))
 	case errors.Is(why, bridge.ErrTooSlow):
 		p.log.Warn("slow player dropped", "error", why)
 	case errors.Is(why, io.EOF):
@@ -146,19 +150,20 @@ func (p *player) finish(why error) {
 	default:
 		p.log.Info("player left", "why", why)
 	}
-	p.tally.end(status)
+	p.stats.end(status)
 	p.session.sent = p.sent
 	p.sessions.release(p.session, errors.Is(why, errTimedOut))
 
-	// A write that fails has closed the connection.
+	// Write errors are ignored below, since a failed write closes the
+	// connection.
 	switch {
 	case failed:
-		_ = p.link.write(framing.AppendReason(nil, framing.End, framing.Failed, nil))
+		_ = p.conn.write(framing.AppendReason(nil, framing.End, framing.Failed, nil))
 	case errors.Is(why, io.EOF):
-		_ = p.link.write(framing.AppendReason(nil, framing.End, framing.Finished, nil))
+		_ = p.conn.write(framing.AppendReason(nil, framing.End, framing.Finished, nil))
 	case !errors.Is(why, errStopped) && !errors.Is(why, errBadRequest):
-		p.link.conn.Close()
+		p.conn.socket.Close()
 	}
-	p.link.end()
+	p.conn.end()
 	p.ended = time.Now()
 }

@@ -44,7 +44,8 @@ func parsePragma(headers []string) pragma {
 func cutToken(s string) (token, rest string) {
 	quoted := false
 	for i := range len(s) {
-		if quoted = quoted != (s[i] == '"'); s[i] == ',' && !quoted {
+		quoted = quoted != (s[i] == '"')
+		if s[i] == ',' && !quoted {
 			return s[:i], s[i+1:]
 		}
 	}
@@ -56,8 +57,8 @@ func (p pragma) has(name string) bool {
 	return ok
 }
 
-// number reads the digits that a value starts with. FFmpeg runs its next header
-// into the last token, as in "stream-time=0Connection: Close".
+// number parses the digits that a token's value starts with. FFmpeg omits the
+// line break after its last token, as in "stream-time=0Connection: Close".
 func (p pragma) number(name string) (uint32, bool) { return leadingNumber(p[name]) }
 
 func leadingNumber(value string) (uint32, bool) {

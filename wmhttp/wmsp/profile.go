@@ -12,7 +12,7 @@ import (
 // sample is one payload of a fast start.
 type sample struct {
 	kind bridge.Kind
-	time uint32 // of presentation, as on the wire
+	time uint32 // the presentation time, as on the wire
 	size int
 }
 
@@ -20,7 +20,7 @@ type sample struct {
 var profileRates = [...]int64{10, 12, 15, 20, 30}
 
 // startupProfile returns the value of X-StartupProfile (2.2.1.12), which tells a
-// player how little it needs to buffer. It goes over the samples twice.
+// player the least that it needs to buffer. It iterates over samples twice.
 func startupProfile(samples iter.Seq[sample]) (string, bool) {
 	var first uint32
 	var earliest, latest, total int64 // the times count from first, as they may wrap
@@ -65,7 +65,8 @@ func joined(numbers []int64) string {
 	return strings.Join(parts, ",")
 }
 
-// audioLag compares each payload of sound with the latest of video (2.2.1.12.7).
+// audioLag compares the time of each audio payload with that of the latest video
+// payload (2.2.1.12.7).
 type audioLag struct {
 	hasVideo, compared bool
 	video              int64
@@ -90,8 +91,8 @@ func (l *audioLag) add(kind bridge.Kind, at int64) {
 	l.compared = true
 }
 
-// worst returns the sound's greatest lag, or as a negative number the video's, if
-// that is always behind.
+// worst returns the audio's greatest lag. If the video is always behind, it
+// returns the video's greatest lag as a negative number.
 func (l *audioLag) worst() (lag, at int64) {
 	if l.most < 0 {
 		return l.least, l.leastAt

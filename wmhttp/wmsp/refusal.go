@@ -8,7 +8,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// statusError is an error with the status that it is answered with.
+// statusError is an error with the HTTP status for its response.
 type statusError struct {
 	status int
 	error
@@ -41,7 +41,7 @@ func (x *exchange) refuse(err error) {
 	x.reply(status, body)
 }
 
-// invalid says why a request is of no type.
+// invalid returns the refusal for a request that matches no request type.
 func (x *exchange) invalid() error {
 	if x.http.Method != http.MethodGet && x.http.Method != http.MethodPost {
 		x.header.Set("Allow", allowed)

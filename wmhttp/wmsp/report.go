@@ -14,15 +14,16 @@ import (
 )
 
 const (
-	// Beyond maxUnreported, a Play that ends does not wait for its player's log.
+	// Once maxUnreported Plays are waiting for their players' logs, further ones
+	// are logged without waiting.
 	maxUnreported = 4096
 	// These bound what a session keeps of a request.
 	maxURLLength      = 1024
 	maxPlayerIDLength = 64
-	maxIntroduction   = 1024
+	maxConnectLogSize = 1024
 )
 
-// visit returns what a request says of its player.
+// visit returns the access log's fields that come from the request.
 func (s *Server) visit(x *exchange) wmlog.Visit {
 	v := wmlog.Visit{
 		Peer: x.peer, User: x.owner.user, Protocol: "http", Transport: "TCP", Point: x.point,
@@ -34,8 +35,8 @@ func (s *Server) visit(x *exchange) wmlog.Visit {
 		v.Session = x.session.serial
 	}
 	local, _ := x.http.Context().Value(http.LocalAddrContextKey).(net.Addr)
-	if x.link != nil {
-		local = x.link.conn.LocalAddr()
+	if x.conn != nil {
+		local = x.conn.socket.LocalAddr()
 	}
 	if local != nil {
 		address, _ := netip.ParseAddrPort(local.String()) // a pipe has none
@@ -51,23 +52,25 @@ func (s *Server) record(v wmlog.Visit, r wmlog.Report) {
 	}
 }
 
-// awaitReport makes the line for a Play that has ended, unless its player soon does.
-func (s *Server) awaitReport(session *session, t *tally) {
+// awaitReport logs a Play that has ended, unless its player sends a log within
+// reportGrace.
+func (s *Server) awaitReport(session *session, t *playStats) {
 	if s.opts.AccessLog == nil {
 		return
 	}
 	if s.unreported.Add(1) <= maxUnreported {
-		sleep.For(s.ctx, reportGrace) // a server that closes writes at once
+		sleep.For(s.ctx, reportGrace) // returns at once when the server closes
 	}
 	s.unreported.Add(-1)
 	if v, ok := t.take(); ok {
-		s.record(v, session.ledger.introduced())
+		s.record(v, session.playLog.connectReport())
 	}
 }
 
-// takeLog follows 3.2.5.11. A malformed log fails no request, as with Windows Media
-// Services, and the server makes the line.
-func (s *Server) takeLog(x *exchange) error {
+// handleLog handles a Log request (3.2.5.11). As with Windows Media Services, a
+// malformed log does not fail the request. The server then writes the log line
+// itself.
+func (s *Server) handleLog(x *exchange) error {
 	text, inHeader := x.pragma[logLine]
 	if !inHeader {
 		text = x.body
@@ -75,21 +78,22 @@ func (s *Server) takeLog(x *exchange) error {
 	switch report, ok := s.parseReport(x, text); {
 	case !ok:
 	case !report.ConnectTime():
-		v, ok := x.session.ledger.claim()
+		v, ok := x.session.playLog.claim()
 		if !ok {
 			v = s.visit(x)
 		}
-		v.Status = wmlog.Finished // a player that sends its log has not just gone
+		v.Status = wmlog.Finished // a player that sends its log has ended cleanly
 		s.record(v, report)
-	case len(text) <= maxIntroduction:
-		x.session.ledger.introduce(report)
+	case len(text) <= maxConnectLogSize:
+		x.session.playLog.setConnectLog(report)
 	}
 	return s.succeed(x, http.StatusNoContent)
 }
 
-// takeEvent follows 3.2.5.12. Its log is of what was watched, and no part of a Play.
-func (s *Server) takeEvent(x *exchange) error {
-	if x.session == nil { // else the URL is known to be good
+// handleEvent handles a SendEvent request (3.2.5.12). Its log describes what was
+// watched, and belongs to no Play.
+func (s *Server) handleEvent(x *exchange) error {
+	if x.session == nil { // with a session, the URL has been checked already
 		c, err := s.open(x)
 		if err != nil && !errors.Is(err, bridge.ErrOffAir) {
 			return err

@@ -36,11 +36,11 @@ func parseAgent(header string) (agent, bool) {
 // takesMetadata reports whether the client expects $M. Older ones fail on it.
 func (a agent) takesMetadata() bool { return a.major >= 9 }
 
-// takesPairs reports whether the client knows $P, by product note 57.
+// takesPairs reports whether the client supports $P (product note 57).
 func (a agent) takesPairs() bool { return a.major >= 9 }
 
-// followsPlaylists reports whether the client can take a change of entry as
-// 3.2.4.2 has it. FFmpeg, VLC and MPlayer, which claim older versions, can't.
+// followsPlaylists reports whether the client handles a change of entry as in
+// 3.2.4.2. FFmpeg, VLC and MPlayer, which claim older versions, do not.
 func (a agent) followsPlaylists() bool { return a.major >= 9 }
 
 // needsKeepAlive reports whether the client may be MPlayer, which calls itself 4.1.
@@ -104,7 +104,8 @@ func parseRequest(r *http.Request) (request, bool) {
 	return req, ok
 }
 
-// classify finds the one type whose mark a request has, if the method fits it.
+// classify returns the request's type. It is kindInvalid if the request has the
+// marks of several types, or the wrong method for its type.
 func classify(r *http.Request, p pragma) kind {
 	if r.Method == http.MethodOptions {
 		return kindKeepAlive
@@ -113,16 +114,16 @@ func classify(r *http.Request, p pragma) kind {
 	contentType = strings.TrimSpace(contentType)
 	get, post := r.Method == http.MethodGet, r.Method == http.MethodPost
 	// Media Foundation sends stream-offset in a Describe, so only xPlayStrm counts.
-	plays, goesOn := p.is("xplaystrm", 1), p.has("xplaynextentry")
+	plays, nextEntry := p.is("xplaystrm", 1), p.has("xplaynextentry")
 	found := kindDescribe
 	for _, c := range []struct {
 		kind         kind
 		marked, fits bool
 	}{
 		{kindPlay, plays, get},
-		{kindNextEntry, goesOn, get},
+		{kindNextEntry, nextEntry, get},
 		{kindPipeline, p.has("pipeline-request"), get && r.ProtoAtLeast(1, 1)},
-		{kindSelectStream, p.has(switchEntry) && !plays && !goesOn, get || post},
+		{kindSelectStream, p.has(switchEntry) && !plays && !nextEntry, get || post},
 		{kindKeepAlive, p.has("xkeepaliveinpause"), post},
 		{kindStop, p.has("xstopstrm"), post},
 		{kindLog, p.has(logLine) || contentType == "application/x-wms-logstats", post},
@@ -146,21 +147,21 @@ func (r request) supports(feature string) bool { return r.supported.has(feature)
 // fromVLC reports whether the client is VLC, by the start of its GUID.
 func (r request) fromVLC() bool { return strings.HasPrefix(r.pragma["xclientguid"], "{0xbabac001") }
 
-// fromFFmpeg reports whether the client is FFmpeg, by the header that it runs into
-// the last token of a Play.
+// fromFFmpeg reports whether the client is FFmpeg, by the missing line break
+// after the last token of its Play.
 func (r request) fromFFmpeg() bool {
 	return strings.HasSuffix(r.pragma["stream-time"], "Connection: Close")
 }
 
-// repeatsHeader reports whether a client that is told of a reset session needs
-// the header a second time, as a change of stream (3.2.5.6).
+// repeatsHeader reports whether the client, after xResetStrm, needs the header a
+// second time as a change of stream (3.2.5.6).
 func (r request) repeatsHeader() bool {
 	return r.agent.major < 7 && (r.agent.token == agentPlayer && r.pragma.is("request-context", 2) ||
 		r.agent.token == agentServer && r.pragma.is("request-context", 3))
 }
 
-// preferred puts challenges in the order of the schemes that a client accepts
-// (3.2.5.1). Those that it did not name come last.
+// preferred sorts challenges by the client's X-Accept-Authentication (3.2.5.1).
+// Schemes that it does not list come last.
 func preferred(challenges []string, header http.Header) []string {
 	accepted := strings.FieldsFunc(strings.Join(header.Values("X-Accept-Authentication"), ","), func(r rune) bool { return r == ',' || r == ' ' })
 	rank := func(challenge string) int {

@@ -19,7 +19,7 @@ const (
 	noFrames
 )
 
-// selection holds the streams that a client gets anything of.
+// selection maps each stream that a client receives to its thinning level.
 type selection map[int]thinning
 
 // streamSwitch is one stream-switch-entry. From is zero if it names no stream.
@@ -28,7 +28,8 @@ type streamSwitch struct {
 	level    thinning
 }
 
-// with returns s after the switches, apart from those to streams that format lacks.
+// with returns a copy of s with the switches applied. Streams that format lacks
+// are not selected.
 func (s selection) with(switches []streamSwitch, format *bridge.Format) selection {
 	out := make(selection, len(s))
 	maps.Copy(out, s)
@@ -54,10 +55,10 @@ func selectStreams(r request, format *bridge.Format) (selection, error) {
 	return selection{}.with(switches, format), err
 }
 
-// switches reads a request's stream-switch-entry. The specification and MPlayer
-// write the numbers in hex, FFmpeg and some versions of VLC in decimal, and two of
-// them send the same User-Agent. The reading that names more of the streams is the
-// one that was meant.
+// switches parses a request's stream-switch-entry. The specification and MPlayer
+// write the numbers in hex, but FFmpeg and some versions of VLC use decimal, and
+// the User-Agent can't tell them all apart. So it takes the base in which more
+// of the numbers match streams of format.
 func (r request) switches(format *bridge.Format) ([]streamSwitch, error) {
 	hex, hexFits, err := parseEntries(r.pragma[switchEntry], 16, format)
 	if decimal, fits, err := parseEntries(r.pragma[switchEntry], 10, format); err == nil && fits > hexFits {
@@ -94,9 +95,10 @@ func parseEntries(entries string, base int, format *bridge.Format) (switches []s
 	return switches, fits, nil
 }
 
-// follow selects for a client when the streams change: all of a kind if it had
-// all, none if it had none, and else the one nearest to each that it had. It gets
-// all of a kind that is new, unless it had selected nothing.
+// follow maps the selection from the streams of old to those of next. For each
+// kind of stream, the client gets all if it had all, none if it had none, and
+// otherwise the nearest match for each that it had. It gets all streams of a new
+// kind, unless it had selected nothing.
 func (s selection) follow(old, next *bridge.Format) selection {
 	had, missed := make(map[bridge.Kind][]bridge.Track), make(map[bridge.Kind]bool)
 	for _, t := range old.Tracks {

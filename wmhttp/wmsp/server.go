@@ -21,26 +21,28 @@ const minSessionTimeout = 10 * time.Second
 
 // ServerOptions configures a Server.
 type ServerOptions struct {
-	// Open finds a point's stream, whose formats must have an ASF header.
+	// Open finds a point's stream. The stream's formats must have an ASF header.
 	Open bridge.Opener
-	// OpenFile is asked for an ASF file when Open has no such point. It may be nil.
+	// OpenFile finds an ASF file, when Open returns bridge.ErrNoPoint. It may be
+	// nil.
 	OpenFile bridge.FileOpener
-	// Gate decides who may play. With nil, anyone may.
+	// Gate decides who may play. Nil admits everyone.
 	Gate bridge.Gate
-	// Logger gets the players' comings and goings. Nil discards them.
+	// Logger records players joining and leaving. Nil discards the records.
 	Logger *slog.Logger
-	// AccessLog gets a line in the extended syntax of MS-WMLOG for each log of a
-	// player, and for each Play with none. Its Write must be safe for concurrent
-	// use and must not block. It may be nil.
+	// AccessLog receives a line in the extended syntax of MS-WMLOG for each log
+	// that a player sends, and for each Play whose player sends none. Its Write
+	// must be safe for concurrent use and must not block. It may be nil.
 	AccessLog io.Writer
 
-	// SessionTimeout is how long a session that is not streaming lasts with no
-	// request. The default is 60 s, and the least 10 s.
+	// SessionTimeout is how long a session that is not streaming lasts without a
+	// request. The default is 60 s, and the minimum is 10 s.
 	SessionTimeout time.Duration
-	// FastStart caps how much content is sent fast at the start of a Play. The
-	// default is 30 s, and a negative value allows none.
+	// FastStart caps how much content is sent faster than real time at the start
+	// of a Play. The default is 30 s. A negative value turns fast start off.
 	FastStart time.Duration
-	// FastStartBitrate caps how fast that is, in bits per second. The default is 10 Mb/s.
+	// FastStartBitrate caps the bitrate of a fast start, in bits per second. The
+	// default is 10 Mb/s.
 	FastStartBitrate int
 	// MaxSpeed caps how many times faster than real time a file is sent to a
 	// player that asks for that. The default is 5.
@@ -48,8 +50,8 @@ type ServerOptions struct {
 }
 
 // Server serves live streams and files to Windows Media players. It is an
-// http.Handler for HTTP/1, and takes over the connection of each Play. Its
-// http.Server needs DisableGeneralOptionsHandler, or the keep-alives of paused
+// http.Handler for HTTP/1, and hijacks the connection of each Play. Set
+// DisableGeneralOptionsHandler on its http.Server, or the keep-alives of paused
 // players never reach it.
 type Server struct {
 	opts     ServerOptions
@@ -58,10 +60,10 @@ type Server struct {
 	playing    atomic.Int64
 	unreported atomic.Int64 // Plays that have ended, and wait for their player's log
 
-	mu     sync.Mutex // orders links against Close
+	mu     sync.Mutex // keeps hijack from racing with Close
 	ctx    context.Context
 	cancel context.CancelFunc
-	wg     sync.WaitGroup // links, and their players
+	wg     sync.WaitGroup // hijacked connections, and their players
 }
 
 // NewServer returns a server, which must be closed.
@@ -92,8 +94,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := s.newExchange(r)
 	x.w = w
 	s.answer(x)
-	if x.link != nil {
-		s.attend(x.link)
+	if x.conn != nil {
+		s.serveHijacked(x.conn)
 	}
 }
 
@@ -103,7 +105,7 @@ func (s *Server) answer(x *exchange) {
 	}
 }
 
-// serve follows 3.2.5.1. It answers a request, or returns why it is refused.
+// serve responds to a request, or returns why it is refused (3.2.5.1).
 func (s *Server) serve(x *exchange) (err error) {
 	var ok bool
 	if x.request, ok = parseRequest(x.http); !ok {
@@ -115,8 +117,8 @@ func (s *Server) serve(x *exchange) (err error) {
 	if x.http.Method == http.MethodOptions {
 		return s.options(x)
 	}
-	if x.link != nil {
-		x.point, err = x.link.pointOf(x.http)
+	if x.conn != nil {
+		x.point, err = x.conn.pointOf(x.http)
 	} else if x.point, err = inbound.PointName(x.http.URL.Path); err != nil {
 		err = refusal(http.StatusBadRequest, err)
 	}
@@ -139,10 +141,10 @@ func (s *Server) serve(x *exchange) (err error) {
 	}
 }
 
-// take takes the connection of a request over from net/http. ServeHTTP then
-// attends to it.
-func (s *Server) take(x *exchange) error {
-	if x.link != nil {
+// hijack takes the request's connection over from net/http. ServeHTTP then calls
+// serveHijacked.
+func (s *Server) hijack(x *exchange) error {
+	if x.conn != nil {
 		return nil
 	}
 	s.mu.Lock()
@@ -159,6 +161,6 @@ func (s *Server) take(x *exchange) error {
 		s.wg.Done()
 		return refusal(http.StatusInternalServerError, err)
 	}
-	x.link = newLink(conn, buffered.Reader, x.http, x.point)
+	x.conn = newPlayerConn(conn, buffered.Reader, x.http, x.point)
 	return nil
 }

@@ -17,17 +17,19 @@ import (
 )
 
 const (
-	// closeGrace is how long the end of a Play may take to be noticed.
+	// closeGrace is how long a request waits for the previous Play's end to be
+	// noticed.
 	closeGrace = 500 * time.Millisecond
-	// Beyond maxIdleSessions one of the address with most is forgotten. That costs
-	// its client an xResetStrm. Streaming sessions are bounded by the connections.
+	// Beyond maxIdleSessions, a session of the address with the most is evicted.
+	// Its client then gets xResetStrm. Streaming sessions are bounded by the
+	// limit on connections.
 	maxIdleSessions = 4096
 )
 
 var errStreaming = refusal(http.StatusForbidden, errors.New("the session of this client-id is already streaming"))
 
-// session is the state behind a client-id (3.2.1). A Describe holds it for a
-// moment and a Play to its end. Other requests only look in.
+// session is the state of one client-id (3.2.1). A Describe acquires it briefly,
+// and a Play until it ends. Other requests use it without acquiring it.
 type session struct {
 	id     uint32
 	serial uint64 // names it in the access log
@@ -35,37 +37,38 @@ type session struct {
 
 	entry    atomic.Uint32 // the playlist-gen-id of the latest header
 	onDemand atomic.Bool
-	// These two are the client's features, by its latest Supported header.
+	// These two are the client's features, from its latest Supported header.
 	unpredicted, takesProfile atomic.Bool
 	testing                   atomic.Bool // the first of two Pipeline requests has come
 	player                    atomic.Pointer[player]
-	ledger                    ledger
+	playLog                   playLog
 
-	// Whoever holds the session owns these.
+	// The request that has acquired the session owns these.
 	described *bridge.Format // the live format that the client last got a header for
-	selection selection      // what it last had of that
+	selection selection      // the client's last selection from that format
 	sent      uint32         // $D packets, which are numbered across Plays
 
 	// The table's mutex guards the rest.
-	point      string         // folded
-	connection netip.AddrPort // of the latest request that held it
-	idle       *list.Element  // nil while it is held
-	released   chan struct{}  // closed when it is let go
-	heard      time.Time
+	point      string         // as bridge.FoldName returns it
+	connection netip.AddrPort // of the latest request that acquired it
+	idle       *list.Element  // nil while it is acquired
+	released   chan struct{}  // closed on release
+	lastActive time.Time
 }
 
 // sessions is the table of client-ids.
 type sessions struct {
 	timeout time.Duration // of the Idle-Timeout timer (3.2.2)
 
-	mu     sync.Mutex
-	byID   map[uint32]*session
-	idle   list.List             // of IDs, oldest first
-	crowd  evict.Table[*session] // of the same
-	serial uint64
+	mu        sync.Mutex
+	byID      map[uint32]*session
+	idle      list.List             // the IDs of idle sessions, oldest first
+	evictable evict.Table[*session] // the idle sessions, by address
+	serial    uint64
 }
 
-// named returns the session whose ID a request has, or nil. It needs the mutex.
+// named returns the session with the request's client-id, or nil. The caller
+// must hold t.mu.
 func (t *sessions) named(x *exchange) *session {
 	t.expire()
 	if id, ok := x.pragma.number("client-id"); ok {
@@ -74,15 +77,16 @@ func (t *sessions) named(x *exchange) *session {
 	return nil
 }
 
-// acquire sets the session of a request, which holds it until release. To anyone
-// but its owner, an idle session does not exist.
+// acquire sets x.session, which the request holds until release. If the
+// client-id is unknown, or is an idle session of another owner, it creates a new
+// session.
 func (t *sessions) acquire(x *exchange) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	s := t.named(x)
 	if s != nil && s.idle == nil {
-		// A player that starts over closes one connection and opens the next,
-		// which can be heard first.
+		// A player that restarts closes one connection and opens another, and
+		// the new request may arrive before the close is noticed.
 		released := s.released
 		t.mu.Unlock()
 		awaitEnd(released)
@@ -91,10 +95,10 @@ func (t *sessions) acquire(x *exchange) error {
 	}
 	switch {
 	case s != nil && s.idle == nil:
-		return errStreaming // 3.2.5.6: this may be a hijack
+		return errStreaming // 3.2.5.6: this may be an attempt to steal the session
 	case s != nil && s.owner == x.owner:
 		t.idle.Remove(s.idle)
-		t.crowd.Remove(s)
+		t.evictable.Remove(s)
 	default:
 		s, x.reset = t.create(x.owner), x.pragma.has("client-id")
 	}
@@ -102,7 +106,7 @@ func (t *sessions) acquire(x *exchange) error {
 		s.point, s.described, s.selection = point, nil, nil
 	}
 	s.idle, s.released, s.connection = nil, make(chan struct{}), x.peer.Address
-	t.hear(s, x)
+	t.touch(s, x)
 	return nil
 }
 
@@ -129,8 +133,8 @@ func (t *sessions) create(o owner) *session {
 	return s
 }
 
-// find sets the session of a request that only looks in, if the session is its
-// sender's and of the point that the Gate was asked about.
+// find sets x.session without acquiring it. The session must belong to the
+// request's sender, and to the point that the Gate was asked about.
 func (t *sessions) find(x *exchange) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -138,7 +142,7 @@ func (t *sessions) find(x *exchange) bool {
 	if s == nil || s.owner != x.owner || !s.isOf(x) {
 		return false
 	}
-	t.hear(s, x)
+	t.touch(s, x)
 	return true
 }
 
@@ -147,8 +151,8 @@ func (s *session) isOf(x *exchange) bool {
 	return x.http.Method == http.MethodOptions || s.point == bridge.FoldName(x.point)
 }
 
-// ownerOn returns the owner of a request's session, if that was let in on the
-// same connection.
+// ownerOn returns the owner of a request's session, if the session was last
+// acquired on the same connection.
 func (t *sessions) ownerOn(x *exchange) (owner, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -158,12 +162,13 @@ func (t *sessions) ownerOn(x *exchange) (owner, bool) {
 	return owner{}, false
 }
 
-// hear joins a request to its session, and restarts the timer (3.2.5.1).
-func (t *sessions) hear(s *session, x *exchange) {
-	x.session, s.heard = s, time.Now()
+// touch attaches a request to its session, and restarts the session's timer
+// (3.2.5.1).
+func (t *sessions) touch(s *session, x *exchange) {
+	x.session, s.lastActive = s, time.Now()
 	if s.idle != nil {
 		t.idle.MoveToBack(s.idle)
-		t.crowd.Add(s, s.owner.address)
+		t.evictable.Add(s, s.owner.address)
 	}
 	if x.supported != nil {
 		s.unpredicted.Store(!x.supports(featurePrediction))
@@ -171,14 +176,14 @@ func (t *sessions) hear(s *session, x *exchange) {
 	}
 }
 
-// left returns how long the timer of a session has yet to run.
+// left returns the time until a session times out.
 func (t *sessions) left(s *session) time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.timeout - awake.Since(s.heard)
+	return t.timeout - awake.Since(s.lastActive)
 }
 
-// release lets a session fall idle, or deletes it if it has timed out (3.2.6.2).
+// release makes a session idle, or deletes it if it has timed out (3.2.6.2).
 func (t *sessions) release(s *session, timedOut bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -186,12 +191,12 @@ func (t *sessions) release(s *session, timedOut bool) {
 	if timedOut {
 		delete(t.byID, s.id)
 	} else {
-		s.idle, s.heard = t.idle.PushBack(s.id), time.Now()
-		if t.crowd.Len() >= maxIdleSessions {
-			old, _ := t.crowd.Victim(s.owner.address)
+		s.idle, s.lastActive = t.idle.PushBack(s.id), time.Now()
+		if t.evictable.Len() >= maxIdleSessions {
+			old, _ := t.evictable.Victim(s.owner.address)
 			t.forget(old)
 		}
-		t.crowd.Add(s, s.owner.address)
+		t.evictable.Add(s, s.owner.address)
 	}
 	close(s.released)
 	t.expire()
@@ -200,7 +205,7 @@ func (t *sessions) release(s *session, timedOut bool) {
 func (t *sessions) expire() {
 	for oldest := t.idle.Front(); oldest != nil; oldest = t.idle.Front() {
 		id, _ := oldest.Value.(uint32)
-		if awake.Since(t.byID[id].heard) < t.timeout {
+		if awake.Since(t.byID[id].lastActive) < t.timeout {
 			return
 		}
 		t.forget(t.byID[id])
@@ -210,6 +215,6 @@ func (t *sessions) expire() {
 // forget deletes an idle session.
 func (t *sessions) forget(s *session) {
 	t.idle.Remove(s.idle)
-	t.crowd.Remove(s)
+	t.evictable.Remove(s)
 	delete(t.byID, s.id)
 }

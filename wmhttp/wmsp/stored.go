@@ -19,16 +19,17 @@ const (
 	maxOrigin = 10 * time.Second
 	// dataPrefixSize is the part of the Data Object that belongs to the header.
 	dataPrefixSize = 50
-	// unset is the value of a position that a request leaves open.
+	// unset is the value of a position token that a request does not use.
 	unset = math.MaxUint32
 )
 
-// storedFile is a file as clients are told of it.
+// storedFile is an ASF file with the header and timestamps that clients are
+// sent.
 type storedFile struct {
 	*asf.File
 	source bridge.File
 	entry  *entry
-	// origin is taken off all times, since players seek from zero.
+	// origin is subtracted from all timestamps, since players seek from zero.
 	origin time.Duration
 }
 
@@ -48,8 +49,9 @@ func openStored(open bridge.FileOpener, name string, peer bridge.Peer) (*storedF
 	return f, nil
 }
 
-// describe keeps the file's own header if it can. One that is unfinished or cut off
-// gets the length that is there, without which players would not seek.
+// describe builds the header for clients, using the file's own if possible. An
+// unfinished or truncated file gets its actual length, without which players
+// would not seek.
 func (f *storedFile) describe() (err error) {
 	h, raw := *f.Header(), f.RawHeader()
 	if h.File.PacketSize > maxPayloadSize {
@@ -58,15 +60,15 @@ func (f *storedFile) describe() (err error) {
 	var first asf.Packet
 	if b, err := f.ReadPacket(nil, 0); err == nil && first.Unmarshal(b, len(b)) == nil && f.Start() > maxOrigin {
 		f.origin = min(f.Start(), time.Duration(first.SendTime)*time.Millisecond).Truncate(time.Millisecond)
-		h = *h.AsBroadcast() // its markers would be off
+		h = *h.AsBroadcast() // its markers would point to the wrong times
 	}
 	props, dataSize := &h.File, uint64(f.Packets())*uint64(h.File.PacketSize)
-	sound := !props.Broadcast && props.Packets == uint64(f.Packets()) && h.DataSize == dataPrefixSize+dataSize && props.PlayDuration > 0
-	if !sound {
+	consistent := !props.Broadcast && props.Packets == uint64(f.Packets()) && h.DataSize == dataPrefixSize+dataSize && props.PlayDuration > 0
+	if !consistent {
 		props.SendDuration = f.Start() - f.origin + f.Duration()
 		props.PlayDuration, props.Packets, h.DataSize = props.SendDuration+props.Preroll, uint64(f.Packets()), dataPrefixSize+dataSize
 	}
-	if !sound || !props.Seekable || props.MinPacketSize != 0 || len(raw) > maxPayloadSize {
+	if !consistent || !props.Seekable || props.MinPacketSize != 0 || len(raw) > maxPayloadSize {
 		props.Broadcast, props.Seekable, props.MinPacketSize = false, true, 0
 		if raw, err = asftrack.Trim(&h, maxPayloadSize); err != nil {
 			return err
@@ -84,9 +86,10 @@ func (f *storedFile) describe() (err error) {
 	return nil
 }
 
-// locate returns the packet at which a Play starts, by the first of its time, packet
-// number and offset that says anything (3.2.5.6). From a time, the streams are to
-// start at keyframes. From a packet they are not: that is how players resume.
+// locate returns the packet at which a Play starts, from the first of
+// stream-time, packet-num and stream-offset that is set (3.2.5.6). After a seek
+// by time the streams start at keyframes. After a seek by packet or offset they
+// do not, since that is how players resume.
 func (f *storedFile) locate(r request) (packet int64, atKeyframe bool, err error) {
 	if ms, ok := r.pragma.number("stream-time"); ok && ms != 0 && ms != unset {
 		at := f.origin + time.Duration(ms)*time.Millisecond
@@ -105,8 +108,9 @@ func (f *storedFile) locate(r request) (packet int64, atKeyframe bool, err error
 	if !okHigh || !okLow || high == unset && low == unset {
 		return 0, false, nil
 	}
-	// The offset counts the header that the client was sent (2.2.1.4.25). VLC leaves
-	// it out, and so must any client whose offset fits a packet only that way.
+	// The offset includes the header that the client was sent (2.2.1.4.25). VLC
+	// leaves the header out. Assume the same of any client whose offset is on a
+	// packet boundary only without the header.
 	offset := int64(min(high, 1<<30))<<32 | int64(low)
 	header, size := int64(len(f.entry.raw)), int64(f.entry.header.File.PacketSize)
 	if !r.fromVLC() && (offset%size != 0 || header%size == 0) {
@@ -117,7 +121,8 @@ func (f *storedFile) locate(r request) (packet int64, atKeyframe bool, err error
 
 var errDamaged = errors.New("a packet is damaged")
 
-// read reads packet n into p, by way of buf. After errDamaged the next can be read.
+// read reads packet n into buf, and parses it into p. After errDamaged, the next
+// packet can still be read.
 func (f *storedFile) read(p *asf.Packet, buf []byte, n int64) error {
 	b, err := f.ReadPacket(buf, n)
 	if errors.Is(err, io.EOF) && n >= f.Packets() {
