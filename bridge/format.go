@@ -23,6 +23,23 @@ func (k Kind) timed() bool { return k == Video || k == Audio }
 
 // Track describes one elementary stream. A zero field is unknown, or does not
 // apply to the kind.
+//
+// A source whose Format has no Header may send a wmbridge server these codecs:
+//
+//   - "h264": each packet is one access unit. Packets come in decode order, and Time
+//     is the PTS, so B-frames are allowed. Key marks a keyframe. The data is Annex B,
+//     and the SPS and PPS are in Config (also Annex B), or in the keyframes, or both.
+//     If Config is an avcC record, each NAL unit has a length before it instead. The
+//     size of the picture is read from the SPS.
+//   - "aac": each packet is one raw frame. Config is the AudioSpecificConfig. For
+//     AAC-LC, SampleRate and Channels may be given instead.
+//   - "mp3": each packet is one frame. SampleRate and Channels are required.
+//   - "pcm_s16le", "pcm_alaw" and "pcm_mulaw": each packet holds whole samples, with
+//     the channels interleaved. SampleRate and Channels are required.
+//
+// The server leaves out any other track, names it in the log, and carries the rest.
+// It gives such a stream an ASF header, so the point's readers find the H.264 in Annex B,
+// and new IDs on the tracks whose IDs were not between 1 and 127.
 type Track struct {
 	ID   int // unique in its Format
 	Kind Kind

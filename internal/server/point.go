@@ -11,6 +11,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/forward"
 	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
@@ -79,7 +80,11 @@ type services struct {
 
 func newPoint(name string, r recipe, origin origin, s services) *point {
 	p := &point{services: s, origin: origin, removed: make(chan struct{}), input: &swap.Switch{}}
-	p.meter.Sink = p.input
+	// The adapter gives a source of plain tracks the ASF header that the chain needs.
+	p.meter.Sink = asftrack.NewAdapter(p.input, func(err error) {
+		p.log.Error("part of the source can't be carried", "error", err)
+		p.fail(err)
+	})
 	p.Point = bridge.NewPoint(name, bridge.PointOptions{Logger: s.log, Filter: func(bridge.Sink) bridge.Sink { return &p.meter }})
 	p.log = s.log.With("point", name)
 	if dir := r.settings.Directory; dir != "" {

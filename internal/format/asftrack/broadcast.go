@@ -2,7 +2,6 @@ package asftrack
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -17,7 +16,7 @@ const minPacketSize = 512
 func PlayerHeader(f *bridge.Format, maxPacketSize, limit int) (*asf.Header, []byte, error) {
 	h, err := Header(f)
 	if err != nil {
-		return nil, nil, fmt.Errorf("the stream has no ASF header: %w", err)
+		return nil, nil, err
 	}
 	h = h.AsBroadcast()
 	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPacketSize)

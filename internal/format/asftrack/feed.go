@@ -3,7 +3,6 @@ package asftrack
 import (
 	"errors"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -48,7 +47,7 @@ func (f *Feed) Header(b []byte) (*bridge.Format, error) {
 	}
 	f.demuxer, f.format, f.preroll, f.slack = asf.NewDemuxer(h), format, h.File.Preroll, h.File.Preroll
 	f.maxOffset = maxPacketSpan
-	if slices.ContainsFunc(format.Tracks, func(t bridge.Track) bool { return t.Kind == bridge.Audio }) {
+	if !IsSilent(h) {
 		f.maxOffset = maxSoundSpan
 	}
 	return format, f.source.SetFormat(format)

@@ -1,9 +1,10 @@
-// Package asftrack joins ASF to the bridge: it describes a header as tracks,
-// and turns frames into packets and back.
+// Package asftrack converts between ASF and the bridge's tracks and packets, in both
+// directions. It also holds the ASF handling that mmsh, MS-RTSP and pushes share.
 package asftrack
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -12,7 +13,7 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// The largest picture that is taken, either way up.
+// The largest picture that is accepted, in landscape or portrait.
 const (
 	maxLongSide  = 4096
 	maxShortSide = 2304
@@ -34,11 +35,15 @@ func Format(h *asf.Header) (*bridge.Format, error) {
 // CheckPictures refuses a format with a picture that is too large to decode.
 func CheckPictures(f *bridge.Format) error {
 	for _, t := range f.Tracks {
-		if max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide {
+		if tooLarge(t) {
 			return fmt.Errorf("the picture of stream %d is %dx%d, and the limit is %dx%d", t.ID, t.Width, t.Height, maxLongSide, maxShortSide)
 		}
 	}
 	return nil
+}
+
+func tooLarge(t bridge.Track) bool {
+	return max(t.Width, t.Height) > maxLongSide || min(t.Width, t.Height) > maxShortSide
 }
 
 // Track describes one stream of h.
@@ -73,21 +78,28 @@ func Track(h *asf.Header, s *asf.Stream) bridge.Track {
 // toInt caps a header's number, which could turn negative in an int of 32 bits.
 func toInt(n int64) int { return int(min(n, math.MaxInt32)) }
 
-// Header returns the ASF header that f was made from.
-func Header(f *bridge.Format) (*asf.Header, error) { return asf.ParseHeader(f.Header) }
+// Header returns the ASF header of f. A format from an Adapter always has one.
+func Header(f *bridge.Format) (*asf.Header, error) {
+	if len(f.Header) == 0 {
+		return nil, errors.New("the stream has no ASF header, which Windows Media players and recordings need")
+	}
+	return asf.ParseHeader(f.Header)
+}
 
 // Packet returns a frame of the stream that f describes as a packet.
 func Packet(f *bridge.Format, frame asf.Frame) *bridge.Packet {
-	p := &bridge.Packet{Track: int(frame.Stream), Time: frame.Time, Key: frame.Key, Data: frame.Data, Extensions: frame.Extensions}
+	p := &bridge.Packet{
+		Track: int(frame.Stream), Time: frame.Time + ptsOffset(frame.Extensions), Key: frame.Key, Data: frame.Data, Extensions: frame.Extensions,
+	}
 	if track, _ := f.Track(p.Track); track.Codec == "mjpeg" || track.Codec == "rawvideo" {
-		p.Key = true // every frame is one, whatever the flag says
+		p.Key = true // every frame of these codecs is a keyframe, whatever the flag says
 	}
 	return p
 }
 
 // Frame returns p as a frame of the stream that it came from.
 func Frame(p *bridge.Packet) asf.Frame {
-	return asf.Frame{Stream: uint8(p.Track), Time: p.Time, Key: p.Key, Data: p.Data, Extensions: p.Extensions}
+	return asf.Frame{Stream: uint8(p.Track), Time: DTS(p), Key: p.Key, Data: p.Data, Extensions: p.Extensions}
 }
 
 // Summary describes tracks for the log, as in "wmv3 320x240, wmav2 44100 Hz 2 ch".

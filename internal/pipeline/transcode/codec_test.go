@@ -60,7 +60,7 @@ func TestDecodingTimesBecomeThePresentationTimesThatTheEncoderMeant(t *testing.T
 				if want = append(want, f.Time); sourceHasPresentationTimes {
 					at = f.Time
 				}
-				got = append(got, order.add(codedFrame{packet: &bridge.Packet{Time: at}}, unit.slice, &track.parsed)...)
+				got = append(got, order.add(codedFrame{packet: &bridge.Packet{Time: at}}, unit.slice, &track.sets.Parsed)...)
 			}
 			if got = append(got, order.flush()...); len(got) != 150 {
 				t.Fatalf("%s: %d frames came out", options, len(got))
@@ -80,7 +80,7 @@ func checkH264(t *testing.T, config, frame []byte) {
 	track.configure(config)
 	if unit, err := track.unit(frame, false); err == nil && unit != nil {
 		var order reorderer
-		if out := append(order.add(codedFrame{packet: &bridge.Packet{}}, unit.slice, &track.parsed), order.flush()...); len(out) != 1 {
+		if out := append(order.add(codedFrame{packet: &bridge.Packet{}}, unit.slice, &track.sets.Parsed), order.flush()...); len(out) != 1 {
 			t.Errorf("one frame became %d", len(out))
 		}
 		if unit.key && !bytes.HasPrefix(unit.data, track.describe().Config) {

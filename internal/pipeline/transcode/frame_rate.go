@@ -1,6 +1,7 @@
 package transcode
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -73,9 +74,11 @@ func (r *frameRate) guess(a *attempt) time.Duration {
 }
 
 func medianStep(frames []*bridge.Packet) time.Duration {
+	// B-frames come out of order.
+	frames = slices.SortedFunc(slices.Values(frames), func(a, b *bridge.Packet) int { return cmp.Compare(a.Time, b.Time) })
 	var steps []time.Duration
 	for i := 1; i < len(frames); i++ {
-		steps = append(steps, (frames[i].Time - frames[i-1].Time).Abs())
+		steps = append(steps, frames[i].Time-frames[i-1].Time)
 	}
 	if len(steps) == 0 {
 		return defaultFrameDuration

@@ -11,6 +11,8 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/format/avc"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
 // damageQuiet is the time between complaints about damaged frames.
@@ -18,6 +20,10 @@ const damageQuiet = time.Minute
 
 // passVideo puts out H.264 that the source has already encoded.
 func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
+	header, err := asftrack.Header(a.format)
+	if err != nil {
+		return err
+	}
 	track := h264Track{frameDuration: a.track.FrameDuration}
 	track.configure(a.track.Config)
 	var order reorderer
@@ -36,10 +42,11 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 			return err
 		}
 		if p.Key {
-			track.setAspect(statedAspect(a.format, p))
+			track.setAspect(statedAspect(header, p))
 		}
+		order.presentation = order.presentation || asftrack.HasExactPTS(p)
 		unit, err := track.unit(p.Data, p.Key)
-		if errors.Is(err, errDamagedFrame) && begun {
+		if errors.Is(err, avc.ErrDamaged) && begun {
 			// Players conceal a missing frame. A restart would meet this one again
 			// among the cached, and lose all up to the next keyframe.
 			if time.Since(complained) > damageQuiet {
@@ -53,25 +60,21 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 		// After a failure the cached keyframe may be one that has been put out.
 		if begun = begun || unit != nil && unit.key && p.Time >= resume; begun && unit != nil {
 			f := codedFrame{track: track.describe(), packet: &bridge.Packet{Time: p.Time, Key: unit.key, Data: unit.data}}
-			publish(order.add(f, unit.slice, &track.parsed))
+			publish(order.add(f, unit.slice, &track.sets.Parsed))
 		}
 	}
 }
 
 // statedAspect returns the shape of a keyframe's pixels by the container, whose word
 // beats the SPS here as it does in video that is encoded anew.
-func statedAspect(format *bridge.Format, key *bridge.Packet) pixelAspect {
-	header, err := asftrack.Header(format)
-	if err != nil {
-		return pixelAspect{}
-	}
+func statedAspect(header *asf.Header, key *bridge.Packet) pixelAspect {
 	var stated videoPlan
 	stated.inspect(header, key)
 	return newPixelAspect(stated.pixelX, stated.pixelY)
 }
 
 // maxGroup bounds the frames that wait to be put in order.
-const maxGroup = 17
+const maxGroup = avc.MaxReorderDepth + 1
 
 type codedFrame struct {
 	track  bridge.Track
@@ -107,7 +110,7 @@ func (r *reorderer) add(f codedFrame, slice []byte, sps *h264.SPS) []codedFrame 
 		return append(r.flush(), f)
 	}
 	// H.264 8.2.1.1: the count wraps, and is the value nearest to the last.
-	idr, span := naluType(slice) == h264.NALUTypeIDR, 1<<(sps.Log2MaxPicOrderCntLsbMinus4+4)
+	idr, span := avc.Type(slice) == h264.NALUTypeIDR, 1<<(sps.Log2MaxPicOrderCntLsbMinus4+4)
 	if idr {
 		r.order = 0
 	}
@@ -144,11 +147,8 @@ func (r *reorderer) flush() []codedFrame {
 // reorderDepth returns how many frames can come before one that is shown earlier.
 func reorderDepth(sps *h264.SPS) int {
 	const baseline = 66
-	switch {
-	case sps.VUI != nil && sps.VUI.BitstreamRestriction != nil:
-		return int(min(sps.VUI.BitstreamRestriction.MaxNumReorderFrames, maxGroup))
-	case sps.ProfileIdc == baseline:
-		return 0
+	if depth, stated := avc.ReorderDepth(sps); stated || sps.ProfileIdc == baseline {
+		return depth
 	}
 	return 1
 }
@@ -167,7 +167,7 @@ func orderCount(slice []byte, sps *h264.SPS) (int, bool) {
 	if !sps.FrameMbsOnlyFlag && in.flag() {
 		in.flag() // bottom_field_flag
 	}
-	if naluType(slice) == h264.NALUTypeIDR {
+	if avc.Type(slice) == h264.NALUTypeIDR {
 		in.skipNumbers(1) // idr_pic_id
 	}
 	low := in.read(int(sps.Log2MaxPicOrderCntLsbMinus4) + 4)

@@ -3,7 +3,6 @@ package record
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
@@ -108,7 +107,7 @@ func (c *cutter) setFormat(format *bridge.Format) error {
 	}
 	header, err := asftrack.Header(format)
 	if err != nil {
-		return fmt.Errorf("the stream has no ASF header: %w", err)
+		return err
 	}
 	timed := func(t bridge.Track) bool { return t.Kind == bridge.Video || t.Kind == bridge.Audio }
 	tracks := make(map[int]*track)
@@ -174,8 +173,8 @@ func (c *cutter) releaseAll() error {
 func (c *cutter) earliest() time.Duration {
 	start, found := c.held[0].Time, false
 	for _, p := range c.held {
-		if p.Key && c.tracks[p.Track].paces && (!found || p.Time < start) {
-			start, found = p.Time, true
+		if dts := asftrack.DTS(p); p.Key && c.tracks[p.Track].paces && (!found || dts < start) {
+			start, found = dts, true
 		}
 	}
 	return start
@@ -199,7 +198,7 @@ func (c *cutter) place(p *bridge.Packet) error {
 	if t.paces {
 		c.edge = max(c.edge, p.Time)
 		if c.cutsAt(t, p) {
-			if err := c.cut(p.Time); err != nil {
+			if err := c.cut(asftrack.DTS(p)); err != nil {
 				return err
 			}
 		}

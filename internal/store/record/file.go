@@ -51,7 +51,7 @@ func (f *file) length() int64 { return f.settled + int64(len(f.packer.full)) }
 
 func (f *file) write(p *bridge.Packet, t *track) error {
 	frame := asftrack.Frame(p)
-	frame.Time = max(p.Time-f.start, 0)
+	frame.Time = max(frame.Time-f.start, 0)
 	f.pictures, f.dirty = f.pictures || t.Kind == bridge.Video, true
 	if err := f.packer.add(frame, t.paces); err != nil || len(f.packer.full) < maxUnflushed {
 		return err
