@@ -61,26 +61,29 @@ func TestAnOperatorDisconnectsPlayersAndTheEncoder(t *testing.T) {
 	_ = players["mmsh"].wait(t) // it may take that for an error
 }
 
-func TestASnapshotShowsThePictureWithOrWithoutATranscode(t *testing.T) {
-	serveOnEachEngine(t, func(t *testing.T, s *server) {
-		settings := "auto_points: true\npoints: {plain: {transcode: {when: never}}}\npoint_defaults: {transcode: {engine: " + strings.Split(t.Name(), "/")[1] + "}}"
-		if out, err := s.reload(t, settings); err != nil {
-			t.Fatal(err, out)
+func TestASnapshotShowsThePictureWithOrWithoutATranscode(t *testing.T) { testSnapshots(t, "ffmpeg") }
+
+func TestTheEmbeddedEngineTakesSnapshots(t *testing.T) { testSnapshots(t, "embedded") }
+
+func testSnapshots(t *testing.T, engine string) {
+	s := serveInParallelOn(t, engine)
+	settings := "auto_points: true\npoints: {plain: {transcode: {when: never}}}\npoint_defaults: {transcode: {engine: " + engine + "}}"
+	if out, err := s.reload(t, settings); err != nil {
+		t.Fatal(err, out)
+	}
+	red := testkit.Make(t, "-f lavfi -i color=red:s=64x48:r=10:d=2 -aspect 8:3 -c:v wmv2 -f asf")
+	for _, name := range []string{"plain", "transcoded"} {
+		s.loop(t, red, name)
+		s.await(t, name, "there is a keyframe", func(p admin.Point) bool { return p.Bytes > 0 && (name == "plain" || len(p.Transcode.Tracks) > 0) })
+		status, body := s.get(t, "/api/points/"+name+"/snapshot.jpg")
+		picture, err := jpeg.Decode(bytes.NewReader(body))
+		if err != nil {
+			t.Fatalf("%s gives %d %s", name, status, body)
 		}
-		red := testkit.Make(t, "-f lavfi -i color=red:s=64x48:r=10:d=2 -aspect 8:3 -c:v wmv2 -f asf")
-		for _, name := range []string{"plain", "transcoded"} {
-			s.loop(t, red, name)
-			s.await(t, name, "there is a keyframe", func(p admin.Point) bool { return p.Bytes > 0 && (name == "plain" || len(p.Transcode.Tracks) > 0) })
-			status, body := s.get(t, "/api/points/"+name+"/snapshot.jpg")
-			picture, err := jpeg.Decode(bytes.NewReader(body))
-			if err != nil {
-				t.Fatalf("%s gives %d %s", name, status, body)
-			}
-			if r, g, b, _ := picture.At(20, 20).RGBA(); picture.Bounds().Size() != image.Pt(128, 48) || r < 0xE000 || max(g, b) > 0x2000 {
-				t.Errorf("%s gives %v with the colour %x %x %x", name, picture.Bounds(), r, g, b)
-			}
+		if r, g, b, _ := picture.At(20, 20).RGBA(); picture.Bounds().Size() != image.Pt(128, 48) || r < 0xE000 || max(g, b) > 0x2000 {
+			t.Errorf("%s gives %v with the colour %x %x %x", name, picture.Bounds(), r, g, b)
 		}
-	})
+	}
 }
 
 func TestCommandsLogInToAnAdminPortInsideTLS(t *testing.T) {

@@ -152,7 +152,7 @@ func TestSoundComesOutInTheChosenForm(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			parallel(t)
 			if name == "Opus" && !strings.Contains(string(testkit.Run(t, testkit.Engine(t), "-encoders")), "libopus") {
-				t.Skip("this build of FFmpeg has no libopus")
+				testkit.Missing(t, "an FFmpeg with libopus")
 			}
 			p := transcodeOf(t, testkit.Make(t, c.source), "audio: {"+c.settings+"}", levels)
 			p.awaitFrames(t, 3, "audio")

@@ -39,15 +39,9 @@ func alive(pid int) bool {
 	return err == nil && !strings.Contains(string(stat), ") Z ")
 }
 
-func forBothEngines(t *testing.T, test func(*testing.T, *server)) {
+func TestCrashedAndHungEnginesRestartUnderAPlayer(t *testing.T) {
 	serveOnEachEngine(t, func(t *testing.T, s *server) {
 		s.loop(t, clip(t), "live")
-		test(t, s)
-	})
-}
-
-func TestCrashedAndHungEnginesRestartUnderAPlayer(t *testing.T) {
-	forBothEngines(t, func(t *testing.T, s *server) {
 		player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
 		player.awaitFrames(t, 10, "video", "audio")
 		restarts := 0
@@ -82,18 +76,33 @@ func TestCrashedAndHungEnginesRestartUnderAPlayer(t *testing.T) {
 	})
 }
 
-func TestNoEngineOutlivesAKilledServer(t *testing.T) {
-	forBothEngines(t, func(t *testing.T, s *server) {
-		s.await(t, "live", "both tracks are transcoded", func(p admin.Point) bool { return len(p.Transcode.Tracks) == 2 })
-		pids := s.engines()
-		// A stopped engine would never notice that its pipes have closed.
-		signal(t, pids["video transcoder"], syscall.SIGSTOP)
-		s.killed.Store(true)
-		s.kill()
-		for stage, pid := range pids {
-			testkit.Eventually(t, "the "+stage+" is gone", func() bool { return !alive(pid) })
-		}
-	})
+func TestACrashedEngineRestartsUnderAPlayer(t *testing.T) {
+	s := serveInParallelOn(t, "ffmpeg")
+	s.loop(t, clip(t), "live")
+	player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
+	player.awaitFrames(t, 10, "video", "audio")
+	signal(t, s.engines()["video transcoder"], syscall.SIGKILL)
+	s.await(t, "live", "the engine is back", func(p admin.Point) bool { return p.Transcode.Restarts > 0 && len(p.Transcode.Problems) == 0 })
+	player.awaitFrames(t, 25, "video", "audio")
+	requireText(t, s.log.String(), "engine died: signal: killed")
+}
+
+func TestNoEngineOutlivesAKilledServer(t *testing.T) { testKilledServer(t, "ffmpeg") }
+
+func TestNoEmbeddedEngineOutlivesAKilledServer(t *testing.T) { testKilledServer(t, "embedded") }
+
+func testKilledServer(t *testing.T, engine string) {
+	s := serveInParallelOn(t, engine)
+	s.loop(t, clip(t), "live")
+	s.await(t, "live", "both tracks are transcoded", func(p admin.Point) bool { return len(p.Transcode.Tracks) == 2 })
+	pids := s.engines()
+	// A stopped engine would never notice that its pipes have closed.
+	signal(t, pids["video transcoder"], syscall.SIGSTOP)
+	s.killed.Store(true)
+	s.kill()
+	for stage, pid := range pids {
+		testkit.Eventually(t, "the "+stage+" is gone", func() bool { return !alive(pid) })
+	}
 }
 
 func TestAnEngineThatCannotKeepUpSaysSoAndStaysNearLive(t *testing.T) {

@@ -126,7 +126,7 @@ func TestAllowListSeesTheAddressThatATunnelComesFrom(t *testing.T) {
 	parallel(t)
 	l, err := net.Listen("tcp", "127.0.0.2:0")
 	if err != nil {
-		t.Skip("this system has one loopback address")
+		testkit.Missing(t, "all of 127.0.0.0/8 on loopback")
 	}
 	l.Close()
 	s := serve(t, "allow: {play: [127.0.0.2]}\npoint_defaults: {transcode: {when: never}}")

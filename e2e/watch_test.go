@@ -179,7 +179,7 @@ func TestTheWatchPagePlaysNativelyAndStartsAgainAfterTheEnd(t *testing.T) {
 	b := newBrowser(t)
 	b.open(s.url("http", "live"))
 	if !evaluate[bool](b, theVideo+`.canPlayType("application/vnd.apple.mpegurl") != ""`) {
-		t.Skip("this Chromium has no HLS player of its own")
+		testkit.Missing(t, "a Chromium with an HLS player of its own")
 	}
 	evaluate[bool](b, "delete window.Hls")
 	for range 2 {

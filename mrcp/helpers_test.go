@@ -16,7 +16,10 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	goleak.VerifyTestMain(m)
+}
 
 func tone(d time.Duration, rate int) []int16 {
 	samples := make([]int16, pcm.Count(d, rate))

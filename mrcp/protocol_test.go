@@ -289,7 +289,7 @@ func TestAMethodInLowerCaseIsTheSameMethod(t *testing.T) {
 func TestBothVersionsWorkOverIPv6(t *testing.T) {
 	probe, err := net.ListenPacket("udp", "[::1]:0")
 	if err != nil {
-		t.Skip("there is no IPv6 loopback address")
+		testkit.Missing(t, "the IPv6 loopback address")
 	}
 	probe.Close()
 	eachTransport(t, mrcp.ServerOptions{Host: "::1"}, func(t *testing.T, _ *mrcp.Server, url string) {

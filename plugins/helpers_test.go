@@ -19,7 +19,10 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	goleak.VerifyTestMain(m)
+}
 
 // guest is a plugin in the text format. Its fields are the bodies of its exports.
 // Packet has the header in $p, and passes unless it returns something else.

@@ -18,7 +18,10 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	goleak.VerifyTestMain(m)
+}
 
 const (
 	start  = "\x00\x00\x00\x01"

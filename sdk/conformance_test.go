@@ -33,9 +33,6 @@ var settings = map[string]string{"title": title, "empty": ""}
 func TestConformance(t *testing.T) {
 	for lang, source := range map[scaffold.Lang]string{scaffold.Go: "filter.go", scaffold.Rust: "src/lib.rs", scaffold.C: "filter.c"} {
 		t.Run(string(lang), func(t *testing.T) {
-			if lang == scaffold.Go {
-				skipGoGuest(t)
-			}
 			dir := t.TempDir()
 			must(t, scaffold.New(dir, lang))
 			content, err := os.ReadFile(filepath.Join("testdata", string(lang), source))

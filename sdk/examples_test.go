@@ -2,13 +2,13 @@ package sdk_test
 
 import (
 	"encoding/binary"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
@@ -23,11 +23,8 @@ func runExample(t *testing.T, name string, settings map[string]string, format *b
 
 func loadExample(t *testing.T, name string, settings map[string]string) *plugins.Plugin {
 	t.Helper()
-	skipGoGuest(t)
 	dir := filepath.Join("..", "examples", "plugins", name)
-	// Listing the folder tells "go test" that a cached result depends on its files.
-	_, err := os.ReadDir(dir)
-	must(t, err)
+	testkit.DependOnSources(t, "./examples/plugins/"+name)
 	return build(t, dir).load(settings)
 }
 

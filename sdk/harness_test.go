@@ -27,13 +27,6 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func skipGoGuest(t *testing.T) {
-	t.Helper()
-	if testing.Short() {
-		t.Skip("compiles a Go guest")
-	}
-}
-
 // guest is a compiled plugin, and the production host.
 type guest struct {
 	host *plugins.Host

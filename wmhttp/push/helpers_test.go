@@ -19,7 +19,10 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	goleak.VerifyTestMain(m)
+}
 
 // rig is a server with points of its own, and a record of what it did to them.
 type rig struct {

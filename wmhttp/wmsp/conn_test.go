@@ -8,9 +8,6 @@ import (
 )
 
 func TestAPlayerOutlastsASuspensionOfTheServer(t *testing.T) {
-	if testing.Short() {
-		t.Skip("is suspended for longer than a player has to take a write")
-	}
 	testkit.InOwnProcess(t, func() {
 		s := offlineStation(t, usualHeader(), nil)
 		a := s.pipe(oldPlayer, playToken, bothStreams)

@@ -44,9 +44,6 @@ func wantError(t *testing.T, err error, text string) {
 func TestNewProjectPassesItsTestAndBuilds(t *testing.T) {
 	for _, p := range projects {
 		t.Run(string(p.lang), func(t *testing.T) {
-			if p.lang == scaffold.Go && testing.Short() {
-				t.Skip("compiles a Go guest")
-			}
 			t.Setenv("GOPROXY", "off")
 			t.Chdir(t.TempDir())
 			must(t, os.WriteFile("go.work", []byte("go 1.24\n"), 0o666))

@@ -19,7 +19,10 @@ import (
 	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	goleak.VerifyTestMain(m)
+}
 
 type memoryFile struct{ *bytes.Reader }
 

@@ -5,6 +5,7 @@ package transcode
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -17,21 +18,23 @@ import (
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 )
 
-// forEachEncoder runs test with each H.264 encoder of the engine that needs no hardware.
+// forEachEncoder runs test with each software H.264 encoder that the engine has. Most builds
+// of FFmpeg have only one of the two, so .ci/other-ffmpeg runs these tests on a build of each kind.
 func forEachEncoder(t *testing.T, test func(*testing.T, Options)) {
 	t.Parallel()
-	for _, encoder := range []string{ffmpeg.X264, ffmpeg.OpenH264} {
-		t.Run(encoder, func(t *testing.T) {
-			opts := nativeOptions(t)
-			if _, err := Prepare(t.Context(), opts.Engines, opts.Settings); err != nil {
-				t.Fatal(err) // it must have one of them
-			}
-			opts.Settings.Video.Encoder = encoder
-			if _, err := Prepare(t.Context(), opts.Engines, opts.Settings); err != nil {
-				t.Skip(err)
-			}
-			test(t, opts)
-		})
+	var lacking []error
+	encoders := []string{ffmpeg.X264, ffmpeg.OpenH264}
+	for _, encoder := range encoders {
+		opts := nativeOptions(t)
+		opts.Settings.Video.Encoder = encoder
+		if _, err := Prepare(t.Context(), opts.Engines, opts.Settings); err != nil {
+			lacking = append(lacking, err)
+			continue
+		}
+		t.Run(encoder, func(t *testing.T) { test(t, opts) })
+	}
+	if len(lacking) == len(encoders) {
+		t.Fatal(errors.Join(lacking...))
 	}
 }
 

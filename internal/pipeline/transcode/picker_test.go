@@ -13,7 +13,10 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	goleak.VerifyTestMain(m)
+}
 
 func TestLanguageComesBeforeBitrate(t *testing.T) {
 	tracks := []bridge.Track{

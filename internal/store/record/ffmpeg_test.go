@@ -31,12 +31,12 @@ func TestRealFilesKeepTheirFrames(t *testing.T) {
 	// Starting FFmpeg is most of the cost, so it reads only a few.
 	probed := []string{"moon-embedded-script-commands.wmv", "mswin-seattle.wmv", "mswin-multilang.wma"}
 	for _, path := range testkit.Corpus(t) {
+		c := load(path)
+		if len(c.frames) == 0 { // one file of the corpus is only a header
+			continue
+		}
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
-			c := load(path)
-			if len(c.frames) == 0 {
-				t.Skip("it has no frames")
-			}
 			wantWhole(t, c, c.record(t, Options{Segment: c.frames[len(c.frames)-1].Time / 3}))
 			files := c.record(t, Options{})
 			wantWhole(t, c, files)

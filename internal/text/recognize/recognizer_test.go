@@ -19,6 +19,11 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	m.Run()
+}
+
 // word returns a tone that toneReader reads as the number n.
 func word(n, milliseconds int) []int16 { return tone(200+100*n, milliseconds) }
 
@@ -128,6 +133,7 @@ func (r *room) awaitState(t *testing.T, state mrcppool.State) Status {
 }
 
 func TestNoSpeechIsLostWhileTheRecognizerThinks(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		version  mrcp.Version
 		sessions int

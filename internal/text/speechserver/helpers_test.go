@@ -16,7 +16,10 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testkit.RaiseParallelism()
+	goleak.VerifyTestMain(m)
+}
 
 // only returns settings with the engines that are not given turned off.
 func only(r config.Recognizer, s config.Synthesizer) config.Speech {

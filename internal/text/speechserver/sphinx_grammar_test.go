@@ -8,9 +8,6 @@ import (
 )
 
 func TestAGrammarGuidesPocketSphinxWithoutForcingAMatch(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes many seconds")
-	}
 	const digits = "<one-of><item>one</item><item>two</item><item>three</item></one-of>"
 	c := only(config.Recognizer{Engine: config.SpeechPocketSphinx}, config.Synthesizer{Engine: config.SpeechFlite})
 	open(t, c, mrcp.SpeechRecog)

@@ -55,9 +55,6 @@ func compare(t testing.TB, channel string) (ours, direct float64) {
 }
 
 func TestSphinxHearsAsWellAsItsDefaults(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes many seconds")
-	}
 	t.Parallel()
 	if ours, direct := compare(t, "recorded"); ours > direct+0.05 {
 		t.Errorf("the word error rate is %.2f, and %.2f with the defaults", ours, direct)

@@ -54,10 +54,7 @@ func memoryOf(guest api.Module) []byte {
 }
 
 func TestGeneratedProgramsComputeTheSame(t *testing.T) {
-	seeds := uint64(100)
-	if testing.Short() {
-		seeds = 15
-	}
+	const seeds uint64 = 100
 	h := newHost(t, wazero.NewRuntimeConfig(), 0)
 	outcomes := map[bool]int{}
 	for seed := range seeds {

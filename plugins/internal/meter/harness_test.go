@@ -116,9 +116,6 @@ func wat(t testing.TB, text string, flags ...string) []byte {
 
 func goGuest(t testing.TB) []byte {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("the Go guest is slow to compile")
-	}
 	env := []string{"GOOS=wasip1", "GOARCH=wasm", "CGO_ENABLED=0"}
 	return build(t, env, "./testdata/goguest", "go", "build", "-buildmode=c-shared", "-buildvcs=false")
 }
