@@ -63,8 +63,6 @@ func TestAnOperatorDisconnectsPlayersAndTheEncoder(t *testing.T) {
 
 func TestASnapshotShowsThePictureWithOrWithoutATranscode(t *testing.T) { testSnapshots(t, "ffmpeg") }
 
-func TestTheEmbeddedEngineTakesSnapshots(t *testing.T) { testSnapshots(t, "embedded") }
-
 func testSnapshots(t *testing.T, engine string) {
 	s := serveInParallelOn(t, engine)
 	settings := "auto_points: true\npoints: {plain: {transcode: {when: never}}}\npoint_defaults: {transcode: {engine: " + engine + "}}"

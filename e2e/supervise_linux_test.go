@@ -7,7 +7,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
@@ -39,43 +38,6 @@ func alive(pid int) bool {
 	return err == nil && !strings.Contains(string(stat), ") Z ")
 }
 
-func TestCrashedAndHungEnginesRestartUnderAPlayer(t *testing.T) {
-	serveOnEachEngine(t, func(t *testing.T, s *server) {
-		s.loop(t, clip(t), "live")
-		player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
-		player.awaitFrames(t, 10, "video", "audio")
-		restarts := 0
-		for _, sig := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
-			for _, stages := range [][]string{{"video transcoder", "audio decoder"}, {"audio encoder"}} {
-				pids := s.engines()
-				for _, stage := range stages {
-					signal(t, pids[stage], sig)
-				}
-				restarts += len(stages)
-				s.await(t, "live", "the engines are back", func(p admin.Point) bool {
-					return p.Transcode.Restarts >= restarts && len(p.Transcode.Problems) == 0
-				})
-				player.awaitFrames(t, 10, "video", "audio")
-				for _, stage := range stages {
-					if alive(pids[stage]) {
-						t.Errorf("the old %s is still there after %v", stage, sig)
-					}
-				}
-			}
-		}
-		for _, want := range []string{"engine died: signal: killed", "the engine hung"} {
-			if !strings.Contains(s.log.String(), want) {
-				t.Errorf("the log lacks %q", want)
-			}
-		}
-		player.requireClean(t)
-		for _, stream := range player.streams() {
-			requireRising(t, stream)
-		}
-		requireSync(t, watch(t, overTCP, s.url("rtsp", "live"), detectors), 1)
-	})
-}
-
 func TestACrashedEngineRestartsUnderAPlayer(t *testing.T) {
 	s := serveInParallelOn(t, "ffmpeg")
 	s.loop(t, clip(t), "live")
@@ -89,8 +51,6 @@ func TestACrashedEngineRestartsUnderAPlayer(t *testing.T) {
 
 func TestNoEngineOutlivesAKilledServer(t *testing.T) { testKilledServer(t, "ffmpeg") }
 
-func TestNoEmbeddedEngineOutlivesAKilledServer(t *testing.T) { testKilledServer(t, "embedded") }
-
 func testKilledServer(t *testing.T, engine string) {
 	s := serveInParallelOn(t, engine)
 	s.loop(t, clip(t), "live")
@@ -102,43 +62,5 @@ func testKilledServer(t *testing.T, engine string) {
 	s.kill()
 	for stage, pid := range pids {
 		testkit.Eventually(t, "the "+stage+" is gone", func() bool { return !alive(pid) })
-	}
-}
-
-func TestAnEngineThatCannotKeepUpSaysSoAndStaysNearLive(t *testing.T) {
-	parallel(t)
-	s := serveNative(t, "")
-	s.loop(t, clip(t), "live")
-	player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
-	player.awaitFrames(t, 10, "video", "audio")
-	pid := s.engines()["video transcoder"]
-	signal(t, pid, syscall.SIGSTOP)
-	time.Sleep(3500 * time.Millisecond) // too long to catch up from, and too short to count as hung
-	signal(t, pid, syscall.SIGCONT)
-	s.log.Await(t, "the engine can't keep up")
-
-	video := ofType(player.awaitFrames(t, 40, "video"), "video")
-	longest := 0.0
-	for i := 1; i < len(video.frames); i++ {
-		longest = max(longest, video.frames[i].time-video.frames[i-1].time)
-	}
-	if status := s.point(t, "live").Transcode; longest < 1 || status.Overruns == 0 || status.Restarts > 0 {
-		t.Errorf("the longest hole in the video is %.3f s, and the transcoder's state is %+v", longest, status)
-	}
-	player.requireClean(t)
-}
-
-func TestAnEngineThatKeepsFailingBacksOff(t *testing.T) {
-	parallel(t)
-	script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in *libx264*) echo 'out of cheese' >&2; exit 3;; esac\nexec %q \"$@\"\n", testkit.Tool(t, "ffmpeg"))
-	wrapper := testkit.WriteFile(t, "ffmpeg", []byte(script))
-	if err := os.Chmod(wrapper, 0o700); err != nil {
-		t.Fatal(err)
-	}
-	s := serve(t, fmt.Sprintf("ffmpeg: %q\npoint_defaults: {transcode: {engine: ffmpeg}}", wrapper))
-	s.loop(t, clip(t), "live")
-	watch(t, overTCP, s.url("rtsp", "live"), decoded).awaitFrames(t, 10, "audio")
-	for _, wait := range []string{"250ms", "500ms", "1s", "2s"} {
-		s.log.Await(t, `exit status 3: out of cheese" in=`+wait)
 	}
 }

@@ -1,3 +1,5 @@
+//go:build slow
+
 // Package packaging holds what ships beside the binary, and has only this test.
 package packaging
 

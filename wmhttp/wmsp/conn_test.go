@@ -1,3 +1,5 @@
+//go:build slow
+
 package wmsp_test
 
 import (

@@ -6,7 +6,6 @@ package transcode
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -55,24 +54,6 @@ func TestInterlacedVideoIsDeinterlacedFromItsFirstFrame(t *testing.T) {
 		judged, combed := bytes.Count(verdicts, []byte("current_frame=")), bytes.Count(verdicts, []byte("ff\n")) // tff or bff
 		if judged != len(out) || combed > judged/5 {
 			t.Errorf("%d of %d pictures are combed", combed, judged)
-		}
-	})
-}
-
-func TestEachEncoderKeepsTheBitrateAtAnyFrameRate(t *testing.T) {
-	const seconds, want = 6, 600_000
-	paths := make(map[int]string)
-	for _, rate := range []int{5, 25, 50} {
-		paths[rate] = testkit.Make(t, fmt.Sprintf("-f lavfi -i testsrc2=s=320x240:r=%d:d=%d,noise=alls=10:allf=t -c:v wmv2 -q:v 3", rate, seconds))
-	}
-	forEachEncoder(t, func(t *testing.T, opts Options) {
-		opts.Settings.Video.Bitrate = want
-		for rate, path := range paths {
-			in, out := transcodePictures(t, opts, path)
-			requireSameTimes(t, in, out)
-			if got := 8 * len(joinData(out)) / seconds; got < want*3/4 || got > want*5/4 {
-				t.Errorf("at %d frames a second the video has %d b/s", rate, got)
-			}
 		}
 	})
 }

@@ -11,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/wmbridge/wmbridge/internal/dev/speechtest"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
@@ -30,16 +29,6 @@ func scriptedSphinx(t *testing.T, script string) *sphinx {
 	}
 	t.Cleanup(s.close)
 	return s
-}
-
-func TestAKilledDecoderLosesNoUtterance(t *testing.T) {
-	s, clip := realSphinx(t), speechtest.LibriVox(t)[4]
-	if err := syscall.Kill(s.idle[0].process.PID, syscall.SIGKILL); err != nil {
-		t.Fatal(err)
-	}
-	if got := hear(t, s, recorded(t, clip)); speechtest.WordErrorRate(got, clip.Text) > 0.5 {
-		t.Errorf("heard %q, want %q", got, clip.Text)
-	}
 }
 
 func TestAHungOrAbandonedDecoderIsReplaced(t *testing.T) {

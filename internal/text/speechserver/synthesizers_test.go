@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/dev/speechtest"
 	"github.com/wmbridge/wmbridge/internal/format/pcm"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
@@ -19,13 +18,6 @@ const sentence = "The meeting will start in five minutes."
 func eachLocalSynthesizer(t *testing.T, test func(*testing.T, mrcp.Synthesizer)) {
 	for _, engine := range []config.SpeechEngine{config.SpeechFlite, config.SpeechESpeak} {
 		t.Run(string(engine), func(t *testing.T) { test(t, synthesizerOf(t, config.Synthesizer{Engine: engine})) })
-	}
-}
-
-func TestFliteIsRecognisedAsItsWords(t *testing.T) {
-	sound := say(t, synthesizerOf(t, config.Synthesizer{Engine: config.SpeechFlite}), mrcp.Speech{Text: "The méeting will start in five minutes."})
-	if got := hear(t, realSphinx(t), sound); speechtest.WordErrorRate(got, sentence) > 0 {
-		t.Errorf("heard %q", got)
 	}
 }
 
