@@ -7,17 +7,17 @@ import (
 )
 
 const (
-	// The buffer keeps packets for minKeep, and up to maxKeep while they are the
-	// sound that goes with the cached pictures.
+	// The buffer keeps every packet for minKeep. It keeps those that play along with a
+	// cached GOP for up to maxKeep.
 	minKeep = 6 * time.Second
 	maxKeep = 15 * time.Second
-	// These bound the recent packets, and again all cached pictures together.
+	// These bound the recent packets, and separately all cached GOPs together.
 	maxBufferBytes   = 32 << 20
 	maxBufferPackets = 1 << 14
 )
 
-// buffer holds a stream's recent packets in order of arrival, and beside them
-// each video track's frames since its last keyframe, however old that is.
+// buffer holds a stream's recent packets in order of arrival. It also caches each video
+// track's current GOP: the frames since its last keyframe, however old that is.
 type buffer struct {
 	recent      []*Packet
 	recentBytes int
@@ -31,7 +31,7 @@ type buffer struct {
 // first is the seq of the oldest recent packet.
 func (b *buffer) first() uint64 { return b.next - uint64(len(b.recent)) }
 
-// from returns the recent packets from seq on, or all if seq has left.
+// from returns the recent packets from seq on, or all of them if seq has been evicted.
 func (b *buffer) from(seq uint64) []*Packet {
 	return b.recent[max(seq, b.first())-b.first():]
 }
@@ -92,10 +92,10 @@ func (b *buffer) uncache(track int) {
 	delete(b.gops, track)
 }
 
-// entry returns what a reader needs to start decoding in format f: the cached
-// pictures that usable accepts by their keyframe, and the other packets from the
-// time of that keyframe on. If there are no such pictures, the other packets
-// are those that arrived after since.
+// entry returns what a reader needs to start decoding in format f: each cached GOP whose
+// keyframe usable accepts, and the packets of the other tracks from that keyframe's time
+// on. If there is no such GOP, it returns the other tracks' packets that arrived after
+// since.
 func (b *buffer) entry(f *Format, usable func(*Packet) bool, since time.Time) []*Packet {
 	var out []*Packet
 	var start time.Duration
@@ -107,9 +107,9 @@ func (b *buffer) entry(f *Format, usable func(*Packet) bool, since time.Time) []
 			out = append(out, gop...)
 		}
 	}
-	pictures := out != nil
+	hasVideo := out != nil
 	for _, p := range b.recent {
-		due := pictures && p.Time >= start || !pictures && p.arrived.After(since)
+		due := hasVideo && p.Time >= start || !hasVideo && p.arrived.After(since)
 		if due && p.kind != Video && usable(p) && f.continues(p.format, p.Track) {
 			out = append(out, p)
 		}
@@ -118,8 +118,8 @@ func (b *buffer) entry(f *Format, usable func(*Packet) bool, since time.Time) []
 	return out
 }
 
-// oldestEntry is entry for a reader that wants all that the buffer has: the recent
-// packets from the time of the first keyframe since the tracks last changed.
+// oldestEntry is like entry, for a reader that wants all that the buffer has. It starts at
+// the first keyframe since the tracks last changed.
 func (b *buffer) oldestEntry(f *Format) []*Packet {
 	from := len(b.recent)
 	for from > 0 && f.sameTracks(b.recent[from-1].format) {
@@ -132,7 +132,7 @@ func (b *buffer) oldestEntry(f *Format) []*Packet {
 	if key < 0 {
 		return b.entry(f, func(*Packet) bool { return true }, time.Time{})
 	}
-	// The sound of that keyframe may have come ahead of it, and ahead of the change.
+	// That keyframe's audio may have arrived before it, and before the change of tracks.
 	first := b.recent[from+key]
 	return slices.DeleteFunc(slices.Clone(b.recent), func(p *Packet) bool {
 		if p.kind == Video {

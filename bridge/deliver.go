@@ -1,20 +1,20 @@
 package bridge
 
-// sinkCall is a call that a point has yet to make on its sink: with packets, with a
-// format, or with neither to end the stream.
+// sinkCall is a pending call from a point to its sink: Publish if it has packets,
+// SetFormat if it has a format, and otherwise End.
 //
-// A point decides on these under its mutex, and makes them after letting go of it. So a
-// filter can ask the point about its source, and a slow one holds up only the writer.
+// A point queues these calls under its mutex, and makes them after unlocking it. That lets
+// a filter ask the point about its source, and a slow filter blocks only the writer.
 type sinkCall struct {
 	packets []*Packet
 	format  *Format
 }
 
-// send queues a call, which deliverAndUnlock will make. It needs the mutex.
+// send queues a call, which deliverAndUnlock will make. The caller holds the mutex.
 func (p *Point) send(c sinkCall) { p.calls = append(p.calls, c) }
 
-// lockForWriting takes the mutex once no call is under way. Writers wait here, which
-// bounds the queue.
+// lockForWriting locks the mutex once no sink call is in progress. Writers wait here,
+// which bounds the queue.
 func (p *Point) lockForWriting() {
 	p.mu.Lock()
 	for p.delivering {
@@ -22,8 +22,8 @@ func (p *Point) lockForWriting() {
 	}
 }
 
-// deliverAndUnlock makes the queued calls in order, and lets go of the mutex. If a call
-// is under way, it leaves the rest to the goroutine that is making it.
+// deliverAndUnlock makes the queued calls in order, and unlocks the mutex. If another
+// goroutine is already delivering, it leaves the calls to that one.
 func (p *Point) deliverAndUnlock() {
 	defer p.mu.Unlock()
 	if p.delivering || len(p.calls) == 0 {
@@ -40,7 +40,7 @@ func (p *Point) deliverAndUnlock() {
 	}
 }
 
-// deliver lets go of the mutex while it makes a call.
+// deliver makes one call, and unlocks the mutex for its duration.
 func (p *Point) deliver(c sinkCall) {
 	p.mu.Unlock()
 	defer p.mu.Lock()

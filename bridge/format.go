@@ -17,8 +17,7 @@ const (
 	Data  Kind = "data" // anything else, carried but not understood
 )
 
-// timed reports whether packets of this kind arrive steadily enough to tell
-// the time by.
+// timed reports whether packets of this kind arrive steadily enough to serve as a clock.
 func (k Kind) timed() bool { return k == Video || k == Audio }
 
 // Track describes one elementary stream. A zero field is unknown, or does not
@@ -92,20 +91,21 @@ func (f *Format) Track(id int) (Track, bool) {
 	return Track{}, false
 }
 
-// paces reports whether the time is told by track t. Where there is neither
-// sound nor picture, every track has to tell it.
-func (f *Format) paces(t Track) bool {
+// drivesClock reports whether the timestamps of track t advance the stream's clock. Those
+// of audio and video do. In a format with neither, those of every track do.
+func (f *Format) drivesClock(t Track) bool {
 	return t.Kind.timed() || !slices.ContainsFunc(f.Tracks, func(o Track) bool { return o.Kind.timed() })
 }
 
-// continues reports whether track id is the same thing in f as it was in old.
+// continues reports whether track id is unchanged from old to f, so that its decoder can
+// carry on.
 func (f *Format) continues(old *Format, id int) bool {
 	if f == old {
 		return true
 	}
 	was, ok := old.Track(id)
 	is, ok2 := f.Track(id)
-	// The size of a Windows Media audio block follows from the bitrate.
+	// The size of a Windows Media audio block depends on the bitrate.
 	return ok && ok2 && was.Compatible(is) && (is.Kind != Audio || was.Bitrate == is.Bitrate)
 }
 

@@ -8,17 +8,17 @@ import (
 const (
 	defaultMaxLag = 5 * time.Second
 	slowLag       = time.Second
-	// A reader is dropped at its maxStrikes-th skip, unless it has kept up for
-	// forgiveAfter in between.
-	maxStrikes   = 3
-	forgiveAfter = 30 * time.Second
+	// A reader is dropped when it has to skip for the maxStrikes-th time. Its count is
+	// reset once it has kept up for strikeResetAfter.
+	maxStrikes       = 3
+	strikeResetAfter = 30 * time.Second
 )
 
 // ErrTooSlow ends a reader that stays behind its stream.
 var ErrTooSlow = errors.New("too slow: fell behind the stream again and again")
 
 func (r *Reader) slow(now time.Time) bool {
-	return r.skips > 0 && now.Sub(r.placed) < forgiveAfter || r.behind(now, slowLag)
+	return r.skips > 0 && now.Sub(r.placed) < strikeResetAfter || r.behind(now, slowLag)
 }
 
 func (r *Reader) behind(now time.Time, lag time.Duration) bool {
@@ -29,8 +29,8 @@ func (r *Reader) behind(now time.Time, lag time.Duration) bool {
 	return len(unread) > 0 && now.Sub(unread[0].arrived) > lag
 }
 
-// skip moves the reader to the newest keyframe if that is fresh and unread, and
-// else leaves it to wait for the next.
+// skip moves the reader to the newest keyframe if that is recent and unread. Otherwise the
+// reader waits for the next keyframe.
 func (r *Reader) skip(now time.Time) error {
 	s := r.stream
 	r.skips++

@@ -5,56 +5,58 @@ import (
 	"time"
 )
 
-// opening holds a source's first packets until each track has shown where it
-// starts. One track can run seconds ahead of another, so an offset chosen by the
-// first packet alone would put the other before its own past, or after a hole.
-type opening struct {
+// startBuffer holds a source's first packets until each track has sent one. One track can
+// run seconds ahead of another, so an offset chosen from the first packet alone would make
+// the other track overlap what was already published, or leave a gap in it.
+type startBuffer struct {
 	awaited map[Kind]int // tracks that have yet to send
-	firsts  []arrival    // of each track that tells the time
+	firsts  []arrival    // the first packet of each track that drives the clock
 	held    []arrival
 	bytes   int
 	timer   *time.Timer
 }
 
-// maxOpening is how long a track is waited for: as long as its packet can last.
-const maxOpening = maxPacketDuration
+// maxStartWait is how long a track is waited for: the longest duration of a packet.
+const maxStartWait = maxPacketDuration
 
-func (o *opening) add(a arrival) {
+func (o *startBuffer) add(a arrival) {
 	o.held = append(o.held, a)
 	o.bytes += a.packet.size()
-	if a.paces && !slices.ContainsFunc(o.firsts, func(first arrival) bool { return first.track.ID == a.track.ID }) {
+	if a.drivesClock && !slices.ContainsFunc(o.firsts, func(first arrival) bool { return first.track.ID == a.track.ID }) {
 		o.firsts = append(o.firsts, a)
-		if o.awaited[a.track.Kind]--; o.awaited[a.track.Kind] <= 0 {
+		o.awaited[a.track.Kind]--
+		if o.awaited[a.track.Kind] <= 0 {
 			delete(o.awaited, a.track.Kind)
 		}
 	}
 }
 
-// complete reports whether there is nothing more to wait for, or no room to.
-func (o *opening) complete() bool {
+// complete reports whether every awaited track has sent a packet, or the buffer is full.
+func (o *startBuffer) complete() bool {
 	return len(o.firsts) > 0 && len(o.awaited) == 0 || o.bytes > maxBufferBytes/4 || len(o.held) > maxBufferPackets/4
 }
 
-// hold adds to the source's opening, and publishes that once it is complete.
+// hold adds a packet to the source's start buffer, and flushes that once it is complete.
 func (s *Source) hold(a arrival) {
-	o := s.opening
+	o := s.startBuffer
 	o.add(a)
 	if o.complete() {
-		s.release()
+		s.flushStart()
 	} else if o.timer == nil {
-		o.timer = time.AfterFunc(maxOpening, func() {
+		o.timer = time.AfterFunc(maxStartWait, func() {
 			s.point.mu.Lock()
 			defer s.point.deliverAndUnlock()
-			if s.opening == o {
-				s.release()
+			if s.startBuffer == o {
+				s.flushStart()
 			}
 		})
 	}
 }
 
-// release places the source by what its opening holds, and publishes that.
-func (s *Source) release() {
-	o, p := s.opening, s.point
+// flushStart works out the source's timeline offset from the packets in its start buffer,
+// and publishes them.
+func (s *Source) flushStart() {
+	o, p := s.startBuffer, s.point
 	if o == nil || len(o.held) == 0 {
 		return
 	}
@@ -62,10 +64,10 @@ func (s *Source) release() {
 		o.timer.Stop()
 	}
 	if len(o.firsts) > 0 {
-		s.opening = nil
+		s.startBuffer = nil
 		p.timeline.place(o.firsts)
 	} else {
-		s.opening = &opening{awaited: o.awaited} // only cues have come
+		s.startBuffer = &startBuffer{awaited: o.awaited} // only cues have arrived
 	}
 	packets := make([]*Packet, len(o.held))
 	for i, a := range o.held {

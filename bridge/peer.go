@@ -10,8 +10,8 @@ import (
 type Peer struct {
 	Protocol string         // "push", "pull", "file", "mmsh", "rtsp"
 	Address  netip.AddrPort // zero for a file
-	Agent    string         // what it calls itself: text from the network
-	User     string         // who it has logged in as, where the server knows that
+	Agent    string         // its User-Agent, which is untrusted text
+	User     string         // the name that it has logged in with, if the server knows it
 }
 
 // String names the peer in an error.
@@ -38,8 +38,8 @@ const (
 	Play Action = "play"
 )
 
-// Request is a peer's wish to use a point, with the login that it sent. The
-// login is in the form that HTTP and RTSP share.
+// Request is a peer's request to use a point, with the login that it sent. The login is in
+// the form that HTTP and RTSP share.
 type Request struct {
 	Peer   Peer
 	Action Action

@@ -10,9 +10,9 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
-// TakeoverAfter is how long a source must be silent before another may take
-// its point. One whose packets last for seconds, as at a very low bitrate or
-// frame rate, has their length and a margin instead.
+// TakeoverAfter is how long a source must be silent before another may take its point. For
+// a source whose packets each last for seconds, as at a very low bitrate or frame rate,
+// the limit is their duration plus a margin.
 const TakeoverAfter = 2 * time.Second
 
 // Errors of points and sources.
@@ -55,18 +55,18 @@ type Point struct {
 	stream *Stream
 	sink   Sink // leads to stream
 
-	mu       sync.Mutex
-	linger   time.Duration
-	source   *Source
-	standby  *Source
-	writer   *Source       // whose clock the timeline follows
-	fed      time.Time     // when a source that is no standby was last heard
-	fedFor   time.Duration // the interval of that source's cadence
-	format   *Format       // as the sink was told it; nil off the air
-	timeline timeline
-	offAir   *awake.Timer
-	closed   bool
-	reserved error // why publishers are refused, or nil
+	mu            sync.Mutex
+	linger        time.Duration
+	source        *Source
+	standby       *Source
+	writer        *Source       // the source whose clock the timeline follows
+	lastInput     time.Time     // when a source other than the standby was last heard
+	inputInterval time.Duration // that source's expected interval between writes
+	format        *Format       // the format that the sink was last given; nil off the air
+	timeline      timeline
+	offAir        *awake.Timer
+	closed        bool
+	reserved      error // why publishers are refused, or nil
 
 	calls      []sinkCall
 	delivering bool
@@ -82,7 +82,8 @@ func NewPoint(name string, opts PointOptions) *Point {
 	log = log.With("point", name)
 	p := &Point{name: name, linger: opts.Linger, log: log, stream: NewStream(log)}
 	p.delivered.L, p.stream.origin = &p.mu, p.presence
-	if p.sink = p.stream; opts.Filter != nil {
+	p.sink = p.stream
+	if opts.Filter != nil {
 		p.sink = opts.Filter(p.stream)
 	}
 	return p
@@ -115,9 +116,9 @@ func (p *Point) available(publisher bool) error {
 	return nil
 }
 
-// Claim makes peer the point's source. It returns a *BusyError while another
-// is sending, and takes over from one that is paused or has fallen silent (see
-// TakeoverAfter). A source that comes this way is a publisher: see Reserve.
+// Claim makes peer the point's source. It returns a *BusyError while another is sending,
+// and takes over from one that is paused or has fallen silent (see TakeoverAfter). A
+// source that uses Claim is a publisher, which Reserve can shut out.
 func (p *Point) Claim(peer Peer) (*Source, error) { return p.claim(peer, true) }
 
 // ClaimReserved is Claim for a source that the point's owner runs itself, such as a
@@ -216,7 +217,8 @@ func (p *Point) goOffAir() {
 	p.send(sinkCall{})
 }
 
-// startLingering starts the wait for a source, unless it has begun.
+// startLingering starts the timer that takes the point off the air. It does nothing if the
+// point is off the air already, the timer is running, or the standby is on the air.
 func (p *Point) startLingering() {
 	if p.format == nil || p.offAir != nil || p.standby != nil && p.standby == p.writer {
 		return

@@ -5,7 +5,7 @@ import "time"
 // Presence says whether there is a source behind a stream. With it, an output can
 // tell a pause between packets from an outage.
 type Presence struct {
-	// Connected means that the point has a source or a standby, which is not paused.
+	// Connected means that the point has a source or a standby that is not paused.
 	Connected bool
 	// Sending means that it has not fallen silent either (see TakeoverAfter).
 	Sending bool

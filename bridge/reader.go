@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// audioLeadIn is how much a reader gets at once where there are no pictures.
+	// audioLeadIn is how much a new reader gets at once if there is no cached GOP.
 	audioLeadIn = 3 * time.Second
 	// A batch is kept small, so that a reader that lags is noticed soon.
 	maxBatchBytes   = 128 << 10
@@ -30,15 +30,15 @@ const (
 	RoleInternal
 )
 
-// ReaderOptions says who reads, and how patiently.
+// ReaderOptions says who reads, and how far they may fall behind.
 type ReaderOptions struct {
 	Peer Peer
 	Role Role
 	// MaxLag is how far the reader may fall behind before it skips to a
 	// keyframe. The default is 5 s.
 	MaxLag time.Duration
-	// Persistent readers skip like any other, but are never dropped or logged:
-	// their owner reports it in its own words.
+	// Persistent readers skip like any other, but are never dropped, and their skips are
+	// not logged: the reader's owner reports those.
 	Persistent bool
 	// Rewind starts the reader at the oldest keyframe that the stream still has.
 	Rewind bool
@@ -63,10 +63,10 @@ type Reader struct {
 
 	// The stream's mutex guards the rest.
 	cursor  uint64
-	backlog []*Packet // comes before the cursor, in format
-	last    []*Packet // comes after the backlog once the stream has ended
+	backlog []*Packet // is read before the cursor, and is in format
+	last    []*Packet // is read after the backlog once the stream has ended
 	format  *Format
-	keyed   []int     // video tracks whose keyframe it has had
+	keyed   []int     // the video tracks from which it has read a keyframe
 	placed  time.Time // when it last joined or skipped
 	skips   int
 	strikes int
@@ -75,12 +75,12 @@ type Reader struct {
 	ended   bool
 
 	// For Relay.
-	relayState relayState
-	leaving    bool // its context has ended
-	seat       int  // in Stream.resting
-	offer      func(Batch) (taken, ready bool)
-	handed     handed
-	team       []member // that it has yet to serve
+	relayState  relayState
+	leaving     bool // its context has ended
+	parkedIndex int  // its index in Stream.parked
+	offer       func(Batch) (taken, ready bool)
+	relayResult relayResult
+	group       []member // the readers that it is about to serve, as their leader
 }
 
 // Subscribe adds a reader, which starts with the cached keyframe and all that
@@ -147,16 +147,16 @@ func (r *Reader) Close() {
 	r.backlog, r.last, r.ended = nil, nil, true
 	if r.waiting {
 		s.waiting = slices.DeleteFunc(s.waiting, func(o *Reader) bool { return o == r })
-		r.rouse()
+		r.wakeUp()
 	}
-	if r.relayState == resting {
-		s.unrest(r)
+	if r.relayState == parked {
+		s.unpark(r)
 		r.release()
 	}
 }
 
-// rouse ends the wait of a Read.
-func (r *Reader) rouse() {
+// wakeUp ends the wait of a Read.
+func (r *Reader) wakeUp() {
 	r.waiting = false
 	r.signal()
 }
@@ -168,13 +168,13 @@ func (r *Reader) signal() {
 	}
 }
 
-// place moves the reader to the live edge, by way of backlog.
+// place moves the reader's cursor to the live edge, with backlog to be read first.
 func (r *Reader) place(backlog []*Packet, now time.Time) {
 	r.backlog, r.format, r.cursor, r.placed = backlog, r.stream.format, r.stream.buf.next, now
 	r.keyed = r.keyed[:0]
 }
 
-// poll returns the next batch. If there is none it asks to be woken.
+// poll returns the next batch. If there is none, it registers the reader to be woken.
 func (r *Reader) poll() (Batch, error) {
 	s := r.stream
 	s.mu.Lock()
@@ -194,7 +194,7 @@ func (r *Reader) next(now time.Time) (Batch, error) {
 		if err := r.skip(now); err != nil {
 			return Batch{}, err
 		}
-	} else if r.strikes > 0 && now.Sub(r.placed) > forgiveAfter {
+	} else if r.strikes > 0 && now.Sub(r.placed) > strikeResetAfter {
 		r.strikes = 0
 	}
 	clear(r.batch)
@@ -221,8 +221,8 @@ func (r *Reader) next(now time.Time) (Batch, error) {
 	return b, nil
 }
 
-// take fills the batch from packets, and returns how many it went through. A
-// batch never spans two formats.
+// take fills the batch from packets, and returns how many it has consumed, including those
+// that it skipped. A batch never spans two formats.
 func (r *Reader) take(packets []*Packet, followFormat bool) int {
 	size := 0
 	for i, p := range packets {

@@ -5,41 +5,41 @@ import (
 	"time"
 )
 
-// maxTeam is how many readers one goroutine serves. More teams spread over more
-// cores, and the last of a team waits for the writes to all the others.
-const maxTeam = 512
+// maxGroup is how many readers one goroutine serves. Smaller groups spread over more
+// cores, and the last reader of a group waits for the writes to all the others.
+const maxGroup = 512
 
-// relayState is what a reader that is inside Relay does.
+// relayState says which goroutine serves a reader that is inside Relay.
 type relayState uint8
 
 const (
-	working relayState = iota // it reads for itself
-	resting                   // it is in Stream.resting
-	served                    // it is in a team, whose leader will say when it may go on
+	active  relayState = iota // its own goroutine reads for it
+	parked                    // it waits in Stream.parked for the next packet
+	grouped                   // it is in a group, whose leader serves it and then parks or releases it
 )
 
-// handed is what a leader has read for a member.
-type handed struct {
+// relayResult is what a leader has read for a member of its group.
+type relayResult struct {
 	batch        Batch
 	err          error
-	taken, ready bool // as its offer answered
+	taken, ready bool // what the member's offer returned
 }
 
-// member is a reader's place in a team. It has all that the leader needs between two
-// writes, after each of which the reader itself would be a cache miss.
+// member is a reader's entry in a group. It holds all that the leader needs between two
+// writes, because touching the Reader itself after each write would be a cache miss.
 type member struct {
 	reader *Reader
 	offer  func(Batch) (taken, ready bool)
-	handed
+	relayResult
 }
 
-// Relay is Read for an output that can write without waiting. Waking a goroutine
-// for each frame of each player costs about as much as the write. So while a reader
-// is at the live edge, its batches go to offer, on the goroutine of any reader of
-// the stream, and Relay goes on waiting.
+// Relay is Read for an output that can write without blocking. Waking a goroutine for each
+// frame of each player costs about as much as the write. So while a reader is at the live
+// edge, Relay does not return: its batches are passed to offer, on the goroutine of any
+// reader of the stream.
 //
-// Offer must not block. It reports whether it has taken the batch, and whether it
-// is ready for the next. A batch that it leaves is returned. If it takes one and is
+// Offer must not block. It reports whether it has taken the batch, and whether it is ready
+// for the next. Relay returns a batch that offer does not take. If offer takes one and is
 // not ready, Relay returns a batch with no packets.
 func (r *Reader) Relay(ctx context.Context, offer func(Batch) (taken, ready bool)) (Batch, error) {
 	s := r.stream
@@ -51,7 +51,7 @@ func (r *Reader) Relay(ctx context.Context, offer func(Batch) (taken, ready bool
 			return b, err
 		}
 		r.offer, r.leaving = offer, false
-		s.rest(r)
+		s.park(r)
 		s.mu.Unlock()
 		switch h := r.await(ctx); {
 		case h.taken && !h.ready:
@@ -63,9 +63,9 @@ func (r *Reader) Relay(ctx context.Context, offer func(Batch) (taken, ready bool
 	return Batch{}, ctx.Err()
 }
 
-// await returns once r works for itself again, with what was last read for it.
-// Meanwhile it leads any team that it is given.
-func (r *Reader) await(ctx context.Context) handed {
+// await returns once r is active again, with what a leader last read for it. Until then, r
+// leads any group that it is given.
+func (r *Reader) await(ctx context.Context) relayResult {
 	s, done := r.stream, ctx.Done()
 	for {
 		select {
@@ -74,15 +74,16 @@ func (r *Reader) await(ctx context.Context) handed {
 			done = nil
 		}
 		s.mu.Lock()
-		if r.leaving = done == nil && ctx.Err() != nil; r.leaving && r.relayState == resting {
-			s.unrest(r)
+		r.leaving = done == nil && ctx.Err() != nil
+		if r.leaving && r.relayState == parked {
+			s.unpark(r)
 		}
-		if len(r.team) > 0 {
+		if len(r.group) > 0 {
 			r.lead()
 		}
-		if r.relayState == working {
-			h := r.handed
-			r.handed = handed{}
+		if r.relayState == active {
+			h := r.relayResult
+			r.relayResult = relayResult{}
 			s.mu.Unlock()
 			return h
 		}
@@ -90,71 +91,72 @@ func (r *Reader) await(ctx context.Context) handed {
 	}
 }
 
-// lead offers each of r's team its next batch. It is called with the stream's
-// mutex, and lets go of that meanwhile.
+// lead offers each member of r's group its next batch. The caller holds the stream's
+// mutex, which lead unlocks while it makes the offers.
 func (r *Reader) lead() {
-	s, team, now := r.stream, r.team, time.Now()
-	r.team = nil
-	for i := range team {
-		m := &team[i]
+	s, group, now := r.stream, r.group, time.Now()
+	r.group = nil
+	for i := range group {
+		m := &group[i]
 		m.batch, m.err = m.reader.next(now)
 	}
 	s.mu.Unlock()
-	for i := range team {
-		if m := &team[i]; len(m.batch.Packets) > 0 {
+	for i := range group {
+		if m := &group[i]; len(m.batch.Packets) > 0 {
 			m.taken, m.ready = m.offer(m.batch)
 		}
 	}
 	s.mu.Lock()
 	more := false
-	for _, m := range team {
+	for _, m := range group {
 		if reader := m.reader; m.taken && m.ready && !reader.leaving && !reader.ended && len(reader.backlog) == 0 {
 			more = more || reader.cursor < s.buf.next
-			s.rest(reader)
+			s.park(reader)
 		} else {
-			reader.handed = m.handed
+			reader.relayResult = m.relayResult
 			reader.release()
 		}
 	}
-	clear(team)
-	if s.spare = append(s.spare, team[:0]); more {
-		s.formTeams()
+	clear(group)
+	s.spare = append(s.spare, group[:0])
+	if more {
+		s.formGroups()
 	}
 }
 
-// release lets a reader's own goroutine go on.
+// release hands a reader back to its own goroutine.
 func (r *Reader) release() {
-	r.relayState = working
+	r.relayState = active
 	r.signal()
 }
 
-func (s *Stream) rest(r *Reader) {
-	r.relayState, r.seat = resting, len(s.resting)
-	s.resting = append(s.resting, r)
+func (s *Stream) park(r *Reader) {
+	r.relayState, r.parkedIndex = parked, len(s.parked)
+	s.parked = append(s.parked, r)
 }
 
-func (s *Stream) unrest(r *Reader) {
-	last := len(s.resting) - 1
-	s.resting[r.seat], s.resting[last].seat = s.resting[last], r.seat
-	s.resting[last] = nil
-	s.resting, r.relayState = s.resting[:last], working
+func (s *Stream) unpark(r *Reader) {
+	last := len(s.parked) - 1
+	s.parked[r.parkedIndex], s.parked[last].parkedIndex = s.parked[last], r.parkedIndex
+	s.parked[last] = nil
+	s.parked, r.relayState = s.parked[:last], active
 }
 
-// formTeams hands the resting readers to leaders from among them, in teams of
-// about one size.
-func (s *Stream) formTeams() {
-	rest := s.resting
-	for teams := (len(rest) + maxTeam - 1) / maxTeam; teams > 0; teams-- {
-		leader, size := rest[0], len(rest)/teams
+// formGroups splits the parked readers into groups of about equal size, and wakes the
+// first reader of each as its leader.
+func (s *Stream) formGroups() {
+	rest := s.parked
+	for groups := (len(rest) + maxGroup - 1) / maxGroup; groups > 0; groups-- {
+		leader, size := rest[0], len(rest)/groups
 		if n := len(s.spare); n > 0 {
-			leader.team, s.spare = s.spare[n-1], s.spare[:n-1]
+			leader.group, s.spare = s.spare[n-1], s.spare[:n-1]
 		}
 		for _, r := range rest[:size] {
-			r.relayState, leader.team = served, append(leader.team, member{reader: r, offer: r.offer})
+			r.relayState, leader.group = grouped, append(leader.group, member{reader: r, offer: r.offer})
 		}
 		leader.signal()
 		rest = rest[size:]
 	}
-	clear(s.resting)
-	s.resting = s.resting[:0]
+	clear(s.parked)
+	s.parked = s.parked[:0]
 }

@@ -1,8 +1,8 @@
 package bridge
 
-// Sink takes a stream from its writer. A *Stream is one, and a filter is a sink
-// that writes on to another. No method waits for the packets' readers, and calls
-// are made one at a time.
+// Sink receives a stream from its writer. A *Stream is a sink, and a filter is a sink that
+// writes on to another. No method waits for the packets' readers, and calls are made one
+// at a time.
 type Sink interface {
 	// SetFormat describes the packets that follow.
 	SetFormat(*Format)

@@ -13,19 +13,19 @@ type Source struct {
 	point *Point
 	peer  Peer
 	since time.Time
-	// publisher means that it came by Claim.
+	// publisher means that the source used Claim, and not ClaimReserved or ClaimStandby.
 	publisher bool
 	done      chan struct{}
 
 	// The point's mutex guards the rest.
 	err            error
 	format         *Format
-	opening        *opening // nil once the format's clock is placed on the timeline
+	startBuffer    *startBuffer // nil once the source's timeline offset is known
 	heard          time.Time
 	paused         bool
 	packets, bytes uint64
 	cadence        cadence
-	backSince      time.Time // when it began to wait for a standby's place
+	returnedAt     time.Time // when it began to wait for a keyframe, to replace the standby
 }
 
 // SetFormat describes the packets that follow, whose clock may start anywhere.
@@ -39,24 +39,24 @@ func (s *Source) SetFormat(f *Format) error {
 	}
 	now := time.Now()
 	s.cadence = newCadence(f, s.cadence.interval)
-	s.feed(nil, now)
-	if s.waiting() {
+	s.noteInput(nil, now)
+	if s.displaced() {
 		s.format, s.heard, s.paused = f, now, false
 		return nil
 	}
 	s.begin(f)
-	s.hear(now)
+	s.markOnAir(now)
 	return nil
 }
 
-// begin makes the timeline follow a new clock of s.
+// begin makes s the source that the timeline follows, with a clock that starts anew.
 func (s *Source) begin(f *Format) {
 	p := s.point
 	if p.writer != nil {
-		p.writer.release()
+		p.writer.flushStart()
 	}
 	p.timeline.splice()
-	p.writer, s.format, s.opening, s.backSince = s, f, &opening{awaited: p.timeline.awaited(f)}, time.Time{}
+	p.writer, s.format, s.startBuffer, s.returnedAt = s, f, &startBuffer{awaited: p.timeline.awaited(f)}, time.Time{}
 }
 
 // Write publishes packets that are stamped with the source's own clock. With no
@@ -75,8 +75,8 @@ func (s *Source) Write(packets ...*Packet) error {
 		return errors.New("packets came before their format")
 	}
 	now := time.Now()
-	s.feed(packets, now)
-	if s.waiting() && !s.takesBack(packets, now) {
+	s.noteInput(packets, now)
+	if s.displaced() && !s.canResume(packets, now) {
 		s.heard, s.paused = now, false
 		return nil
 	}
@@ -87,7 +87,7 @@ func (s *Source) Write(packets ...*Packet) error {
 	if p.writer != s {
 		s.begin(s.format)
 	}
-	s.hear(now)
+	s.markOnAir(now)
 	stamped := packets
 	for i, packet := range packets {
 		track, ok := s.format.Track(packet.Track)
@@ -96,7 +96,7 @@ func (s *Source) Write(packets ...*Packet) error {
 		}
 		s.packets++
 		s.bytes += uint64(len(packet.Data))
-		if a := (arrival{packet: packet, track: track, paces: s.format.paces(track), at: now}); s.opening != nil {
+		if a := (arrival{packet: packet, track: track, drivesClock: s.format.drivesClock(track), at: now}); s.startBuffer != nil {
 			s.hold(a)
 			stamped = packets[i+1:]
 		} else {
@@ -115,7 +115,7 @@ func (s *Source) Pause() {
 	s.point.mu.Lock()
 	defer s.point.deliverAndUnlock()
 	if s.err == nil {
-		s.release()
+		s.flushStart()
 		s.paused = true
 		s.point.startLingering()
 	}
@@ -141,22 +141,24 @@ func (s *Source) Err() error {
 	return s.err
 }
 
-func (s *Source) sending() bool { return !s.paused && awake.Since(s.heard) < s.patience() }
+func (s *Source) sending() bool { return !s.paused && awake.Since(s.heard) < s.silenceLimit() }
 
-// patience is how long the source may be silent, and still count as sending.
-func (s *Source) patience() time.Duration {
+// silenceLimit is how long the source may be silent, and still count as sending.
+func (s *Source) silenceLimit() time.Duration {
 	return max(TakeoverAfter, s.cadence.interval+intervalMargin)
 }
 
-// feed notes that the source has sent packets, which may be none.
-func (s *Source) feed(packets []*Packet, now time.Time) {
+// noteInput records that the source has written packets, which may be none.
+func (s *Source) noteInput(packets []*Packet, now time.Time) {
 	s.cadence.observe(packets, now)
 	if p := s.point; s != p.standby {
-		p.fed, p.fedFor = now, s.cadence.interval
+		p.lastInput, p.inputInterval = now, s.cadence.interval
 	}
 }
 
-func (s *Source) hear(now time.Time) {
+// markOnAir records that s is alive and is being broadcast, and tells the sink its format
+// if that is new.
+func (s *Source) markOnAir(now time.Time) {
 	p := s.point
 	s.heard, s.paused = now, false
 	p.stopLingering()
@@ -167,7 +169,7 @@ func (s *Source) hear(now time.Time) {
 }
 
 func (s *Source) end(err error) {
-	s.release()
+	s.flushStart()
 	s.err = err
 	close(s.done)
 	if p := s.point; s == p.standby {

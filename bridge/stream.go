@@ -21,7 +21,7 @@ type Stream struct {
 	log *slog.Logger
 
 	mu      sync.Mutex
-	origin  func() Presence // of a point or another stream, if not nil
+	origin  func() Presence // reports on the point or stream that this one comes from; may be nil
 	format  *Format
 	changed chan struct{}
 	buf     buffer
@@ -29,19 +29,19 @@ type Stream struct {
 	edge    time.Duration
 	readers map[*Reader]struct{}
 	waiting []*Reader  // in Read
-	resting []*Reader  // in Relay
-	spare   [][]member // memory for teams
+	parked  []*Reader  // in Relay
+	spare   [][]member // slices for groups to reuse
 }
 
 // trackState exists for each track that has sent a packet.
 type trackState struct {
 	number uint32
 	keyed  bool // it has had a keyframe since it began or was spliced
-	splice bool // the packet that bore the mark was left out
+	splice bool // a packet marked Splice was dropped, so the next one gets the mark
 }
 
-// NewStream returns a stream that is off the air. It names slow readers in
-// log, which may be nil.
+// NewStream returns a stream that is off the air. It reports slow readers to log, which
+// may be nil.
 func NewStream(log *slog.Logger) *Stream {
 	awake.Start() // for the timeouts of the stream's sources and readers
 	if log == nil {
@@ -90,9 +90,9 @@ func (s *Stream) setFormat(f *Format) {
 	s.changed = make(chan struct{})
 }
 
-// Publish hands packets to the readers, and never waits for one. It leaves out
-// packets of tracks that the format lacks, and video that nobody could decode:
-// that from the start of a track, or a splice, up to the next keyframe.
+// Publish hands packets to the readers, and never waits for one. It drops packets of
+// tracks that the format lacks. It also drops video that nobody could decode: the frames
+// between the start of a track, or a splice, and the next keyframe.
 func (s *Stream) Publish(packets ...*Packet) {
 	now := time.Now()
 	s.mu.Lock()
@@ -114,7 +114,7 @@ func (s *Stream) Publish(packets ...*Packet) {
 			continue
 		}
 		p.Splice, state.splice = state.splice, false
-		if s.format.paces(track) {
+		if s.format.drivesClock(track) {
 			s.edge = max(s.edge, p.Time)
 		}
 		p.kind, p.format, p.arrived, p.edge = track.Kind, s.format, now, s.edge
@@ -125,8 +125,8 @@ func (s *Stream) Publish(packets ...*Packet) {
 	s.wake()
 }
 
-// Started reports whether a track has sent anything, be it only video that is
-// waiting for a keyframe. Sources declare tracks that they never send.
+// Started reports whether a track has sent anything, even video that was dropped for lack
+// of a keyframe. Sources declare tracks that they never send.
 func (s *Stream) Started(track int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -135,11 +135,11 @@ func (s *Stream) Started(track int) bool {
 
 func (s *Stream) wake() {
 	for _, r := range s.waiting {
-		r.rouse()
+		r.wakeUp()
 	}
 	clear(s.waiting)
 	s.waiting = s.waiting[:0]
-	s.formTeams()
+	s.formGroups()
 }
 
 // End takes the stream off the air. Its readers get what they have not read
@@ -170,7 +170,7 @@ type ReaderStatus struct {
 	Role  Role
 	Since time.Time
 	Skips int // how often it fell behind
-	// Slow means that it is over a second behind, or has lately had to skip.
+	// Slow means that it is over a second behind, or has recently had to skip.
 	Slow bool
 }
 

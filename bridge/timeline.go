@@ -6,13 +6,13 @@ import (
 )
 
 const (
-	// maxSkew is how far one track may run ahead of another. ASF allows as much
-	// as the preroll, which is 3 to 5 s in practice. A greater step is a jump.
+	// maxSkew is how far one track may run ahead of another. ASF allows as much as the
+	// preroll, which is 3 to 5 s in practice. A greater step is a clock jump.
 	maxSkew = 10 * time.Second
-	// maxStepBack is the greatest step back that is jitter or frame reordering.
+	// maxStepBack is the greatest backward step that counts as jitter or frame reordering.
 	maxStepBack = time.Second
-	// A clock that jumps to below freshStart has begun again, and its other
-	// tracks may begin as early as zero.
+	// A clock that jumps to below freshStart has restarted, and its other tracks may begin
+	// as early as zero.
 	freshStart = time.Second
 	// maxPacketDuration caps the estimate of how long a packet lasts.
 	maxPacketDuration = 2500 * time.Millisecond
@@ -20,45 +20,47 @@ const (
 	driftDivisor = 5000
 )
 
-// timeline moves packets from their sources' clocks onto one that never goes
-// back. It shifts all tracks of a source by the same offset, which keeps sound
-// and picture together, and leaves a hole as long as the outage between two
-// sources, which keeps the players' clocks right.
+// timeline moves packets from their sources' clocks onto one that never goes back. It
+// shifts all tracks of a source by the same offset, which keeps audio and video in sync.
+// Between two sources it leaves a gap as long as the outage, which keeps the players'
+// clocks right.
+//
+// An epoch is a run of a source's clock with no jump in it. Each has its own offset.
 type timeline struct {
-	started bool
-	offset  time.Duration // for the newest stretch of the source's clock
-	seam    time.Duration // where that stretch begins
-	placed  bool          // offset belongs to the current source
-	tracks  map[int]*trackClock
-	past    map[Kind]kindHistory // of the earlier sources
-	end     time.Duration        // where the latest packet stops playing
+	started    bool
+	offset     time.Duration // of the current epoch
+	epochStart time.Duration // where the current epoch begins on the timeline
+	placed     bool          // offset belongs to the current source
+	tracks     map[int]*trackClock
+	past       map[Kind]kindHistory // where the earlier sources ended
+	end        time.Duration        // where the latest packet stops playing
 
 	heard time.Time // when the latest packet arrived
-	// due is the time that was being played when the latest packet arrived, by
-	// a player that started as late as it had to, and no later.
+	// due is the playback position when the latest packet arrived, for a player with the
+	// least delay that has never run out of packets.
 	due time.Duration
 }
 
 type trackClock struct {
-	kind   Kind
-	offset time.Duration
-	last   time.Duration // the latest time that the track has had
-	wanted time.Duration // the same, had nothing been moved up to keep the order
-	end    time.Duration // where its latest packet stops playing
+	kind       Kind
+	offset     time.Duration
+	last       time.Duration // the greatest timestamp that the track has published
+	unadjusted time.Duration // what last would be if no timestamp had been raised to keep the order
+	end        time.Duration // where its latest packet stops playing
 }
 
-// kindHistory is where the tracks of one kind left off.
+// kindHistory records where the tracks of one kind ended.
 type kindHistory struct {
 	last, end time.Duration
-	tracks    int // how many the latest source with any sent
+	tracks    int // how many tracks of the kind sent packets, in the latest source that had any
 }
 
 // arrival is a packet that is still on its source's clock.
 type arrival struct {
-	packet *Packet
-	track  Track
-	paces  bool // it tells the time; see Format.paces
-	at     time.Time
+	packet      *Packet
+	track       Track
+	drivesClock bool // see Format.drivesClock
+	at          time.Time
 }
 
 // splice makes the next packet the first of a new source.
@@ -76,9 +78,9 @@ func (tl *timeline) splice() {
 	tl.placed = false
 }
 
-// awaited returns how many tracks of each kind must have sent a packet before a
-// source of format f can be placed. Sources declare tracks that they never send,
-// so it is no more than were sent before.
+// awaited returns how many tracks of each kind must send a packet before the offset of a
+// source of format f can be chosen. Sources declare tracks that they never send, so it
+// awaits no more tracks than the previous source sent.
 func (tl *timeline) awaited(f *Format) map[Kind]int {
 	counts := make(map[Kind]int)
 	for _, t := range f.Tracks {
@@ -89,8 +91,8 @@ func (tl *timeline) awaited(f *Format) map[Kind]int {
 	return counts
 }
 
-// place finds the offset of a source from the first packets of its tracks: the
-// least that lets each follow on from the last of its kind.
+// place chooses a source's offset from the first packets of its tracks. It is the smallest
+// that puts each track after the end of the previous track of its kind.
 func (tl *timeline) place(firsts []arrival) {
 	earliest, latest := time.Duration(math.MaxInt64), time.Duration(math.MinInt64)
 	for _, a := range firsts {
@@ -109,13 +111,14 @@ func (tl *timeline) place(firsts []arrival) {
 	tl.begin(earliest, offset)
 }
 
-// begin starts a stretch of the source's clock at t. Its offset is rounded up to
-// whole milliseconds, so that ASF carries the result exactly.
+// begin starts an epoch at source time t. The offset is rounded up to whole milliseconds,
+// so that ASF carries the result exactly.
 func (tl *timeline) begin(t, offset time.Duration) {
-	if tl.offset = offset.Truncate(time.Millisecond); tl.offset < offset {
+	tl.offset = offset.Truncate(time.Millisecond)
+	if tl.offset < offset {
 		tl.offset += time.Millisecond
 	}
-	tl.seam, tl.placed = t+tl.offset, true
+	tl.epochStart, tl.placed = t+tl.offset, true
 }
 
 func (tl *timeline) dueAt(now time.Time) time.Duration {
@@ -137,25 +140,25 @@ func (tl *timeline) stamp(a arrival) {
 		}
 		tl.tracks[p.Track] = c
 	}
-	if !a.paces {
+	if !a.drivesClock {
 		// A cue says nothing about the clock, so it follows the other tracks.
 		at := max(tl.end, due).Truncate(time.Millisecond)
 		if tl.placed {
-			at = min(p.Time+tl.offset, max(at, tl.seam)+maxSkew)
+			at = min(p.Time+tl.offset, max(at, tl.epochStart)+maxSkew)
 		}
 		p.Time = max(at, c.last, 0)
 		c.last = p.Time
 		return
 	}
-	if tl.crosses(a, c, known) {
-		c.offset, c.wanted = tl.offset, p.Time+tl.offset
+	if tl.entersEpoch(a, c, known) {
+		c.offset, c.unadjusted = tl.offset, p.Time+tl.offset
 		p.Splice = true
 	}
 
 	p.Time += c.offset
-	length := min(max(p.Time-c.wanted, time.Millisecond), maxPacketDuration)
-	reordered := a.track.Codec == "h264" && !p.Key && p.Time < c.wanted && c.wanted == c.last
-	c.wanted = max(c.wanted, p.Time)
+	length := min(max(p.Time-c.unadjusted, time.Millisecond), maxPacketDuration)
+	reordered := a.track.Codec == "h264" && !p.Key && p.Time < c.unadjusted && c.unadjusted == c.last
+	c.unadjusted = max(c.unadjusted, p.Time)
 	if p.Time <= c.last && !reordered {
 		p.Time = c.last + time.Millisecond
 	}
@@ -168,20 +171,20 @@ func (tl *timeline) stamp(a arrival) {
 	tl.started, tl.heard, tl.due = true, a.at, min(due, p.Time)
 }
 
-// crosses reports whether a packet is its track's first in the newest stretch of
-// the source's clock. Tracks cross a jump one by one, and the first to do so
-// begins the stretch for all.
-func (tl *timeline) crosses(a arrival, c *trackClock, known bool) bool {
+// entersEpoch reports whether a packet is its track's first in the current epoch. Tracks
+// pass a clock jump one by one, and the first to do so begins the new epoch for all.
+func (tl *timeline) entersEpoch(a arrival, c *trackClock, known bool) bool {
 	if !tl.started {
 		return true
 	}
 	t, due := a.packet.Time, tl.dueAt(a.at)
-	ceiling := max(tl.end+a.at.Sub(tl.heard), tl.seam) + maxSkew + a.packet.Early
+	ceiling := max(tl.end+a.at.Sub(tl.heard), tl.epochStart) + maxSkew + a.packet.Early
 	fits := func(offset, floor time.Duration) bool { return t+offset >= floor && t+offset <= ceiling }
-	if known && fits(c.offset, c.wanted-maxStepBack) {
-		// What was a jump for one track can pass for a gap in another. Once that
-		// is well past the seam it follows, or they would stay out of step.
-		return c.offset != tl.offset && t+c.offset > tl.seam+maxPacketDuration && fits(tl.offset, c.wanted-maxSkew)
+	if known && fits(c.offset, c.unadjusted-maxStepBack) {
+		// A jump in one track can look like a mere gap in another. Once that other track
+		// is well past the start of the epoch it joins it, or the two would stay out of
+		// sync.
+		return c.offset != tl.offset && t+c.offset > tl.epochStart+maxPacketDuration && fits(tl.offset, c.unadjusted-maxSkew)
 	}
 	if known && c.offset == tl.offset || !fits(tl.offset, tl.end-maxSkew) {
 		if t > 0 && t < freshStart {
