@@ -1,6 +1,6 @@
-// Package annexb splits H.264 that is in the byte stream format (ITU-T H.264,
-// annex B). Unlike mediacommon's parser it sets no limit on the number of slices,
-// which an encoder on many cores exceeds, and copies nothing.
+// Package annexb splits an H.264 byte stream (ITU-T H.264, annex B) into NAL units. Unlike
+// mediacommon's parser it copies nothing, and sets no limit on the number of slices, which
+// an encoder on many cores would exceed.
 package annexb
 
 import (

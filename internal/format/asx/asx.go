@@ -34,7 +34,7 @@ func (t tag) isEmpty() bool { return strings.HasSuffix(t.attributes, "/") }
 // asxScanner builds a playlist from tags.
 type asxScanner struct {
 	list    Playlist
-	base    string // of the whole file
+	base    string // the BASE of the whole file
 	inEvent bool
 	// repeats counts the REPEAT elements so far, of which only the first is valid.
 	repeats  int
@@ -42,8 +42,8 @@ type asxScanner struct {
 
 	inEntry bool
 	entry   Entry     // the alternatives so far
-	shared  Reference // what the entry says for all of them
-	inRef   bool      // the last of them has an end tag to come
+	shared  Reference // the BASE, STARTTIME and DURATION that apply to all the alternatives
+	inRef   bool      // the last alternative's REF is still open
 }
 
 func scanASX(text string) (Playlist, error) {
@@ -76,7 +76,8 @@ func (s *asxScanner) take(t tag) (err error) {
 		err = s.beginRepeat(t)
 	case t.name == "ref":
 		url := t.get(href)
-		if s.inRef = url != "" && !t.isEmpty(); url != "" {
+		s.inRef = url != "" && !t.isEmpty()
+		if url != "" {
 			s.entry = append(s.entry, Reference{URL: url})
 		}
 	case t.closes:
@@ -157,7 +158,7 @@ func (t tag) get(attribute *regexp.Regexp) string {
 	if m == nil {
 		return ""
 	}
-	// Not html.UnescapeString, which would take the "&copy" of "?a=1&copy=2" too.
+	// html.UnescapeString would also replace the "&copy" in "?a=1&copy=2".
 	return entity.ReplaceAllStringFunc(strings.TrimSpace(m[1]+m[2]+m[3]), func(e string) string {
 		name := strings.ToLower(e[1 : len(e)-1])
 		if digits, ok := strings.CutPrefix(name, "#"); ok {

@@ -13,8 +13,9 @@ import (
 
 var declared = regexp.MustCompile(`(?i)(?:encoding\s*=\s*|name\s*=\s*["']?encoding["']?\s+value\s*=\s*)["']?([\w-]+)`)
 
-// decode goes by a byte order mark, then by what the bytes can be, then by what the
-// file declares, and last takes the code page of western Windows.
+// decode converts a file to UTF-8. It takes the encoding from a byte order mark, or else
+// from the bytes if they are clearly UTF-16 or UTF-8, or else from the file's own
+// declaration. The last resort is Windows-1252.
 func decode(file []byte) string {
 	var e encoding.Encoding = charmap.Windows1252
 	switch {
@@ -39,18 +40,18 @@ func decode(file []byte) string {
 	return string(text)
 }
 
-// mostlyUTF8 reports whether a file has as many characters of several bytes as it has
-// stray bytes. Text in a code page seldom makes one by chance.
+// mostlyUTF8 reports whether a file has at least as many valid multi-byte characters as
+// invalid bytes. Text in a code page seldom forms a valid one by chance.
 func mostlyUTF8(file []byte) bool {
-	lead := 0
+	balance := 0
 	for len(file) > 0 {
 		r, size := utf8.DecodeRune(file)
 		if size > 1 {
-			lead++
+			balance++
 		} else if r == utf8.RuneError {
-			lead--
+			balance--
 		}
 		file = file[size:]
 	}
-	return lead >= 0
+	return balance >= 0
 }

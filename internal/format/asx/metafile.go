@@ -10,13 +10,13 @@ import (
 	"time"
 )
 
-// MaxReferences bounds those of one file.
+// MaxReferences bounds the references in one file.
 const MaxReferences = 200
 
 // Forever is the Count of a Repeat that never ends.
 const Forever = -1
 
-// ErrUnknown is for a file that is none of these.
+// ErrUnknown means that a file is in none of the supported forms.
 var ErrUnknown = errors.New("it is neither a stream nor an ASX or [Reference] file")
 
 // Playlist is the entries of a file, in order.

@@ -10,9 +10,9 @@ import (
 const (
 	// Columns is the length of a line.
 	Columns = 32
-	// PairsPerSecond is the channel's rate: a pair for each frame of NTSC.
+	// PairsPerSecond is the channel's rate: one byte pair for each NTSC frame.
 	PairsPerSecond = 30000.0 / 1001
-	// MaxPairs is how many one picture can carry.
+	// MaxPairs is how many pairs one video frame can carry.
 	MaxPairs = 31
 )
 
@@ -37,13 +37,14 @@ func twice(pairs []Pair, codes ...Pair) []Pair {
 // Erase returns the pairs that clear the screen.
 func Erase() []Pair { return twice(nil, eraseDisplay) }
 
-// Line returns the pairs that roll the screen up and write a line of folded text.
-// Each line sets the mode, so that a player can join at any.
+// Line returns the pairs that roll the screen up and write a line of text from Fold. Each
+// line sets the mode, so that a player can join at any line.
 func Line(text []rune) []Pair {
 	pairs := twice(nil, rollUp3, carriageReturn, bottomRow)
 	half := false // the last pair has room for a character
 	put := func(b byte) {
-		if half = !half; half {
+		half = !half
+		if half {
 			pairs = append(pairs, Pair{b})
 		} else {
 			pairs[len(pairs)-1][1] = b
@@ -57,14 +58,15 @@ func Line(text []rune) []Pair {
 		if i := slices.Index(special, r); i >= 0 {
 			code := Pair{0x11, byte(0x30 + i)}
 			if pairs[len(pairs)-1] == code {
-				pairs = twice(pairs, rollUp3) // or the decoder might take it for another repeat
+				pairs = twice(pairs, rollUp3) // keeps the decoder from dropping the code as a repeat
 			}
 			pairs = twice(pairs, code)
 		}
 		for set, characters := range extended {
-			// An extended character takes the place of the one before it.
+			// An extended character overwrites the one before it, which is sent as its
+			// fallback.
 			if i := slices.Index(characters, r); i >= 0 {
-				put(plainest(r))
+				put(basicFallback(r))
 				pairs = twice(pairs, Pair{byte(0x12 + set), byte(0x20 + i)})
 			}
 		}
@@ -73,7 +75,7 @@ func Line(text []rune) []Pair {
 	return pairs
 }
 
-// Wrap breaks folded text into lines at spaces, and inside a word only if that is
+// Wrap breaks text from Fold into lines at spaces, and inside a word only if the word is
 // longer than a line.
 func Wrap(text []rune) (lines [][]rune) {
 	for len(text) > 0 {

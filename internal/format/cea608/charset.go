@@ -28,8 +28,8 @@ func showable(r rune) bool {
 	return r != 0 && (slices.Contains(basic, r) || slices.Contains(special, r) || slices.Contains(extended[0], r) || slices.Contains(extended[1], r))
 }
 
-// Fold returns text in the characters that CEA-608 has. A letter loses an accent
-// that it lacks, and any other character becomes a solid block.
+// Fold returns text in the characters that CEA-608 has. An accented letter that CEA-608
+// lacks loses its accent, and any other missing character becomes a solid block.
 func Fold(text string) []rune {
 	var out []rune
 	for _, r := range lookalikes.Replace(norm.NFC.String(text)) {
@@ -46,8 +46,8 @@ func Fold(text string) []rune {
 	return out
 }
 
-// plainest returns what a decoder without the extended sets shows for r.
-func plainest(r rune) byte {
+// basicFallback returns what a decoder without the extended sets shows for r.
+func basicFallback(r rune) byte {
 	if i := slices.Index(basic, []rune(norm.NFD.String(string(r)))[0]); i >= 0 {
 		return byte(0x20 + i)
 	}

@@ -13,7 +13,7 @@ import (
 	"slices"
 )
 
-// Type is the letter behind the dollar sign.
+// Type is the letter after the dollar sign.
 type Type byte
 
 // The types of packet.
@@ -37,7 +37,7 @@ func (t Type) String() string {
 const (
 	// HeaderSize is the size of what comes before a packet's body.
 	HeaderSize = 4
-	// MaxBodySize is the most that the length can say.
+	// MaxBodySize is the greatest value of the length field.
 	MaxBodySize = math.MaxUint16
 	// ReasonSize is the size of the HRESULT that starts the body of $C and $E.
 	ReasonSize = 4
@@ -105,7 +105,7 @@ func AppendHeader(b []byte, t Type, size int) []byte {
 	return binary.LittleEndian.AppendUint16(append(b, marker, byte(t)), uint16(size))
 }
 
-// AppendReason appends a $C or $E packet, with rest behind the reason.
+// AppendReason appends a $C or $E packet, with rest after the reason.
 func AppendReason(b []byte, t Type, reason uint32, rest []byte) []byte {
 	b = AppendHeader(b, t, ReasonSize+len(rest))
 	return append(binary.LittleEndian.AppendUint32(b, reason), rest...)

@@ -28,7 +28,7 @@ type Message struct {
 // MessageReader reads a pulled stream, such as the body of a response to Play.
 type MessageReader struct {
 	packets   *Reader
-	header    []byte // the parts that have come
+	header    []byte // the parts received so far
 	hasHeader bool
 	finished  bool
 }
@@ -74,7 +74,7 @@ func (m *MessageReader) Read() (Message, error) {
 	}
 }
 
-// Finished reports whether the stream has ended with $E, and not just broken off.
+// Finished reports whether the stream has ended with $E, and was not just cut off.
 func (m *MessageReader) Finished() bool { return m.finished }
 
 // addHeader takes a $H, and returns the header once that is whole.

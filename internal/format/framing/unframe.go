@@ -9,8 +9,9 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// Unframe returns the plain ASF in r. That is r's own content, unless it is a pulled
-// stream, as "ffmpeg -f asf_stream" writes and as a dump of a Play has it.
+// Unframe returns a reader of plain ASF. If r holds a pulled stream, as "ffmpeg -f
+// asf_stream" writes and as a dump of a Play response has, the framing is removed. Any
+// other content passes unchanged.
 func Unframe(r io.Reader) io.Reader {
 	buffered := bufio.NewReader(r)
 	if start, err := buffered.Peek(2); err != nil || !StartsStream(start) {
@@ -43,7 +44,8 @@ func (u *unframer) Read(b []byte) (int, error) {
 	return n, nil
 }
 
-// next puts the next message in rest, with the padding that a network strips.
+// next puts the next message in rest, and restores the padding that was stripped for the
+// network.
 func (u *unframer) next() error {
 	m, err := u.messages.Read()
 	switch {

@@ -67,8 +67,8 @@ func readMainHeader(in *fields) *mainHeader {
 	return h
 }
 
-// readCodes reads the table of frame codes, which is a list of runs. A run gives
-// as many fields as it likes, and some of the rest carry over from the last.
+// readCodes reads the table of frame codes, which is a list of runs. A run may omit its
+// trailing fields, some of which then carry over from the previous run.
 func (h *mainHeader) readCodes(in *fields) {
 	run := frameCode{sizeStep: 1}
 	for i := 0; i < len(h.codes) && in.err == nil; {
@@ -110,8 +110,8 @@ func readStreamHeader(in *fields, main *mainHeader) *streamHeader {
 	in.uint()               // its class
 	in.bytes(in.uint(), 16) // its fourcc
 	base, s := in.uint(), &streamHeader{ptsBits: in.uint()}
-	in.uint() // the greatest step in pts
-	in.uint() // the decoder's delay
+	in.uint() // max_pts_distance
+	in.uint() // decode_delay
 	in.uint() // flags
 	s.config = in.bytes(in.uint(), maxPacketSize)
 	if base >= uint64(len(main.timeBases)) || s.ptsBits > 32 {

@@ -1,9 +1,9 @@
 // Package nut reads the NUT container as FFmpeg writes it for a single stream.
 //
-// The transcoder takes its engines' output in NUT because it is the one format
-// of FFmpeg's that carries every codec with exact times, and puts a length in
-// front of each frame, so that none is held until the next begins. Checksums are
-// not checked: the input is a pipe.
+// The transcoder reads its engines' output as NUT because it is FFmpeg's only format that
+// carries every codec with exact timestamps and puts a length in front of each frame, so
+// that no frame is held until the next begins. Checksums are not checked: the input is a
+// pipe.
 package nut
 
 import (
@@ -24,8 +24,8 @@ const (
 	startStream    = 0x4E5311405BF2F9DB
 	startSyncpoint = 0x4E4BE4ADEECA4569
 
-	// Packets and frames above this size have a checksum in their header, and
-	// such frames leave out no leading bytes.
+	// Packets and frames above this size have a checksum in their header, and such frames
+	// use no header elision.
 	smallSize     = 4096
 	maxPacketSize = 1 << 20
 	maxFrameSize  = 16 << 20
@@ -177,8 +177,8 @@ func (r *Reader) readFrame() (Frame, error) {
 	return Frame{Time: r.stream.timeBase.duration(pts), Key: code.flags&flagKey != 0, Data: data}, in.err
 }
 
-// expand reads a pts that is either whole, or only the low bits of the value
-// nearest to the last one.
+// expand decodes a PTS that is coded either in full, or as the low bits of the value
+// nearest to the previous PTS.
 func (r *Reader) expand(coded uint64) int64 {
 	span := int64(1) << r.stream.ptsBits
 	if coded >= uint64(span) {

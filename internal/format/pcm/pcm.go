@@ -1,4 +1,4 @@
-// Package pcm converts and measures 16-bit sound.
+// Package pcm converts, resamples and measures 16-bit PCM audio, and detects speech in it.
 package pcm
 
 import (
@@ -45,7 +45,7 @@ func Level(samples []int16) float64 {
 	for _, s := range samples {
 		sum, squares = sum+float64(s), squares+float64(s)*float64(s)
 	}
-	// A sound card's offset is no sound.
+	// Subtract the mean, since a sound card's DC offset is inaudible.
 	n := float64(max(len(samples), 1))
 	power := (squares/n - sum*sum/(n*n)) / (math.MaxInt16 * math.MaxInt16)
 	return 10 * math.Log10(max(power, 1e-10))

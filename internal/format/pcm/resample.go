@@ -3,20 +3,21 @@ package pcm
 import "math"
 
 const (
-	// The filter is a windowed sinc with this many zeros on each side, which is
-	// flat to 87% of the lower rate's band. It is tabulated at phases between samples.
+	// The filter is a windowed sinc with sincZeros zero crossings on each side, which is
+	// flat to 87% of the lower rate's bandwidth. It is tabulated at phases positions
+	// between two samples.
 	sincZeros = 24
 	cutoff    = 0.94
 	phases    = 256
 )
 
-// Resampler changes the rate of one channel of sound, piece by piece.
+// Resampler changes the sample rate of one channel of audio, block by block.
 type Resampler struct {
 	from, to int
 	reach    int         // input samples on each side of an output sample
 	taps     [][]float32 // by phase, made when first needed
-	in       []float32   // from reach before the next output sample on
-	offset   int         // where that sample lies past in[reach], in 1/to of a sample
+	in       []float32   // the input, from reach samples before the next output sample
+	offset   int         // where the next output sample lies past in[reach], in 1/to of a sample
 }
 
 // NewResampler returns a resampler between two rates, both above zero.
@@ -25,13 +26,13 @@ func NewResampler(from, to int) *Resampler {
 	return &Resampler{from: from, to: to, reach: reach, taps: make([][]float32, phases), in: make([]float32, reach)}
 }
 
-// Resample converts a whole sound.
+// Resample converts a complete clip.
 func Resample(samples []int16, from, to int) []int16 {
 	r := NewResampler(from, to)
 	return append(r.Convert(samples), r.Flush()...)
 }
 
-// Convert returns what can be worked out so far. The last few milliseconds come
+// Convert returns the output that can be computed so far. The last few milliseconds come
 // with the next call. If the rates are the same it returns samples itself.
 func (r *Resampler) Convert(samples []int16) []int16 {
 	if r.from == r.to {
@@ -53,7 +54,7 @@ func (r *Resampler) Convert(samples []int16) []int16 {
 	return out
 }
 
-// Flush returns the end of the sound.
+// Flush returns the output that Convert has held back.
 func (r *Resampler) Flush() []int16 {
 	if r.from == r.to {
 		return nil

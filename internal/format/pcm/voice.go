@@ -2,47 +2,47 @@ package pcm
 
 import "time"
 
-// Frame is how much sound a Voice judges at a time.
+// Frame is how much audio a Voice classifies at a time.
 const Frame = 20 * time.Millisecond
 
 const (
-	// Speech is this far above the background, and above quietest in any case.
-	margin   = 9.0
-	quietest = -55.0
-	// A level above loudest is never taken for background, so that speech over
-	// music, or with no pauses, still counts.
-	loudest = -38.0
-	// The background is the lowest level in the last few stretches of frames.
-	stretchFrames = 25
-	stretches     = 8
-	// Until that many have passed, it is taken to be at most initial.
-	initial = -55.0
+	// Speech is at least speechMargin dB above the noise floor, and above minSpeechLevel.
+	speechMargin   = 9.0
+	minSpeechLevel = -55.0
+	// The noise floor is never taken to be above maxNoiseFloor, so that speech over music,
+	// or with no pauses, still counts.
+	maxNoiseFloor = -38.0
+	// The noise floor is the lowest level in the last few windows of frames.
+	windowFrames = 25
+	windows      = 8
+	// Until all the windows are filled, the noise floor is at most initialNoiseFloor.
+	initialNoiseFloor = -55.0
 )
 
-// Voice tells speech from the pauses in it, by its level against the background.
-// It can't tell speech from other sound. The zero value is ready to use.
+// Voice is a voice activity detector. It tells speech from pauses by the level above the
+// noise floor, and can't tell speech from other sound. The zero value is ready to use.
 type Voice struct {
-	lows   [stretches]float64
+	lows   [windows]float64
 	frames int
 }
 
-// Hear takes the next Frame of sound. It reports whether that is speech, and its
-// level in dB.
+// Hear takes the next Frame of audio. It reports whether that is speech, and its level in
+// dB.
 func (v *Voice) Hear(frame []int16) (speech bool, level float64) {
 	if v.frames == 0 {
 		for i := range v.lows {
-			v.lows[i] = initial
+			v.lows[i] = initialNoiseFloor
 		}
 	}
 	level = Level(frame)
-	low := &v.lows[v.frames/stretchFrames%stretches]
-	if v.frames%stretchFrames == 0 || level < *low {
+	low := &v.lows[v.frames/windowFrames%windows]
+	if v.frames%windowFrames == 0 || level < *low {
 		*low = level
 	}
 	v.frames++
-	background := loudest
+	noiseFloor := maxNoiseFloor
 	for _, l := range v.lows {
-		background = min(background, l)
+		noiseFloor = min(noiseFloor, l)
 	}
-	return level > max(background+margin, quietest), level
+	return level > max(noiseFloor+speechMargin, minSpeechLevel), level
 }

@@ -10,10 +10,10 @@ import (
 
 var le = binary.LittleEndian
 
-// Read returns the sound in a WAV file, mixed into one channel, and its rate.
+// Read returns the audio in a WAV file, mixed into one channel, and its sample rate.
 //
-// An engine that streams can't know the lengths when it writes the header, and
-// puts zero or something huge there. The sound then runs to the end of b.
+// An engine that streams can't know the lengths when it writes the header, and puts zero
+// or something huge there. The audio then runs to the end of b.
 func Read(b []byte) (samples []int16, rate int, err error) {
 	if len(b) < 12 || (string(b[:4]) != "RIFF" && string(b[:4]) != "RF64") || string(b[8:12]) != "WAVE" {
 		return nil, 0, errors.New("not a WAV file")

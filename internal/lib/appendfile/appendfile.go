@@ -1,4 +1,4 @@
-// Package appendfile adds records to text files, and leaves no half of one behind
+// Package appendfile appends records to text files, and leaves no partial record behind
 // when the disk is full.
 package appendfile
 
@@ -10,8 +10,8 @@ import (
 // Write appends records to f, which was opened with os.O_APPEND. If the file is empty,
 // header goes first.
 //
-// A write that fails is undone, so the caller can repeat it. If it can't be, as in a
-// pipe or a file that may only grow, the bytes that were written stay.
+// A write that fails is undone, so that the caller can retry it. Where that is impossible,
+// as in a pipe or an append-only file, the bytes that were written stay.
 func Write(f *os.File, header, records []byte) error {
 	before, err := f.Stat()
 	if err != nil {
@@ -22,9 +22,11 @@ func Write(f *os.File, header, records []byte) error {
 	}
 	n, err := f.Write(records)
 	if err != nil && n > 0 {
-		// Another process may have appended too, or the name may be another file's by now.
+		// Another process may have appended too, or the name may now refer to another
+		// file.
 		if now, err := os.Stat(f.Name()); err == nil && os.SameFile(before, now) && now.Size() == before.Size()+int64(n) {
-			// On Windows, a handle that appends can't truncate.
+			// Truncate by name: on Windows, a handle that is open for appending can't
+			// truncate.
 			_ = os.Truncate(f.Name(), before.Size())
 		}
 	}

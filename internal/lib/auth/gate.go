@@ -21,22 +21,23 @@ const realm = passhash.Realm
 // errWrongLogin is the one answer to an unknown name and to a wrong password.
 var errWrongLogin = errors.New("wrong name or password")
 
-// Gate is a bridge.Gate over a list of users. An action takes a login once some user
-// may do it, and is open to all until then. It is safe for concurrent use.
+// Gate is a bridge.Gate over a list of users. An action requires a login once some user
+// has the right to it, and is open to all until then. It is safe for concurrent use.
 type Gate struct {
 	log      *slog.Logger
 	policy   atomic.Pointer[policy]
 	sessions sessions
 
-	// mu is held across a whole check, so that guesses sent side by side can't
-	// overdraw the throttle.
+	// mu is held across a whole check, so that concurrent guesses can't exceed the rate
+	// limit.
 	mu         sync.Mutex
 	nonces     *nonces
 	handshakes handshakes
 	throttle   *throttle
 }
 
-// New returns a gate for users, at any address. Failed logins go to log, which may be nil.
+// New returns a gate for users that allows every address. Failed logins go to log, which
+// may be nil.
 func New(users []User, log *slog.Logger) *Gate {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
@@ -50,12 +51,13 @@ func New(users []User, log *slog.Logger) *Gate {
 	return g
 }
 
-// SetRules replaces the rules, and revokes the grants that they no longer give. Calls
-// are made one at a time.
+// SetRules replaces the rules, and revokes the grants that they no longer give. Calls are
+// made one at a time.
 //
-// It never opens an action to all, since a settings file that was cut short looks like
-// one with no users. An action that loses its last user is shut, and one that loses its
-// last network keeps those it had, as a user does the points. The result has a sentence for each of these.
+// It never opens an action to all, since a truncated settings file looks like one with no
+// users. An action that loses its last user is denied to everyone. An action that loses
+// its last network keeps its old networks, and a user who loses the last point keeps the
+// old points. The result has a warning for each such case.
 func (g *Gate) SetRules(rules Rules) (kept []string) {
 	p, kept := newPolicy(rules, g.policy.Load())
 	g.policy.Store(p)
@@ -63,8 +65,8 @@ func (g *Gate) SetRules(rules Rules) (kept []string) {
 	return kept
 }
 
-// RequiresLogin reports whether an action takes a login.
-func (g *Gate) RequiresLogin(action bridge.Action) bool { return g.policy.Load().guards(action) }
+// RequiresLogin reports whether an action requires a login.
+func (g *Gate) RequiresLogin(action bridge.Action) bool { return g.policy.Load().requiresLogin(action) }
 
 // RestrictsAddresses reports whether an action may come from only some addresses.
 func (g *Gate) RestrictsAddresses(action bridge.Action) bool {
@@ -86,8 +88,8 @@ func (g *Gate) Admit(r bridge.Request) error {
 func (g *Gate) Grant(r bridge.Request) (Grant, error) {
 	p := g.policy.Load()
 	grant := Grant{gate: g, address: r.Peer.Address.Addr(), action: r.Action, point: r.Point}
-	err := cmp.Or(p.checkAddress(r.Action, grant.address), p.checkShut(r.Action))
-	if err == nil && p.guards(r.Action) {
+	err := cmp.Or(p.checkAddress(r.Action, grant.address), p.checkHasUsers(r.Action))
+	if err == nil && p.requiresLogin(r.Action) {
 		if grant.account, err = g.logIn(p.users, r); err == nil {
 			err = grant.account.permit(r.Action, r.Point)
 		}
@@ -95,7 +97,7 @@ func (g *Gate) Grant(r bridge.Request) (Grant, error) {
 	return grant, err
 }
 
-// logIn is identify, with the lock and the log.
+// logIn calls identify under the mutex, and logs a failure.
 func (g *Gate) logIn(users directory, r bridge.Request) (*account, error) {
 	g.mu.Lock()
 	user, err := g.identify(users, r)
@@ -114,7 +116,7 @@ func (g *Gate) identify(users directory, r bridge.Request) (*account, error) {
 		return nil, g.challenge(r, nil, false)
 	}
 	login, err := parseLogin(r)
-	if n := login.ntlm.Negotiate; n != nil { // which has no name yet, and guesses nothing
+	if n := login.ntlm.Negotiate; n != nil { // it names no user, so it is not rate limited
 		token := base64.StdEncoding.EncodeToString(n.Challenge(g.handshakes.begin(r.Peer.Address)))
 		return nil, &bridge.LoginError{Challenges: []string{login.ntlmScheme + " " + token}}
 	}
@@ -127,25 +129,25 @@ func (g *Gate) identify(users directory, r bridge.Request) (*account, error) {
 	if login.digest != nil {
 		nonce = g.nonces.usageOf(login.digest.Nonce, r.Peer.Address.Addr())
 	}
-	try.ownNonce = nonce != nil && nonce.provedBy == try.user
+	try.ownNonce = nonce != nil && nonce.verifiedFor == try.user
 	throttled := g.throttle.check(try)
-	if throttled != nil && !g.throttle.spares(try) {
+	if throttled != nil && !g.throttle.exempts(try) {
 		return nil, throttled
 	}
-	if err == nil && (!login.provesAccount(user) || user == users.nobody) {
+	if err == nil && (!login.matchesAccount(user) || user == users.nobody) {
 		err = errWrongLogin
 	}
 	if err != nil {
 		g.throttle.fail(try)
-		if try.ownNonce { // it is in other hands, and must not be a way to guess
-			nonce.provedBy = key{}
+		if try.ownNonce { // someone else may have the nonce, so it loses its exemption
+			nonce.verifiedFor = key{}
 		}
-		// A failure that was spared gets the answer of one that was not, so the
-		// answer does not tell who has logged in.
+		// A failed attempt that was exempt from the rate limit gets the same answer as one
+		// that was not, so that the answer does not reveal who has logged in.
 		return nil, cmp.Or(throttled, g.challenge(r, err, false))
 	}
 	if d := login.digest; d != nil {
-		// RTSP clients repeat one count for as long as they are connected.
+		// RTSP clients repeat one nonce count for as long as they are connected.
 		counted := d.QOP != "" && r.Peer.Protocol != "rtsp"
 		if err := g.nonces.use(d.Nonce, try.user, r.Peer.Address, login.count, counted); err != nil {
 			return nil, g.challenge(r, err, true)
@@ -155,8 +157,8 @@ func (g *Gate) identify(users directory, r bridge.Request) (*account, error) {
 	return user, nil
 }
 
-// challenge asks for a login. Cause is nil if none was sent, and stale says
-// that the password was right.
+// challenge returns the error that asks for a login. Cause is nil if no login was sent.
+// Stale means that the password was right, and only the nonce was not.
 func (g *Gate) challenge(r bridge.Request, cause error, stale bool) error {
 	digest := fmt.Sprintf(`Digest realm=%q, nonce=%q, algorithm=MD5, qop="auth"`, realm, g.nonces.issue(r.Peer.Address.Addr()))
 	if stale {
@@ -166,8 +168,9 @@ func (g *Gate) challenge(r bridge.Request, cause error, stale bool) error {
 	if cause != nil {
 		login.Reason = cause.Error()
 	}
-	// A client is not offered again what it can't do, so that it may fall back.
-	if takesNTLM(r) && !errors.Is(cause, ntlm.ErrOld) {
+	// A scheme that the client has failed to use is not offered again, so that it may fall
+	// back to another.
+	if allowsNTLM(r) && !errors.Is(cause, ntlm.ErrOld) {
 		if !errors.Is(cause, ntlm.ErrNotNTLM) {
 			login.Challenges = append(login.Challenges, "Negotiate")
 		}

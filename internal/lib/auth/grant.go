@@ -8,7 +8,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// Identity is a user who has proved a password. The zero value is a peer with no login.
+// Identity is an authenticated user. The zero value is a peer with no login.
 type Identity struct{ account *account }
 
 // Name returns the user's name as the settings spell it, or "".
@@ -32,12 +32,12 @@ type Grant struct {
 // Granter is a bridge.Gate whose rules can change.
 type Granter interface {
 	bridge.Gate
-	// Grant is Admit, and also returns the right that it has checked.
+	// Grant is like Admit, and also returns the right that it has checked.
 	Grant(bridge.Request) (Grant, error)
 }
 
-// Admit asks any gate about a request. A nil gate admits all, and only a Granter
-// gives other than the zero Grant.
+// Admit asks any gate about a request. A nil gate admits all. The Grant is zero unless the
+// gate is a Granter.
 func Admit(gate bridge.Gate, r bridge.Request) (Grant, error) {
 	switch gate := gate.(type) {
 	case nil:
@@ -61,7 +61,7 @@ func (g Grant) Check() error {
 		return nil
 	}
 	p := g.gate.policy.Load()
-	if err := p.checkAddress(g.action, g.address); err != nil || !p.guards(g.action) {
+	if err := p.checkAddress(g.action, g.address); err != nil || !p.requiresLogin(g.action) {
 		return err
 	}
 	return p.permit(g.Identity, g.action, g.point)
@@ -81,8 +81,8 @@ type RevokedError struct{ cause error }
 
 func (e *RevokedError) Error() string { return "the settings have changed: " + e.cause.Error() }
 
-// ContextWhile returns a context that also ends once check fails, with a *RevokedError as its
-// cause. Check is called now and after each SetRules. The context must be cancelled.
+// ContextWhile returns a context that also ends once check fails, with a *RevokedError as
+// its cause. Check is called now and after each SetRules. The context must be cancelled.
 func (g *Gate) ContextWhile(parent context.Context, check func() error) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(parent)
 	s := &session{check: check, end: cancel}
@@ -94,7 +94,7 @@ func (g *Gate) ContextWhile(parent context.Context, check func() error) (context
 	}
 }
 
-// session is something that lasts only while a right does.
+// session is a context that is cancelled when its check fails.
 type session struct {
 	check func() error
 	end   context.CancelCauseFunc
@@ -106,7 +106,8 @@ func (s *session) recheck() {
 	}
 }
 
-// sessions has an entry for each session of a protocol, whose own limit bounds it.
+// sessions has an entry for each open session. Each protocol's own limit on sessions
+// bounds it.
 type sessions struct {
 	mu  sync.Mutex
 	set map[*session]struct{}

@@ -16,8 +16,8 @@ const (
 
 var errNoHandshake = errors.New("the NTLM challenge has expired, has been used, or was not issued on this connection")
 
-// handshakes holds the open NTLM challenge of each connection, which is known by
-// the peer's address and port.
+// handshakes holds the outstanding NTLM challenge of each connection, keyed by the peer's
+// address and port.
 type handshakes struct {
 	open *lru[netip.AddrPort, handshake]
 }

@@ -39,7 +39,7 @@ func parseLogin(r bridge.Request) (login, error) {
 		return parseBasic(values[0].Token)
 	case values[0].Scheme == "digest":
 		return parseDigest(values[0].Params, r)
-	case !takesNTLM(r):
+	case !allowsNTLM(r):
 		return login{}, errors.New("only Digest and Basic logins are supported")
 	case values[0].Scheme == "ntlm":
 		return parseNTLM("NTLM", values[0].Token)
@@ -49,7 +49,7 @@ func parseLogin(r bridge.Request) (login, error) {
 	return login{}, errors.New("only Digest, Basic and NTLMv2 logins are supported")
 }
 
-func takesNTLM(r bridge.Request) bool { return r.Peer.Protocol == "push" || r.Peer.Protocol == "mmsh" }
+func allowsNTLM(r bridge.Request) bool { return r.Peer.Protocol == "push" || r.Peer.Protocol == "mmsh" }
 
 func parseNTLM(schemeName, token string) (login, error) {
 	b, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(token, "="))
@@ -103,16 +103,16 @@ func parseDigest(params map[string]string, r bridge.Request) (login, error) {
 	return l, nil
 }
 
-// provesAccount reports whether l was made with the password of a.
-func (l login) provesAccount(a *account) bool {
+// matchesAccount reports whether l was made with the password of a.
+func (l login) matchesAccount(a *account) bool {
 	if m := l.ntlm.Authenticate; m != nil {
 		return m.Verify(a.hash.NT, l.ntlmNonce)
 	}
-	return l.proves(a.passwords[0])|l.proves(a.passwords[1])|l.provesHash(a.hash) == 1
+	return l.matchesPassword(a.passwords[0])|l.matchesPassword(a.passwords[1])|l.matchesHash(a.hash) == 1
 }
 
-// provesHash is proves for a password of which only the hash is known.
-func (l login) provesHash(h passhash.Hash) int {
+// matchesHash is like matchesPassword, for a password of which only the hash is known.
+func (l login) matchesHash(h passhash.Hash) int {
 	if l.digest == nil {
 		key := ntlm.NewKey(toUTF8(l.proof))
 		return subtle.ConstantTimeCompare(key[:], h.NT[:])
@@ -120,9 +120,9 @@ func (l login) provesHash(h passhash.Hash) int {
 	return equal(l.proof, l.digest.ResponseFor(h.Digest[0])) | equal(l.proof, l.digest.ResponseFor(h.Digest[1]))
 }
 
-// proves returns 1 if l was made with password, and else 0, in a time that does
-// not tell how near it came.
-func (l login) proves(password string) int {
+// matchesPassword returns 1 if l was made with password, and otherwise 0. It runs in
+// constant time.
+func (l login) matchesPassword(password string) int {
 	if l.digest == nil {
 		return equal(l.proof, password)
 	}
@@ -131,7 +131,8 @@ func (l login) proves(password string) int {
 		equal(l.proof, l.digest.Response(withoutDomain(l.name), password))
 }
 
-// equal compares hashes, which hides the lengths too.
+// equal compares a and b in constant time. It hashes them first, which hides their lengths
+// too.
 func equal(a, b string) int {
 	x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
 	return subtle.ConstantTimeCompare(x[:], y[:])

@@ -2,11 +2,11 @@ package auth
 
 import "container/list"
 
-// lru is a map of bounded size, which forgets what has gone unused for longest.
+// lru is a map of bounded size, which evicts the least recently used entry.
 type lru[K, V comparable] struct {
 	limit   int
 	entries map[K]lruEntry[V]
-	order   list.List // of K, the latest used first
+	order   list.List // of K, the most recently used first
 }
 
 type lruEntry[V comparable] struct {
@@ -26,7 +26,7 @@ func (l *lru[K, V]) get(key K) (V, bool) {
 	return e.value, ok
 }
 
-// add stores a key that is not there yet, and returns the one that made room.
+// add stores a key that is not there yet. If that evicts another key, it returns it.
 func (l *lru[K, V]) add(key K, value V) (evicted K, ok bool) {
 	if len(l.entries) >= l.limit {
 		evicted, ok = l.order.Remove(l.order.Back()).(K)

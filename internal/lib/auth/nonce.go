@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	// nonceLifetime is how long a nonce waits for its first use. After that it
-	// does not expire, since encoders ignore "stale".
+	// nonceLifetime is how long an unused nonce stays valid. Once used it does not expire,
+	// since encoders ignore "stale".
 	nonceLifetime = 5 * time.Minute
 	maxNonces     = 16384
-	// countWindow is how far behind the highest count another may arrive.
+	// countWindow is how far behind the highest nonce count another may arrive.
 	countWindow = 64
 
 	stampSize = 8
@@ -28,23 +28,23 @@ var (
 	errReplay     = errors.New("the Digest response has been used before")
 )
 
-// nonces issues and redeems Digest nonces. A nonce is a stamp and an HMAC over
-// the stamp and the peer's IP, so it takes no memory until a login has worked.
+// nonces issues and redeems Digest nonces. A nonce is a timestamp and an HMAC over the
+// timestamp and the peer's IP address, so it takes no memory until a login has succeeded.
 type nonces struct {
 	key    []byte
 	start  time.Time
 	latest time.Duration // stamps count from start, and no two are equal
-	// floor is the latest stamp that was evicted. A nonce up to it that is not
-	// in the table may have been used, so it is dead.
+	// floor is the latest stamp that was evicted. A nonce at or below it that is not in
+	// the table may have been used, so it is refused.
 	floor time.Duration
 	used  *lru[time.Duration, *usage]
 }
 
 type usage struct {
-	provedBy key // the throttle's, for the login that used it first
-	first    netip.AddrPort
-	highest  uint32
-	seen     uint64 // bit n stands for the count highest-n
+	verifiedFor key // the throttle's key of the user who first logged in with it
+	first       netip.AddrPort
+	highest     uint32
+	seen        uint64 // bit n stands for the count highest-n
 }
 
 func newNonces() *nonces {
@@ -64,7 +64,7 @@ func (n *nonces) sign(stamp time.Duration, to netip.Addr) []byte {
 	return mac.Sum(b)[:stampSize+tagSize]
 }
 
-// stampOf returns the stamp of a nonce, and whether it was issued to an address.
+// stampOf returns the stamp of a nonce, and whether we issued the nonce to that address.
 func (n *nonces) stampOf(nonce string, to netip.Addr) (time.Duration, bool) {
 	b, err := hex.DecodeString(nonce)
 	if err != nil || len(b) != stampSize+tagSize {
@@ -74,7 +74,8 @@ func (n *nonces) stampOf(nonce string, to netip.Addr) (time.Duration, bool) {
 	return stamp, hmac.Equal(b, n.sign(stamp, to))
 }
 
-// usageOf returns nil unless a login from an address has already used a nonce.
+// usageOf returns the record of a nonce that a login from that address has already used,
+// or nil.
 func (n *nonces) usageOf(nonce string, from netip.Addr) *usage {
 	stamp, issued := n.stampOf(nonce, from)
 	if !issued {
@@ -84,8 +85,8 @@ func (n *nonces) usageOf(nonce string, from netip.Addr) *usage {
 	return u
 }
 
-// use redeems a nonce whose response was right. If counted, each count is good
-// once; if not, the nonce is good only on the connection that used it first.
+// use redeems a nonce whose response was right. If counted is true, each nonce count is
+// valid once. Otherwise the nonce is valid only on the connection that used it first.
 func (n *nonces) use(nonce string, user key, from netip.AddrPort, count uint32, counted bool) error {
 	stamp, issued := n.stampOf(nonce, from.Addr())
 	if !issued {
@@ -96,7 +97,7 @@ func (n *nonces) use(nonce string, user key, from netip.AddrPort, count uint32, 
 		if stamp <= n.floor || time.Since(n.start)-stamp > nonceLifetime {
 			return errStaleNonce
 		}
-		u = &usage{provedBy: user, first: from}
+		u = &usage{verifiedFor: user, first: from}
 		if evicted, ok := n.used.add(stamp, u); ok {
 			n.floor = max(n.floor, evicted)
 		}

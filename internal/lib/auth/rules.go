@@ -21,23 +21,24 @@ type Rules struct {
 type policy struct {
 	users    directory
 	networks map[bridge.Action][]netip.Prefix
-	// guarded has the actions that take a login. It is false for one that no user
-	// has any more, which nobody may do.
-	guarded map[bridge.Action]bool
+	// loginRequired has a key for each action that requires a login. The value is false if
+	// the action has lost its last user, so that nobody may do it.
+	loginRequired map[bridge.Action]bool
 }
 
-// newPolicy follows old, and opens nothing that old has guarded. It also returns a
-// sentence for each guard that it has kept although the rules lack it.
+// newPolicy returns the policy that replaces old, and opens nothing that old restricted.
+// It also returns a warning for each restriction that it has kept although the rules lack
+// it.
 func newPolicy(rules Rules, old *policy) (p *policy, kept []string) {
-	p = &policy{users: newDirectory(rules.Users), networks: make(map[bridge.Action][]netip.Prefix), guarded: make(map[bridge.Action]bool)}
+	p = &policy{users: newDirectory(rules.Users), networks: make(map[bridge.Action][]netip.Prefix), loginRequired: make(map[bridge.Action]bool)}
 	for _, u := range rules.Users {
 		for _, action := range u.Can {
-			p.guarded[action] = true
+			p.loginRequired[action] = true
 		}
 	}
-	for _, action := range slices.Sorted(maps.Keys(old.guarded)) {
-		if !p.guarded[action] {
-			p.guarded[action] = false
+	for _, action := range slices.Sorted(maps.Keys(old.loginRequired)) {
+		if !p.loginRequired[action] {
+			p.loginRequired[action] = false
 			kept = append(kept, fmt.Sprintf("no user can %s any more, so nobody may; add one, or restart to do without that login", action))
 		}
 	}
@@ -57,14 +58,15 @@ func newPolicy(rules Rules, old *policy) (p *policy, kept []string) {
 	return p, kept
 }
 
-func (p *policy) guards(action bridge.Action) bool {
-	_, guarded := p.guarded[action]
-	return guarded
+func (p *policy) requiresLogin(action bridge.Action) bool {
+	_, loginRequired := p.loginRequired[action]
+	return loginRequired
 }
 
-// checkShut returns an error if an action takes a login that no user has.
-func (p *policy) checkShut(action bridge.Action) error {
-	if granted, guarded := p.guarded[action]; guarded && !granted {
+// checkHasUsers returns an error if an action requires a login, and no user has the right
+// to it.
+func (p *policy) checkHasUsers(action bridge.Action) error {
+	if granted, loginRequired := p.loginRequired[action]; loginRequired && !granted {
 		return fmt.Errorf("the right %q is shut: a reload has removed its last user, so it takes a new user or a restart", action)
 	}
 	return nil
@@ -79,8 +81,8 @@ func (p *policy) checkAddress(action bridge.Action, address netip.Addr) error {
 	return nil
 }
 
-// permit returns an error unless a login, perhaps under an earlier policy, has a right
-// on a point.
+// permit returns an error unless a user, who may have logged in under an earlier policy,
+// has a right on a point.
 func (p *policy) permit(who Identity, action bridge.Action, point string) error {
 	if who.account == nil {
 		return fmt.Errorf("it takes a login to %s", action)
@@ -95,8 +97,8 @@ func (p *policy) permit(who Identity, action bridge.Action, point string) error 
 	}
 }
 
-// ParseNetwork reads one address, or a network in CIDR notation. It refuses what
-// would match other addresses than it seems to.
+// ParseNetwork reads one address, or a network in CIDR notation. It refuses a misleading
+// form, which would match other addresses than it seems to.
 func ParseNetwork(s string) (netip.Prefix, error) {
 	network, err := netip.ParsePrefix(s)
 	if addr, bad := netip.ParseAddr(s); bad == nil && addr.Zone() == "" {

@@ -7,15 +7,15 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// A SIP session logs in once, and then uses several rights for as long as it lasts.
-// Admit can't serve that, since a Digest response is good for one check.
+// A SIP session logs in once, and then uses several rights for as long as it lasts. Admit
+// does not suit that, since a Digest response is valid for only one check.
 
 // Anonymous is the name with which a SIP client answers a challenge when it has no
 // login (RFC 3261 22.1).
 const Anonymous = "anonymous"
 
-// Identify returns the user who sent a SIP request, which is none for Anonymous. It
-// takes and offers only Digest (RFC 3261 22). Its errors are those of Admit.
+// Identify returns the user who sent a SIP request, or the zero Identity for Anonymous. It
+// accepts and offers only Digest (RFC 3261 22). Its errors are those of Admit.
 func (g *Gate) Identify(r bridge.Request) (Identity, error) {
 	if !strings.HasPrefix(strings.ToLower(r.Authorization), "digest ") {
 		r.Authorization = ""

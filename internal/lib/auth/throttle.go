@@ -7,14 +7,16 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
 const (
 	failureCost = time.Second
 	// failureBurst is how many logins may fail before the rate limit sets in.
 	failureBurst = 20
-	// A user who has logged in from an address has a larger burst there, and a larger
-	// one still with the same program. Each outlasts an attack that exhausts the one before.
+	// A user who has logged in from an address has a larger burst there, and a larger one
+	// still with the same User-Agent. So an attack that exhausts one burst leaves the
+	// next.
 	knownUserBurst  = 300
 	knownAgentBurst = 1000
 
@@ -22,19 +24,22 @@ const (
 	maxKnownLogins = 16384
 )
 
-// throttle limits the rate of failed logins. Each failure is charged to leaky buckets of
-// its address: that of the right, so that guessing viewers' names keeps no encoder out,
-// and those of the name, so that using all ports guesses no faster.
+// throttle limits the rate of failed logins, with leaky buckets for each address. A
+// failure is charged to a bucket for the right that was asked for, so that guessing
+// viewers' passwords locks no encoder out. It is also charged to buckets for the user
+// name, so that guessing on several ports is no faster.
 //
-// Many people can share an address, and one who guesses must not lock out the others.
-// But to check a login at all tells a guesser whether it is right. So a login that has
-// worked before is judged by a larger bucket, which drains at the same rate.
+// Many people can share an address, and one who guesses must not lock out the others. But
+// any login that is checked tells a guesser whether it was right, so none can be
+// unlimited. A login that has succeeded before therefore gets a larger bucket, which
+// drains at the same rate.
 type throttle struct {
 	emptyAt *lru[bucket, *time.Time] // when each has drained
-	known   *lru[key, struct{}]      // the logins that have worked
+	known   *lru[key, struct{}]      // the logins that have succeeded
 }
 
-// key is text from the network, at a fixed size, together with its sender.
+// key identifies a sender and some text that it sent. The text is hashed to bound its
+// size.
 type key struct {
 	host netip.Prefix
 	text [sha256.Size]byte
@@ -49,18 +54,20 @@ type bucket struct {
 // attempt is a login as the throttle sees it.
 type attempt struct {
 	address     netip.Addr
-	right, name key // of its buckets
-	user, agent key // under which it is known once it has worked
-	// ownNonce means that it has a Digest nonce which has worked for its user, and
-	// never failed. Only that user's program was told the nonce.
+	right, name key // the keys of its buckets
+	user, agent key // its keys in throttle.known
+	// ownNonce means that the attempt has a Digest nonce that has succeeded for its user,
+	// and never failed. Only that user's client was given the nonce.
 	ownNonce bool
 }
 
-// newAttempt describes a request that claims a name, which is that of user. What has
-// worked with one password says nothing for the next.
+// newAttempt describes a request that claims name, which resolves to user. The keys
+// include the password, so that a success with an old password does not count.
 func newAttempt(r bridge.Request, name string, user *account) attempt {
 	address, password := r.Peer.Address.Addr(), string(user.hash.NT[:])
-	keyOf := func(parts ...string) key { return key{hostOf(address), sha256.Sum256(fmt.Appendf(nil, "%q", parts))} }
+	keyOf := func(parts ...string) key {
+		return key{evict.HostOf(address), sha256.Sum256(fmt.Appendf(nil, "%q", parts))}
+	}
 	return attempt{
 		address: address, right: keyOf("right", string(r.Action)), name: keyOf("name", nameKey(withoutDomain(name))),
 		user: keyOf(user.name, password), agent: keyOf(user.name, password, r.Peer.Agent),
@@ -71,7 +78,7 @@ func newThrottle() *throttle {
 	return &throttle{emptyAt: newLRU[bucket, *time.Time](maxCounters), known: newLRU[key, struct{}](maxKnownLogins)}
 }
 
-// check returns an error if a stranger may not make the attempt now.
+// check returns an error if the rate limit for unknown clients refuses the attempt.
 func (t *throttle) check(a attempt) error {
 	if t.full(bucket{a.right, failureBurst}) || t.full(bucket{a.name, failureBurst}) {
 		return fmt.Errorf("too many failed logins from %s: the limit is %d, and then one a second", a.address, failureBurst)
@@ -79,9 +86,9 @@ func (t *throttle) check(a attempt) error {
 	return nil
 }
 
-// spares reports whether an attempt that check refuses may be made all the same, since
-// it is like one that has worked.
-func (t *throttle) spares(a attempt) bool {
+// exempts reports whether an attempt that check refuses may go ahead anyway, because it
+// resembles one that has succeeded.
+func (t *throttle) exempts(a attempt) bool {
 	_, knownUser := t.known.get(a.user)
 	_, knownAgent := t.known.get(a.agent)
 	return a.ownNonce || knownAgent && !t.full(bucket{a.name, knownAgentBurst}) || knownUser && !t.full(bucket{a.name, knownUserBurst})
@@ -99,8 +106,8 @@ func (t *throttle) fail(a attempt) {
 	}
 }
 
-// charge adds a failure to a bucket, which overflows at its burst. So a second after the
-// last failure there is always room for a login.
+// charge adds a failure to a bucket. The level never exceeds the burst, so a second after
+// the last failure there is always room for a login.
 func (t *throttle) charge(b bucket) {
 	at, ok := t.emptyAt.get(b)
 	if !ok {
@@ -117,10 +124,4 @@ func (t *throttle) succeed(a attempt) {
 			t.known.add(login, struct{}{})
 		}
 	}
-}
-
-// hostOf returns the addresses that count as one: an IPv6 host has a /64.
-func hostOf(address netip.Addr) netip.Prefix {
-	address = address.Unmap()
-	return netip.PrefixFrom(address, min(address.BitLen(), 64)).Masked()
 }

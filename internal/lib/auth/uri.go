@@ -7,10 +7,11 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// covers reports whether a Digest login for the URI signed is good for r. Only
-// paths are compared: proxies rewrite the rest, and it never chooses the point.
+// covers reports whether a Digest login that signed the given URI is valid for r. Only
+// paths are compared: proxies rewrite the rest, which plays no part in choosing the point.
 func covers(signed string, r bridge.Request) bool {
-	// RFC 3261 22.4: a proxy may have rewritten it all, and some clients sign only the host.
+	// RFC 3261 22.4: a proxy may have rewritten the whole URI, and some clients sign only
+	// the host.
 	if r.Peer.Protocol == "sip" {
 		return strings.HasPrefix(strings.ToLower(signed), "sip:")
 	}
@@ -24,7 +25,7 @@ func covers(signed string, r bridge.Request) bool {
 
 func within(path, base string) bool { return path == base || strings.HasPrefix(path, base+"/") }
 
-// pathKey returns the path of a URI, spelt as the key of a point is.
+// pathKey returns the path of a URI, normalized like the name of a point.
 func pathKey(uri string) string {
 	path, _, _ := strings.Cut(uri, "?")
 	if _, rest, absolute := strings.Cut(path, "://"); absolute && !strings.HasPrefix(path, "/") {

@@ -15,26 +15,26 @@ import (
 // User is a login, and what it may do. The name matches in any letter case.
 type User struct {
 	Name, Password string
-	Hash           *passhash.Hash // stands for Password, unless it is nil
+	Hash           *passhash.Hash // is used instead of Password, unless it is nil
 	Can            []bridge.Action
-	Points         []string // where Can holds; everywhere if empty
+	Points         []string // the points to which Can applies; all if empty
 }
 
 type account struct {
 	name string
-	// passwords holds the UTF-8 and the Latin-1 spelling, even where they are
-	// the same, so that every check is the same work.
+	// passwords holds the UTF-8 and the Latin-1 spelling, even where they are the same, so
+	// that every check takes the same time.
 	passwords [2]string
 	hash      passhash.Hash
 	can       []bridge.Action
-	points    []string // folded
+	points    []string // as bridge.FoldName returns them
 }
 
 func newAccount(u User) *account {
 	if u.Hash == nil {
 		u.Hash = new(passhash.New(u.Name, u.Password))
 	} else {
-		u.Password = rand.Text() // matches nothing, and is the same work to check
+		u.Password = rand.Text() // matches nothing, and takes the same time to check
 	}
 	a := &account{name: u.Name, passwords: [2]string{u.Password, passhash.Latin1(u.Password)}, hash: *u.Hash, can: slices.Clone(u.Can)}
 	for _, point := range u.Points {
@@ -77,7 +77,7 @@ func withoutDomain(name string) string { return name[strings.LastIndexByte(name,
 
 func nameKey(name string) string { return bridge.FoldName(toUTF8(name)) }
 
-// toUTF8 takes s for Latin-1 if it is not UTF-8.
+// toUTF8 treats s as Latin-1 if it is not valid UTF-8.
 func toUTF8(s string) string {
 	if utf8.ValidString(s) {
 		return s

@@ -42,7 +42,8 @@ func (d *Deadline) Extend(err error) bool {
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	// TLS repeats the error of a write that timed out, whatever the new deadline.
+	// After a write has timed out, TLS repeats that error whatever the new deadline. So an
+	// error that comes before the deadline is final.
 	if d.due.IsZero() || time.Now().Before(d.due) {
 		return false
 	}
@@ -100,7 +101,7 @@ func (c *conn) Write(b []byte) (written int, err error) {
 	}
 }
 
-// tcpConn keeps a plain socket within reach of package nonblock, and of a half-close.
+// tcpConn exposes the plain socket to package nonblock, and allows a half-close.
 type tcpConn struct {
 	*conn
 	socket *net.TCPConn

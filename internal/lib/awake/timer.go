@@ -29,7 +29,7 @@ func AfterFunc(d time.Duration, f func()) *Timer {
 	return t
 }
 
-// expire reports whether the time is up. If some is left, it waits for that.
+// expire reports whether the time is up. If some is left, it restarts the timer for that.
 func (t *Timer) expire() bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()

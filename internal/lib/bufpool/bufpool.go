@@ -1,4 +1,4 @@
-// Package bufpool lends buffers for the length of one write, so that a waiting
+// Package bufpool pools the buffers that are needed for only one write, so that a waiting
 // player holds none.
 package bufpool
 

@@ -1,4 +1,4 @@
-// Package cachedir finds where to keep compiled code.
+// Package cachedir chooses the folder in which compiled code is cached.
 package cachedir
 
 import (
@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 )
 
-// Find returns a private folder that can be written: name in the user's cache
-// folder, or else under stateDir. The code in it is run, so a shared temporary
-// folder would not do.
+// Find returns a private, writable folder called name, in the user's cache folder or else
+// under stateDir. The code in it is executed, so a shared temporary folder would be
+// unsafe.
 func Find(name, stateDir string) (string, error) {
 	if base, err := os.UserCacheDir(); err == nil {
 		if dir := filepath.Join(base, "wmbridge", name); prepare(dir) == nil {

@@ -1,8 +1,8 @@
-// Package connlimit caps the connections of several listeners together.
+// Package connlimit caps the total number of connections of several listeners.
 //
-// A connection is spare unless its protocol holds it, as for a stream. At the limit
-// a spare one is closed for each newcomer, so those who are silent or slow keep
-// nobody out. Reads and writes go straight to the socket.
+// A connection can be evicted unless its protocol holds it (see [Hold]), as it does while
+// it carries a stream. At the limit, each new connection evicts one that is not held, so
+// silent or slow peers keep nobody out. Reads and writes go straight to the socket.
 package connlimit
 
 import (
@@ -18,22 +18,23 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
-const complaintPeriod = 10 * time.Second
+const warningPeriod = 10 * time.Second
 
 // Limit counts connections.
 type Limit struct {
 	log *slog.Logger
-	// When each complaint was last made, in Unix nanoseconds.
+	// When each warning was last logged, in Unix nanoseconds.
 	refused, evicted, failed atomic.Int64
 
-	mu     sync.Mutex
-	limit  int
-	advice string
-	open   map[*conn]struct{}
-	spare  evict.Table[*conn]
+	mu        sync.Mutex
+	limit     int
+	advice    string
+	open      map[*conn]struct{}
+	evictable evict.Table[*conn]
 }
 
-// New returns a limit of n connections. Advice is for the log, when it refuses some.
+// New returns a limit of n connections. Advice is added to the warning that is logged when
+// connections are refused.
 func New(n int, advice string, log *slog.Logger) *Limit {
 	return &Limit{limit: n, advice: advice, log: log, open: make(map[*conn]struct{})}
 }
@@ -60,14 +61,15 @@ func (m *Limit) HangUp(l net.Listener, from netip.AddrPort) bool {
 	m.mu.Unlock()
 	for _, c := range conns {
 		if c.from == l && c.peer == from {
-			_ = c.SetLinger(0) // or the peer would first get all that is queued for it
+			_ = c.SetLinger(0) // discards what is still queued for the peer
 			return c.Close() == nil
 		}
 	}
 	return false
 }
 
-// add counts c, unless no room can be made for it.
+// add counts c, evicting another connection if necessary. It reports false if there is no
+// room.
 func (m *Limit) add(c *conn) bool {
 	for {
 		m.mu.Lock()
@@ -78,37 +80,39 @@ func (m *Limit) add(c *conn) bool {
 			m.mu.Unlock()
 			return true
 		}
-		held := len(m.open) - m.spare.Len()
+		held := len(m.open) - m.evictable.Len()
 		m.mu.Unlock()
 		if held >= limit || !m.evict(c.peer.Addr()) {
-			m.complain(&m.refused, "connections are being refused: "+advice, slog.Int("limit", limit))
+			m.warn(&m.refused, "connections are being refused: "+advice, slog.Int("limit", limit))
 			return false
 		}
 	}
 }
 
-// evict closes a spare connection for a newcomer, and reports whether there was one.
+// evict closes an evictable connection to make room for one from newcomer, and reports
+// whether there was one.
 func (m *Limit) evict(newcomer netip.Addr) bool {
 	m.mu.Lock()
-	c, ok := m.spare.Victim(newcomer)
+	c, ok := m.evictable.Victim(newcomer)
 	m.forget(c)
 	m.mu.Unlock()
 	if ok {
 		c.TCPConn.Close()
-		m.complain(&m.evicted, "idle connections are being closed to make room", slog.String("address", c.peer.Addr().String()))
+		m.warn(&m.evicted, "idle connections are being closed to make room", slog.String("address", c.peer.Addr().String()))
 	}
 	return ok
 }
 
-// forget needs the mutex.
+// forget stops counting c. The caller holds the mutex.
 func (m *Limit) forget(c *conn) {
 	delete(m.open, c)
-	m.spare.Remove(c)
+	m.evictable.Remove(c)
 }
 
-func (m *Limit) complain(complained *atomic.Int64, message string, detail slog.Attr) {
-	now, last := time.Now().UnixNano(), complained.Load()
-	if now-last > int64(complaintPeriod) && complained.CompareAndSwap(last, now) {
+// warn logs a message at most once in each warningPeriod.
+func (m *Limit) warn(lastWarned *atomic.Int64, message string, detail slog.Attr) {
+	now, last := time.Now().UnixNano(), lastWarned.Load()
+	if now-last > int64(warningPeriod) && lastWarned.CompareAndSwap(last, now) {
 		m.log.Warn(message, detail)
 	}
 }
@@ -124,7 +128,7 @@ type conn struct {
 	leader, follower *conn
 }
 
-// Socket lets package nowait read and write past c.
+// Socket lets package nonblock use the socket directly.
 func (c *conn) Socket() *net.TCPConn { return c.TCPConn }
 
 func (c *conn) Close() error {

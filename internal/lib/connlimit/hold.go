@@ -13,7 +13,7 @@ func counted(socket net.Conn) *conn {
 		switch c := socket.(type) {
 		case *conn:
 			return c
-		case interface{ NetConn() net.Conn }: // as of TLS
+		case interface{ NetConn() net.Conn }: // such as a tls.Conn
 			socket = c.NetConn()
 		default:
 			return nil
@@ -21,9 +21,9 @@ func counted(socket net.Conn) *conn {
 	}
 }
 
-// Hold keeps a connection from being closed for another, until it ends or each
-// Hold has been released. It is then the last of its address to make room. A
-// connection under no Limit needs no holding.
+// Hold protects a connection from eviction, until it ends or every Hold has been released.
+// Once released, it is the last of its address to be evicted. Hold does nothing to a
+// connection that is under no Limit.
 func Hold(socket net.Conn) (release func()) {
 	c := counted(socket)
 	if c == nil {
@@ -42,7 +42,8 @@ func (c *conn) hold(change int) {
 	m.classify(c.follower)
 }
 
-// HoldWith has follower held whenever leader is, in the place of an earlier follower.
+// HoldWith makes follower count as held whenever leader is. It replaces any earlier
+// follower of leader.
 func HoldWith(leader, follower net.Conn) {
 	l, f := counted(leader), counted(follower)
 	if l == nil || f == nil || l.limit != f.limit {
@@ -59,25 +60,27 @@ func HoldWith(leader, follower net.Conn) {
 	m.classify(f)
 }
 
-// classify notes whether c, which may be nil, is spare. It needs the mutex.
+// classify records whether c, which may be nil, can be evicted. The caller holds the
+// mutex.
 func (m *Limit) classify(c *conn) {
 	if _, open := m.open[c]; open && c.holds == 0 && (c.leader == nil || c.leader.holds == 0) {
-		m.spare.Add(c, c.peer.Addr())
+		m.evictable.Add(c, c.peer.Addr())
 	} else {
-		m.spare.Remove(c)
+		m.evictable.Remove(c)
 	}
 }
 
 type connKey struct{}
 
-// ConnContext is that of an http.Server whose handlers use HoldRequest.
+// ConnContext is for the field of that name in an http.Server whose handlers use
+// HoldRequest.
 func ConnContext(ctx context.Context, socket net.Conn) context.Context {
 	return context.WithValue(ctx, connKey{}, socket)
 }
 
 // SocketOf returns the connection of a request, if its server has ConnContext.
 func SocketOf(r *http.Request) net.Conn {
-	socket, _ := r.Context().Value(connKey{}).(net.Conn) // nil is under no Limit
+	socket, _ := r.Context().Value(connKey{}).(net.Conn) // nil counts as a connection under no Limit
 	return socket
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// retryAfter is the wait after a failed accept, such as for want of descriptors.
+// retryAfter is the wait after a failed accept, as when file descriptors have run out.
 const retryAfter = 100 * time.Millisecond
 
 // Listener returns l under the limit. A connection for which there is no room is
@@ -21,8 +21,8 @@ func (m *Limit) Listener(l net.Listener, refusal string) net.Listener {
 	return &listener{Listener: l, limits: []*Limit{m}, refusal: []byte(refusal)}
 }
 
-// ListenerWithReserve is Listener, but a connection for which there is no room goes
-// under reserve, if that has some.
+// ListenerWithReserve is like Listener, but a connection for which m has no room is
+// counted under reserve, if that has room.
 func (m *Limit) ListenerWithReserve(l net.Listener, refusal string, reserve *Limit) net.Listener {
 	return &listener{Listener: l, limits: []*Limit{m, reserve}, refusal: []byte(refusal)}
 }
@@ -40,7 +40,7 @@ func (l *listener) Accept() (net.Conn, error) {
 			return nil, err
 		} else if err != nil {
 			m := l.limits[0]
-			m.complain(&m.failed, "a connection could not be accepted", slog.String("error", err.Error()))
+			m.warn(&m.failed, "a connection could not be accepted", slog.String("error", err.Error()))
 			// The system's limit on descriptors may be below ours.
 			if !errors.Is(err, syscall.EMFILE) || !m.evict(netip.Addr{}) {
 				time.Sleep(retryAfter)
@@ -50,7 +50,7 @@ func (l *listener) Accept() (net.Conn, error) {
 		tcp, ok := socket.(*net.TCPConn)
 		if !ok {
 			socket.Close()
-			return nil, errors.New("netlimit: the listener is not for TCP")
+			return nil, errors.New("connlimit: the listener is not for TCP")
 		}
 		c := &conn{TCPConn: tcp, from: l.Listener, peer: inbound.Peer("", tcp.RemoteAddr().String(), "").Address}
 		for _, c.limit = range l.limits {
@@ -59,7 +59,7 @@ func (l *listener) Accept() (net.Conn, error) {
 				return awake.Wrap(c), nil
 			}
 		}
-		// A new socket has room for this, so it does not block.
+		// A new socket's send buffer has room for this, so the write does not block.
 		_, _ = tcp.Write(l.refusal)
 		tcp.Close()
 	}

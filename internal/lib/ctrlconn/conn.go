@@ -1,5 +1,5 @@
-// Package ctrlconn holds the TCP connections that carry signalling and control, with
-// their time limits.
+// Package ctrlconn wraps the TCP connections that carry signalling and control messages,
+// and applies their timeouts.
 package ctrlconn
 
 import (
@@ -54,9 +54,9 @@ func Unmap(addr netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
 }
 
-// Next waits for a message to begin, and returns a reader that has Timeout for the
-// rest. After each Timeout of silence it gives up unless wanted returns true. A nil
-// wanted waits for ever.
+// Next waits for a message to begin, and returns a reader on which the rest must arrive
+// within Timeout. After each Timeout of silence it gives up unless wanted returns true.
+// With a nil wanted it waits for ever.
 func (c *Conn) Next(wanted func() bool) (*bufio.Reader, error) {
 	for {
 		_ = c.conn.SetReadDeadline(time.Now().Add(Timeout))
@@ -86,7 +86,7 @@ func (c *Conn) Write(message []byte) error {
 	return err
 }
 
-// HoldFor keeps the connection from making room for another, until ctx ends.
+// HoldFor protects the connection from eviction until ctx ends.
 func (c *Conn) HoldFor(ctx context.Context) { context.AfterFunc(ctx, connlimit.Hold(c.conn)) }
 
 // Close ends reads and writes in progress.

@@ -1,8 +1,8 @@
-// Package evict chooses who gives way when a table is full: of the address that
-// holds the most places, the member that has been there for longest.
+// Package evict chooses which entry to evict when a table is full: the oldest entry of the
+// IP address that has the most.
 //
-// To refuse the newcomer would let one address keep all others out, and a quota
-// for each address would hurt a proxy even while there is room.
+// Refusing the newcomer would let one address keep all others out, and a quota for each
+// address would hurt a proxy even while there is room.
 package evict
 
 import (
@@ -11,16 +11,16 @@ import (
 	"net/netip"
 )
 
-// Table holds the members of a table that may be made to give way. An IPv6 /64
-// counts as one address. The zero value is empty. It needs its table's lock.
+// Table tracks the entries that may be evicted, by IP address (see [HostOf]). The zero
+// value is empty. It is not safe for concurrent use.
 type Table[T comparable] struct {
-	places  map[T]*place[T]
+	entries map[T]*entry[T]
 	hosts   map[netip.Prefix]*host[T]
 	ranking ranking[T]
 	clock   uint64
 }
 
-type place[T comparable] struct {
+type entry[T comparable] struct {
 	member  T
 	since   uint64
 	host    *host[T]
@@ -28,99 +28,101 @@ type place[T comparable] struct {
 }
 
 type host[T comparable] struct {
-	prefix netip.Prefix
-	places list.List // oldest first
-	rank   int
+	prefix  netip.Prefix
+	entries list.List // oldest first
+	rank    int
 }
 
-func (h *host[T]) oldest() *place[T] {
-	p, _ := h.places.Front().Value.(*place[T]) // the list has no other kind
+func (h *host[T]) oldest() *entry[T] {
+	p, _ := h.entries.Front().Value.(*entry[T]) // the list holds no other type
 	return p
 }
 
-func prefixOf(a netip.Addr) netip.Prefix {
+// HostOf returns the addresses that count as one host: an IPv4 address, or an IPv6 /64.
+func HostOf(a netip.Addr) netip.Prefix {
 	a = a.Unmap()
 	return netip.PrefixFrom(a, min(a.BitLen(), 64)).Masked()
 }
 
-// Add makes member the newest, whether or not it was there.
-func (c *Table[T]) Add(member T, from netip.Addr) {
-	if c.Remove(member); c.places == nil {
-		c.places, c.hosts = make(map[T]*place[T]), make(map[netip.Prefix]*host[T])
+// Add adds member as the newest entry. If it is there already, it becomes the newest.
+func (t *Table[T]) Add(member T, from netip.Addr) {
+	t.Remove(member)
+	if t.entries == nil {
+		t.entries, t.hosts = make(map[T]*entry[T]), make(map[netip.Prefix]*host[T])
 	}
-	h, known := c.hosts[prefixOf(from)]
+	h, known := t.hosts[HostOf(from)]
 	if !known {
-		h = &host[T]{prefix: prefixOf(from)}
-		c.hosts[h.prefix] = h
+		h = &host[T]{prefix: HostOf(from)}
+		t.hosts[h.prefix] = h
 	}
-	c.clock++
-	p := &place[T]{member: member, since: c.clock, host: h}
-	c.places[member], p.element = p, h.places.PushBack(p)
+	t.clock++
+	p := &entry[T]{member: member, since: t.clock, host: h}
+	t.entries[member], p.element = p, h.entries.PushBack(p)
 	if known {
-		heap.Fix(&c.ranking, h.rank)
+		heap.Fix(&t.ranking, h.rank)
 	} else {
-		heap.Push(&c.ranking, h)
+		heap.Push(&t.ranking, h)
 	}
 }
 
 // Remove takes member out, if it is there.
-func (c *Table[T]) Remove(member T) {
-	p := c.places[member]
+func (t *Table[T]) Remove(member T) {
+	p := t.entries[member]
 	if p == nil {
 		return
 	}
-	delete(c.places, member)
+	delete(t.entries, member)
 	h := p.host
-	if h.places.Len() == 1 {
-		heap.Remove(&c.ranking, h.rank)
-		delete(c.hosts, h.prefix)
+	if h.entries.Len() == 1 {
+		heap.Remove(&t.ranking, h.rank)
+		delete(t.hosts, h.prefix)
 		return
 	}
-	h.places.Remove(p.element)
-	heap.Fix(&c.ranking, h.rank)
+	h.entries.Remove(p.element)
+	heap.Fix(&t.ranking, h.rank)
 }
 
 // Len counts the members.
-func (c *Table[T]) Len() int { return len(c.places) }
+func (t *Table[T]) Len() int { return len(t.entries) }
 
 // ByAddress counts the members from an address, and returns the oldest.
-func (c *Table[T]) ByAddress(from netip.Addr) (oldest T, n int) {
-	if h := c.hosts[prefixOf(from)]; h != nil {
-		return h.oldest().member, h.places.Len()
+func (t *Table[T]) ByAddress(from netip.Addr) (oldest T, n int) {
+	if h := t.hosts[HostOf(from)]; h != nil {
+		return h.oldest().member, h.entries.Len()
 	}
 	return oldest, 0
 }
 
-// Victim returns who is to give way to a newcomer, unless the crowd is empty. If
-// no address has more members than the newcomer's, it is one of those.
-func (c *Table[T]) Victim(newcomer netip.Addr) (member T, ok bool) {
-	if len(c.ranking) == 0 {
+// Victim picks an entry to evict for a new one from the address newcomer, unless the table
+// is empty. If no address has more entries than newcomer, it picks newcomer's own oldest.
+func (t *Table[T]) Victim(newcomer netip.Addr) (member T, ok bool) {
+	if len(t.ranking) == 0 {
 		return member, false
 	}
-	if own, n := c.ByAddress(newcomer); n == c.ranking[0].places.Len() {
+	if own, n := t.ByAddress(newcomer); n == t.ranking[0].entries.Len() {
 		return own, true
 	}
-	return c.ranking[0].oldest().member, true
+	return t.ranking[0].oldest().member, true
 }
 
-// FairVictim is Victim for members that are as good as the newcomer. One gives way only
-// if that makes the shares of the two addresses more even.
-func (c *Table[T]) FairVictim(newcomer netip.Addr) (member T, ok bool) {
-	if _, n := c.ByAddress(newcomer); len(c.ranking) == 0 || c.ranking[0].places.Len() <= n+1 {
+// FairVictim picks an entry to evict only if that evens out the counts per IP address. It
+// suits tables whose entries have as much right to stay as the newcomer.
+func (t *Table[T]) FairVictim(newcomer netip.Addr) (member T, ok bool) {
+	if _, n := t.ByAddress(newcomer); len(t.ranking) == 0 || t.ranking[0].entries.Len() <= n+1 {
 		return member, false
 	}
-	return c.ranking[0].oldest().member, true
+	return t.ranking[0].oldest().member, true
 }
 
-// ranking is a heap of hosts, with the next to give way on top.
+// ranking is a heap of hosts, with the one to evict from on top.
 type ranking[T comparable] []*host[T]
 
 func (r *ranking[T]) Len() int { return len(*r) }
 
 func (r *ranking[T]) Less(i, j int) bool {
 	a, b := (*r)[i], (*r)[j]
-	if a.places.Len() != b.places.Len() {
-		return a.places.Len() > b.places.Len()
+	if a.entries.Len() != b.entries.Len() {
+		return a.entries.Len() > b.entries.Len()
 	}
 	return a.oldest().since < b.oldest().since
 }
@@ -132,7 +134,7 @@ func (r *ranking[T]) Swap(i, j int) {
 }
 
 func (r *ranking[T]) Push(x any) {
-	h, _ := x.(*host[T]) // Add pushes no other kind
+	h, _ := x.(*host[T]) // Add pushes no other type
 	h.rank, *r = len(*r), append(*r, h)
 }
 

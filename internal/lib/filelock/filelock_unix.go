@@ -9,7 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// tryLock uses flock, which unlike a lock of fcntl also holds against this process.
+// tryLock uses flock, which unlike an fcntl lock also excludes other handles in this
+// process.
 func tryLock(f *os.File) error {
 	err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB)
 	if errors.Is(err, unix.EWOULDBLOCK) {

@@ -8,8 +8,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// farByte is beyond the end of any file. Windows keeps players from reading what
-// is locked.
+// farByte returns the offset that is locked. It is beyond the end of any file, because
+// Windows keeps players from reading a locked range.
 func farByte() *windows.Overlapped { return &windows.Overlapped{OffsetHigh: math.MaxInt32} }
 
 func tryLock(f *os.File) error {

@@ -1,4 +1,5 @@
-// Package inbound tidies what the servers of all protocols take from a request.
+// Package inbound validates and cleans what every protocol's server takes from a request:
+// the point's name, the peer's address, and untrusted text.
 package inbound
 
 import (

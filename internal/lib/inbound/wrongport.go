@@ -10,7 +10,8 @@ import (
 // DrainTime is usually long enough for a peer that is still sending to read an answer.
 const DrainTime = 500 * time.Millisecond
 
-// WrongPort tells an encoder or a browser that has come to the named port where to go.
+// WrongPort returns the message that directs an encoder or a browser from the named port
+// to the HTTP port.
 func WrongPort(name string, httpPort int) string {
 	return fmt.Sprintf("this is the %s port: encoders push to port %d, which also has the watch pages", name, httpPort)
 }

@@ -1,7 +1,8 @@
-// Package logqueue keeps a log that is not being read from blocking those who write to it.
+// Package logqueue queues log lines, so that logging never blocks when nobody reads the
+// output.
 //
-// Standard error blocks when a pipe is full, when a terminal is paused, and on Windows
-// for as long as text is selected in the console.
+// Standard error blocks when a pipe is full, when a terminal is paused, and on Windows for
+// as long as text is selected in the console.
 package logqueue
 
 import (
@@ -12,7 +13,7 @@ import (
 )
 
 const (
-	// maxQueued bounds the bytes that wait, and again those that are being written.
+	// maxQueued bounds the bytes that are queued, and separately those being written.
 	maxQueued = 1 << 20
 	// closeTimeout is how long Close waits for a blocked output.
 	closeTimeout = 2 * time.Second
@@ -32,7 +33,7 @@ type Queue struct {
 	closed            bool
 }
 
-// New returns a queue in front of out, which must be closed.
+// New returns a queue in front of out. The caller must close the queue.
 func New(out io.Writer) *Queue {
 	q := &Queue{out: out, wake: make(chan struct{}, 1), done: make(chan struct{})}
 	q.log = slog.New(slog.NewTextHandler(q, nil))
@@ -40,8 +41,8 @@ func New(out io.Writer) *Queue {
 	return q
 }
 
-// ReportTo sets the logger that is told of dropped lines, once the output takes some
-// again. By default that is a text logger which writes to q.
+// ReportTo sets the logger that reports dropped lines, once the output accepts writes
+// again. The default is a text logger that writes to q.
 func (q *Queue) ReportTo(log *slog.Logger) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

@@ -1,9 +1,9 @@
 // Package nonblock writes to a connection without waiting for its peer, so that one
 // goroutine can serve many.
 //
-// On Linux it uses raw system calls, as one may for a call that can't block. An
-// ordinary one wakes the runtime's monitor thread, which then looks some fifty times
-// whether to hand the processor on: for a live stream, once for every frame.
+// On Linux it uses raw system calls, which is allowed for calls that can't block. An
+// ordinary system call wakes the runtime's monitor thread (sysmon), which then polls some
+// fifty times before it sleeps again. For a live stream that would happen on every frame.
 package nonblock
 
 import (
@@ -12,13 +12,13 @@ import (
 	"sync"
 )
 
-// Try writes as much of b as the connection takes at once, and returns how much
-// that is. It leaves errors for the next Write to find. Calls are made one at a
-// time, and not during a Write.
+// Try writes as much of b as the connection accepts without blocking, and returns how much
+// that is. It leaves errors for the next Write to find. Calls are made one at a time, and
+// not during a Write.
 type Try func(b []byte) int
 
-// For returns the Try of a connection, or nil if it can only be written to by
-// waiting, as with TLS. One that wraps another can have a method TryWrite.
+// For returns the Try of a connection, or nil if it has only blocking writes, as with TLS.
+// A connection that wraps another can provide its own through a method TryWrite.
 func For(conn net.Conn) Try {
 	if wrapper, ok := conn.(interface{ TryWrite() Try }); ok {
 		return wrapper.TryWrite()
@@ -29,19 +29,19 @@ func For(conn net.Conn) Try {
 	return nil
 }
 
-// Writer takes all writes to one connection, and keeps each whole and in order.
-// Write is safe for concurrent use. Offer and Flush are called one at a time.
+// Writer serializes all writes to one connection, and keeps each whole and in order. Write
+// is safe for concurrent use. Offer and Flush are called one at a time.
 type Writer struct {
 	conn net.Conn
-	// A plain socket is held here and not behind try: with hundreds of writers, each
+	// A plain socket is stored inline, and not behind try: with hundreds of writers, each
 	// pointer on the way to the kernel is a cache miss.
 	socket socket
 	try    Try
 
 	mu   sync.Mutex
-	rest []byte // of an offer that has begun to go
+	rest []byte // the unsent part of an offer that was partly written
 
-	next []byte // an offer that has not begun, since a Write was under way
+	next []byte // an offer that was put off because a Write was in progress
 }
 
 // NewWriter returns the writer of conn.
@@ -56,8 +56,8 @@ func NewWriter(conn net.Conn) *Writer {
 // TakesOffers reports whether Offer may be called.
 func (w *Writer) TakesOffers() bool { return w.try != nil || w.socket.raw != nil }
 
-// Offer sends b without waiting, and reports whether all has gone. If not, it keeps
-// the rest, and Flush must be called ahead of the next offer.
+// Offer sends b without blocking, and reports whether all of it was written. If not, it
+// keeps the rest, and Flush must be called before the next offer.
 func (w *Writer) Offer(b []byte) bool {
 	if !w.mu.TryLock() {
 		w.next = bytes.Clone(b)
@@ -81,7 +81,7 @@ func (w *Writer) attempt(b []byte) int {
 	return 0
 }
 
-// Flush waits until the latest offer has gone, or the connection's deadline.
+// Flush waits until the latest offer is written, or until the connection's deadline.
 func (w *Writer) Flush() error {
 	next := w.next
 	w.next = nil
@@ -89,24 +89,24 @@ func (w *Writer) Flush() error {
 	return err
 }
 
-// Write sends b, behind what is left of an offer.
+// Write sends whatever is left of an offer, and then b.
 func (w *Writer) Write(b []byte) (int, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if rest := w.rest; rest != nil {
 		w.rest = nil
 		if _, err := w.conn.Write(rest); err != nil {
-			w.conn.Close() // or the next write would land in the middle of it
+			w.conn.Close() // otherwise the next write would land in the middle of the offer
 			return 0, err
 		}
 	}
 	if len(b) == 0 {
 		return 0, nil
 	}
-	gone := w.attempt(b)
-	if gone == len(b) {
-		return gone, nil
+	written := w.attempt(b)
+	if written == len(b) {
+		return written, nil
 	}
-	n, err := w.conn.Write(b[gone:])
-	return gone + n, err
+	n, err := w.conn.Write(b[written:])
+	return written + n, err
 }

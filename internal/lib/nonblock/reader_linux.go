@@ -10,11 +10,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// NewReader reads conn by raw system calls, if that is a plain socket. It waits in the
-// runtime's poller, so deadlines and Close work as ever. One goroutine reads it.
+// NewReader returns a reader of conn that uses raw system calls if conn is a plain socket.
+// It waits in the runtime's poller, so deadlines and Close work as usual. One goroutine
+// reads it.
 func NewReader(conn net.Conn) io.Reader {
 	r := &reader{raw: rawOf(conn), conn: conn}
-	if r.call = r.read; r.raw == nil {
+	r.call = r.read
+	if r.raw == nil {
 		return conn
 	}
 	return r
@@ -23,7 +25,8 @@ func NewReader(conn net.Conn) io.Reader {
 type reader struct {
 	conn net.Conn
 	raw  syscall.RawConn
-	// The rest carries one read into RawConn.Read and out again, with no allocation.
+	// These fields pass one read's arguments and results through RawConn.Read, with no
+	// allocation.
 	call  func(fd uintptr) bool
 	b     []byte
 	n     uintptr
@@ -33,7 +36,8 @@ type reader struct {
 func (r *reader) Read(b []byte) (int, error) {
 	r.b = b
 	err := r.raw.Read(r.call)
-	switch r.b = nil; {
+	r.b = nil
+	switch {
 	case err != nil:
 		return 0, err
 	case r.errno != 0:

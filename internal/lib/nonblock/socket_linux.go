@@ -8,11 +8,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// socket writes past the runtime's poller, which has nothing to add to a write that
-// can't block: it would take a lock and check a deadline.
+// socket bypasses the runtime's poller. For a write that can't block, the poller would
+// only add a lock and a check of the deadline.
 type socket struct {
 	raw syscall.RawConn
-	// The rest carries one write into Control and out again, with no allocation.
+	// These fields pass one write's arguments and result through Control, with no
+	// allocation.
 	call    func(fd uintptr)
 	b       []byte
 	written int
@@ -24,8 +25,8 @@ func (s *socket) open(conn net.Conn) bool {
 	return s.raw != nil
 }
 
-// rawOf returns nil unless conn is a TCP socket, or has one that it lets be used
-// directly. Any other wrapper may need to see what is read and written.
+// rawOf returns nil unless conn is a TCP socket, or a wrapper that exposes one through a
+// method Socket. Any other wrapper may need to see what is read and written.
 func rawOf(conn net.Conn) syscall.RawConn {
 	if wrapper, ok := conn.(interface{ Socket() *net.TCPConn }); ok {
 		conn = wrapper.Socket()
@@ -45,7 +46,7 @@ func (s *socket) try(b []byte) int {
 	return s.written
 }
 
-// write is by sendto, which goes around the kernel's layer for files.
+// write uses sendto, which skips the kernel's file layer.
 func (s *socket) write(fd uintptr) {
 	n, _, errno := syscall.RawSyscall6(unix.SYS_SENDTO, fd, uintptr(unsafe.Pointer(unsafe.SliceData(s.b))), uintptr(len(s.b)), unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, 0)
 	if errno == 0 {

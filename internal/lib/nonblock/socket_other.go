@@ -8,7 +8,7 @@ import (
 	"syscall"
 )
 
-// socket is never open here, which leaves each player to write for itself.
+// socket never opens on these systems, so each player's goroutine does its own writes.
 type socket struct{ raw syscall.RawConn }
 
 func (*socket) open(net.Conn) bool { return false }

@@ -11,12 +11,13 @@ import (
 // ErrSplitLogin says how to write a URL that [CheckLogin] refuses. It quotes none of it.
 var ErrSplitLogin = errors.New("has an @ after its host: write @ as %40, and in a password / as %2F, ? as %3F and # as %23")
 
-// CheckLogin refuses a URL whose password seems to hold an unescaped /, ? or #. A
-// parser ends the authority there (RFC 3986 3.2), so one part of the password would
-// be looked up as the host, and the rest shown as the path.
+// CheckLogin refuses a URL whose password seems to hold an unescaped /, ? or #. A parser
+// ends the authority there (RFC 3986 3.2), so one part of the password would be looked up
+// as the host, and the rest shown as the path.
 //
-// An @ is also valid in a path or a query. It is accepted there if no password can
-// precede it, or if the parser's host looks more like a host than what follows the @.
+// An @ is also valid in a path or a query. It is accepted there if no password can precede
+// it, or if the host that the parser found looks more like a host than the text after the
+// @ does.
 func CheckLogin(s string) error {
 	rest := s[len(start.FindString(s)):]
 	end, last := index(rest, "/?#"), strings.LastIndex(rest, "@")
@@ -34,7 +35,7 @@ func CheckLogin(s string) error {
 	return nil
 }
 
-// A hostRank says how surely some text is a host, and not a part of a login or a path.
+// A hostRank says how likely some text is to be a host, and not part of a login or a path.
 type hostRank int
 
 const (
@@ -67,7 +68,8 @@ func rankHost(s string) hostRank {
 	return bareWord
 }
 
-// loginInPath wants two characters before a colon that a slash follows, since one is a drive.
+// loginInPath matches NAME:PASSWORD@. Where a slash follows the colon, it needs two
+// characters before the colon, since a single one is a drive letter.
 var loginInPath = regexp.MustCompile(`:[^/\\]+@|[^/\\]{2}:[^\\]+@`)
 
 // LoginInPath reports whether a file's path seems to be a URL with a password, whose

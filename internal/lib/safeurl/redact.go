@@ -1,5 +1,6 @@
-// Package safeurl takes the secrets out of URLs that are to be shown: the login, and
-// the query, in which some services take a key.
+// Package safeurl keeps the secrets in URLs from leaking. It removes the login and the
+// query, where some services take a key, from URLs that are shown. It also tells whether a
+// login for one URL may be sent to another.
 package safeurl
 
 import (
@@ -49,7 +50,7 @@ func Split(s string) Parts {
 	return p
 }
 
-// index is strings.IndexAny, with the end of s for none.
+// index is like strings.IndexAny, but returns len(s) if there is no match.
 func index(s, chars string) int {
 	if i := strings.IndexAny(s, chars); i >= 0 {
 		return i

@@ -12,18 +12,18 @@ import (
 	"github.com/emiago/sipgo/sip"
 )
 
-// Allow lists the methods that both ends take.
+// Allow lists the methods that both client and server accept.
 const Allow = "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE"
 
-// Dialog is one call (RFC 3261 12). Its requests take the way that its INVITE took,
-// whatever hosts its fields name.
+// Dialog is one call (RFC 3261 12). Its requests use the same flow as its INVITE, whatever
+// hosts its header fields name.
 type Dialog struct {
 	Flow Flow
 	// ID is what IDOf returns for the peer's requests.
 	ID string
 
 	endpoint *Endpoint
-	user     string // of the Contact
+	user     string // the user part of our Contact
 	callID   sip.CallIDHeader
 	local    sip.FromHeader
 
@@ -73,13 +73,13 @@ func (e *Endpoint) Accept(flow Flow, user string, invite *sip.Request) *Dialog {
 	return d
 }
 
-// Receive notes a request of the peer's in d, and reports whether it is in order. One
-// that is not must be answered with 500 (RFC 3261 12.2.2).
+// Receive records a request from the peer in d, and reports whether its CSeq is in order.
+// One that is not must be answered with 500 (RFC 3261 12.2.2).
 func (d *Dialog) Receive(req *sip.Request) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	switch {
-	case req.IsCancel(): // It has the number of what it cancels.
+	case req.IsCancel(): // It has the CSeq number of the request that it cancels.
 		return true
 	case req.CSeq().SeqNo < d.received:
 		return false
@@ -110,7 +110,8 @@ func (d *Dialog) describe(m sip.Message, description []byte) {
 	m.SetBody(description)
 }
 
-// build returns a request with the next sequence number, or with that of invite.
+// build returns a request with the next CSeq number, or with that of invite if invite is
+// not nil.
 func (d *Dialog) build(method sip.RequestMethod, branch string, invite *sip.Request) *sip.Request {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -164,8 +165,9 @@ func (d *Dialog) Do(ctx context.Context, method sip.RequestMethod, description [
 	return res, nil
 }
 
-// acknowledge sends an ACK, which is part of the INVITE's transaction only after a
-// failure (RFC 3261 17.1.1.3), and has it repeated with the response.
+// acknowledge sends an ACK, and stores it to be sent again if the response is
+// retransmitted. The ACK is part of the INVITE's transaction only after a failure (RFC
+// 3261 17.1.1.3).
 func (d *Dialog) acknowledge(invite *sip.Request, res *sip.Response, branch string) {
 	d.mu.Lock()
 	// A refusal establishes nothing, so the INVITE can be sent again with a login.
@@ -174,7 +176,8 @@ func (d *Dialog) acknowledge(invite *sip.Request, res *sip.Response, branch stri
 			d.remote, d.routes = *res.To(), recordedRoutes(res)
 			slices.Reverse(d.routes)
 		}
-		if branch = sip.GenerateBranch(); res.Contact() != nil {
+		branch = sip.GenerateBranch()
+		if res.Contact() != nil {
 			d.target = res.Contact().Address
 		}
 	}
@@ -192,7 +195,7 @@ func Field(m sip.Message, name string) string {
 	return strings.Join(Fields(m, name), ",")
 }
 
-// Fields returns the values of a field of m, one for each time that it is there.
+// Fields returns the values of a header field of m, one for each occurrence.
 func Fields(m sip.Message, name string) (values []string) {
 	for _, f := range m.GetHeaders(name) {
 		values = append(values, f.Value())

@@ -1,6 +1,5 @@
-// Package sipua is as much of a SIP user agent as MRCP and MSRP need, over sipgo's
-// messages. It owns its sockets and transactions, so that all are bounded and end
-// with it.
+// Package sipua is a minimal SIP user agent for MRCP and MSRP, built on sipgo's messages.
+// It owns its sockets and transactions, so that all are bounded and end with it.
 package sipua
 
 import (
@@ -16,10 +15,11 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
 )
 
-// maxHandlers bounds the requests by UDP that are being answered. A connection has one.
+// maxHandlers bounds the UDP requests that are handled at once. A TCP connection handles
+// one at a time.
 const maxHandlers = 64
 
-// Flow is the way to one peer.
+// Flow is the transport path to one peer.
 type Flow struct {
 	Local, Remote netip.AddrPort
 	TCP           bool
@@ -27,8 +27,7 @@ type Flow struct {
 	conn          *ctrlconn.Conn // nil for UDP
 }
 
-// HoldFor keeps the flow's connection, if it has one, from making room for another
-// until ctx ends.
+// HoldFor protects the flow's connection, if it has one, from eviction until ctx ends.
 func (f Flow) HoldFor(ctx context.Context) {
 	if f.conn != nil {
 		f.conn.HoldFor(ctx)
@@ -37,7 +36,7 @@ func (f Flow) HoldFor(ctx context.Context) {
 
 func (f Flow) send(m sip.Message) error { return f.write([]byte(m.String()), f.Remote) }
 
-// contact returns the field that leads a peer back to this end.
+// contact returns the Contact field by which a peer reaches this end.
 func (f Flow) contact(user string) sip.Header {
 	transport := ""
 	if f.TCP {
@@ -56,7 +55,7 @@ type Endpoint struct {
 	ctx       context.Context
 	cancel    context.CancelCauseFunc
 	running   sync.WaitGroup
-	answering sync.WaitGroup // grows under mu, until ctx ends
+	answering sync.WaitGroup // is added to only under mu, and only until ctx ends
 	slots     chan struct{}
 	udp       *net.UDPConn
 	tcp       *ctrlconn.Listener
@@ -65,9 +64,10 @@ type Endpoint struct {
 	mu      sync.Mutex
 	pending map[string]chan *sip.Response // by branch and method
 	unacked map[string]context.CancelFunc // by call and sequence number
-	// answered has the responses to requests, and acked the ACKs of responses. With one
-	// table a response would get a response, and two ends could go on for ever.
-	answered, acked memory
+	// answered caches the responses to requests, and acked the ACKs of responses. With a
+	// single cache a response could be answered with a response, and two ends would loop
+	// for ever.
+	answered, acked replyCache
 }
 
 func newEndpoint(handle Handler) *Endpoint {
@@ -98,7 +98,8 @@ func NewServer(tcp net.Listener, udp *net.UDPConn, handle Handler) *Endpoint {
 // Addr returns where a listening endpoint is bound.
 func (e *Endpoint) Addr() netip.AddrPort { return e.tcp.Addr }
 
-// Serve starts a listening endpoint. A silent connection is kept while it is wanted.
+// Serve starts a listening endpoint. A silent connection is kept for as long as wanted
+// returns true.
 func (e *Endpoint) Serve(connections int, wanted func(remote netip.AddrPort) bool) {
 	e.tcp.Serve(connections, func(c *ctrlconn.Conn) { _ = e.readStream(c, func() bool { return wanted(c.Remote) }) })
 	e.running.Go(func() {

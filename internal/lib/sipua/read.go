@@ -37,15 +37,15 @@ func (e *Endpoint) readDatagrams(write func([]byte, netip.AddrPort) error) error
 		}
 		if m, err := newParser().ParseSIP(bytes.Clone(buffer[:n])); err == nil {
 			flow := Flow{Remote: ctrlconn.Unmap(from), write: write}
-			flow.Local = facing(ctrlconn.Addr(e.udp.LocalAddr()), flow.Remote)
+			flow.Local = localAddrFor(ctrlconn.Addr(e.udp.LocalAddr()), flow.Remote)
 			e.receive(m, flow)
 		}
 	}
 }
 
-// facing replaces a wildcard by the local address that remote is reached from. It
-// sends nothing.
-func facing(local, remote netip.AddrPort) netip.AddrPort {
+// localAddrFor replaces a wildcard address with the local address that has the route to
+// remote. It sends nothing.
+func localAddrFor(local, remote netip.AddrPort) netip.AddrPort {
 	if !local.Addr().IsUnspecified() {
 		return local
 	}
@@ -82,7 +82,8 @@ func readMessage(r *bufio.Reader) (sip.Message, error) {
 		if err != nil {
 			return nil, err
 		}
-		if head = append(head, c); len(head) > maxMessage {
+		head = append(head, c)
+		if len(head) > maxMessage {
 			return nil, errTooLarge
 		}
 	}

@@ -21,20 +21,22 @@ const (
 	timeout = 64 * t1
 )
 
-const maxRemembered = 1024
+const maxCached = 1024
 
-// memory holds the latest transactions: what to send if a message of one comes again.
-type memory struct {
+// replyCache holds our replies in the latest transactions, to be sent again if the peer
+// retransmits.
+type replyCache struct {
 	replies map[string]sip.Message
 	order   []string
 }
 
-func (m *memory) put(key string, reply sip.Message) {
+func (m *replyCache) put(key string, reply sip.Message) {
 	if m.replies == nil {
 		m.replies = map[string]sip.Message{}
 	}
 	if _, known := m.replies[key]; !known {
-		if m.order = append(m.order, key); len(m.order) > maxRemembered {
+		m.order = append(m.order, key)
+		if len(m.order) > maxCached {
 			delete(m.replies, m.order[0])
 			m.order = m.order[1:]
 		}
@@ -55,7 +57,8 @@ func (e *Endpoint) receive(m sip.Message, flow Flow) {
 	req, isRequest := m.(*sip.Request)
 	if isRequest {
 		req.SetSource(flow.Remote.String())
-		// RFC 3261 18.2.2 and RFC 3581 4, but never to another host.
+		// Respond to the port in Via (RFC 3261 18.2.2, RFC 3581 4), but never to another
+		// host.
 		if via := req.Via(); !flow.TCP && !via.Params.Has("rport") && via.Port > 0 && via.Port <= 0xFFFF {
 			flow.Remote = netip.AddrPortFrom(flow.Remote.Addr(), uint16(via.Port))
 		}
@@ -75,8 +78,8 @@ func (e *Endpoint) receive(m sip.Message, flow Flow) {
 	}
 }
 
-// dispatch returns what was sent before, if m is a repetition. A fresh request is
-// counted as being answered.
+// dispatch routes a message to its transaction. For a retransmission it returns the reply
+// to send again. For a new request it reports fresh, and adds to e.answering.
 func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) (again sip.Message, fresh bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -116,7 +119,8 @@ func (e *Endpoint) takeSlot() bool {
 	}
 }
 
-// answer repeats the acceptance of an INVITE until its ACK (RFC 3261 13.3.1.4).
+// answer handles a request and sends the response. Over UDP it retransmits the 2xx of an
+// INVITE until the ACK arrives (RFC 3261 13.3.1.4).
 func (e *Endpoint) answer(req *sip.Request, flow Flow, sent func()) {
 	res := e.handle(req, flow)
 	ctx, stop := context.WithTimeout(e.ctx, timeout)
@@ -124,13 +128,14 @@ func (e *Endpoint) answer(req *sip.Request, flow Flow, sent func()) {
 	key := ackKey(req)
 	e.mu.Lock()
 	e.answered.put(transactionKey(req), res)
-	repeat := req.IsInvite() && res.IsSuccess() && !flow.TCP && e.unacked[key] == nil && len(e.unacked) < maxRemembered
+	repeat := req.IsInvite() && res.IsSuccess() && !flow.TCP && e.unacked[key] == nil && len(e.unacked) < maxCached
 	if repeat {
 		e.unacked[key] = stop
 	}
 	e.mu.Unlock()
 	_ = flow.send(res)
-	if sent(); !repeat {
+	sent()
+	if !repeat {
 		return
 	}
 	for backoff := retransmissions(); ctx.Err() == nil; {

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// For waits for d, and reports whether ctx still lasts.
+// For waits for d or until ctx ends, and reports whether ctx is still active.
 func For(ctx context.Context, d time.Duration) bool {
 	if d > 0 {
 		select {
@@ -17,5 +17,5 @@ func For(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// Until is For, up to a time.
+// Until is like For, but waits until t.
 func Until(ctx context.Context, t time.Time) bool { return For(ctx, time.Until(t)) }

@@ -9,8 +9,8 @@ import (
 	"syscall"
 )
 
-// startInGroup starts cmd in a process group of its own. That keeps Ctrl-C from
-// it, and lets us kill whatever a wrapper script has started.
+// startInGroup starts cmd in a process group of its own. That shields it from Ctrl-C, and
+// lets us kill whatever a wrapper script has started.
 func startInGroup(cmd *exec.Cmd) error {
 	cmd.SysProcAttr.Setpgid = true
 	cmd.Cancel = func() error {

@@ -11,14 +11,14 @@ const (
 	keptLines     = 3
 )
 
-// messages takes a process's standard error, and keeps its last lines.
-type messages struct {
+// stderrTail receives a process's standard error, and keeps its last lines.
+type stderrTail struct {
 	notify func(string)
 	line   []byte
 	last   []string
 }
 
-func (m *messages) Write(b []byte) (int, error) {
+func (m *stderrTail) Write(b []byte) (int, error) {
 	for part := range bytes.Lines(b) {
 		m.line = append(m.line, part[:min(len(part), maxLineLength-len(m.line))]...)
 		if bytes.HasSuffix(part, []byte("\n")) {
@@ -28,7 +28,7 @@ func (m *messages) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func (m *messages) endLine() {
+func (m *stderrTail) endLine() {
 	line := strings.ToValidUTF8(string(bytes.TrimSpace(m.line)), "?")
 	m.line = m.line[:0]
 	if line == "" {
@@ -40,7 +40,8 @@ func (m *messages) endLine() {
 	}
 }
 
-func (m *messages) explain(err error) error {
+// explain adds the last lines to err, unless err is nil.
+func (m *stderrTail) explain(err error) error {
 	m.endLine()
 	if err == nil || len(m.last) == 0 {
 		return err

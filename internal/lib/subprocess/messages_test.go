@@ -7,7 +7,7 @@ import (
 )
 
 func TestAnErrorQuotesTheLastLinesWithinBounds(t *testing.T) {
-	var m messages
+	var m stderrTail
 	for _, part := range []string{"one\ntw", "o\r\n\nthree\n", strings.Repeat("x", 1<<20)} {
 		if _, err := m.Write([]byte(part)); err != nil {
 			t.Fatal(err)

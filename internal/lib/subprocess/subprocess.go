@@ -1,4 +1,4 @@
-// Package subprocess runs programs that never outlive this one.
+// Package subprocess runs child processes that never outlive this one.
 package subprocess
 
 import (
@@ -35,9 +35,9 @@ func Start(ctx context.Context, path string, args []string, onMessage func(strin
 	}
 	defer stdout.Close()
 
-	messages := &messages{notify: onMessage}
+	stderr := &stderrTail{notify: onMessage}
 	cmd := exec.CommandContext(ctx, path, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = stdin, stdout, messages
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = stdin, stdout, stderr
 	cmd.WaitDelay = time.Second
 
 	p := &Process{Input: input, Output: output, done: make(chan struct{})}
@@ -53,7 +53,7 @@ func Start(ctx context.Context, path string, args []string, onMessage func(strin
 		}
 		started <- err
 		if err == nil {
-			p.err = messages.explain(cmd.Wait())
+			p.err = stderr.explain(cmd.Wait())
 		}
 	}()
 	if err := <-started; err != nil {
@@ -64,8 +64,8 @@ func Start(ctx context.Context, path string, args []string, onMessage func(strin
 	return p, nil
 }
 
-// Wait waits for the process to end, and closes the pipes. An error quotes the
-// last that it printed.
+// Wait waits for the process to end, and closes the pipes. An error quotes the last lines
+// of its standard error.
 func (p *Process) Wait() error {
 	<-p.done
 	p.Input.Close()

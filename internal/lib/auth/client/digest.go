@@ -22,8 +22,8 @@ func digestFor(challenge scheme.Value) scheme.Digest {
 	return d
 }
 
-// forLibrary is d for icholy/digest, which has the sums of RFC 7616 and lacks the
-// MD5-sess of Windows.
+// forLibrary converts d for icholy/digest, which implements the algorithms of RFC 7616 but
+// not the MD5-sess that Windows uses.
 func forLibrary(d scheme.Digest) *digest.Challenge {
 	return &digest.Challenge{Realm: d.Realm, Nonce: d.Nonce, Algorithm: d.Algorithm, QOP: strings.Fields(d.QOP)}
 }
@@ -34,9 +34,10 @@ func (l *Login) canDigest(challenge scheme.Value) bool {
 }
 
 func (l *Login) digest(method, uri string) string {
-	// RFC 2617 3.2.2.2 keeps the first cnonce in the key of MD5-sess, and some servers
-	// take the latest. With one for each nonce, both are right.
-	if l.count++; l.clientNonce == "" {
+	// RFC 2617 3.2.2.2 keeps the first cnonce in the key of MD5-sess, but some servers use
+	// the latest. Keeping one cnonce for each nonce satisfies both.
+	l.count++
+	if l.clientNonce == "" {
 		l.clientNonce = rand.Text()
 	}
 	d := digestFor(l.challenge)
@@ -65,7 +66,7 @@ func (l *Login) response(d scheme.Digest, name string) string {
 		Method: d.Method, URI: d.URI, Count: int(l.count), Cnonce: d.ClientNonce, Username: name, Password: l.password(),
 	})
 	if err != nil {
-		return "" // canDigest rules it out
+		return "" // canDigest has ruled this out
 	}
 	return login.Response
 }

@@ -12,39 +12,40 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth/scheme"
 )
 
-// Schemes is the value of X-Accept-Authentication (MS-WMSP 2.2.1.9), the best first.
-// Digest leads because it works on any connection, and in any request.
+// Schemes is the value of X-Accept-Authentication (MS-WMSP 2.2.1.9), in order of
+// preference. Digest is first because it works on any connection, and in any request.
 const Schemes = "Digest, NTLM, Negotiate, Basic"
 
-// maxTries bounds the challenges in a row that call a nonce stale.
+// maxTries bounds the consecutive challenges that report a stale nonce.
 const maxTries = 3
 
 // Why a login has failed.
 var (
 	ErrWrong = errors.New("check the name and the password")
-	// ErrUnbound is for the caller to report, if it loses the connection of a EndsNTLM login.
+	// ErrUnbound is for the caller to report if it loses the connection while EndsNTLM is
+	// true.
 	ErrUnbound = errors.New("NTLM needs one connection for its whole login, and the server or a proxy has closed it")
-	// ErrOnlyNTLM comes only on a Path that is NoNTLM.
+	// ErrOnlyNTLM is returned only when the Path is NoNTLM.
 	ErrOnlyNTLM = errors.New("it asks for NTLM")
 	errNoUser   = errors.New("no login was given for this host")
 	errNoScheme = errors.New("it offers none of Digest, NTLM and Basic")
 )
 
-// Path says how well NTLM, which logs in a connection, would work for a request.
+// Path says how well NTLM, which authenticates a connection, would work for a request.
 type Path int
 
 const (
 	// Direct is a connection to the server itself.
 	Direct Path = iota
-	// Relayed goes through a proxy, which may not keep to one connection
-	// (RFC 4559 6). NTLM is the last choice.
+	// Relayed goes through a proxy, which may spread requests over several connections
+	// (RFC 4559 6). NTLM is then the last choice.
 	Relayed
-	// NoNTLM is for a request that can't have it.
+	// NoNTLM is for a request that can't use NTLM at all.
 	NoNTLM
 )
 
-// Login answers the challenges of one server or proxy. It sends nothing before the
-// first. The zero value has no user.
+// Login answers the challenges of one server or proxy. It sends no credentials until it is
+// challenged. The zero value has no user.
 type Login struct {
 	User *url.Userinfo
 	// NoBody says that no request has a body, which lets Digest answer "auth-int".
@@ -57,7 +58,7 @@ type Login struct {
 	clientNonce string
 
 	token  []byte   // the next NTLM message
-	bound  bool     // that is the last of the two
+	bound  bool     // token is the AUTHENTICATE_MESSAGE, which needs the same connection
 	failed []string // the schemes under which NTLM got no challenge
 }
 
@@ -69,14 +70,15 @@ func (l *Login) HandleChallenge(headers []string, path Path) error {
 	}
 	var offers []scheme.Value
 	for _, header := range headers {
-		values, _ := scheme.Parse(header) // another header may do
+		values, _ := scheme.Parse(header) // a malformed header is skipped, since another may be usable
 		offers = append(offers, values...)
 	}
 	if l.BeginsNTLM() {
 		if i := slices.IndexFunc(offers, func(v scheme.Value) bool { return v.Scheme == l.challenge.Scheme && v.Token != "" }); i >= 0 {
-			return l.prove(offers[i].Token)
+			return l.authenticate(offers[i].Token)
 		}
-		// As when Negotiate stands for Kerberos alone. No password has been tried.
+		// The server sent no NTLM challenge, as when its Negotiate means only Kerberos. No
+		// password has been tried, so another scheme may be.
 		l.failed, l.tries = append(l.failed, l.challenge.Scheme), 0
 	}
 	best, err := l.choose(offers, path)
@@ -90,7 +92,7 @@ func (l *Login) HandleChallenge(headers []string, path Path) error {
 	l.count, l.clientNonce = 0, ""
 	l.tries++
 	if isNTLM(best) {
-		return l.greet()
+		return l.negotiate()
 	}
 	return nil
 }
@@ -117,9 +119,11 @@ func (l *Login) choose(offers []scheme.Value, path Path) (scheme.Value, error) {
 	return scheme.Value{}, errNoScheme
 }
 
-// Accepted notes that a request has got in. Digest and Basic go on in the next.
+// Accepted records that a request has succeeded. Digest and Basic credentials are sent
+// with later requests too, and NTLM starts over.
 func (l *Login) Accepted() {
-	if l.tries = 0; isNTLM(l.challenge) {
+	l.tries = 0
+	if isNTLM(l.challenge) {
 		*l = Login{User: l.User, NoBody: l.NoBody}
 	}
 }

@@ -18,17 +18,17 @@ func isNTLM(v scheme.Value) bool { return v.Scheme == "ntlm" || v.Scheme == "neg
 // connection has to be kept.
 func (l *Login) BeginsNTLM() bool { return isNTLM(l.challenge) && !l.bound }
 
-// EndsNTLM reports whether the next request ends an NTLM login, and has to go on the
-// connection of the last (MS-NTHT 2.2.2).
+// EndsNTLM reports whether the next request completes an NTLM login, and so must use the
+// same connection as the previous request (MS-NTHT 2.2.2).
 func (l *Login) EndsNTLM() bool { return l.bound }
 
-func (l *Login) greet() (err error) {
+func (l *Login) negotiate() (err error) {
 	l.token, err = ntlmssp.NewNegotiateMessage("", "")
 	return err
 }
 
-// prove answers a CHALLENGE_MESSAGE. The name may be DOMAIN\name.
-func (l *Login) prove(token string) error {
+// authenticate answers a CHALLENGE_MESSAGE. The name may be DOMAIN\name.
+func (l *Login) authenticate(token string) error {
 	challenge, err := base64.StdEncoding.DecodeString(token)
 	if err == nil {
 		l.token, err = ntlmssp.NewAuthenticateMessage(challenge, l.User.Username(), l.password(), nil)

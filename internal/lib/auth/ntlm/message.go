@@ -1,5 +1,5 @@
-// Package ntlm holds the messages and the sums that a server needs for NTLMv2.
-// Section numbers are those of MS-NLMP.
+// Package ntlm implements the server's side of NTLMv2: its messages, and the check of a
+// response. Section numbers are those of MS-NLMP.
 package ntlm
 
 import (
@@ -44,7 +44,7 @@ const (
 	flag56               = 1 << 31
 )
 
-// The reasons for which a message is refused. None quotes it.
+// The reasons for which a message is refused. None quotes the message.
 var (
 	ErrNotNTLM   = errors.New("the token is not plain NTLM: Kerberos and SPNEGO are not supported")
 	ErrOld       = errors.New(`NTLMv1 and LM are refused: on the client, set "LAN Manager authentication level" to "Send NTLMv2 response only", or use Digest`)
@@ -72,7 +72,7 @@ type Authenticate struct {
 	proof, blob  []byte
 }
 
-// Parse reads a client's message, which goes on referring to b.
+// Parse reads a client's message. The result shares memory with b.
 func Parse(b []byte) (Message, error) {
 	switch {
 	case !bytes.HasPrefix(b, []byte(signature)):
@@ -117,7 +117,7 @@ func parseAuthenticate(b []byte) (*Authenticate, error) {
 
 // Challenge returns the answer to n (2.2.1.2).
 func (n *Negotiate) Challenge(nonce Nonce) []byte {
-	// No session key is ever used, but Windows can be set to insist on a long one.
+	// No session key is ever used, but Windows can be set to require a long one.
 	flags := n.flags&(flag128|flag56) |
 		flagRequestTarget | flagNTLM | flagAlwaysSign | flagTargetServer | flagExtendedSecurity | flagTargetInfo
 	wide := encodeUTF16(serverName)
@@ -154,7 +154,8 @@ func encodeUTF16(s string) (b []byte) {
 	return b
 }
 
-// decode takes OEM text for Latin-1, since a message does not name its code page.
+// decode reads UTF-16 or OEM text. It treats OEM text as Latin-1, since a message does not
+// name its code page.
 func decode(b []byte, unicode bool) string {
 	var units []uint16
 	for len(b) > 0 {

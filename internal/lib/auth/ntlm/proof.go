@@ -14,8 +14,8 @@ type Key [16]byte
 // NewKey returns the key of a password in UTF-8.
 func NewKey(password string) Key { return md4(encodeUTF16(password)) }
 
-// Verify reports whether the message answers nonce with key (3.3.2), in a time
-// that does not tell how near it came.
+// Verify reports whether the message answers nonce with key (3.3.2). It runs in constant
+// time.
 func (a *Authenticate) Verify(key Key, nonce Nonce) bool {
 	proves := func(domain string) int {
 		responseKey := mac(key[:], encodeUTF16(strings.ToUpper(a.User)+domain))

@@ -1,5 +1,5 @@
-// Package passhash makes and reads the hashes that stand for a password in the
-// settings. They are as weak as NTLM and Digest need them to be.
+// Package passhash makes and reads the hashes that can replace a password in the
+// settings. They are weak hashes, because NTLM and Digest need exactly these values.
 package passhash
 
 import (
@@ -15,7 +15,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth/scheme"
 )
 
-// Realm is the realm of every login. Changing it would void every hash.
+// Realm is the realm of every login. Changing it would invalidate every hash.
 const Realm = "wmbridge"
 
 const (
@@ -24,12 +24,13 @@ const (
 	sumSize = 16
 )
 
-// Hash is what the schemes need of one user's password.
+// Hash is what the authentication schemes need of one user's password.
 type Hash struct {
 	NT ntlm.Key
 	// Digest holds the secret of the name and password in UTF-8, and in Latin-1.
 	Digest [2]scheme.Secret
-	// tag tells a hash that was made for another name, which only Digest would refuse.
+	// tag detects a hash that was made for another name. Without it, only Digest logins
+	// would fail.
 	tag [tagSize]byte
 }
 
@@ -68,7 +69,8 @@ func tagOf(name string) [tagSize]byte {
 	return [tagSize]byte(sum[:])
 }
 
-// Latin1 returns s as old clients spell it, or s itself if they can't.
+// Latin1 returns s in ISO 8859-1, as old clients send it, or s itself if that can't
+// represent it.
 func Latin1(s string) string {
 	if latin1, err := charmap.ISO8859_1.NewEncoder().String(s); err == nil {
 		return latin1

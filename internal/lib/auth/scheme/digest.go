@@ -31,7 +31,7 @@ func NewSecret(name, realm, password string) Secret {
 	return md5.Sum([]byte(name + ":" + realm + ":" + password))
 }
 
-// Response returns the proof of a login (RFC 2617 3.2.2.1), in lower case.
+// Response returns the request-digest of a login (RFC 2617 3.2.2.1), in lower case.
 func (d Digest) Response(name, password string) string {
 	return d.ResponseFor(NewSecret(name, d.Realm, password))
 }

@@ -1,5 +1,5 @@
-// Package scheme holds what both sides of an HTTP or RTSP login need: the
-// syntax of the headers (RFC 7235), and the Digest sum (RFC 2617).
+// Package scheme holds what both sides of an HTTP or RTSP login need: the syntax of the
+// headers (RFC 7235), and the Digest calculation (RFC 2617).
 package scheme
 
 import (
@@ -64,8 +64,8 @@ func cutAt(s, stops string) (before, rest string) {
 	return s, ""
 }
 
-// cutValue reads a token or a quoted string. Many clients send DOMAIN\name with
-// a bare backslash, so one escapes only a quote or another backslash.
+// cutValue reads a token or a quoted string. Many clients send DOMAIN\name with a bare
+// backslash, so a backslash is an escape only before a quote or another backslash.
 func cutValue(s string) (value, rest string, err error) {
 	if !strings.HasPrefix(s, `"`) {
 		value, rest = cutAt(s, ", \t")
