@@ -10,12 +10,13 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/ssml"
 )
 
-// voiceOf returns nil for no engine.
-func voiceOf(engine Synthesizer) *resource.Voice {
+// synthesisEngine adapts a Synthesizer to package resource. It returns nil for
+// nil.
+func synthesisEngine(engine Synthesizer) *resource.SynthesisEngine {
 	if engine == nil {
 		return nil
 	}
-	v := &resource.Voice{}
+	v := &resource.SynthesisEngine{}
 	if c, ok := engine.(LanguageChecker); ok {
 		v.CheckLanguage = c.CheckLanguage
 	}
@@ -36,21 +37,22 @@ func voiceOf(engine Synthesizer) *resource.Voice {
 	return v
 }
 
-// earOf returns nil for no engine.
-func earOf(engine Recognizer) *resource.Ear {
+// recognitionEngine adapts a Recognizer to package resource. It returns nil for
+// nil.
+func recognitionEngine(engine Recognizer) *resource.RecognitionEngine {
 	if engine == nil {
 		return nil
 	}
-	e := &resource.Ear{}
+	e := &resource.RecognitionEngine{}
 	if c, ok := engine.(LanguageChecker); ok {
 		e.CheckLanguage = c.CheckLanguage
 	}
-	e.Hear = func(ctx context.Context, samples []int16, rate int, language string) (string, float64, error) {
+	e.Recognize = func(ctx context.Context, samples []int16, rate int, language string) (string, float64, error) {
 		result, err := engine.Recognize(ctx, Utterance{Audio{samples, rate}, language})
 		return result.Text, result.Confidence, blameLanguage(err, language)
 	}
 	if guided, ok := engine.(GrammarRecognizer); ok {
-		e.HearGuided = func(ctx context.Context, samples []int16, rate int, language string, guide grammar.Guide) (string, float64, error) {
+		e.RecognizeGuided = func(ctx context.Context, samples []int16, rate int, language string, guide grammar.Guide) (string, float64, error) {
 			result, err := guided.RecognizeGrammar(ctx, Utterance{Audio{samples, rate}, language}, Grammar(guide))
 			return result.Text, result.Confidence, blameLanguage(err, language)
 		}
@@ -58,7 +60,8 @@ func earOf(engine Recognizer) *resource.Ear {
 	return e
 }
 
-// blameLanguage is for when nothing else was asked that an engine could lack.
+// blameLanguage attributes an ErrUnsupported to the language. Use it only if the
+// request had nothing else that the engine might not support.
 func blameLanguage(err error, language string) error {
 	if language != "" && errors.Is(err, ErrUnsupported) {
 		return fmt.Errorf("%w %s: %w", resource.ErrLanguage, language, err)

@@ -5,12 +5,12 @@ import (
 	"time"
 )
 
-// Rate returns the samples a second of the codec that was agreed: 8000 or 16000.
+// Rate returns the sample rate of the negotiated codec: 8000 or 16000.
 func (s *Session) Rate() int { return s.inner.Format.Audio.Rate }
 
-// WriteAudio queues a copy of mono sound at Rate, to be sent in real time. It fails,
-// and queues nothing, if more than a minute would wait. While the queue is empty
-// nothing is sent, and no silence is put in.
+// WriteAudio queues a copy of mono samples at Rate, to be sent in real time. It
+// fails, and queues nothing, if the queue would exceed one minute. While the
+// queue is empty, nothing is sent, not even silence.
 func (s *Session) WriteAudio(samples []int16) error {
 	if err := s.Err(); err != nil {
 		return err
@@ -18,19 +18,19 @@ func (s *Session) WriteAudio(samples []int16) error {
 	return s.inner.Out.Write(samples)
 }
 
-// EndAudio tells the server, once the queue is empty, that the sound is over, so
-// that it need not wait for more. Some recognizers give no result without it.
-// WriteAudio may be called again.
+// EndAudio tells the server that the audio has ended, once the queue is empty,
+// so that it need not wait for more. Some recognizers give no result without it.
+// WriteAudio may be called again afterwards.
 func (s *Session) EndAudio() { s.inner.Out.End() }
 
-// Queued returns how much written sound has not been sent.
+// Queued returns the duration of the audio that is written but not yet sent.
 func (s *Session) Queued() time.Duration { return s.inner.Out.Queued() }
 
-// ClearAudio drops the written sound that has not been sent.
+// ClearAudio discards the audio that is written but not yet sent.
 func (s *Session) ClearAudio() { s.inner.Out.Clear() }
 
 // WriteDTMF queues presses of the keys 0-9, *, # and A-D. Each takes 200 ms, and
-// goes before any queued sound.
+// is sent before any queued audio.
 func (s *Session) WriteDTMF(keys string) error {
 	if err := s.Err(); err != nil {
 		return err
@@ -38,9 +38,10 @@ func (s *Session) WriteDTMF(keys string) error {
 	return s.inner.Out.Press(keys)
 }
 
-// ReadAudio returns the mono sound at Rate that has arrived since the last call, in
-// order and with silence for what was lost. It waits, and can fail, only if there is
-// none: so a ctx that has ended collects what is left. The newest minute is kept.
+// ReadAudio returns the mono samples at Rate that have arrived since the last
+// call, in order, with silence in place of lost packets. It blocks or fails only
+// if there are none, so a call with a cancelled ctx collects what is left. At
+// most the latest minute is kept.
 func (s *Session) ReadAudio(ctx context.Context) ([]int16, error) {
 	for {
 		if samples := s.inner.In.Take(); samples != nil {

@@ -16,9 +16,9 @@ type Call struct {
 // Response returns the server's response.
 func (c *Call) Response() *Message { return c.response }
 
-// Next returns the request's next event, such as START-OF-INPUT or SPEECH-MARKER,
-// and io.EOF after the one that completes it. Events need not be read: the newest
-// 1024 are kept.
+// Next returns the request's next event, such as START-OF-INPUT or
+// SPEECH-MARKER. After the event that completes the request it returns io.EOF.
+// Events need not be read: the latest 1024 are kept.
 func (c *Call) Next(ctx context.Context) (*Message, error) {
 	m, err := c.inner.Next(ctx)
 	if err != nil {
@@ -27,9 +27,9 @@ func (c *Call) Next(ctx context.Context) (*Message, error) {
 	return exportMessage(m, c.response.Version), nil
 }
 
-// Wait returns the event that completes the request, or the response if that did.
-// It fails with [ErrStopped], with the session's Err, or with an [*Error] if the
-// cause is not one of the [Cause] constants.
+// Wait returns the event that completes the request, or the response if that
+// completed it. It fails with [ErrStopped], with the session's Err, or with an
+// [*Error] if the completion cause is not one of the [Cause] constants.
 func (c *Call) Wait(ctx context.Context) (*Message, error) {
 	last, err := c.inner.Last(ctx)
 	if err != nil {

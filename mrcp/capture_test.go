@@ -152,7 +152,7 @@ func TestServerAnswersTheCapturedClient(t *testing.T) {
 			switch {
 			case carrier.Port("server_port") != 0:
 				session = carrier.Session()
-				call.stream.Aim(netip.AddrPortFrom(loopback, carrier.Port("server_port")))
+				call.stream.SetRemote(netip.AddrPortFrom(loopback, carrier.Port("server_port")))
 			case m.State == wire.InProgress && m.Status != 0 && c.resource == mrcp.SpeechRecog:
 				say(call.stream)
 			case m.Name == "SPEAK-COMPLETE":

@@ -10,21 +10,24 @@ import (
 )
 
 var (
-	// ErrStopped ends a call that STOP or BARGE-IN-OCCURRED has ended.
+	// ErrStopped is the error of a call that was ended by STOP or
+	// BARGE-IN-OCCURRED.
 	ErrStopped = client.ErrStopped
-	// ErrClosed is the Err of a session that Close has ended.
+	// ErrClosed is a session's Err after Close.
 	ErrClosed = client.ErrClosed
 )
 
-// Error is a server's word that a request has failed. The session goes on.
+// Error is a server's report that a request has failed. The session remains
+// usable.
 type Error struct {
 	Method  string
-	Status  int      // of the response; 0 if an event told of the failure
+	Status  int      // of the response; 0 if an event reported the failure
 	Cause   Cause    // empty if none was given
 	Message *Message // the response or the event
 }
 
-// Error names the status, the cause, and the fields that the server blames.
+// Error returns the status, the cause, and the header fields that the server
+// returned with them.
 func (e *Error) Error() string {
 	parts := []string{"mrcp", e.Method + " failed"}
 	if e.Status != 0 {
@@ -53,8 +56,8 @@ func unquote(value string) string {
 	return strings.NewReplacer(`\"`, `"`, `\\`, `\`).Replace(value)
 }
 
-// Is matches [ErrUnsupported] if the server lacks the method, a field, a value, the
-// type of the body or the language.
+// Is matches [ErrUnsupported] if the server does not support the method, a
+// header field, a value, the body's type or the language.
 func (e *Error) Is(target error) bool {
 	switch e.Status {
 	case wire.StatusBadMethod, wire.StatusUnsupportedField, wire.StatusUnsupportedBody, wire.StatusUnsupportedValue:

@@ -26,7 +26,7 @@ const (
 	SpeechRecog Resource = "speechrecog"
 )
 
-// State is how far a request has come.
+// State is the progress of a request.
 type State string
 
 // The states of RFC 6787 5.3.
@@ -39,7 +39,7 @@ const (
 // Message is a request, a response or an event. A request needs only Name, and
 // perhaps Header and Body: the session adds identifiers and lengths.
 type Message struct {
-	Version   Version // in which it arrived
+	Version   Version // the version in which it arrived
 	Name      string  // of the method or event; empty in a response
 	RequestID uint32
 	Status    int   // of a response
@@ -74,8 +74,8 @@ func (h Header) fields() wire.Header {
 	return fields
 }
 
-// offer sets a field, unless the value is empty or the field is set.
-func (h Header) offer(name, value string) {
+// setDefault sets a field, unless value is empty or the field is already set.
+func (h Header) setDefault(name, value string) {
 	if value != "" && h.Get(name) == "" {
 		h[name] = value
 	}

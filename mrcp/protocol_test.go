@@ -130,11 +130,11 @@ func TestDialogsShareAControlConnectionAndEndWithIt(t *testing.T) {
 func TestReinviteAddsAndRemovesResources(t *testing.T) {
 	call := invite(t, serve(t, mrcp.ServerOptions{}), wire.Synthesizer)
 	conn, synth := connect(t, call.control), call.channels[wire.Synthesizer]
-	equal(t, "an unknown resource", call.offer(t, wire.Synthesizer, "recorder"), 488)
-	equal(t, "a resource twice", call.offer(t, wire.Synthesizer, wire.Synthesizer), 488)
+	equal(t, "an unknown resource", call.setDefault(t, wire.Synthesizer, "recorder"), 488)
+	equal(t, "a resource twice", call.setDefault(t, wire.Synthesizer, wire.Synthesizer), 488)
 	conn.write(getParams(synth, 1))
 	equal(t, "the status after refusals", conn.v2().Status, 200)
-	equal(t, "an exchange", call.offer(t, wire.Recognizer), 200)
+	equal(t, "an exchange", call.setDefault(t, wire.Recognizer), 200)
 	conn.write(getParams(synth, 2) + getParams(call.channels[wire.Recognizer], 3))
 	equal(t, "the statuses after it", fmt.Sprint(conn.v2().Status, conn.v2().Status), "405 200")
 	res, err := call.dialog.Do(testkit.Context(t), sip.INVITE, []byte("m=audio 0 RTP/AVP 19\nm=application 0 TCP/MRCPv2 1\n"))
@@ -146,9 +146,9 @@ func TestEachResourceMayHaveItsOwnSectionOfSound(t *testing.T) {
 	call := invite(t, serve(t, mrcp.ServerOptions{}), wire.Synthesizer)
 	listening, inbox := listenRTP(t, loopback)
 	const section = "m=application 9 TCP/MRCPv2 1\na=resource:%s\na=cmid:%d\nm=audio %d RTP/AVP 0\na=mid:%[2]d\na=%[4]s\n"
-	offer := fmt.Sprintf(section, wire.Synthesizer, 1, listening.Local.Port(), sdp.RecvOnly) +
+	setDefault := fmt.Sprintf(section, wire.Synthesizer, 1, listening.Local.Port(), sdp.RecvOnly) +
 		fmt.Sprintf(section, wire.Recognizer, 2, call.stream.Local.Port(), sdp.SendOnly)
-	res, err := call.dialog.Do(testkit.Context(t), sip.INVITE, []byte(offer))
+	res, err := call.dialog.Do(testkit.Context(t), sip.INVITE, []byte(setDefault))
 	check(t, err)
 	contains(t, string(res.Body()), "a=cmid:2", "a=mid:2", "a=sendonly", "a=recvonly")
 	header := wire.Header{{Name: wire.ChannelID, Value: call.channels[wire.Synthesizer]}, {Name: wire.ContentType, Value: wire.TypeText}}
@@ -162,9 +162,9 @@ func TestARepeatedInviteGetsTheSameAnswer(t *testing.T) {
 	check(t, err)
 	c := newRaw(t, conn)
 	stream, _ := listenRTP(t, loopback)
-	offer := sdp.Marshal(loopback, 1, sdp.Control(9, sdp.Attr{Key: "resource", Value: wire.Synthesizer}), sdp.Audio(stream.Local.Port(), sdp.RecvOnly, pcmu.Audio))
+	setDefault := sdp.Marshal(loopback, 1, sdp.Control(9, sdp.Attr{Key: "resource", Value: wire.Synthesizer}), sdp.Audio(stream.Local.Port(), sdp.RecvOnly, pcmu.Audio))
 	request := fmt.Sprintf("INVITE sip:127.0.0.1 SIP/2.0\r\nv: SIP/2.0/UDP %s;branch=z9hG4bK1\r\nf: <sip:a@127.0.0.1>;tag=1\r\nt: <sip:127.0.0.1>\r\n"+
-		"i: 1\r\nCSeq: 1 INVITE\r\nSupported: timer\r\nSession-Expires: 90\r\nl: %d\r\n\r\n%s", conn.LocalAddr(), len(offer), offer)
+		"i: 1\r\nCSeq: 1 INVITE\r\nSupported: timer\r\nSession-Expires: 90\r\nl: %d\r\n\r\n%s", conn.LocalAddr(), len(setDefault), setDefault)
 	read := func() string {
 		b := make([]byte, 2000)
 		n, err := conn.Read(b)
@@ -245,10 +245,10 @@ func TestASIPResponseIsNotAnswered(t *testing.T) {
 func TestAFurtherSetupMustOfferTheCodecOfTheSession(t *testing.T) {
 	conn := connect(t, hostPort(serve(t, mrcp.ServerOptions{}), mrcp.V1))
 	stream, _ := listenRTP(t, loopback)
-	offer := fmt.Sprintf("m=audio %d RTP/AVP ", stream.Local.Port())
-	session := "Session: " + conn.ask("SETUP", synthPath, "", offer+"0").Session() + "\r\n"
+	setDefault := fmt.Sprintf("m=audio %d RTP/AVP ", stream.Local.Port())
+	session := "Session: " + conn.ask("SETUP", synthPath, "", setDefault+"0").Session() + "\r\n"
 	for formats, want := range map[string]int{"8": 415, "18": 415, "8 0": 200} {
-		equal(t, "the status for "+formats, conn.ask("SETUP", recogPath, session, offer+formats).Status, want)
+		equal(t, "the status for "+formats, conn.ask("SETUP", recogPath, session, setDefault+formats).Status, want)
 	}
 }
 

@@ -130,22 +130,22 @@ func invite(t *testing.T, server *mrcp.Server, resources ...string) *rawCall {
 	check(t, err)
 	t.Cleanup(endpoint.Close)
 	c.dialog = endpoint.Call(flow, "mrcp", sip.Uri{Scheme: "sip", Host: "127.0.0.1"})
-	equal(t, "the status of the INVITE", c.offer(t, resources...), sip.StatusOK)
+	equal(t, "the status of the INVITE", c.setDefault(t, resources...), sip.StatusOK)
 	return c
 }
 
-// offer leaves out the format of the control sections, as some clients do.
-func (c *rawCall) offer(t *testing.T, resources ...string) int {
-	offer := fmt.Sprintf("v=0\r\nc=IN IP4 127.0.0.1\r\nm=audio %d RTP/AVP 9 0\r\na=mid:1\r\n", c.stream.Local.Port())
+// setDefault leaves out the format of the control sections, as some clients do.
+func (c *rawCall) setDefault(t *testing.T, resources ...string) int {
+	setDefault := fmt.Sprintf("v=0\r\nc=IN IP4 127.0.0.1\r\nm=audio %d RTP/AVP 9 0\r\na=mid:1\r\n", c.stream.Local.Port())
 	for _, resource := range resources {
-		offer += "m=application 9 TCP/MRCPv2\r\na=setup:active\r\na=connection:new\r\na=resource:" + resource + "\r\na=cmid:1\r\n"
+		setDefault += "m=application 9 TCP/MRCPv2\r\na=setup:active\r\na=connection:new\r\na=resource:" + resource + "\r\na=cmid:1\r\n"
 	}
-	res, err := c.dialog.Do(testkit.Context(t), sip.INVITE, []byte(offer))
+	res, err := c.dialog.Do(testkit.Context(t), sip.INVITE, []byte(setDefault))
 	check(t, err)
 	if res.IsSuccess() {
 		answer, err := sdp.Parse(res.Body())
 		check(t, err)
-		c.stream.Aim(netip.AddrPortFrom(answer[0].Addr, answer[0].Port))
+		c.stream.SetRemote(netip.AddrPortFrom(answer[0].Addr, answer[0].Port))
 		c.channels = map[string]string{}
 		for i, resource := range resources {
 			m := answer[i+1]

@@ -14,7 +14,7 @@ type Cause string
 // The causes that are not failures.
 const (
 	Normal  Cause = "normal"   // the speech was spoken to its end
-	BargeIn Cause = "barge-in" // input cut the speech short
+	BargeIn Cause = "barge-in" // input interrupted the speech
 
 	Success             Cause = "success"
 	SuccessMaxTime      Cause = "success-maxtime" // cut at MaxDuration, with text
@@ -33,7 +33,7 @@ type Result struct {
 	Confidence float64 // from 0 to 1; 0 if none is given
 	Instance   string  // the text of the semantic interpretation
 	Grammar    string  // the URI of the grammar that matched
-	DTMF       bool    // Text is keys that were pressed, with spaces between
+	DTMF       bool    // Text is the keys that were pressed, separated by spaces
 }
 
 // ParseResult reads a RECOGNITION-COMPLETE event, or the response to GET-RESULT. Of

@@ -11,7 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/server"
 )
 
-// Server offers engines to clients of both versions.
+// Server serves speech engines to MRCP clients of both versions.
 type Server struct {
 	inner *server.Server
 	close func()
@@ -23,7 +23,7 @@ func NewServer(options ServerOptions) (*Server, error) {
 		return nil, fmt.Errorf("mrcp: %w", err)
 	}
 	inner, err := server.New(server.Config{
-		Voice: voiceOf(options.Synthesizer), Ear: earOf(options.Recognizer),
+		Synthesizer: synthesisEngine(options.Synthesizer), Recognizer: recognitionEngine(options.Recognizer),
 		Host: cmp.Or(options.Host, "127.0.0.1"), RTSP: options.RTSP, SIP: options.SIP, Control: options.Control,
 		RTPPorts: options.RTPPorts, MaxSessions: cmp.Or(options.MaxSessions, 100), AllowRTPElsewhere: options.AllowRTPElsewhere,
 		Log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
@@ -48,7 +48,8 @@ func (o ServerOptions) check() error {
 	return nil
 }
 
-// URL returns what to [Dial] on this machine for a version, or "" if that is off.
+// URL returns the address for [Dial] from this machine, or "" if that version is
+// off.
 func (s *Server) URL(version Version) string {
 	format, addr := "rtsp://%s/media", s.inner.RTSPAddr
 	if version == V2 {

@@ -13,8 +13,8 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// Session is a client's hold on one or both resources of a server, with one stream
-// of sound. Its methods may be called from any goroutine.
+// Session is a client's session with one or both resources of a server, which
+// share one audio stream. It is safe for concurrent use.
 type Session struct {
 	inner *client.Session
 }
@@ -42,8 +42,9 @@ func Dial(ctx context.Context, url string, options ClientOptions) (*Session, err
 	return &Session{inner}, nil
 }
 
-// Do sends any request and waits for its response. A failure status is an [*Error].
-// ctx bounds only that wait: a request that was sent goes on until it is stopped.
+// Do sends any request and waits for its response. A failure status is returned
+// as an [*Error]. ctx bounds only that wait: a request that was sent continues
+// until it completes or is stopped.
 func (s *Session) Do(ctx context.Context, resource Resource, request *Message) (*Call, error) {
 	req := &wire.Message{Name: request.Name, Header: request.Header.fields(), Body: request.Body}
 	if !wire.IsToken(req.Name) {
@@ -64,13 +65,14 @@ func (s *Session) Do(ctx context.Context, resource Resource, request *Message) (
 	return c, nil
 }
 
-// Speak has something said, after what is being said. The sound comes from ReadAudio.
+// Speak sends SPEAK, which queues the speech behind any that is playing. Read
+// the audio with ReadAudio.
 func (s *Session) Speak(ctx context.Context, speech Speech) (*Call, error) {
 	return s.Do(ctx, SpeechSynth, speech.request())
 }
 
-// Recognize listens for one utterance in the sound given to WriteAudio. The event
-// that Wait returns is for [ParseResult].
+// Recognize sends RECOGNIZE, which recognizes one utterance in the audio given
+// to WriteAudio. Pass the event that [Call.Wait] returns to [ParseResult].
 func (s *Session) Recognize(ctx context.Context, recognition Recognition) (*Call, error) {
 	return s.Do(ctx, SpeechRecog, recognition.request())
 }
@@ -88,8 +90,8 @@ func (s *Session) Done() <-chan struct{} { return s.inner.Done() }
 // the session had ended before.
 func (s *Session) Err() error { return s.inner.Err() }
 
-// Close ends the session, and waits about a second at most for the server to agree.
-// It may be called again, and always returns nil.
+// Close ends the session, and waits up to about a second for the server to
+// confirm. It may be called again, and always returns nil.
 func (s *Session) Close() error {
 	s.inner.Close()
 	return nil

@@ -8,16 +8,18 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// Speech is something to say. Fields left zero are up to the server or engine.
+// Speech holds the parameters of a SPEAK request. The server or engine chooses a
+// default for each field that is left zero.
 type Speech struct {
 	Text     string
 	SSML     bool   // Text is an SSML document. Never set for a Synthesizer.
 	Voice    string // a name that the engine knows
 	Language string // such as "en-US"
-	// Speed multiplies the normal rate of speaking. SSML has its own. A Synthesizer
-	// that can't change it returns ErrUnsupported unless it is zero.
+	// Speed multiplies the normal speaking rate. It does not apply to SSML,
+	// which sets its own. A Synthesizer that can't change the rate returns
+	// ErrUnsupported unless Speed is zero.
 	Speed float64
-	// BargeIn lets input that the session's recognizer hears end the speech.
+	// BargeIn stops the speech when the session's recognizer detects input.
 	BargeIn bool
 }
 
@@ -26,11 +28,12 @@ func (s Speech) request() *Message {
 	if s.SSML {
 		h[wire.ContentType] = wire.TypeSSML
 	} else if strings.ContainsFunc(s.Text, func(r rune) bool { return r > unicode.MaxASCII }) {
-		// Only where it matters, as some servers compare the whole type.
+		// Name the charset only where it matters, since some servers compare the
+		// whole Content-Type.
 		h[wire.ContentType] += "; charset=UTF-8"
 	}
-	h.offer("Voice-Name", s.Voice)
-	h.offer("Speech-Language", s.Language)
+	h.setDefault("Voice-Name", s.Voice)
+	h.setDefault("Speech-Language", s.Language)
 	if s.Speed != 0 {
 		h["Prosody-Rate"] = strconv.FormatFloat(s.Speed, 'f', -1, 64)
 	}

@@ -36,7 +36,8 @@ func newTransport(s *Session, address string) (transport, int, error) {
 		port := cmp.Or(u.Port(), "5060")
 		t := &sipTransport{session: s, address: net.JoinHostPort(u.Hostname(), port), tcp: network == "tcp"}
 		t.to = sip.Uri{Scheme: "sip", User: url.PathEscape(user), Host: u.Hostname()}
-		if t.to.Port, _ = strconv.Atoi(port); t.tcp {
+		t.to.Port, _ = strconv.Atoi(port)
+		if t.tcp {
 			t.to.UriParams = sip.HeaderParams{{K: "transport", V: "tcp"}}
 		}
 		return t, 2, nil

@@ -9,16 +9,16 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// A call keeps its newest unread events, up to these limits.
+// A call keeps its latest unread events, up to these limits.
 const (
 	maxEvents     = 1024
 	maxEventBytes = 2 << 20
 )
 
-// ErrStopped ends a call that STOP or BARGE-IN-OCCURRED has ended.
+// ErrStopped is the error of a call that was ended by STOP or BARGE-IN-OCCURRED.
 var ErrStopped = errors.New("the request was stopped")
 
-// Call is a request, and what has come back for it.
+// Call is a request, with the response and events received for it.
 type Call struct {
 	Resource string
 	Request  *wire.Message
@@ -27,7 +27,7 @@ type Call struct {
 	changed  chan struct{}
 	response *wire.Message
 	events   []*wire.Message
-	size     int // of events
+	size     int // the bytes in events
 	last     *wire.Message
 	err      error
 }
@@ -40,7 +40,8 @@ func sizeOf(m *wire.Message) int {
 	return size
 }
 
-// take adds a response or an event, and reports whether it is the last.
+// take adds a response or an event, and reports whether the call is now
+// finished.
 func (c *Call) take(m *wire.Message) (last bool) {
 	c.update(func() {
 		if m.Name == "" {
@@ -54,7 +55,8 @@ func (c *Call) take(m *wire.Message) (last bool) {
 		if c.last == nil && (m.State == wire.Complete || m.Status >= 300) {
 			c.last = m
 		}
-		// An event can overtake the response, which must still find its call.
+		// An event can arrive before the response, so keep the call until both
+		// are in.
 		last = c.last != nil && c.response != nil
 	})
 	return last
@@ -77,7 +79,8 @@ func (c *Call) update(change func()) {
 	c.changed = make(chan struct{})
 }
 
-// await returns the first answer of look, or else why there will be none.
+// await calls look after each change until it returns a message, or until the
+// call can get no more.
 func (c *Call) await(ctx context.Context, look func() *wire.Message) (*wire.Message, error) {
 	for {
 		c.mu.Lock()

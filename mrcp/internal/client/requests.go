@@ -11,8 +11,8 @@ import (
 
 var errBusy = fmt.Errorf("%d requests are outstanding", maxCalls)
 
-// Do numbers and sends a request, and waits for its response. It takes over req, but
-// not its body.
+// Do assigns a request-id, sends the request, and waits for its response. It
+// takes ownership of req, but copies its body.
 func (s *Session) Do(ctx context.Context, resource string, req *wire.Message) (*Call, *wire.Message, error) {
 	if !slices.Contains(s.resources, resource) {
 		return nil, nil, fmt.Errorf("the session has no resource %q", resource)
@@ -41,8 +41,9 @@ func (s *Session) Do(ctx context.Context, resource string, req *wire.Message) (*
 	return c, res, err
 }
 
-// begin registers a call and starts to send it, after which it lets go of s.sending.
-// The write may outlast the caller's patience: half a message would end the session.
+// begin registers a call, and sends it from a goroutine that then releases
+// s.sending. The write continues even if the caller's context ends, since half a
+// message would break the session.
 func (s *Session) begin(c *Call) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -62,7 +63,7 @@ func (s *Session) begin(c *Call) error {
 	return nil
 }
 
-// reject ends a call without a message.
+// reject fails a call with err.
 func (s *Session) reject(id uint32, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -98,8 +99,9 @@ func (s *Session) deliver(m *wire.Message) {
 	}
 }
 
-// stopped ends the calls that will get no event now (RFC 4463 5.4.1). A STOP of all
-// has ended them even if its response does not list them.
+// stopped ends the calls that a STOP or BARGE-IN-OCCURRED has stopped, which get
+// no further event (RFC 4463 5.4.1). A STOP without a list stops all of them,
+// even if its response does not list them.
 func (s *Session) stopped(stop *Call, res *wire.Message) {
 	ids, _ := wire.ParseIDs(res.Header.Get(wire.ActiveIDs))
 	all := stop.Request.Name == "STOP" && stop.Request.Header.Get(wire.ActiveIDs) == ""
@@ -110,8 +112,8 @@ func (s *Session) stopped(stop *Call, res *wire.Message) {
 	}
 }
 
-// fits refuses a message that a server need not take.
-func fits(message []byte) error {
+// checkSize returns an error for a message larger than a server has to accept.
+func checkSize(message []byte) error {
 	if len(message) > wire.MaxMessage {
 		return wire.ErrTooLarge
 	}

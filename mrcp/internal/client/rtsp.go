@@ -15,10 +15,11 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// resourcePaths has the names that servers use, which are not those of the RFC's examples.
+// resourcePaths has the paths that real servers use, which differ from the RFC's
+// examples.
 var resourcePaths = map[string]string{wire.Synthesizer: "/speechsynthesizer", wire.Recognizer: "/speechrecognizer"}
 
-// rtspTransport is version 1.
+// rtspTransport is the transport of MRCP version 1.
 type rtspTransport struct {
 	session       *Session
 	address, base string
@@ -54,11 +55,12 @@ func (t *rtspTransport) setUp(ctx context.Context) (err error) {
 		if err != nil {
 			return fmt.Errorf("SETUP of %s: %w", resource, err)
 		}
-		if t.held = append(t.held, resource); len(t.held) == 1 {
+		t.held = append(t.held, resource)
+		if len(t.held) == 1 {
 			t.mu.Lock()
 			t.id = res.Session()
 			t.mu.Unlock()
-		} else if len(res.Body) == 0 { // RFC 4463 6.1: the stream is as it was.
+		} else if len(res.Body) == 0 { // RFC 4463 6.1: the media stream is unchanged.
 			continue
 		}
 		if err := t.agree(resource, res.Body); err != nil {
@@ -68,8 +70,8 @@ func (t *rtspTransport) setUp(ctx context.Context) (err error) {
 	return nil
 }
 
-// agree takes an answer. If a server gives each resource a port of its own, the
-// recognizer's is the one to send to.
+// agree applies an SDP answer. If the server gives each resource its own port,
+// audio is sent to the recognizer's.
 func (t *rtspTransport) agree(resource string, description []byte) error {
 	answer, err := sdp.Parse(description)
 	if err != nil {
@@ -85,7 +87,7 @@ func (t *rtspTransport) agree(resource string, description []byte) error {
 	return nil
 }
 
-// write sends a request. The reader gives its response to then.
+// write sends a request. The reading goroutine calls then with its response.
 func (t *rtspTransport) write(resource string, req *wire.RTSP, then func(*wire.RTSP)) error {
 	t.mu.Lock()
 	if len(t.pending) >= 2*maxCalls {
@@ -103,7 +105,8 @@ func (t *rtspTransport) write(resource string, req *wire.RTSP, then func(*wire.R
 	return t.conn.Write(req.Marshal())
 }
 
-// exchange sends a request and waits for its success.
+// exchange sends a request and waits for its response. A status other than 2xx
+// is an error.
 func (t *rtspTransport) exchange(ctx context.Context, resource string, req *wire.RTSP) (*wire.RTSP, error) {
 	responses := make(chan *wire.RTSP, 1)
 	if err := t.write(resource, req, func(res *wire.RTSP) { responses <- res }); err != nil {
@@ -137,7 +140,7 @@ func refusal(res *wire.RTSP) error {
 func (t *rtspTransport) send(resource string, m *wire.Message) error {
 	req := &wire.RTSP{Method: "ANNOUNCE"}
 	req.SetBody(wire.TypeMRCP, wire.ToV1(resource, m).MarshalV1())
-	if err := fits(req.Body); err != nil {
+	if err := checkSize(req.Body); err != nil {
 		return err
 	}
 	return t.write(resource, req, func(res *wire.RTSP) {
@@ -178,8 +181,9 @@ func (t *rtspTransport) read() error {
 	}
 }
 
-// receive tells events from responses by the start line alone, as some servers give
-// an event the CSeq of the client's last request.
+// receive handles an incoming message. It tells events from responses by the
+// start line alone, since some servers give an event the CSeq of the client's
+// last request.
 func (t *rtspTransport) receive(m *wire.RTSP) error {
 	switch m.Method {
 	case "":
@@ -206,7 +210,7 @@ func (t *rtspTransport) close() {
 	}
 	defer t.conn.Close()
 	// Closing the connection ends a write or a wait that takes too long.
-	defer time.AfterFunc(farewell, t.conn.Close).Stop()
+	defer time.AfterFunc(teardownTimeout, t.conn.Close).Stop()
 	for _, resource := range t.held {
 		_, _ = t.exchange(context.Background(), resource, &wire.RTSP{Method: "TEARDOWN"})
 	}

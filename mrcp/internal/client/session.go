@@ -1,5 +1,5 @@
-// Package client sets up sessions of both versions, and matches what a server sends
-// to the requests that it is about.
+// Package client sets up MRCP sessions of both versions, and matches a server's
+// responses and events to their requests.
 package client
 
 import (
@@ -21,21 +21,22 @@ const (
 	maxCalls        = 256
 	responseTimeout = 30 * time.Second
 	keepAlive       = 30 * time.Second
-	// farewell bounds the wait for the answer to TEARDOWN or BYE.
-	farewell = time.Second
+	// teardownTimeout bounds the wait for the response to TEARDOWN or BYE.
+	teardownTimeout = time.Second
 )
 
-// ErrClosed is why a session has ended if Close ended it.
+// ErrClosed is a session's Err after Close.
 var ErrClosed = errors.New("the session is closed")
 
 var errNoResponse = fmt.Errorf("the server did not respond within %v", responseTimeout)
 
 // transport is what differs between the versions.
 type transport interface {
-	// setUp negotiates the resources and the sound.
+	// setUp negotiates the resources and the audio stream.
 	setUp(ctx context.Context) error
 	send(resource string, req *wire.Message) error
-	// close undoes as much as setUp has done, and makes the readers return.
+	// close undoes whatever setUp has done, and makes the reading goroutines
+	// return.
 	close()
 }
 
@@ -55,14 +56,14 @@ type Session struct {
 	running   sync.WaitGroup
 	closed    chan struct{}
 
-	sending chan struct{} // held, so that request-ids rise on the wire
+	sending chan struct{} // a lock, held so that request-ids increase on the wire
 	lastID  uint32
 
 	mu    sync.Mutex
 	calls map[uint32]*Call
 }
 
-// Dial sets a session up. ctx bounds only that.
+// Dial sets up a session. ctx bounds only the setup.
 func Dial(ctx context.Context, address string, resources []string, log *slog.Logger) (*Session, error) {
 	s := &Session{
 		resources: resources, log: log, closed: make(chan struct{}), sending: make(chan struct{}, 1), calls: map[uint32]*Call{},
@@ -76,19 +77,19 @@ func Dial(ctx context.Context, address string, resources []string, log *slog.Log
 	defer cancel()
 	if err := s.transport.setUp(ctx); err != nil {
 		s.end(err)
-		s.windUp()
+		s.shutDown()
 		return nil, err
 	}
 	s.In, s.Out = media.NewInbox(s.Format.Audio.Rate), media.NewOutbox(s.stream, s.Format)
 	s.stream.Start(s.Format, s.In)
 	s.running.Go(func() { s.Out.Run(s.ctx) })
 	s.running.Go(s.keepAlive)
-	context.AfterFunc(s.ctx, s.windUp)
+	context.AfterFunc(s.ctx, s.shutDown)
 	log.Debug("MRCP session began", "version", s.Version, "codec", s.Format.Audio.Name, "rate", s.Format.Audio.Rate)
 	return s, nil
 }
 
-func (s *Session) windUp() {
+func (s *Session) shutDown() {
 	s.mu.Lock()
 	for id := range s.calls {
 		s.abandon(id, s.Err())
@@ -114,14 +115,14 @@ func (s *Session) Close() {
 	<-s.closed
 }
 
-// lost ends the session for a fault of a connection. The cause is not wrapped, lest
-// its io.EOF be taken for the end of a call's events.
+// lost ends the session after a connection error. The error is not wrapped, so
+// that its io.EOF is not taken for the end of a call's events.
 func (s *Session) lost(err error) {
 	s.end(errors.New("the connection to the server ended: " + err.Error()))
 }
 
-// keepAlive uses GET-PARAMS, as OPTIONS hangs some servers and RTP does not count.
-// Any status shows that the server is there.
+// keepAlive sends GET-PARAMS periodically. OPTIONS hangs some servers, and RTP
+// does not count as activity. Any status shows that the server is alive.
 func (s *Session) keepAlive() {
 	for s.sleep(keepAlive) {
 		for _, resource := range s.resources {
@@ -137,7 +138,7 @@ func (s *Session) keepAlive() {
 	}
 }
 
-// sleep reports whether the session is still there after d.
+// sleep waits for d, and returns false if the session ends first.
 func (s *Session) sleep(d time.Duration) bool {
 	select {
 	case <-time.After(d):
@@ -147,7 +148,7 @@ func (s *Session) sleep(d time.Duration) bool {
 	}
 }
 
-// offer binds the stream, and returns the section that offers it.
+// offer opens the RTP ports, and returns the SDP section that offers them.
 func (s *Session) offer(local, server netip.Addr) (sdp.Media, error) {
 	var err error
 	if s.stream, err = media.Listen(local, server, [2]int{}); err != nil {
@@ -162,15 +163,15 @@ func (s *Session) offer(local, server netip.Addr) (sdp.Media, error) {
 	return sdp.Audio(s.stream.Local.Port(), direction, media.Codecs()...), nil
 }
 
-// agree takes the sound of an answer. Some servers refuse all codecs by a success
-// with port 0.
+// agree applies the audio section of an SDP answer. Some servers reject all
+// codecs by a successful response with port 0.
 func (s *Session) agree(answer []sdp.Media, server netip.Addr) error {
 	i, format := sdp.Choose(answer)
 	if i < 0 {
 		return errors.New("the server takes none of L16/16000, PCMU, PCMA and L16/8000")
 	}
 	s.Format = format
-	s.stream.Aim(addressOf(answer[i], server))
+	s.stream.SetRemote(addressOf(answer[i], server))
 	return nil
 }
 

@@ -22,7 +22,7 @@ import (
 
 var errBye = errors.New("the server ended the session")
 
-// sipTransport is version 2.
+// sipTransport is the transport of MRCP version 2.
 type sipTransport struct {
 	session *Session
 	address string
@@ -35,7 +35,7 @@ type sipTransport struct {
 	channels map[string]channel
 }
 
-// call is a dialog, and the description that keeps it as it is.
+// call is a SIP dialog, and the SDP for a re-INVITE that changes nothing.
 type call struct {
 	*sipua.Dialog
 	unchanged []byte
@@ -63,7 +63,8 @@ func (t *sipTransport) setUp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if t.up = res.IsSuccess(); !t.up {
+	t.up = res.IsSuccess()
+	if !t.up {
 		return fmt.Errorf("INVITE: %w", sipRefusal(res))
 	}
 	answer, err := sdp.Parse(res.Body())
@@ -81,8 +82,8 @@ func sipRefusal(res *sip.Response) error {
 	return fmt.Errorf("SIP %d %s", res.StatusCode, inbound.Printable(res.Reason+" "+sipua.Field(res, "Warning"), 300))
 }
 
-// describe writes a version of the offer (RFC 6787 4.2). Only the first channel of
-// the first version asks for a new connection.
+// describe returns the SDP offer with the given version (RFC 6787 4.2). Only the
+// first channel of version 1 of the offer asks for a new connection.
 func (t *sipTransport) describe(local netip.Addr, audio sdp.Media, version int) []byte {
 	var sections []sdp.Media
 	for i, resource := range t.session.resources {
@@ -143,14 +144,14 @@ func (t *sipTransport) send(resource string, m *wire.Message) error {
 	c, req := t.channels[resource], *m
 	req.Header = append(wire.Header{{Name: wire.ChannelID, Value: c.id}}, m.Header.Without(wire.ChannelID)...)
 	message := req.MarshalV2()
-	if err := fits(message); err != nil {
+	if err := checkSize(message); err != nil {
 		return err
 	}
 	return c.conn.Write(message)
 }
 
-// refresh renews the session at half its interval, for as long as the answers leave
-// that to this end (RFC 4028 7.2 and 10).
+// refresh renews the session at half its interval, for as long as the responses
+// make this end the refresher (RFC 4028 7.2 and 10).
 func (t *sipTransport) refresh(c *call, res *sip.Response) {
 	s := t.session
 	method, description := sip.INVITE, c.unchanged
@@ -177,7 +178,7 @@ func (t *sipTransport) refresh(c *call, res *sip.Response) {
 	}
 }
 
-// answer takes the server's BYE, and its own refreshes.
+// answer handles the server's requests: BYE, and its own session refreshes.
 func (t *sipTransport) answer(req *sip.Request, _ sipua.Flow) *sip.Response {
 	c := t.call.Load()
 	if c == nil || sipua.IDOf(req) != c.ID {
@@ -206,13 +207,14 @@ func (t *sipTransport) answer(req *sip.Request, _ sipua.Flow) *sip.Response {
 	}
 }
 
-// close sends BYE first, as a server answers a closed control connection with its own.
+// close sends BYE before it closes the control connections. Otherwise the server
+// would send a BYE of its own.
 func (t *sipTransport) close() {
 	if t.endpoint == nil {
 		return
 	}
 	if t.up && !errors.Is(t.session.Err(), errBye) {
-		ctx, cancel := context.WithTimeout(context.Background(), farewell)
+		ctx, cancel := context.WithTimeout(context.Background(), teardownTimeout)
 		defer cancel()
 		_, _ = t.call.Load().Do(ctx, sip.BYE, nil)
 	}

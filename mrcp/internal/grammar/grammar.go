@@ -1,5 +1,5 @@
-// Package grammar decides whether a transcript, or a row of keys, is in a grammar,
-// and writes grammars as JSGF for engines that can be guided by one.
+// Package grammar matches a transcript or a sequence of DTMF keys against a
+// grammar, and converts grammars to JSGF for engines that accept one.
 package grammar
 
 import (
@@ -16,14 +16,14 @@ import (
 type Grammar struct {
 	DTMF     bool
 	Language string
-	Size     int   // in memory, about
+	Size     int   // approximate bytes in memory
 	root     *node // nil for dictation
 }
 
-// Fit is how input stands to a grammar.
+// Fit is the result of matching input against a grammar.
 type Fit struct {
-	Full bool // it is a phrase
-	More bool // it is the start of a longer one
+	Full bool // the input is a complete phrase
+	More bool // the input is the start of a longer phrase
 }
 
 // Builtin returns the grammar of a "builtin:" URI.
@@ -50,7 +50,8 @@ func Builtin(uri string) (*Grammar, error) {
 	return g, err
 }
 
-// digits removes the parameters that it knows.
+// digits builds the grammar dtmf/digits, and deletes from params those that it
+// uses.
 func digits(params url.Values) (*node, error) {
 	digit := &node{kind: choice}
 	for d := range 10 {
@@ -62,7 +63,8 @@ func digits(params url.Values) (*node, error) {
 			continue
 		}
 		count, err := strconv.Atoi(params.Get(name))
-		if params.Del(name); err != nil || count < 1 || count > maxRepeat {
+		params.Del(name)
+		if err != nil || count < 1 || count > maxRepeat {
 			return nil, fmt.Errorf("%s must be from 1 to %d", name, maxRepeat)
 		}
 		if name != "maxlength" {
@@ -78,15 +80,16 @@ func digits(params url.Values) (*node, error) {
 	return n, nil
 }
 
-// In returns g as a grammar of a language, which decides how its numbers are read.
+// In returns a copy of g with the given language, which decides how numbers are
+// read.
 func (g *Grammar) In(language string) *Grammar {
 	translated := *g
 	translated.Language = language
 	return &translated
 }
 
-// Match compares text with g. In speech, letter case and punctuation don't count,
-// nor whether a number is in figures or in words.
+// Match compares text with g. For speech it ignores letter case, punctuation,
+// and whether a number is written in digits or in words.
 func (g *Grammar) Match(text string) (Fit, error) {
 	if g.root == nil {
 		return Fit{Full: strings.TrimSpace(text) != ""}, nil
@@ -105,8 +108,8 @@ func (g *Grammar) Match(text string) (Fit, error) {
 
 var thousands = regexp.MustCompile(`\b\d{1,3}(,\d{3})+\b`)
 
-// tokens returns the keys of text, or its words in lower case. A word keeps the
-// apostrophes inside it, by which a dictionary knows it.
+// tokens splits text into DTMF keys, or into lower-case words. A word keeps its
+// inner apostrophes, which dictionaries need.
 func tokens(text string, dtmf bool) []string {
 	if dtmf {
 		return strings.Split(strings.ToUpper(strings.Join(strings.Fields(text), "")), "")
@@ -115,7 +118,8 @@ func tokens(text string, dtmf bool) []string {
 	text = strings.ReplaceAll(strings.ToLower(text), "’", "'")
 	var words []string
 	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsPunct(r) && r != '\'' }) {
-		if word = strings.Trim(word, "'"); word != "" {
+		word = strings.Trim(word, "'")
+		if word != "" {
 			words = append(words, word)
 		}
 	}

@@ -8,21 +8,22 @@ import (
 )
 
 const (
-	// maxGuideNodes bounds a guide with its references and repeats written out, which
-	// is how an engine holds it.
+	// maxGuideNodes bounds a guide with its references and repeats expanded,
+	// which is how an engine holds it.
 	maxGuideNodes = 20_000
-	// Beyond maxOptional optional rounds, a repeat is written as having no limit.
+	// A repeat with more than maxOptional optional repetitions is written as
+	// unbounded.
 	maxOptional = 16
 )
 
-// Guide is what an engine is told of a request's grammars.
+// Guide is a request's grammars in the form that an engine is given.
 type Guide struct {
 	JSGF  string   // whose only rule is <phrase>
 	Words []string // sorted
 }
 
-// NewGuide joins the speech grammars that take precedence over dictation. It fails if
-// they have no words, or too many.
+// NewGuide merges the speech grammars that come before any dictation grammar. ok
+// is false if they have no words, or too many.
 //
 // The guide need not be exact, since the engine's text is matched afterwards. It
 // leaves out GARBAGE, which JSGF lacks, and words that are not made of letters.
@@ -99,7 +100,8 @@ type jsgfWriter struct {
 }
 
 func (w *jsgfWriter) write(n *node) expansion {
-	if w.budget--; w.budget < 0 {
+	w.budget--
+	if w.budget < 0 {
 		return expansion{void: true}
 	}
 	switch n.kind {
@@ -125,7 +127,8 @@ func (w *jsgfWriter) word(token string) expansion {
 	var spoken []expansion
 	for _, words := range w.readings(token) {
 		text := strings.Join(words, " ")
-		// By length, so that neither many readings nor a huge word is copied for nothing.
+		// Charge by length too, so that many readings or a huge word exhaust the
+		// budget.
 		w.budget -= len(text) / 16
 		if !strings.ContainsFunc(text, func(r rune) bool { return r != ' ' && !inWord(r) }) {
 			spoken = append(spoken, expansion{text: text})

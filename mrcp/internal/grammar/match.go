@@ -27,14 +27,15 @@ type node struct {
 	least, most int
 }
 
-// matcher follows all readings of the input at once, as a set of positions, so that
-// it never backtracks.
+// matcher tracks all readings of the input at once, as a set of positions, so
+// that it never backtracks.
 type matcher struct {
-	// input holds the words that lead on from each position. Its length is the last position.
+	// input is a word lattice: the edges that leave each position. Its length is
+	// the final position.
 	input    [][]edge
 	readings func(token string) [][]string
 	budget   int
-	more     bool // some reading wanted a word after the last
+	more     bool // some path through the grammar needs another word
 }
 
 type edge struct {
@@ -44,7 +45,7 @@ type edge struct {
 
 func withoutApostrophes(word string) string { return strings.ReplaceAll(word, "'", "") }
 
-// read lays out the input. The readings of a token are parallel paths that join
+// read builds the lattice. The readings of a token are parallel paths that join
 // again at the next token.
 func (m *matcher) read(tokens []string) {
 	for _, token := range tokens {
@@ -68,7 +69,8 @@ func (m *matcher) read(tokens []string) {
 	}
 }
 
-// follow returns where words end if they start at any of from.
+// follow returns the positions reached by reading words from any position in
+// from.
 func (m *matcher) follow(words []string, from []int) []int {
 	for _, word := range words {
 		var next []int
@@ -90,9 +92,11 @@ func (m *matcher) follow(words []string, from []int) []int {
 	return from
 }
 
-// match returns where n can end if it starts at any of from. Both are sorted.
+// match returns the positions reached by matching n from any position in from.
+// Both lists are sorted.
 func (m *matcher) match(n *node, from []int) (ends []int) {
-	if m.budget -= 1 + len(from); m.budget < 0 || len(from) == 0 {
+	m.budget -= 1 + len(from)
+	if m.budget < 0 || len(from) == 0 {
 		return nil
 	}
 	switch n.kind {

@@ -33,8 +33,8 @@ var (
 	numeral = regexp.MustCompile(`^(\d{1,32})(st|nd|rd|th)?$`)
 )
 
-// readings returns the ways to write a token as words, of which the first is the token
-// itself. Only a number in figures has more: as a whole, and digit by digit.
+// readings returns the ways to write a token as words. The first is the token
+// itself. Only a number in digits has more: read as a whole, and digit by digit.
 func (g *Grammar) readings(token string) [][]string {
 	all := [][]string{{token}}
 	if g.DTMF || token[0] > '9' {

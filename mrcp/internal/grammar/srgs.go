@@ -17,7 +17,7 @@ const (
 
 var errTooLarge = fmt.Errorf("the grammar has over %d words and elements", maxNodes)
 
-// Compile reads the XML form of SRGS. It refuses what could not be honoured:
+// Compile parses the XML form of SRGS. It rejects what it does not support:
 // semantic tags, references to other documents, and recursion.
 func Compile(document []byte) (*Grammar, error) {
 	root, err := xmltree.Parse(document, "grammar")
@@ -35,7 +35,7 @@ func Compile(document []byte) (*Grammar, error) {
 			c.sources[id], starts = n, append(starts, id)
 		}
 	}
-	// Examples in both RFCs name no root. Any rule may match then.
+	// Examples in both RFCs name no root rule. In that case any rule may match.
 	if id := root.Attr("root"); id != "" {
 		starts = []string{id}
 	}
@@ -92,14 +92,16 @@ func (c *compiler) group(k kind, parent *xmltree.Node) (*node, error) {
 }
 
 func (c *compiler) expansion(n *xmltree.Node) (*node, error) {
-	if c.nodes++; c.nodes > maxNodes {
+	c.nodes++
+	if c.nodes > maxNodes {
 		return nil, errTooLarge
 	}
 	switch n.Name {
 	case "":
 		phrase := &node{kind: sequence}
 		for _, token := range tokens(n.Text, c.dtmf) {
-			if c.nodes++; c.nodes > maxNodes {
+			c.nodes++
+			if c.nodes > maxNodes {
 				return nil, errTooLarge
 			}
 			phrase.children = append(phrase.children, &node{kind: word, word: token})

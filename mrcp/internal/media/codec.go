@@ -1,4 +1,4 @@
-// Package media carries one channel of sound, and key presses, over RTP.
+// Package media sends and receives mono audio and DTMF over RTP.
 package media
 
 import (
@@ -22,10 +22,10 @@ type Codec struct {
 	Rate int
 }
 
-// Format is what two ends have agreed on. Events is zero if keys can't be sent.
+// Format is the negotiated codecs. Events is zero if DTMF can't be sent.
 type Format struct{ Audio, Events Codec }
 
-// Codecs returns what is offered, best first.
+// Codecs returns the codecs to offer, best first.
 func Codecs() []Codec {
 	return []Codec{{96, L16, 16000}, {0, PCMU, 8000}, {8, PCMA, 8000}, {97, L16, 8000}, {101, Events, 8000}, {102, Events, 16000}}
 }

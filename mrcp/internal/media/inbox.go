@@ -9,9 +9,9 @@ import (
 
 const maxUnread = time.Minute
 
-// Inbox is a Sink that keeps the newest minute of sound for a reader.
+// Inbox is a Sink that buffers the latest minute of audio for a reader.
 type Inbox struct {
-	// Ready gets a value when there may be sound to take.
+	// Ready receives a value when there may be audio to take.
 	Ready chan struct{}
 
 	limit   int
@@ -19,12 +19,12 @@ type Inbox struct {
 	samples []int16
 }
 
-// NewInbox returns an empty inbox for sound at a rate.
+// NewInbox returns an empty inbox for audio at the given sample rate.
 func NewInbox(rate int) *Inbox {
 	return &Inbox{Ready: make(chan struct{}, 1), limit: pcm.Count(maxUnread, rate)}
 }
 
-// Audio adds sound.
+// Audio appends samples.
 func (b *Inbox) Audio(samples []int16) {
 	b.mu.Lock()
 	b.samples = append(b.samples, samples...)
@@ -36,11 +36,11 @@ func (b *Inbox) Audio(samples []int16) {
 	}
 }
 
-// Key drops the key: a synthesizer has none to send.
+// Key ignores the key, since a synthesizer sends no DTMF.
 func (*Inbox) Key(byte) {}
 
-// Goodbye changes nothing: an event tells when speech is over.
-func (*Inbox) Goodbye() {}
+// Bye does nothing, since an MRCP event marks the end of speech.
+func (*Inbox) Bye() {}
 
 // Take returns all that is unread, or nil.
 func (b *Inbox) Take() []int16 {

@@ -31,8 +31,8 @@ type recorder struct {
 
 func (r *recorder) Audio(samples []int16)   { r.samples = append(r.samples, samples...) }
 func (r *recorder) Key(key byte)            { r.keys += string(key) }
-func (r *recorder) Goodbye()                { r.note("bye") }
-func (r *recorder) goodbye()                { r.note("bye") }
+func (r *recorder) Bye()                    { r.note("bye") }
+func (r *recorder) sendBye()                { r.note("bye") }
 func (r *recorder) SendAudio(s []int16)     { r.note(fmt.Sprint(len(s))) }
 func (r *recorder) sendKey(key byte, _ int) { r.note(string(key)) }
 func (r *recorder) note(what string) {

@@ -14,21 +14,22 @@ import (
 const (
 	maxQueued = time.Minute
 	maxKeys   = 256
-	// Less than a frame is held this long for the rest, as servers cope badly with
-	// short packets.
+	// A partial frame waits this long for more samples, since servers cope badly
+	// with short packets.
 	remainderWait = 500 * time.Millisecond
-	// MaxCatchUp is how much delay in the scheduler is made up for by a burst.
+	// MaxCatchUp is the longest scheduling delay that is made up for by a burst.
 	MaxCatchUp = 200 * time.Millisecond
 )
 
-// outlet is where an Outbox sends.
+// outlet is the part of a Stream that an Outbox sends to.
 type outlet interface {
 	SendAudio(samples []int16)
 	sendKey(key byte, frame int)
-	goodbye()
+	sendBye()
 }
 
-// Outbox queues sound and keys, and sends them a frame at a time in real time.
+// Outbox queues audio and DTMF keys, and sends them one frame at a time in real
+// time.
 type Outbox struct {
 	out    outlet
 	format Format
@@ -57,7 +58,7 @@ func (o *Outbox) Write(samples []int16) error {
 	return nil
 }
 
-// Press queues keys, which go before any queued sound.
+// Press queues DTMF keys, which are sent before any queued audio.
 func (o *Outbox) Press(keys string) error {
 	defer o.lock()()
 	switch {
@@ -72,26 +73,26 @@ func (o *Outbox) Press(keys string) error {
 	return nil
 }
 
-// End has RTCP BYE follow what is queued.
+// End sends RTCP BYE once the queue is empty.
 func (o *Outbox) End() {
 	defer o.lock()()
 	o.ending = true
 }
 
-// Clear drops the queued sound.
+// Clear discards the queued audio.
 func (o *Outbox) Clear() {
 	defer o.lock()()
 	o.samples = nil
 }
 
-// Queued returns how much sound waits.
+// Queued returns the duration of the queued audio.
 func (o *Outbox) Queued() time.Duration {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return pcm.Duration(int64(len(o.samples)), o.format.Audio.Rate)
 }
 
-// lock returns a function that unlocks and tells Run of the change.
+// lock locks o, and returns a function that unlocks it and wakes Run.
 func (o *Outbox) lock() func() {
 	o.mu.Lock()
 	return func() {
@@ -111,7 +112,8 @@ func (o *Outbox) Run(ctx context.Context) {
 	for {
 		var wake <-chan struct{}
 		if o.step() {
-			if due = due.Add(pcm.Frame); time.Since(due) > MaxCatchUp {
+			due = due.Add(pcm.Frame)
+			if time.Since(due) > MaxCatchUp {
 				due = time.Now()
 			}
 			timer.Reset(time.Until(due))
@@ -139,7 +141,8 @@ func (o *Outbox) step() bool {
 	switch n := min(len(o.samples), size); {
 	case o.keys != "":
 		o.out.sendKey(o.keys[0], o.keyFrame)
-		if o.keyFrame++; o.keyFrame == keyFrames {
+		o.keyFrame++
+		if o.keyFrame == keyFrames {
 			o.keys, o.keyFrame = o.keys[1:], 0
 		}
 		return true
@@ -149,7 +152,7 @@ func (o *Outbox) step() bool {
 		return true
 	case o.ending:
 		o.ending = false
-		o.out.goodbye()
+		o.out.sendBye()
 	}
 	return false
 }

@@ -11,36 +11,38 @@ import (
 const Keys = "0123456789*#ABCD"
 
 const (
-	// A missing packet is waited for this long, or until this many others wait.
+	// The receiver waits for a missing packet for reorderWait, or until
+	// reorderPackets later ones are buffered.
 	reorderWait    = 60 * time.Millisecond
 	reorderPackets = 32
-	// A sequence number outside these distances starts a new stream.
+	// A sequence number further away than this starts a new stream.
 	maxAhead, maxBehind = 1000, 100
 )
 
-// Sink takes what arrives. Its methods are called from the stream's goroutines.
+// Sink receives a stream's audio and DTMF. Its methods are called from the
+// stream's goroutines.
 type Sink interface {
 	Audio(samples []int16)
 	Key(key byte)
-	// Goodbye says that the sender has ended its sound.
-	Goodbye()
+	// Bye reports an RTCP BYE: the sender has ended its audio.
+	Bye()
 }
 
-// receiver puts packets in order, and fills loss with silence. A gap in time alone
-// is not loss: the sender had nothing to say.
+// receiver reorders RTP packets, and fills loss with silence. A gap in
+// timestamps alone is not loss, but a pause by the sender.
 type receiver struct {
 	format Format
 	sink   Sink
 
 	started  bool
-	opening  bool // nothing is delivered yet, and next is only the earliest so far
+	opening  bool // nothing is delivered yet, so next is only the lowest number seen
 	ssrc     uint32
 	next     uint16
-	waiting  []*rtp.Packet // in order
-	deadline time.Time     // of the gap before them; zero if none
+	waiting  []*rtp.Packet // sorted by sequence number
+	deadline time.Time     // when to give up on the first gap; zero if there is none
 
-	lost     int    // packets since the last sound
-	end      uint32 // the timestamp after the last sound
+	lost     int    // packets lost since the last audio
+	end      uint32 // the timestamp that follows the last audio
 	lastSize int
 	keyTime  uint32
 	keySeen  bool
@@ -71,7 +73,7 @@ func (r *receiver) push(p *rtp.Packet, now time.Time) {
 	}
 }
 
-// skip gives up on the first gap, or on packets from before the first.
+// skip stops waiting for the first gap, or at the start for earlier packets.
 func (r *receiver) skip(now time.Time) {
 	if len(r.waiting) > 0 {
 		r.lost += int(r.waiting[0].SequenceNumber - r.next)
@@ -81,8 +83,8 @@ func (r *receiver) skip(now time.Time) {
 }
 
 func (r *receiver) release(now time.Time) {
-	// The first packet to come may have overtaken others, unless it is marked as the
-	// beginning of the sound (RFC 3551 4.1).
+	// The first packet to arrive may have overtaken others, unless its marker
+	// bit says that it starts a talkspurt (RFC 3551 4.1).
 	r.opening = r.opening && !r.waiting[0].Marker
 	for !r.opening && len(r.waiting) > 0 && r.waiting[0].SequenceNumber == r.next {
 		r.deliver(r.waiting[0])
@@ -106,7 +108,8 @@ func (r *receiver) deliver(p *rtp.Packet) {
 			r.sink.Audio(samples)
 		}
 	case events.Name != "" && p.PayloadType == events.Type && len(p.Payload) >= 4:
-		// RFC 4733 2.5.1.2: all packets of one press have one timestamp.
+		// RFC 4733 2.5.1.2: all packets of one key press have the same
+		// timestamp.
 		if code := int(p.Payload[0]); code < len(Keys) && (!r.keySeen || p.Timestamp != r.keyTime) {
 			r.keySeen, r.keyTime = true, p.Timestamp
 			r.sink.Key(Keys[code])

@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// Sound that comes this much later than it was due starts a new talkspurt.
+	// Audio that is this much later than it was due starts a new talkspurt.
 	spurtGap = 3 * pcm.Frame
-	// A key is held for keyHeld frames. Its end is sent three times (RFC 4733
-	// 2.5.1.4), and a pause follows, to make keyFrames.
+	// A key press takes keyFrames in all. The key is held for keyHeld frames,
+	// its end is sent three times (RFC 4733 2.5.1.4), and the rest is a pause.
 	keyHeld, keyFrames = 5, 10
 	keyVolume          = 10
 )
@@ -28,14 +28,14 @@ func NTP(t time.Time) uint64 {
 	return uint64(t.Unix()+from1900)<<32 | uint64(t.Nanosecond())<<32/uint64(time.Second)
 }
 
-// sender numbers the packets of one source.
+// sender builds the RTP and RTCP packets of one SSRC.
 type sender struct {
 	format          Format
 	name            string
 	ssrc            uint32
 	sequence        uint16
 	timestamp       uint32    // of the next sample
-	due             time.Time // when that sample follows on without a gap
+	due             time.Time // the wall-clock time of that sample, if there is no gap
 	keyTime         uint32
 	packets, octets uint32
 }
@@ -47,7 +47,8 @@ func newSender(format Format) sender {
 	}
 }
 
-// advance takes n samples of the timeline, and returns their timestamp.
+// advance moves the RTP clock on by n samples. It returns their timestamp, and
+// whether they start a talkspurt.
 func (s *sender) advance(n int, now time.Time) (timestamp uint32, spurt bool) {
 	rate := s.format.Audio.Rate
 	if late := now.Sub(s.due); s.due.IsZero() || late > spurtGap {
@@ -96,14 +97,14 @@ func (s *sender) packet(payloadType uint8, timestamp uint32, marker bool, payloa
 }
 
 // report returns a compound RTCP packet (RFC 3550 6.1).
-func (s *sender) report(goodbye bool) []byte {
+func (s *sender) report(bye bool) []byte {
 	packets := []rtcp.Packet{
 		&rtcp.SenderReport{SSRC: s.ssrc, NTPTime: NTP(s.due), RTPTime: s.timestamp, PacketCount: s.packets, OctetCount: s.octets},
 		rtcp.NewCNAMESourceDescription(s.ssrc, s.name),
 	}
-	if goodbye {
+	if bye {
 		packets = append(packets, &rtcp.Goodbye{Sources: []uint32{s.ssrc}})
 	}
-	b, _ := rtcp.Marshal(packets) // Nothing in them is of variable size.
+	b, _ := rtcp.Marshal(packets) // These packets have no fields that could be too large.
 	return b
 }

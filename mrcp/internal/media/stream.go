@@ -21,7 +21,7 @@ const (
 	reportInterval = 5 * time.Second
 )
 
-// Stream is an RTP and an RTCP socket, for both directions.
+// Stream is a pair of RTP and RTCP sockets, used in both directions.
 type Stream struct {
 	Local netip.AddrPort
 
@@ -35,8 +35,8 @@ type Stream struct {
 	reported time.Time
 }
 
-// Listen binds a stream to a local address. It will take packets only from the
-// signalling peer, and from where it sends.
+// Listen opens a stream on a local address. The stream accepts packets only from
+// the signalling peer and from the address that it sends to.
 func Listen(local, signalling netip.Addr, ports [2]int) (*Stream, error) {
 	data, control, err := rtpport.ListenInRange(local, ports[0], ports[1])
 	if err != nil {
@@ -54,8 +54,8 @@ func (s *Stream) Start(format Format, sink Sink) {
 	s.running.Go(func() { s.readControl(sink) })
 }
 
-// Aim says where to send. With port 0 nothing is sent.
-func (s *Stream) Aim(remote netip.AddrPort) {
+// SetRemote sets the address to send to. With port 0 nothing is sent.
+func (s *Stream) SetRemote(remote netip.AddrPort) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.remote = remote
@@ -74,7 +74,8 @@ func (s *Stream) sendKey(key byte, frame int) {
 	s.send(s.sender.key(key, frame, time.Now()))
 }
 
-// send takes a failure for loss, as signalling decides when a session is over.
+// send treats a write error as packet loss, since signalling decides when a
+// session is over.
 func (s *Stream) send(packet []byte) {
 	if packet == nil || s.remote.Port() == 0 {
 		return
@@ -85,13 +86,13 @@ func (s *Stream) send(packet []byte) {
 	}
 }
 
-func (s *Stream) report(goodbye bool) {
+func (s *Stream) report(bye bool) {
 	s.reported = time.Now()
-	_, _ = s.control.WriteToUDPAddrPort(s.sender.report(goodbye), netip.AddrPortFrom(s.remote.Addr(), s.remote.Port()+1))
+	_, _ = s.control.WriteToUDPAddrPort(s.sender.report(bye), netip.AddrPortFrom(s.remote.Addr(), s.remote.Port()+1))
 }
 
-// goodbye ends the source, if it has sent anything. Later sound is from a new one.
-func (s *Stream) goodbye() {
+// sendBye sends RTCP BYE if anything has been sent. Later audio gets a new SSRC.
+func (s *Stream) sendBye() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.sender.packets > 0 && s.remote.Port() != 0 {
@@ -141,16 +142,16 @@ func (s *Stream) readControl(sink Sink) {
 				break
 			}
 			if h.Type == rtcp.TypeGoodbye {
-				sink.Goodbye()
+				sink.Bye()
 			}
 			rest = rest[min(len(rest), 4*(int(h.Length)+1)):]
 		}
 	}
 }
 
-// Close says goodbye, and waits until the sink is no longer called.
+// Close sends RTCP BYE, and waits until the sink is no longer called.
 func (s *Stream) Close() {
-	s.goodbye()
+	s.sendBye()
 	_ = s.data.Close()
 	_ = s.control.Close()
 	s.running.Wait()

@@ -44,7 +44,8 @@ func Parse(document []byte, version int) (Result, error) {
 	return r, nil
 }
 
-// confidence allows for servers that use one version's scale in the other.
+// confidence parses a score to the range 0 to 1. It tolerates servers that use
+// one version's scale in the other.
 func confidence(score string, version int) float64 {
 	v, err := strconv.ParseFloat(score, 64)
 	if err != nil || !(v > 0) {
@@ -56,7 +57,7 @@ func confidence(score string, version int) float64 {
 	return min(v, 1)
 }
 
-// Marshal writes r for a version of MRCP. Without text it says that nothing matched.
+// Marshal writes r for a version of MRCP. If r has no text, it writes a nomatch.
 func (r Result) Marshal(version int) []byte {
 	namespace, score, mode := "", fmt.Sprintf(` confidence="%.0f"`, r.Confidence*100), "speech"
 	if version == 2 {

@@ -9,7 +9,8 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// The functions here give the status that the value of a field earns.
+// Each check in this file returns the MRCP status for the value of a header
+// field.
 
 const language = "Speech-Language"
 
@@ -67,7 +68,7 @@ func positive(value string) int {
 	return legalIf(err == nil && n > 0)
 }
 
-// hint is a check for a field that is ignored even when it is legal.
+// hint wraps the check of a field that is ignored even when its value is legal.
 func hint(check func(string) int) func(string) int {
 	return func(value string) int { return max(check(value), wire.StatusIgnored) }
 }

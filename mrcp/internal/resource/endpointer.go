@@ -9,56 +9,60 @@ import (
 
 // Lengths in frames.
 const (
-	leadIn     = 15   // kept before an utterance, and after it
-	onset      = 3    // of speech in a row begin one
-	cutWindow  = 50   // at its end are searched for a place to cut it
-	maxBacklog = 1500 // wait to be examined
+	leadIn     = 15   // audio kept before an utterance, and after it
+	onset      = 3    // consecutive frames of speech that start an utterance
+	cutWindow  = 50   // the end of an overlong utterance that is searched for a cut
+	maxBacklog = 1500 // audio that waits to be examined
 )
 
 const (
-	// When sound has not come for this long, it has stopped.
-	stall = 1200 * time.Millisecond
-	// Sound may still arrive this long after RTCP BYE, which takes another way.
-	goodbyeGrace = 100 * time.Millisecond
+	// When no audio has arrived for stallTimeout, the sender is taken to have
+	// stopped.
+	stallTimeout = 1200 * time.Millisecond
+	// Audio may still arrive this long after RTCP BYE, which uses another
+	// socket.
+	byeGrace = 100 * time.Millisecond
 )
 
 type frame struct {
 	samples []int16
 	speech  bool
 	level   float64
-	gap     time.Duration // without sound before it, if that had stopped
+	gap     time.Duration // how long the audio had stopped before this frame, if it had
 }
 
-// finding is what an endpointer has come to.
-type finding int
+// endpointEvent is what an endpointer has detected.
+type endpointEvent int
 
 const (
-	nothing finding = iota
+	nothing endpointEvent = iota
 	began
 	ended
 	tooLong
 )
 
-// endpointer finds utterances. It measures by the sound itself, not by the clock,
-// so it makes no difference how long the sound has waited.
+// endpointer detects the start and end of utterances. It measures time by the
+// samples rather than the wall clock, so the result does not depend on how long
+// the audio was buffered.
 type endpointer struct {
-	rate    int
-	voice   pcm.Voice
-	rest    []int16 // less than a frame
-	heard   time.Time
-	goodbye time.Time // zero unless the sender has said so
-	backlog []frame
+	rate      int
+	voice     pcm.Voice
+	rest      []int16 // less than a frame
+	lastAudio time.Time
+	byeAt     time.Time // when RTCP BYE arrived, or zero
+	backlog   []frame
 
 	frames   []frame // the lead-in, and then the utterance
 	speaking bool
-	start    int // where in frames the speech begins
-	run      int // of speech before it begins, of silence after
+	start    int // the index in frames where the speech starts
+	run      int // consecutive frames of speech before an utterance, or of silence in one
 }
 
-func (e *endpointer) hear(samples []int16) {
+func (e *endpointer) write(samples []int16) {
 	gap := e.stopped()
-	if e.heard = time.Now(); e.heard.Sub(e.goodbye) >= goodbyeGrace {
-		e.goodbye = time.Time{}
+	e.lastAudio = time.Now()
+	if e.lastAudio.Sub(e.byeAt) >= byeGrace {
+		e.byeAt = time.Time{}
 	}
 	e.rest = append(e.rest, samples...)
 	for size := pcm.Count(pcm.Frame, e.rate); len(e.rest) >= size; e.rest, gap = e.rest[size:], 0 {
@@ -71,20 +75,20 @@ func (e *endpointer) hear(samples []int16) {
 
 func (e *endpointer) trim(keep int) { e.backlog = e.backlog[max(0, len(e.backlog)-keep):] }
 
-// stopped returns for how long the sound has stopped, or 0.
+// stopped returns how long the audio has been stopped, or 0 if it has not.
 func (e *endpointer) stopped() time.Duration {
-	switch since := time.Since(e.heard); {
-	case !e.goodbye.IsZero() && since >= goodbyeGrace:
+	switch since := time.Since(e.lastAudio); {
+	case !e.byeAt.IsZero() && since >= byeGrace:
 		return maxTimeout
-	case since >= stall:
+	case since >= stallTimeout:
 		return min(since, maxTimeout)
 	}
 	return 0
 }
 
-// next examines the backlog up to the next finding. An utterance ends after pause,
-// or when it has lasted longest.
-func (e *endpointer) next(pause, longest time.Duration) finding {
+// next examines the backlog up to the next event. An utterance ends after a
+// silence of pause, or is tooLong once it has lasted for longest.
+func (e *endpointer) next(pause, longest time.Duration) endpointEvent {
 	endsAfter := func(gap time.Duration) bool {
 		return e.speaking && (e.run > 0 || gap > 0) && gap+time.Duration(e.run)*pcm.Frame >= pause
 	}
@@ -94,7 +98,8 @@ func (e *endpointer) next(pause, longest time.Duration) finding {
 			return ended
 		}
 		e.backlog, e.frames = e.backlog[1:], append(e.frames, f)
-		if e.run++; f.speech == e.speaking {
+		e.run++
+		if f.speech == e.speaking {
 			e.run = 0
 		}
 		switch {
@@ -114,8 +119,9 @@ func (e *endpointer) next(pause, longest time.Duration) finding {
 	return nothing
 }
 
-// cut ends the utterance at the quietest place near its end, which is most likely
-// between words. What follows goes back to begin the next.
+// cut ends the utterance at the quietest point near its end, which is most
+// likely between words. The rest returns to the backlog, to start the next
+// utterance.
 func (e *endpointer) cut() {
 	level := func(i int) float64 { return e.frames[i-1].level + e.frames[i].level }
 	best := len(e.frames) - 1
@@ -128,7 +134,8 @@ func (e *endpointer) cut() {
 	e.frames, e.run = e.frames[:best], 0
 }
 
-// spoken returns the number of frames up to the last of speech.
+// spoken returns the number of frames up to and including the last that is
+// speech.
 func (e *endpointer) spoken() int { return len(e.frames) - e.run }
 
 func (e *endpointer) utterance() []int16 {
@@ -139,7 +146,8 @@ func (e *endpointer) utterance() []int16 {
 	return samples
 }
 
-// finish drops the utterance, if any. The silence after it leads in to the next.
+// finish discards the utterance, if there is one. The silence after it becomes
+// the next one's lead-in.
 func (e *endpointer) finish() {
 	if e.speaking {
 		e.frames = slices.Clone(e.frames[len(e.frames)-min(e.run, leadIn):])

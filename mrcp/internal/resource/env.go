@@ -22,14 +22,14 @@ const (
 	maxQueueBytes = 4 << 20
 )
 
-// ErrLanguage is wrapped by an engine's error if the language was at fault.
+// ErrLanguage is wrapped by an engine's error if the language is not supported.
 var ErrLanguage = errors.New("language")
 
 // Resource is what both state machines have in common.
 type Resource interface {
 	// Handle answers a request.
 	Handle(req *wire.Message)
-	// Tick is called about once a frame.
+	// Tick must be called about once per pcm.Frame.
 	Tick()
 	// Close drops all requests, without events.
 	Close()
@@ -42,37 +42,39 @@ type Env struct {
 	Log     *slog.Logger
 	// Send sends a response or an event.
 	Send func(*wire.Message)
-	// Play sends a frame of sound.
+	// Play sends a frame of audio.
 	Play func(frame []int16)
 	// BargeIn tells the session's synthesizer that input has begun.
 	BargeIn func()
-	// Go runs work elsewhere. Unless cancel was called first, the function that work
-	// returns is then called like any method of the resource.
+	// Go runs work in another goroutine. The function that work returns is then
+	// called, serialized with the resource's methods, unless cancel was called
+	// first.
 	Go func(work func(context.Context) func()) (cancel func())
 }
 
-// Voice is an engine that speaks. The checks may be nil.
-type Voice struct {
+// SynthesisEngine is a text-to-speech engine. The checks may be nil.
+type SynthesisEngine struct {
 	Speak                     func(ctx context.Context, text string, style ssml.Style) (samples []int16, rate int, err error)
 	CheckLanguage, CheckVoice func(string) error
 }
 
-// Ear is an engine that transcribes. All but Hear may be nil.
-type Ear struct {
-	Hear func(ctx context.Context, samples []int16, rate int, language string) (text string, confidence float64, err error)
-	// HearGuided is called instead of Hear if the request's grammars make a guide.
-	HearGuided    func(ctx context.Context, samples []int16, rate int, language string, guide grammar.Guide) (text string, confidence float64, err error)
-	CheckLanguage func(string) error
+// RecognitionEngine is a speech-to-text engine. All but Recognize may be nil.
+type RecognitionEngine struct {
+	Recognize func(ctx context.Context, samples []int16, rate int, language string) (text string, confidence float64, err error)
+	// RecognizeGuided is called instead of Recognize if the request's grammars
+	// yield a guide.
+	RecognizeGuided func(ctx context.Context, samples []int16, rate int, language string, guide grammar.Guide) (text string, confidence float64, err error)
+	CheckLanguage   func(string) error
 }
 
-func ask(check func(string) error, name string) error {
+func runCheck(check func(string) error, name string) error {
 	if check == nil || name == "" {
 		return nil
 	}
 	return check(name)
 }
 
-// refusal is the status and the fields of a response that says no.
+// refusal is the status and the header fields of an error response.
 type refusal struct {
 	status int
 	fields []wire.Field
@@ -120,7 +122,7 @@ func targets(req *wire.Message) (func(id uint32) bool, *refusal) {
 	return func(id uint32) bool { return list == "" || slices.Contains(ids, id) }, nil
 }
 
-// content returns the parts of a body that must be there.
+// content returns the parts of a request's body, which is required.
 func content(req *wire.Message) ([]wire.Part, *refusal) {
 	if req.Header.Get(wire.ContentType) == "" {
 		return nil, refuse(wire.StatusMissingField, reason(errors.New("there is no Content-Type")))

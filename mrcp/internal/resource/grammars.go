@@ -20,7 +20,7 @@ const (
 type named struct {
 	*grammar.Grammar
 	uri  string
-	size int // in memory, about
+	size int // approximate bytes in memory
 }
 
 // store holds a session's grammars by Content-Id (RFC 4463 8.5.1).
@@ -36,10 +36,10 @@ func sizeOf(grammars []named) (size int) {
 // load returns the grammars of a request in order of precedence, and stores those
 // that have a Content-Id.
 func (s store) load(req *wire.Message) ([]named, *refusal) {
-	parts, no := content(req)
-	if no != nil {
-		no.fields = append(no.fields, wire.Cause(wire.Recognizer, "grammar-load-failure"))
-		return nil, no
+	parts, refused := content(req)
+	if refused != nil {
+		refused.fields = append(refused.fields, wire.Cause(wire.Recognizer, "grammar-load-failure"))
+		return nil, refused
 	}
 	defining, whole := req.Name == "DEFINE-GRAMMAR", contentID(req)
 	var all []named
@@ -47,19 +47,19 @@ func (s store) load(req *wire.Message) ([]named, *refusal) {
 		if defining && part.Type == wire.TypeSRGS && part.ID == "" && whole == "" {
 			return nil, refuse(wire.StatusMissingField, wire.Cause(wire.Recognizer, "grammar-load-failure"), reason(errNoID))
 		}
-		grammars, no := s.loadPart(part, cmp.Or(part.ID, whole))
-		if no == nil && part.ID != "" && (part.Type != wire.TypeURIs || defining) {
-			no = s.put(part.ID, grammars)
+		grammars, refused := s.loadPart(part, cmp.Or(part.ID, whole))
+		if refused == nil && part.ID != "" && (part.Type != wire.TypeURIs || defining) {
+			refused = s.put(part.ID, grammars)
 		}
-		if no != nil {
-			return nil, no
+		if refused != nil {
+			return nil, refused
 		}
 		all = append(all, grammars...)
 	}
 	if len(all) == 0 || len(all) > maxActive {
 		return nil, errGrammarCount
 	}
-	if defining && whole != "" { // It names all the parts together.
+	if defining && whole != "" { // The request's Content-Id names all the parts together.
 		return all, s.put(whole, all)
 	}
 	return all, nil
@@ -82,11 +82,12 @@ func (s store) loadPart(part wire.Part, id string) ([]named, *refusal) {
 	case wire.TypeURIs:
 		var all []named
 		for _, uri := range part.URIs() {
-			grammars, no := s.resolve(uri)
-			if no != nil {
-				return nil, no
+			grammars, refused := s.resolve(uri)
+			if refused != nil {
+				return nil, refused
 			}
-			if all = append(all, grammars...); len(all) > maxActive {
+			all = append(all, grammars...)
+			if len(all) > maxActive {
 				return nil, errGrammarCount
 			}
 		}
@@ -128,8 +129,9 @@ func (s store) put(id string, grammars []named) *refusal {
 	return nil
 }
 
-// match returns the first grammar of a mode that has text as a phrase, and whether
-// any has a longer one.
+// match returns the URI of the first speech or DTMF grammar that matches text.
+// fit.More says whether text is also the start of a longer phrase in any of
+// them.
 func match(grammars []named, text string, dtmf bool) (uri string, fit grammar.Fit, err error) {
 	for _, g := range grammars {
 		if g.DTMF != dtmf {

@@ -14,7 +14,7 @@ type outcome struct {
 	result    nlsml.Result
 	threshold float64
 	err       error
-	// open says that more input could make a phrase, or a longer one.
+	// open says that more input could complete a phrase, or extend it.
 	open bool
 }
 
@@ -25,7 +25,8 @@ func failed(err error) outcome {
 	return outcome{cause: "recognizer-error", err: err}
 }
 
-// judge matches input against grammars. Timeout says that it was cut short.
+// judge matches input against grammars. timeout says that Recognition-Timeout
+// cut the input short.
 func judge(grammars []named, input nlsml.Result, timeout bool) outcome {
 	uri, fit, err := match(grammars, input.Text, input.DTMF)
 	o := outcome{cause: "no-match"}
@@ -33,21 +34,22 @@ func judge(grammars []named, input nlsml.Result, timeout bool) outcome {
 	case err != nil:
 		return failed(err)
 	case fit.Full:
-		if input.Grammar, input.Instance = uri, input.Text; input.DTMF {
+		input.Grammar, input.Instance = uri, input.Text
+		if input.DTMF {
 			input.Instance = strings.ReplaceAll(input.Text, " ", "")
 		}
 		o = outcome{cause: "success", result: input}
 	case fit.More:
 		o.cause = "partial-match"
 	}
-	if o.open = fit.More && !timeout; timeout {
+	o.open = fit.More && !timeout
+	if timeout {
 		o.cause += "-maxtime"
 	}
 	return o
 }
 
-// final applies the threshold, which can't be held against an engine that gives no
-// confidence.
+// final applies the confidence threshold, unless the engine gave no confidence.
 func (o outcome) final() outcome {
 	if o.result.Confidence > 0 && o.result.Confidence < o.threshold {
 		return outcome{cause: strings.Replace(o.cause, "success", "no-match", 1)}

@@ -20,11 +20,13 @@ type param struct {
 	name     string
 	fallback string
 	check    func(value string) (status int)
-	// once marks a field of one request, which is no parameter of the session.
+	// once marks a field that applies to one request only, and is not a session
+	// parameter.
 	once bool
 }
 
-// RFC 4463 5.4 and RFC 6787 6.2. Nothing is fetched, so any policy for that is met.
+// genericParams follows RFC 4463 5.4 and RFC 6787 6.2. This server fetches
+// nothing, so any caching or fetching policy is met.
 var genericParams = []param{
 	{name: wire.ActiveIDs, check: anything, once: true},
 	{name: wire.ContentType, check: anything, once: true},
@@ -40,7 +42,7 @@ var genericParams = []param{
 	{name: "Logging-Tag", check: anything},
 }
 
-// values holds parameters by the names in their table.
+// values holds parameter values by param.name.
 type values map[string]string
 
 func (v values) duration(name string) time.Duration {
@@ -73,8 +75,9 @@ func (p *params) find(name string) (param, bool) {
 	return p.table[i], true
 }
 
-// read returns the session's values under those of a request that are good, and
-// either a status of success or the refusal of the others.
+// read returns the session's values, overridden by the request's valid fields.
+// It also returns either a success status, or a refusal that lists the invalid
+// fields.
 func (p *params) read(req *wire.Message) (values, int, *refusal) {
 	v := maps.Clone(p.session)
 	faults := map[int][]wire.Field{}
@@ -93,7 +96,7 @@ func (p *params) read(req *wire.Message) (values, int, *refusal) {
 			faults[status] = append(faults[status], f)
 		}
 	}
-	// RFC 6787 6.1.1 ranks them so.
+	// The order of precedence is that of RFC 6787 6.1.1.
 	ranked := []int{wire.StatusIllegalValue, wire.StatusUnsupportedField, wire.StatusUnsupportedValue}
 	for _, status := range ranked {
 		if faults[status] != nil {
@@ -106,25 +109,26 @@ func (p *params) read(req *wire.Message) (values, int, *refusal) {
 	return v, wire.StatusOK, nil
 }
 
-// set answers SET-PARAMS. Version 1 keeps the good fields of a bad request (RFC 4463 7.6).
+// set answers SET-PARAMS. In version 1, the valid fields of a refused request
+// still take effect (RFC 4463 7.6).
 func (p *params) set(req *wire.Message, checkLanguage func(string) error) *wire.Message {
-	v, status, no := p.read(req)
-	if tag := req.Header.Get(language); ask(checkLanguage, tag) != nil {
-		if no == nil {
-			no = refuse(wire.StatusUnsupportedValue)
+	v, status, refused := p.read(req)
+	if tag := req.Header.Get(language); runCheck(checkLanguage, tag) != nil {
+		if refused == nil {
+			refused = refuse(wire.StatusUnsupportedValue)
 		}
-		v[language], no.fields = p.session[language], append(no.fields, field(language, tag))
+		v[language], refused.fields = p.session[language], append(refused.fields, field(language, tag))
 	}
 	for _, spec := range p.table {
-		if !spec.once && (no == nil || p.version == 1) {
+		if !spec.once && (refused == nil || p.version == 1) {
 			p.session[spec.name] = v[spec.name]
 		}
 	}
-	if no != nil {
-		if p.version == 1 && no.status == wire.StatusUnsupportedValue { // It allows only 403 and 404.
-			no.status = wire.StatusUnsupportedField
+	if refused != nil {
+		if p.version == 1 && refused.status == wire.StatusUnsupportedValue { // Version 1 allows only 403 and 404 here.
+			refused.status = wire.StatusUnsupportedField
 		}
-		return no.to(req)
+		return refused.to(req)
 	}
 	for _, spec := range p.table[len(genericParams):] {
 		if _, given := req.Header.Lookup(spec.name); given && spec.once {

@@ -14,14 +14,15 @@ import (
 // The limits on what an engine returns for one sentence.
 const (
 	minEngineRate, maxEngineRate = 1000, 192_000
-	maxTake                      = 5 * time.Minute
+	maxClip                      = 5 * time.Minute
 )
 
 // Tick sends the frames that are due.
 func (s *Synthesizer) Tick() {
 	now := time.Now()
 	if now.Sub(s.due) > media.MaxCatchUp {
-		// Half a frame back, so that jitter in the ticks doesn't pair frames up.
+		// Start half a frame back, so that jitter in the ticks does not send
+		// frames in pairs.
 		s.due = now.Add(-pcm.Frame / 2)
 	}
 	for !s.due.After(now) {
@@ -34,8 +35,9 @@ func (s *Synthesizer) Tick() {
 	s.fetch()
 }
 
-// playFrame reports whether there was one. The event comes a frame after the last,
-// so that it does not overtake the sound.
+// playFrame sends the next frame, and reports whether there was one.
+// SPEAK-COMPLETE is sent one frame after the last, so that it does not overtake
+// the audio.
 func (s *Synthesizer) playFrame(p *prompt) bool {
 	frame, err := p.frame(func() { s.env.Send(event("SPEECH-MARKER", p.id, wire.InProgress, marker(p))) })
 	switch {
@@ -58,8 +60,8 @@ func (s *Synthesizer) playFrame(p *prompt) bool {
 	return frame != nil
 }
 
-// fetch keeps the engine one sentence ahead. It asks for one at a time, so that the
-// first does not share the processor with the second.
+// fetch keeps synthesis one sentence ahead of playback. It runs one engine call
+// at a time, so that the second sentence does not slow down the first.
 func (s *Synthesizer) fetch() {
 	p := s.active()
 	if p == nil {
@@ -68,22 +70,22 @@ func (s *Synthesizer) fetch() {
 	wanted := p.wanted()
 	p.keep(wanted...)
 	for _, i := range wanted {
-		if p.takes[i] == nil {
-			p.takes[i] = s.synthesize(p, i)
+		if p.clips[i] == nil {
+			p.clips[i] = s.synthesize(p, i)
 		}
-		if t := p.takes[i]; !t.ready || t.err != nil {
+		if t := p.clips[i]; !t.ready || t.err != nil {
 			return
 		}
 	}
 }
 
-func (s *Synthesizer) synthesize(p *prompt, index int) *take {
-	t, text, style := &take{}, p.segments[index].Text, p.styleOf(p.segments[index])
+func (s *Synthesizer) synthesize(p *prompt, index int) *clip {
+	t, text, style := &clip{}, p.segments[index].Text, p.styleOf(p.segments[index])
 	t.cancel = s.env.Go(func(ctx context.Context) func() {
-		samples, rate, err := s.voice.Speak(ctx, text, style)
+		samples, rate, err := s.engine.Speak(ctx, text, style)
 		switch {
 		case err != nil || len(samples) == 0:
-		case rate < minEngineRate || rate > maxEngineRate || len(samples) > pcm.Count(maxTake, rate):
+		case rate < minEngineRate || rate > maxEngineRate || len(samples) > pcm.Count(maxClip, rate):
 			err = fmt.Errorf("the engine returned %d samples at %d Hz for one sentence", len(samples), rate)
 		default:
 			samples = pcm.Resample(samples, rate, s.env.Rate)

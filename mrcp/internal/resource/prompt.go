@@ -9,7 +9,7 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// prompt is a SPEAK request, and the place that it has reached.
+// prompt is a SPEAK request and its playback position.
 type prompt struct {
 	id       uint32
 	size     int
@@ -20,23 +20,23 @@ type prompt struct {
 
 	index    int           // of the segment being spoken
 	offset   int           // in samples; beyond the segment's end after a jump
-	end      int           // the first segment that is not spoken
-	budget   int           // how many samples may still be spoken; negative for all
-	lengths  map[int]int   // of the segments that were passed
-	takes    map[int]*take // the current text and the next
+	end      int           // the index of the first segment that is not to be spoken
+	budget   int           // how many more samples may be spoken; negative for no limit
+	lengths  map[int]int   // in samples, of the segments already passed
+	clips    map[int]*clip // by segment index, for the current sentence and the next
 	carry    []int16       // less than a frame, waiting for the next segment
 	lastMark string
 }
 
-// take is the sound of one segment of text.
-type take struct {
+// clip is the synthesized audio of one segment of text.
+type clip struct {
 	cancel  func()
 	ready   bool
 	samples []int16
 	err     error
 }
 
-// styleOf returns the style of a segment under that of the request.
+// styleOf returns a segment's style, combined with the request's.
 func (p *prompt) styleOf(s ssml.Segment) ssml.Style {
 	return ssml.Style{
 		Voice:    cmp.Or(s.Style.Voice, p.style.Voice),
@@ -46,7 +46,7 @@ func (p *prompt) styleOf(s ssml.Segment) ssml.Style {
 	}
 }
 
-// wanted returns the segments whose sound should be at hand.
+// wanted returns the indexes of the next two segments that need synthesis.
 func (p *prompt) wanted() []int {
 	var indexes []int
 	for i := p.index; i < p.end && len(indexes) < 2; i++ {
@@ -57,24 +57,24 @@ func (p *prompt) wanted() []int {
 	return indexes
 }
 
-// keep drops all takes but those.
+// keep cancels and discards all clips but those with the given indexes.
 func (p *prompt) keep(indexes ...int) {
-	for i, t := range p.takes {
+	for i, t := range p.clips {
 		if !slices.Contains(indexes, i) {
 			t.cancel()
-			delete(p.takes, i)
+			delete(p.clips, i)
 		}
 	}
 }
 
 func (p *prompt) finished() bool { return p.index >= p.end || p.budget == 0 }
 
-// frame returns the next frame, or nil if it is not ready or there are no more. It
-// reports the marks that it passes.
+// frame returns the next frame, or nil if it is not ready or there are no more.
+// It calls marked for each mark that it passes.
 func (p *prompt) frame(marked func()) ([]int16, error) {
 	size := pcm.Count(pcm.Frame, p.rate)
 	for len(p.carry) < size && !p.finished() {
-		segment, t := p.segments[p.index], p.takes[p.index]
+		segment, t := p.segments[p.index], p.clips[p.index]
 		length, gain := pcm.Count(segment.Pause, p.rate), min(p.styleOf(segment).Gain, ssml.MaxGain)
 		switch {
 		case segment.Text != "" && (t == nil || !t.ready):
@@ -110,7 +110,7 @@ func (p *prompt) frame(marked func()) ([]int16, error) {
 
 // move applies the Jump-Size and Speak-Length of a request, and reports whether it
 // jumped back to the start.
-func (p *prompt) move(v values) (restarted bool, no *refusal) {
+func (p *prompt) move(v values) (restarted bool, refused *refusal) {
 	jump, _ := parseSpan(v["Jump-Size"])
 	length, _ := parseSpan(v["Speak-Length"])
 	if jump.unit == "tag" && p.find(jump) == len(p.segments) {
@@ -133,15 +133,16 @@ func (p *prompt) move(v values) (restarted bool, no *refusal) {
 	case "second":
 		p.end, p.budget = len(p.segments), length.count*p.rate
 	default:
-		if p.end, p.budget = p.find(length), -1; length.unit == "tag" && p.end < p.index {
+		p.end, p.budget = p.find(length), -1
+		if length.unit == "tag" && p.end < p.index {
 			p.end = len(p.segments)
 		}
 	}
 	return jump.count < 0 && p.index == 0 && p.offset == 0, nil
 }
 
-// find returns the segment that a span of marks, sentences or paragraphs leads to,
-// or the number of segments.
+// find returns the index of the segment that a span of marks, sentences or
+// paragraphs leads to, or len(p.segments) if there is none.
 func (p *prompt) find(s span) int {
 	if len(p.segments) == 0 {
 		return 0

@@ -18,7 +18,7 @@ const (
 	maxTranscript = 64 << 10
 )
 
-// recognition is a RECOGNIZE request, and how far it has come.
+// recognition is a RECOGNIZE request and its progress.
 type recognition struct {
 	id                     uint32
 	values                 values
@@ -31,8 +31,9 @@ type recognition struct {
 	input    string    // "speech" or "dtmf", once it has begun
 	decoding bool
 	cancel   func()
-	// partialAt is the length of the speech when that was last found to be the start
-	// of a longer phrase. If no more comes, partial is the outcome.
+	// partialAt is the length of the speech, in frames, when it last matched the
+	// start of a longer phrase. If no more speech follows, partial is the
+	// outcome.
 	partialAt int
 	partial   outcome
 
@@ -48,23 +49,24 @@ func (c *recognition) startTimers() {
 
 func passed(deadline time.Time) bool { return !deadline.IsZero() && !time.Now().Before(deadline) }
 
-// Audio takes sound. What follows a result is kept for the next request; otherwise
-// an idle recognizer keeps only a lead-in.
+// Audio receives samples. Audio that follows a result is kept for the next
+// request. Otherwise an idle recognizer keeps only a lead-in.
 func (r *Recognizer) Audio(samples []int16) {
-	r.sound.hear(samples)
+	r.endpointer.write(samples)
 	if r.active() == nil && r.last == nil {
-		r.sound.trim(leadIn)
+		r.endpointer.trim(leadIn)
 	}
 	r.Tick()
 }
 
-// Goodbye says that no more sound will come, so that none is waited for.
-func (r *Recognizer) Goodbye() { r.sound.goodbye = time.Now() }
+// Bye reports an RTCP BYE, so that the recognizer does not wait for more audio.
+func (r *Recognizer) Bye() { r.endpointer.byeAt = time.Now() }
 
-// Tick takes the active request as far as the sound and the time allow.
+// Tick advances the active request as far as the audio and the timers allow.
 func (r *Recognizer) Tick() {
 	for c := r.active(); c != nil; c = r.active() {
-		if r.advance(c); c == r.active() {
+		r.advance(c)
+		if c == r.active() {
 			return
 		}
 	}
@@ -72,8 +74,9 @@ func (r *Recognizer) Tick() {
 
 func (r *Recognizer) advance(c *recognition) {
 	if !c.begun {
-		if c.begun = true; c.values.flag("New-Audio-Channel") {
-			r.sound = endpointer{rate: r.env.Rate}
+		c.begun = true
+		if c.values.flag("New-Audio-Channel") {
+			r.endpointer = endpointer{rate: r.env.Rate}
 		}
 		if c.values.flag("Start-Input-Timers") {
 			c.startTimers()
@@ -82,7 +85,7 @@ func (r *Recognizer) advance(c *recognition) {
 	if c.takesSpeech && c.input != "dtmf" {
 		r.listen(c)
 	} else {
-		r.sound.trim(leadIn)
+		r.endpointer.trim(leadIn)
 	}
 	switch {
 	case c.input == "" && passed(c.noInput):
@@ -98,16 +101,16 @@ func (r *Recognizer) listen(c *recognition) {
 		if c.partialAt > 0 {
 			pause = c.values.duration("Speech-Incomplete-Timeout")
 		}
-		switch r.sound.next(pause, min(c.values.duration("Recognition-Timeout"), maxUtterance)) {
+		switch r.endpointer.next(pause, min(c.values.duration("Recognition-Timeout"), maxUtterance)) {
 		case nothing:
 			return
 		case began:
 			r.startInput(c, "speech")
 		case tooLong:
-			r.sound.cut()
+			r.endpointer.cut()
 			r.decode(c, true)
 		case ended:
-			if c.partialAt == r.sound.spoken() {
+			if c.partialAt == r.endpointer.spoken() {
 				r.conclude(c.partial)
 			} else {
 				r.decode(c, false)
@@ -122,7 +125,8 @@ func (r *Recognizer) startInput(c *recognition, kind string) {
 	r.env.BargeIn()
 }
 
-// syncID has only letters, as RFC 4463 5.4.2 wants.
+// syncID returns a random Proxy-Sync-Id of letters only, as RFC 4463 5.4.2
+// requires.
 func syncID() string {
 	return strings.Map(func(r rune) rune {
 		if r < 'A' {
@@ -133,7 +137,7 @@ func syncID() string {
 }
 
 func (r *Recognizer) decode(c *recognition, timeout bool) {
-	samples := r.sound.utterance()
+	samples := r.endpointer.utterance()
 	c.decoding = true
 	c.cancel = r.env.Go(func(ctx context.Context) func() {
 		text, confidence, err := r.transcribe(ctx, c, samples)
@@ -147,9 +151,11 @@ func (r *Recognizer) decode(c *recognition, timeout bool) {
 			o = judge(c.grammars, input, timeout)
 		}
 		return func() {
-			// RFC 4463 8.4.13: the start of a phrase earns a longer pause.
-			if c.decoding = false; o.open {
-				c.partialAt, c.partial = r.sound.spoken(), o
+			// RFC 4463 8.4.13: after a partial match, wait for the longer
+			// Speech-Incomplete-Timeout.
+			c.decoding = false
+			if o.open {
+				c.partialAt, c.partial = r.endpointer.spoken(), o
 			} else {
 				r.conclude(o)
 			}
@@ -159,20 +165,20 @@ func (r *Recognizer) decode(c *recognition, timeout bool) {
 }
 
 func (r *Recognizer) transcribe(ctx context.Context, c *recognition, samples []int16) (text string, confidence float64, err error) {
-	if r.ear.HearGuided != nil {
+	if r.engine.RecognizeGuided != nil {
 		var grammars []*grammar.Grammar
 		for _, g := range c.grammars {
 			grammars = append(grammars, g.Grammar)
 		}
 		if guide, ok := grammar.NewGuide(grammars...); ok {
-			return r.ear.HearGuided(ctx, samples, r.env.Rate, c.language, guide)
+			return r.engine.RecognizeGuided(ctx, samples, r.env.Rate, c.language, guide)
 		}
 	}
-	return r.ear.Hear(ctx, samples, r.env.Rate, c.language)
+	return r.engine.Recognize(ctx, samples, r.env.Rate, c.language)
 }
 
-// Key takes a key press (RFC 4463 8.4.14 to 8.4.16). It overrides speech that has
-// begun, which may be only the sound of the key.
+// Key receives a DTMF key (RFC 4463 8.4.14 to 8.4.16). It overrides any speech
+// that has begun, which may be only the key's tone.
 func (r *Recognizer) Key(key byte) {
 	c := r.active()
 	if c == nil || !c.takesKeys {
@@ -203,8 +209,8 @@ func (c *recognition) judgeKeys(timeout bool) outcome {
 	return judge(c.grammars, nlsml.Result{Text: strings.Join(c.keys, " "), Confidence: 1, DTMF: true}, timeout)
 }
 
-// conclude ends the active request. Unless it matched, those behind it end too
-// (RFC 6787 9.4.27).
+// conclude ends the active request. Unless it matched, the queued requests are
+// cancelled too (RFC 6787 9.4.27).
 func (r *Recognizer) conclude(o outcome) {
 	if o.err != nil {
 		r.env.Log.Warn("speech recognition failed", "error", o.err, "tag", r.params.session["Logging-Tag"])
@@ -220,7 +226,7 @@ func (r *Recognizer) finish(o outcome) {
 	c := r.active()
 	c.cancel()
 	r.queue = slices.Delete(r.queue, 0, 1)
-	r.sound.finish()
+	r.endpointer.finish()
 	m := event("RECOGNITION-COMPLETE", c.id, wire.Complete)
 	if c.values.flag("Save-Waveform") { // RFC 4463 8.4.20: empty if there is none.
 		m.Header.Set("Waveform-URI", "")

@@ -15,7 +15,8 @@ import (
 
 const (
 	confidenceThreshold = "Confidence-Threshold"
-	// maxUtterance bounds the sound of one engine call, whatever Recognition-Timeout says.
+	// maxUtterance bounds the audio of one engine call, whatever
+	// Recognition-Timeout says.
 	maxUtterance = time.Minute
 )
 
@@ -47,19 +48,19 @@ var recognizerParams = []param{
 // Recognizer is the state machine of RFC 4463 8.1. It is recognizing while its queue
 // is not empty, and otherwise idle unless it has a last outcome.
 type Recognizer struct {
-	env      Env
-	ear      Ear
-	params   *params
-	grammars store
-	sound    endpointer
-	queue    []*recognition // the first is in progress
-	last     *outcome
+	env        Env
+	engine     RecognitionEngine
+	params     *params
+	grammars   store
+	endpointer endpointer
+	queue      []*recognition // the first is in progress
+	last       *outcome
 }
 
 // NewRecognizer returns an idle recognizer.
-func NewRecognizer(env Env, ear Ear) *Recognizer {
+func NewRecognizer(env Env, engine RecognitionEngine) *Recognizer {
 	return &Recognizer{
-		env: env, ear: ear, params: newParams(env.Version, recognizerParams), grammars: store{}, sound: endpointer{rate: env.Rate},
+		env: env, engine: engine, params: newParams(env.Version, recognizerParams), grammars: store{}, endpointer: endpointer{rate: env.Rate},
 	}
 }
 
@@ -72,7 +73,7 @@ func (r *Recognizer) Handle(req *wire.Message) {
 func (r *Recognizer) answer(req *wire.Message) *wire.Message {
 	switch req.Name {
 	case "SET-PARAMS":
-		return r.params.set(req, r.ear.CheckLanguage)
+		return r.params.set(req, r.engine.CheckLanguage)
 	case "GET-PARAMS":
 		return r.params.get(req)
 	case "DEFINE-GRAMMAR":
@@ -102,15 +103,15 @@ func (r *Recognizer) active() *recognition {
 
 // prepare reads what DEFINE-GRAMMAR and RECOGNIZE have in common.
 func (r *Recognizer) prepare(req *wire.Message) (*recognition, int, *refusal) {
-	v, status, no := r.params.read(req)
-	if no != nil {
-		no.fields = append(no.fields, wire.Cause(wire.Recognizer, "recognizer-error"))
-		return nil, 0, no
+	v, status, refused := r.params.read(req)
+	if refused != nil {
+		refused.fields = append(refused.fields, wire.Cause(wire.Recognizer, "recognizer-error"))
+		return nil, 0, refused
 	}
-	stored := maps.Clone(r.grammars) // A refusal leaves the session's as they were.
-	grammars, no := stored.load(req)
-	if no != nil {
-		return nil, 0, no
+	stored := maps.Clone(r.grammars) // Work on a copy, so that a refusal changes nothing.
+	grammars, refused := stored.load(req)
+	if refused != nil {
+		return nil, 0, refused
 	}
 	c := &recognition{id: req.ID, values: v, grammars: slices.Clone(grammars), cancel: func() {}}
 	for i, g := range grammars {
@@ -121,7 +122,7 @@ func (r *Recognizer) prepare(req *wire.Message) (*recognition, int, *refusal) {
 		tag := cmp.Or(g.Language, v[language]) // RFC 4463 8.4.22.
 		err := fmt.Errorf("%.40q is not a language tag", tag)
 		if languageTag.MatchString(tag) {
-			err = ask(r.ear.CheckLanguage, tag)
+			err = runCheck(r.engine.CheckLanguage, tag)
 		}
 		if err != nil {
 			return nil, 0, fail(wire.Recognizer, "language-unsupported", err)
@@ -146,9 +147,9 @@ func (r *Recognizer) define(req *wire.Message) *wire.Message {
 		r.last = nil
 		return req.Reply(wire.StatusOK, wire.Cause(wire.Recognizer, "success"))
 	}
-	_, status, no := r.prepare(req)
-	if no != nil {
-		return no.to(req)
+	_, status, refused := r.prepare(req)
+	if refused != nil {
+		return refused.to(req)
 	}
 	r.last = nil
 	return req.Reply(status, wire.Cause(wire.Recognizer, "success"))
@@ -158,9 +159,9 @@ func (r *Recognizer) recognize(req *wire.Message) *wire.Message {
 	if r.active() != nil && r.env.Version == 1 { // RFC 4463 8.9 has no queue.
 		return busy(req)
 	}
-	c, status, no := r.prepare(req)
-	if no != nil {
-		return no.to(req)
+	c, status, refused := r.prepare(req)
+	if refused != nil {
+		return refused.to(req)
 	}
 	size := sizeOf(c.grammars)
 	for _, other := range r.queue {
@@ -173,19 +174,20 @@ func (r *Recognizer) recognize(req *wire.Message) *wire.Message {
 		r.finish(outcome{cause: "cancelled"})
 	}
 	reply := req.Reply(status)
-	if r.queue, reply.State = append(r.queue, c), wire.Pending; len(r.queue) == 1 {
+	r.queue, reply.State = append(r.queue, c), wire.Pending
+	if len(r.queue) == 1 {
 		reply.State = wire.InProgress
 	}
 	return reply
 }
 
 func (r *Recognizer) stop(req *wire.Message) *wire.Message {
-	listed, no := targets(req)
-	if no != nil {
-		return no.to(req)
+	listed, refused := targets(req)
+	if refused != nil {
+		return refused.to(req)
 	}
 	if r.active() == nil || listed(r.active().id) {
-		r.last, r.sound = nil, endpointer{rate: r.env.Rate}
+		r.last, r.endpointer = nil, endpointer{rate: r.env.Rate}
 	}
 	var ids []uint32
 	r.queue = slices.DeleteFunc(r.queue, func(c *recognition) bool {
@@ -202,9 +204,9 @@ func (r *Recognizer) getResult(req *wire.Message) *wire.Message {
 	if r.active() != nil || r.last == nil {
 		return req.Reply(wire.StatusBadState)
 	}
-	v, status, no := r.params.read(req)
-	if no != nil {
-		return no.to(req)
+	v, status, refused := r.params.read(req)
+	if refused != nil {
+		return refused.to(req)
 	}
 	o := *r.last
 	if req.Header.Get(confidenceThreshold) != "" {

@@ -76,7 +76,7 @@ func TestKeptSoundIsBoundedAndCanBeDropped(t *testing.T) {
 		r.ask(recognizeURIs, dictation)
 		r.utter(time.Second, time.Second)
 		r.utter(time.Minute, time.Second)
-		r.same(fmt.Sprint(len(r.resource.(*Recognizer).sound.backlog)), fmt.Sprint(maxBacklog))
+		r.same(fmt.Sprint(len(r.resource.(*Recognizer).endpointer.backlog)), fmt.Sprint(maxBacklog))
 		r.ask(recognizeURIs+"|New-Audio-Channel: true", dictation)
 		r.wait(time.Minute)
 		r.expect("IN-PROGRESS", "START-OF-INPUT", "000 success", "IN-PROGRESS", "002 no-input-timeout")

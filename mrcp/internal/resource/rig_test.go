@@ -42,8 +42,8 @@ func run(t *testing.T, name string, version int, test func(r *rig)) {
 			Play: func(frame []int16) { r.played = append(r.played, frame[0]) },
 		}
 		english := func(tag string) error { return map[bool]error{false: errors.New("not English")}[tag == "en"] }
-		if r.resource = NewRecognizer(env, Ear{Hear: r.hear, CheckLanguage: english}); name == wire.Synthesizer {
-			r.resource = NewSynthesizer(env, Voice{Speak: r.speak, CheckLanguage: english})
+		if r.resource = NewRecognizer(env, RecognitionEngine{Recognize: r.hear, CheckLanguage: english}); name == wire.Synthesizer {
+			r.resource = NewSynthesizer(env, SynthesisEngine{Speak: r.speak, CheckLanguage: english})
 		}
 		test(r)
 	})

@@ -7,7 +7,7 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// span is a length of speech (RFC 4463 7.4.1).
+// span is a length of speech, as in Jump-Size and Speak-Length (RFC 4463 7.4.1).
 type span struct {
 	unit  string // in lower case and singular; empty for no span
 	count int
@@ -28,7 +28,7 @@ func parseSpan(value string) (span, int) {
 	if err != nil || oneOf("second", "sentence", "paragraph", "word")(unit) != wire.StatusOK {
 		return span{}, wire.StatusIllegalValue
 	}
-	// Engines don't tell where words begin.
+	// Words are not supported, since engines do not report where they begin.
 	return span{unit: unit, count: count}, supportedIf(unit != "word" && count > -100_000 && count < 100_000)
 }
 

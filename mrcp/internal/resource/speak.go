@@ -11,12 +11,12 @@ import (
 
 const (
 	voiceName = "Voice-Name"
-	// segmentSize is about what a segment takes in memory, beside its text.
+	// segmentSize is the approximate memory of a segment, apart from its text.
 	segmentSize = 128
 )
 
 // synthesizerParams follows RFC 4463 7.4.
-func synthesizerParams(voice Voice) []param {
+func synthesizerParams(engine SynthesisEngine) []param {
 	legal := func(parse func(string) (float64, bool)) func(string) int {
 		return func(value string) int {
 			_, ok := parse(value)
@@ -28,7 +28,7 @@ func synthesizerParams(voice Voice) []param {
 		{name: "Speak-Length", check: speakLength, once: true},
 		{name: "Kill-On-Barge-In", fallback: "true", check: boolean},
 		{name: language, check: tag},
-		{name: voiceName, check: func(name string) int { return supportedIf(ask(voice.CheckVoice, name) == nil) }},
+		{name: voiceName, check: func(name string) int { return supportedIf(runCheck(engine.CheckVoice, name) == nil) }},
 		{name: "Voice-Gender", check: hint(oneOf("male", "female", "neutral"))},
 		{name: "Voice-Age", check: ignored},
 		{name: "Voice-Category", check: ignored},
@@ -40,32 +40,34 @@ func synthesizerParams(voice Voice) []param {
 	}
 }
 
-// prepare reads a SPEAK request. Whatever can be known to fail, fails here.
+// prepare parses and validates a SPEAK request, so that any foreseeable failure
+// is reported in the response.
 func (s *Synthesizer) prepare(req *wire.Message) (*prompt, int, *refusal) {
-	v, status, no := s.params.read(req)
-	if no != nil {
-		return nil, 0, no
+	v, status, refused := s.params.read(req)
+	if refused != nil {
+		return nil, 0, refused
 	}
-	script, markup, no := readScript(req)
-	if no != nil {
-		return nil, 0, no
+	script, markup, refused := readScript(req)
+	if refused != nil {
+		return nil, 0, refused
 	}
 	p := &prompt{
 		id: req.ID, size: len(req.Body) + segmentSize*len(script.Segments), killable: v.flag("Kill-On-Barge-In"), rate: s.env.Rate,
-		segments: script.Segments, end: len(script.Segments), budget: -1, lengths: map[int]int{}, takes: map[int]*take{},
+		segments: script.Segments, end: len(script.Segments), budget: -1, lengths: map[int]int{}, clips: map[int]*clip{},
 		style: ssml.Style{Voice: v[voiceName], Language: v[language], Speed: 1, Gain: 1},
 	}
 	if !markup { // RFC 4463 7.4.6: prosody fields are for plain text.
 		p.style.Speed, _ = ssml.ParseSpeed(v["Prosody-Rate"])
 		p.style.Gain, _ = ssml.ParseGain(v["Prosody-Volume"])
 	}
-	if no = s.checkStyles(p); no == nil {
-		_, no = p.move(v)
+	refused = s.checkStyles(p)
+	if refused == nil {
+		_, refused = p.move(v)
 	}
 	if script.Ignored {
 		status = wire.StatusIgnored
 	}
-	return p, status, no
+	return p, status, refused
 }
 
 func (s *Synthesizer) checkStyles(p *prompt) *refusal {
@@ -81,20 +83,20 @@ func (s *Synthesizer) checkStyles(p *prompt) *refusal {
 		if !languageTag.MatchString(style.Language) {
 			err = fmt.Errorf("%.40q is not a language tag", style.Language)
 		}
-		if err = cmp.Or(err, ask(s.voice.CheckLanguage, style.Language)); err != nil {
+		if err = cmp.Or(err, runCheck(s.engine.CheckLanguage, style.Language)); err != nil {
 			return fail(wire.Synthesizer, "language-unsupported", err)
 		}
-		if err := ask(s.voice.CheckVoice, style.Voice); err != nil {
+		if err := runCheck(s.engine.CheckVoice, style.Voice); err != nil {
 			return refuse(wire.StatusUnsupportedValue, field(voiceName, style.Voice), reason(err))
 		}
 	}
 	return nil
 }
 
-func readScript(req *wire.Message) (script *ssml.Script, markup bool, no *refusal) {
-	parts, no := content(req)
-	if no != nil {
-		return nil, false, no
+func readScript(req *wire.Message) (script *ssml.Script, markup bool, refused *refusal) {
+	parts, refused := content(req)
+	if refused != nil {
+		return nil, false, refused
 	}
 	script = &ssml.Script{}
 	for _, part := range parts {

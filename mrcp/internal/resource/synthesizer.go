@@ -16,7 +16,7 @@ import (
 // empty, and otherwise speaking or paused.
 type Synthesizer struct {
 	env    Env
-	voice  Voice
+	engine SynthesisEngine
 	params *params
 	queue  []*prompt // the first is in progress
 	paused bool
@@ -24,8 +24,8 @@ type Synthesizer struct {
 }
 
 // NewSynthesizer returns an idle synthesizer.
-func NewSynthesizer(env Env, voice Voice) *Synthesizer {
-	return &Synthesizer{env: env, voice: voice, params: newParams(env.Version, synthesizerParams(voice))}
+func NewSynthesizer(env Env, engine SynthesisEngine) *Synthesizer {
+	return &Synthesizer{env: env, engine: engine, params: newParams(env.Version, synthesizerParams(engine))}
 }
 
 // Handle answers a request.
@@ -41,7 +41,7 @@ func (s *Synthesizer) Handle(req *wire.Message) {
 func (s *Synthesizer) answer(req *wire.Message) *wire.Message {
 	switch req.Name {
 	case "SET-PARAMS":
-		return s.params.set(req, s.voice.CheckLanguage)
+		return s.params.set(req, s.engine.CheckLanguage)
 	case "GET-PARAMS":
 		return s.params.get(req)
 	case "SPEAK":
@@ -56,18 +56,18 @@ func (s *Synthesizer) answer(req *wire.Message) *wire.Message {
 	return req.Reply(wire.StatusBadMethod)
 }
 
-// steer answers a request about earlier ones. One that names only speech that is over
-// must not reach the speech that has followed it.
+// steer answers a request that acts on earlier SPEAK requests. If it lists only
+// requests that have finished, it must not affect the one that is active now.
 func (s *Synthesizer) steer(req *wire.Message) *wire.Message {
-	listed, no := targets(req)
-	if no != nil {
-		return no.to(req)
+	listed, refused := targets(req)
+	if refused != nil {
+		return refused.to(req)
 	}
 	p := s.active()
 	switch meant := p != nil && listed(p.id); {
 	case req.Name == "STOP":
 		return s.stop(req, listed)
-	case req.Name == "BARGE-IN-OCCURRED": // RFC 4463 7.10: the active request decides for all.
+	case req.Name == "BARGE-IN-OCCURRED": // RFC 4463 7.10: the active request's Kill-On-Barge-In decides for all.
 		return s.stop(req, func(uint32) bool { return meant && p.killable })
 	case !meant:
 		return req.Reply(wire.StatusBadState)
@@ -93,12 +93,13 @@ func (s *Synthesizer) speak(req *wire.Message) *wire.Message {
 	if len(s.queue) == maxQueue || size > maxQueueBytes {
 		return fail(wire.Synthesizer, "error", errQueueFull).to(req)
 	}
-	p, status, no := s.prepare(req)
-	if no != nil {
-		return no.to(req)
+	p, status, refused := s.prepare(req)
+	if refused != nil {
+		return refused.to(req)
 	}
 	reply := req.Reply(status)
-	if s.queue, reply.State = append(s.queue, p), wire.Pending; len(s.queue) == 1 {
+	s.queue, reply.State = append(s.queue, p), wire.Pending
+	if len(s.queue) == 1 {
 		s.paused, reply.State, reply.Header = false, wire.InProgress, wire.Header{marker(p)}
 	}
 	return reply
@@ -120,21 +121,21 @@ func (s *Synthesizer) stop(req *wire.Message, listed func(uint32) bool) *wire.Me
 // control changes the volume at once, and the voice and the rate from the next sentence.
 func (s *Synthesizer) control(req *wire.Message) *wire.Message {
 	p := s.active()
-	v, status, no := s.params.read(req)
+	v, status, refused := s.params.read(req)
 	if status == wire.StatusIgnored { // RFC 4463 7.4.5.
-		no = refuse(wire.StatusUnsupportedField, req.Header...)
+		refused = refuse(wire.StatusUnsupportedField, req.Header...)
 	}
 	for _, fixed := range []string{language, "Kill-On-Barge-In"} {
-		if value, given := req.Header.Lookup(fixed); given && no == nil {
-			no = refuse(wire.StatusUnsupportedField, field(fixed, value))
+		if value, given := req.Header.Lookup(fixed); given && refused == nil {
+			refused = refuse(wire.StatusUnsupportedField, field(fixed, value))
 		}
 	}
-	if no != nil {
-		return no.to(req)
+	if refused != nil {
+		return refused.to(req)
 	}
-	restarted, no := p.move(v)
-	if no != nil {
-		return no.to(req)
+	restarted, refused := p.move(v)
+	if refused != nil {
+		return refused.to(req)
 	}
 	for _, f := range req.Header {
 		switch strings.ToLower(f.Name) {
@@ -177,14 +178,15 @@ func (s *Synthesizer) complete(cause string, fields ...wire.Field) {
 	s.env.Send(event("SPEAK-COMPLETE", p.id, wire.Complete, append(fields, wire.Cause(wire.Synthesizer, cause), marker(p))...))
 }
 
-// promote tells that a pending request has become active (RFC 6787 8.13).
+// promote sends the event that says that a pending request has become active
+// (RFC 6787 8.13).
 func (s *Synthesizer) promote() {
 	if p := s.active(); p != nil && s.env.Version == 2 {
 		s.env.Send(event("SPEECH-MARKER", p.id, wire.InProgress, marker(p)))
 	}
 }
 
-// marker returns the field of RFC 6787 8.4.8. There need be no prompt.
+// marker returns the Speech-Marker field (RFC 6787 8.4.8). p may be nil.
 func marker(p *prompt) wire.Field {
 	value := fmt.Sprintf("timestamp=%d", media.NTP(time.Now()))
 	if p != nil && p.lastMark != "" {

@@ -8,8 +8,8 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/media"
 )
 
-// Choose returns the first section of sound that can be used and its first usable
-// format, or -1. A section with port 0 has been refused.
+// Choose returns the index of the first usable audio section and its first
+// usable format, or -1. A section with port 0 has been refused.
 func Choose(sections []Media) (int, media.Format) {
 	for i, m := range sections {
 		if m.Kind != "audio" || m.Proto != ProtoAudio || m.Port == 0 {
@@ -22,7 +22,8 @@ func Choose(sections []Media) (int, media.Format) {
 		}
 		format := media.Format{Audio: codecs[first]}
 		for _, c := range codecs {
-			// RFC 4733 2.1 has events on the clock of the sound, but not all peers offer that.
+			// RFC 4733 2.1 gives events the audio's clock rate. Prefer that, but
+			// not all peers offer it.
 			if c.Name == media.Events && format.Events.Rate != format.Audio.Rate {
 				format.Events = c
 			}

@@ -19,7 +19,7 @@ const (
 	ProtoControl = "TCP/MRCPv2"
 )
 
-// The directions, as the writer of a description sees them.
+// The directions, from the point of view of the description's author.
 const (
 	SendOnly = "sendonly"
 	RecvOnly = "recvonly"
@@ -33,7 +33,7 @@ type Attr = sdp.Attr
 // Media is an "m=" section.
 type Media struct {
 	Kind, Proto string
-	Addr        netip.Addr // from "c="; invalid if that names no host by number
+	Addr        netip.Addr // from "c="; invalid if that is not a specific IP address
 	Port        uint16
 	Formats     []string
 	Attrs       []Attr
@@ -78,7 +78,7 @@ func Control(port uint16, attrs ...Attr) Media {
 	return Media{Kind: "application", Proto: ProtoControl, Port: port, Attrs: attrs}
 }
 
-// Audio returns a section for sound in 20 ms packets.
+// Audio returns a section for audio in 20 ms packets.
 func Audio(port uint16, direction string, codecs ...media.Codec) Media {
 	m := Media{Kind: "audio", Proto: ProtoAudio, Port: port}
 	for _, c := range codecs {

@@ -13,15 +13,16 @@ const (
 	engineTimeout  = 2 * time.Minute
 )
 
-// channel is a resource of a session, and the way to its client.
+// channel is one resource of a session, and the means to reach its client.
 type channel struct {
 	resource resource.Resource
-	// send is that of the latest request.
+	// send writes to the connection of the latest request.
 	send   func(*wire.Message)
 	lastID int64
 }
 
-// add gives the session a resource, unless it has it. The caller holds mu.
+// add gives the session a resource, unless it already has it. The caller must
+// hold ss.mu.
 func (ss *session) add(name string) {
 	if ss.channels[name] != nil || ss.ctx.Err() != nil {
 		return
@@ -41,14 +42,14 @@ func (ss *session) add(name string) {
 		},
 	}
 	if name == wire.Synthesizer {
-		c.resource = resource.NewSynthesizer(env, *ss.server.config.Voice)
+		c.resource = resource.NewSynthesizer(env, *ss.server.config.Synthesizer)
 	} else {
-		c.resource = resource.NewRecognizer(env, *ss.server.config.Ear)
+		c.resource = resource.NewRecognizer(env, *ss.server.config.Recognizer)
 	}
 	ss.channels[name] = c
 }
 
-// remove takes a resource away, if the session has it. The caller holds mu.
+// remove closes a resource, if the session has it. The caller must hold ss.mu.
 func (ss *session) remove(name string) {
 	if c := ss.channels[name]; c != nil {
 		c.resource.Close()
@@ -56,7 +57,8 @@ func (ss *session) remove(name string) {
 	}
 }
 
-// handle has a resource answer a request. Its response and later events go to send.
+// handle passes a request to a resource. The response and later events go to
+// send.
 func (ss *session) handle(name string, req *wire.Message, send func(*wire.Message)) {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
@@ -72,7 +74,7 @@ func (ss *session) handle(name string, req *wire.Message, send func(*wire.Messag
 	}
 }
 
-// runEngine is the Go of [resource.Env].
+// runEngine implements [resource.Env.Go].
 func (ss *session) runEngine(work func(context.Context) func()) func() {
 	ctx, cancel := context.WithCancel(ss.ctx)
 	ss.engines.Go(func() {
@@ -103,8 +105,8 @@ func (ss *session) Audio(samples []int16) {
 // Key is part of [media.Sink].
 func (ss *session) Key(key byte) { ss.toRecognizer(func(r *resource.Recognizer) { r.Key(key) }) }
 
-// Goodbye is part of [media.Sink].
-func (ss *session) Goodbye() { ss.toRecognizer((*resource.Recognizer).Goodbye) }
+// Bye is part of [media.Sink].
+func (ss *session) Bye() { ss.toRecognizer((*resource.Recognizer).Bye) }
 
 func (ss *session) toRecognizer(give func(*resource.Recognizer)) {
 	ss.mu.Lock()

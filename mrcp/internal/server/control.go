@@ -10,7 +10,8 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// controlConn is a connection of version 2, which any channels may share.
+// controlConn is a control connection of version 2, which several channels may
+// share.
 type controlConn struct {
 	*ctrlconn.Conn
 	server *Server
@@ -38,14 +39,17 @@ func (s *Server) serveControl(conn *ctrlconn.Conn) {
 	}
 }
 
-// admits keeps strangers from having sound sent to a host that never asked for it.
+// admits reports whether this connection may control ss. It must come from the
+// session's SIP peer, so that a third party can't have audio sent to a host that
+// never asked for it.
 func (c *controlConn) admits(ss *session) bool {
 	return ss.dialog != nil && (ss.peer == c.Remote.Addr() || c.server.config.AllowRTPElsewhere)
 }
 
 func (c *controlConn) serve() error {
 	for {
-		// Until a request comes, there is no telling which session a connection is for.
+		// Until a request arrives, the connection may be for any session that
+		// admits it.
 		r, err := c.Next(func() bool { return c.server.find(c.admits) != nil })
 		if err != nil {
 			return err
@@ -59,7 +63,7 @@ func (c *controlConn) serve() error {
 			if id != "" {
 				m.Header = append(wire.Header{{Name: wire.ChannelID, Value: id}}, m.Header...)
 			}
-			_ = c.Write(m.MarshalV2()) // The reader learns of a failure too.
+			_ = c.Write(m.MarshalV2()) // The read loop notices a failure.
 		}
 		if err == nil && !req.IsRequest() {
 			err = errors.New("a client can send only requests")

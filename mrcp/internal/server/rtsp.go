@@ -17,18 +17,19 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// resourcePaths has the names in use, and those of the RFC's examples.
+// resourcePaths has the paths that real clients use, and those of the RFC's
+// examples.
 var resourcePaths = map[string]string{
 	"speechsynthesizer": wire.Synthesizer, "synthesizer": wire.Synthesizer,
 	"speechrecognizer": wire.Recognizer, "recognizer": wire.Recognizer,
 }
 
-// rtspConn is a connection of version 1. Its sessions end with it, as their events
-// would have no way to the client.
+// rtspConn is a connection of version 1. Its sessions end with it, since their
+// events could no longer reach the client.
 type rtspConn struct {
 	*ctrlconn.Conn
 	server   *Server
-	sequence atomic.Uint32 // of the server's own requests
+	sequence atomic.Uint32 // the CSeq of the server's own requests
 }
 
 func (s *Server) serveRTSP(conn *ctrlconn.Conn) {
@@ -61,7 +62,7 @@ func (c *rtspConn) serve(wanted func() bool) error {
 	}
 }
 
-// reply leaves a failure to the reader, which learns of it too.
+// reply writes m, unless it is nil. The read loop notices a failure.
 func (c *rtspConn) reply(m *wire.RTSP) {
 	if m != nil {
 		_ = c.Write(m.Marshal())
@@ -75,7 +76,7 @@ func (c *rtspConn) refuse(req *wire.RTSP, status int, why error) *wire.RTSP {
 	return reply
 }
 
-// answer returns nil if it has replied itself.
+// answer returns the response to req, or nil if it has been sent already.
 func (c *rtspConn) answer(req *wire.RTSP) *wire.RTSP {
 	allowed := []string{"DESCRIBE", "SETUP", "ANNOUNCE", "TEARDOWN"}
 	if !slices.Contains(allowed, req.Method) { // RFC 4463 3.2.
@@ -111,7 +112,8 @@ func (c *rtspConn) answer(req *wire.RTSP) *wire.RTSP {
 	return reply
 }
 
-// setUp follows RFC 4463 6.1. A further resource joins the stream as it is.
+// setUp handles SETUP (RFC 4463 6.1). A second resource shares the session's
+// existing audio stream.
 func (c *rtspConn) setUp(req *wire.RTSP, ss *session, name string) *wire.RTSP {
 	transport := req.Header.Get("Transport")
 	port := req.Port("client_port")
@@ -148,7 +150,7 @@ func (c *rtspConn) setUp(req *wire.RTSP, ss *session, name string) *wire.RTSP {
 	reply.Header.Set("Session", ss.id)
 	if chosen >= 0 {
 		port = offers[chosen].Port
-		ss.aim(offers[chosen])
+		ss.setRemote(offers[chosen])
 	}
 	reply.Header.Set("Transport", fmt.Sprintf("RTP/AVP;unicast;client_port=%s;server_port=%s", wire.PortPair(port), wire.PortPair(ss.stream.Local.Port())))
 	// The RFC sends SDP only the first time, but a client that makes an offer waits

@@ -1,4 +1,5 @@
-// Package server connects the resources to RTSP, SIP, control connections and RTP.
+// Package server serves the MRCP resources over RTSP, SIP, control connections
+// and RTP.
 package server
 
 import (
@@ -19,13 +20,13 @@ import (
 	"github.com/wmbridge/wmbridge/mrcp/internal/wire"
 )
 
-// Each listener takes this many connections beyond two a session.
+// Each listener accepts two connections per session, plus spareConnections.
 const spareConnections = 64
 
 // Config is the server's options, with their defaults filled in.
 type Config struct {
-	Voice              *resource.Voice
-	Ear                *resource.Ear
+	Synthesizer        *resource.SynthesisEngine
+	Recognizer         *resource.RecognitionEngine
 	Host               string
 	RTSP, SIP, Control int
 	RTPPorts           [2]int
@@ -44,11 +45,11 @@ type Server struct {
 	sip           *sipua.Endpoint
 	running       sync.WaitGroup // the sessions
 
-	// mu may be taken with a session's held, and never the other way.
+	// Lock order: a session's mu, then this mu.
 	mu       sync.Mutex
 	closed   bool
 	sessions map[string]*session
-	unused   evict.Table[*session] // those that have had no request or sound
+	unused   evict.Table[*session] // sessions that have had no request or audio
 }
 
 var errClosed = errors.New("the server is closing")
@@ -114,12 +115,12 @@ func (s *Server) Close() {
 	}
 }
 
-// resources returns the names of those that have an engine.
+// resources returns the names of the resources that have an engine.
 func (s *Server) resources() (names []string) {
-	if s.config.Voice != nil {
+	if s.config.Synthesizer != nil {
 		names = append(names, wire.Synthesizer)
 	}
-	if s.config.Ear != nil {
+	if s.config.Recognizer != nil {
 		names = append(names, wire.Recognizer)
 	}
 	return names
@@ -131,7 +132,8 @@ func (s *Server) lookup(id string) *session {
 	return s.sessions[id]
 }
 
-// find returns a session that passes a test of its constant fields, or nil.
+// find returns a session that passes test, or nil. test may read only a
+// session's immutable fields.
 func (s *Server) find(test func(*session) bool) *session {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	// A session ends after idleTimeout without a request or sound, or after
+	// A session ends after idleTimeout without a request or audio, or after
 	// unusedTimeout if it has never had either.
 	idleTimeout   = 10 * time.Minute
 	unusedTimeout = time.Minute
@@ -43,7 +43,7 @@ type origin struct {
 	dialog      *sipua.Dialog
 }
 
-// session is up to two resources on one stream of sound.
+// session is up to two resources that share one audio stream.
 type session struct {
 	origin
 	id      string
@@ -64,9 +64,9 @@ type session struct {
 	channels map[string]*channel
 	expires  time.Time
 	used     bool
-	answer   []byte // the last SDP
+	answer   []byte // the last SDP answer
 	revision int
-	listener bool // the sound is aimed at a port that takes it
+	receives bool // the remote port is one on which the client receives audio
 }
 
 // open starts a session without resources.
@@ -109,7 +109,8 @@ func (s *Server) open(from origin, format media.Format) (*session, error) {
 	return ss, nil
 }
 
-// makeRoom ends, at the limit, a session of an address that has several and uses none.
+// makeRoom evicts an unused session if the server is full and one address has
+// several of them.
 func (s *Server) makeRoom(newcomer netip.Addr) {
 	s.mu.Lock()
 	old, ok := s.unused.FairVictim(newcomer)
@@ -121,7 +122,8 @@ func (s *Server) makeRoom(newcomer netip.Addr) {
 	}
 }
 
-// end has the session's goroutine wind it up.
+// end removes the session from the server, and tells its goroutine to shut it
+// down.
 func (ss *session) end(why error) {
 	ss.cancel(why)
 	ss.server.mu.Lock()
@@ -130,8 +132,8 @@ func (ss *session) end(why error) {
 	ss.server.unused.Remove(ss)
 }
 
-// hangUp ends the session at the client's wish, and returns when another can take
-// its place.
+// hangUp ends the session at the client's request, and waits until its RTP ports
+// are free.
 func (ss *session) hangUp() {
 	ss.end(errHungUp)
 	<-ss.released
@@ -161,7 +163,7 @@ func (ss *session) run() {
 		ctx, cancel := context.WithTimeout(context.Background(), byeTimeout)
 		defer cancel()
 		if errors.Is(why, errClosed) {
-			cancel() // Sent once, and not waited for.
+			cancel() // Send the BYE once, without waiting for a response.
 		}
 		_, _ = ss.dialog.Do(ctx, sip.BYE, nil)
 	}
@@ -180,7 +182,8 @@ func (ss *session) tick() {
 }
 
 func (ss *session) touch() {
-	if ss.expires = time.Now().Add(idleTimeout); !ss.used {
+	ss.expires = time.Now().Add(idleTimeout)
+	if !ss.used {
 		ss.used = true
 		ss.server.mu.Lock()
 		defer ss.server.mu.Unlock()
@@ -188,14 +191,14 @@ func (ss *session) touch() {
 	}
 }
 
-// aim points the sound at the port that a client offers. A client may offer one port
-// to listen on and another to send from, and then the first counts.
-func (ss *session) aim(offer sdp.Media) {
+// setRemote directs the audio to the port that a client offers. If a client
+// offers one port to receive on and another to send from, the first is used.
+func (ss *session) setRemote(offer sdp.Media) {
 	listens := offer.Reverse() != sdp.RecvOnly
-	if ss.listener && !listens {
+	if ss.receives && !listens {
 		return
 	}
-	ss.listener = listens
+	ss.receives = listens
 	addr := ss.peer
 	if offer.Addr.IsValid() && offer.Addr != addr {
 		if ss.server.config.AllowRTPElsewhere {
@@ -204,15 +207,15 @@ func (ss *session) aim(offer sdp.Media) {
 			ss.log.Info("sound goes to the signalling peer, not to the address in its SDP", "address", offer.Addr)
 		}
 	}
-	ss.stream.Aim(netip.AddrPortFrom(addr, offer.Port))
+	ss.stream.SetRemote(netip.AddrPortFrom(addr, offer.Port))
 }
 
-// takes reports whether an offer has the codec of the session.
+// takes reports whether an offer includes the session's codec.
 func (ss *session) takes(offer sdp.Media) bool {
 	return slices.Contains(offer.Codecs(), ss.format.Audio)
 }
 
-// audio returns the section that answers an offer of sound.
+// audio returns the SDP section that answers an audio offer.
 func (ss *session) audio(offer sdp.Media) sdp.Media {
 	return sdp.Audio(ss.stream.Local.Port(), offer.Reverse(), ss.format.Audio, ss.format.Events)
 }

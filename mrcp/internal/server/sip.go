@@ -32,7 +32,7 @@ func (s *Server) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 		return sipua.Reply(req, sip.StatusInternalServerError)
 	case req.Method == sip.OPTIONS:
 		return s.capabilities(req, flow)
-	case ss == nil && (id != "" || !req.IsInvite()), req.IsCancel(): // An INVITE is answered at once.
+	case ss == nil && (id != "" || !req.IsInvite()), req.IsCancel(): // An INVITE is answered at once, so there is never one to cancel.
 		return sipua.Reply(req, sip.StatusCallTransactionDoesNotExists)
 	case req.Method == sip.BYE:
 		ss.hangUp()
@@ -74,12 +74,13 @@ func (s *Server) capabilities(req *sip.Request, flow sipua.Flow) *sip.Response {
 // offer is a description that can be accepted.
 type offer struct {
 	sections  []sdp.Media
-	audio     int // the section of sound, or -1 if there are no resources
+	audio     int // the index of the audio section, or -1 if there are no resources
 	format    media.Format
-	resources map[string]int // the section of each
+	resources map[string]int // the index of each resource's section
 }
 
-// readOffer follows RFC 6787 4.2. The session is nil for a first offer.
+// readOffer parses and validates an SDP offer (RFC 6787 4.2). ss is nil for a
+// first offer.
 func (s *Server) readOffer(body []byte, ss *session) (*offer, error) {
 	sections, err := sdp.Parse(body)
 	if err != nil {
@@ -99,10 +100,11 @@ func (s *Server) readOffer(body []byte, ss *session) (*offer, error) {
 			o.resources[name] = i
 		}
 	}
-	switch o.audio, o.format = sdp.Choose(sections); {
+	o.audio, o.format = sdp.Choose(sections)
+	switch {
 	case ss == nil && len(o.resources) == 0:
 		return nil, errors.New("no MRCP resource is asked for")
-	case len(o.resources) == 0: // UniMRCP gives up the sound with its last channel.
+	case len(o.resources) == 0: // UniMRCP removes the audio section with its last channel.
 		o.audio = -1
 	case o.audio < 0:
 		return nil, errNoCodec
@@ -139,7 +141,8 @@ func (ss *session) accept(req *sip.Request, o *offer) *sip.Response {
 
 func (ss *session) apply(o *offer) {
 	answers := make([]sdp.Media, len(o.sections))
-	// RFC 6787 4.4: each resource may have a section of sound. One port serves both.
+	// RFC 6787 4.4: each resource may have its own audio section. One port
+	// serves both.
 	mids := map[string]bool{}
 	for _, i := range o.resources {
 		mids[o.sections[i].Attr("cmid")] = true
@@ -150,7 +153,7 @@ func (ss *session) apply(o *offer) {
 			answers[i] = m.Refused()
 			continue
 		}
-		ss.aim(m)
+		ss.setRemote(m)
 		answers[i] = ss.audio(m)
 		answers[i].Attrs = append(answers[i].Attrs, sdp.Attr{Key: "mid", Value: cmp.Or(m.Attr("mid"), "1")})
 	}

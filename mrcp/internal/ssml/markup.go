@@ -15,7 +15,7 @@ const (
 	maxName  = 256
 )
 
-// URIError is an <audio> that has no text to stand in for it.
+// URIError reports an <audio> element that has no fallback text.
 type URIError struct{ URI string }
 
 func (e *URIError) Error() string { return fmt.Sprintf("%.200q is not fetched", e.URI) }

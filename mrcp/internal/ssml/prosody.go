@@ -39,7 +39,8 @@ func ParseGain(value string) (float64, bool) {
 	return gain, gain >= 0 && gain <= MaxGain
 }
 
-// multiplier reads a number on a scale, or a percentage. With a sign it is a change.
+// multiplier parses a number relative to scale, or a percentage. A signed value
+// is a change from 1.
 func multiplier(value string, scale float64) float64 {
 	digits, percent := strings.CutSuffix(value, "%")
 	if percent {
@@ -51,7 +52,8 @@ func multiplier(value string, scale float64) float64 {
 	return number(digits) / scale
 }
 
-// number returns NaN, which is in no range, for what is not a number.
+// number parses s. It returns NaN, which fails every range check, if s is not a
+// number.
 func number(s string) float64 {
 	v, err := strconv.ParseFloat(s, 64)
 	if err != nil {

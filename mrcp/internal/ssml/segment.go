@@ -12,7 +12,8 @@ import (
 
 const (
 	maxSegments = 10_000
-	// A longer sentence is cut, to bound the work and the sound of one engine call.
+	// A longer sentence is split, to bound the work and the audio of one engine
+	// call.
 	maxSentence = 400
 )
 
@@ -35,7 +36,7 @@ type Segment struct {
 // Script is speech in the order in which it is spoken. The zero value is empty.
 type Script struct {
 	Segments []Segment
-	// Ignored is set if markup asked for something that will not be heard.
+	// Ignored is set if the markup used a feature that has no effect here.
 	Ignored bool
 
 	pending             strings.Builder
@@ -107,8 +108,8 @@ func (s *Script) endParagraph() {
 	}
 }
 
-// firstSentence returns the length of the first sentence of text, and whether it
-// ends there or was cut.
+// firstSentence returns the length of the first sentence of text, and whether
+// the sentence really ends there.
 func firstSentence(text string) (n int, whole bool) {
 	word := 0
 	for i, r := range text {
@@ -131,8 +132,8 @@ func firstSentence(text string) (n int, whole bool) {
 	return len(text), false
 }
 
-// abbreviated guesses whether a full stop after word belongs to it. A wrong yes
-// only makes a longer piece, so it errs that way: "Dr", "Mrs", "J", "p.m".
+// abbreviated guesses whether word is an abbreviation, such as "Dr", "Mrs", "J"
+// or "p.m". It errs towards yes, which only makes a sentence longer.
 func abbreviated(word string) bool {
 	first, _ := utf8.DecodeRuneInString(word)
 	return strings.Contains(word, ".") || word == "Mrs" || word == "Prof" || (len(word) <= 2 && unicode.IsUpper(first))

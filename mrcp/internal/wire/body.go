@@ -79,7 +79,8 @@ func newPart(contentType, id string, body []byte) Part {
 func (p Part) URIs() []string {
 	var uris []string
 	for _, line := range strings.FieldsFunc(string(p.Body), func(r rune) bool { return r == '\r' || r == '\n' }) {
-		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
+		line = strings.TrimSpace(line)
+		if line != "" && line[0] != '#' {
 			uris = append(uris, line)
 		}
 	}

@@ -21,7 +21,8 @@ var causes = map[string][]string{
 	},
 }
 
-// v1Causes holds the recognizer's causes that RFC 4463 8.4.8 lacks or names otherwise.
+// v1Causes maps the recognizer's causes that RFC 4463 8.4.8 lacks or names
+// differently.
 var v1Causes = map[string]string{
 	"hotword-maxtime":             "003 recognition-timeout",
 	"no-match-maxtime":            "003 recognition-timeout",
@@ -39,8 +40,8 @@ func Cause(resource, name string) Field {
 	return Field{CompletionCause, fmt.Sprintf("%03d %s", slices.Index(causes[resource], name), name)}
 }
 
-// CauseName returns the name of a Completion-Cause. The code decides, as servers
-// spell the names in their own ways. An unknown cause is returned whole.
+// CauseName returns the name of a Completion-Cause from its code, since servers
+// spell the names differently. An unknown cause is returned unchanged.
 func CauseName(resource, value string) string {
 	digits, _, _ := strings.Cut(value, " ")
 	if code, err := strconv.Atoi(digits); err == nil && code >= 0 && code < len(causes[resource]) {

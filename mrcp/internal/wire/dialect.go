@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// renames pairs the words of version 1 with those of version 2.
+// renames pairs names of version 1 with those of version 2.
 type renames [][2]string
 
 var (
@@ -32,7 +32,8 @@ func (r renames) to(version int, word string) string {
 
 func renameType(version int, contentType string) string {
 	name, params, found := strings.Cut(contentType, ";")
-	if name = mediaTypes.to(version, strings.TrimSpace(name)); found {
+	name = mediaTypes.to(version, strings.TrimSpace(name))
+	if found {
 		return name + ";" + params
 	}
 	return name
@@ -86,7 +87,8 @@ func ToV1(resource string, m *Message) *Message {
 				f.Value = strconv.FormatFloat(orient(name, math.Round(v*100)), 'f', 0, 64)
 			}
 		case "speech-marker":
-			if _, f.Value, _ = strings.Cut(f.Value, ";"); m.Name != "SPEECH-MARKER" {
+			_, f.Value, _ = strings.Cut(f.Value, ";")
+			if m.Name != "SPEECH-MARKER" {
 				continue
 			}
 		case "completion-cause":
@@ -101,8 +103,8 @@ func ToV1(resource string, m *Message) *Message {
 	return &out
 }
 
-// orient turns the one scale that runs the other way: high is fast in RFC 4463 8.4.3
-// and accurate in RFC 6787 9.4.3.
+// orient inverts Speed-Vs-Accuracy, whose scale differs between the versions:
+// high means fast in RFC 4463 8.4.3, and accurate in RFC 6787 9.4.3.
 func orient(field string, percent float64) float64 {
 	if field == "speed-vs-accuracy" {
 		return 100 - percent

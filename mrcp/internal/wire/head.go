@@ -16,12 +16,13 @@ const (
 	maxFields  = 256
 )
 
-// What reading can find wrong with a message.
+// Errors from reading a message.
 var (
 	ErrMalformed = errors.New("malformed message")
 	ErrTooLarge  = errors.New("message over the limit of 1 MiB, or of 64 KiB and 256 fields in its head")
 	ErrVersion   = errors.New("unsupported protocol version")
-	// ErrSkipped comes with another error if the next message can still be read.
+	// ErrSkipped is joined to another error if the next message can still be
+	// read.
 	ErrSkipped = errors.New("message skipped")
 )
 
@@ -59,7 +60,8 @@ func readHead(r *bufio.Reader) (head, error) {
 			last.Value = strings.TrimSpace(last.Value + " " + strings.TrimSpace(line))
 		default:
 			name, value, ok := strings.Cut(line, ":")
-			if name = strings.TrimSpace(name); !ok || !IsToken(name) {
+			name = strings.TrimSpace(name)
+			if !ok || !IsToken(name) {
 				return h, fmt.Errorf("%w: %.40q is not a header field", ErrMalformed, line)
 			}
 			h.header = append(h.header, Field{name, strings.TrimSpace(value)})
@@ -71,7 +73,7 @@ func readHead(r *bufio.Reader) (head, error) {
 type lineReader struct {
 	r      *bufio.Reader
 	size   int
-	bareCR bool // ended the line before
+	bareCR bool // the previous line ended with CR alone
 }
 
 func (l *lineReader) next(inHeader bool) (string, error) {
@@ -81,23 +83,26 @@ func (l *lineReader) next(inHeader bool) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if l.size++; l.size > maxHead {
+		l.size++
+		if l.size > maxHead {
 			return "", ErrTooLarge
 		}
 		if c != '\r' && c != '\n' {
 			line = append(line, c)
 			continue
 		}
-		// Nothing need follow the empty line, so a peer that ends lines with CR alone
-		// can't be waited for there.
+		// The empty line may be the last thing sent. So if the peer ends its
+		// lines with CR alone, do not block there to look for an LF.
 		if c == '\n' || (inHeader && len(line) == 0 && l.bareCR) {
 			l.bareCR = false
 			return string(line), nil
 		}
 		next, _ := l.r.Peek(1)
-		if l.bareCR = string(next) != "\n"; !l.bareCR {
+		l.bareCR = string(next) != "\n"
+		if !l.bareCR {
 			_, _ = l.r.Discard(1)
-			if l.size++; l.size > maxHead {
+			l.size++
+			if l.size > maxHead {
 				return "", ErrTooLarge
 			}
 		}
@@ -105,7 +110,8 @@ func (l *lineReader) next(inHeader bool) (string, error) {
 	}
 }
 
-// readBody takes memory as the bytes arrive, not as they are promised.
+// readBody allocates as the bytes arrive, rather than trusting the declared
+// size.
 func readBody(r io.Reader, size int) ([]byte, error) {
 	if size <= 0 {
 		return nil, nil

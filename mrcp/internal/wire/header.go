@@ -42,7 +42,8 @@ func (h Header) Without(name string) Header {
 	return slices.DeleteFunc(slices.Clone(h), func(f Field) bool { return strings.EqualFold(f.Name, name) })
 }
 
-// Check refuses fields that would not be read back as they were written.
+// Check returns an error for a field that would not be parsed back as it was
+// written.
 func (h Header) Check() error {
 	for _, f := range h {
 		if !IsToken(f.Name) {
@@ -55,8 +56,8 @@ func (h Header) Check() error {
 	return nil
 }
 
-// append writes the fields, the body's true length, the empty line and the body.
-// No value can start a line of its own.
+// append writes the fields, the body's real Content-Length, the empty line and
+// the body. It replaces control characters, so that a value can't inject a line.
 func (h Header) append(b, body []byte) []byte {
 	for _, f := range h.Without("Content-Length") {
 		value := f.Value
@@ -71,7 +72,7 @@ func (h Header) append(b, body []byte) []byte {
 	return append(append(b, "\r\n"...), body...)
 }
 
-// contentLength returns -1 if there is none.
+// contentLength returns the Content-Length, or -1 if there is none.
 func (h Header) contentLength() (int, error) {
 	value, ok := h.Lookup("Content-Length")
 	if !ok {

@@ -66,7 +66,8 @@ func (m *Message) MarshalV2() []byte {
 
 // ParseV1 reads a whole version 1 message.
 func ParseV1(b []byte) (*Message, error) {
-	// The carrier gives the length, so a last empty line may be missing.
+	// The enclosing RTSP message gives the length, so the final empty line may
+	// be missing.
 	h, err := readHead(bufio.NewReader(io.MultiReader(bytes.NewReader(b), strings.NewReader("\r\n\r\n"))))
 	if errors.Is(err, io.EOF) {
 		err = fmt.Errorf("%w: it is empty", ErrMalformed)
@@ -91,8 +92,9 @@ func ParseV1(b []byte) (*Message, error) {
 	return m, m.setBody(b[min(h.size, len(b)):])
 }
 
-// ReadV2 reads the next version 2 message. After an error other than ErrSkipped the
-// stream is lost. The message comes too if enough of it was read to answer it.
+// ReadV2 reads the next version 2 message. After any error but ErrSkipped, the
+// stream can't be read further. With an error it also returns the message, if
+// enough was read to respond to it.
 func ReadV2(r *bufio.Reader) (*Message, error) {
 	h, headErr := readHead(r)
 	words := strings.Fields(h.line)
@@ -140,7 +142,8 @@ func (m *Message) setBody(rest []byte) error {
 	case len(bytes.TrimSpace(rest)) == 0:
 		rest = nil
 	}
-	if m.Header = m.Header.Without("Content-Length"); len(rest) > 0 {
+	m.Header = m.Header.Without("Content-Length")
+	if len(rest) > 0 {
 		m.Body = rest
 	}
 	return nil

@@ -16,8 +16,9 @@ type RTSP struct {
 	Body        []byte
 }
 
-// ReadRTSP reads the next message. After an error the stream is lost, but the
-// message comes too if enough of it was read to answer it.
+// ReadRTSP reads the next message. After an error the stream can't be read
+// further. With an error it also returns the message, if enough was read to
+// respond to it.
 func ReadRTSP(r *bufio.Reader) (*RTSP, error) {
 	h, err := readHead(r)
 	if h.line == "" {
@@ -27,7 +28,8 @@ func ReadRTSP(r *bufio.Reader) (*RTSP, error) {
 	switch words := strings.Fields(h.line); {
 	case len(words) >= 2 && words[0] == "RTSP/1.0":
 		m.Status, _ = strconv.Atoi(words[1])
-		if m.Reason = strings.Join(words[2:], " "); m.Status < 100 || m.Status > 999 {
+		m.Reason = strings.Join(words[2:], " ")
+		if m.Status < 100 || m.Status > 999 {
 			return nil, badLine(h)
 		}
 	case len(words) == 3 && words[2] == "RTSP/1.0" && IsToken(words[0]):
@@ -56,7 +58,7 @@ func (m *RTSP) Marshal() []byte {
 }
 
 // Reply returns a response to m that repeats its CSeq and Session. Some clients
-// keep their session until the reply to TEARDOWN names it.
+// keep their session unless the response to TEARDOWN names it.
 func (m *RTSP) Reply(status int) *RTSP {
 	reply := &RTSP{Status: status, Reason: rtspReasons[status]}
 	for _, name := range []string{"CSeq", "Session"} {
