@@ -75,7 +75,7 @@ type Options struct {
 // Announcer is a point's queue of announcements. It is safe for concurrent use.
 type Announcer struct {
 	opts  Options
-	pool  *mrcppool.Link
+	pool  *mrcppool.Pool
 	mixer *mixer
 	wg    sync.WaitGroup
 

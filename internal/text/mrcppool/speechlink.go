@@ -1,4 +1,5 @@
-// Package mrcppool keeps a point's sessions with a speech server open.
+// Package mrcppool keeps a pool of MRCP sessions open between a point and a
+// speech server, and reconnects them when they fail.
 package mrcppool
 
 import (
@@ -15,42 +16,43 @@ import (
 
 const (
 	dialTimeout = 10 * time.Second
-	// A session that has not been needed for spareFor is closed, unless it is the
-	// last. Servers have few to grant.
-	spareFor = 15 * time.Second
+	// A session that has not been needed for idleTimeout is closed, unless it is
+	// the last one. Servers allow only a few sessions.
+	idleTimeout = 15 * time.Second
 )
 
-var errSpare = errors.New("the session is no longer needed")
+var errSurplus = errors.New("the session is no longer needed")
 
-// State says whether a server can be used.
+// State says whether the speech server can be used.
 type State string
 
-// The states of a link.
+// The states of a pool.
 const (
-	Idle       State = "idle" // nothing needs the server
+	Idle       State = "idle" // nothing holds the pool
 	Connecting State = "connecting"
 	Connected  State = "connected"
-	Failing    State = "failing" // it has a session, and the latest request failed
+	Failing    State = "failing" // a session is open, but the latest request failed
 	Down       State = "down"
 )
 
-// Status describes a link.
+// Status describes a pool.
 type Status struct {
 	State    State
 	Sessions int
 	Failures uint64
-	Err      error // the latest failure, which may be over
+	Err      error // the latest failure, even if the server has recovered since
 	ErrAt    time.Time
 }
 
-// Options configures a Link.
+// Options configures a Pool.
 type Options struct {
-	// URL returns the server's address, or why there is none.
+	// URL returns the server's address, or an error if there is no server.
 	URL      func() (string, error)
 	Resource mrcp.Resource
-	// Sessions is how many may be open. All but one are open only while needed.
+	// Sessions is the most sessions that may be open. All but one are open only
+	// while needed.
 	Sessions int
-	// SingleUse gives each job a session that no other has used.
+	// SingleUse gives each job a fresh session.
 	SingleUse bool
 	Logger    *slog.Logger
 }
@@ -58,86 +60,90 @@ type Options struct {
 // Job uses a session. If it fails, the session is replaced.
 type Job func(*mrcp.Session) error
 
-// Link is the connection to one resource of a server. It is safe for concurrent use.
-type Link struct {
+// Pool holds the sessions with one resource of a server. It is safe for
+// concurrent use.
+type Pool struct {
 	opts Options
 	jobs chan Job
 	wg   sync.WaitGroup
 
 	mu      sync.Mutex
 	holds   int
-	held    context.Context // ends with the last hold
+	held    context.Context // cancelled when the last hold is released
 	cancel  context.CancelFunc
-	keepers int
+	workers int
 	busy    int               // sessions that have a job
-	needed  map[int]time.Time // when there was last work for so many
+	needed  map[int]time.Time // by n, when n sessions were last busy at once
 	failing bool
 	status  Status
 }
 
-// New returns a link, which connects when it is held.
-func New(opts Options) *Link {
-	return &Link{opts: opts, jobs: make(chan Job), needed: make(map[int]time.Time)}
+// New returns a pool. It connects only while it is held; see Hold.
+func New(opts Options) *Pool {
+	return &Pool{opts: opts, jobs: make(chan Job), needed: make(map[int]time.Time)}
 }
 
-// Hold keeps the link connected until release is called. Neither waits.
-func (l *Link) Hold() (release func()) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.holds++; l.holds == 1 {
-		l.held, l.cancel = context.WithCancel(context.Background())
-		l.keepers, l.failing = 0, false
-		l.addKeeper()
+// Hold keeps the pool connected until release is called. Neither call blocks.
+func (p *Pool) Hold() (release func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.holds++
+	if p.holds == 1 {
+		p.held, p.cancel = context.WithCancel(context.Background())
+		p.workers, p.failing = 0, false
+		p.addWorker()
 	}
 	return sync.OnceFunc(func() {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		if l.holds--; l.holds == 0 {
-			l.cancel()
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.holds--
+		if p.holds == 0 {
+			p.cancel()
 		}
 	})
 }
 
-// Wait returns when the sessions of a link that nobody holds have ended.
-func (l *Link) Wait() { l.wg.Wait() }
+// Wait blocks until all sessions have closed. Every hold must have been
+// released.
+func (p *Pool) Wait() { p.wg.Wait() }
 
-// Start returns once a session has begun on job. The caller holds the link until
-// the job is over.
-func (l *Link) Start(ctx context.Context, job Job) error {
+// Start waits for a free session, and starts job on it. The caller must hold the
+// pool until the job is done.
+func (p *Pool) Start(ctx context.Context, job Job) error {
 	select {
-	case l.jobs <- job:
+	case p.jobs <- job:
 		return nil
 	default:
 	}
-	l.mu.Lock()
-	if l.status.Sessions == l.keepers && l.keepers < l.opts.Sessions {
-		l.addKeeper()
+	p.mu.Lock()
+	if p.status.Sessions == p.workers && p.workers < p.opts.Sessions {
+		p.addWorker()
 	}
-	l.mu.Unlock()
+	p.mu.Unlock()
 	select {
-	case l.jobs <- job:
+	case p.jobs <- job:
 		return nil
 	case <-ctx.Done():
 	}
-	if s := l.Status(); s.State == Down {
+	if s := p.Status(); s.State == Down {
 		return s.Err
 	}
 	return errors.New("the speech server is too slow")
 }
 
-// Status describes the link.
-func (l *Link) Status() Status {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	s := l.status
+// Status describes the pool.
+func (p *Pool) Status() Status {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := p.status
 	switch {
-	case l.holds == 0:
+	case p.holds == 0:
 		s.State = Idle
-	case s.Sessions > 0 && l.failing:
+	case s.Sessions > 0 && p.failing:
 		s.State = Failing
 	case s.Sessions > 0:
 		s.State = Connected
-	case l.failing:
+	case p.failing:
 		s.State = Down
 	default:
 		s.State = Connecting
@@ -145,99 +151,104 @@ func (l *Link) Status() Status {
 	return s
 }
 
-func (l *Link) addKeeper() {
-	ctx := l.held
-	l.keepers++
-	l.needed[l.keepers] = time.Now()
-	l.wg.Go(func() { l.keep(ctx) })
+func (p *Pool) addWorker() {
+	ctx := p.held
+	p.workers++
+	p.needed[p.workers] = time.Now()
+	p.wg.Go(func() { p.work(ctx) })
 }
 
-// retires reports whether there is a keeper too many, and counts the caller out if so.
-func (l *Link) retires(ctx context.Context) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	spare := ctx.Err() == nil && l.keepers > max(l.busy, 1) && time.Since(l.needed[l.keepers]) > spareFor
-	if spare {
-		l.keepers--
+// retires reports whether there is a surplus worker. If so, it removes the
+// caller from the count, and the caller must exit.
+func (p *Pool) retires(ctx context.Context) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	surplus := ctx.Err() == nil && p.workers > max(p.busy, 1) && time.Since(p.needed[p.workers]) > idleTimeout
+	if surplus {
+		p.workers--
 	}
-	return spare
+	return surplus
 }
 
-// run runs a job, and notes how many are running.
-func (l *Link) run(job Job, s *mrcp.Session) error {
-	l.mu.Lock()
-	l.busy++
-	l.mu.Unlock()
+// run runs a job, and records how many sessions are busy.
+func (p *Pool) run(job Job, s *mrcp.Session) error {
+	p.mu.Lock()
+	p.busy++
+	p.mu.Unlock()
 	defer func() {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		for n := 1; n <= l.busy; n++ {
-			l.needed[n] = time.Now()
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		for n := 1; n <= p.busy; n++ {
+			p.needed[n] = time.Now()
 		}
-		l.busy--
+		p.busy--
 	}()
 	return job(s)
 }
 
-// keep has one session open, and lends it to jobs.
-func (l *Link) keep(ctx context.Context) {
+// work is a worker's loop. It keeps one session open, reconnecting with backoff,
+// and runs jobs on it.
+func (p *Pool) work(ctx context.Context) {
 	var jobErr error
 	var backoff retry.Backoff
 	for ctx.Err() == nil {
-		s, err := l.dial(ctx)
+		s, err := p.dial(ctx)
 		began := time.Now()
 		if err == nil {
-			l.count(+1, jobErr == nil)
-			jobErr, err = l.lend(ctx, s)
-			l.count(-1, false)
+			p.count(+1, jobErr == nil)
+			jobErr, err = p.runJobs(ctx, s)
+			p.count(-1, false)
 			s.Close()
 		}
-		if errors.Is(err, errSpare) {
+		if errors.Is(err, errSurplus) {
 			return
 		}
 		if err == nil || ctx.Err() != nil {
 			backoff.Reset()
 			continue
 		}
-		// A server may grant fewer sessions than were hoped for.
-		if l.Status().Sessions == 0 {
+		// A server may allow fewer sessions than the pool wants, so this is a
+		// failure only if no other session is open.
+		if p.Status().Sessions == 0 {
 			jobErr = nil
-			l.report(err)
+			p.report(err)
 		}
 		backoff.Wait(ctx, time.Since(began))
 	}
 }
 
-func (l *Link) dial(ctx context.Context) (*mrcp.Session, error) {
-	url, err := l.opts.URL()
+func (p *Pool) dial(ctx context.Context) (*mrcp.Session, error) {
+	url, err := p.opts.URL()
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
-	s, err := mrcp.Dial(ctx, url, mrcp.ClientOptions{Resources: []mrcp.Resource{l.opts.Resource}, Logger: l.opts.Logger})
+	s, err := mrcp.Dial(ctx, url, mrcp.ClientOptions{Resources: []mrcp.Resource{p.opts.Resource}, Logger: p.opts.Logger})
 	if err != nil {
 		return nil, fmt.Errorf("connecting to the speech server: %w", err)
 	}
 	return s, nil
 }
 
-// lend runs jobs until one fails, or until the session is spent or lost.
-func (l *Link) lend(ctx context.Context, s *mrcp.Session) (failed, lost error) {
-	ticker := time.NewTicker(spareFor / 5)
+// runJobs runs jobs on s until one fails or s should be closed. failed is the
+// job's error, and lost says why the session ended otherwise.
+func (p *Pool) runJobs(ctx context.Context, s *mrcp.Session) (failed, lost error) {
+	ticker := time.NewTicker(idleTimeout / 5)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ticker.C:
-			if l.retires(ctx) {
-				return nil, errSpare
+			if p.retires(ctx) {
+				return nil, errSurplus
 			}
-		case job := <-l.jobs:
-			err := l.run(job, s)
+		case job := <-p.jobs:
+			err := p.run(job, s)
 			if errors.Is(err, context.Canceled) {
 				return nil, nil
 			}
-			if l.report(err); err != nil || l.opts.SingleUse {
+			p.report(err)
+			if err != nil || p.opts.SingleUse {
 				return err, nil
 			}
 		case <-s.Done():
@@ -248,30 +259,32 @@ func (l *Link) lend(ctx context.Context, s *mrcp.Session) (failed, lost error) {
 	}
 }
 
-// count notes a session that has opened or closed. If recovered, the only session
-// is the end of a failure.
-func (l *Link) count(change int, recovered bool) {
-	l.mu.Lock()
-	l.status.Sessions += change
-	recovered = recovered && l.status.Sessions == 1
-	l.mu.Unlock()
+// count records that a session has opened or closed. With recovered, opening the
+// only session clears the failing state.
+func (p *Pool) count(change int, recovered bool) {
+	p.mu.Lock()
+	p.status.Sessions += change
+	recovered = recovered && p.status.Sessions == 1
+	p.mu.Unlock()
 	if recovered {
-		l.report(nil)
+		p.report(nil)
 	}
 }
 
-// report takes the outcome of a try, and logs it if it is news.
-func (l *Link) report(err error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
+// report records the result of a dial or a job, and logs when the server starts
+// or stops failing.
+func (p *Pool) report(err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	switch {
-	case err != nil && !l.failing:
-		l.opts.Logger.Warn("the speech server has failed, and the media goes on without it", "error", err)
-	case err == nil && l.failing:
-		l.opts.Logger.Info("the speech server works again")
+	case err != nil && !p.failing:
+		p.opts.Logger.Warn("the speech server has failed, and the media goes on without it", "error", err)
+	case err == nil && p.failing:
+		p.opts.Logger.Info("the speech server works again")
 	}
-	if l.failing = err != nil; l.failing {
-		l.status.Failures++
-		l.status.Err, l.status.ErrAt = err, time.Now()
+	p.failing = err != nil
+	if p.failing {
+		p.status.Failures++
+		p.status.Err, p.status.ErrAt = err, time.Now()
 	}
 }

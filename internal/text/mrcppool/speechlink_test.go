@@ -10,19 +10,19 @@ import (
 
 func TestSessionsRetireOnceTheyAreNotNeeded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		l := New(Options{Sessions: 3})
-		l.keepers = 3
+		p := New(Options{Sessions: 3})
+		p.workers = 3
 		work := func(jobs int) {
 			for range jobs {
-				go l.run(func(*mrcp.Session) error { time.Sleep(spareFor); return nil }, nil) //nolint:errcheck // the job has none
+				go p.run(func(*mrcp.Session) error { time.Sleep(idleTimeout); return nil }, nil) //nolint:errcheck // the job has none
 			}
-			time.Sleep(spareFor + time.Second)
-			for l.retires(t.Context()) {
+			time.Sleep(idleTimeout + time.Second)
+			for p.retires(t.Context()) {
 			}
 		}
 		for _, step := range [][2]int{{3, 3}, {2, 2}, {2, 2}, {0, 1}, {0, 1}} {
-			if work(step[0]); l.keepers != step[1] {
-				t.Fatalf("after %d jobs at once there are %d sessions, want %d", step[0], l.keepers, step[1])
+			if work(step[0]); p.workers != step[1] {
+				t.Fatalf("after %d jobs at once there are %d sessions, want %d", step[0], p.workers, step[1])
 			}
 		}
 	})

@@ -64,7 +64,7 @@ type Status struct {
 // Recognizer transcribes the speech of one point.
 type Recognizer struct {
 	opts               Options
-	pool               *mrcppool.Link
+	pool               *mrcppool.Pool
 	waiting, started   chan *utterance
 	cancel             context.CancelFunc
 	wg                 sync.WaitGroup

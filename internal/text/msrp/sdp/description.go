@@ -20,7 +20,8 @@ const (
 	protoTLS = "TCP/TLS/MSRP"
 )
 
-// Direction says which way messages go, as the writer of a description sees it.
+// Direction says which way messages flow, from the point of view of the
+// description's author.
 type Direction struct{ Send, Receive bool }
 
 var directions = map[string]Direction{
@@ -41,7 +42,8 @@ func (d Direction) String() string {
 
 // Description is an offer or an answer.
 type Description struct {
-	// Origin is the "o=" line without its Version, and so the same in all of a session's.
+	// Origin is the "o=" line without its Version, so it is the same in all
+	// descriptions of a session.
 	Origin  string
 	Version uint64
 
@@ -57,7 +59,7 @@ type section struct {
 	attributes           map[string]string
 }
 
-// Parse reads a description. Lines that say nothing about MSRP may be missing.
+// Parse reads a description. Lines that MSRP does not need may be missing.
 func Parse(text string) (*Description, error) {
 	parsed, err := sdp.Parse(text)
 	if err != nil {
@@ -109,7 +111,7 @@ func (s section) media() (Media, error) {
 	if m.Path, err = msrp.ParsePath(a["path"]); err != nil {
 		return m, fmt.Errorf("a=path: %w", err)
 	}
-	// Behind a relay, the hops need not all be of one kind.
+	// With a relay in the path, only some of the hops may use TLS.
 	switch first, tls := m.Path[0], s.proto == protoTLS; {
 	case slices.ContainsFunc(m.Path, func(u msrp.URI) bool { return u.Port == 0 }): // RFC 4975 8.2
 		return m, errors.New("a=path: each URI needs a port")
@@ -130,7 +132,7 @@ func (s section) media() (Media, error) {
 	return m, nil
 }
 
-// appendTo follows RFC 4975 8.1.
+// appendTo appends m's media section to b (RFC 4975 8.1).
 func (m Media) appendTo(b []byte) []byte {
 	end, proto := m.Path.End(), protoTCP
 	if end.TLS {

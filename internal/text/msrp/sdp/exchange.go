@@ -11,15 +11,16 @@ import (
 // ErrNoMSRP means that a description has no MSRP line, or only ones with port 0.
 var ErrNoMSRP = errors.New("the SDP has no MSRP media: m=message PORT TCP/MSRP *")
 
-// Choice is the MSRP line of a description that is taken.
+// Choice is the MSRP media section that was chosen from a description.
 type Choice struct {
 	Media
 	TLS   bool
 	Index int
 }
 
-// Choose returns the first MSRP line that fits, trying the one at preferred before the
-// others. If none does, the error says what is wrong with the first.
+// Choose returns the first MSRP section that fits accepts, starting at the index
+// preferred. If there is none, the error says what is wrong with the first one
+// tried.
 func (d *Description) Choose(preferred int, fits func(Choice) error) (Choice, error) {
 	var first error
 	for i := range d.sections {
@@ -49,9 +50,9 @@ func (d *Description) Follows(old *Description) error {
 	return nil
 }
 
-// Author writes one end's descriptions of a session. Their "o=" lines differ only in
-// the version, which rises when something else has changed (RFC 4975 8.4, RFC 3264 8).
-// The zero value is ready to use.
+// Author writes one end's descriptions of a session. Their "o=" lines differ
+// only in the version, which increases whenever the rest changes (RFC 4975 8.4,
+// RFC 3264 8). The zero value is ready to use.
 type Author struct {
 	id, version   int64
 	address, rest string

@@ -12,7 +12,8 @@ type Types []string
 
 var quoted = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 
-// parseTypes drops parameters, which play no part in matching.
+// parseTypes parses a list of media types. It drops their parameters, which play
+// no part in matching.
 func parseTypes(list string) (types Types) {
 	for entry := range strings.FieldsSeq(quoted.ReplaceAllString(list, "")) {
 		types = append(types, bare(entry))
