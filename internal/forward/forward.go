@@ -1,9 +1,11 @@
-// Package forward keeps a point's stream going to another server.
+// Package forward sends a point to another server whenever it is on the air, and retries
+// after failures. The packages below it each speak one protocol, as a module.Sender.
 package forward
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"strings"
 	"sync"
@@ -12,14 +14,13 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/retry"
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
-	"github.com/wmbridge/wmbridge/rtsp"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
-// Protocol is what a forwarder calls itself among a stream's readers.
+// Protocol is a forwarder's bridge.Peer.Protocol among a stream's readers.
 const Protocol = "forward"
 
-// State says whether the stream is getting there.
+// State says whether the stream is reaching the other server.
 type State string
 
 // The states of a forwarder.
@@ -35,23 +36,25 @@ type Status struct {
 	URL      string // without its login and query
 	State    State
 	Failures uint64
-	Err      error // the latest failure, which may be over
+	Err      error // the latest failure, even if it has recovered since
 	ErrAt    time.Time
 }
 
 // Options configures a Forwarder.
 type Options struct {
-	// URL is an http(s) one to push Original to, or an rtsp(s) one for the transcode.
-	URL        string
-	Original   *bridge.Stream
-	Transcoded func(context.Context) (*bridge.Stream, error)
-	Logger     *slog.Logger
+	URL string
+	// Senders has the sender for the URL's scheme.
+	Senders module.Senders
+	// Stream is the point's own. The forwarder is idle while that is off the air.
+	Stream *bridge.Stream
+	// Open gives the sender the variant that it asks for.
+	Open   module.Opener
+	Logger *slog.Logger
 }
 
 // Forwarder sends to one server.
 type Forwarder struct {
 	opts   Options
-	isRTSP bool
 	log    *slog.Logger
 	cancel context.CancelFunc
 	wg     sync.WaitGroup
@@ -63,7 +66,7 @@ type Forwarder struct {
 // New starts a forwarder, which must be closed.
 func New(opts Options) *Forwarder {
 	ctx, cancel := context.WithCancel(context.Background())
-	f := &Forwarder{opts: opts, isRTSP: strings.HasPrefix(opts.URL, "rtsp"), cancel: cancel, status: Status{URL: safeurl.URL(opts.URL), State: Idle}}
+	f := &Forwarder{opts: opts, cancel: cancel, status: Status{URL: safeurl.URL(opts.URL), State: Idle}}
 	f.log = opts.Logger.With("forward", f.status.URL)
 	f.wg.Go(func() { f.run(ctx) })
 	return f
@@ -85,7 +88,7 @@ func (f *Forwarder) Status() Status {
 func (f *Forwarder) run(ctx context.Context) {
 	var backoff retry.Backoff
 	for ctx.Err() == nil {
-		if format, changed := f.opts.Original.Format(); format == nil {
+		if format, changed := f.opts.Stream.Format(); format == nil {
 			f.enter(Idle)
 			select {
 			case <-changed:
@@ -96,7 +99,7 @@ func (f *Forwarder) run(ctx context.Context) {
 		}
 		began := time.Now()
 		err := f.send(ctx)
-		if err == nil || errors.Is(err, bridge.ErrOffAir) || errors.Is(err, rtsp.ErrTracksChanged) || ctx.Err() != nil {
+		if err == nil || errors.Is(err, bridge.ErrOffAir) || ctx.Err() != nil {
 			f.enter(Connecting)
 			backoff.Reset()
 		} else {
@@ -106,20 +109,20 @@ func (f *Forwarder) run(ctx context.Context) {
 	}
 }
 
+// send makes one attempt with the sender for the URL's scheme.
 func (f *Forwarder) send(ctx context.Context) error {
-	peer, started := bridge.Peer{Protocol: Protocol, Agent: f.Status().URL}, func() {
-		f.log.Info("forwarding")
-		f.enter(Sending)
+	scheme, _, _ := strings.Cut(f.opts.URL, "://")
+	sender := f.opts.Senders[strings.ToLower(scheme)]
+	if sender == nil {
+		return fmt.Errorf("the scheme %q is not supported", scheme)
 	}
-	if !f.isRTSP {
-		dial := func(ctx context.Context) (target, error) { return push.Dial(ctx, f.opts.URL, push.ClientOptions{}) }
-		return pushStream(ctx, dial, f.opts.Original, peer, started)
-	}
-	stream, err := f.opts.Transcoded(ctx)
-	if err != nil {
-		return err
-	}
-	return rtsp.Publish(ctx, f.opts.URL, stream, rtsp.PublishOptions{Peer: peer, OnStart: started})
+	return sender(ctx, module.Send{
+		URL: f.opts.URL, Open: f.opts.Open, Peer: bridge.Peer{Protocol: Protocol, Agent: f.Status().URL},
+		OnStart: func() {
+			f.log.Info("forwarding")
+			f.enter(Sending)
+		},
+	})
 }
 
 func (f *Forwarder) enter(state State) {

@@ -14,7 +14,14 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/cli/demo"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/dev/testkit/plainclip"
+	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	sendpush "github.com/wmbridge/wmbridge/internal/forward/push"
+	"github.com/wmbridge/wmbridge/internal/forward/rtsp"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/source"
+	"github.com/wmbridge/wmbridge/internal/source/file"
+	"github.com/wmbridge/wmbridge/internal/source/mmsh"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
@@ -75,7 +82,10 @@ func play(t *testing.T, item string) *bridge.Stream {
 	ctx, cancel := context.WithCancel(t.Context())
 	var wg sync.WaitGroup
 	wg.Go(func() {
-		source.Run(ctx, point, source.Options{Items: []string{item}, Logger: testkit.NewLog(t).Logger(), OnError: func(error) {}})
+		source.Run(ctx, point, source.Options{
+			Items: []string{item}, Pullers: module.Pullers{module.LocalPath: file.Pull, "http": mmsh.NewPuller()},
+			Logger: testkit.NewLog(t).Logger(), OnError: func(error) {},
+		})
 	})
 	t.Cleanup(func() { cancel(); wg.Wait() })
 	return point.Stream()
@@ -83,8 +93,9 @@ func play(t *testing.T, item string) *bridge.Stream {
 
 func forward(t *testing.T, stream *bridge.Stream, url string) *Forwarder {
 	f := New(Options{
-		URL: url, Original: stream, Logger: testkit.NewLog(t).Logger(),
-		Transcoded: func(context.Context) (*bridge.Stream, error) { return stream, nil },
+		URL: url, Stream: stream, Logger: testkit.NewLog(t).Logger(),
+		Senders: module.Senders{"http": sendpush.Send, "https": sendpush.Send, "rtsp": rtsp.Send, "rtsps": rtsp.Send},
+		Open:    func(context.Context, module.Variant) (*bridge.Stream, error) { return stream, nil },
 	})
 	t.Cleanup(f.Close)
 	return f
@@ -142,11 +153,39 @@ func TestAPulledHeaderWithBulkyMetadataIsForwarded(t *testing.T) {
 
 func TestAFailureShowsNeitherLoginNorQuery(t *testing.T) {
 	stream, address := play(t, testkit.WriteFile(t, "clip.wmv", demo.Clip)), strings.TrimPrefix(serve(t, http.NotFoundHandler()), "http://")
-	for _, scheme := range []string{"http", "https", "rtsp", "rtsps"} {
+	for _, scheme := range []string{"http", "https", "rtsp", "rtsps", "unknown"} {
 		f := forward(t, stream, scheme+"://me:secret@"+address+"/live?key=secret")
 		testkit.Eventually(t, "it is tried again", func() bool { return f.Status().Failures > 1 })
 		if s := f.Status(); s.URL != scheme+"://"+address+"/live" || strings.Contains(s.Err.Error(), "secret") {
 			t.Errorf("the forwarder is %+v", s)
+		}
+	}
+}
+
+func TestPlainH264AndAACArePushedOnwardWithTheirTimes(t *testing.T) {
+	format, packets := plainclip.Make(t, 1)
+	stream, e := bridge.NewStream(nil), newEdge(t)
+	adapter := asftrack.NewAdapter(stream, func(err error) { t.Error(err) })
+	adapter.SetFormat(format)
+	key := slices.IndexFunc(packets, func(p *bridge.Packet) bool { return p.Track == plainclip.VideoTrack })
+	packets = packets[key:]
+	adapter.Publish(packets[0])
+	forward(t, stream, serve(t, e)+"/live")
+	testkit.Eventually(t, "the keyframe arrives", func() bool { return e.Stream().Started(packets[0].Track) })
+	reader, err := e.Stream().Subscribe(bridge.ReaderOptions{})
+	check(t, err)
+	defer reader.Close()
+	adapter.Publish(packets[1:]...)
+	var got []*bridge.Packet
+	for len(got) < len(packets) {
+		batch, err := reader.Read(testkit.Context(t))
+		check(t, err)
+		got = append(got, batch.Packets...)
+	}
+	for i, p := range got {
+		want := packets[i]
+		if p.Track != want.Track || !bytes.Equal(p.Data, want.Data) || (p.Time-got[0].Time-want.Time+packets[0].Time).Abs() > time.Millisecond {
+			t.Errorf("packet %d is of track %d at %v, want track %d at %v", i, p.Track, p.Time, want.Track, want.Time)
 		}
 	}
 }

@@ -179,10 +179,18 @@ func (p *point) forwardTo(urls []string, old *parts) []*forward.Forwarder {
 	}
 	for i, url := range urls {
 		if list[i] == nil {
-			list[i] = forward.New(forward.Options{URL: url, Original: p.Stream(), Transcoded: p.transcoded, Logger: p.log})
+			list[i] = forward.New(forward.Options{URL: url, Senders: senders(), Stream: p.Stream(), Open: p.variant, Logger: p.log})
 		}
 	}
 	return list
+}
+
+// variant is the point's module.Opener.
+func (p *point) variant(ctx context.Context, v module.Variant) (*bridge.Stream, error) {
+	if v == module.Original {
+		return p.Stream(), nil
+	}
+	return p.transcoded(ctx)
 }
 
 // transcoded waits for the point's transcode. If a reload replaces the transcoder

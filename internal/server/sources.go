@@ -47,7 +47,7 @@ func (p *point) feed(old *feeder, list source.Options, when config.When) *feeder
 	if old.close(); len(list.Items) == 0 {
 		return nil
 	}
-	list.OnError, list.Logger = p.fail, p.log
+	list.Pullers, list.OnError, list.Logger = pullers(), p.fail, p.log
 	ctx, cancel := context.WithCancel(context.Background())
 	f := &feeder{point: p, list: list, when: when, demand: idle.NewTimer(idleAfter, p.hasAudience), cancel: cancel}
 	if !f.onDemand() {

@@ -1,4 +1,4 @@
-package source
+package source_test
 
 import (
 	"bytes"
@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/dev/sourcetest"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/source/asfplay"
@@ -19,9 +20,9 @@ var realFiles = []string{
 	"tika-testASF.asf", "mswin-multilang.wma", "audioscan-wma92-mbr.wma", "taglib-lossless.wma",
 }
 
-// push plays a file into r for a time as an encoder would, and leaves it connected.
+// encode plays a file into r for a time as an encoder would, and leaves it connected.
 // It returns when the last packet came.
-func (r *rig) push(t *testing.T, file []byte, d time.Duration) (last time.Time) {
+func encode(t *testing.T, r *sourcetest.Rig, file []byte, d time.Duration) (last time.Time) {
 	t.Helper()
 	input, err := asfplay.Open(bytes.NewReader(file))
 	if err != nil {
@@ -57,10 +58,10 @@ func TestARealEncoderIsReplacedWithinTwoSecondsAndOnlyWhenItStalls(t *testing.T)
 			synctest.Test(t, func(t *testing.T) {
 				r := play(t, true, fallback)
 				for d := 11 * time.Second; d < 40*time.Second; d += 2345 * time.Millisecond {
-					last := r.push(t, file, d)
-					_, stopped := r.seen()
+					last := encode(t, r, file, d)
+					_, stopped := r.Seen()
 					time.Sleep(time.Until(last.Add(2 * time.Second)))
-					if _, edge := r.seen(); edge <= stopped {
+					if _, edge := r.Seen(); edge <= stopped {
 						t.Errorf("2 s after a stall at %v, nothing is on the air", d)
 					}
 					time.Sleep(3 * time.Second)
@@ -78,10 +79,8 @@ func TestAListGoesFromFileToFileWithoutALongPause(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				r := play(t, false, items...)
 				time.Sleep(3 * time.Minute)
-				r.mu.Lock()
-				defer r.mu.Unlock()
-				if r.pause > 1600*time.Millisecond {
-					t.Errorf("nothing was sent for %v", r.pause)
+				if r.LongestPause() > 1600*time.Millisecond {
+					t.Errorf("nothing was sent for %v", r.LongestPause())
 				}
 			})
 		})

@@ -1,36 +1,35 @@
-// Package source feeds a point from what its settings name: streams to pull, and
-// files to play as a broadcast.
+// Package source feeds a point from the list of URLs and files in its settings. It plays
+// the items in turn, and retries those that fail. The packages below it each play one kind
+// of item, as a module.Puller.
 package source
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
-	"net/netip"
-	"net/url"
 	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/retry"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
-	"github.com/wmbridge/wmbridge/internal/source/asfplay"
-	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
-// poll is how often a standby looks whether it is needed.
-const poll = 100 * time.Millisecond
+// standbyPoll is how often a fallback checks whether it is needed.
+const standbyPoll = 100 * time.Millisecond
 
-// An item that fails after it has lasted is news, even with the same error.
-const lasted = 10 * time.Second
+// If an item has played for logAgainAfter, its failure is logged even if it repeats the last.
+const logAgainAfter = 10 * time.Second
 
 // Options says what to play into a point.
 type Options struct {
-	// Items are URLs and paths. Each plays until it ends or fails, and the first
-	// follows the last.
+	// Items are URLs and paths. Each plays until it ends or fails, and after the last
+	// the list starts again.
 	Items []string
-	// Standby plays them only while the point is starved.
+	// Pullers plays each kind of item. The table must not be shared with another list.
+	Pullers module.Pullers
+	// Standby plays them only while the point gets nothing from another source.
 	Standby bool
 	// OnError is told of each failure.
 	OnError func(error)
@@ -41,31 +40,19 @@ type Options struct {
 type player struct {
 	Options
 	point *bridge.Point
-	// failures holds the latest error of each item, so that the log is told only news.
+	// failures holds the latest error of each item, so that repeats are not logged.
 	failures []string
-	current  int // the item that is playing
-	// pacer serves all pulls, or a run of short clips would never be slowed.
-	pacer        asfplay.Pacer
-	stallTimeout time.Duration
-	dial         func(context.Context, *url.URL, wmsp.ClientOptions) (origin, netip.AddrPort, error)
-}
-
-func newPlayer(point *bridge.Point, opts Options) *player {
-	return &player{
-		Options: opts, point: point, failures: make([]string, len(opts.Items)),
-		pacer: asfplay.Pacer{Lead: maxLead, Drift: maxDrift}, stallTimeout: stallTimeout, dial: dialOrigin,
-	}
 }
 
 // Run plays until ctx ends.
 func Run(ctx context.Context, point *bridge.Point, opts Options) {
-	p := newPlayer(point, opts)
+	p := &player{Options: opts, point: point, failures: make([]string, len(opts.Items))}
 	var backoff retry.Backoff
 	for ctx.Err() == nil {
 		switch began := time.Now(); {
 		case p.Standby && !point.Starved():
 			backoff.Reset()
-			sleep.For(ctx, poll)
+			sleep.For(ctx, standbyPoll)
 		case p.round(ctx):
 			backoff.Reset()
 		default:
@@ -74,46 +61,49 @@ func Run(ctx context.Context, point *bridge.Point, opts Options) {
 	}
 }
 
-// round plays each item once.
-func (p *player) round(ctx context.Context) (playedAFile bool) {
-	for i, item := range p.Items {
+// round plays each item once, and reports whether any played to its proper end.
+func (p *player) round(ctx context.Context) (completed bool) {
+	for i := range p.Items {
 		began := time.Now()
-		p.current = i
-		var err error
-		if isURL(item) {
-			err = p.pull(ctx, item)
-		} else {
-			err = p.playFile(ctx, item, len(p.Items) == 1)
-		}
-		playedAFile = playedAFile || err == nil
-		if ctx.Err() != nil || lostThePoint(err) {
+		err := p.play(ctx, i)
+		completed = completed || err == nil
+		if ctx.Err() != nil || LostPoint(err) {
 			break
 		}
-		if err == nil || time.Since(began) > lasted {
+		if err == nil || time.Since(began) > logAgainAfter {
 			p.failures[i] = ""
 		}
 		if err != nil {
-			p.fail(err)
+			p.fail(i, err)
 		}
 	}
-	return playedAFile
+	return completed
 }
 
-func isURL(item string) bool { return strings.Contains(item, "://") }
-
-func lostThePoint(err error) bool {
-	return errors.Is(err, bridge.ErrReplaced) || errors.Is(err, bridge.ErrClosed)
+// play gives item i to the puller for its scheme.
+func (p *player) play(ctx context.Context, i int) error {
+	scheme, _, isURL := strings.Cut(p.Items[i], "://")
+	if !isURL {
+		scheme = module.LocalPath
+	}
+	puller := p.Pullers[strings.ToLower(scheme)]
+	if puller == nil {
+		return fmt.Errorf("the scheme %q is not supported", scheme)
+	}
+	return puller(ctx, module.Pull{
+		Item: p.Items[i], Loop: len(p.Items) == 1, Claim: p.claim, OnError: func(err error) { p.fail(i, err) }, Logger: p.Logger,
+	})
 }
 
-// fail reports a failure of the current item.
-func (p *player) fail(err error) {
-	i := p.current
+// fail reports a failure of item i. It logs that only if it differs from the item's last.
+func (p *player) fail(i int, err error) {
 	item := p.Items[i]
-	if isURL(item) {
-		item = shown(item)
+	if strings.Contains(item, "://") {
+		item = SafeURL(item)
 	}
 	err = fmt.Errorf("%s %s: %w", p.role(), item, err)
-	if p.OnError(err); p.failures[i] != err.Error() {
+	p.OnError(err)
+	if p.failures[i] != err.Error() {
 		p.failures[i] = err.Error()
 		p.Logger.Warn("a source has failed, and will be tried again", "error", err)
 	}
@@ -126,8 +116,8 @@ func (p *player) role() string {
 	return "source"
 }
 
-// claim takes the point. It cancels with the cause if that is lost.
-func (p *player) claim(ctx context.Context, cancel context.CancelCauseFunc, peer bridge.Peer) (s *bridge.Source, err error) {
+// claim is module.Pull.Claim.
+func (p *player) claim(peer bridge.Peer, stop context.CancelCauseFunc) (s *bridge.Source, err error) {
 	if p.Standby {
 		s, err = p.point.ClaimStandby(peer)
 	} else {
@@ -138,11 +128,8 @@ func (p *player) claim(ctx context.Context, cancel context.CancelCauseFunc, peer
 	}
 	p.Logger.Info(p.role()+" started", "source", peer)
 	go func() {
-		select {
-		case <-s.Done():
-			cancel(s.Err())
-		case <-ctx.Done():
-		}
+		<-s.Done()
+		stop(s.Err())
 	}()
 	return s, nil
 }

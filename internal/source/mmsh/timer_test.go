@@ -1,4 +1,4 @@
-package source
+package mmsh
 
 import (
 	"bytes"
@@ -18,6 +18,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/cli/demo"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -27,6 +29,11 @@ func check(t *testing.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func attempt(point *bridge.Point, url string) module.Pull {
+	claim := func(peer bridge.Peer, _ context.CancelCauseFunc) (*bridge.Source, error) { return point.Claim(peer) }
+	return module.Pull{Item: url, Claim: claim, Logger: slog.New(slog.DiscardHandler)}
 }
 
 // scripted is an origin whose Read is a function.
@@ -62,7 +69,7 @@ func secondsOfClip(t *testing.T, packets int) []wmsp.Message {
 func pullFrom(t *testing.T, messages []wmsp.Message, delay func(n int) time.Duration) (taken []time.Duration, err error) {
 	point := bridge.NewPoint("live", bridge.PointOptions{})
 	defer point.Close()
-	p, began := newPlayer(point, Options{Logger: slog.New(slog.DiscardHandler)}), time.Now()
+	p, began := newPuller(), time.Now()
 	p.dial = func(ctx context.Context, _ *url.URL, _ wmsp.ClientOptions) (origin, netip.AddrPort, error) {
 		sleep.For(ctx, delay(0))
 		n := 0
@@ -77,7 +84,7 @@ func pullFrom(t *testing.T, messages []wmsp.Message, delay func(n int) time.Dura
 			return messages[n-1], ctx.Err()
 		}), netip.AddrPort{}, ctx.Err()
 	}
-	err = p.pull(t.Context(), "mmsh://127.0.0.1/live")
+	err = p.pull(t.Context(), attempt(point, "mmsh://127.0.0.1/live"))
 	return taken, err
 }
 
@@ -91,7 +98,7 @@ func TestAServerHas15SecondsToBeginAndForEachMessage(t *testing.T) {
 				}
 				return limit - 1
 			})
-			if len(taken) != max(late-1, 0) || errors.Is(err, errEnded) != (late == 4) || late < 4 && !strings.Contains(err.Error(), "sent nothing for 15s") {
+			if len(taken) != max(late-1, 0) || errors.Is(err, source.ErrEnded) != (late == 4) || late < 4 && !strings.Contains(err.Error(), "sent nothing for 15s") {
 				t.Errorf("with step %d late, %d messages are taken, and then: %v", late, len(taken), err)
 			}
 		})
@@ -103,33 +110,8 @@ func TestAServerMayRunTenSecondsAhead(t *testing.T) {
 		taken, err := pullFrom(t, secondsOfClip(t, 13), func(int) time.Duration { return 0 })
 		// The header and the packets of 0 to 10 s go at once. The server's clock may gain 2%.
 		want := append(make([]time.Duration, 12), 780*time.Millisecond, 1760*time.Millisecond)
-		if !slices.Equal(taken, want) || !errors.Is(err, errEnded) {
+		if !slices.Equal(taken, want) || !errors.Is(err, source.ErrEnded) {
 			t.Errorf("the messages are taken at %v, and then: %v", taken, err)
-		}
-	})
-}
-
-func TestTheWaitBetweenRoundsDoublesFromAQuarterOfASecondToEight(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		point, longest := bridge.NewPoint("live", bridge.PointOptions{}), make([]time.Duration, 8)
-		defer point.Close()
-		for range 500 { // Chance takes up to half off each.
-			ctx, cancel := context.WithCancel(t.Context())
-			var failed []time.Time
-			Run(ctx, point, Options{Items: []string{"://"}, Logger: slog.New(slog.DiscardHandler), OnError: func(error) {
-				if failed = append(failed, time.Now()); len(failed) > len(longest) {
-					cancel()
-				}
-			}})
-			cancel()
-			for i := range longest {
-				longest[i] = max(longest[i], failed[i+1].Sub(failed[i]))
-			}
-		}
-		for i, got := range longest {
-			if want := min(250*time.Millisecond<<i, 8*time.Second); got > want || got < want-want/40 {
-				t.Errorf("wait %d is up to %v, want %v", i+1, got, want)
-			}
 		}
 	})
 }
@@ -138,7 +120,7 @@ func TestAPullOutlastsASuspensionOfTheServer(t *testing.T) {
 	testkit.InOwnProcess(t, func() {
 		point := bridge.NewPoint("live", bridge.PointOptions{})
 		defer point.Close()
-		p, messages := newPlayer(point, Options{Logger: slog.New(slog.DiscardHandler)}), secondsOfClip(t, 1)
+		p, messages := newPuller(), secondsOfClip(t, 1)
 		p.stallTimeout = 2 * time.Second
 		p.dial = func(ctx context.Context, _ *url.URL, _ wmsp.ClientOptions) (origin, netip.AddrPort, error) {
 			return scripted(func() (m wmsp.Message, err error) {
@@ -152,7 +134,7 @@ func TestAPullOutlastsASuspensionOfTheServer(t *testing.T) {
 				return m, ctx.Err()
 			}), netip.AddrPort{}, nil
 		}
-		if err := p.pull(t.Context(), "mmsh://127.0.0.1/live"); !errors.Is(err, errEnded) {
+		if err := p.pull(t.Context(), attempt(point, "mmsh://127.0.0.1/live")); !errors.Is(err, source.ErrEnded) {
 			t.Errorf("the pull ended with: %v", err)
 		}
 	})
@@ -162,7 +144,7 @@ func TestOnlyASlideShowWithNoSoundMayPauseForMinutes(t *testing.T) {
 	for name, c := range map[string]struct {
 		pauseAfter int // packets
 		want       string
-	}{"slides": {2, errEnded.Error()}, "a steady camera": {12, "sent nothing for 15s"}} {
+	}{"slides": {2, source.ErrEnded.Error()}, "a steady camera": {12, "sent nothing for 15s"}} {
 		synctest.Test(t, func(t *testing.T) {
 			messages := secondsOfClip(t, 14)
 			header, err := asf.ParseHeader(messages[0].Header)

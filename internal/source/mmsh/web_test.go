@@ -1,4 +1,4 @@
-package source
+package mmsh
 
 import (
 	"bytes"
@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -19,7 +18,9 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/cli/demo"
+	"github.com/wmbridge/wmbridge/internal/dev/sourcetest"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -38,11 +39,11 @@ func sendEndlessly(w http.ResponseWriter, r *http.Request, contentType string, s
 	<-r.Context().Done()
 }
 
-func (r *rig) awaitSeconds(t *testing.T, seconds time.Duration) {
+func awaitSeconds(t *testing.T, r *sourcetest.Rig, seconds time.Duration) {
 	t.Helper()
-	testkit.Eventually(t, "it plays, or fails", func() bool { _, edge := r.seen(); return edge > seconds*time.Second || r.errors.String() != "" })
-	if r.errors.String() != "" {
-		t.Fatal(r.errors)
+	testkit.Eventually(t, "it plays, or fails", func() bool { _, edge := r.Seen(); return edge > seconds*time.Second || r.Errors.String() != "" })
+	if r.Errors.String() != "" {
+		t.Fatal(r.Errors)
 	}
 }
 
@@ -54,14 +55,14 @@ func TestPlainASFIsPlayedByItsBytesWhateverItsType(t *testing.T) {
 	endless := slices.Concat(header, demo.Clip[len(file.RawHeader()):len(demo.Clip)/2])
 	for _, contentType := range []string{"video/x-ms-asf", "application/octet-stream", "text/plain", "application/x-mms-framed"} {
 		camera := webServer(t, func(w http.ResponseWriter, r *http.Request) { sendEndlessly(w, r, contentType, endless) })
-		play(t, false, camera+"/videostream.asf").awaitSeconds(t, 2)
+		awaitSeconds(t, play(t, camera+"/videostream.asf"), 2)
 	}
 	stated := webServer(t, func(w http.ResponseWriter, r *http.Request) {
 		http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(demo.Clip))
 	})
 	chunked := webServer(t, func(w http.ResponseWriter, r *http.Request) { sendEndlessly(w, r, "", demo.Clip) })
-	for _, r := range []*rig{play(t, false, stated), play(t, false, chunked)} {
-		r.awaitSeconds(t, 1)
+	for _, r := range []*sourcetest.Rig{play(t, stated), play(t, chunked)} {
+		awaitSeconds(t, r, 1)
 	}
 }
 
@@ -73,10 +74,10 @@ func TestAReferenceThatIsNoASFIsSkippedAtOnceWithItsType(t *testing.T) {
 			radio := webServer(t, func(w http.ResponseWriter, r *http.Request) {
 				sendEndlessly(w, r, "audio/mpeg", append([]byte(start), make([]byte, 400)...))
 			})
-			r := play(t, false, radio)
-			r.errors.Await(t, "\n")
-			if want := `the server sent "audio/mpeg", which is no Windows Media stream`; !strings.Contains(r.errors.String(), want) {
-				t.Errorf("the error is %s", r.errors)
+			r := play(t, radio)
+			r.Errors.Await(t, "\n")
+			if want := `the server sent "audio/mpeg", which is no Windows Media stream`; !strings.Contains(r.Errors.String(), want) {
+				t.Errorf("the error is %s", r.Errors)
 			}
 		})
 	}
@@ -89,12 +90,12 @@ func TestEachFormOfPlaylistLeadsToTheStream(t *testing.T) {
 		`<asx><entry><ref href="httpt://SELF/radio/live"/></entry></asx>`,
 		"mms://SELF/radio/live\r\n",
 	} {
-		r := play(t, false, "http://"+site(t, map[string]string{"/a.asx": list}, func(r *http.Request) {
+		r := play(t, "http://"+site(t, map[string]string{"/a.asx": list}, func(r *http.Request) {
 			if r.URL.Path != "/a.asx" && r.URL.Path != "/radio/live" {
 				t.Errorf("%s leads to %s", list, r.URL)
 			}
 		})+"/a.asx")
-		r.errors.Await(t, errEnded.Error())
+		r.Errors.Await(t, source.ErrEnded.Error())
 	}
 }
 
@@ -149,7 +150,8 @@ func walkList(t *testing.T, list string, limit time.Duration) (lengths []time.Du
 	synctest.Test(t, func(t *testing.T) {
 		var c tally
 		point := bridge.NewPoint("live", bridge.PointOptions{Linger: time.Minute, Filter: func(bridge.Sink) bridge.Sink { return &c }})
-		p := newPlayer(point, Options{Items: []string{"http://127.0.0.1/list"}, Logger: slog.New(slog.DiscardHandler), OnError: func(err error) { failures += err.Error() }})
+		p, pull := newPuller(), attempt(point, "http://127.0.0.1/list")
+		pull.OnError = func(err error) { failures += err.Error() }
 		p.dial = func(_ context.Context, u *url.URL, _ wmsp.ClientOptions) (origin, netip.AddrPort, error) {
 			switch u.Path {
 			case "/list":
@@ -163,7 +165,9 @@ func walkList(t *testing.T, list string, limit time.Duration) (lengths []time.Du
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), limit)
 		defer cancel()
-		p.round(ctx)
+		if err := p.pull(ctx, pull); err != nil && ctx.Err() == nil {
+			pull.OnError(err)
+		}
 		point.Close()
 		for _, span := range c.spans {
 			lengths = append(lengths, (span[1] - span[0]).Round(time.Second))
@@ -229,8 +233,8 @@ func TestAPullSelectsTheStreamsOfEachNewEntry(t *testing.T) {
 		}
 		send(framed('E', []byte{0, 0, 0, 0}))
 	})
-	r := play(t, false, address)
-	if r.errors.Await(t, "\n"); !strings.Contains(r.errors.String(), ErrFinished.Error()) {
-		t.Errorf("the pull ended with %s", r.errors)
+	r := play(t, address)
+	if r.Errors.Await(t, "\n"); !strings.Contains(r.Errors.String(), source.ErrFinished.Error()) {
+		t.Errorf("the pull ended with %s", r.Errors)
 	}
 }

@@ -1,4 +1,4 @@
-package source
+package mmsh
 
 import (
 	"fmt"
@@ -31,14 +31,14 @@ func TestAPlaylistIsFollowedUpToEachLimit(t *testing.T) {
 	} {
 		t.Run(want, func(t *testing.T) {
 			t.Parallel()
-			within := play(t, false, "http://"+site(t, documents(0), nil)+"/1.asx")
+			within := play(t, "http://"+site(t, documents(0), nil)+"/1.asx")
 			testkit.Eventually(t, "the stream plays", func() bool {
-				formats, _ := within.seen()
+				formats, _ := within.Seen()
 				return len(formats) > 0
 			})
-			beyond := play(t, false, "http://"+site(t, documents(1), nil)+"/1.asx")
-			beyond.errors.Await(t, want)
-			if formats, _ := beyond.seen(); len(formats) > 0 {
+			beyond := play(t, "http://"+site(t, documents(1), nil)+"/1.asx")
+			beyond.Errors.Await(t, want)
+			if formats, _ := beyond.Seen(); len(formats) > 0 {
 				t.Error("the stream was played")
 			}
 		})

@@ -1,4 +1,4 @@
-package source
+package mmsh
 
 import (
 	"cmp"
@@ -11,9 +11,10 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/format/asx"
-	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 	"github.com/wmbridge/wmbridge/internal/lib/retry"
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
+	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -22,19 +23,13 @@ const (
 	maxNesting = 10
 	// maxFailures bounds the references that fail in one walk through a playlist.
 	maxFailures = 50
-	maxShownURL = 200
 	mmsPort     = "1755" // of MMS over TCP, where no HTTP is
-)
-
-var (
-	errEnded = errors.New("the server has ended the stream")
-	// ErrFinished is the failure of a source whose server has said that the broadcast is over.
-	ErrFinished = fmt.Errorf("%w, as its broadcast is over", errEnded)
 )
 
 // walk is one pass through a URL and the playlists that it leads to.
 type walk struct {
-	*player
+	*puller
+	module.Pull
 	// root has the login, which is for its host alone.
 	root     *url.URL
 	failures int
@@ -47,18 +42,6 @@ type link struct {
 	url    *url.URL
 	window asfplay.Window
 	via    []string
-}
-
-// pull plays what a URL leads to. It returns nil after a file, or an entry with a
-// DURATION. The end of any other stream is an error, since that should be live.
-func (p *player) pull(ctx context.Context, rawURL string) error {
-	u, err := resolve(&url.URL{}, rawURL)
-	if err != nil {
-		return err
-	}
-	w := &walk{player: p, root: u}
-	_, err = w.follow(ctx, link{url: u})
-	return err
 }
 
 // follow plays a link. It reports whether there was any stream, and why the last one is over.
@@ -108,7 +91,7 @@ func (w *walk) playlist(ctx context.Context, at link, list asx.Playlist) (played
 			continue
 		}
 		if err != nil {
-			w.fail(err)
+			w.OnError(err)
 			backoff.Wait(ctx, time.Since(passBegan))
 		}
 		if repeat.Count > 1 {
@@ -128,7 +111,7 @@ func (w *walk) entry(ctx context.Context, playlist link, entry asx.Entry) (playe
 			played, err = w.follow(ctx, l)
 		}
 		if err != nil {
-			err = fmt.Errorf("%s: %w", shown(reference.URL), err)
+			err = fmt.Errorf("%s: %w", source.SafeURL(reference.URL), err)
 		}
 		if !played {
 			w.failures++
@@ -142,7 +125,7 @@ func (w *walk) entry(ctx context.Context, playlist link, entry asx.Entry) (playe
 	if !played {
 		w.skipped = err
 	} else if earlier != nil && err == nil {
-		w.fail(earlier) // no other error would tell of it
+		w.OnError(earlier) // no other error would tell of it
 	}
 	return played, err
 }
@@ -150,7 +133,7 @@ func (w *walk) entry(ctx context.Context, playlist link, entry asx.Entry) (playe
 // to returns the link that a reference of the playlist at l makes.
 func (l link) to(r asx.Reference) (next link, err error) {
 	next = link{url: l.url, via: l.via, window: cmp.Or(asfplay.Window{Start: r.Start, Length: r.Duration}, l.window)}
-	if r.Base != "" && !isURL(r.URL) {
+	if r.Base != "" && !strings.Contains(r.URL, "://") {
 		// It names a folder, whether or not it ends in a slash.
 		if next.url, err = resolve(l.url, strings.TrimRight(r.Base, `/\`)+"/"); err != nil {
 			return next, fmt.Errorf("its BASE: %w", err)
@@ -161,7 +144,7 @@ func (l link) to(r asx.Reference) (next link, err error) {
 }
 
 func (w *walk) over(ctx context.Context, err error) bool {
-	return ctx.Err() != nil || lostThePoint(err) || w.failures >= maxFailures
+	return ctx.Err() != nil || source.LostPoint(err) || w.failures >= maxFailures
 }
 
 // resolve returns the HTTP URL of a reference. What it returns is only ever fetched,
@@ -190,6 +173,3 @@ func resolve(base *url.URL, reference string) (*url.URL, error) {
 }
 
 var errNotRemote = errors.New("only mmsh, mms, http and https URLs are followed")
-
-// shown returns a reference as the log may have it.
-func shown(reference string) string { return inbound.Printable(safeurl.URL(reference), maxShownURL) }

@@ -1,4 +1,6 @@
-package forward
+// Package push forwards a point's original to a Windows Media server, as an encoder would
+// (MS-WMHTTP).
+package push
 
 import (
 	"bytes"
@@ -12,7 +14,9 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
 	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
+	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 const (
@@ -32,6 +36,16 @@ type target interface {
 	WriteHeader([]byte) error
 	WritePacket([]byte) error
 	Close() error
+}
+
+// Send is the module.Sender for http and https URLs.
+func Send(ctx context.Context, s module.Send) error {
+	stream, err := s.Open(ctx, module.Original)
+	if err != nil {
+		return err
+	}
+	dial := func(ctx context.Context) (target, error) { return push.Dial(ctx, s.URL, push.ClientOptions{}) }
+	return pushStream(ctx, dial, stream, s.Peer, s.OnStart)
 }
 
 // pushStream pushes as an encoder would, and returns nil when the stream ends.

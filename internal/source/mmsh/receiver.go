@@ -1,4 +1,4 @@
-package source
+package mmsh
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
@@ -49,9 +50,9 @@ func (r *receiver) run(ctx context.Context, client origin, watch *stallWatch) er
 		watch.end()
 		switch {
 		case errors.Is(err, io.EOF) && client.Finished():
-			return ErrFinished
+			return source.ErrFinished
 		case errors.Is(err, io.EOF):
-			return errEnded
+			return source.ErrEnded
 		case err == nil:
 			err = r.take(ctx, m)
 		}
@@ -100,7 +101,7 @@ func (r *receiver) take(ctx context.Context, m wmsp.Message) (err error) {
 	err = r.feed.Packet(m.Packet)
 	if err == nil {
 		r.played, r.damaged = true, 0
-	} else if r.damaged++; r.damaged < maxDamaged && !lostThePoint(err) {
+	} else if r.damaged++; r.damaged < maxDamaged && !source.LostPoint(err) {
 		return nil
 	}
 	return err

@@ -1,4 +1,6 @@
-package source
+// Package mmsh pulls Windows Media over HTTP into a point: a stream by MS-WMSP, or a file
+// from a web server. It follows the ASX and similar playlists that lead to those.
+package mmsh
 
 import (
 	"context"
@@ -16,6 +18,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
 	"github.com/wmbridge/wmbridge/internal/lib/retry"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 	"github.com/wmbridge/wmbridge/wmhttp/wmsp"
 )
@@ -30,6 +34,34 @@ const (
 	// minVisit keeps a playlist of very short parts from hammering its server.
 	minVisit = 250 * time.Millisecond
 )
+
+// puller holds what lasts from one pull to the next.
+type puller struct {
+	// One pacer serves all pulls. Otherwise each of a run of short clips would get a fast
+	// start, and the run would never be slowed.
+	pacer        asfplay.Pacer
+	stallTimeout time.Duration
+	dial         func(context.Context, *url.URL, wmsp.ClientOptions) (origin, netip.AddrPort, error)
+}
+
+// NewPuller returns the puller for the mmsh, mms, http and https URLs of one list.
+func NewPuller() module.Puller { return newPuller().pull }
+
+func newPuller() *puller {
+	return &puller{pacer: asfplay.Pacer{Lead: maxLead, Drift: maxDrift}, stallTimeout: stallTimeout, dial: dialOrigin}
+}
+
+// pull plays what a URL leads to. It returns nil after a file, or a playlist entry with a
+// DURATION. The end of any other stream is an error, since that should be live.
+func (p *puller) pull(ctx context.Context, attempt module.Pull) error {
+	u, err := resolve(&url.URL{}, attempt.Item)
+	if err != nil {
+		return err
+	}
+	w := &walk{puller: p, Pull: attempt, root: u}
+	_, err = w.follow(ctx, link{url: u})
+	return err
+}
 
 // origin is a server that has begun to play.
 type origin interface {
@@ -56,13 +88,13 @@ func dialOrigin(ctx context.Context, u *url.URL, opts wmsp.ClientOptions) (origi
 
 // stream plays a window of one URL. It reports whether any packet came, and why no more
 // do, which is nil at the end of a file or of the window.
-func (p *player) stream(ctx context.Context, u *url.URL, window asfplay.Window) (played bool, err error) {
+func (w *walk) stream(ctx context.Context, u *url.URL, window asfplay.Window) (played bool, err error) {
 	began := time.Now()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watch := newStallWatch(p.stallTimeout, cancel)
+	watch := newStallWatch(w.stallTimeout, cancel)
 	defer watch.end()
-	client, address, err := p.dial(ctx, u, wmsp.ClientOptions{StartTime: window.Start})
+	client, address, err := w.dial(ctx, u, wmsp.ClientOptions{StartTime: window.Start})
 	if err != nil {
 		return false, retry.CauseOr(ctx, err)
 	}
@@ -73,16 +105,16 @@ func (p *player) stream(ctx context.Context, u *url.URL, window asfplay.Window) 
 			return false, retry.CauseOr(ctx, err)
 		}
 	}
-	peer := bridge.Peer{Protocol: "pull", Address: address, Agent: shown(u.String())}
-	s, err := p.claim(ctx, cancel, peer)
+	peer := bridge.Peer{Protocol: "pull", Address: address, Agent: source.SafeURL(u.String())}
+	s, err := w.Claim(peer, cancel)
 	if err != nil {
 		return false, err
 	}
 	defer s.Close()
 	if input != nil {
-		played, err = broadcast(ctx, s, input, asfplay.Options{Window: window, Logger: p.Logger.With("file", peer.Agent)}, watch.waiting.Load)
+		played, err = asfplay.Broadcast(ctx, s, input, asfplay.Options{Window: window, Logger: w.Logger.With("file", peer.Agent)}, watch.waiting.Load)
 	} else {
-		r := receiver{feed: asftrack.NewFeed(s), pacer: &p.pacer, window: window}
+		r := receiver{feed: asftrack.NewFeed(s), pacer: &w.pacer, window: window}
 		err = r.run(ctx, client, watch)
 		played = r.played
 	}

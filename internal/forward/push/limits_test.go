@@ -1,4 +1,4 @@
-package forward
+package push
 
 import (
 	"context"
@@ -13,6 +13,13 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
 
 // slowTarget calls itself with the name of each step.
 type slowTarget func(step string) error
