@@ -11,17 +11,19 @@ import (
 )
 
 const (
-	// startPatience is how long a request waits for a point's first segment.
-	startPatience = 15 * time.Second
-	// gapPatience is how long one that can't pass over gaps then waits for more.
-	gapPatience = 10 * time.Second
-	// fileLifetime is longer than a file is of use, and spares a cache's disk.
+	// startTimeout is how long a request waits for a point's first segment.
+	startTimeout = 15 * time.Second
+	// gapTimeout is how much longer a player that can't skip EXT-X-GAP waits for real
+	// segments.
+	gapTimeout = 10 * time.Second
+	// fileLifetime is the max-age of a segment or part. It is longer than the file is of
+	// use, and short enough not to fill a cache's disk.
 	fileLifetime = 10 * time.Minute
 
 	playlistType = "application/vnd.apple.mpegurl"
 )
 
-// Errors for which a request is to blame.
+// Errors that are the client's fault.
 var (
 	ErrNoFile     = errors.New("there is no such segment, or no longer")
 	ErrBadRequest = errors.New("the request is not valid")
@@ -42,24 +44,25 @@ type Request struct {
 	Peer  bridge.Peer
 }
 
-// Answer is the content of a file, which nobody may change.
+// Answer is the content of a file. Its Body is shared, and must not be changed.
 type Answer struct {
 	Body []byte
 	Type string
-	// Lifetime is how long a cache may keep it, and Immutable that its name never
-	// stands for anything else.
+	// Lifetime is how long a cache may keep it. Immutable means that its name is never
+	// reused for other content.
 	Lifetime  time.Duration
 	Immutable bool
 }
 
-// Answer returns a file. It waits for one that is about to be, but not for long.
+// Answer returns a file. If the file is about to be produced, it waits a limited time for
+// it.
 func (s *Server) Answer(ctx context.Context, r Request) (Answer, error) {
-	places := s.waiting.doorFor(r.Peer.Address.Addr())
+	enter := s.waiting.enterFuncFor(r.Peer.Address.Addr())
 	if f, ok := parseFile(r.File); ok {
 		current, previous := s.sessionsOf(r.Point)
 		for _, session := range []*session{current, previous} {
 			if session != nil && session.id == f.session {
-				return session.answerFile(ctx, places, f, r.Peer)
+				return session.answerFile(ctx, enter, f, r.Peer)
 			}
 		}
 		return Answer{}, ErrNoFile
@@ -71,25 +74,25 @@ func (s *Server) Answer(ctx context.Context, r Request) (Answer, error) {
 	var a Answer
 	session, err := s.join(r.Point)
 	if err == nil {
-		a, err = session.answerPlaylist(ctx, places, r, d)
+		a, err = session.answerPlaylist(ctx, enter, r, d)
 	}
-	// Those who were watching are told of the end, rather than given an error.
+	// Viewers of a stream that has ended get its last playlist, rather than an error.
 	if _, previous := s.sessionsOf(r.Point); previous != nil && r.File != Index && (errors.Is(err, bridge.ErrOffAir) || errors.Is(err, bridge.ErrNoPoint)) {
-		return previous.answerPlaylist(ctx, places, r, d)
+		return previous.answerPlaylist(ctx, enter, r, d)
 	}
 	return a, err
 }
 
-// badRequest is an ErrBadRequest in the words of its cause.
+// badRequest matches ErrBadRequest, and has the message of its cause.
 type badRequest struct{ error }
 
 func (badRequest) Is(target error) bool { return target == ErrBadRequest }
 
-func (s *session) answerPlaylist(ctx context.Context, places door, r Request, d directive) (a Answer, err error) {
+func (s *session) answerPlaylist(ctx context.Context, enter enterFunc, r Request, d directive) (a Answer, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.asked = time.Now()
-	switch ready, err := s.await(ctx, places, after(startPatience), s.playable); {
+	s.lastRequest = time.Now()
+	switch ready, err := s.await(ctx, enter, after(startTimeout), s.playable); {
 	case err != nil:
 		return a, err
 	case s.ended && (!ready || r.File == Index):
@@ -97,14 +100,15 @@ func (s *session) answerPlaylist(ctx context.Context, places door, r Request, d 
 	case !ready:
 		return a, errStarting
 	}
-	// GStreamer 1.22 knows no EXT-X-GAP, and hangs if it starts in a segment with no media.
+	// GStreamer 1.22 does not support EXT-X-GAP, and hangs if it starts in a segment with
+	// no media.
 	if strings.Contains(r.Peer.Agent, "GStreamer") {
-		if _, err := s.await(ctx, places, after(gapPatience), s.window.startsPastGaps); err != nil {
+		if _, err := s.await(ctx, enter, after(gapTimeout), s.window.startsPastGaps); err != nil {
 			return a, err
 		}
 	}
 	if !s.ended {
-		s.see(r.Peer)
+		s.noteViewer(r.Peer)
 	}
 	a = Answer{Type: playlistType, Lifetime: time.Second}
 	if r.File == Index {
@@ -115,11 +119,11 @@ func (s *session) answerPlaylist(ctx context.Context, places door, r Request, d 
 		if s.window.tooFar(d, settings.PartDuration) {
 			return a, badRequest{errTooFar}
 		}
-		met, err := s.await(ctx, places, s.holdUntil(d), func() bool { return s.window.has(d) })
+		met, err := s.await(ctx, enter, s.holdUntil(d), func() bool { return s.window.has(d) })
 		if err != nil {
 			return a, err
 		}
-		if met { // and always will be, for all who ask by this URL
+		if met { // the answer stays valid for this URL, so it can be cached
 			a.Lifetime = 6 * s.target
 		}
 	}
@@ -127,13 +131,13 @@ func (s *session) answerPlaylist(ctx context.Context, places door, r Request, d 
 	return a, err
 }
 
-// holdUntil returns when a blocking request gets the playlist as it is. bis
-// 6.2.5.2 has a 503 after three target durations. But hls.js gives up on a part
-// after three of those, and on the stream after a few such failures, which would
-// make each outage of an encoder the end for its viewers.
+// holdUntil returns the deadline at which a blocking playlist reload gets the playlist as
+// it is. bis 6.2.5.2 prescribes a 503 after three target durations. But hls.js times out
+// after three part durations, and abandons the stream after a few such failures, so each
+// outage of an encoder would end playback for its viewers.
 func (s *session) holdUntil(d directive) func() time.Time {
 	asked := time.Now()
-	limit := asked.Add(min(3*s.target, startPatience))
+	limit := asked.Add(min(3*s.target, startTimeout))
 	return func() time.Time {
 		quiet := max(s.point.Settings.HLS.PartDuration*5/2, 1200*time.Millisecond)
 		if at := later(asked, s.advanced).Add(quiet); d.part >= 0 && at.Before(limit) {
@@ -150,14 +154,14 @@ func later(a, b time.Time) time.Time {
 	return b
 }
 
-func (s *session) answerFile(ctx context.Context, places door, f file, peer bridge.Peer) (Answer, error) {
+func (s *session) answerFile(ctx context.Context, enter enterFunc, f file, peer bridge.Peer) (Answer, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.ended {
-		s.see(peer)
+		s.noteViewer(peer)
 	}
-	if f.kind == kindPart && f.number == s.window.nextPart { // the hinted one (bis 6.2.6)
-		came, err := s.await(ctx, places, after(min(3*s.target, startPatience)), func() bool { return f.number < s.window.nextPart })
+	if f.kind == kindPart && f.number == s.window.nextPart { // the part in the preload hint (bis 6.2.6)
+		came, err := s.await(ctx, enter, after(min(3*s.target, startTimeout)), func() bool { return f.number < s.window.nextPart })
 		if err != nil {
 			return Answer{}, err
 		} else if !came && !s.ended {
@@ -171,7 +175,7 @@ func (s *session) answerFile(ctx context.Context, places door, f file, peer brid
 	return Answer{Body: body, Type: contentTypes[f.extension], Lifetime: fileLifetime, Immutable: true}, nil
 }
 
-// content returns nil if there is no such file.
+// content returns a file's bytes, or nil if there is no such file.
 func (s *session) content(f file) []byte {
 	text := f.extension == "vtt"
 	if !text && f.extension != s.extension() {

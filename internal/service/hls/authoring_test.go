@@ -102,7 +102,7 @@ func TestBothKindsOfCaptionsAreDeclaredAndOnlyOneIsChosen(t *testing.T) {
 		index := r.index()
 		subtitles, closed := index.Renditions[0], index.Renditions[1]
 		if closed.GroupID != index.Variants[0].ClosedCaptions || *closed.InStreamID != "CC1" || closed.Language != "en-US" ||
-			closed.Default || closed.Autoselect || !subtitles.Default || !strings.Contains(string(r.get(Index)), forTheDeaf) {
+			closed.Default || closed.Autoselect || !subtitles.Default || !strings.Contains(string(r.get(Index)), captionCharacteristics) {
 			t.Errorf("the index is\n%s", r.get(Index))
 		}
 	})
@@ -141,7 +141,7 @@ func TestSoundKeepsItsDelayWhenPicturesStop(t *testing.T) {
 				}
 				latest = s.dts
 			}
-			if at > 0 && at-latest > pictureGrace {
+			if at > 0 && at-latest > videoGrace {
 				t.Fatalf("with a lead of %v, the sound is at %v when the picture should be at %v", lead, latest, at)
 			}
 		}
@@ -153,7 +153,7 @@ func TestAFallInTheFrameRateLeavesNoBreakBetweenParts(t *testing.T) {
 		l, _ := newLayout(&bridge.Format{Tracks: []bridge.Track{h264Of(16), audio}})
 		c, _ := newContainer(l, l.fragmented())
 		for _, times := range [][2]time.Duration{{1000 * ms, 1040 * ms}, {1240 * ms, 1440 * ms}} {
-			s := slice{layout: l, until: times[1] + 40*ms}
+			s := chunk{layout: l, until: times[1] + 40*ms}
 			for _, at := range times {
 				s.samples = append(s.samples, sample{video: true, key: true, pts: at, dts: at, data: []byte{0, 0, 1, 0x65, 0x88}})
 			}
@@ -221,7 +221,7 @@ func TestASlowSourceIsNotStalledUntilItHasFallenSilent(t *testing.T) {
 
 func TestSoundIsUnbrokenWhenLatePicturesComeInAnotherFormat(t *testing.T) {
 	var sound []time.Duration
-	c := newCutter(2*time.Second, 400*ms, func(s slice) error {
+	c := newCutter(2*time.Second, 400*ms, func(s chunk) error {
 		for _, sample := range s.samples {
 			if !sample.video {
 				sound = append(sound, sample.dts)

@@ -10,37 +10,38 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
-// videoRate is the clock of MPEG-TS, and that of video in fMP4.
+// videoRate is the timescale of video in fMP4.
 const videoRate = 90000
 
-// emptySegments holds, by extension, what a player gets that knows no EXT-X-GAP and asks
-// for a gap: null packets, or a free box. An error would make some give up, and so would
-// less than the 2 KiB by which GStreamer tells the type.
+// emptySegments holds, by extension, the answer to a player that ignores EXT-X-GAP and
+// asks for a gap: null packets, or a free box. An error would make some players give up.
+// So would less than the 2 KiB from which GStreamer detects the type.
 var emptySegments = map[string][]byte{
 	"ts":  bytes.Repeat(append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, 184)...), 16),
 	"mp4": []byte("\x00\x00\x00\x08free"),
 }
 
-// container packs the parts of one layout. A segment is its parts in a row.
+// container packs the parts of one layout. A segment is the concatenation of its parts.
 type container interface {
 	// header returns the initialization section, or nil if parts need none.
 	header() []byte
-	pack(slice) ([]byte, error)
+	pack(chunk) ([]byte, error)
 }
 
-// fragmented reports whether l needs fMP4. MPEG-TS is what every player takes,
-// but browsers find no Opus in it.
+// fragmented reports whether l needs fMP4. Every player takes MPEG-TS, but browsers can't
+// play Opus from it.
 func (l *layout) fragmented() bool { return l.opus != nil }
 
 func newContainer(l *layout, fragmented bool) (container, error) {
 	if fragmented {
-		return newFragments(l)
+		return newFMP4Container(l)
 	}
-	return newTransport(l)
+	return newTSContainer(l)
 }
 
-// units splits a frame. If it opens a segment and is no keyframe, it gets the
-// parameter sets, so that a player that starts there learns the picture's size.
+// units splits a frame into NAL units. If the frame opens a segment and is not a keyframe,
+// the SPS and PPS are put before it, so that a player that starts there learns the frame
+// size.
 func (l *layout) units(s sample, opens bool) [][]byte {
 	units := slices.DeleteFunc(slices.Collect(annexb.Units(s.data)), func(unit []byte) bool {
 		return h264.NALUType(unit[0]&0x1F) == h264.NALUTypeAccessUnitDelimiter
@@ -51,23 +52,23 @@ func (l *layout) units(s sample, opens bool) [][]byte {
 	return units
 }
 
-// pictures returns the part's pictures, as pointers into its samples.
-func (s slice) pictures() (pictures []*sample) {
+// videoFrames returns the part's video frames, as pointers into its samples.
+func (s chunk) videoFrames() (videoFrames []*sample) {
 	for i := range s.samples {
 		if s.samples[i].video {
-			pictures = append(pictures, &s.samples[i])
+			videoFrames = append(videoFrames, &s.samples[i])
 		}
 	}
-	return pictures
+	return videoFrames
 }
 
-// followOn moves the decoding time of a part's first picture back to end, where a
-// player takes the picture before it to stop. It is still shown at its own time.
+// closeDTSGap moves the DTS of a part's first video frame back to end, where a player
+// believes that the previous frame ends. The PTS does not change.
 //
-// Where the frame rate varies, a part's last picture can last far longer than the player
-// was able to tell. Media Source Extensions take a step in decoding times of twice the
-// duration for a break, and drop all pictures up to the next keyframe.
-func followOn(first *sample, end time.Duration) {
+// With a variable frame rate, a part's last frame can last far longer than the player
+// could tell. Media Source Extensions treat a DTS step of twice the frame duration as a
+// discontinuity, and drop all frames up to the next keyframe.
+func closeDTSGap(first *sample, end time.Duration) {
 	if gap := first.dts - end; gap > 0 && gap < time.Second {
 		first.dts = end
 	}

@@ -1,5 +1,5 @@
 // Package hls serves a point's transcode by HTTP Live Streaming. One playlist
-// serves low-latency players and plain ones, which pass over the tags that they
+// serves low-latency players and plain ones, which ignore the tags that they
 // don't know.
 //
 //	stream ▶ interleaver ▶ cutter ▶ container ▶ window ▶ playlists, segments, parts

@@ -14,17 +14,17 @@ import (
 
 const opusRate = 48000
 
-// fragments is the container fMP4 (3.3), for H.264 and Opus.
-type fragments struct {
+// fmp4Container packs H.264 and Opus as fragmented MP4 (3.3).
+type fmp4Container struct {
 	layout           *layout
 	init             []byte
 	videoID, audioID int
 	sequence         uint32
-	picturesEnd      time.Duration // where the last part's did
+	videoEnd         time.Duration // where the previous part's video ended
 }
 
-func newFragments(l *layout) (*fragments, error) {
-	f := &fragments{layout: l}
+func newFMP4Container(l *layout) (*fmp4Container, error) {
+	f := &fmp4Container{layout: l}
 	var init fmp4.Init
 	add := func(rate uint32, codec mp4codecs.Codec) int {
 		init.Tracks = append(init.Tracks, &fmp4.InitTrack{ID: len(init.Tracks) + 1, TimeScale: rate, Codec: codec})
@@ -42,12 +42,12 @@ func newFragments(l *layout) (*fragments, error) {
 	return f, err
 }
 
-func (f *fragments) header() []byte { return f.init }
+func (f *fmp4Container) header() []byte { return f.init }
 
-func (f *fragments) pack(s slice) ([]byte, error) {
+func (f *fmp4Container) pack(s chunk) ([]byte, error) {
 	video, audio := &fmp4.PartTrack{ID: f.videoID}, &fmp4.PartTrack{ID: f.audioID}
-	if pictures := s.pictures(); len(pictures) > 0 {
-		followOn(pictures[0], f.picturesEnd) // Apple 7.3
+	if videoFrames := s.videoFrames(); len(videoFrames) > 0 {
+		closeDTSGap(videoFrames[0], f.videoEnd) // Apple 7.3
 	}
 	for i, sample := range s.samples {
 		if !sample.video {
@@ -59,9 +59,9 @@ func (f *fragments) pack(s slice) ([]byte, error) {
 			return nil, err
 		}
 		dts := timebase.Ticks(sample.dts, videoRate)
-		f.picturesEnd = s.nextPicture(i)
+		f.videoEnd = s.nextVideoDTS(i)
 		extend(video, dts, &fmp4.Sample{
-			Duration:  uint32(timebase.Ticks(f.picturesEnd, videoRate) - dts),
+			Duration:  uint32(timebase.Ticks(f.videoEnd, videoRate) - dts),
 			PTSOffset: int32(timebase.Ticks(sample.pts, videoRate) - dts), IsNonSyncSample: !sample.key, Payload: payload,
 		})
 	}
@@ -84,8 +84,8 @@ func extend(track *fmp4.PartTrack, at int64, s *fmp4.Sample) {
 	track.Samples = append(track.Samples, s)
 }
 
-// nextPicture returns the decoding time of the picture that follows sample i.
-func (s slice) nextPicture(i int) time.Duration {
+// nextVideoDTS returns the DTS of the video frame that follows sample i.
+func (s chunk) nextVideoDTS(i int) time.Duration {
 	for _, next := range s.samples[i+1:] {
 		if next.video {
 			return next.dts

@@ -10,8 +10,9 @@ import (
 const (
 	subtitlesGroup      = "captions"
 	closedCaptionsGroup = "cea608"
-	// forTheDeaf marks subtitles as captions (Apple 4.5). gohlslib lacks the attribute.
-	forTheDeaf = `CHARACTERISTICS="public.accessibility.transcribes-spoken-dialog,public.accessibility.describes-music-and-sound"`
+	// captionCharacteristics marks subtitles as captions (Apple 4.5). gohlslib lacks the
+	// attribute.
+	captionCharacteristics = `CHARACTERISTICS="public.accessibility.transcribes-spoken-dialog,public.accessibility.describes-music-and-sound"`
 )
 
 // index returns the multivariant playlist. The caller holds the mutex.
@@ -30,7 +31,7 @@ func (s *session) index() ([]byte, error) {
 	}
 	if video := s.layout.video; s.layout.hasVideo() {
 		variant.Resolution, variant.FrameRate = fmt.Sprintf("%dx%d", video.Width, video.Height), new(s.measures.frameRate(video))
-		// The pictures carry the same cues (Apple 4.4). With neither DEFAULT nor
+		// The video carries the same cues as CEA-608 (Apple 4.4). With neither DEFAULT nor
 		// AUTOSELECT, a player shows these only if its viewer picks them.
 		variant.ClosedCaptions = closedCaptionsGroup
 		list.Renditions = append(list.Renditions, &playlist.MultivariantRendition{
@@ -40,7 +41,7 @@ func (s *session) index() ([]byte, error) {
 	}
 	text, err := list.Marshal()
 	uri := fmt.Appendf(nil, "URI=%q", captionsPlaylist)
-	text = bytes.Replace(text, uri, fmt.Appendf(nil, "%s,%s", forTheDeaf, uri), 1)
+	text = bytes.Replace(text, uri, fmt.Appendf(nil, "%s,%s", captionCharacteristics, uri), 1)
 	if s.layout.omitted != "" {
 		text = fmt.Appendf(text, "# This stream is silent: %s.\n", s.layout.omitted)
 	}

@@ -8,18 +8,18 @@ import (
 )
 
 const (
-	// One track waits for the other while it has less than these.
+	// One track waits for the other until it has queued this much.
 	maxSkew        = 3 * time.Second
 	maxHeldBytes   = 32 << 20
 	maxHeldSamples = 1024
-	// Sound waits for a picture only pictureGrace longer than it has had to within the
-	// last leadMemory or two.
-	pictureGrace = 400 * time.Millisecond
-	leadMemory   = 4 * time.Second
+	// Audio waits for a video frame only videoGrace longer than it has had to in the last
+	// one or two periods of leadPeriod.
+	videoGrace = 400 * time.Millisecond
+	leadPeriod = 4 * time.Second
 
-	// usualFrame stands in for the duration of a frame where that is unknown.
-	usualFrame = 40 * time.Millisecond
-	// tick keeps decoding times apart.
+	// defaultFrameDuration is used where a frame's duration is unknown.
+	defaultFrameDuration = 40 * time.Millisecond
+	// tick is the least step from one DTS to the next.
 	tick = time.Millisecond
 )
 
@@ -30,15 +30,15 @@ type sample struct {
 	data       []byte
 }
 
-// interleaver gives packets their decoding times, and puts them in that order.
+// interleaver gives each packet a DTS, and puts the packets in DTS order.
 type interleaver struct {
 	layout       *layout
 	video, audio []sample
 	bytes        int
-	soundLead    soundLead
+	audioLead    audioLead
 
-	// unspent holds, in order, the times that no frame has yet been decoded at.
-	unspent []time.Duration
+	// pendingPTS holds, sorted, the PTS values not yet used as a DTS.
+	pendingPTS []time.Duration
 }
 
 func (v *interleaver) add(p *bridge.Packet) {
@@ -49,45 +49,46 @@ func (v *interleaver) add(p *bridge.Packet) {
 	case v.layout.hasVideo() && p.Track == v.layout.video.ID:
 		s.video, s.dts = true, v.decodingTime(p)
 		v.video = append(v.video, s)
-		v.soundLead.notePicture(s.dts)
+		v.audioLead.noteVideo(s.dts)
 	case v.layout.hasAudio() && p.Track == v.layout.audio.ID:
-		v.audio, v.soundLead.sound = append(v.audio, s), s.dts
+		v.audio, v.audioLead.latestAudio = append(v.audio, s), s.dts
 	default:
 		return
 	}
 	v.bytes += len(p.Data)
 }
 
-// decodingTime deals out the presentation times in rising order, as many frames
-// late as the stream reorders. Unlike mediacommon's DTSExtractor that needs no
-// slice header, so it holds for interlaced video, and after a frame was left out.
+// decodingTime returns the DTS of a video frame. It hands out the PTS values in rising
+// order, delayed by as many frames as the stream reorders. Unlike mediacommon's
+// DTSExtractor it needs no slice header, so it also works for interlaced video, and after
+// a dropped frame.
 func (v *interleaver) decodingTime(p *bridge.Packet) time.Duration {
 	depth := v.layout.reorder
-	if depth > 0 && (len(v.unspent) == 0 || p.Time-v.unspent[depth-1] > time.Second && p.Key) {
-		v.unspent = v.unspent[:0]
+	if depth > 0 && (len(v.pendingPTS) == 0 || p.Time-v.pendingPTS[depth-1] > time.Second && p.Key) {
+		v.pendingPTS = v.pendingPTS[:0]
 		for n := depth; n > 0; n-- {
-			v.unspent = append(v.unspent, p.Time-time.Duration(n)*usualFrame)
+			v.pendingPTS = append(v.pendingPTS, p.Time-time.Duration(n)*defaultFrameDuration)
 		}
 	}
-	at, _ := slices.BinarySearch(v.unspent, p.Time)
-	v.unspent = slices.Insert(v.unspent, at, p.Time)
-	dts := v.unspent[0]
-	v.unspent = slices.Delete(v.unspent, 0, 1)
+	at, _ := slices.BinarySearch(v.pendingPTS, p.Time)
+	v.pendingPTS = slices.Insert(v.pendingPTS, at, p.Time)
+	dts := v.pendingPTS[0]
+	v.pendingPTS = slices.Delete(v.pendingPTS, 0, 1)
 	return dts
 }
 
-// next returns the earliest sample, unless an earlier one may yet come. With
-// drain it waits for none.
+// next returns the earliest sample, unless an earlier one may still arrive. With drain it
+// does not wait for that.
 func (v *interleaver) next(drain bool) (s sample, ok bool) {
-	queue, awaited, patience := &v.video, len(v.audio) == 0 && v.layout.hasAudio(), maxSkew
+	queue, awaited, maxHold := &v.video, len(v.audio) == 0 && v.layout.hasAudio(), maxSkew
 	if len(v.video) == 0 || len(v.audio) > 0 && v.audio[0].dts < v.video[0].dts {
-		queue, awaited, patience = &v.audio, len(v.video) == 0 && v.layout.hasVideo(), v.soundLead.patience()
+		queue, awaited, maxHold = &v.audio, len(v.video) == 0 && v.layout.hasVideo(), v.audioLead.maxHold()
 	}
 	q := *queue
 	if len(q) == 0 {
 		return s, false
 	}
-	if room := q[len(q)-1].dts-q[0].dts < patience && len(q) < maxHeldSamples && v.bytes < maxHeldBytes; awaited && room && !drain {
+	if room := q[len(q)-1].dts-q[0].dts < maxHold && len(q) < maxHeldSamples && v.bytes < maxHeldBytes; awaited && room && !drain {
 		return s, false
 	}
 	s, q[0] = q[0], sample{}
@@ -95,26 +96,27 @@ func (v *interleaver) next(drain bool) (s sample, ok bool) {
 	return s, true
 }
 
-// soundLead knows how far sound usually runs ahead of the pictures.
-type soundLead struct {
-	sound time.Duration // the time of the latest
-	// peak is the greatest lead since the picture at since, and before that of the period before.
+// audioLead measures how far audio usually runs ahead of video.
+type audioLead struct {
+	latestAudio time.Duration // the time of the latest audio sample
+	// peak is the greatest lead in the period that began at since, and before is the peak
+	// of the period before it.
 	peak, before, since time.Duration
 	known               bool
 }
 
-func (l *soundLead) notePicture(dts time.Duration) {
-	if !l.known || dts-l.since > leadMemory {
+func (l *audioLead) noteVideo(dts time.Duration) {
+	if !l.known || dts-l.since > leadPeriod {
 		l.peak, l.before, l.since, l.known = 0, l.peak, dts, true
 	}
-	l.peak = max(l.peak, l.sound-dts)
+	l.peak = max(l.peak, l.latestAudio-dts)
 }
 
-// patience returns how much sound may be held for a picture. Beyond it the picture is
-// overdue, and the sound goes on at its usual delay.
-func (l *soundLead) patience() time.Duration {
+// maxHold returns how much audio may be queued while waiting for a video frame. Beyond
+// that the frame is overdue, and the audio goes out at its usual delay.
+func (l *audioLead) maxHold() time.Duration {
 	if !l.known {
 		return maxSkew
 	}
-	return min(max(l.peak, l.before)+pictureGrace, maxSkew)
+	return min(max(l.peak, l.before)+videoGrace, maxSkew)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
-// ErrUnfit refuses a point that has nothing that HLS can carry.
+// ErrUnfit means that a point has no track that HLS can carry.
 var ErrUnfit = errors.New("HLS can't carry this point")
 
 // layout is those tracks of a format that go into segments. It is immutable.
@@ -22,9 +22,10 @@ type layout struct {
 	h264         *codecs.H264
 	aac          *codecs.MPEG4Audio
 	opus         *codecs.Opus
-	// reorder is how many frames can come before one that is shown earlier.
+	// reorder is how many frames can precede another in decoding order, and follow it in
+	// presentation order.
 	reorder int
-	// omitted says why there is no sound, if the format has some.
+	// omitted says why the format's audio is left out, if it is.
 	omitted string
 }
 
@@ -84,14 +85,14 @@ func (l *layout) same(o *layout) bool {
 	return o != nil && l.video.Compatible(o.video) && l.audio.Compatible(o.audio) && l.omitted == o.omitted
 }
 
-// follows reports whether l differs from o only in the parameter sets of a picture of the
-// same size, as when the transcoder changes engines.
-func (l *layout) follows(o *layout) bool {
+// onlyParametersDiffer reports whether l differs from o only in the SPS and PPS, with the
+// same frame size, as when the transcoder changes engines.
+func (l *layout) onlyParametersDiffer(o *layout) bool {
 	return o != nil && l.hasVideo() && o.hasVideo() && l.video.Width == o.video.Width && l.video.Height == o.video.Height &&
 		l.audio.Compatible(o.audio) && l.omitted == o.omitted
 }
 
-// codecs returns their names in RFC 6381.
+// codecs returns the names of the layout's codecs, as in RFC 6381.
 func (l *layout) codecs() (names []string) {
 	if l.hasVideo() {
 		names = append(names, codecparams.Marshal(l.h264))

@@ -53,7 +53,7 @@ func TestAViewerWaits15SecondsForTheFirstSegment(t *testing.T) {
 }
 
 func TestASegmentHasAtMost128MiB(t *testing.T) {
-	c, data := newCutter(2*time.Second, 2*time.Second, func(slice) error { return nil }), make([]byte, 1<<20)
+	c, data := newCutter(2*time.Second, 2*time.Second, func(chunk) error { return nil }), make([]byte, 1<<20)
 	err := c.change(&layout{video: h264Of(16), h264: &codecs.H264{}})
 	add := func(i int, data []byte) error {
 		at := time.Duration(i) * time.Millisecond
@@ -72,9 +72,9 @@ func TestAtMost200CuesWaitAnd200AreShown(t *testing.T) {
 		s := subtitles{feed: &module.CueFeed{}}
 		for i := range 201 {
 			s.feed.Add(module.Cue{Time: at, Duration: time.Hour, Text: fmt.Sprint(i)})
-			s.during(slice{end: time.Second}, time.Now())
+			s.during(chunk{end: time.Second}, time.Now())
 		}
-		shown := s.during(slice{start: time.Minute, end: time.Hour}, time.Now())
+		shown := s.during(chunk{start: time.Minute, end: time.Hour}, time.Now())
 		if len(shown) != 200 || shown[0].Text+" "+shown[199].Text != kept {
 			t.Errorf("of cues for %v, %d are shown, and the first is %s; want 200: %s", at, len(shown), shown[0].Text, kept)
 		}

@@ -27,7 +27,7 @@ func TestSixtyDaysOfThirtyThreeBitTimes(t *testing.T) {
 	}
 	var stream bytes.Buffer
 	m := &muxer{}
-	m.cutter = newCutter(2*time.Second, 400*time.Millisecond, func(s slice) error {
+	m.cutter = newCutter(2*time.Second, 400*time.Millisecond, func(s chunk) error {
 		data, err := m.container.pack(s)
 		if stream.Write(data); s.discontinuity || s.end <= s.start {
 			t.Errorf("the part from %v to %v has discontinuity %t", s.start, s.end, s.discontinuity)
@@ -35,15 +35,15 @@ func TestSixtyDaysOfThirtyThreeBitTimes(t *testing.T) {
 		return err
 	})
 	sent := longrun.Play(t, func(f *bridge.Format) func(*bridge.Packet) {
-		check(m.follow(f))
+		check(m.setFormat(f))
 		var last time.Duration
 		return func(p *bridge.Packet) {
-			if gap := p.Time - last; last > 0 && gap > maxSoundGap {
+			if gap := p.Time - last; last > 0 && gap > maxAudioGap {
 				check(m.flush())
-				m.cutter.age(gap - usualFrame)
+				m.cutter.age(gap - defaultFrameDuration)
 			}
 			last = p.Time
-			m.order.add(p)
+			m.interleaver.add(p)
 			check(m.feed(false))
 		}
 	})

@@ -11,11 +11,12 @@ import (
 const (
 	// A segment that was cut shorter than this says little about the rates.
 	minMeasured = 500 * time.Millisecond
-	// A track's own frame rate is believed if the measured one is within this fraction of it.
+	// A track's declared frame rate is used if the measured one is within this fraction of
+	// it.
 	frameRateTolerance = 0.05
 )
 
-// measures is what the index says of a session's segments (4.3.4.2).
+// measures holds the statistics of a session's segments that the index declares (4.3.4.2).
 type measures struct {
 	layout  *layout
 	current tally // of the unfinished segment
@@ -24,18 +25,18 @@ type measures struct {
 	duration      time.Duration
 	peakBitrate   int
 	peakFrameRate float64 // in the latest layout
-	// dependent means that a segment has needed the one before it to be decoded.
+	// dependent means that some segment can't be decoded without the one before it.
 	dependent bool
 }
 
 type tally struct {
-	bytes, pictures           int
-	duration                  time.Duration
-	firstPicture, lastPicture time.Duration
+	bytes, videoFrames int
+	duration           time.Duration
+	firstPTS, lastPTS  time.Duration
 }
 
-// add takes a part, and the size that it was packed to.
-func (m *measures) add(s slice, size int) {
+// add records a part, and its size once packed.
+func (m *measures) add(s chunk, size int) {
 	if s.layout != m.layout {
 		m.layout, m.peakFrameRate = s.layout, 0
 	}
@@ -45,18 +46,18 @@ func (m *measures) add(s slice, size int) {
 		if !sample.video {
 			continue
 		}
-		if t.pictures == 0 {
-			t.firstPicture, m.dependent = sample.pts, m.dependent || !sample.key
+		if t.videoFrames == 0 {
+			t.firstPTS, m.dependent = sample.pts, m.dependent || !sample.key
 		}
-		t.pictures, t.lastPicture = t.pictures+1, max(t.lastPicture, sample.pts)
+		t.videoFrames, t.lastPTS = t.videoFrames+1, max(t.lastPTS, sample.pts)
 	}
 	if !s.last {
 		return
 	}
 	m.bytes, m.duration, m.dependent = m.bytes+int64(t.bytes), m.duration+t.duration, m.dependent || s.splitsGOP
 	m.peakBitrate = max(m.peakBitrate, bitrate(int64(t.bytes), t.duration))
-	if span := t.lastPicture - t.firstPicture; span >= minMeasured {
-		m.peakFrameRate = max(m.peakFrameRate, float64(t.pictures-1)/span.Seconds())
+	if span := t.lastPTS - t.firstPTS; span >= minMeasured {
+		m.peakFrameRate = max(m.peakFrameRate, float64(t.videoFrames-1)/span.Seconds())
 	}
 	*t = tally{}
 }
@@ -67,10 +68,10 @@ func bitrate(bytes int64, d time.Duration) int {
 
 func (m *measures) averageBitrate() int { return min(bitrate(m.bytes, m.duration), m.peakBitrate) }
 
-// frameRate returns the highest that video has had. The track's own figure is more
-// exact, since ASF rounds times to milliseconds, but may be no more than a guess.
+// frameRate returns the highest frame rate that the video has had. The track's declared
+// rate is more exact, since ASF rounds times to milliseconds, but it may be only a guess.
 func (m *measures) frameRate(video bridge.Track) float64 {
-	stated := 1 / cmp.Or(video.FrameDuration, usualFrame).Seconds()
+	stated := 1 / cmp.Or(video.FrameDuration, defaultFrameDuration).Seconds()
 	if m.peakFrameRate == 0 || video.FrameDuration > 0 && math.Abs(m.peakFrameRate/stated-1) < frameRateTolerance {
 		return stated
 	}

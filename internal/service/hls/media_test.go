@@ -167,7 +167,7 @@ func TestPartsFollowOneAnotherWhateverTheTimes(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		end, start, whole := epoch, epoch, true
 		latest := map[bool]time.Duration{}
-		c := newCutter(2*time.Second, 400*ms, func(s slice) error {
+		c := newCutter(2*time.Second, 400*ms, func(s chunk) error {
 			if s.first {
 				start = s.start
 			}

@@ -13,28 +13,29 @@ import (
 const (
 	// A track keeps its PID through a change of layout.
 	videoPID, audioPID = 256, 257
-	// Frames of sound share a PES packet, since each of those is padded.
+	// Several audio frames share a PES packet, since each PES packet is padded to whole TS
+	// packets.
 	framesPerPES = 5
 	maxPESJitter = 5 * time.Millisecond
 )
 
-// transport is the container MPEG-TS (3.2).
-type transport struct {
+// tsContainer packs H.264 and AAC as MPEG-TS (3.2).
+type tsContainer struct {
 	layout       *layout
 	writer       *mpegts.Muxer
 	video, audio *mpegts.Track
 	begun        bool
 
-	// lastPicture is the latest decoding time, and lastStep the one that hls.js takes
-	// for that picture's duration: the last that it has seen within a part.
-	lastPicture, lastStep time.Duration
+	// lastDTS is that of the latest video frame. lastStep is the last DTS step within a
+	// part, which hls.js takes as that frame's duration.
+	lastDTS, lastStep time.Duration
 
-	sound      [][]byte // waits for its PES packet
-	soundStart time.Duration
+	audioFrames [][]byte // the frames for the next PES packet
+	audioStart  time.Duration
 }
 
-func newTransport(l *layout) (_ *transport, err error) {
-	t := &transport{layout: l}
+func newTSContainer(l *layout) (_ *tsContainer, err error) {
+	t := &tsContainer{layout: l}
 	var tracks []*mpegts.Track
 	if l.hasVideo() {
 		t.video = mpegts.H264(videoPID)
@@ -48,72 +49,72 @@ func newTransport(l *layout) (_ *transport, err error) {
 	return t, err
 }
 
-func (*transport) header() []byte { return nil }
+func (*tsContainer) header() []byte { return nil }
 
-func (t *transport) pack(s slice) (data []byte, err error) {
-	t.layout = s.layout // which may have other parameter sets
-	// 3.2: the tables come first. The writer sees to that the first time.
+func (t *tsContainer) pack(s chunk) (data []byte, err error) {
+	t.layout = s.layout // its SPS and PPS may have changed
+	// 3.2: the PAT and PMT come first. The first time, the muxer writes them itself.
 	if t.begun {
 		err = t.writer.WriteTables()
 	}
-	t.joinPictures(s.pictures())
+	t.joinVideo(s.videoFrames())
 	opens := s.first
 	for _, sample := range s.samples {
 		if err != nil {
 			break
 		}
 		if sample.video {
-			err, opens = t.addPicture(sample, opens), false
+			err, opens = t.addVideo(sample, opens), false
 		} else {
-			err = t.addSound(sample)
+			err = t.addAudio(sample)
 		}
 	}
 	if err == nil {
-		err = t.writeSound()
+		err = t.flushAudio()
 	}
 	data = bytes.Clone(t.writer.Take())
 	t.begun = t.begun || len(data) > 0
 	return data, err
 }
 
-// joinPictures keeps a part's pictures from looking like a break. For a picture that is
-// alone in its part, hls.js sees to that itself.
-func (t *transport) joinPictures(pictures []*sample) {
-	n := len(pictures)
+// joinVideo keeps the start of a part's video from looking like a discontinuity. For a
+// frame that is alone in its part, hls.js does that itself.
+func (t *tsContainer) joinVideo(videoFrames []*sample) {
+	n := len(videoFrames)
 	if n > 1 {
-		if t.lastStep > 0 && pictures[0].dts-t.lastPicture > t.lastStep*3/2 {
-			followOn(pictures[0], t.lastPicture+t.lastStep)
+		if t.lastStep > 0 && videoFrames[0].dts-t.lastDTS > t.lastStep*3/2 {
+			closeDTSGap(videoFrames[0], t.lastDTS+t.lastStep)
 		}
-		t.lastStep = pictures[n-1].dts - pictures[n-2].dts
+		t.lastStep = videoFrames[n-1].dts - videoFrames[n-2].dts
 	}
 	if n > 0 {
-		t.lastPicture = pictures[n-1].dts
+		t.lastDTS = videoFrames[n-1].dts
 	}
 }
 
-func (t *transport) addPicture(s sample, opens bool) error {
+func (t *tsContainer) addVideo(s sample, opens bool) error {
 	return t.writer.WriteVideo(t.video, timebase.Ticks(s.pts, mpegts.ClockRate), timebase.Ticks(s.dts, mpegts.ClockRate), t.layout.units(s, opens))
 }
 
-func (t *transport) addSound(s sample) error {
+func (t *tsContainer) addAudio(s sample) error {
 	const maxADTSFrame = 1<<13 - 1 - 7
 	if len(s.data) > maxADTSFrame {
 		return nil // no AAC frame is that large
 	}
 	frame := mpeg4audio.SamplesPerAccessUnit * time.Second / time.Duration(t.layout.aac.Config.SampleRate)
-	due := t.soundStart + time.Duration(len(t.sound))*frame
-	if len(t.sound) == 0 || len(t.sound) == framesPerPES || (s.pts-due).Abs() > maxPESJitter {
-		if err := t.writeSound(); err != nil {
+	due := t.audioStart + time.Duration(len(t.audioFrames))*frame
+	if len(t.audioFrames) == 0 || len(t.audioFrames) == framesPerPES || (s.pts-due).Abs() > maxPESJitter {
+		if err := t.flushAudio(); err != nil {
 			return err
 		}
-		t.soundStart = s.pts
+		t.audioStart = s.pts
 	}
-	t.sound = append(t.sound, s.data)
+	t.audioFrames = append(t.audioFrames, s.data)
 	return nil
 }
 
-func (t *transport) writeSound() error {
-	frames := t.sound
-	t.sound = nil
-	return t.writer.WriteAudio(t.audio, timebase.Ticks(t.soundStart, mpegts.ClockRate), frames)
+func (t *tsContainer) flushAudio() error {
+	frames := t.audioFrames
+	t.audioFrames = nil
+	return t.writer.WriteAudio(t.audio, timebase.Ticks(t.audioStart, mpegts.ClockRate), frames)
 }

@@ -11,35 +11,36 @@ import (
 )
 
 const (
-	// After stallAfter with no packet, the segment goes out with what there is. While
-	// the source counts as sending, as a slow one does for longer, that takes maxPause.
+	// After stallAfter with no packet, the segment is published with what it has. While
+	// the source still counts as sending, as a slow one does, the wait is maxPause
+	// instead.
 	stallAfter = 2 * time.Second
 	maxPause   = 10 * time.Second
 	stallCheck = 250 * time.Millisecond
 )
 
-// errContainer ends a session whose playlist can't go on: an EXT-X-MAP holds for
-// all that follows it.
+// errContainer ends a session whose playlist can't switch between MPEG-TS and fMP4: an
+// EXT-X-MAP applies to all that follows it.
 var errContainer = errors.New("the sound's codec has changed to one that needs another kind of segment")
 
 // muxer turns a stream into the parts of a session. One goroutine runs it.
 type muxer struct {
-	session    *session
-	stream     *bridge.Stream
-	format     *bridge.Format
-	order      interleaver
-	cutter     *cutter
-	container  container // nil before the first layout
-	fragmented bool
-	subtitles  subtitles
-	// arrival is when the point's time zero would have come, by the latest packet,
-	// and date is that of the next part.
+	session     *session
+	stream      *bridge.Stream
+	format      *bridge.Format
+	interleaver interleaver
+	cutter      *cutter
+	container   container // nil before the first layout
+	fragmented  bool
+	subtitles   subtitles
+	// arrival is the wall-clock time of the point's time zero, judged by the latest
+	// packet. date is the EXT-X-PROGRAM-DATE-TIME of the next part.
 	arrival, date     time.Time
 	heard             time.Time // when the latest packet came
 	stalled, caughtUp bool
 }
 
-// mux returns nil once the stream has ended.
+// mux runs the session's muxer. It returns nil once the stream has ended.
 func (s *session) mux(ctx context.Context) error {
 	stream, err := s.point.Open(ctx)
 	if err != nil {
@@ -53,14 +54,14 @@ func (s *session) mux(ctx context.Context) error {
 	m := &muxer{session: s, stream: stream, subtitles: subtitles{feed: s.point.Cues}, heard: time.Now()}
 	m.cutter = newCutter(s.target, s.point.Settings.HLS.PartDuration, m.publish)
 	backlog := reader.Backlog().Packets
-	m.cutter.unhurried = len(backlog) > 0 && time.Since(backlog[0].Arrived()) > s.target+overrun
+	m.cutter.fromHistory = len(backlog) > 0 && time.Since(backlog[0].Arrived()) > s.target+overrun
 	for history := len(backlog); err == nil; {
 		if history <= 0 && !m.caughtUp {
 			m.caughtUp = true
 			s.update(func() { s.caughtUp = true })
 		}
-		patient, cancel := context.WithTimeout(ctx, stallCheck)
-		batch, readErr := reader.Read(patient)
+		readCtx, cancel := context.WithTimeout(ctx, stallCheck)
+		batch, readErr := reader.Read(readCtx)
 		cancel()
 		history -= len(batch.Packets)
 		switch {
@@ -77,7 +78,7 @@ func (s *session) mux(ctx context.Context) error {
 	return err
 }
 
-// checkForStall puts out what is held, once the stream has been quiet for too long.
+// checkForStall publishes what is queued, once the stream has been quiet for too long.
 func (m *muxer) checkForStall() error {
 	quiet := time.Since(m.heard)
 	if m.stalled || quiet < stallAfter || quiet < maxPause && m.stream.Presence().Sending {
@@ -91,34 +92,37 @@ func (m *muxer) checkForStall() error {
 
 func (m *muxer) take(batch bridge.Batch) error {
 	if batch.Format != m.format {
-		if err := m.follow(batch.Format); err != nil {
+		if err := m.setFormat(batch.Format); err != nil {
 			return err
 		}
 	}
 	last := batch.Packets[len(batch.Packets)-1]
 	m.arrival, m.heard, m.stalled = last.Arrived().Add(-last.Edge()), last.Arrived(), false
 	for _, p := range batch.Packets {
-		m.order.add(p)
+		m.interleaver.add(p)
 	}
 	return m.feed(false)
 }
 
-// follow goes on in another format, whose tracks may be the same.
-func (m *muxer) follow(f *bridge.Format) error {
+// setFormat switches to another format, whose tracks may be the same.
+func (m *muxer) setFormat(f *bridge.Format) error {
 	l, err := newLayout(f)
-	if m.format = f; err != nil || l.same(m.order.layout) {
+	m.format = f
+	if err != nil || l.same(m.interleaver.layout) {
 		return err
 	}
-	// In MPEG-TS each keyframe has its parameter sets. At a discontinuity a player would
-	// move the first new picture to the end of the sound, and stall at the hole before it.
-	if l.follows(m.order.layout) && !m.fragmented {
-		m.order.layout, m.order.unspent, m.cutter.open.layout = l, nil, l
+	// In MPEG-TS each keyframe carries its SPS and PPS, so no discontinuity is needed. At
+	// one, a player would move the first new frame to the end of the audio, and stall at
+	// the hole before it.
+	if l.onlyParametersDiffer(m.interleaver.layout) && !m.fragmented {
+		m.interleaver.layout, m.interleaver.pendingPTS, m.cutter.open.layout = l, nil, l
 		return nil
 	}
 	if err := m.flush(); err != nil {
 		return err
 	}
-	if m.order = (interleaver{layout: l}); l.empty() {
+	m.interleaver = interleaver{layout: l}
+	if l.empty() {
 		return nil
 	}
 	if m.container == nil {
@@ -136,8 +140,8 @@ func (m *muxer) follow(f *bridge.Format) error {
 }
 
 func (m *muxer) feed(drain bool) error {
-	for m.order.layout != nil {
-		s, ok := m.order.next(drain)
+	for m.interleaver.layout != nil {
+		s, ok := m.interleaver.next(drain)
 		if !ok {
 			break
 		}
@@ -148,7 +152,7 @@ func (m *muxer) feed(drain bool) error {
 	return nil
 }
 
-// flush puts out all that is held, and finishes the segment.
+// flush publishes all that is queued, and finishes the segment.
 func (m *muxer) flush() error {
 	if err := m.feed(true); err != nil {
 		return err
@@ -156,16 +160,16 @@ func (m *muxer) flush() error {
 	return m.cutter.finish()
 }
 
-func (m *muxer) publish(s slice) error {
+func (m *muxer) publish(s chunk) error {
 	data, err := m.container.pack(s)
 	if err != nil {
 		return err
 	}
 	p := &part{
 		duration: s.end - s.start, data: data, cues: m.subtitles.during(s, time.Now()),
-		independent: slices.ContainsFunc(s.samples, s.layout.entersAt),
+		independent: slices.ContainsFunc(s.samples, s.layout.canStartAt),
 	}
-	// 6.2.1: dates must not overlap, so they only ever jump ahead.
+	// 6.2.1: dates must not overlap, so they only ever jump forward.
 	if came := m.arrival.Add(s.start - s.offset).UTC(); m.date.IsZero() || s.discontinuity && came.After(m.date) {
 		m.date = came
 	}

@@ -24,8 +24,8 @@ const (
 	kindHeader  kind = "i"
 )
 
-// file is a segment, a part or an initialization section. Its name holds the
-// session's random ID, so no name ever stands for other bytes.
+// file is a segment, a part or an initialization section. Its name holds the session's
+// random ID, so a name is never reused for other bytes.
 type file struct {
 	session   string
 	kind      kind
@@ -50,13 +50,13 @@ func parseFile(name string) (file, bool) {
 	return file{session: m[1], kind: kind(m[2]), number: number, extension: m[4]}, err == nil
 }
 
-// IsFile reports whether name, the last step of a path, is one that HLS uses.
+// IsFile reports whether name, the last element of a path, is one that HLS uses.
 func IsFile(name string) bool {
 	return name == Index || name == mediaPlaylist || name == captionsPlaylist || filePattern.MatchString(name)
 }
 
-// directive is what a playlist must have before a request is answered. Each of
-// its numbers is -1 if it was not given.
+// directive holds the delivery directives of a blocking playlist reload: the segment and
+// part that the playlist must have. Each is -1 if it was not given.
 type directive struct{ sequence, part int }
 
 var errDirective = errors.New("_HLS_msn and _HLS_part must be numbers, and _HLS_part needs _HLS_msn")

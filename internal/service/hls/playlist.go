@@ -10,12 +10,14 @@ import (
 )
 
 const (
-	// unfinished is the URI of the segment that is being written, until that is cut out.
+	// unfinished is a placeholder URI for the segment that is being written.
+	// withoutUnfinished removes it.
 	unfinished       = "unfinished"
 	discontinuityTag = "#EXT-X-DISCONTINUITY\n"
 )
 
-// version is the least that has all that is used (7). Parts need none.
+// version is the lowest EXT-X-VERSION that covers the tags in use (7). Parts need no
+// particular version.
 func (s *session) version() int {
 	if s.fragmented {
 		return 6
@@ -30,8 +32,8 @@ func (s *session) extension() string {
 	return "ts"
 }
 
-// playlist returns the media playlist of that name, which is made once for all
-// who ask before the next part. The caller holds the mutex.
+// playlist returns the media playlist of that name, which is cached until the next part.
+// The caller holds the mutex.
 func (s *session) playlist(name string) (text []byte, err error) {
 	if text = s.playlists[name]; text != nil {
 		return text, nil
@@ -45,7 +47,7 @@ func (s *session) playlist(name string) (text []byte, err error) {
 	lowLatency := s.point.Settings.HLS.LowLatency
 	list := playlist.Media{
 		Version: s.version(), TargetDuration: int(s.target / time.Second),
-		MediaSequence: listed[0].sequence, DiscontinuitySequence: new(listed[0].era), Endlist: s.ended,
+		MediaSequence: listed[0].sequence, DiscontinuitySequence: new(listed[0].discontinuitySeq), Endlist: s.ended,
 	}
 	var headers []string // one for each discontinuity
 	for i, g := range listed {
@@ -61,14 +63,15 @@ func (s *session) playlist(name string) (text []byte, err error) {
 			}
 		}
 		if !g.whole {
-			if entry.URI = unfinished; !lowLatency {
+			entry.URI = unfinished
+			if !lowLatency {
 				break
 			}
 		}
 		if extension == "mp4" && i == 0 {
-			list.Map = &playlist.MediaMap{URI: uri(kindHeader, g.era)}
+			list.Map = &playlist.MediaMap{URI: uri(kindHeader, g.discontinuitySeq)}
 		} else if extension == "mp4" && entry.Discontinuity {
-			headers = append(headers, uri(kindHeader, g.era))
+			headers = append(headers, uri(kindHeader, g.discontinuitySeq))
 		}
 		list.Segments = append(list.Segments, entry)
 	}
@@ -87,8 +90,9 @@ func (s *session) playlist(name string) (text []byte, err error) {
 	return text, err
 }
 
-// withoutUnfinished leaves only the tags and parts of the unfinished segment.
-// gohlslib has no other way to put a discontinuity or a date ahead of those parts.
+// withoutUnfinished removes the EXTINF and URI of the unfinished segment, and leaves its
+// other tags and its parts. gohlslib has no other way to put a discontinuity or a date
+// ahead of those parts.
 func withoutUnfinished(text []byte) []byte {
 	before, after, found := bytes.Cut(text, []byte("\n"+unfinished+"\n"))
 	if !found {
@@ -97,8 +101,8 @@ func withoutUnfinished(text []byte) []byte {
 	return append(before[:bytes.LastIndex(before, []byte("#EXTINF:"))], after...)
 }
 
-// withHeaders names an initialization section after each discontinuity, where
-// gohlslib knows of only one for a playlist.
+// withHeaders adds an EXT-X-MAP after each discontinuity. gohlslib supports only one for a
+// whole playlist.
 func withHeaders(text []byte, uris []string) []byte {
 	if len(uris) == 0 {
 		return text

@@ -20,7 +20,7 @@ const Protocol = "hls"
 
 var errClosed = errors.New("the server is stopping")
 
-// Point is what HLS needs of one.
+// Point is what HLS needs of a publishing point.
 type Point struct {
 	Name     string
 	Settings config.Point
@@ -34,7 +34,7 @@ type Point struct {
 type Server struct {
 	find    func(name string) (Point, error)
 	log     *slog.Logger
-	waiting waitingRoom
+	waiting waitTable
 
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -111,7 +111,8 @@ func (s *Server) join(name string) (*session, error) {
 	return session, nil
 }
 
-// retire makes way for another session.
+// retire clears the current session. It keeps it as the previous one if viewers may still
+// be playing it.
 func (c *channel) retire() {
 	if _, playable := c.current.over(); playable && !errors.Is(c.current.err, errIdle) {
 		c.previous = c.current
@@ -154,7 +155,7 @@ type Status struct {
 	Silent string
 }
 
-// Status starts muxing a point, gives that a moment, and says how it stands. Its
+// Status starts muxing a point, waits briefly for a segment, and returns the state. Its
 // error is the one that a request for the index would get.
 func (s *Server) Status(ctx context.Context, point string, viewer netip.Addr) (Status, error) {
 	session, err := s.join(point)
@@ -163,9 +164,9 @@ func (s *Server) Status(ctx context.Context, point string, viewer netip.Addr) (S
 	}
 	session.mu.Lock()
 	defer session.mu.Unlock()
-	session.forget()
-	session.asked = time.Now()
-	ready, err := session.await(ctx, s.waiting.doorFor(viewer), after(firstSegment+time.Second), session.playable)
+	session.expireViewers()
+	session.lastRequest = time.Now()
+	ready, err := session.await(ctx, s.waiting.enterFuncFor(viewer), after(firstSegment+time.Second), session.playable)
 	if session.ended {
 		return Status{}, session.err
 	} else if !ready {

@@ -15,14 +15,14 @@ import (
 )
 
 const (
-	// The target duration follows the keyframes within these bounds.
+	// The target duration follows the keyframe interval within these bounds.
 	minTarget, maxTarget = 2 * time.Second, 10 * time.Second
-	// A session stops when nothing has been asked of it for idleAfter. That
-	// outlasts a plain player's pause between playlists, and a cache's.
+	// A session stops when it has had no request for idleAfter. That is longer than a
+	// plain player, or a cache, waits between playlist requests.
 	idleAfter = 30 * time.Second
 )
 
-// firstSequence is the time of segment zero.
+// firstSequence is the time that corresponds to media sequence number zero.
 var firstSequence = time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)
 
 var errIdle = errors.New("nobody watches")
@@ -50,21 +50,21 @@ type session struct {
 	ended      bool
 	err        error // why it has ended
 
-	asked   time.Time
-	viewers viewers
+	lastRequest time.Time
+	viewers     viewers
 }
 
-// newSession returns one whose segments are numbered from at least sequence.
+// newSession returns a session whose segments are numbered from at least sequence.
 func newSession(p Point, sequence int, log *slog.Logger) *session {
 	var id [8]byte
 	rand.Read(id[:])
 	target := min(max((p.Settings.Transcode.Video.KeyframeInterval+time.Second-1).Truncate(time.Second), minTarget), maxTarget)
-	// 6.2.2: the number must not fall, so it goes by the clock even across a restart.
-	// Segments last longer than a second, on the whole.
+	// 6.2.2: the sequence number must not fall, even across a restart, so it starts from
+	// the clock's seconds. On average a segment lasts longer than a second.
 	sequence = max(sequence, int(time.Since(firstSequence)/time.Second))
 	return &session{
 		id: hex.EncodeToString(id[:]), point: p, target: target, log: log.With("point", p.Name),
-		changed: make(chan struct{}), playlists: make(map[string][]byte), asked: time.Now(), viewers: make(viewers),
+		changed: make(chan struct{}), playlists: make(map[string][]byte), lastRequest: time.Now(), viewers: make(viewers),
 		window: window{span: max(p.Settings.HLS.Window, 3*target), target: target, sequence: sequence}, // 6.2.2
 	}
 }
@@ -86,7 +86,8 @@ func (s *session) run(ctx context.Context) {
 	stop(nil)
 	wg.Wait()
 	s.update(func() {
-		if s.ended, s.err = true, err; err == nil {
+		s.ended, s.err = true, err
+		if err == nil {
 			s.err = bridge.ErrOffAir
 		}
 		if s.layout != nil {
@@ -98,7 +99,7 @@ func (s *session) run(ctx context.Context) {
 func (s *session) awaitIdle(ctx context.Context) {
 	for {
 		s.mu.Lock()
-		left := idleAfter - awake.Since(s.asked)
+		left := idleAfter - awake.Since(s.lastRequest)
 		s.mu.Unlock()
 		if left <= 0 || !sleep.For(ctx, left) {
 			return
@@ -106,7 +107,7 @@ func (s *session) awaitIdle(ctx context.Context) {
 	}
 }
 
-// update makes a change, and wakes the requests that wait for one.
+// update makes a change under the mutex, and wakes the requests that wait for one.
 func (s *session) update(change func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -126,9 +127,9 @@ func (s *session) over() (ended, playable bool) {
 // playable reports whether a viewer can be given a playlist. The caller holds the mutex.
 func (s *session) playable() bool { return (s.caughtUp || s.ended) && s.window.playable() }
 
-// starved reports whether nothing is coming in. The transcoder repeats the last picture
-// of a silent source that is still connected, so there the stream alone does not tell.
-// The caller holds the mutex.
+// starved reports whether nothing is coming in. For a source with no audio that is
+// connected but has stopped sending, the transcoder repeats the last frame, so the stream
+// alone does not show that. The caller holds the mutex.
 func (s *session) starved() bool {
 	if s.stalled || s.stream == nil {
 		return s.stalled
@@ -137,15 +138,15 @@ func (s *session) starved() bool {
 	return !s.layout.hasAudio() && source.Connected && !source.Sending
 }
 
-// await waits until ready is true, the session ends, or it is past the deadline,
-// which may move. It reports whether ready is true. The caller holds the mutex,
-// which is released meanwhile, and gets errBusy if it would have to wait and
-// has no place, or loses it.
-func (s *session) await(ctx context.Context, places door, deadline func() time.Time, ready func() bool) (bool, error) {
+// await waits until ready is true, the session ends, or the deadline has passed, which may
+// move. It reports whether ready is true. The caller holds the mutex, which is released
+// during the wait. The error is errBusy if too many requests are waiting, or if this one
+// is evicted.
+func (s *session) await(ctx context.Context, enter enterFunc, deadline func() time.Time, ready func() bool) (bool, error) {
 	if ready() || s.ended {
 		return ready(), nil
 	}
-	ctx, leave := places(ctx)
+	ctx, leave := enter(ctx)
 	defer leave()
 	for !ready() && !s.ended && ctx.Err() == nil && time.Now().Before(deadline()) {
 		changed, timeout := s.changed, time.After(time.Until(deadline()))

@@ -10,24 +10,24 @@ import (
 )
 
 const (
-	// maxCues bounds those that wait for their time, and again those in one part.
+	// maxCues bounds the cues that wait for their time, and separately those in one part.
 	maxCues = 200
 	// vttHeader says that cues have the times of the media (3.5).
 	vttHeader = captions.VTTHeader + "X-TIMESTAMP-MAP=LOCAL:00:00:00.000,MPEGTS:0\n"
 )
 
-// subtitles deals a point's cues out to parts.
+// subtitles distributes a point's cues over the parts.
 type subtitles struct {
 	feed   *module.CueFeed
 	cursor uint64
 	begun  bool
-	early  []module.Cue  // on the point's timeline: they wait for delayed media
-	shown  []*module.Cue // on the session's
+	early  []module.Cue  // on the point's timeline; they wait for delayed media
+	shown  []*module.Cue // on the session's timeline
 }
 
-// during returns the cues that are on screen in s, in the order of their starts.
-// A cue for a part that has gone out, as one from a recognizer is, starts now.
-func (t *subtitles) during(s slice, now time.Time) []*module.Cue {
+// during returns the cues that are on screen in s, ordered by start time. A cue for a part
+// that is already published, as a recognizer's always is, starts now.
+func (t *subtitles) during(s chunk, now time.Time) []*module.Cue {
 	var fresh []module.Cue
 	fresh, t.cursor, _ = t.feed.Since(t.cursor)
 	if !t.begun {
@@ -48,8 +48,8 @@ func (t *subtitles) during(s slice, now time.Time) []*module.Cue {
 	return t.shown
 }
 
-// webVTT returns the cues of parts as a file. 3.5: a cue has its whole time in
-// each file that it reaches into.
+// webVTT returns the cues of parts as a file. 3.5: a cue has its full time range in each
+// file that it overlaps.
 func webVTT(parts ...*part) []byte {
 	var b strings.Builder
 	b.WriteString(vttHeader)

@@ -10,10 +10,10 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
-// maxViewers bounds those that are listed for a point. More can watch.
+// maxViewers bounds the viewers that are listed for a point. More can watch.
 const maxViewers = 1024
 
-// Viewer is an address, user agent and user that has lately fetched a point's playlist
+// Viewer is an address, user agent and user that has recently fetched a point's playlist
 // or segments.
 type Viewer struct {
 	// Peer has the port of the first request.
@@ -29,16 +29,16 @@ type viewerKey struct {
 
 type viewers map[viewerKey]Viewer
 
-// patience is how long a viewer stays listed with no request.
-func (s *session) patience() time.Duration { return max(10*time.Second, 3*s.target) }
+// viewerTimeout is how long a viewer stays listed with no request.
+func (s *session) viewerTimeout() time.Duration { return max(10*time.Second, 3*s.target) }
 
-// see notes a request. The caller holds the mutex.
-func (s *session) see(peer bridge.Peer) {
+// noteViewer records a request. The caller holds the mutex.
+func (s *session) noteViewer(peer bridge.Peer) {
 	now, key := time.Now(), viewerKey{peer.Address.Addr(), peer.Agent, peer.User}
-	if now.Unix() != s.asked.Unix() {
-		s.forget()
+	if now.Unix() != s.lastRequest.Unix() {
+		s.expireViewers()
 	}
-	s.asked = now
+	s.lastRequest = now
 	v, known := s.viewers[key]
 	if !known {
 		if len(s.viewers) == maxViewers {
@@ -51,11 +51,11 @@ func (s *session) see(peer bridge.Peer) {
 	s.viewers[key] = v
 }
 
-func (s *session) forget() {
-	maps.DeleteFunc(s.viewers, func(_ viewerKey, v Viewer) bool { return awake.Since(v.seen) > s.patience() })
+func (s *session) expireViewers() {
+	maps.DeleteFunc(s.viewers, func(_ viewerKey, v Viewer) bool { return awake.Since(v.seen) > s.viewerTimeout() })
 }
 
-// Viewers lists those of a point, oldest first.
+// Viewers lists the viewers of a point, oldest first.
 func (s *Server) Viewers(point string) []Viewer {
 	current, _ := s.sessionsOf(point)
 	if current == nil {
@@ -66,6 +66,6 @@ func (s *Server) Viewers(point string) []Viewer {
 	if current.ended {
 		return nil
 	}
-	current.forget()
+	current.expireViewers()
 	return slices.SortedFunc(maps.Values(current.viewers), func(a, b Viewer) int { return a.Since.Compare(b.Since) })
 }

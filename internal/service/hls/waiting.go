@@ -9,31 +9,31 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
-// maxWaiting bounds the requests that are held for something that is yet to come.
+// maxWaiting bounds the requests that are blocked on a playlist or a part.
 const maxWaiting = 4096
 
 var errBusy = fmt.Errorf("%d HLS requests are waiting, which is the limit: put a cache in front", maxWaiting)
 
-// waitingRoom has a place for each request that is held. One address may have them
-// all, until others want some.
-type waitingRoom struct {
+// waitTable has an entry for each blocked request. One address may have them all, until
+// other addresses need some.
+type waitTable struct {
 	mu      sync.Mutex
 	waiters evict.Table[*waiter]
 }
 
-type waiter struct{ dismiss context.CancelCauseFunc }
+type waiter struct{ cancel context.CancelCauseFunc }
 
-// door gives a request a place until it leaves. The context ends with errBusy if
-// there is none, or if another request takes it.
-type door func(context.Context) (_ context.Context, leave func())
+// enterFunc adds a request to the wait table until it calls leave. The context ends with
+// errBusy if the table is full, or if the request is evicted.
+type enterFunc func(context.Context) (_ context.Context, leave func())
 
-func (r *waitingRoom) doorFor(viewer netip.Addr) door {
+func (r *waitTable) enterFuncFor(viewer netip.Addr) enterFunc {
 	return func(ctx context.Context) (context.Context, func()) {
-		ctx, dismiss := context.WithCancelCause(ctx)
-		w := &waiter{dismiss}
-		r.enter(w, viewer)
+		ctx, cancel := context.WithCancelCause(ctx)
+		w := &waiter{cancel}
+		r.add(w, viewer)
 		return ctx, func() {
-			dismiss(nil)
+			cancel(nil)
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			r.waiters.Remove(w)
@@ -41,16 +41,16 @@ func (r *waitingRoom) doorFor(viewer netip.Addr) door {
 	}
 }
 
-func (r *waitingRoom) enter(w *waiter, viewer netip.Addr) {
+func (r *waitTable) add(w *waiter, viewer netip.Addr) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.waiters.Len() >= maxWaiting {
 		old, ok := r.waiters.FairVictim(viewer)
 		if !ok {
-			w.dismiss(errBusy)
+			w.cancel(errBusy)
 			return
 		}
-		old.dismiss(errBusy)
+		old.cancel(errBusy)
 		r.waiters.Remove(old)
 	}
 	r.waiters.Add(w, viewer)

@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	// Beyond these the oldest segments go, even if a player may still ask for them.
+	// Beyond these limits the oldest segments are evicted, even if a player may still ask
+	// for them.
 	maxWindowBytes    = 256 << 20
 	maxWindowSegments = 1024
 	// minListed is how many whole segments a live playlist has (Apple 8.11).
@@ -27,35 +28,37 @@ type part struct {
 // segment is a media segment, which grows until it is whole.
 type segment struct {
 	sequence int
-	// era counts the discontinuities up to and with this segment's own.
-	era           int
-	discontinuity bool
-	date          time.Time
-	header        []byte // of fMP4
-	parts         []*part
-	duration      time.Duration
-	size          int
-	whole         bool
-	// gap marks one that stands for the time before the session, and has no parts.
+	// discontinuitySeq counts the discontinuities up to and including this segment's.
+	discontinuitySeq int
+	discontinuity    bool
+	date             time.Time
+	header           []byte // of fMP4
+	parts            []*part
+	duration         time.Duration
+	size             int
+	whole            bool
+	// gap marks an EXT-X-GAP segment, which stands for time before the session and has no
+	// parts.
 	gap  bool
 	data []byte // once it is whole
 }
 
-// window is the segments of a session that can be fetched. It has no lock.
+// window holds the segments of a session that can be fetched. The session's mutex guards
+// it.
 type window struct {
-	// span is how much a playlist lists, and target its target duration.
+	// span is the duration that a playlist lists, and target its target duration.
 	span, target time.Duration
 	segments     []*segment
-	// listed is the index of the first that a playlist has.
-	listed   int
-	bytes    int
-	sequence int // of the segment that the next part goes into
-	nextPart int
-	era      int
+	// listed is the index of the first segment that is in the playlist.
+	listed           int
+	bytes            int
+	sequence         int // of the segment that the next part goes into
+	nextPart         int
+	discontinuitySeq int
 }
 
-// pad opens the window with gaps that end at date. With them the first playlist is
-// long enough even if the stream has only just begun, and its viewer need not wait.
+// pad starts the window with gaps that end at date. With them the first playlist is long
+// enough even if the stream has only just begun, and its viewer need not wait.
 func (w *window) pad(header []byte, date time.Time) {
 	for n := minListed - 1; n > 0; n-- {
 		w.segments = append(w.segments, &segment{
@@ -66,15 +69,15 @@ func (w *window) pad(header []byte, date time.Time) {
 }
 
 // add appends the part that was made of s.
-func (w *window) add(s slice, p *part, header []byte, date time.Time) {
+func (w *window) add(s chunk, p *part, header []byte, date time.Time) {
 	if w.nextPart == 0 {
 		w.pad(header, date)
 	}
 	if s.first {
 		if s.discontinuity {
-			w.era++
+			w.discontinuitySeq++
 		}
-		w.segments = append(w.segments, &segment{sequence: w.sequence, era: w.era, discontinuity: s.discontinuity, date: date, header: header})
+		w.segments = append(w.segments, &segment{sequence: w.sequence, discontinuitySeq: w.discontinuitySeq, discontinuity: s.discontinuity, date: date, header: header})
 	}
 	g := w.segments[len(w.segments)-1]
 	p.number = w.nextPart
@@ -88,7 +91,7 @@ func (w *window) add(s slice, p *part, header []byte, date time.Time) {
 	}
 }
 
-// join makes the segment whole, in memory that its parts share.
+// join completes the segment by concatenating its parts, which then share its memory.
 func (g *segment) join() {
 	g.whole, g.data = true, make([]byte, 0, g.size)
 	for _, p := range g.parts {
@@ -104,15 +107,15 @@ func duration(segments []*segment) (d time.Duration) {
 	return d
 }
 
-// trim follows 6.2.2: a segment stays for the length of a playlist, and its own,
-// after it has left the playlist.
+// trim follows 6.2.2: after a segment has left the playlist, it stays available for its
+// own duration plus that of the playlist.
 func (w *window) trim() {
-	for w.canSpareFirst() {
+	for w.canDropFirst() {
 		w.listed++
 	}
 	for len(w.segments) > 1 {
-		spent := w.listed > 0 && duration(w.segments[1:w.listed]) >= duration(w.segments[w.listed:])+w.segments[0].duration
-		if !spent && w.bytes <= maxWindowBytes && len(w.segments) <= maxWindowSegments {
+		expired := w.listed > 0 && duration(w.segments[1:w.listed]) >= duration(w.segments[w.listed:])+w.segments[0].duration
+		if !expired && w.bytes <= maxWindowBytes && len(w.segments) <= maxWindowSegments {
 			return
 		}
 		w.bytes -= w.segments[0].size
@@ -120,9 +123,9 @@ func (w *window) trim() {
 	}
 }
 
-// canSpareFirst reports whether the playlist is long enough without its first segment.
-// A gap leaves as soon as 6.2.2 allows.
-func (w *window) canSpareFirst() bool {
+// canDropFirst reports whether the playlist is long enough without its first segment. A
+// gap is dropped as soon as 6.2.2 allows.
+func (w *window) canDropFirst() bool {
 	rest, needed := w.segments[w.listed+1:], w.span
 	if w.segments[w.listed].gap {
 		needed = 3 * w.target
@@ -163,8 +166,8 @@ func (w *window) part(number int) *part {
 	return nil
 }
 
-func (w *window) header(era int) []byte {
-	if i := slices.IndexFunc(w.segments, func(g *segment) bool { return g.era == era }); i >= 0 {
+func (w *window) header(discontinuitySeq int) []byte {
+	if i := slices.IndexFunc(w.segments, func(g *segment) bool { return g.discontinuitySeq == discontinuitySeq }); i >= 0 {
 		return w.segments[i].header
 	}
 	return nil
@@ -179,7 +182,7 @@ func (w *window) has(d directive) bool {
 	case d.part < len(g.parts):
 		return true
 	}
-	return w.segment(d.sequence+1) != nil // past the last part is the next segment's first
+	return w.segment(d.sequence+1) != nil // a part past a segment's last means the next segment's first
 }
 
 // tooFar reports whether d is beyond what a player may wait for (bis 6.2.5.2).
