@@ -11,15 +11,16 @@ import (
 )
 
 const (
-	// FFmpeg cuts a line of SDP off at 16 KiB, which holds this much in base64.
+	// FFmpeg truncates a line of SDP at 16 KiB, which holds a header of this size in
+	// base64.
 	maxSDPHeader = 12_000
-	// A file that starts later than this was saved from a broadcast. Its times are
-	// moved, so that they agree with those of Range.
+	// A file that starts later than this was saved from a broadcast. Its timestamps are
+	// shifted, so that they agree with those of Range.
 	maxFileStart = 5 * time.Second
 )
 
-// content is ASF as a player has been told of it: a playlist entry, in the terms
-// of MS-RTSP. A live one outlasts any sources that send the same streams.
+// content is the ASF that has been described to a player: a playlist entry, in the terms
+// of MS-RTSP. Live content stays the same across sources that send the same streams.
 type content struct {
 	format *bridge.Format
 	header *asf.Header
@@ -57,7 +58,8 @@ func fileContent(stored bridge.File, windowsMedia bool) (*content, error) {
 	if c.format, err = asftrack.Format(file.Header()); err != nil {
 		return nil, err
 	}
-	// What a broadcast leaves out is of no use here, but for the file's markers and extent.
+	// The header is reduced as for a broadcast, except for the file's markers and
+	// duration.
 	lean, err := c.leanHeader()
 	if err != nil {
 		return nil, err
@@ -67,7 +69,8 @@ func fileContent(stored bridge.File, windowsMedia bool) (*content, error) {
 	}
 	props := &c.header.File
 	props.Broadcast, props.Seekable, props.PlayDuration, props.SendDuration = false, true, c.duration()+props.Preroll, c.duration()
-	// Other players stop once they have had the stated size, and count on across seeks.
+	// Only Microsoft's players are told the size. Others stop once they have received that
+	// many bytes, and keep counting across seeks.
 	if windowsMedia {
 		data := uint64(file.Packets()) * uint64(props.PacketSize)
 		props.Packets, props.Size, c.header.DataSize = uint64(file.Packets()), uint64(len(lean))+data, c.header.DataSize+data
@@ -82,7 +85,8 @@ func fileContent(stored bridge.File, windowsMedia bool) (*content, error) {
 // duration is the length of a file.
 func (c *content) duration() time.Duration { return c.file.Start() + c.file.Duration() - c.origin }
 
-// isVideo reports whether a stream has keyframes. Encoders set the flag wrongly on sound.
+// isVideo reports whether a stream has keyframes and delta frames. The payloads' key flag
+// can't tell, since encoders set it wrongly on audio.
 func (c *content) isVideo(stream int) bool {
 	track, _ := c.format.Track(stream)
 	return track.Kind == bridge.Video && track.Codec != "mjpeg" && track.Codec != "rawvideo"

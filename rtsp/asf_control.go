@@ -23,51 +23,52 @@ const (
 	asfMethods    = "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER"
 )
 
-// asfSession is a connection that speaks MS-RTSP, and its one session. gortsplib
-// can't run that: streams are set up and torn down during play, they share a port,
-// and the server sends requests too.
+// asfSession is a connection that speaks MS-RTSP, and its one session. gortsplib can't run
+// such a session: streams are set up and torn down during play, they share a port, and the
+// server sends requests too.
 type asfSession struct {
 	server *Server
 	conn   *conn
 	peer   bridge.Peer
 	log    *slog.Logger
 
-	point  string
-	base   string // the URL that the streams are below
-	id     string // empty until the first SETUP
-	stream *bridge.Stream
-	file   bridge.File
-	cursor fileCursor
-	visit  *visit
-	rtx    *carrier // nil unless it has been set up
+	point        string
+	base         string // the base URL of the streams
+	id           string // empty until the first SETUP
+	stream       *bridge.Stream
+	file         bridge.File
+	cursor       fileCursor
+	accessRecord *accessRecord
+	rtx          *rtpStream // nil unless it has been set up
 
 	unwatchRight func() // nil until it is described
 
-	played     bool
-	unhold     func()   // the connection, which is held once it has played
-	sending    *sending // nil unless it plays, or has played to the end
-	resting    *sending // nil unless it is paused
-	afterReply func()
+	played       bool
+	unhold       func()  // releases the connection, which is protected from eviction once it has played
+	sending      *worker // nil unless it plays, or has played to the end
+	shutdownHook *worker // nil unless it is paused
+	afterReply   func()
 
 	// mu guards the rest while the session plays.
-	mu        sync.Mutex
-	content   *content // nil until it is described
-	entry     uint32   // counts the contents
-	features  string   // the player's Supported
-	selection selection
-	carriers  []*carrier
-	resender  *resender // nil unless rtx has been set up over UDP
-	pace      pace      // over UDP
-	ended     bool      // the sending is over but for saying so
-	requests  int       // that were sent to the player
+	mu         sync.Mutex
+	content    *content // nil until it is described
+	entry      uint32   // the X-Playlist-Gen-Id, which counts the contents
+	features   string   // the player's Supported header
+	selection  selection
+	rtpStreams []*rtpStream
+	resender   *resender // nil unless rtx has been set up over UDP
+	pace       pace      // over UDP
+	ended      bool      // the sending has ended, and only the notice of that is left
+	requests   int       // the CSeq of the latest request to the player
 }
 
-// serveASF answers req, and all that follows it on c. It returns why c is to close.
+// serveASF answers req, and all requests that follow it on c. It returns the reason why c
+// must close.
 func (s *Server) serveASF(c *conn, req *base.Request) (err error) {
 	peer := inbound.Peer("rtsp", c.RemoteAddr().String(), first(req.Header, "User-Agent"))
 	a := &asfSession{server: s, conn: c, peer: peer, log: s.opts.Logger.With("player", peer), selection: selection{}}
 	defer func() {
-		c.Close() // ends a write that the player does not take
+		c.Close() // ends a write that the player does not read
 		a.release(err)
 	}()
 	for {
@@ -75,7 +76,8 @@ func (s *Server) serveASF(c *conn, req *base.Request) (err error) {
 		res := a.handle(req)
 		err := a.reply(req, res)
 		after := a.afterReply
-		if a.afterReply = nil; after != nil {
+		a.afterReply = nil
+		if after != nil {
 			after()
 		}
 		if err != nil {
@@ -101,12 +103,12 @@ func (a *asfSession) handle(req *base.Request) *base.Response {
 	a.mu.Unlock()
 	switch named := first(req.Header, "X-Playlist-Gen-Id"); {
 	case len(req.Header["CSeq"]) != 1 || req.URL == nil && req.Method != base.Options:
-		return answer(a.log, base.StatusBadRequest, errors.New("a request needs a CSeq and a URL"))
+		return refuseWith(a.log, base.StatusBadRequest, errors.New("a request needs a CSeq and a URL"))
 	case (id != "" && id != a.id || id == "" && inSession) && !event:
-		return answer(a.log, base.StatusSessionNotFound, errors.New("this connection has no such session"))
+		return refuseWith(a.log, base.StatusSessionNotFound, errors.New("this connection has no such session"))
 	case entry != 0 && named != "" && named != "0" && named != strconv.FormatUint(uint64(entry), 10) && selects(req):
-		// 3.2.5.1: the player has yet to read an ANNOUNCE, and means other streams.
-		return answer(a.log, base.StatusPreconditionFailed, errors.New("the streams have changed since"))
+		// 3.2.5.1: the player has not read an ANNOUNCE yet, and refers to the old streams.
+		return refuseWith(a.log, base.StatusPreconditionFailed, errors.New("the streams have changed since"))
 	}
 	switch req.Method {
 	case base.Options:
@@ -121,7 +123,7 @@ func (a *asfSession) handle(req *base.Request) *base.Response {
 		if err := a.pause(); err != nil && !errors.Is(err, io.EOF) {
 			return refuse(a.log, err)
 		}
-		a.rest()
+		a.notifyOnShutdown()
 		return ok()
 	case base.Teardown:
 		return a.teardown(req)
@@ -137,7 +139,7 @@ func (a *asfSession) handle(req *base.Request) *base.Response {
 	}
 }
 
-// reply follows 3.2.5.2.
+// reply adds the common headers to res, and sends it (3.2.5.2).
 func (a *asfSession) reply(req *base.Request, res *base.Response) error {
 	if res.Header == nil {
 		res.Header = base.Header{}
@@ -148,7 +150,7 @@ func (a *asfSession) reply(req *base.Request, res *base.Response) error {
 		res.Header["Session"] = withTimeout(a.id)
 	}
 	a.mu.Lock()
-	a.nameEntry(res.Header)
+	a.setEntryHeader(res.Header)
 	a.mu.Unlock()
 	b, err := res.Marshal()
 	if err == nil && first(res.Header, "Content-Type") == typeTCPPairs {
@@ -157,8 +159,9 @@ func (a *asfSession) reply(req *base.Request, res *base.Response) error {
 	return errors.Join(err, a.conn.send(b))
 }
 
-// nameEntry says which of a live point's contents is meant. The caller holds the mutex.
-func (a *asfSession) nameEntry(header base.Header) {
+// setEntryHeader adds the header that says which of a live point's contents is meant. The
+// caller holds the mutex.
+func (a *asfSession) setEntryHeader(header base.Header) {
 	if a.entry != 0 {
 		header["X-Playlist-Gen-Id"] = base.HeaderValue{strconv.FormatUint(uint64(a.entry), 10)}
 	}
@@ -171,21 +174,22 @@ func newSessionID() string {
 	return strconv.FormatUint(binary.BigEndian.Uint64(b[:])|1<<63, 10)
 }
 
-// release ends the session, and lets go of what was described.
+// release ends the session, and releases the stream or file that was described.
 func (a *asfSession) release(reason error) {
 	if a.unwatchRight != nil {
 		a.unwatchRight()
 		a.unwatchRight = nil
 	}
-	if err := a.pause(); a.played {
+	err := a.pause()
+	if a.played {
 		a.unhold()
 		logLeaving(a.log, err, reason)
-		a.visit.end(err, errors.Is(reason, errTornDown))
+		a.accessRecord.end(err, errors.Is(reason, errTornDown))
 	}
 	if a.file != nil {
 		a.file.Close()
 	}
 	a.id, a.stream, a.file, a.cursor, a.played = "", nil, nil, fileCursor{}, false
-	a.content, a.entry, a.selection, a.carriers = nil, 0, selection{}, nil
+	a.content, a.entry, a.selection, a.rtpStreams = nil, 0, selection{}, nil
 	a.setRTX(nil)
 }

@@ -20,10 +20,11 @@ func isWindowsMedia(agent string) bool {
 	return slices.Contains([]string{"WMPlayer", "WMServer", "WMCacheProxy"}, product)
 }
 
-// wantsASF reports whether a request is for MS-RTSP. The URL's word comes first.
+// wantsASF reports whether a request is for MS-RTSP. A format in the URL overrides the
+// User-Agent.
 func wantsASF(req *base.Request) bool {
 	if req.URL != nil {
-		// FFmpeg puts a stream's name behind the query.
+		// FFmpeg appends a stream's name after the query.
 		query, _ := url.ParseQuery(req.URL.RawQuery)
 		if format, _, _ := strings.Cut(query.Get("format"), "/"); format != "" {
 			return strings.EqualFold(format, "asf")
@@ -32,10 +33,10 @@ func wantsASF(req *base.Request) bool {
 	return isWindowsMedia(first(req.Header, "User-Agent"))
 }
 
-// describe follows MS-RTSP 3.2.5.4.
+// describe answers DESCRIBE (MS-RTSP 3.2.5.4).
 func (a *asfSession) describe(req *base.Request) *base.Response {
 	if a.id != "" {
-		return answer(a.log, base.StatusMethodNotValidInThisState, errors.New("tear the session down before another DESCRIBE"))
+		return refuseWith(a.log, base.StatusMethodNotValidInThisState, errors.New("tear the session down before another DESCRIBE"))
 	}
 	if refusal := a.open(req, req.URL.Path); refusal != nil {
 		return refusal
@@ -45,8 +46,9 @@ func (a *asfSession) describe(req *base.Request) *base.Response {
 	}}
 }
 
-// bundled reports whether the player is offered all streams as one. GStreamer would
-// wait for packets on each that it has set up, and takes the streams from the header.
+// bundled reports whether the player is offered all streams as one. GStreamer would wait
+// for packets on each stream that it has set up, and finds the streams in the ASF header
+// anyway.
 func (a *asfSession) bundled() bool { return strings.HasPrefix(a.peer.Agent, "GStreamer") }
 
 // open finds the point or file at a path, or returns the answer that refuses it.
@@ -60,8 +62,8 @@ func (a *asfSession) open(req *base.Request, path string) *base.Response {
 	name := admitted.point
 	a.point, a.peer, a.log = name, admitted.peer, opts.Logger.With("point", name, "player", admitted.peer)
 	a.unwatchRight = admitted.enforce(a.conn, a.log)
-	// The connection is known to be for ASF by now. Without the query, there is only
-	// one way to put a stream's name behind the URL.
+	// The query can go, since the connection is now known to be for ASF. Without it, there
+	// is only one way to append a stream's name to the URL.
 	a.base = urlOf(req.URL, name) + "/"
 	defer connlimit.Hold(a.conn.Conn)() // it may wait for a source
 	var err error
@@ -80,8 +82,9 @@ func (a *asfSession) open(req *base.Request, path string) *base.Response {
 		a.release(nil)
 		return refuse(a.log, err)
 	}
-	if a.visit = a.server.newVisit(a.conn, a.peer, name, req, a.log); a.file != nil {
-		a.visit.facts.FileLength, a.visit.facts.FileSize = a.content.duration(), a.file.Size()
+	a.accessRecord = a.server.newAccessRecord(a.conn, a.peer, name, req, a.log)
+	if a.file != nil {
+		a.accessRecord.facts.FileLength, a.accessRecord.facts.FileSize = a.content.duration(), a.file.Size()
 	}
 	return nil
 }

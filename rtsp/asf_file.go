@@ -14,27 +14,28 @@ import (
 )
 
 const (
-	// After a seek a file goes at fastStart times its speed, until it is ahead by the
-	// preroll that the player fills before it plays, or by maxLead.
+	// After a seek a file is sent at fastStart times real time, until it is ahead by the
+	// preroll that the player buffers before it plays, or by maxLead.
 	fastStart = 4
 	maxLead   = 5 * time.Second
-	// A step in the send times beyond maxStep is a jump, and is not waited for.
+	// A step in the send times of more than maxStep is a clock jump, and is not waited
+	// for.
 	maxStep = 30 * time.Second
 )
 
 // fileCursor is where a session is in its file.
 type fileCursor struct {
 	packet int64 // the next to be sent
-	// at is about the time that the player has reached: the latest frame's that was sent.
+	// at is roughly the player's position: the time of the latest frame that was sent.
 	at time.Duration
 	// lead is how much further ahead of real time the sending may get.
 	lead  time.Duration
 	begun bool
 }
 
-// playFile goes to the start of r. If r is invalid, what plays goes on.
+// playFile seeks to the start of r. If r is invalid, the current playback continues.
 func (a *asfSession) playFile(r playRange) (*asfFeed, error) {
-	c := a.content // a file's never changes
+	c := a.content // a file's content never changes
 	f := &fileFeed{session: a, content: c, last: math.MaxInt64, until: forever}
 	var target fileCursor
 	switch r.unit {
@@ -51,8 +52,10 @@ func (a *asfSession) playFile(r playRange) (*asfFeed, error) {
 			target.at = 0
 		}
 	case inBytes, inPackets:
-		if target.packet, f.last = r.from, r.to; r.unit == inBytes {
-			// Offsets count from the header that the player has, which may be shorter.
+		target.packet, f.last = r.from, r.to
+		if r.unit == inBytes {
+			// Offsets count from the header that the player has, which may be shorter than
+			// the file's.
 			packetAt := func(offset int64) int64 { return max(offset-int64(len(c.raw)), 0) / int64(c.header.File.PacketSize) }
 			target.packet, f.last = packetAt(r.from), packetAt(r.to)
 		}
@@ -62,13 +65,13 @@ func (a *asfSession) playFile(r playRange) (*asfFeed, error) {
 	default:
 		f.until = time.Duration(r.to)
 	}
-	_ = a.pause() // whatever ended it, the player asks for a new start
+	_ = a.pause() // the player asks for a new start, so the reason of the last end is moot
 	if r.unit != noRange || !a.cursor.begun {
 		a.cursor = target
 		a.cursor.begun, a.cursor.lead = true, min(c.header.File.Preroll, maxLead)
 	}
 	if !c.windowsMedia && a.usesUDP() {
-		a.cursor.lead = 0 // MPlayer and its like leave it in their socket, where it is lost
+		a.cursor.lead = 0 // players like MPlayer leave the burst in their socket, which overflows
 	}
 	if r.unit == inTime {
 		a.selection.rewind()
@@ -80,7 +83,7 @@ func (a *asfSession) playFile(r playRange) (*asfFeed, error) {
 	return &asfFeed{run: f.run, close: func() {}, sendTime: f.packet.SendTime, span: nptRange(a.cursor.at, min(f.until, c.duration()))}, nil
 }
 
-// fileFeed sends a file's own packets, less the streams that are not selected.
+// fileFeed sends a file's own packets, without the streams that are not selected.
 type fileFeed struct {
 	session *asfSession
 	content *content
@@ -91,7 +94,7 @@ type fileFeed struct {
 	stored, raw, rtp, ready []byte
 }
 
-// read loads a packet. Of a damaged one it keeps the payloads that are whole.
+// read loads packet n. If it is damaged, the payloads that are whole are kept.
 func (f *fileFeed) read(n int64) (err error) {
 	if f.stored, err = f.content.file.ReadPacket(f.stored, n); errors.Is(err, io.EOF) {
 		return err
@@ -139,17 +142,17 @@ func (f *fileFeed) run(ctx context.Context) error {
 	return io.EOF
 }
 
-// fill makes RTP packets of what is selected of the packet (MS-RTSP 3.2.4.3).
-func (f *fileFeed) fill(c *carrier) (err error) {
+// fill makes RTP packets of the selected payloads of the current packet (MS-RTSP 3.2.4.3).
+func (f *fileFeed) fill(c *rtpStream) (err error) {
 	selected := slices.DeleteFunc(f.packet.Payloads, func(p asf.Payload) bool {
 		stream := int(p.Stream)
 		return !f.session.selection.takes(stream, p.Key || !f.content.isVideo(stream), p.Offset == 0 || p.Compressed())
 	})
-	together := max(len(selected), 1)
+	perPacket := max(len(selected), 1)
 	if !f.content.windowsMedia {
-		together = 1 // FFmpeg loses its place if it seeks with a packet half read
+		perPacket = 1 // FFmpeg loses its place if it seeks with a packet half read
 	}
-	for payloads := range slices.Chunk(selected, together) {
+	for payloads := range slices.Chunk(selected, perPacket) {
 		packet := f.packet
 		packet.Payloads = payloads
 		if f.raw, err = appendUnpadded(f.raw[:0], packet, len(f.stored)); err != nil {
@@ -158,7 +161,7 @@ func (f *fileFeed) fill(c *carrier) (err error) {
 		f.rtp = appendASF(f.rtp[:0], f.raw, slices.ContainsFunc(payloads, func(p asf.Payload) bool { return p.Key }))
 		f.ready = f.session.appendPackets(f.ready, c, f.rtp, packet.SendTime)
 		if f.session.resends(c) {
-			f.rtp = nil // the history has it now
+			f.rtp = nil // the resend history now owns the buffer
 		}
 	}
 	return nil

@@ -8,8 +8,9 @@ const (
 	maxHistoryBytes   = 4 << 20
 	maxHistoryPackets = 8192
 
-	// So that NACKs can't amplify, a packet is resent maxResends times at most, and
-	// resends spend a credit of bytes. That grows by half of what is sent anyway.
+	// To prevent amplification by NACKs, a packet is resent at most maxResends times, and
+	// resends spend a credit of bytes. The credit grows by half of the bytes that are
+	// first sent.
 	maxResends    = 3
 	initialCredit = 32 << 10
 	maxCredit     = 512 << 10
@@ -25,13 +26,13 @@ type history struct {
 }
 
 type sentPacket struct {
-	framed    []byte // a live stream's players share it, so it lacks their header fields
+	framed    []byte // shared by a live stream's players, so it lacks their RTP header fields
 	sentAt    time.Time
 	timestamp uint32
 	resends   uint8
 }
 
-// add keeps the framed packets that s is about to number. Their bytes must not change.
+// add stores the framed packets that s is about to send. Their bytes must not change.
 func (h *history) add(s *sender, framed []byte, timestamp uint32, now time.Time) {
 	if s.ssrc != h.ssrc || s.sequence != h.first+uint16(len(h.packets)) {
 		*h = history{ssrc: s.ssrc, first: s.sequence, credit: h.credit} // another stream carries the packets now

@@ -12,12 +12,12 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
 )
 
-// quietPeriod is how often a player whose source is silent is looked after.
+// quietPeriod is how often a player's idle timeout is extended while its source is silent.
 const quietPeriod = 4 * time.Second
 
 // playLive joins the point at its cached keyframe.
 func (a *asfSession) playLive() (*asfFeed, error) {
-	_ = a.pause() // whatever ended it, the player asks for a new start
+	_ = a.pause() // the player asks for a new start, so the reason of the last end is moot
 	reader, err := a.stream.Subscribe(bridge.ReaderOptions{Peer: a.peer})
 	if err != nil {
 		return nil, err
@@ -44,7 +44,7 @@ type liveFeed struct {
 	format  *bridge.Format // of the packets that are being read
 
 	paced      bool
-	caughtUpBy time.Time // the cached frames are to be out by then
+	caughtUpBy time.Time // the deadline for sending the cached GOP
 }
 
 func (f *liveFeed) run(ctx context.Context) error {
@@ -62,7 +62,8 @@ func (f *liveFeed) relayPeriod(ctx context.Context) error {
 		batch, err := f.reader.Read(period)
 		if errors.Is(err, context.DeadlineExceeded) {
 			if quiet {
-				// FFmpeg sends keep-alives only while it gets frames.
+				// FFmpeg sends keep-alives only while it gets frames, so extend its idle
+				// timeout.
 				f.session.conn.update(func() {})
 			}
 			return nil
@@ -81,7 +82,8 @@ func (f *liveFeed) relay(ctx context.Context, batch bridge.Batch) error {
 		if err != nil {
 			return err
 		}
-		if f.format = batch.Format; !asftrack.Carries(f.content.header, next.header) {
+		f.format = batch.Format
+		if !asftrack.Carries(f.content.header, next.header) {
 			return &changeError{next}
 		}
 	}
@@ -104,7 +106,7 @@ func (f *liveFeed) send(packets []*bridge.Packet) error {
 	}
 	buf := bufpool.Get()
 	defer buf.Put()
-	return f.session.transmit(&buf.B, due, func(c *carrier) error {
+	return f.session.transmit(&buf.B, due, func(c *rtpStream) error {
 		for _, p := range packets {
 			if f.session.selection.takes(p.Track, p.Key, true) {
 				buf.B = f.session.appendPackets(buf.B, c, f.content.livePackets(p), sendTimeOf(p))

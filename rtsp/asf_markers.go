@@ -26,17 +26,17 @@ func (c *content) leanHeader() ([]byte, error) {
 	}
 	b, err := asftrack.Trim(h, maxSDPHeader)
 	if len(b) > maxSDPHeader && !c.windowsMedia {
-		return asftrack.BroadcastHeader(stored, maxSDPHeader) // FFmpeg could not play at all
+		return asftrack.BroadcastHeader(stored, maxSDPHeader) // with the markers, FFmpeg could not play at all
 	}
 	return b, err
 }
 
-// shiftMarkers returns the body of a Marker Object with its times counted from origin.
-// It reports false if it has to change a body that is cut short.
+// shiftMarkers returns the body of a Marker Object with its times counted from origin. It
+// reports false if the body needs shifting and is truncated.
 func shiftMarkers(body []byte, origin time.Duration) ([]byte, bool) {
 	const (
 		countAt, nameLengthAt, nameAt = 16, 22, 24
-		// The places within a marker.
+		// The offsets within a marker.
 		timeAt, sendTimeAt, textLengthAt, textAt = 8, 18, 26, 30
 	)
 	if origin == 0 {

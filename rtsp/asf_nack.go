@@ -30,8 +30,8 @@ type nack struct {
 	lost    []uint16 // sequence numbers
 }
 
-// parseNACK reads a compound RTCP packet, and may change it. It reports false unless
-// that has both a generic NACK and the CNAME of MS-RTSP. Other messages are skipped.
+// parseNACK reads a compound RTCP packet, which it may modify. It reports false unless the
+// packet has both a generic NACK and the CNAME of MS-RTSP. Other messages are skipped.
 func parseNACK(compound []byte) (request nack, ok bool) {
 	for len(compound) > 0 {
 		var header rtcp.Header
@@ -78,7 +78,8 @@ func appendLost(lost []uint16, message []byte) []uint16 {
 		return lost
 	}
 	for _, pair := range generic.Nacks {
-		if lost = append(lost, pair.PacketList()...); len(lost) >= maxLostPerNACK {
+		lost = append(lost, pair.PacketList()...)
+		if len(lost) >= maxLostPerNACK {
 			return lost[:maxLostPerNACK]
 		}
 	}

@@ -12,31 +12,32 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 )
 
-// Windows Media Player measures its link by packet pairs before it plays, whether or
-// not the server offers that (MS-RTSP, product notes 26 and 27). If those over UDP
-// don't arrive, it knows to use TCP.
+// Windows Media Player measures its bandwidth with packet pairs before it plays, whether
+// or not the server offers them (MS-RTSP, product notes 26 and 27). If those over UDP
+// don't arrive, it falls back to TCP.
 const (
 	typeTCPPairs = "application/x-rtsp-packetpair"
 	typeUDPPairs = "application/x-rtsp-udp-packetpair"
 
-	// The first of three sizes that rise by one (2.2.3.2, 3.2.5.7).
+	// The size of the first of three packets, each one byte longer than the last (2.2.3.2,
+	// 3.2.5.7).
 	fixedPairSize, variablePairSize = 1454, 1283
 )
 
-// tcpPairs follows 3.2.5.5. The body depends on the size of the head, so this one
-// only holds its place.
+// tcpPairs answers a request for packet pairs over TCP (3.2.5.5). The real body depends on
+// the size of the head, so this one is a placeholder that sendWithPairs replaces.
 func tcpPairs() *base.Response {
 	res := ok()
 	res.Header["Content-Type"], res.Body = base.HeaderValue{typeTCPPairs}, make([]byte, asftrack.PacketPairsSize)
 	return res
 }
 
-// sendWithPairs sends the head of that answer, and its body.
+// sendWithPairs sends the head of tcpPairs' response, and then the packet pairs.
 func (a *asfSession) sendWithPairs(head []byte) error {
 	writes := asftrack.PacketPairs(len(head))
 	writes[0] = slices.Concat(head, writes[0])
-	if a.sending != nil || a.resting != nil {
-		writes = [][]byte{slices.Concat(writes...)} // nothing may come between them
+	if a.sending != nil || a.shutdownHook != nil {
+		writes = [][]byte{slices.Concat(writes...)} // one write, so that no media comes between them
 	}
 	for _, b := range writes {
 		if err := a.conn.send(b); err != nil {
@@ -46,10 +47,10 @@ func (a *asfSession) sendWithPairs(head []byte) error {
 	return nil
 }
 
-// udpPairs follows 3.2.5.7.
+// udpPairs answers a request for packet pairs over UDP (3.2.5.7).
 func (a *asfSession) udpPairs(req *base.Request) *base.Response {
 	if a.rtx == nil {
-		return answer(a.log, base.StatusMethodNotValidInThisState, errors.New("packet pairs go on the stream rtx, which has not been set up"))
+		return refuseWith(a.log, base.StatusMethodNotValidInThisState, errors.New("packet pairs go on the stream rtx, which has not been set up"))
 	}
 	size := fixedPairSize
 	if strings.Contains(string(req.Body), "variable-size") {

@@ -33,8 +33,8 @@ func appendASF(b, packet []byte, key bool) []byte {
 			flags = asfKeyframe
 		}
 		if len(part) == len(packet) {
-			// The specification leaves the header out of the length. FFmpeg counts it
-			// in, and would cut four bytes off each packet.
+			// The specification excludes this header from the length. FFmpeg includes it,
+			// and would otherwise cut four bytes off each packet.
 			flags, field = flags|asfWhole, asfHeaderSize+len(packet)
 		}
 		if offset+len(part) == len(packet) {
@@ -47,8 +47,9 @@ func appendASF(b, packet []byte, key bool) []byte {
 	return b
 }
 
-// appendUnpadded appends p with no padding (2.2.1.4). It gets a length in place of
-// the padding's: FFmpeg does not pad it again, and would read into the next.
+// appendUnpadded appends p with no padding (2.2.1.4), and with an explicit packet length
+// instead of a padding length. FFmpeg does not restore the padding, and would otherwise
+// read into the next packet.
 func appendUnpadded(b []byte, p asf.Packet, packetSize int) ([]byte, error) {
 	p.Padding, p.Layout.Padding, p.Layout.Length = 0, asf.Absent, asf.Word
 	if packetSize > math.MaxUint16 {
@@ -58,7 +59,8 @@ func appendUnpadded(b []byte, p asf.Packet, packetSize int) ([]byte, error) {
 	if len(out)-len(b) <= packetSize {
 		return out, err
 	}
-	// It is too full for a length, so what it lacks is a few bytes at most.
+	// The packet is too full for a length field, so it needs a few bytes of padding at
+	// most.
 	p.Layout.Length = asf.Absent
 	if out, err = p.AppendBinary(b); len(out)-len(b) < packetSize {
 		p.Layout.Padding = asf.Byte
@@ -76,7 +78,7 @@ func (c *content) livePackets(p *bridge.Packet) []byte {
 	return p.Encoded(encoding, func(p *bridge.Packet) (framed []byte) {
 		frame := asftrack.Frame(p)
 		if len(frame.Extensions) > file.PacketSize/2 {
-			frame.Extensions = nil // far more than ASF allows, and no room for the frame
+			frame.Extensions = nil // far more than ASF allows, and would leave no room for the frame
 		}
 		var raw []byte
 		err := c.muxer.Mux(frame, p.Number(), p.Edge(), func(packet *asf.Packet) (err error) {

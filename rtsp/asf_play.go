@@ -23,18 +23,18 @@ type asfFeed struct {
 	span     string
 }
 
-// changeError ends the content of a live point that has a new header.
+// changeError ends the content of a live point whose ASF header has changed.
 type changeError struct{ next *content }
 
 func (*changeError) Error() string {
 	return "the streams changed, and the player must reconnect for them"
 }
 
-// play follows MS-RTSP 3.2.5.8.
+// play answers PLAY (MS-RTSP 3.2.5.8).
 func (a *asfSession) play(req *base.Request) *base.Response {
 	r, err := parseRange(first(req.Header, "Range"))
 	if a.file == nil {
-		r, err = playRange{}, nil // a live point has no other place to play from
+		r, err = playRange{}, nil // a live point can't seek
 	}
 	a.mu.Lock()
 	playing := a.sending != nil && !a.ended
@@ -53,9 +53,9 @@ func (a *asfSession) play(req *base.Request) *base.Response {
 	if err != nil {
 		return refuse(a.log, err)
 	}
-	if len(a.carriers) == 0 {
+	if len(a.rtpStreams) == 0 {
 		feed.close()
-		return answer(a.log, base.StatusMethodNotValidInThisState, errors.New("no stream has been set up"))
+		return refuseWith(a.log, base.StatusMethodNotValidInThisState, errors.New("no stream has been set up"))
 	}
 	res, udp := ok(), a.usesUDP()
 	res.Header["Range"], res.Header["RTP-Info"] = base.HeaderValue{feed.span}, a.rtpInfo(&feed.sendTime)
@@ -67,7 +67,7 @@ func (a *asfSession) play(req *base.Request) *base.Response {
 		a.unhold = connlimit.Hold(a.conn.Conn)
 		a.log.Info("player joined", "format", "asf", "transport", transport)
 	}
-	a.visit.play(transport, a.cursor.at, slices.DeleteFunc(slices.Clone(a.content.format.Tracks), func(t bridge.Track) bool { return a.selection[t.ID] == nil }))
+	a.accessRecord.play(transport, a.cursor.at, slices.DeleteFunc(slices.Clone(a.content.format.Tracks), func(t bridge.Track) bool { return a.selection[t.ID] == nil }))
 	a.played, a.afterReply = true, func() {
 		// 3.2.5.2: only a player that takes its packets over TCP needs no keep-alives.
 		a.conn.update(func() { a.conn.playing = !udp })
@@ -79,22 +79,23 @@ func (a *asfSession) play(req *base.Request) *base.Response {
 	return res
 }
 
-// pause stops the sending, and says why it had ended if it had.
+// pause stops the sending. If that had already ended, it returns why.
 func (a *asfSession) pause() error {
-	err := errors.Join(a.sending.stop(), a.resting.stop())
-	a.sending, a.resting, a.ended = nil, nil, false
+	err := errors.Join(a.sending.stop(), a.shutdownHook.stop())
+	a.sending, a.shutdownHook, a.ended = nil, nil, false
 	return err
 }
 
-// rest has a paused player told if the server closes.
-func (a *asfSession) rest() {
-	a.resting = a.server.atShutdown(func(ctx context.Context) error { return a.finish(ctx, nil) })
+// notifyOnShutdown arranges for a paused player to be told if the server closes.
+func (a *asfSession) notifyOnShutdown() {
+	a.shutdownHook = a.server.atShutdown(func(ctx context.Context) error { return a.finish(ctx, nil) })
 }
 
-// rtpInfo names each stream's next packet. The caller holds the mutex, or nothing plays.
+// rtpInfo returns the RTP-Info that names each stream's next packet. The caller holds the
+// mutex, unless nothing is playing.
 func (a *asfSession) rtpInfo(sendTime *uint32) base.HeaderValue {
 	var info headers.RTPInfo
-	for _, c := range a.carriers {
+	for _, c := range a.rtpStreams {
 		info = append(info, &headers.RTPInfoEntry{URL: c.url, SequenceNumber: new(c.sequence), Timestamp: sendTime})
 	}
 	if info == nil {
@@ -103,15 +104,16 @@ func (a *asfSession) rtpInfo(sendTime *uint32) base.HeaderValue {
 	return info.Marshal()
 }
 
-// transmit sends what fill appends for the carrier. Fill runs under the mutex. Due is the
-// time from which any delay by pacing counts.
-func (a *asfSession) transmit(buf *[]byte, due time.Time, fill func(*carrier) error) error {
+// transmit sends what fill appends for the first RTP stream. Fill runs under the mutex.
+// Any delay by pacing counts from due.
+func (a *asfSession) transmit(buf *[]byte, due time.Time, fill func(*rtpStream) error) error {
 	a.mu.Lock()
-	if *buf = (*buf)[:0]; len(a.carriers) == 0 {
+	*buf = (*buf)[:0]
+	if len(a.rtpStreams) == 0 {
 		a.mu.Unlock()
 		return nil
 	}
-	c := a.carriers[0]
+	c := a.rtpStreams[0]
 	if c.udp != nil {
 		c.udp.slowTo(a.pace, due.Add(maxASFDelay))
 	}
@@ -123,17 +125,19 @@ func (a *asfSession) transmit(buf *[]byte, due time.Time, fill func(*carrier) er
 	return c.send(*buf)
 }
 
-// appendPackets appends framed packets as the carrier's. If the session resends, it keeps
-// them, and they must not change. The caller holds the mutex.
-func (a *asfSession) appendPackets(b []byte, c *carrier, framed []byte, sendTime uint32) []byte {
+// appendPackets appends framed packets with the RTP header fields of c. If the session
+// resends, it keeps the packets, which must then not change. The caller holds the mutex.
+func (a *asfSession) appendPackets(b []byte, c *rtpStream, framed []byte, sendTime uint32) []byte {
 	if a.resends(c) {
 		a.resender.keep(c.sender, framed, sendTime, a.pace)
 	}
 	return c.appendFrame(b, framed, sendTime)
 }
 
-// usesUDP reports whether the media goes by UDP. The caller holds the mutex, or nothing plays.
-func (a *asfSession) usesUDP() bool { return len(a.carriers) > 0 && a.carriers[0].udp != nil }
+// usesUDP reports whether the media goes by UDP. The caller holds the mutex, unless
+// nothing is playing.
+func (a *asfSession) usesUDP() bool { return len(a.rtpStreams) > 0 && a.rtpStreams[0].udp != nil }
 
-// resends reports whether the carrier's packets can be asked for again. The caller holds the mutex.
-func (a *asfSession) resends(c *carrier) bool { return a.resender != nil && c.udp != nil }
+// resends reports whether the player can NACK the packets of c. The caller holds the
+// mutex.
+func (a *asfSession) resends(c *rtpStream) bool { return a.resender != nil && c.udp != nil }

@@ -15,7 +15,7 @@ type resender struct {
 	source nackSource
 	server *Server
 	queue  chan uint16
-	worker *sending
+	worker *worker
 
 	mu      sync.Mutex
 	history history
@@ -41,11 +41,11 @@ func (s *Server) startResender(rtx *sender, log *slog.Logger) *resender {
 func (r *resender) stop() {
 	if r != nil {
 		r.server.feedback.nacks.remove(r.source, r)
-		_ = r.worker.stop() // it has no error to give
+		_ = r.worker.stop() // its function always returns nil
 	}
 }
 
-// keep adds to the history the packets that s is about to send at a pace.
+// keep adds to the history the packets that s is about to send at pace p.
 func (r *resender) keep(s *sender, framed []byte, timestamp uint32, p pace) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -64,7 +64,8 @@ func (r *resender) request(lost []uint16) {
 	}
 }
 
-// run paces the copies too, since a burst of them would be lost where the originals were.
+// run sends the queued packets again. It paces them too, since a burst would be lost just
+// as the originals were.
 func (r *resender) run(ctx context.Context, out *udpSender, log *slog.Logger) {
 	var framed []byte
 	for {

@@ -16,13 +16,13 @@ import (
 const (
 	// rtxStream is the number of the retransmission stream (MS-RTSP 2.2.5.2.5).
 	rtxStream = 65536
-	// FFmpeg finds that stream by the name.
+	// FFmpeg finds the retransmission stream by this name.
 	rtxControl    = "rtx"
 	streamControl = "stream="
 )
 
-// sdp describes the content, whose streams are below the URL base (2.2.5). If they
-// are bundled, the first stands for all.
+// sdp describes the content, whose streams have URLs under base (2.2.5). If they are
+// bundled, only the first is listed, and carries them all.
 func (c *content) sdp(base string, bundled bool) []byte {
 	var b []byte
 	line := func(format string, args ...any) { b = append(fmt.Appendf(b, format, args...), "\r\n"...) }
@@ -48,8 +48,8 @@ func (c *content) sdp(base string, bundled bool) []byte {
 	}
 	line("a=pgmpu:data:application/x-wms-contentdesc,%s", c.description())
 	line("a=pgmpu:data:application/vnd.ms.wms-hdr.asfv1;base64,%s", base64.StdEncoding.EncodeToString(c.raw))
-	// All packets travel with the first stream that is set up, and FFmpeg reads
-	// none from one that is neither sound nor picture. So those come last.
+	// All packets travel on the first stream that is set up, and FFmpeg reads none from a
+	// stream that is neither audio nor video. So such streams come last.
 	media := func(t bridge.Track) string {
 		if t.Kind == bridge.Video || t.Kind == bridge.Audio {
 			return string(t.Kind)

@@ -53,10 +53,10 @@ type selection map[int]*selected
 type selected struct {
 	level    thinning
 	begun    bool // it has had a keyframe
-	replaces int  // the stream that plays until then
+	replaces int  // the stream that plays until that keyframe
 }
 
-// apply follows 3.2.5.6.3 and 3.2.5.6.4.
+// apply makes a stream switch (3.2.5.6.3 and 3.2.5.6.4).
 func (s selection) apply(change streamSwitch) {
 	if change.to == noStream || change.level == noFrames {
 		s.remove(change.from)
@@ -65,11 +65,12 @@ func (s selection) apply(change streamSwitch) {
 	}
 	next := &selected{level: change.level}
 	if now := s[change.to]; now != nil {
-		// What follows a thinned stretch can't be decoded until a keyframe.
+		// After thinning, the stream can't be decoded until the next keyframe.
 		next.begun, next.replaces = now.begun && now.level <= change.level, now.replaces
 	}
 	if old := s[change.from]; old != nil && change.from != change.to {
-		if next.replaces = change.from; !old.begun || next.begun {
+		next.replaces = change.from
+		if !old.begun || next.begun {
 			next.replaces = old.replaces
 			delete(s, change.from)
 		}
@@ -94,7 +95,8 @@ func (s selection) rewind() {
 	}
 }
 
-// takes reports whether a payload is sent (3.2.4.3). First says that it begins its frame.
+// takes reports whether a payload is sent (3.2.4.3). First says that the payload begins
+// its frame.
 func (s selection) takes(stream int, key, first bool) bool {
 	own := s[stream]
 	if own == nil {

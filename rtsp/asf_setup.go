@@ -26,10 +26,10 @@ const (
 
 var errTornDown = errors.New("it tore the session down")
 
-// carrier is the RTP stream that was set up for an ASF stream. Players take any
-// stream's packets from any, and those on one port count them together. So the
-// first carries them all.
-type carrier struct {
+// rtpStream is the RTP stream that was set up for an ASF stream. Players accept any ASF
+// stream's packets on any RTP stream, and RTP streams that share a port share its sequence
+// numbers. So the first RTP stream carries all the packets.
+type rtpStream struct {
 	*sender
 	stream int
 	udp    *udpSender // nil over TCP
@@ -46,31 +46,31 @@ func selects(req *base.Request) bool {
 	return req.Method == base.Setup || req.Method == base.SetParameter && mediaType(req) == typeSwitch
 }
 
-// setup follows 3.2.5.6.1.
+// setup answers SETUP (3.2.5.6.1).
 func (a *asfSession) setup(req *base.Request) *base.Response {
 	path, stream := streamOf(req.URL)
 	if stream == noStream {
-		return answer(a.log, base.StatusBadRequest, errors.New("ASF is set up by the stream URLs in the answer to DESCRIBE"))
+		return refuseWith(a.log, base.StatusBadRequest, errors.New("ASF is set up by the stream URLs in the answer to DESCRIBE"))
 	}
 	name, _ := inbound.PointName(path)
 	switch same := bridge.FoldName(name) == bridge.FoldName(a.point); {
 	case a.id != "" && !same:
-		return answer(a.log, base.StatusBadRequest, errors.New("a session is set up for one point"))
+		return refuseWith(a.log, base.StatusBadRequest, errors.New("a session is set up for one point"))
 	case a.id == "" && (!same || a.content == nil):
 		if refusal := a.open(req, path); refusal != nil {
 			return refusal
 		}
 	}
-	c, transport, err := a.newCarrier(req, stream)
+	c, transport, err := a.newRTPStream(req, stream)
 	if err != nil {
-		return answer(a.log, base.StatusUnsupportedTransport, err)
+		return refuseWith(a.log, base.StatusUnsupportedTransport, err)
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if stream == rtxStream {
 		a.setRTX(c)
 	} else {
-		c.send = a.visit.counting(c.send)
+		c.send = a.accessRecord.counting(c.send)
 		if refusal := a.switchStreams(req, streamSwitch{to: stream}); refusal != nil {
 			return refusal
 		}
@@ -79,10 +79,10 @@ func (a *asfSession) setup(req *base.Request) *base.Response {
 				a.selection.apply(streamSwitch{to: t.ID})
 			}
 		}
-		if i := slices.IndexFunc(a.carriers, func(old *carrier) bool { return old.stream == stream }); i >= 0 {
-			a.carriers[i] = c
+		if i := slices.IndexFunc(a.rtpStreams, func(old *rtpStream) bool { return old.stream == stream }); i >= 0 {
+			a.rtpStreams[i] = c
 		} else {
-			a.carriers = append(a.carriers, c)
+			a.rtpStreams = append(a.rtpStreams, c)
 		}
 	}
 	if a.id == "" {
@@ -91,9 +91,9 @@ func (a *asfSession) setup(req *base.Request) *base.Response {
 	return &base.Response{StatusCode: base.StatusOK, Header: base.Header{"Transport": transport}}
 }
 
-// setRTX replaces the retransmission stream by c, which may be nil. The caller holds the
-// mutex, or nothing plays.
-func (a *asfSession) setRTX(c *carrier) {
+// setRTX replaces the retransmission stream with c, which may be nil. The caller holds the
+// mutex, unless nothing is playing.
+func (a *asfSession) setRTX(c *rtpStream) {
 	a.resender.stop()
 	a.rtx, a.resender = c, nil
 	if c != nil && c.udp != nil {
@@ -101,9 +101,9 @@ func (a *asfSession) setRTX(c *carrier) {
 	}
 }
 
-// newCarrier takes the first transport of a SETUP that the server has, and returns the
-// Transport of the answer. That is spelled as Windows Media Services does in 4.4.2.
-func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.HeaderValue, error) {
+// newRTPStream uses the first transport of a SETUP that the server supports. It also
+// returns the Transport of the response, spelled as Windows Media Services does in 4.4.2.
+func (a *asfSession) newRTPStream(req *base.Request, stream int) (*rtpStream, base.HeaderValue, error) {
 	t, err := a.server.chooseTransport(req)
 	if err != nil {
 		return nil, nil, err
@@ -111,10 +111,10 @@ func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.H
 	s := &sender{clockRate: asfClockRate, ssrc: secretSSRC(), url: req.URL.CloneWithoutCredentials().String()}
 	s.randomize()
 	s.base = 0 // 2.2.1.2: the RTP time is the send time
-	c := &carrier{sender: s, stream: stream, send: a.conn.send}
+	c := &rtpStream{sender: s, stream: stream, send: a.conn.send}
 	var route string
 	if t.Protocol == headers.TransportProtocolUDP {
-		if err := s.aim(headers.Transport{ClientPorts: t.ClientPorts}, a.peer); err != nil {
+		if err := s.setTransport(headers.Transport{ClientPorts: t.ClientPorts}, a.peer); err != nil {
 			return nil, nil, err
 		}
 		c.udp = overUDP(a.server.udp, []*sender{s})
@@ -123,7 +123,7 @@ func (a *asfSession) newCarrier(req *base.Request, stream int) (*carrier, base.H
 	} else {
 		channel := 2 * min(stream, 127)
 		ids := cmp.Or(t.InterleavedIDs, &[2]int{channel, channel + 1})
-		if err := s.aim(headers.Transport{InterleavedIDs: ids}, a.peer); err != nil {
+		if err := s.setTransport(headers.Transport{InterleavedIDs: ids}, a.peer); err != nil {
 			return nil, nil, err
 		}
 		route = fmt.Sprintf("TCP;unicast;interleaved=%d-%d", ids[0], ids[1])
@@ -140,31 +140,32 @@ func clientPorts(req *base.Request, ports *[2]int) string {
 	return one
 }
 
-// secretSSRC returns an SSRC that can't be guessed, since NACKs go by it (5.1).
+// secretSSRC returns an SSRC that can't be guessed, since it authenticates NACKs (5.1).
 func secretSSRC() uint32 {
 	var b [4]byte
 	rand.Read(b[:])
 	return binary.BigEndian.Uint32(b[:])
 }
 
-// switchStreams applies the switch in a request's body, or else implied. It returns
-// the answer that refuses it, if any. The caller holds the mutex.
+// switchStreams applies the switch in a request's body or, if there is no body, implied.
+// It returns the response that refuses it, if any. The caller holds the mutex.
 func (a *asfSession) switchStreams(req *base.Request, implied streamSwitch) *base.Response {
 	change := implied
 	if len(req.Body) > 0 || req.Method == base.SetParameter {
 		var err error
 		if change, err = parseSwitch(string(req.Body)); err != nil {
-			return answer(a.log, base.StatusBadRequest, err)
+			return refuseWith(a.log, base.StatusBadRequest, err)
 		}
 	}
 	if change.level == noFrames && req.Method == base.Teardown {
-		// 4.4.4.2 names the stream twice, and after 4.4.5 it may be one of the last entry.
+		// The streams are not checked: 4.4.4.2 names the stream twice, and after 4.4.5 it
+		// may belong to the previous playlist entry.
 		a.selection.apply(change)
 		return nil
 	}
 	for _, stream := range []int{implied.to, change.to} {
 		if _, known := a.content.format.Track(stream); !known && stream != noStream {
-			return answer(a.log, base.StatusBadRequest, fmt.Errorf("there is no stream %d", stream))
+			return refuseWith(a.log, base.StatusBadRequest, fmt.Errorf("there is no stream %d", stream))
 		}
 	}
 	a.selection.apply(change)
@@ -175,7 +176,7 @@ func (a *asfSession) switchStreams(req *base.Request, implied streamSwitch) *bas
 func (a *asfSession) teardown(req *base.Request) *base.Response {
 	path, stream := streamOf(req.URL)
 	if name, _ := inbound.PointName(path); stream == noStream || bridge.FoldName(name) != bridge.FoldName(a.point) {
-		_ = a.pause() // the player's own reason for leaving is the one to log
+		_ = a.pause() // the teardown, and not this error, is the reason to log
 		a.afterReply = func() {
 			a.release(errTornDown)
 			a.conn.Close()
@@ -190,14 +191,14 @@ func (a *asfSession) teardown(req *base.Request) *base.Response {
 	if stream == rtxStream {
 		a.setRTX(nil)
 	}
-	a.carriers = slices.DeleteFunc(a.carriers, func(c *carrier) bool { return c.stream == stream })
+	a.rtpStreams = slices.DeleteFunc(a.rtpStreams, func(c *rtpStream) bool { return c.stream == stream })
 	return ok()
 }
 
 func (a *asfSession) setParameter(req *base.Request) *base.Response {
 	switch kind := mediaType(req); {
 	case kind == typeSwitch && a.id == "":
-		return answer(a.log, base.StatusMethodNotValidInThisState, errors.New("no stream has been set up"))
+		return refuseWith(a.log, base.StatusMethodNotValidInThisState, errors.New("no stream has been set up"))
 	case kind == typeSwitch: // 3.2.5.6.3
 		a.mu.Lock()
 		defer a.mu.Unlock()
@@ -205,14 +206,14 @@ func (a *asfSession) setParameter(req *base.Request) *base.Response {
 			return refusal
 		}
 	case (kind == typeConnectLog || kind == typePlayLog) && a.id == "":
-		return answer(a.log, base.StatusSessionNotFound, errors.New("a log needs a session"))
+		return refuseWith(a.log, base.StatusSessionNotFound, errors.New("a log needs a session"))
 	case kind == typeConnectLog || kind == typePlayLog:
-		a.visit.report(req.Body)
+		a.accessRecord.report(req.Body)
 	case kind == typeUDPPairs:
 		return a.udpPairs(req)
-	case kind == typeEvent: // none was subscribed to (2.2.7.11)
+	case kind == typeEvent: // we subscribe to no events, so it is ignored (2.2.7.11)
 	case len(req.Body) > 0:
-		return answer(a.log, base.StatusParameterNotUnderstood, fmt.Errorf("a body of the type %.60q is not understood", kind))
+		return refuseWith(a.log, base.StatusParameterNotUnderstood, fmt.Errorf("a body of the type %.60q is not understood", kind))
 	}
 	return ok()
 }

@@ -16,16 +16,16 @@ type Clip interface {
 	// Format describes the tracks, which are as for ServerOptions.Open.
 	Format() *bridge.Format
 	Duration() time.Duration
-	// Play starts the clip's clock at from, or if that is negative where the reading
-	// stopped. It returns the time that it does start at, which may be earlier.
+	// Play starts the clip's clock at from or, if from is negative, where the reading
+	// stopped. It returns the actual start time, which may be earlier.
 	Play(ctx context.Context, from time.Duration) (time.Duration, error)
-	// Read waits until the next packet before the time until is due. It returns
-	// io.EOF if there is none. An end of ctx loses nothing.
+	// Read waits until the next packet is due, and returns it. It returns io.EOF if there
+	// is none before the time until. If ctx ends, no packet is lost.
 	Read(ctx context.Context, until time.Duration) (*bridge.Packet, error)
 	Close()
 }
 
-// clipReader reads a clip as a player reads a stream.
+// clipReader adapts a Clip to a packetReader.
 type clipReader struct {
 	clip  Clip
 	until time.Duration
@@ -55,8 +55,8 @@ func checkClipRange(header string, clip Clip) (playRange, error) {
 	return r, r.checkTime(clip.Duration())
 }
 
-// enterClip starts the clip at r. It returns how long after the session's start that
-// is, and the Range of the answer.
+// enterClip starts the clip at r. It returns how long after the session's start that is,
+// and the Range of the response.
 func (p *player) enterClip(ctx context.Context, clip Clip, r playRange) (time.Duration, string, error) {
 	from := time.Duration(r.from)
 	if r.unit == noRange {
@@ -66,7 +66,7 @@ func (p *player) enterClip(ctx context.Context, clip Clip, r playRange) (time.Du
 	if err != nil {
 		return 0, "", err
 	}
-	// RFC 2326 B: RTP time runs on with the wall through a pause or a seek.
+	// RFC 2326 B: RTP time keeps following the wall clock through a pause or a seek.
 	now, position := time.Now(), time.Duration(0)
 	if p.epoch.IsZero() {
 		p.epoch = now
@@ -76,6 +76,6 @@ func (p *player) enterClip(ctx context.Context, clip Clip, r playRange) (time.Du
 	p.reader, p.origin = clipReader{clip, time.Duration(r.to)}, start-position
 	// Nothing is cached, so every packet keeps its time.
 	p.begin(&join{start: -forever, edge: -forever}, start, now)
-	p.soundless = false
+	p.audioMissing = false
 	return position, nptRange(start, min(time.Duration(r.to), clip.Duration())), nil
 }

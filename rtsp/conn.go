@@ -15,14 +15,14 @@ import (
 )
 
 const (
-	// A connection has firstRequestTimeout for its first request, and then
-	// idleTimeout for each until it plays.
+	// A connection has firstRequestTimeout for its first request, and then idleTimeout for
+	// each further one until it plays.
 	firstRequestTimeout = 10 * time.Second
 	idleTimeout         = 70 * time.Second
 )
 
-// listener closes its connections when ctx ends. gortsplib would not close one
-// that is answering a request, which lasts while its player reads nothing.
+// listener closes its connections when ctx ends. gortsplib would not close one that is
+// writing a response, which blocks for as long as its player reads nothing.
 type listener struct {
 	net.Listener
 	ctx    context.Context
@@ -42,35 +42,35 @@ func (l listener) Accept() (net.Conn, error) {
 	}, nil
 }
 
-// conn is a control connection, with what gortsplib lacks: a time limit, a way
-// to act once a response is out, and MS-RTSP.
+// conn is a control connection, with what gortsplib lacks: an idle timeout, a hook that
+// runs once a response is written, and MS-RTSP.
 type conn struct {
 	net.Conn
 	server *Server
-	start  *bufio.Reader // which in reads from; nil once the first bytes have been looked at
+	start  *bufio.Reader // the reader beneath in; nil once the first bytes have been checked
 	in     *messages.Conn
 	out    *nonblock.Writer // takes all writes
 	unread []byte           // of the request that gortsplib is reading
 	idle   *awake.Timer
-	detach func() bool // from the listener's context
+	detach func() bool // detaches it from the listener's context
 
-	// What was taken out of the request that gortsplib is answering.
+	// What was removed from the request that gortsplib is answering.
 	udpPorts *[2]int // see Server.hideUDP
 	track    string  // see cutTrack
 
 	mu sync.Mutex
-	// amend and afterWrite, if set, run on the next response and once it is out.
+	// If set, amend edits the next response, and afterWrite runs once that is written.
 	amend      func(*base.Response)
 	afterWrite func()
 	playing    bool
-	closing    bool      // idle is not to be put off
-	tuned      *base.URL // the point of a player that speaks like a tuner
+	closing    bool      // the idle timer must not be reset
+	satIPURL   *base.URL // the URL of the point, for a player that speaks SAT>IP
 	offer      *offer    // of the latest DESCRIBE
 	session    *session  // the latest that was set up here
 }
 
-// request returns the next request. It skips answers, and the reports that players
-// interleave, for which gortsplib would drop one that has paused.
+// request returns the next request. It skips responses, and the RTCP reports that players
+// interleave, for which gortsplib would drop a paused player.
 func (c *conn) request() (*base.Request, error) {
 	for {
 		message, err := c.in.Read()
@@ -84,8 +84,8 @@ func (c *conn) request() (*base.Request, error) {
 	}
 }
 
-// Read gives gortsplib the requests, one at a time. From the first that is for ASF,
-// it serves the connection itself until that ends.
+// Read gives gortsplib the requests, one at a time. At the first request for ASF, it takes
+// the connection over, and serves it until it ends.
 func (c *conn) Read(b []byte) (int, error) {
 	if err := c.refuseHTTP(); err != nil {
 		return 0, err
@@ -110,7 +110,7 @@ func (c *conn) Read(b []byte) (int, error) {
 	return n, nil
 }
 
-// Write carries gortsplib's responses. Media goes by send.
+// Write carries gortsplib's responses. Media goes through send.
 func (c *conn) Write(b []byte) (int, error) {
 	c.mu.Lock()
 	after := c.afterWrite
@@ -140,7 +140,8 @@ func (c *conn) Close() error {
 	return c.Conn.Close()
 }
 
-// update changes the connection's state, and gives it time for another request.
+// update changes the connection's state under the mutex. It then restarts the idle
+// timeout, or stops it if the connection is playing.
 func (c *conn) update(change func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -19,15 +19,16 @@ type datagramReader interface {
 	ReadFromUDPAddrPort([]byte) (int, netip.AddrPort, error)
 }
 
-// feedback reads the server's RTCP port, and tells sessions what their players send.
+// feedback reads the server's RTCP port, and passes what players send to their sessions.
 type feedback struct {
-	// reports has the sessions that take RTCP as a keep-alive, by their players' ports.
+	// reports has the sessions that take RTCP as a keep-alive, keyed by the player's RTCP
+	// port.
 	reports registry[netip.AddrPort, *session]
 	nacks   registry[nackSource, *resender]
 }
 
-// read returns once the socket is closed. Any other error concerns one datagram:
-// Windows reports one that is larger than the buffer, and some ICMP messages, that way.
+// read returns once the socket is closed. Any other error concerns only one datagram: that
+// is how Windows reports an oversized datagram, and some ICMP messages.
 func (f *feedback) read(socket datagramReader, log *slog.Logger) {
 	buf := make([]byte, math.MaxUint16)
 	for {
@@ -62,7 +63,7 @@ func canonical(a netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(a.Addr().Unmap().WithZone(""), a.Port())
 }
 
-// registry finds values by a key that several may share, as players behind one NAT
+// registry is a map in which several values may share a key, since players behind one NAT
 // can name the same port. It is safe for concurrent use.
 type registry[K, V comparable] struct {
 	mu     sync.Mutex
@@ -78,7 +79,7 @@ func (r *registry[K, V]) add(key K, value V) {
 	r.values[key] = append(r.values[key], value)
 }
 
-// remove waits for any call of each that has the value.
+// remove deletes a value. It waits for any call of each that is using it.
 func (r *registry[K, V]) remove(key K, value V) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

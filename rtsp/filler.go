@@ -8,16 +8,16 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// Filler is media that changes nothing for the viewer. VLC takes 10 s without media for
+// Filler is media that changes nothing for the viewer. VLC treats 10 s without media as
 // the end of the stream, and ExoPlayer drops a track that has had none for 8 s. So each
 // track gets filler while its source sends nothing.
 const (
 	fillAfter = 3500 * time.Millisecond
-	// Where video keeps the session going, sound that may only be late is given longer.
-	fillSoundAfter = 5 * time.Second
-	// A player that takes MPEG-TS gives up after 2 s, and is tended more often.
+	// Where video keeps the session alive, audio gets longer, since it may only be late.
+	fillAudioAfter = 5 * time.Second
+	// A player that takes MPEG-TS gives up after 2 s, so it gets filler more often.
 	tsPeriod = 600 * time.Millisecond
-	// maxSilence is the most silence that is sent at once, to catch up with the pictures.
+	// maxSilence is the most silence that is sent at once, to catch up with the video.
 	maxSilence = 2 * time.Second
 )
 
@@ -29,13 +29,13 @@ var (
 // fillerDueIn returns how much longer s may go without a packet. It is not positive
 // while s needs filler.
 func (p *player) fillerDueIn(s *sender) time.Duration {
-	patience := fillAfter
+	limit := fillAfter
 	if p.muxer != nil {
-		patience = tsPeriod
-	} else if s.track.Kind == bridge.Audio && p.pictures() != nil {
-		patience = fillSoundAfter
+		limit = tsPeriod
+	} else if s.track.Kind == bridge.Audio && p.activeVideo() != nil {
+		limit = fillAudioAfter
 	}
-	return patience - time.Since(s.fedAt)
+	return limit - time.Since(s.lastInput)
 }
 
 // untilFiller returns how long it is until any track can need filler, or more of it.
@@ -54,8 +54,8 @@ func (p *player) untilFiller() time.Duration {
 	return wait
 }
 
-// pictures returns the sender of video if it has sent any, and else nil.
-func (p *player) pictures() *sender {
+// activeVideo returns the video sender if it has sent anything, and otherwise nil.
+func (p *player) activeVideo() *sender {
 	if s := p.sender(bridge.Video); s != nil && s.packets > 0 {
 		return s
 	}
@@ -70,7 +70,7 @@ func (p *player) appendFiller(b []byte) []byte {
 		case p.muxer != nil:
 			b = appendToLastFrame(b, s, tsNullPacket)
 		case s.track.Kind == bridge.Audio:
-			b = p.appendSoundFiller(b, s)
+			b = p.appendAudioFiller(b, s)
 		case s.packets > 0 && !p.playsOnWithout(s):
 			b = appendToLastFrame(b, s, h264Filler)
 		}
@@ -78,8 +78,8 @@ func (p *player) appendFiller(b []byte) []byte {
 	return b
 }
 
-// playsOnWithout reports whether the source has dropped the track of s, and sends the
-// other. ExoPlayer would hold the sound back for as long as it expects a picture.
+// playsOnWithout reports whether the source has dropped the track of s, and still sends
+// the other. ExoPlayer would hold the audio back for as long as it expects video.
 func (p *player) playsOnWithout(s *sender) bool {
 	if p.format == nil || time.Since(p.sentAt) >= fillAfter {
 		return false
@@ -88,52 +88,52 @@ func (p *player) playsOnWithout(s *sender) bool {
 	return !present
 }
 
-// appendToLastFrame gives filler the time of the sender's last frame, and so claims no
-// time that the source may yet fill.
+// appendToLastFrame gives filler the timestamp of the sender's last frame, so that it uses
+// up no time for which the source may still send media.
 func appendToLastFrame(b []byte, s *sender, filler []byte) []byte {
 	framed, _ := packetize(s.track.Codec, s.payloadType, filler) // the encoders fail only on their settings
 	return s.appendFrame(b, framed, s.last)
 }
 
-// appendSoundFiller appends one silent frame in an outage. If pictures do come, it
-// starts the silence that goes with them.
-func (p *player) appendSoundFiller(b []byte, s *sender) []byte {
+// appendAudioFiller appends one silent frame during an outage. If video is arriving, it
+// starts continuous silence to go with that instead.
+func (p *player) appendAudioFiller(b []byte, s *sender) []byte {
 	if p.silence.framed == nil {
 		return b
 	}
 	if time.Since(p.sentAt) < reportPeriod {
-		// After an outage the pictures can be back a little before the sound.
-		if p.sentAt.Sub(p.stall.claimedAt) < reportPeriod {
+		// After an outage the video can return a little before the audio.
+		if p.sentAt.Sub(p.stall.assumedAt) < reportPeriod {
 			return b
 		}
-		p.soundless = true
+		p.audioMissing = true
 		return p.appendSilenceUntil(b, p.latest)
 	}
-	video := p.pictures()
-	rare := video != nil && p.sentAt.Sub(video.fedAt) > catchUpTime
-	if video != nil && !rare && p.lastSound >= p.join.edge {
-		// Like the video's filler it claims no time, so a source that has only stalled
-		// loses no sound. One tick keeps the times rising, as muxers want.
+	video := p.activeVideo()
+	sparseVideo := video != nil && p.sentAt.Sub(video.lastInput) > catchUpTime
+	if video != nil && !sparseVideo && p.lastAudio >= p.join.edge {
+		// Like the video's filler it uses up no time, so a source that has only stalled
+		// loses no audio. One tick keeps the timestamps rising, as muxers require.
 		return s.appendFrame(b, p.silence.framed, s.last+1)
 	}
-	// Sound that sets the player's clock must go on with that, as must that of a player
-	// that has joined during the outage.
+	// Audio that drives the player's clock must advance in real time. So must the audio of
+	// a player that joined during the outage.
 	at := max(p.now(), p.filled)
 	p.filled = at + p.silence.duration
-	p.stall.claim(at, time.Now())
-	if rare {
-		p.stall.track = s.track.ID // pictures are too rare to show how the source goes on
+	p.stall.assume(at, time.Now())
+	if sparseVideo {
+		p.stall.track = s.track.ID // video frames are too sparse to show how the source resumes
 	}
 	return s.appendFrame(b, p.silence.framed, s.timestamp(at-p.origin))
 }
 
-// appendSilenceUntil continues the sound up to a time, without a gap. Most players show
-// pictures by the clock of the sound, and some stop when that does.
+// appendSilenceUntil continues the audio up to a time, without a gap. Most players show
+// video by the audio clock, and some stop when that stops.
 func (p *player) appendSilenceUntil(b []byte, until time.Duration) []byte {
 	if p.silence.framed == nil {
 		return b
 	}
-	p.filled = max(p.filled, p.lastSound+p.silence.duration)
+	p.filled = max(p.filled, p.lastAudio+p.silence.duration)
 	if p.filled < until-maxSilence {
 		p.filled = until
 	}

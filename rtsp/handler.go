@@ -16,11 +16,11 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// handler takes gortsplib's calls, and keeps its types out of Server's methods.
+// handler implements gortsplib's callbacks, which keeps its types out of Server's methods.
 type handler struct{ *Server }
 
 func connOf(c *gortsplib.ServerConn) *conn {
-	own, _ := c.NetConn().(*conn) // our listener makes no other kind
+	own, _ := c.NetConn().(*conn) // our listener makes no other type
 	return own
 }
 
@@ -49,15 +49,15 @@ func (h *handler) OnRequest(c *gortsplib.ServerConn, req *base.Request) {
 	own := connOf(c)
 	var s *session
 	own.update(func() {
-		own.translateTuner(req)
+		own.translateSATIP(req)
 		s = own.session
 	})
 	if s != nil {
 		s.keepAlive()
 	}
 	own.udpPorts, own.track = h.hideUDP(req), cutTrack(req)
-	// gortsplib sleeps a second in each SETUP of an agent that starts with this
-	// name, for the sake of its publisher. Its player needs no such wait.
+	// gortsplib sleeps for a second in each SETUP whose User-Agent starts with this name,
+	// as a workaround for GStreamer's publisher. Its player needs no such wait.
 	if agent := first(req.Header, "User-Agent"); strings.HasPrefix(agent, "GStreamer") {
 		req.Header["User-Agent"] = base.HeaderValue{" " + agent}
 	}
@@ -78,11 +78,12 @@ func (h *handler) OnResponse(c *gortsplib.ServerConn, res *base.Response) {
 	}
 }
 
-// OnConnClose ends a session with its connection. RTSP would let one over UDP go
-// on, but players don't do that unless they have died.
+// OnConnClose ends a session with its connection. RTSP would let a UDP session outlive it,
+// but in practice a player closes its connection only when it has gone.
 func (h *handler) OnConnClose(ctx *gortsplib.ServerHandlerOnConnCloseCtx) {
 	c := connOf(ctx.Conn)
-	if c.offer.drop(); c.session != nil {
+	c.offer.drop()
+	if c.session != nil {
 		c.session.rtsp.Close()
 	}
 	var network *net.OpError
@@ -99,7 +100,7 @@ func (h *handler) OnSessionClose(ctx *gortsplib.ServerHandlerOnSessionCloseCtx) 
 
 func (h *handler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
 	c := connOf(ctx.Conn)
-	c.offer.drop() // first, since its clip may be the last that there is room for
+	c.offer.drop() // drop it first, since the new clip may need its slot
 	var o *offer
 	admitted, refusal := h.admit(peerOf(ctx.Conn, ctx.Request), ctx.Request, ctx.Path)
 	if refusal == nil {
@@ -123,7 +124,8 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 		return refusal, nil, nil
 	}
 	var known *offer
-	if c.update(func() { known = c.offer }); s != nil {
+	c.update(func() { known = c.offer })
+	if s != nil {
 		known = s.offer
 	} else if known != nil && known.clip != nil && known.taken {
 		known = nil // a clip is for one session
@@ -145,13 +147,13 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 	case o != s.offer || c != s.conn:
 		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one point, on one connection")
 	case s.udp != (c.udpPorts != nil):
-		return answer(s.log, base.StatusUnsupportedTransport, errors.New("a session's tracks go all by UDP, or all by TCP")), nil, nil
+		return refuseWith(s.log, base.StatusUnsupportedTransport, errors.New("a session's tracks go all by UDP, or all by TCP")), nil, nil
 	}
-	_ = s.pause() // a paused session's goodbye would go by the senders that are about to change
-	// The SSRC and the channels are known only from gortsplib's answer.
+	_ = s.pause() // a paused session's BYE would use the senders that are about to change
+	// The SSRC and the channels are known only from gortsplib's response.
 	added := func(res *base.Response) {
 		if err := s.addSender(ctx.Request, res); err != nil {
-			refusal := answer(s.log, base.StatusUnsupportedTransport, err)
+			refusal := refuseWith(s.log, base.StatusUnsupportedTransport, err)
 			res.StatusCode, res.StatusMessage = refusal.StatusCode, refusal.StatusMessage
 			s.rtsp.Close()
 		}
@@ -173,7 +175,7 @@ func (h *handler) OnPlay(ctx *gortsplib.ServerHandlerOnPlayCtx) (*base.Response,
 
 func (h *handler) OnPause(ctx *gortsplib.ServerHandlerOnPauseCtx) (*base.Response, error) {
 	s := sessionOf(ctx.Session)
-	defer s.rest()
+	defer s.notifyOnShutdown()
 	return &base.Response{StatusCode: base.StatusOK}, s.pause()
 }
 
@@ -190,15 +192,15 @@ func (h *handler) OnSetParameter(ctx *gortsplib.ServerHandlerOnSetParameterCtx) 
 	return ok(), nil
 }
 
-// find returns the offer for a request's point: known, if that is for the same one.
-// If there is none it returns the answer that refuses the request.
+// find returns the offer for a request's point, which is known if that is for the same
+// point. If there is no offer, it returns the response that refuses the request.
 func (h *handler) find(c *conn, a admission, known *offer) (*offer, *base.Response) {
 	if known != nil && known.point == a.point {
 		return known, nil
 	}
 	defer connlimit.Hold(c.Conn)() // it may wait for a transcoder
 	o, err := h.open(a.point, a.peer)
-	if err == nil && c.tuned != nil {
+	if err == nil && c.satIPURL != nil {
 		if err = o.bundle(); err != nil {
 			o.drop()
 		}

@@ -10,12 +10,13 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
-// sessionTimeout is what players are told, and a little less than idleTimeout.
+// sessionTimeout is the timeout that players are told. It is a little less than
+// idleTimeout.
 const sessionTimeout = 60 * time.Second
 
 var errTimedOut = errors.New("session timed out")
 
-// withTimeout returns the Session of an answer to a player that must send keep-alives.
+// withTimeout returns the Session header for a player that must send keep-alives.
 func withTimeout(id string) base.HeaderValue {
 	return base.HeaderValue{fmt.Sprintf("%s;timeout=%.0f", id, sessionTimeout.Seconds())}
 }

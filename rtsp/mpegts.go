@@ -17,28 +17,29 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
-// Debian and Ubuntu build VLC without its RTSP library. What is left of it speaks
-// the dialect of SAT>IP tuners: no DESCRIBE, one SETUP of the point's own URL,
-// other requests to a URL that it makes up, and MPEG-TS over RTP (RFC 2250).
+// Debian and Ubuntu build VLC without its RTSP library (live555). That VLC speaks only the
+// dialect of SAT>IP tuners: no DESCRIBE, one SETUP of the point's own URL, other requests
+// to a URL that it makes up, and MPEG-TS over RTP (RFC 2250).
 
 const (
 	tsCodec         = "mpegts"
 	tsPacketsPerRTP = 7
-	// tsStart keeps the clock reference, which runs ahead of the times, positive.
+	// tsStart is added to each PTS, so that the PCR, which is earlier, stays positive.
 	tsStart = 10 * time.Second
 )
 
-// translateTuner rewrites the requests of such a player into what gortsplib expects.
-func (c *conn) translateTuner(req *base.Request) {
+// translateSATIP rewrites the requests of such a player into what gortsplib expects.
+func (c *conn) translateSATIP(req *base.Request) {
 	if req.URL == nil {
 		return
 	}
 	if req.Method == base.Setup && c.offer == nil && !strings.Contains(req.URL.String(), "/trackID=") {
-		c.tuned = req.URL.Clone()
-		c.tuned.Path, c.tuned.RawPath, c.tuned.RawQuery = strings.TrimRight(c.tuned.Path, "/"), "", ""
+		c.satIPURL = req.URL.Clone()
+		c.satIPURL.Path, c.satIPURL.RawPath, c.satIPURL.RawQuery = strings.TrimRight(c.satIPURL.Path, "/"), "", ""
 	}
-	if c.tuned != nil {
-		if req.URL = c.tuned.Clone(); req.Method == base.Setup {
+	if c.satIPURL != nil {
+		req.URL = c.satIPURL.Clone()
+		if req.Method == base.Setup {
 			req.URL.Path += "/trackID=0"
 		}
 	}
@@ -70,15 +71,16 @@ func (o *offer) bundle() (err error) {
 	return err
 }
 
-// tsMuxer makes one player's transport stream. Its times are the player's own,
-// so nothing of it is shared.
+// tsMuxer makes one player's transport stream. Its timestamps are the player's own, so
+// none of it is shared.
 type tsMuxer struct {
 	carried []bridge.Track
 	tracks  map[int]*mpegts.Track
 	writer  *mpegts.Muxer
 
-	// For decoding times: the latest picture, and the most that one came before it.
-	latest, reorder, decoded int64
+	// For estimating each DTS: the greatest PTS so far, the most by which a later frame's
+	// PTS was below that, and the previous DTS.
+	maxPTS, reorder, dts int64
 }
 
 // mux returns p as TS packets, which are valid until the next call.
@@ -90,10 +92,10 @@ func (m *tsMuxer) mux(track bridge.Track, p *bridge.Packet, at time.Duration) ([
 		if len(units) == 0 {
 			return nil, nil
 		}
-		m.latest = max(m.latest, pts)
-		m.reorder = max(m.reorder, m.latest-pts)
-		m.decoded = min(max(m.decoded+1, m.latest-m.reorder), pts)
-		err = m.writer.WriteVideo(m.tracks[track.ID], pts, m.decoded, units)
+		m.maxPTS = max(m.maxPTS, pts)
+		m.reorder = max(m.reorder, m.maxPTS-pts)
+		m.dts = min(max(m.dts+1, m.maxPTS-m.reorder), pts)
+		err = m.writer.WriteVideo(m.tracks[track.ID], pts, m.dts, units)
 	} else {
 		err = m.writer.WriteAudio(m.tracks[track.ID], pts, [][]byte{p.Data})
 	}

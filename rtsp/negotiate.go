@@ -9,7 +9,7 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/headers"
 )
 
-// chooseTransport returns the first transport of a SETUP that the server has.
+// chooseTransport returns the first transport of a SETUP that the server supports.
 func (s *Server) chooseTransport(req *base.Request) (headers.Transport, error) {
 	var offered headers.Transports
 	if err := offered.Unmarshal(req.Header["Transport"]); err != nil {
@@ -25,13 +25,13 @@ func (s *Server) chooseTransport(req *base.Request) (headers.Transport, error) {
 	return offered[i], nil
 }
 
-// hideUDP turns a SETUP for UDP into one for TCP, and returns the player's ports. For
-// any other request it returns nil.
+// hideUDP turns a SETUP for UDP into one for TCP, and returns the player's ports. For any
+// other request it returns nil.
 //
-// gortsplib sends no media here, so all that it would do about UDP is to read the RTCP
-// port and time players out. Its reader ends for good at the first error, passes on no
-// NACK of MS-RTSP, and takes no wrapped socket. Its timer runs on while the process is
-// suspended.
+// gortsplib sends no media here, so all it would do for UDP is read the RTCP port and time
+// players out. The server does both itself, because gortsplib's reader stops for good at
+// the first error, drops the NACKs of MS-RTSP and accepts no wrapped socket, and its timer
+// keeps running while the process is suspended.
 func (s *Server) hideUDP(req *base.Request) *[2]int {
 	if req.Method != base.Setup {
 		return nil

@@ -37,7 +37,7 @@ type offer struct {
 	tracks []bridge.Track // in the order of the medias
 	sdp    *description.Session
 	muxer  *tsMuxer // nil unless the tracks are bundled
-	// taken means that a session has the offer, and closes it.
+	// taken means that a session owns the offer, and will close it.
 	taken bool
 }
 
@@ -82,7 +82,7 @@ func (o *offer) marshal() ([]byte, error) {
 	return bytes.Replace(b, []byte("\r\nm="), []byte(attributes+"\r\nm="), 1), err
 }
 
-// drop closes an offer, which may be nil, unless a session has it.
+// drop closes an offer, which may be nil, unless a session owns it.
 func (o *offer) drop() {
 	if o != nil && o.clip != nil && !o.taken {
 		o.clip.Close()

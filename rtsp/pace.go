@@ -6,32 +6,32 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// UDP has no flow control. What a player's socket or the slowest link on the way can't
-// hold of a burst is lost, so datagrams are paced.
+// UDP has no flow control. The part of a burst that overflows the player's socket, or the
+// slowest link on the way, is lost. So datagrams are paced.
 const (
 	// Rates are in bits per second.
 	maxRate = 100_000_000
-	// A burst is what its rate allows in burstTime, within these sizes.
+	// A burst is what the rate allows in burstTime, within these sizes.
 	burstTime          = 4 * time.Millisecond
 	minBurst, maxBurst = 4 << 10, 32 << 10
 
-	// A new player of H.264 shows the live picture only once it has all cached frames,
-	// and its clock starts with the first. So they take joinTime at most.
+	// A new H.264 player shows the live picture only once it has the whole cached GOP, and
+	// its clock starts with the first frame. So the GOP takes at most joinTime to send.
 	joinTime    = 150 * time.Millisecond
 	minJoinRate = 10_000_000
 
-	// A player of ASF starts with the first frame and buffers seconds, so it can be
-	// sent to more gently: at asfSpeed times the bitrate, with the cached frames
-	// taking asfJoinTime at most.
+	// An ASF player starts with the first frame and buffers for seconds, so it can be
+	// paced more slowly: at asfSpeed times the bitrate, with the cached GOP taking at most
+	// asfJoinTime.
 	asfSpeed    = 5
 	minASFRate  = 2_000_000
 	asfJoinTime = 2 * time.Second
-	// Pacing holds a packet of ASF back by maxASFDelay at most, in case the header
-	// understates the bitrate.
+	// Pacing delays an ASF packet by at most maxASFDelay, in case the header understates
+	// the bitrate.
 	maxASFDelay = time.Second
 )
 
-// pace is a rate, and the number of bytes that may go at once.
+// pace is a rate limit: the time for each byte, and the bytes that may go in one burst.
 type pace struct {
 	perByte time.Duration
 	burst   int
@@ -48,7 +48,7 @@ func paceAt(rate int64) pace {
 // duration is how long a number of bytes takes.
 func (p pace) duration(bytes int) time.Duration { return time.Duration(bytes) * p.perByte }
 
-// rateToSend returns the rate at which the packets that are wanted take d.
+// rateToSend returns the rate at which sending the wanted packets takes d.
 func rateToSend(packets []*bridge.Packet, wanted func(*bridge.Packet) bool, d time.Duration) int64 {
 	var bytes int64
 	for _, p := range packets {
@@ -59,13 +59,13 @@ func rateToSend(packets []*bridge.Packet, wanted func(*bridge.Packet) bool, d ti
 	return 8 * bytes * 1000 / d.Milliseconds()
 }
 
-// paceJoin spreads out the cached frames of a player that has entered a live stream.
+// paceJoin spreads out the cached GOP for a player that has joined a live stream.
 func (p *player) paceJoin(out *udpSender) {
 	live, ok := p.reader.(*bridge.Reader)
 	if !ok || p.join == nil {
 		return
 	}
-	// Most cached sound is left out.
+	// Most of the cached audio is not sent, so it does not count.
 	rate := rateToSend(live.Backlog().Packets, func(packet *bridge.Packet) bool {
 		i := p.trackIndex(packet.Track)
 		return i >= 0 && (p.tracks[i].Kind == bridge.Video || packet.Time >= p.join.start)
@@ -73,8 +73,8 @@ func (p *player) paceJoin(out *udpSender) {
 	out.slowTo(paceAt(max(rate, minJoinRate)), time.Now().Add(2*joinTime))
 }
 
-// setPace fits the pace to the selected streams, and to a live stream's cached frames.
-// The caller holds the mutex, or nothing plays.
+// setPace fits the pace to the selected streams, and to a live stream's cached GOP. The
+// caller holds the mutex, unless nothing is playing.
 func (a *asfSession) setPace(cached []*bridge.Packet) {
 	var bitrate int64
 	for _, t := range a.content.format.Tracks {

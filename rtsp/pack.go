@@ -18,7 +18,8 @@ func (p *player) sendBatch(packets []*bridge.Packet) error {
 	return p.send(buf.B)
 }
 
-// pack appends the packets that the player is to get, as RTP of its own.
+// pack appends the packets that the player is to get, as RTP with the player's own header
+// fields.
 func (p *player) pack(buf *bufpool.Buffer, packets []*bridge.Packet, now time.Time) error {
 	for _, packet := range packets {
 		i := p.trackIndex(packet.Track)
@@ -26,15 +27,15 @@ func (p *player) pack(buf *bufpool.Buffer, packets []*bridge.Packet, now time.Ti
 			continue
 		}
 		s := p.senders[min(i, len(p.senders)-1)] // MPEG-TS has one for all tracks
-		s.fedAt = now
+		s.lastInput = now
 		if lost := p.stall.lost(packet); lost > 0 {
 			t := packet.Time
-			p.origin, p.latest, p.filled, p.lastSound = p.origin-lost, t, t, -forever
+			p.origin, p.latest, p.filled, p.lastAudio = p.origin-lost, t, t, -forever
 			p.join = &join{start: t, edge: t, first: t, last: t}
 		}
 		at, ok := p.join.retime(p.tracks[i].Kind, packet.Time)
 		if p.tracks[i].Kind == bridge.Audio {
-			p.soundless, p.lastSound = false, at
+			p.audioMissing, p.lastAudio = false, at
 			ok = ok && at >= p.filled
 		}
 		if !ok {
@@ -46,16 +47,16 @@ func (p *player) pack(buf *bufpool.Buffer, packets []*bridge.Packet, now time.Ti
 		}
 		buf.B = s.appendFrame(buf.B, framed, s.timestamp(at-p.origin))
 		p.latest = max(p.latest, at)
-		if p.soundless {
+		if p.audioMissing {
 			buf.B = p.appendSilenceUntil(buf.B, p.latest)
 		}
 	}
 	return nil
 }
 
-// trackIndex returns the place of a track among the player's, or -1.
+// trackIndex returns the index of a track in p.tracks, or -1.
 func (p *player) trackIndex(id int) int {
-	for i := range p.tracks { // with no copy of a track
+	for i := range p.tracks { // by index, which copies no track
 		if p.tracks[i].ID == id {
 			return i
 		}

@@ -13,7 +13,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
-// RTP packets are kept as they go over TCP (RFC 2326 10.12):
+// RTP packets are kept "framed", as they are interleaved on TCP (RFC 2326 10.12):
 //
 //	| '$' | channel | length, 16 bits | RTP header, 12 bytes | payload |
 const (
@@ -23,8 +23,8 @@ const (
 	maxPayloadSize = 1380
 )
 
-// packetize cuts one frame of a codec into framed RTP packets. The fields that
-// differ between players are left zero.
+// packetize splits one frame of a codec into framed RTP packets. The fields that differ
+// between players are left zero.
 func packetize(codec string, payloadType uint8, frame []byte) ([]byte, error) {
 	packets, err := payloads(codec, frame)
 	if err != nil {

@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// Reports go out ahead of the first packet, once more behind it for players
-	// that ignore an unknown source, and then whenever filler could be due, which
-	// is every reportPeriod in a silence.
+	// Sender reports go out before the first packet, and again after secondReportAfter for
+	// players that ignore a report from an unknown SSRC. Then they go out whenever filler
+	// could be due, which is every reportPeriod while the source is silent.
 	secondReportAfter = 100 * time.Millisecond
 	reportPeriod      = 2 * time.Second
 )
@@ -36,27 +36,28 @@ type player struct {
 	linger  time.Duration // between the last packet and the BYE
 
 	reader packetReader
-	shortcut
-	join  *join // nil until there is a packet to go by
+	fastPath
+	join  *join // nil until the first packet
 	stall stall
 
-	// The session's clock starts at the time origin on the timeline, which is
-	// called epoch on the wall. Both outlast a pause. A stall moves origin back.
+	// The session's clock starts at the time origin on the timeline, which corresponds to
+	// the wall-clock time epoch. Both are kept across a pause. A stall moves origin back.
 	origin time.Duration
 	epoch  time.Time
 
 	format *bridge.Format
 	latest time.Duration // the greatest time that was sent
-	sentAt time.Time     // when it was
+	sentAt time.Time     // when that was sent
 
-	silence   silence       // a frame of it, for the sound's sender
-	filled    time.Duration // sound up to here has been replaced by silence
-	lastSound time.Duration // the time of the latest frame from the source
-	soundless bool          // pictures come without sound, and get silence to go with them
+	silence      silence       // one silent frame, for the audio sender
+	filled       time.Duration // audio up to here has been replaced by silence
+	lastAudio    time.Duration // the time of the latest audio frame from the source
+	audioMissing bool          // video arrives without audio, so silence is sent with it
 }
 
 func (p *player) add(s *sender) {
-	if p.senders = append(p.senders, s); p.muxer != nil {
+	p.senders = append(p.senders, s)
+	if p.muxer != nil {
 		p.tracks = p.muxer.carried
 	} else {
 		p.tracks = append(p.tracks, s.track)
@@ -78,13 +79,14 @@ func (p *player) sender(kind bridge.Kind) *sender {
 // enter joins the stream, and returns how long after the session's start that is.
 func (p *player) enter(reader *bridge.Reader) time.Duration {
 	p.reader, p.join = reader, nil
-	if p.joinAt(reader.Backlog()); p.join == nil {
+	p.joinAt(reader.Backlog())
+	if p.join == nil {
 		return 0
 	}
 	return p.join.start - p.origin
 }
 
-// joinAt places the join by the packets of the leading track in batch.
+// joinAt sets p.join from the packets of the leading track in batch, if it has any.
 func (p *player) joinAt(batch bridge.Batch) {
 	for _, kind := range []bridge.Kind{bridge.Video, bridge.Audio} {
 		i := slices.IndexFunc(p.tracks, func(t bridge.Track) bool { return t.Kind == kind })
@@ -100,16 +102,16 @@ func (p *player) joinAt(batch bridge.Batch) {
 			p.origin, p.epoch = j.start, now
 		}
 		p.begin(&j, j.start, now)
-		p.stall = stall{track: p.tracks[i].ID, claimed: j.edge, claimedAt: now}
+		p.stall = stall{track: p.tracks[i].ID, assumed: j.edge, assumedAt: now}
 		return
 	}
 }
 
 // begin starts the player's clock at a time on the timeline.
 func (p *player) begin(j *join, at time.Duration, now time.Time) {
-	p.join, p.latest, p.sentAt, p.filled, p.lastSound = j, at, now, j.start, -forever
+	p.join, p.latest, p.sentAt, p.filled, p.lastAudio = j, at, now, j.start, -forever
 	for _, s := range p.senders {
-		s.fedAt = now
+		s.lastInput = now
 	}
 }
 
@@ -117,7 +119,7 @@ func (p *player) begin(j *join, at time.Duration, now time.Time) {
 func (p *player) run(ctx context.Context) error {
 	for wait := secondReportAfter; ; {
 		if p.join != nil {
-			if err := p.tend(); err != nil {
+			if err := p.sendPeriodic(); err != nil {
 				return err
 			}
 		}
@@ -151,11 +153,12 @@ func (p *player) relay(period context.Context) error {
 		} else if err != nil {
 			return err
 		}
-		if err := p.follow(batch.Format); err != nil {
+		if err := p.setFormat(batch.Format); err != nil {
 			return err
 		}
 		if p.join == nil {
-			if p.joinAt(batch); p.join == nil {
+			p.joinAt(batch)
+			if p.join == nil {
 				continue
 			}
 			if err := p.report(false); err != nil {
@@ -168,9 +171,9 @@ func (p *player) relay(period context.Context) error {
 	}
 }
 
-// follow checks that the player can go on in a new format. H.264 brings its
-// parameters along, but sound is decoded as the SDP said.
-func (p *player) follow(format *bridge.Format) error {
+// setFormat switches to a new format, or fails if the player can't follow. H.264 carries
+// its SPS and PPS in band, but audio is decoded as the SDP said.
+func (p *player) setFormat(format *bridge.Format) error {
 	if format == p.format {
 		return nil
 	}
@@ -181,17 +184,17 @@ func (p *player) follow(format *bridge.Format) error {
 			return fmt.Errorf("the %s changed to a format that the player must reconnect for", was.Kind)
 		}
 		if was.Kind == bridge.Audio {
-			p.soundless = !ok && p.muxer == nil
+			p.audioMissing = !ok && p.muxer == nil
 		}
 	}
 	return nil
 }
 
-// now estimates the time on the timeline.
+// now estimates the current time on the timeline.
 func (p *player) now() time.Duration { return p.latest + time.Since(p.sentAt) }
 
-// tend sends the reports, and filler for the tracks that are silent.
-func (p *player) tend() error {
+// sendPeriodic sends the sender reports, and filler for the tracks that need it.
+func (p *player) sendPeriodic() error {
 	if err := p.report(false); err != nil {
 		return err
 	}

@@ -19,7 +19,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
-// publishQueue holds the RTP packets of a cached group of pictures, some 11 MB.
+// publishQueue is enough RTP packets for a cached GOP, some 11 MB.
 const publishQueue = 1 << 13
 
 // ErrTracksChanged ends Publish when the stream is no longer what it announced.
@@ -57,10 +57,11 @@ func publish(ctx context.Context, dial dialer, url string, stream *bridge.Stream
 	client := &gortsplib.Client{
 		Scheme: u.Scheme, Host: u.Host, Transport: &transport, WriteQueueSize: publishQueue, UserAgent: "wmbridge",
 		DialContext:   dial,
-		OnDecodeError: func(error) {}, // of the server's reports, which are not used
+		OnDecodeError: func(error) {}, // concerns the server's reports, which are not used
 	}
 	if u.Scheme == "rtsps" {
-		// Left to itself gortsplib would announce SRTP, which few servers take.
+		// With rtsps, gortsplib would announce SRTP, which few servers accept. So it is
+		// told rtsp, and given a TLS connection.
 		client.Scheme, client.Host, client.DialContext = "rtsp", safeurl.Address((*neturl.URL)(u)), (&tls.Dialer{}).DialContext
 	}
 	if err := client.Start2(); err != nil {
@@ -113,7 +114,7 @@ type publisher struct {
 	*offer
 	client    *gortsplib.Client
 	origin    uint32    // the RTP time of the timeline's zero
-	epoch     time.Time // and its time on the wall
+	epoch     time.Time // the wall-clock time of the same
 	sequences []uint16
 }
 

@@ -74,8 +74,8 @@ func parseRange(header string) (playRange, error) {
 	return r, nil
 }
 
-// checkTime refuses a range of times that starts after a file's end. Players send
-// back the end as they were told it, to the millisecond.
+// checkTime refuses a time range that starts after a file's end. It allows for players
+// that send back the end as they were told it, rounded to the millisecond.
 func (r playRange) checkTime(duration time.Duration) error {
 	if from := time.Duration(r.from); from > duration+time.Millisecond {
 		return fmt.Errorf("%w: %.3f s is beyond the file's end at %.3f s", errRange, from.Seconds(), duration.Seconds())

@@ -10,23 +10,24 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// maxReasonLength is within what clients take as a reason phrase.
+// maxReasonLength is short enough for clients to accept as a reason phrase.
 const maxReasonLength = 240
 
-// refuse answers a request for a stream that can't be had.
+// refuse answers a request for a stream that is not available, with the status that fits
+// err.
 func refuse(log *slog.Logger, err error) *base.Response {
 	if errors.Is(err, bridge.ErrNoPoint) || errors.Is(err, bridge.ErrOffAir) {
-		return answer(log, base.StatusNotFound, err)
+		return refuseWith(log, base.StatusNotFound, err)
 	}
 	if errors.Is(err, errRange) {
-		return answer(log, base.StatusInvalidRange, err)
+		return refuseWith(log, base.StatusInvalidRange, err)
 	}
-	return answer(log, base.StatusServiceUnavailable, err)
+	return refuseWith(log, base.StatusServiceUnavailable, err)
 }
 
-// answer refuses a request. The cause is the reason phrase, which is all of a
-// refusal that players show.
-func answer(log *slog.Logger, status base.StatusCode, err error) *base.Response {
+// refuseWith refuses a request with a given status. The error becomes the reason phrase,
+// which is the only part of a refusal that players show.
+func refuseWith(log *slog.Logger, status base.StatusCode, err error) *base.Response {
 	res := &base.Response{StatusCode: status, StatusMessage: inbound.Printable(err.Error(), maxReasonLength)}
 	var login *bridge.LoginError
 	if errors.As(err, &login) {

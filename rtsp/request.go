@@ -8,20 +8,21 @@ import (
 )
 
 var (
-	// sourceParameter matches a part of Transport that means nothing from a player.
-	// gortsplib would look the host up.
+	// sourceParameter matches a parameter of Transport that has no meaning in a player's
+	// request. gortsplib would look its host up in DNS.
 	sourceParameter = regexp.MustCompile(`(^|[;,]) *source=[^;,]*`)
 	// trackSuffix matches what the URL of a track adds to that of its session. FFmpeg
-	// puts it behind the query, and GStreamer behind the path.
+	// appends it to the query, and GStreamer to the path.
 	trackSuffix = regexp.MustCompile(`/trackID=\d+/?$`)
 )
 
-// normalize rewrites what players send, and gortsplib would refuse or misread.
+// normalize rewrites the parts of players' requests that gortsplib would refuse or
+// misread.
 func normalize(req *base.Request) {
 	for i, value := range req.Header["Transport"] {
 		req.Header["Transport"][i] = sourceParameter.ReplaceAllString(value, "")
 	}
-	// Some players echo the whole field of the answer, with its timeout.
+	// Some players echo the whole Session field of the response, with its timeout.
 	for i, value := range req.Header["Session"] {
 		id, _, _ := strings.Cut(value, ";")
 		req.Header["Session"][i] = strings.TrimSpace(id)

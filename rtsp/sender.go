@@ -23,14 +23,14 @@ type sender struct {
 	clockRate   int
 	url         string // for RTP-Info
 
-	// channel is the interleaved channel of RTP. Over UDP it only tells senders
-	// apart. RTCP has the next.
+	// channel is the interleaved channel of RTP, and RTCP has the next. Over UDP it only
+	// tells senders apart.
 	channel uint8
 	// ports are the player's for RTP and RTCP, over UDP.
 	ports [2]netip.AddrPort
-	// byeInLine sends BYE to the RTP port. FFmpeg's library takes it there, and reads
-	// its RTCP port first: it would stop with the last packets unread.
-	byeInLine bool
+	// byeOnRTPPort sends BYE to the RTP port. FFmpeg's library accepts it there. It reads
+	// its RTCP port first, so a BYE on that would stop it with the last packets unread.
+	byeOnRTPPort bool
 
 	ssrc     uint32
 	sequence uint16
@@ -39,19 +39,20 @@ type sender struct {
 	packets  uint32
 	octets   uint32
 
-	fedAt time.Time // when the source last had a packet for it
+	lastInput time.Time // when the source last had a packet for it
 }
 
 func (s *sender) randomize() {
 	var b [6]byte
 	rand.Read(b[:])
-	// Some players mishandle an early wrap, so both start in their lower half.
+	// Some players mishandle an early wraparound, so both start in the lower half of their
+	// range.
 	s.sequence, s.base = binary.BigEndian.Uint16(b[:])>>1, binary.BigEndian.Uint32(b[2:])>>1
 }
 
-// aim sets the channel or the ports that a transport names. Media goes only to the
-// address that asked for it.
-func (s *sender) aim(transport headers.Transport, player bridge.Peer) error {
+// setTransport sets the channel or the ports that a transport names. Media goes only to
+// the address that asked for it.
+func (s *sender) setTransport(transport headers.Transport, player bridge.Peer) error {
 	if ids := transport.InterleavedIDs; ids != nil {
 		if last := max(ids[0]+1, ids[1]); last > math.MaxUint8 {
 			return fmt.Errorf("there is no channel %d", last)
@@ -64,17 +65,18 @@ func (s *sender) aim(transport headers.Transport, player bridge.Peer) error {
 		for i, port := range ports {
 			s.ports[i] = netip.AddrPortFrom(player.Address.Addr(), uint16(port))
 		}
-		s.byeInLine = strings.HasPrefix(player.Agent, "Lavf")
+		s.byeOnRTPPort = strings.HasPrefix(player.Agent, "Lavf")
 	}
 	return nil
 }
 
-// timestamp converts a time since the session's start.
+// timestamp converts a time since the session's start to an RTP timestamp.
 func (s *sender) timestamp(d time.Duration) uint32 {
 	return s.base + uint32(timebase.Ticks(d, s.clockRate))
 }
 
-// appendFrame appends shared packets, and makes them this sender's.
+// appendFrame appends a copy of shared packets, and fills in this sender's channel and RTP
+// header fields.
 func (s *sender) appendFrame(b, packets []byte, timestamp uint32) []byte {
 	start := len(b)
 	b = append(b, packets...)
@@ -93,16 +95,16 @@ func (s *sender) appendFrame(b, packets []byte, timestamp uint32) []byte {
 	return b
 }
 
-// appendReport appends a sender report (RFC 3550 6.4.1) which says that the time
-// d after the session's start is that long after epoch. Players pair streams by
-// their common name, and bring them into step by these times.
+// appendReport appends a sender report (RFC 3550 6.4.1) that maps the time d after the
+// session's start to the wall-clock time epoch+d. Players pair streams by their common
+// CNAME, and synchronize them by these times.
 func (s *sender) appendReport(b []byte, epoch time.Time, d time.Duration, name string, goodbye bool) ([]byte, error) {
 	packets := []rtcp.Packet{
 		&rtcp.SenderReport{SSRC: s.ssrc, NTPTime: ntpTime(epoch.Add(d)), RTPTime: s.timestamp(d), PacketCount: s.packets, OctetCount: s.octets},
 		rtcp.NewCNAMESourceDescription(s.ssrc, name),
 	}
 	channel := s.channel + 1
-	if goodbye && s.byeInLine {
+	if goodbye && s.byeOnRTPPort {
 		channel = s.channel
 	}
 	if goodbye {

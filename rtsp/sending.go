@@ -13,10 +13,10 @@ import (
 )
 
 const (
-	// At shutdown, players have goodbyeTimeout to take their BYE.
-	goodbyeTimeout = time.Second
-	// Over UDP a BYE waits for goodbyeDelay, so as not to overtake the last packets.
-	goodbyeDelay = 500 * time.Millisecond
+	// At shutdown, players have byeTimeout to read their BYE.
+	byeTimeout = time.Second
+	// Over UDP a BYE waits for byeDelay, so as not to overtake the last packets.
+	byeDelay = 500 * time.Millisecond
 )
 
 var errShutdown = errors.New("the server is shutting down")
@@ -24,15 +24,16 @@ var errShutdown = errors.New("the server is shutting down")
 // fileError is a failure to read or transcode a file, which is no fault of its player.
 type fileError struct{ error }
 
-// sending is the goroutine that sends a session's media. A nil one has stopped.
-type sending struct {
+// worker is a goroutine that sends to a player. A nil worker counts as stopped.
+type worker struct {
 	cancel context.CancelFunc
 	done   chan struct{}
 	err    error
 }
 
-// startSending runs send until it returns, and then lets c time out again.
-func (s *Server) startSending(c *conn, send func(context.Context) error) *sending {
+// startSending runs send in a worker. Once send returns, the idle timeout of c applies
+// again.
+func (s *Server) startSending(c *conn, send func(context.Context) error) *worker {
 	return s.spawn(func(ctx context.Context) error {
 		defer c.update(func() { c.playing = false })
 		s.playing.Add(1)
@@ -41,58 +42,61 @@ func (s *Server) startSending(c *conn, send func(context.Context) error) *sendin
 	})
 }
 
-// atShutdown runs goodbye if the server closes before the result is stopped.
-func (s *Server) atShutdown(goodbye func(context.Context) error) *sending {
+// atShutdown runs goodbye if the server closes before the returned worker is stopped.
+func (s *Server) atShutdown(goodbye func(context.Context) error) *worker {
 	return s.spawn(func(ctx context.Context) error {
-		if <-ctx.Done(); s.ctx.Err() == nil {
+		<-ctx.Done()
+		if s.ctx.Err() == nil {
 			return nil
 		}
 		return goodbye(ctx)
 	})
 }
 
-func (s *Server) spawn(send func(context.Context) error) *sending {
+func (s *Server) spawn(send func(context.Context) error) *worker {
 	ctx, cancel := context.WithCancel(s.ctx)
-	g := &sending{cancel: cancel, done: make(chan struct{})}
+	w := &worker{cancel: cancel, done: make(chan struct{})}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	// Close waits for those that began before it. The rest have their sessions.
+	// Close waits for the workers that started before it. Later ones are stopped by their
+	// sessions.
 	counted := s.ctx.Err() == nil
 	if counted {
 		s.senders.Add(1)
 	}
 	go func() {
-		defer close(g.done)
-		if g.err = send(ctx); counted {
+		defer close(w.done)
+		w.err = send(ctx)
+		if counted {
 			s.senders.Done()
 		}
 	}()
-	return g
+	return w
 }
 
-func (g *sending) running() bool {
-	if g == nil {
+func (w *worker) running() bool {
+	if w == nil {
 		return false
 	}
 	select {
-	case <-g.done:
+	case <-w.done:
 		return false
 	default:
 		return true
 	}
 }
 
-// stop ends the sending, and returns what it did.
-func (g *sending) stop() error {
-	if g == nil {
+// stop ends the worker, waits for it, and returns its error.
+func (w *worker) stop() error {
+	if w == nil {
 		return nil
 	}
-	g.cancel()
-	<-g.done
-	return g.err
+	w.cancel()
+	<-w.done
+	return w.err
 }
 
-// logLeaving says why a player has gone: what ended its sending, or else reason.
+// logLeaving logs why a player has gone: err, which ended its sending, or else reason.
 func logLeaving(log *slog.Logger, err, reason error) {
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):

@@ -1,11 +1,11 @@
-// Package rtsp serves streams of H.264 with AAC, Opus or G.711 to RTSP players,
-// over TCP and UDP, and ASF as it is to those that speak MS-RTSP.
+// Package rtsp serves streams of H.264 with AAC, Opus or G.711 to RTSP players, over TCP
+// and UDP, and the original ASF to those that speak MS-RTSP.
 //
-// gortsplib runs the control protocol. The media bypasses its queues: each frame
-// is cut into RTP packets once, and each player copies them from its own cursor
-// with its own sequence numbers and times. That is what lets a player start with
-// the cached keyframe, skip when it is slow, and cost one write a frame.
-// MS-RTSP has a control protocol of its own, in the files named asf.
+// gortsplib runs the control protocol. The media bypasses its queues: each frame is
+// packetized once, and each player copies the RTP packets from its own cursor, with its
+// own sequence numbers and timestamps. That lets a player start with the cached keyframe,
+// skip when it is slow, and cost one write for each frame. MS-RTSP has a control protocol
+// of its own, in the files whose names begin with asf.
 package rtsp
 
 import (
@@ -27,7 +27,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// A player that takes nothing for writeTimeout is dropped.
+// A player that reads nothing for writeTimeout is dropped.
 const writeTimeout = 15 * time.Second
 
 // ServerOptions configures a Server.
@@ -51,7 +51,7 @@ type ServerOptions struct {
 	OpenFile bridge.FileOpener
 	// Gate decides who may play. With nil, anyone may.
 	Gate bridge.Gate
-	// Logger gets the players' comings and goings. Nil discards them.
+	// Logger is told when players join and leave. Nil discards that.
 	Logger *slog.Logger
 	// AccessLog gets a line in the extended syntax of MS-WMLOG for each log of a
 	// player, and for each session with none. Its Write must be safe for concurrent
@@ -72,14 +72,14 @@ type Server struct {
 	feedback   feedback
 	reading    sync.WaitGroup // of the RTCP port
 
-	// ctx ends when Close begins, and hangUp closes the connections.
-	ctx            context.Context
-	cancel, hangUp context.CancelFunc
+	// ctx ends when Close begins. closeConns closes the connections.
+	ctx                context.Context
+	cancel, closeConns context.CancelFunc
 
-	mu      sync.Mutex // keeps senders from growing once ctx has ended
+	mu      sync.Mutex // keeps senders from being added to once ctx has ended
 	senders sync.WaitGroup
 
-	// For the access log: the sessions that there have been, and those that play.
+	// For the access log: the number of sessions so far, and of those now playing.
 	sessions atomic.Uint64
 	playing  atomic.Int64
 }
@@ -104,20 +104,20 @@ func NewServer(opts ServerOptions) (*Server, error) {
 		}
 	}
 	var connected context.Context
-	connected, s.hangUp = context.WithCancel(context.Background())
+	connected, s.closeConns = context.WithCancel(context.Background())
 	s.rtsp = &gortsplib.Server{
 		Handler:      &handler{s},
 		RTSPAddress:  opts.Listener.Addr().String(),
 		Listen:       func(string, string) (net.Listener, error) { return listener{opts.Listener, connected, s}, nil },
 		WriteTimeout: writeTimeout,
-		// Neither of these carries anything, since the players send for themselves.
+		// Neither is needed, since the media bypasses gortsplib.
 		WriteQueueSize:           8,
 		DisableRTCPSenderReports: true,
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	if err := s.rtsp.Start(); err != nil {
 		s.cancel()
-		s.hangUp()
+		s.closeConns()
 		s.udp.close()
 		return nil, err
 	}
@@ -127,15 +127,15 @@ func NewServer(opts ServerOptions) (*Server, error) {
 	return s, nil
 }
 
-// Close says goodbye to the players, disconnects them, and waits until they are gone.
+// Close sends BYE to the players, disconnects them, and waits until they are gone.
 func (s *Server) Close() {
 	s.mu.Lock()
 	s.cancel()
 	s.mu.Unlock()
-	impatient := time.AfterFunc(goodbyeTimeout, s.hangUp)
+	deadline := time.AfterFunc(byeTimeout, s.closeConns)
 	s.senders.Wait()
-	impatient.Stop()
-	s.hangUp()
+	deadline.Stop()
+	s.closeConns()
 	s.rtsp.Close()
 	s.udp.close()
 	s.reading.Wait()
@@ -154,11 +154,11 @@ func (s *Server) admit(peer bridge.Peer, req *base.Request, path string) (admiss
 	log := s.opts.Logger.With("player", peer)
 	name, err := inbound.PointName(path)
 	if err != nil {
-		return admission{}, answer(log, base.StatusBadRequest, err)
+		return admission{}, refuseWith(log, base.StatusBadRequest, err)
 	}
 	grant, err := auth.Admit(s.opts.Gate, playRequest(peer, name, req))
 	if err != nil {
-		return admission{}, answer(log.With("point", name), base.StatusForbidden, err)
+		return admission{}, refuseWith(log.With("point", name), base.StatusForbidden, err)
 	}
 	peer.User = grant.Name()
 	return admission{point: name, peer: peer, grant: grant}, nil

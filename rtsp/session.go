@@ -28,11 +28,12 @@ type session struct {
 	offer  *offer
 	peer   bridge.Peer
 	log    *slog.Logger
-	// stream is what gortsplib wants to hand out SSRCs. Nothing is written to it.
+	// stream exists only because gortsplib needs one to assign SSRCs. Nothing is written
+	// to it.
 	stream *gortsplib.ServerStream
 	player player
 
-	udp bool // gortsplib takes every session for one over TCP
+	udp bool // gortsplib believes that every session is over TCP; see Server.hideUDP
 	// timeout is nil unless it plays over UDP. It is set under the connection's mutex.
 	timeout  *awake.Timer
 	timedOut atomic.Bool
@@ -43,11 +44,11 @@ type session struct {
 
 	unwatchRight func()
 
-	visit   *visit
-	played  bool
-	unhold  func()   // the connection, which is held once it has played
-	sending *sending // nil unless it plays, or has played to the end
-	resting *sending // nil unless it is paused
+	accessRecord *accessRecord
+	played       bool
+	unhold       func()  // releases the connection, which is protected from eviction once it has played
+	sending      *worker // nil unless it plays, or has played to the end
+	shutdownHook *worker // nil unless it is paused
 }
 
 // playCommand is what a PLAY asks for.
@@ -56,8 +57,9 @@ type playCommand struct {
 	rangeHeader string
 }
 
-// completes reports whether c is for the other track than first. A player that controls
-// each track by itself sends both, and the first has already started the two.
+// completes reports whether c is the same PLAY as first, but for the other track. A player
+// that controls each track separately sends both, and the first has already started the
+// two tracks.
 func (c playCommand) completes(first playCommand) bool {
 	return c.track != "" && first.track != "" && c.track != first.track && c.rangeHeader == first.rangeHeader
 }
@@ -68,17 +70,17 @@ func (s *Server) newSession(rtsp *gortsplib.ServerSession, c *conn, o *offer, a 
 		return nil, err
 	}
 	log := s.opts.Logger.With("point", o.point, "player", a.peer)
-	visit := s.newVisit(c, a.peer, o.point, req, log)
+	accessRecord := s.newAccessRecord(c, a.peer, o.point, req, log)
 	if o.clip != nil {
-		visit.facts.FileLength = o.clip.Duration()
+		accessRecord.facts.FileLength = o.clip.Duration()
 	}
 	return &session{
-		server: s, rtsp: rtsp, conn: c, offer: o, peer: a.peer, log: log, visit: visit, unwatchRight: a.enforce(c, log),
+		server: s, rtsp: rtsp, conn: c, offer: o, peer: a.peer, log: log, accessRecord: accessRecord, unwatchRight: a.enforce(c, log),
 		stream: stream, player: player{name: rand.Text(), muxer: o.muxer},
 	}, nil
 }
 
-// addSender adds the media that gortsplib has just set up, as its answer says.
+// addSender adds the media that gortsplib has just set up, as its response describes it.
 func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 	var transport headers.Transport
 	if err := transport.Unmarshal(answer.Header["Transport"]); err != nil {
@@ -99,7 +101,7 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 			url: setup.URL.CloneWithoutCredentials().String(), ssrc: *transport.SSRC, channel: uint8(2 * index),
 		}
 		sender.randomize()
-		if err := sender.aim(transport, s.peer); err != nil {
+		if err := sender.setTransport(transport, s.peer); err != nil {
 			return err
 		}
 		s.player.add(sender)
@@ -108,8 +110,8 @@ func (s *session) addSender(setup *base.Request, answer *base.Response) error {
 	return errors.New("the media that was set up is not one that was offered")
 }
 
-// play joins the stream or goes to a Range of the clip, and starts sending once the
-// answer is out.
+// play joins the stream or seeks to a Range of the clip, and starts sending once the
+// response is written.
 func (s *session) play(command playCommand) error {
 	if command.completes(s.started) && s.sending.running() {
 		s.conn.update(func() { s.conn.amend = s.amendPlay })
@@ -133,15 +135,15 @@ func (s *session) play(command playCommand) error {
 		return err
 	}
 	c, transport := s.conn, "TCP"
-	var way outlet = c
+	var destination outlet = c
 	if s.udp {
 		out := overUDP(s.server.udp, s.player.senders)
 		s.player.paceJoin(out)
-		way, transport, s.player.linger = out, "UDP", goodbyeDelay
+		destination, transport, s.player.linger = out, "UDP", byeDelay
 		s.watchPlayer()
 	}
-	s.player.connect(way, s.visit)
-	s.visit.play(transport, time.Duration(r.from), s.player.tracks)
+	s.player.connect(destination, s.accessRecord)
+	s.accessRecord.play(transport, time.Duration(r.from), s.player.tracks)
 	var info headers.RTPInfo
 	for _, sender := range s.player.senders {
 		info = append(info, &headers.RTPInfoEntry{URL: sender.url, SequenceNumber: new(sender.sequence), Timestamp: new(sender.timestamp(position))})
@@ -163,8 +165,8 @@ func (s *session) play(command playCommand) error {
 	return nil
 }
 
-// enter returns how long after the session's start the player begins, and the Range
-// of the answer.
+// enter starts reading the stream or the clip. It returns how long after the session's
+// start the player begins, and the Range of the response.
 func (s *session) enter(r playRange) (time.Duration, string, error) {
 	if s.offer.clip != nil {
 		return s.player.enterClip(s.server.ctx, s.offer.clip, r)
@@ -192,30 +194,31 @@ func (s *session) send(ctx context.Context, answered <-chan struct{}) error {
 	case errors.Is(err, context.Canceled):
 		return nil
 	case s.offer.clip != nil && errors.Is(err, io.EOF):
-		return nil // the player may yet go back
+		return nil // the player may still seek back
 	}
 	s.rtsp.Close()
 	return err
 }
 
-// pause stops the sending, and says why it had ended if it had.
+// pause stops the sending. If that had already ended, it returns why.
 func (s *session) pause() error {
 	s.unwatchPlayer()
-	err := errors.Join(s.sending.stop(), s.resting.stop())
-	s.sending, s.resting = nil, nil
+	err := errors.Join(s.sending.stop(), s.shutdownHook.stop())
+	s.sending, s.shutdownHook = nil, nil
 	return err
 }
 
-// rest has a paused player told if the server closes.
-func (s *session) rest() {
-	s.resting = s.server.atShutdown(func(context.Context) error { return errors.Join(errShutdown, s.player.report(true)) })
+// notifyOnShutdown arranges for a paused player to be told if the server closes.
+func (s *session) notifyOnShutdown() {
+	s.shutdownHook = s.server.atShutdown(func(context.Context) error { return errors.Join(errShutdown, s.player.report(true)) })
 }
 
 // close ends the session for the reason that gortsplib gives.
 func (s *session) close(reason error) {
 	s.unwatchRight()
 	err := s.pause()
-	if s.stream.Close(); s.offer.clip != nil {
+	s.stream.Close()
+	if s.offer.clip != nil {
 		s.offer.clip.Close()
 	}
 	if s.timedOut.Load() {
@@ -224,6 +227,6 @@ func (s *session) close(reason error) {
 	if s.played {
 		s.unhold()
 		logLeaving(s.log, err, reason)
-		s.visit.end(err, errors.As(reason, new(liberrors.ErrServerSessionTornDown)))
+		s.accessRecord.end(err, errors.As(reason, new(liberrors.ErrServerSessionTornDown)))
 	}
 }

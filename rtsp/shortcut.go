@@ -7,34 +7,34 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
 )
 
-// outlet is the way to one player: its connection, or its UDP ports.
+// outlet is where one player's packets are written: its connection, or its UDP ports.
 type outlet interface {
 	send(framed []byte) error
-	// offers returns the way to send without waiting, or nil if there is none.
+	// offers returns the non-blocking writer, or nil if there is none.
 	offers() offerer
 	flush() error
 }
 
-// offerer sends without waiting. If it reports false, its outlet must be flushed.
+// offerer sends without blocking. If it reports false, its outlet must be flushed.
 type offerer interface{ Offer(framed []byte) bool }
 
-// shortcut sends a player's frames from the goroutine that serves its team, for as
-// long as they can go at once. See bridge.Reader.Relay.
-type shortcut struct {
-	live   *bridge.Reader
-	outlet outlet
-	out    offerer // nil unless a live stream is relayed by offers
-	visit  *visit  // nil with no access log
+// fastPath sends a player's frames from the goroutine that serves its relay group, for as
+// long as no write would block. See bridge.Reader.Relay.
+type fastPath struct {
+	live         *bridge.Reader
+	outlet       outlet
+	out          offerer       // nil unless a live stream is relayed by offers
+	accessRecord *accessRecord // nil with no access log
 }
 
-// connect gives its outlet to a player that has entered its stream.
-func (p *player) connect(o outlet, v *visit) {
-	p.send, p.shortcut = v.counting(o.send), shortcut{outlet: o}
+// connect sets the outlet of a player that has entered its stream.
+func (p *player) connect(o outlet, v *accessRecord) {
+	p.send, p.fastPath = v.counting(o.send), fastPath{outlet: o}
 	if live, ok := p.reader.(*bridge.Reader); ok && p.muxer == nil {
 		p.live, p.out = live, o.offers()
 	}
 	if v.server.opts.AccessLog != nil {
-		p.visit = v
+		p.accessRecord = v
 	}
 }
 
@@ -66,8 +66,8 @@ func (p *player) offer(batch bridge.Batch) (taken, ready bool) {
 		return true, true
 	}
 	p.sentAt = now
-	if p.visit != nil {
-		p.visit.count(buf.B)
+	if p.accessRecord != nil {
+		p.accessRecord.count(buf.B)
 	}
 	return true, p.out.Offer(buf.B)
 }

@@ -26,8 +26,8 @@ func silenceFor(s *sender) silence {
 	return silence{framed, duration}
 }
 
-// silentFrame returns a frame of silence in the format of track, or nil. Those of AAC and
-// Opus overlap with the frame before, so decoders fade that out and make no click.
+// silentFrame returns a frame of silence in the format of track, or nil. AAC and Opus
+// frames overlap the previous frame, so decoders fade that out and make no click.
 func silentFrame(track bridge.Track) ([]byte, time.Duration) {
 	const (
 		duration    = 20 * time.Millisecond
@@ -35,8 +35,8 @@ func silentFrame(track bridge.Track) ([]byte, time.Duration) {
 	)
 	switch track.Codec {
 	case "aac":
-		// The track's own figures would be wrong for HE-AAC, whose core has half the
-		// sample rate and may be mono.
+		// The track's own sample rate and channels would be wrong for HE-AAC, whose core
+		// has half the sample rate and may be mono.
 		var config mpeg4audio.AudioSpecificConfig
 		if config.Unmarshal(track.Config) != nil || config.SampleRate <= 0 {
 			return nil, 0

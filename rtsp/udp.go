@@ -8,7 +8,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/bufpool"
 )
 
-// maxSegments is the most datagrams that any kernel cuts one write into.
+// maxSegments is the most datagrams into which every kernel with UDP segmentation offload
+// (GSO) splits one write.
 const maxSegments = 64
 
 func portOf(socket *net.UDPConn) int {
@@ -16,7 +17,7 @@ func portOf(socket *net.UDPConn) int {
 	return address.Port
 }
 
-// udpPorts are the server's for RTP and RTCP.
+// udpPorts are the server's sockets for RTP and RTCP.
 type udpPorts [2]*udpPort
 
 // newPorts takes over rtp. It shares rtcp with the reader of the players' feedback.
@@ -38,13 +39,13 @@ func (p udpPorts) close() {
 // udpSender sends one player's framed packets as datagrams, each to the port of the
 // sender that its channel belongs to.
 type udpSender struct {
-	channels []*datagrams
+	channels []*datagramWriter
 
 	pace      pace
 	slowUntil time.Time // when the pace returns to fullSpeed
 	burst     int       // the bytes that have been sent since burstAt
 	burstAt   time.Time
-	rest      []byte // of an offer
+	rest      []byte // the unsent part of an offer
 }
 
 func overUDP(from udpPorts, senders []*sender) *udpSender {
@@ -58,7 +59,7 @@ func overUDP(from udpPorts, senders []*sender) *udpSender {
 // slowTo sets the pace until a deadline. What is sent later goes at fullSpeed.
 func (u *udpSender) slowTo(p pace, deadline time.Time) { u.pace, u.slowUntil = p, deadline }
 
-// send waits for its pace, and for room in the socket.
+// send sends framed packets. It blocks for the pace, and for room in the socket.
 func (u *udpSender) send(framed []byte) error {
 	for framed = u.try(framed); len(framed) > 0; framed = u.try(framed) {
 		if u.burst > u.pace.burst {
@@ -100,9 +101,9 @@ func (u *udpSender) try(framed []byte) []byte {
 	return framed
 }
 
-// leadingRun returns the packets at the start of framed that can go in one write: those
-// of one channel and size, and a shorter one behind them. The fragments of a frame are
-// such a run. It ends with the packet that reaches maxPackets or maxBytes.
+// leadingRun returns the packets at the start of framed that can go in one GSO write:
+// those of one channel and size, and then at most one shorter. The fragments of a frame
+// are such a run. It ends with the packet that reaches maxPackets or maxBytes.
 func leadingRun(framed []byte, maxPackets, maxBytes int) []byte {
 	channel, first, rest := cutFrame(framed)
 	for n := 1; len(rest) > 0 && n < maxPackets && len(framed)-len(rest) < maxBytes; n++ {
@@ -110,16 +111,17 @@ func leadingRun(framed []byte, maxPackets, maxBytes int) []byte {
 		if c != channel || len(packet) > len(first) {
 			break
 		}
-		if rest = after; len(packet) < len(first) {
+		rest = after
+		if len(packet) < len(first) {
 			break
 		}
 	}
 	return framed[:len(framed)-len(rest)]
 }
 
-// tryRun takes a run through the network stack once, where each packet would
-// otherwise pay for that.
-func tryRun(to *datagrams, run []byte, size int) bool {
+// tryRun sends a run in one write, so that it passes through the network stack once and
+// not once for each packet.
+func tryRun(to *datagramWriter, run []byte, size int) bool {
 	buf := bufpool.Get()
 	defer buf.Put()
 	for len(run) > 0 {

@@ -12,17 +12,19 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// takesOffers says that datagrams.try can succeed.
+// takesOffers says that datagramWriter.try can succeed.
 const takesOffers = true
 
-// datagrams is one player's way to a port. It writes without waiting, and has the
-// kernel cut a write into datagrams. It takes no lock, though all share the socket.
-type datagrams struct {
+// datagramWriter sends to one port of a player. It writes without blocking, and uses GSO
+// to have the kernel split a write into datagrams. It takes no lock, though all players
+// share the socket.
+type datagramWriter struct {
 	port *udpPort
-	// single is set once the kernel or the route is found unable to cut a write.
-	single bool
+	// noGSO is set once the kernel or the route turns out not to support GSO.
+	noGSO bool
 
-	// The rest carries one write into Control and out again, with no allocation.
+	// These fields pass one write's arguments and result through Control, with no
+	// allocation.
 	call    func(fd uintptr)
 	errno   syscall.Errno
 	message unix.Msghdr
@@ -35,9 +37,9 @@ type datagrams struct {
 	v6 unix.RawSockaddrInet6
 }
 
-// to returns the way to an address.
-func (p *udpPort) to(address netip.AddrPort) *datagrams {
-	d := &datagrams{port: p, single: !p.cuts}
+// to returns a writer from p to an address.
+func (p *udpPort) to(address netip.AddrPort) *datagramWriter {
+	d := &datagramWriter{port: p, noGSO: !p.hasGSO}
 	d.call = d.write
 	d.message.Iov, d.message.Iovlen, d.message.Control = &d.data, 1, (*byte)(unsafe.Pointer(&d.segment))
 	d.segment.Level, d.segment.Type = unix.IPPROTO_UDP, unix.UDP_SEGMENT
@@ -66,30 +68,31 @@ func scopeOf(zone string) uint32 {
 }
 
 // limit is how many datagrams one try may hold.
-func (d *datagrams) limit() int {
-	if d.single {
+func (d *datagramWriter) limit() int {
+	if d.noGSO {
 		return 1
 	}
 	return maxSegments
 }
 
 // try sends data as datagrams of size bytes, or else sends nothing and reports false.
-func (d *datagrams) try(data []byte, size int) bool {
-	cut := len(data) > size
-	if d.message.SetControllen(0); cut {
+func (d *datagramWriter) try(data []byte, size int) bool {
+	segmented := len(data) > size
+	d.message.SetControllen(0)
+	if segmented {
 		d.segment.size = uint16(size)
 		d.message.SetControllen(unix.CmsgLen(2))
 	}
 	d.data.Base, d.errno = unsafe.SliceData(data), unix.EBADF
 	d.data.SetLen(len(data))
-	_ = d.port.raw.Control(d.call) // if it fails, errno stands
+	_ = d.port.raw.Control(d.call) // if Control fails, errno stays EBADF
 	d.data.Base = nil
-	d.single = d.single || cut && d.errno != 0 && d.errno != unix.EAGAIN // such as for a small MTU
+	d.noGSO = d.noGSO || segmented && d.errno != 0 && d.errno != unix.EAGAIN // GSO can fail, as with a small MTU
 	return d.errno == 0
 }
 
 // send sends one datagram, and waits for room in the socket.
-func (d *datagrams) send(packet []byte) error {
+func (d *datagramWriter) send(packet []byte) error {
 	for !d.try(packet, len(packet)) {
 		if d.errno != unix.EAGAIN {
 			return os.NewSyscallError("sendmsg", d.errno)
@@ -99,7 +102,7 @@ func (d *datagrams) send(packet []byte) error {
 	return nil
 }
 
-// write is a raw system call, for the reasons that package nowait gives.
-func (d *datagrams) write(fd uintptr) {
+// write makes a raw system call, for the reasons that package nonblock gives.
+func (d *datagramWriter) write(fd uintptr) {
 	_, _, d.errno = syscall.RawSyscall(unix.SYS_SENDMSG, fd, uintptr(unsafe.Pointer(&d.message)), unix.MSG_DONTWAIT)
 }

@@ -11,14 +11,14 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// udpPort is a socket that all players are sent to from.
+// udpPort is a socket from which all players are sent their packets.
 type udpPort struct {
 	io.Closer
 	raw    syscall.RawConn
 	family int
-	// cuts is false in a kernel that lacks UDP_SEGMENT. That would ignore it, and send
-	// one large datagram.
-	cuts bool
+	// hasGSO is false if the kernel lacks UDP_SEGMENT. Such a kernel would ignore the
+	// option, and send one large datagram.
+	hasGSO bool
 
 	waiting sync.Mutex
 }
@@ -32,15 +32,16 @@ func newPort(socket *net.UDPConn) (*udpPort, error) {
 	p := &udpPort{Closer: socket, raw: raw}
 	closed := raw.Control(func(fd uintptr) {
 		_, lacking := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT)
-		p.cuts = lacking == nil
+		p.hasGSO = lacking == nil
 		p.family, err = unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_DOMAIN)
 	})
 	return p, errors.Join(closed, err)
 }
 
-// newSendingPort takes over a socket that nobody reads, and gets it out of the
-// runtime's poller by closing it but for a copy. Each datagram that leaves a polled
-// socket wakes a thread to say that there is room, which was a quarter of the cost.
+// newSendingPort takes over a socket that nobody reads. It removes the socket from the
+// runtime's poller, by duplicating its descriptor and closing the original. Each datagram
+// that leaves a polled socket wakes a thread to report that there is room, which accounts
+// for a quarter of the cost of sending.
 func newSendingPort(socket *net.UDPConn) (*udpPort, error) {
 	p, err := newPort(socket)
 	if err != nil {
@@ -51,7 +52,8 @@ func newSendingPort(socket *net.UDPConn) (*udpPort, error) {
 	if err := errors.Join(closed, err, socket.Close()); err != nil {
 		return nil, err
 	}
-	// A file that blocks is not polled. Writes to it say that they are not to wait.
+	// The runtime does not poll a blocking file. Writes use MSG_DONTWAIT, so they still
+	// never block.
 	if err := unix.SetNonblock(kept, false); err != nil {
 		return nil, errors.Join(err, unix.Close(kept))
 	}
@@ -61,13 +63,13 @@ func newSendingPort(socket *net.UDPConn) (*udpPort, error) {
 	return p, err
 }
 
-// awaitRoom returns when the socket may have some. Waiting takes a thread, so one
-// player does that at a time.
+// awaitRoom returns when the socket may have room. Waiting occupies a thread, so only one
+// player waits at a time.
 func (p *udpPort) awaitRoom() {
-	const milliseconds = 100 // at most, since closing waits for it
+	const milliseconds = 100 // the longest wait, since Close blocks until it ends
 	p.waiting.Lock()
 	defer p.waiting.Unlock()
-	_ = p.raw.Control(func(fd uintptr) { // the next write meets any error
+	_ = p.raw.Control(func(fd uintptr) { // the next write reports any error
 		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}, milliseconds)
 	})
 }

@@ -18,26 +18,26 @@ import (
 
 const maxURLLength = 1024
 
-// visit makes a session's lines in the access log: one for each log that its player
-// sends, and one for what it has played beyond those.
-type visit struct {
+// accessRecord writes a session's lines in the access log: one for each log that its
+// player sends, and one for what it has played after the last of those.
+type accessRecord struct {
 	server *Server
 	log    *slog.Logger
 	facts  wmlog.Visit
-	// introduction is the player's connect-time log, if it sent one.
-	introduction wmlog.Report
+	// connectLog is the player's connect-time log, if it sent one.
+	connectLog wmlog.Report
 
 	bytes, packets atomic.Int64
-	// The times of the first and of the latest write since the last line, and the
-	// length of the stretches of playing before that first.
+	// first and last are the times of the first and the latest write in the current period
+	// of play. played is the length of the earlier periods since the last line.
 	first, last atomic.Pointer[time.Time]
 	played      time.Duration
 }
 
-// newVisit begins with a request that has been admitted.
-func (s *Server) newVisit(c *conn, peer bridge.Peer, point string, req *base.Request, log *slog.Logger) *visit {
+// newAccessRecord starts the record for a request that has been admitted.
+func (s *Server) newAccessRecord(c *conn, peer bridge.Peer, point string, req *base.Request, log *slog.Logger) *accessRecord {
 	local, _ := netip.ParseAddrPort(c.LocalAddr().String()) // a pipe has none
-	v := &visit{server: s, log: log, facts: wmlog.Visit{
+	v := &accessRecord{server: s, log: log, facts: wmlog.Visit{
 		Peer: peer, Server: local.Addr(), Session: s.sessions.Add(1), Protocol: "rtsp", Point: point,
 		URL: inbound.Printable(urlOf(req.URL, point), maxURLLength),
 	}}
@@ -47,22 +47,23 @@ func (s *Server) newVisit(c *conn, peer bridge.Peer, point string, req *base.Req
 	return v
 }
 
-// play notes the start of a stretch of playing, at a place in the file.
-func (v *visit) play(transport string, from time.Duration, tracks []bridge.Track) {
-	if v.closeStretch(); v.played == 0 {
+// play notes the start of a period of play, at a position in the file.
+func (v *accessRecord) play(transport string, from time.Duration, tracks []bridge.Track) {
+	v.endPeriod()
+	if v.played == 0 {
 		v.facts.From = from
 	}
 	v.facts.Transport, v.facts.Tracks = transport, tracks
 }
 
-func (v *visit) closeStretch() {
+func (v *accessRecord) endPeriod() {
 	if first := v.first.Swap(nil); first != nil {
 		v.played += v.last.Load().Sub(*first)
 	}
 }
 
-// counting returns send, with what it sends counted.
-func (v *visit) counting(send func(framed []byte) error) func([]byte) error {
+// counting wraps send, so that what it sends is counted.
+func (v *accessRecord) counting(send func(framed []byte) error) func([]byte) error {
 	if v.server.opts.AccessLog == nil {
 		return send
 	}
@@ -73,7 +74,7 @@ func (v *visit) counting(send func(framed []byte) error) func([]byte) error {
 }
 
 // count adds framed packets to what the access log will say.
-func (v *visit) count(framed []byte) {
+func (v *accessRecord) count(framed []byte) {
 	var bytes, packets int64
 	for rest := framed; len(rest) > 0; {
 		var packet []byte
@@ -89,11 +90,13 @@ func (v *visit) count(framed []byte) {
 	}
 }
 
-// isRTCP tells the sender report that each compound packet starts with (RFC 3550 6.1).
+// isRTCP recognizes the sender report that each compound packet starts with (RFC 3550
+// 6.1).
 func isRTCP(packet []byte) bool { return packet[1] == byte(rtcp.TypeSenderReport) }
 
-// report takes a player's log (MS-RTSP 3.2.5.9, 3.2.5.12). A malformed one fails no request.
-func (v *visit) report(text []byte) {
+// report logs a player's own log (MS-RTSP 3.2.5.9, 3.2.5.12). A malformed one does not
+// fail the request.
+func (v *accessRecord) report(text []byte) {
 	if v.server.opts.AccessLog == nil {
 		return
 	}
@@ -101,15 +104,15 @@ func (v *visit) report(text []byte) {
 	case err != nil:
 		v.log.Info("a player's log is ignored", "error", err)
 	case r.ConnectTime():
-		v.introduction = r
+		v.connectLog = r
 	default:
 		v.write(r)
 	}
 }
 
-// end makes the last line. Err is what ended the sending, and left says that the
-// player took its leave.
-func (v *visit) end(err error, left bool) {
+// end writes the last line. Err is what ended the sending, and left says that the player
+// sent TEARDOWN.
+func (v *accessRecord) end(err error, left bool) {
 	switch {
 	case v.packets.Load() == 0:
 		return
@@ -120,11 +123,11 @@ func (v *visit) end(err error, left bool) {
 	default:
 		v.facts.Status = wmlog.Disconnected
 	}
-	v.write(v.introduction)
+	v.write(v.connectLog)
 }
 
-func (v *visit) write(r wmlog.Report) {
-	v.closeStretch()
+func (v *accessRecord) write(r wmlog.Report) {
+	v.endPeriod()
 	line := v.facts
 	line.Duration, line.Bytes, line.Packets, line.Players = v.played, v.bytes.Swap(0), v.packets.Swap(0), int(v.server.playing.Load())
 	v.played = 0

@@ -7,7 +7,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// No request of RTSP starts like these.
+// No RTSP request starts like these.
 const (
 	httpPost = "POST "
 	httpGet  = "GET /"
@@ -18,7 +18,7 @@ func (c *conn) refuseHTTP() error {
 	if c.start == nil || c.server.opts.HTTPPort == 0 {
 		return nil
 	}
-	start, _ := c.start.Peek(len(httpPost)) // the next read fails too
+	start, _ := c.start.Peek(len(httpPost)) // after an error, the next read fails too
 	c.start = nil
 	if string(start) != httpPost && string(start) != httpGet {
 		return nil

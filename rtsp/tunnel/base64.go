@@ -9,14 +9,14 @@ const alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789
 
 var errNotBase64 = errors.New("the body of the POST is not base64")
 
-// decoder reads base64 that is cut anywhere. Players encode each message apart, so
-// there is padding in the middle, where encoding/base64 would stop.
+// decoder decodes base64 that may be split at any byte. Players encode each message
+// separately, so there is padding in the middle, where encoding/base64 would stop.
 type decoder struct {
 	bits  uint16
 	count int
 }
 
-// decode overwrites the start of b with all the bytes that b completes, and returns them.
+// decode decodes b in place, and returns the bytes that are complete so far.
 func (d *decoder) decode(b []byte) ([]byte, error) {
 	out := b[:0]
 	for _, c := range b {

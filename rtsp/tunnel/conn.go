@@ -16,20 +16,20 @@ var errLength = errors.New("the tunnel has carried its content length, and a new
 type conn struct {
 	// Conn is the half that is written to, and gives the addresses.
 	net.Conn
-	// in is what the other end has sent, and takes its deadline from source.
+	// in reads what the other end has sent. Read deadlines are set on source.
 	in     io.Reader
 	source net.Conn
 	// end closes both halves. Its cause is nil for a plain Close.
 	end func(cause error)
 
 	mu   sync.Mutex // keeps a write that ends the tunnel from cutting another short
-	left int64      // of the content length
+	left int64      // the bytes left of the content length
 }
 
 func (c *conn) Read(b []byte) (int, error) {
 	n, err := c.in.Read(b)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
-		err = io.EOF // 3.2.5: the content length is a limit, and no promise
+		err = io.EOF // 3.2.5: the content length is only an upper limit
 	}
 	return n, err
 }
@@ -45,7 +45,8 @@ func (c *conn) Write(b []byte) (int, error) {
 		return 0, errLength
 	}
 	n, err := c.Conn.Write(b)
-	if c.left -= int64(n); c.left == 0 {
+	c.left -= int64(n)
+	if c.left == 0 {
 		c.end(errLength)
 	}
 	return n, err
@@ -54,7 +55,7 @@ func (c *conn) Write(b []byte) (int, error) {
 // NetConn returns the half that is written to, as that of a tls.Conn does.
 func (c *conn) NetConn() net.Conn { return c.Conn }
 
-// TryWrite lets a server write without waiting. What would reach the content
+// TryWrite lets a server write without blocking. A write that would reach the content
 // length is left to Write.
 func (c *conn) TryWrite() nonblock.Try {
 	try := nonblock.For(c.Conn)

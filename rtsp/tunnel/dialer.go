@@ -31,7 +31,8 @@ var errDialTimeout = fmt.Errorf("no tunnel came about within %v; a proxy may be 
 type DialerOptions struct {
 	// Proxy, if not nil, is an HTTP proxy. A login in it answers Digest or Basic.
 	Proxy *url.URL
-	// TLS is for an https server. With nil, the system has to trust its certificate.
+	// TLS is for an https server. If it is nil, the system has to trust the server's
+	// certificate.
 	TLS *tls.Config
 }
 
@@ -57,7 +58,8 @@ func NewDialer(server string, opts DialerOptions) (*Dialer, error) {
 		if d.tls = opts.TLS.Clone(); d.tls == nil {
 			d.tls = &tls.Config{}
 		}
-		if d.tls.NextProtos = nil; d.tls.ServerName == "" { // HTTP/2 has no connection to take over
+		d.tls.NextProtos = nil // HTTP/2 has no connection to take over
+		if d.tls.ServerName == "" {
 			d.tls.ServerName = u.Hostname()
 		}
 	}
@@ -73,7 +75,7 @@ func (d *Dialer) Dial(ctx context.Context) (net.Conn, error) {
 	if d.proxy != nil {
 		login.User = d.proxy.User
 	}
-	for { // the login bounds its tries
+	for { // the login limits its own attempts
 		c, err := d.try(ctx, &login)
 		if err == nil {
 			return c, nil
@@ -115,7 +117,7 @@ func (d *Dialer) try(ctx context.Context, login *client.Login) (_ net.Conn, err 
 	if _, err := io.WriteString(get, d.head(http.MethodGet, guid, login)); err != nil {
 		return nil, err
 	}
-	// If this fails, the GET's answer or its end says why.
+	// If this write fails, the GET's response or its closing says why.
 	_, _ = io.WriteString(post, d.head(http.MethodPost, guid, login)+echoString)
 	body, err := awaitEcho(get, post)
 	if err != nil {
@@ -130,8 +132,8 @@ func (d *Dialer) try(ctx context.Context, login *client.Login) (_ net.Conn, err 
 
 func newGUID() string { return strings.ToLower(rand.Text() + rand.Text())[:guidLength] }
 
-// head returns the head of a GET (2.2.2.1), or that of a POST, which is inferred.
-// With HTTP/1.0, no proxy needs to make chunks.
+// head returns the head of a GET (2.2.2.1), or that of a POST, whose form is inferred.
+// With HTTP/1.0, no proxy needs to use chunked encoding.
 func (d *Dialer) head(method, guid string, login *client.Login) string {
 	uri := fmt.Sprintf("/%s/%s/%s,ConnType=%s", version, url.PathEscape(d.server.Hostname()), guid, longLived)
 	var more string
@@ -141,7 +143,8 @@ func (d *Dialer) head(method, guid string, login *client.Login) string {
 		more = fmt.Sprintf("Content-Length: %d\r\n", maxLength)
 	}
 	if d.proxy != nil && d.tls == nil { // 2.2.2.1.1
-		if uri = "http://" + d.server.Host + uri; method == http.MethodGet {
+		uri = "http://" + d.server.Host + uri
+		if method == http.MethodGet {
 			uri += ",ID=" + newGUID()
 		}
 		more += authorization(login, method, uri)
@@ -150,8 +153,9 @@ func (d *Dialer) head(method, guid string, login *client.Login) string {
 		"Pragma: no-cache\r\nExpires: 0\r\nHost: %s\r\nCache-Control: no-cache\r\n%s\r\n", method, uri, product, d.server.Host, more)
 }
 
-// awaitEcho returns the rest of the GET's body. An answer to the POST can only be a
-// refusal, and the GET would wait for that half in vain.
+// awaitEcho reads the echo string, and returns the rest of the GET's body. It also watches
+// the POST: a response to that can only be a refusal, after which the GET would wait in
+// vain.
 func awaitEcho(get, post net.Conn) (io.Reader, error) {
 	refused := make(chan *answer, 1)
 	go func() {
@@ -162,7 +166,7 @@ func awaitEcho(get, post net.Conn) (io.Reader, error) {
 		refused <- a
 	}()
 	body, err := readGetAnswer(get)
-	_ = post.SetReadDeadline(time.Unix(1, 0)) // if it is closed, the read has ended too
+	_ = post.SetReadDeadline(time.Unix(1, 0)) // ends the goroutine's read, as closing would have
 	if a := <-refused; a != nil && !errors.As(err, new(*answer)) {
 		return nil, a
 	}

@@ -27,8 +27,8 @@ func (d *Dialer) connect(ctx context.Context) (net.Conn, error) {
 	return (&net.Dialer{}).DialContext(ctx, "tcp", safeurl.Address(cmp.Or(d.proxy, d.server)))
 }
 
-// secure starts TLS with an https server, to which a proxy first has to connect
-// (RFC 9110 9.3.6).
+// secure starts TLS if the server is https. A proxy is first asked to CONNECT to the
+// server (RFC 9110 9.3.6).
 func (d *Dialer) secure(ctx context.Context, socket net.Conn, login *client.Login) (net.Conn, error) {
 	if d.tls == nil {
 		return socket, nil
@@ -38,7 +38,7 @@ func (d *Dialer) secure(ctx context.Context, socket net.Conn, login *client.Logi
 		_, err := fmt.Fprintf(socket, "CONNECT %s HTTP/1.1\r\nHost: %s\r\nUser-Agent: %s\r\n%s\r\n",
 			to, to, product, authorization(login, http.MethodConnect, to))
 		if err == nil {
-			_, err = readAnswer(socket, http.MethodConnect) // nothing follows it until we speak
+			_, err = readAnswer(socket, http.MethodConnect) // nothing follows the response until we send
 		}
 		if err != nil {
 			return nil, err
@@ -84,7 +84,7 @@ func readAnswer(socket net.Conn, method string) (io.Reader, error) {
 	}
 	a := &answer{method: method, status: res.StatusCode, text: inbound.Printable(res.Status, maxReasonLength), challenges: res.Header.Values("Proxy-Authenticate")}
 	if strings.HasPrefix(res.Header.Get("Content-Type"), "text/plain") {
-		_ = socket.SetReadDeadline(time.Now().Add(grace)) // the status is enough
+		_ = socket.SetReadDeadline(time.Now().Add(grace)) // the status alone will do
 		if reason, _ := io.ReadAll(io.LimitReader(res.Body, maxReasonLength)); len(reason) > 0 {
 			a.text += ": " + inbound.Printable(string(reason), maxReasonLength)
 		}

@@ -19,16 +19,17 @@ import (
 )
 
 const (
-	// grace is the wait for what may still be on its way on another connection.
+	// grace is how long to wait for data that may still be in flight on another
+	// connection.
 	grace         = 250 * time.Millisecond
 	refuseTimeout = time.Second
-	// bufferSize holds the usual RTSP request.
+	// bufferSize holds a typical RTSP request.
 	bufferSize = 1024
 )
 
 var errEarly = errors.New("data came before the tunnel was established")
 
-// half is a GET or a POST on the server.
+// half is one of a tunnel's two requests, the GET or a POST, as the server sees it.
 type half struct {
 	request
 	socket net.Conn
@@ -37,39 +38,42 @@ type half struct {
 	log    *slog.Logger
 	echo   string
 
-	// A QuickTime POST is replaced by the next, which waits until it is done.
+	// A QuickTime POST is replaced by the next one, which waits for done.
 	replaced atomic.Bool
 	done     chan struct{}
 }
 
-// takeOver takes a connection from net/http, which would hold a body to its
-// Content-Length. That says nothing of its end (3.2.5), and QuickTime's is made up.
+// takeOver hijacks a connection from net/http, which would end the body at its
+// Content-Length. That length says nothing about where the body ends (3.2.5), and
+// QuickTime's is made up.
 func takeOver(w http.ResponseWriter, r *http.Request) (*half, error) {
 	socket, buffered, err := http.NewResponseController(w).Hijack()
 	if err != nil {
 		return nil, err
 	}
-	early, _ := buffered.Peek(buffered.Reader.Buffered()) // they are there
+	early, _ := buffered.Peek(buffered.Reader.Buffered()) // can't fail, since the bytes are buffered
 	h := &half{
 		socket: socket, from: inbound.Peer("", r.RemoteAddr, "").Address.Addr(),
 		body: io.MultiReader(bytes.NewReader(early), socket), done: make(chan struct{}),
 	}
-	if len(r.TransferEncoding) > 0 { // a proxy's doing; net/http admits only "chunked"
+	if len(r.TransferEncoding) > 0 { // a proxy has chunked it; net/http admits only "chunked"
 		h.body = httputil.NewChunkedReader(h.body)
 	}
 	return h, nil
 }
 
-// refuse answers err if it is a refusal. QuickTime's POST is never answered.
+// refuse logs err, and sends it to the client if it is a refusal. QuickTime's POST is
+// never answered.
 func (h *half) refuse(err error) {
 	h.log.Info("tunnel refused", "error", err)
 	var r refusal
 	if !errors.As(err, &r) || h.dialect == quickTime && !h.get {
 		return
 	}
-	_ = h.socket.SetDeadline(time.Now().Add(refuseTimeout)) // or the write fails too
+	_ = h.socket.SetDeadline(time.Now().Add(refuseTimeout)) // if this fails, so does the write
 	if _, err := io.WriteString(h.socket, r.response(h.dialect)); err == nil && !h.get {
-		// To close with a part of the body unread would reset the connection, and lose the answer.
+		// Closing with part of the body unread would reset the connection, and lose the
+		// response.
 		_ = h.socket.SetReadDeadline(time.Now().Add(grace))
 		_, _ = io.Copy(io.Discard, h.socket)
 	}
@@ -104,7 +108,7 @@ func (l *Listener) ready(p *pair, h *half) {
 	if !l.table.ready(p, h) {
 		return
 	}
-	c := &conn{Conn: p.get.socket, in: p.fed, source: p.fed, left: math.MaxInt64}
+	c := &conn{Conn: p.get.socket, in: p.pipeOut, source: p.pipeOut, left: math.MaxInt64}
 	c.end = func(cause error) {
 		l.table.end(p, cause)
 		c.Conn.Close()
@@ -141,14 +145,15 @@ func (l *Listener) serveGet(p *pair, h *half) {
 		}
 	}
 	if l.table.isEstablished(p) {
-		select { // a TEARDOWN may have been overtaken
+		select { // a TEARDOWN may still be in flight on the POST
 		case <-p.ctx.Done():
 		case <-time.After(grace):
 		}
 	}
 }
 
-// serveLongLivedPost returns the rule that the client has broken, or nil if it has left.
+// serveLongLivedPost returns an error if the client has broken a rule of the protocol, or
+// nil if it has left.
 func (l *Listener) serveLongLivedPost(p *pair, h *half) error {
 	body := bufio.NewReaderSize(h.body, maxEchoLength)
 	var err error
@@ -161,21 +166,22 @@ func (l *Listener) serveLongLivedPost(p *pair, h *half) error {
 	for b := make([]byte, bufferSize); err == nil; {
 		var n int
 		n, err = body.Read(b)
-		switch received += int64(n); { // 3.2.5.2.2
+		received += int64(n)
+		switch { // 3.2.5.2.2
 		case n == 0:
 		case !l.table.isEstablished(p):
 			return errEarly
 		case received > p.get.length:
 			return errLength
 		default:
-			_, _ = p.feed.Write(b[:n]) // if the tunnel has ended, the next read fails
+			_, _ = p.pipeIn.Write(b[:n]) // if the tunnel has ended, the next read fails
 		}
 	}
 	return nil
 }
 
-// serveQuickTimePost returns nil if the tunnel can go on: a player may close its
-// POST at any time, and open another when it has more to say.
+// serveQuickTimePost returns nil if the tunnel can continue: a player may close its POST
+// at any time, and open another when it has more to send.
 func (l *Listener) serveQuickTimePost(p *pair, h, before *half) error {
 	if before != nil {
 		before.replaced.Store(true)
@@ -185,7 +191,7 @@ func (l *Listener) serveQuickTimePost(p *pair, h, before *half) error {
 	l.ready(p, h)
 	for b, open := make([]byte, bufferSize), true; open; {
 		if h.replaced.Load() {
-			_ = h.socket.SetReadDeadline(time.Now().Add(grace)) // or the read fails too
+			_ = h.socket.SetReadDeadline(time.Now().Add(grace)) // if this fails, so does the read
 		}
 		n, err := h.body.Read(b)
 		open = err == nil
@@ -194,7 +200,7 @@ func (l *Listener) serveQuickTimePost(p *pair, h, before *half) error {
 			return err
 		}
 		if len(data) > 0 {
-			_, _ = p.feed.Write(data) // if the tunnel has ended, the next read fails
+			_, _ = p.pipeIn.Write(data) // if the tunnel has ended, the next read fails
 		}
 	}
 	return nil

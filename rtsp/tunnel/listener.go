@@ -1,12 +1,12 @@
-// Package tunnel carries a connection, such as one of RTSP, in two HTTP requests:
-// the answer to a GET one way, and the body of a POST the other. That gets it
+// Package tunnel carries a connection, such as one of RTSP, in two HTTP requests: the
+// response to a GET in one direction, and the body of a POST in the other. That gets it
 // through a proxy which passes only HTTP.
 //
-// A [Listener] takes the LongLived encapsulation of MS-GRVHENC, whose sections the
-// comments cite, and RTSP over HTTP as QuickTime defined it. A [Dialer] speaks
-// LongLived. Neither request can name a destination: a tunnel leads to whoever
-// calls Accept. An rtsp.Server that does so should have no RTP sockets, or it would
-// send media by UDP to the address of a proxy.
+// A [Listener] accepts the LongLived encapsulation of MS-GRVHENC, whose sections the
+// comments cite, and RTSP over HTTP as QuickTime defined it. A [Dialer] speaks LongLived.
+// Neither request can name a destination: a tunnel leads to whoever calls Accept. An
+// rtsp.Server that does so should have no RTP sockets, or it would send media by UDP to
+// the address of a proxy.
 package tunnel
 
 import (
@@ -26,25 +26,25 @@ import (
 
 // ListenerOptions configures a Listener. Its zero value is ready to use.
 type ListenerOptions struct {
-	// Names returns the names by which LongLived requests may call the server,
-	// beside the IP address that they reach. If it is nil or returns none, the name
-	// is that in the request's Host header.
+	// Names returns the host names that LongLived requests may use for the server, besides
+	// the IP address that they reach. If it is nil or returns none, the only name is that
+	// in the request's Host header.
 	Names func() []string
 	// Logger is told why a tunnel was refused or has failed. Nil discards that.
 	Logger *slog.Logger
 }
 
-// Listener is an http.Handler for the requests that [IsRequest] picks, and a
-// net.Listener of the tunnels that they make. A tunnel has the addresses of its
-// GET's connection, and ends when that is closed. Tunnels that lack a half are
-// capped, in all and for each address, and expire.
+// Listener is an http.Handler for the requests that [IsRequest] picks, and a net.Listener
+// of the tunnels that they make. A tunnel has the addresses of its GET's connection, and
+// ends when that is closed. Half-open tunnels expire, and their number is limited, both in
+// total and for each address.
 type Listener struct {
 	opts     ListenerOptions
 	addr     net.Addr
 	table    table
 	accepted chan net.Conn
 	done     chan struct{}
-	handlers sync.WaitGroup // grows under the table's mutex, until that is closed
+	handlers sync.WaitGroup // is added to only under the table's mutex, until the table is closed
 }
 
 // NewListener returns a listener, which must be closed. Addr is that of the HTTP server.
@@ -103,7 +103,8 @@ func (l *Listener) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		defer l.handlers.Done()
 	}
 	defer h.socket.Close()
-	if h.request, err = parseRequest(r); err == nil && h.dialect == longLived {
+	h.request, err = parseRequest(r)
+	if err == nil && h.dialect == longLived {
 		err = l.checkName(h, r.Host)
 	}
 	h.log = l.opts.Logger.With("tunnel", string(h.dialect), "address", r.RemoteAddr)
@@ -126,7 +127,7 @@ func (l *Listener) track() bool {
 
 var errName = errors.New("the name in the URI is not this server's")
 
-// checkName takes step 4 of 3.2.5.1.1.
+// checkName checks the server's name in the URI (3.2.5.1.1, step 4).
 func (l *Listener) checkName(h *half, host string) error {
 	var names []string
 	if l.opts.Names != nil {
@@ -143,7 +144,7 @@ func (l *Listener) checkName(h *half, host string) error {
 	return fmt.Errorf("%w: %q", errName, inbound.Printable(h.server, 255))
 }
 
-// plainName returns a host without its port, in one spelling.
+// plainName returns a host without its port, in canonical form.
 func plainName(host string) string {
 	address, err := netip.ParseAddr(host)
 	if err != nil {

@@ -8,10 +8,10 @@ import (
 	"time"
 )
 
-// A GUID of strongGUID characters is taken to be beyond guessing.
+// A GUID of strongGUID characters is assumed to be unguessable.
 const strongGUID = 32
 
-// pair is a tunnel from its first request on.
+// pair is the state of a tunnel, from its first request on.
 type pair struct {
 	key
 	origin netip.Addr // of that request
@@ -20,12 +20,12 @@ type pair struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 	timer  *time.Timer
-	// What POSTs write to feed, the tunnel's user reads from fed.
-	feed, fed net.Conn
-	decoder   decoder // for the POST whose turn it is
+	// The POSTs write to pipeIn, and the tunnel's user reads from pipeOut.
+	pipeIn, pipeOut net.Conn
+	decoder         decoder // for the POST whose turn it is
 
-	// The table's mutex guards these. Once the tunnel is established, get stays
-	// as it is, and so does a LongLived post.
+	// The table's mutex guards these. Once the tunnel is established, get no longer
+	// changes, and nor does a LongLived post.
 	get, post           *half // post is the latest
 	posts               int
 	getReady, postReady bool
@@ -33,9 +33,10 @@ type pair struct {
 
 func (p *pair) established() bool { return p.getReady && p.postReady }
 
-// admits reports whether a half from an address may belong to p. A farm of proxies
-// has several addresses, most often in one network. A cookie is only as good as
-// its player's random numbers, and opens the tunnel to new POSTs for all its life.
+// admits reports whether a half from an address may join p. A proxy farm has several
+// addresses, most often in one network. Only a strong GUID may come from anywhere: a
+// cookie is only as good as its player's random numbers, and opens the tunnel to new POSTs
+// for its whole life.
 func (p *pair) admits(from netip.Addr) bool {
 	return p.dialect == longLived && len(p.id) >= strongGUID || prefix(from, 24, 48) == prefix(p.origin, 24, 48)
 }

@@ -36,7 +36,7 @@ const (
 type key struct {
 	dialect dialect
 	id      string // the GUID or the cookie, which no log may show
-	secure  bool   // a half in the clear never joins one inside TLS
+	secure  bool   // a plain half never joins one inside TLS
 }
 
 // request is what the head of a GET or a POST says.
@@ -88,8 +88,8 @@ func isEncapsulated(path string) bool {
 	return strings.Contains(path, ",conntype=") || strings.HasPrefix(path, "/"+version+"/") && strings.Contains(path, ",contentlength=")
 }
 
-// parseRequest takes steps 1 to 3 and 5 of 3.2.5.1.1. With an error it returns as
-// much as it has found.
+// parseRequest does steps 1 to 3 and 5 of 3.2.5.1.1. Along with an error it returns as
+// much as it has parsed.
 func parseRequest(r *http.Request) (request, error) {
 	req := request{key: key{dialect: longLived, secure: r.TLS != nil}, get: r.Method == http.MethodGet}
 	if !isEncapsulated(r.URL.Path) {
@@ -108,7 +108,7 @@ func parseRequest(r *http.Request) (request, error) {
 		}
 		return req, errMalformed
 	}
-	req.server, req.id = m[2], strings.Clone(m[3]) // the GUID is kept, and the URI may be long
+	req.server, req.id = m[2], strings.Clone(m[3]) // cloned, since the GUID is kept and the URI may be long
 	length, err := strconv.ParseInt(m[5], 10, 64)
 	switch {
 	case req.get && err != nil:
@@ -134,15 +134,16 @@ func readEcho(r *bufio.Reader) (string, error) {
 		if i < len(echoPrefix) && c != echoPrefix[i] {
 			break
 		}
-		if echo = append(echo, c); c == '\n' {
+		echo = append(echo, c)
+		if c == '\n' {
 			return string(echo), nil
 		}
 	}
 	return "", errNoEcho
 }
 
-// responseHead has the headers of 2.2.2.3, those that keep a proxy from caching,
-// and more, whose lines end in CRLF.
+// responseHead returns a head with the headers of 2.2.2.3, those that keep a proxy from
+// caching, and then more, whose lines end in CRLF.
 func responseHead(status int, more string) string {
 	return fmt.Sprintf("HTTP/1.0 %d %s\r\nDate: %s\r\nServer: %s\r\nConnection: close\r\nCache-Control: no-store\r\nPragma: no-cache\r\n%s\r\n",
 		status, http.StatusText(status), time.Now().UTC().Format(http.TimeFormat), product, more)

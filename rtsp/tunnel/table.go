@@ -20,17 +20,17 @@ const (
 	maxHalfOpenEach  = 64 // for one IPv4 address or IPv6 /64
 	// maxPosts bounds the POSTs of a QuickTime tunnel that wait for their turn.
 	maxPosts = 8
-	// maxSpent is how many GUIDs are remembered after their tunnels.
+	// maxSpent is how many GUIDs are remembered after their tunnels have ended.
 	maxSpent = 4096
 )
 
 var (
-	errExpired  = fmt.Errorf("the other half or the echo string did not come within %v; a proxy may be holding the POST back", establishTimeout)
-	errReused   = refusal{http.StatusBadRequest, "the GUID or the cookie has been used before"}
-	errStranger = refusal{http.StatusBadRequest, "the two halves come from different networks"}
-	errPosts    = refusal{http.StatusServiceUnavailable, fmt.Sprintf("the tunnel has %d POSTs already", maxPosts)}
-	errEvicted  = fmt.Errorf("it was half open, and made room for another: the limits are %d, and %d for an address", maxHalfOpen, maxHalfOpenEach)
-	errClosed   = refusal{http.StatusServiceUnavailable, "the server is shutting down"}
+	errExpired      = fmt.Errorf("the other half or the echo string did not come within %v; a proxy may be holding the POST back", establishTimeout)
+	errReused       = refusal{http.StatusBadRequest, "the GUID or the cookie has been used before"}
+	errOtherNetwork = refusal{http.StatusBadRequest, "the two halves come from different networks"}
+	errPosts        = refusal{http.StatusServiceUnavailable, fmt.Sprintf("the tunnel has %d POSTs already", maxPosts)}
+	errEvicted      = fmt.Errorf("it was half open, and made room for another: the limits are %d, and %d for an address", maxHalfOpen, maxHalfOpenEach)
+	errClosed       = refusal{http.StatusServiceUnavailable, "the server is shutting down"}
 )
 
 // table pairs the halves of both dialects. It is the VirtualConnectionGUIDList.
@@ -39,7 +39,8 @@ type table struct {
 	closed   bool
 	pairs    map[key]*pair
 	halfOpen evict.Table[*pair]
-	// spent holds the keys in the ring spentOrder.
+	// spent holds the keys that may not be used again, and the ring spentOrder their
+	// order.
 	spent      map[key]bool
 	spentOrder [maxSpent]key
 	spentNext  int
@@ -58,7 +59,7 @@ func (t *table) join(h *half) (p *pair, before *half, err error) {
 	case h.get && p.get != nil, !h.get && p.post != nil && p.dialect == longLived:
 		err = errReused
 	case !p.admits(h.from):
-		err = errStranger
+		err = errOtherNetwork
 	case !h.get && p.posts >= maxPosts:
 		err = errPosts
 	}
@@ -84,15 +85,15 @@ func (t *table) open(h *half) (*pair, error) {
 	t.makeRoom(h.from)
 	p := &pair{key: h.key, origin: h.from, log: h.log}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
-	p.feed, p.fed = net.Pipe()
+	p.pipeIn, p.pipeOut = net.Pipe()
 	p.timer = time.AfterFunc(establishTimeout, func() { t.end(p, errExpired) })
 	t.pairs[p.key] = p
 	t.halfOpen.Add(p, p.origin)
 	return p, nil
 }
 
-// makeRoom ends an old half-open tunnel at a limit. A real one is whole within a
-// round trip, and to refuse it would let those that never will be keep it out.
+// makeRoom evicts an old half-open tunnel if a limit is reached. A real tunnel completes
+// within a round trip, and refusing it would let tunnels that never complete keep it out.
 func (t *table) makeRoom(from netip.Addr) {
 	old, n := t.halfOpen.ByAddress(from)
 	if n < maxHalfOpenEach {
@@ -113,7 +114,8 @@ func (t *table) ready(p *pair, h *half) bool {
 	if p.established() || t.pairs[p.key] != p {
 		return false
 	}
-	if p.getReady, p.postReady = p.getReady || h.get, p.postReady || !h.get; p.established() {
+	p.getReady, p.postReady = p.getReady || h.get, p.postReady || !h.get
+	if p.established() {
 		t.halfOpen.Remove(p)
 	}
 	return p.established()
@@ -132,8 +134,8 @@ func (t *table) leave(p *pair) {
 	p.posts--
 }
 
-// fail closes the virtual connection of a LongLived request that is not valid: the
-// other half is closed if it waits, and refused if it is yet to come.
+// fail closes the virtual connection of an invalid LongLived request: the other half is
+// closed if it is waiting, and refused if it comes later.
 func (t *table) fail(h *half) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -166,7 +168,7 @@ func (t *table) remove(p *pair) {
 		t.spend(p.key)
 	}
 	p.timer.Stop()
-	p.feed.Close()
+	p.pipeIn.Close()
 	p.cancel()
 }
 
