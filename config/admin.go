@@ -2,14 +2,14 @@ package config
 
 import "slices"
 
-// Admin is how the admin port is served.
+// Admin configures the admin port.
 type Admin struct {
-	// Names are the host names by which it is reached, beside localhost, IP
-	// addresses and Listen.AdminHost.
+	// Names lists the host names under which the admin port may be reached, in
+	// addition to localhost, IP addresses and Listen.AdminHost.
 	Names []string `koanf:"names" form:"host"`
-	// TLS serves it inside TLS, with the certificate of Config.TLS.
+	// TLS serves the admin port over TLS, with the certificate of Config.TLS.
 	TLS bool `koanf:"tls" default:"false"`
-	// PProf adds Go's profiles, at /debug/pprof/.
+	// PProf serves Go's runtime profiles at /debug/pprof/.
 	PProf bool `koanf:"pprof" default:"false"`
 }
 

@@ -6,8 +6,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 )
 
-// Allow lists the IP addresses and CIDR networks that peers may come from,
-// whatever their login. An empty list allows every address.
+// Allow lists, for each right, the IP addresses and CIDR networks that peers may
+// connect from, in addition to any login. An empty list allows every address.
 type Allow struct {
 	Push  []string `koanf:"push" form:"network"`
 	Play  []string `koanf:"play" form:"network"`

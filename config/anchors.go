@@ -2,7 +2,8 @@ package config
 
 import "go.yaml.in/yaml/v3"
 
-// Aliases let a small file stand for a vast or endless one. These bound what is followed.
+// YAML aliases can make a small file expand hugely or endlessly. These limits
+// bound the expansion.
 const (
 	maxVisits     = 100_000
 	maxMergeDepth = 16
@@ -23,7 +24,8 @@ func follow(n *yaml.Node) *yaml.Node {
 
 // visit counts n against the budget, and reports whether any is left.
 func (r *reader) visit(n *yaml.Node) bool {
-	if r.visits++; r.visits == maxVisits+1 {
+	r.visits++
+	if r.visits == maxVisits+1 {
 		r.fail(n, nil, "the settings are over the limit of %d keys and values, counting each use of an anchor", maxVisits)
 	}
 	return !r.exhausted()
@@ -31,8 +33,8 @@ func (r *reader) visit(n *yaml.Node) bool {
 
 func (r *reader) exhausted() bool { return r.visits > maxVisits }
 
-// entries lists mapping n with its << merges applied: its own keys beat merged
-// ones, and an earlier merge beats a later one.
+// entries lists mapping n with its << merges applied. Its own keys override
+// merged ones, and an earlier merge overrides a later one.
 func (r *reader) entries(n *yaml.Node, p keyPath, depth int) []entry {
 	var all []entry
 	var sources []*yaml.Node
@@ -53,11 +55,12 @@ func (r *reader) entries(n *yaml.Node, p keyPath, depth int) []entry {
 			}
 		}
 		if len(sources) > maxVisits {
-			break // the loop below runs out of budget, and says so
+			break // the loop below exhausts the budget, and reports that
 		}
 	}
 	for _, source := range sources {
-		switch source = follow(source); {
+		source = follow(source)
+		switch {
 		case !r.visit(source):
 			return nil
 		case source.Kind != yaml.MappingNode:

@@ -26,7 +26,7 @@ const (
 var (
 	errEmpty = errors.New("must not be empty")
 
-	// hostName wants a letter or hyphen in the last label, so that a mistyped
+	// hostName requires a letter or hyphen in the last label, so that a mistyped
 	// IPv4 address is not taken for a name.
 	hostName     = regexp.MustCompile(`^(?:[\w-]{1,63}\.)*\d*[A-Za-z_-][\w-]*\.?$`)
 	word         = regexp.MustCompile(`^\w[\w-]*$`)
@@ -55,7 +55,7 @@ var forms = map[string]func(string) error{
 	"word":     checkWord,
 }
 
-// check holds a scalar against its type's range and f's tags.
+// check validates a scalar against its type's range and f's tags.
 func (f field) check(v reflect.Value) error {
 	text, unit := f.format(v), f.tag.Get("unit")
 	switch value := v.Interface().(type) {
@@ -157,7 +157,8 @@ func checkLanguage(s string) error {
 	return fmt.Errorf("%s is not a language tag such as de or en-GB", quote(s))
 }
 
-// checkLogin does not show the name, which may be name:password.
+// checkLogin validates a user name. Its error does not quote the name, which may
+// have been typed as name:password.
 func checkLogin(s string) error {
 	if s == "" {
 		return errEmpty
@@ -168,7 +169,8 @@ func checkLogin(s string) error {
 	return nil
 }
 
-// checkURL does not show the URL or the parser's error: either may hold a password.
+// checkURL validates an http URL. Its error quotes neither the URL nor the
+// parser's error, since either may hold a password.
 func checkURL(s string) error {
 	if s == "" {
 		return nil

@@ -1,7 +1,7 @@
 // Package config reads and checks wmbridge's settings.
 //
-// Flags beat WMBRIDGE_* variables, which beat the file, and every key has a
-// default. docs/reference/settings.md lists the keys.
+// Flags override WMBRIDGE_* environment variables, which override the file.
+// Every key has a default. docs/reference/settings.md lists the keys.
 package config
 
 import (
@@ -19,14 +19,17 @@ type Config struct {
 	Log      Log    `koanf:"log"`
 	// AccessLog, if set, is the file that gets a line for each play. Load makes it absolute.
 	AccessLog string `koanf:"access_log" form:"folder"`
-	// FFmpeg is a command to look up on PATH and then beside the program, or a path, which Load makes absolute.
+	// FFmpeg is either a command name, looked up on PATH and then beside the
+	// wmbridge executable, or a path, which Load makes absolute.
 	FFmpeg string `koanf:"ffmpeg" default:"ffmpeg" form:"command"`
-	// ReloadOnChange makes a server reload its file when that changes.
+	// ReloadOnChange makes a server reload its settings file when the file
+	// changes.
 	ReloadOnChange bool `koanf:"reload_on_change" default:"true"`
-	// AllowOpenPush permits listening beyond loopback while pushing takes no login.
+	// AllowOpenPush permits listening beyond loopback although pushing needs no
+	// login.
 	AllowOpenPush bool `koanf:"allow_open_push" default:"false" from:"file"`
-	// AutoPoints lets a push to any path make a point with PointDefaults.
-	// Unless it is set, Load makes it true when no point is listed.
+	// AutoPoints lets a push to any path create a point with PointDefaults. If
+	// the key is not given, Load makes it true when no point is listed.
 	AutoPoints bool   `koanf:"auto_points"`
 	Users      []User `koanf:"users"`
 	Allow      Allow  `koanf:"allow"`
@@ -42,10 +45,11 @@ type Config struct {
 	Points map[string]Point `koanf:"points"`
 	Speech Speech           `koanf:"speech"`
 
-	// Warnings is not a setting. It holds what Load found suspect but not
-	// wrong, each with its file and line, flag or variable, for the caller to show.
+	// Warnings is not a setting. It lists what Load found valid but suspect, for
+	// the caller to show. Each warning names its file and line, flag or
+	// variable.
 	Warnings []string `koanf:"-"`
-	// wasGuarded has the rights that took a login before a reload.
+	// wasGuarded lists the rights that needed a login before a reload.
 	wasGuarded []Right `koanf:"-"`
 }
 
@@ -58,21 +62,22 @@ type Listen struct {
 	RTSP Port `koanf:"rtsp" default:"8554"`
 	// RTP is an even UDP port; RTCP takes the next one.
 	RTP Port `koanf:"rtp" default:"8000"`
-	// Admin is on AdminHost, whatever Host is.
+	// Admin listens on AdminHost, not on Host.
 	Admin Port `koanf:"admin" default:"9090"`
-	// AdminHost may be other than loopback only if a user has RightAdmin.
+	// AdminHost must be a loopback address, unless a user has RightAdmin.
 	AdminHost string `koanf:"admin_host" default:"127.0.0.1" form:"host"`
-	// HTTPS and RTSPS serve what HTTP and RTSP do, inside TLS.
+	// HTTPS and RTSPS serve the same as HTTP and RTSP, over TLS.
 	HTTPS Port `koanf:"https" default:"off"`
 	RTSPS Port `koanf:"rtsps" default:"off"`
-	// MSRP carries the text of points, and MSRPS does so inside TLS.
+	// MSRP carries points' captions and announcements as text. MSRPS does so
+	// over TLS.
 	MSRP  Port `koanf:"msrp" default:"off"`
 	MSRPS Port `koanf:"msrps" default:"off"`
 	// SIP is a UDP and TCP port for setting up MSRP sessions.
 	SIP Port `koanf:"sip" default:"off"`
 }
 
-// TLS names the PEM files for the ports that take TLS. Load makes them absolute.
+// TLS names the PEM files for the TLS ports. Load makes the paths absolute.
 type TLS struct {
 	// Cert holds the server's certificate, and then any intermediate ones.
 	Cert string `koanf:"cert" form:"folder"`

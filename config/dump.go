@@ -11,8 +11,9 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// Dump writes every setting as YAML, with placeholders for passwords, tokens
-// and what URLs may hold of them. Apart from those, loading it gives c again.
+// Dump writes every setting as YAML. Passwords, tokens, and the logins and
+// queries of URLs are replaced by placeholders. Apart from those, loading the
+// output returns c again.
 func (c *Config) Dump(w io.Writer) error {
 	return writeYAML(w, configField.node(reflect.ValueOf(*c), nil))
 }
@@ -58,7 +59,7 @@ func (f field) node(v reflect.Value, p keyPath) *yaml.Node {
 	return n
 }
 
-// shown is format without the secrets.
+// shown is like format, but redacts secrets.
 func (f field) shown(v reflect.Value) string {
 	if f.typ == secretType && !v.IsZero() {
 		return hidden
@@ -79,7 +80,8 @@ func (f field) shown(v reflect.Value) string {
 	return f.format(v)
 }
 
-// shownURL hides a login, and the query, in which some services take their key.
+// shownURL redacts a URL's login, and its query, which for some services holds a
+// key.
 func shownURL(s string) string {
 	if address, _, ok := strings.Cut(hideUserInfo(s), "?"); ok {
 		return address + "?hidden"
@@ -87,13 +89,14 @@ func shownURL(s string) string {
 	return hideUserInfo(s)
 }
 
-// loginOfShare is the login in a URL such as smb://name:password@nas, once that has been made a path.
+// loginOfShare matches the login in a URL such as smb://name:password@nas, after
+// it has been cleaned as a path.
 var loginOfShare = regexp.MustCompile(`([A-Za-z]{2}:[/\\])[^/\\:]*:.*@`)
 
-// shownPath hides the login of a URL that was given in place of a path.
+// shownPath redacts the login of a URL that was given in place of a path.
 func shownPath(s string) string { return loginOfShare.ReplaceAllString(s, "${1}hidden@") }
 
-// hideUserInfo puts a placeholder for a URL's name and password.
+// hideUserInfo replaces a URL's user name and password with a placeholder.
 func hideUserInfo(s string) string {
 	if p := safeurl.Split(s); p.HasLogin {
 		return p.Scheme + "hidden@" + p.Place + p.Query
@@ -103,7 +106,8 @@ func hideUserInfo(s string) string {
 
 var safeUnquoted = regexp.MustCompile(`^[\pL\d/(][\pL\d_/\\:.()@-]*$`)
 
-// textNode quotes whatever could read back as anything but s.
+// textNode returns a scalar node, quoted if YAML could otherwise read it as
+// anything but s.
 func textNode(s string) *yaml.Node {
 	n := &yaml.Node{Kind: yaml.ScalarNode, Value: s}
 	if !safeUnquoted.MatchString(s) || strings.EqualFold(s, "null") {

@@ -8,16 +8,17 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// DumpShort is [Config.Dump] for only the settings that differ from their defaults, and
-// for a point from point_defaults. Dir is the folder of the settings file, which the
-// default paths start from, or "" for the working folder.
+// DumpShort is like [Config.Dump], but writes only the settings that differ from
+// their defaults. A point's settings are compared with point_defaults. Dir is
+// the folder of the settings file, to which the default paths are relative, or
+// "" for the working directory.
 func (c *Config) DumpShort(w io.Writer, dir string) error {
 	usual := configField.defaultValue(dir).Interface().(Config)
 	usual.AutoPoints = len(c.Points) == 0
 	return writeYAML(w, c.changes(configField, reflect.ValueOf(*c), reflect.ValueOf(usual)))
 }
 
-// changes gives v without what it shares with usual.
+// changes returns a node with the parts of v that differ from usual.
 func (c *Config) changes(f field, v, usual reflect.Value) *yaml.Node {
 	n := &yaml.Node{Kind: yaml.MappingNode}
 	switch shape := f.shape(); {
@@ -47,7 +48,8 @@ func (c *Config) changes(f field, v, usual reflect.Value) *yaml.Node {
 	return n
 }
 
-// defaultValue gives section f as its default tags have it, with paths taken from dir.
+// defaultValue returns section f filled in from its default tags, with paths
+// relative to dir.
 func (f field) defaultValue(dir string) reflect.Value {
 	v := reflect.New(f.typ).Elem()
 	for _, c := range f.children() {

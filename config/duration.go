@@ -12,13 +12,14 @@ import (
 const day = 24 * time.Hour
 
 var (
-	// durationTerm is a number with its unit, and what may join it to the next.
+	// durationTerm matches a number with its unit, and any separator before the
+	// next term.
 	durationTerm = regexp.MustCompile(`^(\d+\.?\d*|\.\d+) ?(\pL+)(?:,? and |, | )?`)
 	// calendarForm is a number of months or years, which have no fixed length.
 	calendarForm = regexp.MustCompile(`^(\d{1,3}) ?(?:(mos?|mons?|mths?|months?)|y|yrs?|years?)$`)
 )
 
-// durationUnits gives each spelling of a unit its length.
+// durationUnits maps each spelling of a unit to its length.
 var durationUnits = map[string]time.Duration{
 	"ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "μs": time.Microsecond,
 	"ms": time.Millisecond, "msec": time.Millisecond, "millisecond": time.Millisecond, "milliseconds": time.Millisecond,
@@ -29,8 +30,8 @@ var durationUnits = map[string]time.Duration{
 	"w": 7 * day, "wk": 7 * day, "wks": 7 * day, "week": 7 * day, "weeks": 7 * day,
 }
 
-// parseDuration takes what time.ParseDuration does, days and weeks, units as words,
-// and a bare number of seconds.
+// parseDuration accepts what time.ParseDuration does, and also days and weeks,
+// units as words, and a bare number of seconds.
 func parseDuration(s string) (time.Duration, error) {
 	text := singleSpaced(plainNumber(s))
 	if bareNumber.MatchString(text) {
@@ -69,7 +70,8 @@ func parseDuration(s string) (time.Duration, error) {
 	return sum, nil
 }
 
-// monthsInDays gives a duration, as it is typed, that is no shorter than any n months.
+// monthsInDays returns a duration in days, such as "62d", that is at least as
+// long as any n months.
 func monthsInDays(n int) string { return fmt.Sprintf("%dd", n/12*366+n%12*31) }
 
 func formatDuration(d time.Duration) string {
@@ -79,7 +81,8 @@ func formatDuration(d time.Duration) string {
 	return d.String()
 }
 
-// briefDuration gives d as people type it: in the largest unit that it is a whole number of.
+// briefDuration formats d as people type it: in the largest unit that divides
+// it.
 func briefDuration(d time.Duration) string {
 	for _, unit := range []string{"d", "h", "min"} {
 		if length := durationUnits[unit]; d > 0 && d%length == 0 {

@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 )
 
-// inspect warns of what would go wrong with c on this machine. None of it is an error,
-// since a file may be put right while the server runs.
+// inspect warns of what would go wrong with c on this machine. These are not
+// errors, since a file may be fixed while the server runs.
 func (l *loader) inspect(c *Config) {
 	l.inspectMedia(c)
 	l.inspectOutputFolders(c)
@@ -16,11 +16,11 @@ func (l *loader) inspect(c *Config) {
 	l.inspectPlayLogin(c)
 }
 
-// isLocalPath reports whether the path at p was typed as this system takes it. Any
-// other has had its warning.
+// isLocalPath reports whether the value at p was typed as a path of this
+// operating system. reviewTyping has already warned of any other.
 func (l *loader) isLocalPath(p keyPath) bool { return notAPathHere(l.typed(p)) == "" }
 
-// inspectMedia finds each file or folder to play that is not there.
+// inspectMedia warns of each file or folder to play that does not exist.
 func (l *loader) inspectMedia(c *Config) {
 	recorded := map[string]bool{} // the recorder makes these
 	for _, p := range c.allPoints() {
@@ -45,7 +45,8 @@ func (l *loader) inspectMedia(c *Config) {
 	}
 }
 
-// inspectOutputFolders finds each folder for recordings or transcripts that can't be written to.
+// inspectOutputFolders warns of each folder for recordings or transcripts that
+// is not writable.
 func (l *loader) inspectOutputFolders(c *Config) {
 	tried := map[string]bool{"": true}
 	want := func(dir string, at keyPath) {

@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-// inspectPlayLogin finds the ways in which a point can be seen without the login that it takes.
+// inspectPlayLogin warns of ways to see a point without the login that it needs.
 func (l *loader) inspectPlayLogin(c *Config) {
 	first := slices.IndexFunc(c.Users, func(u User) bool { return slices.Contains(u.Can, RightPlay) })
 	if first < 0 {
@@ -27,8 +27,8 @@ func (l *loader) inspectPlayLogin(c *Config) {
 	}
 }
 
-// inspectDirectory finds the files of others that the named point serves to a user who
-// may not play those points.
+// inspectDirectory warns if the named point's directory holds files of other
+// points, and a user who may not play those points could play the files there.
 func (l *loader) inspectDirectory(c *Config, name string, others []placedPoint) {
 	at, served := keyPath{pointsKey, name, "directory"}, realPath(c.Points[name].Directory)
 	limited := slices.DeleteFunc(slices.Clone(c.Users), func(u User) bool { return len(u.Points) == 0 || !u.mayPlay(name) })
@@ -66,8 +66,8 @@ func isRecordingFolder(dir, point string) bool {
 	return strings.HasSuffix(dir, fmt.Sprintf("-%x", sum[:8]))
 }
 
-// holds reports whether a directory point at outer serves the files in inner. It does
-// not serve those below a name that starts with a dot.
+// holds reports whether a directory point at outer serves the files in inner.
+// Folders whose names start with a dot are not served.
 func holds(outer, inner string) bool {
 	for !sameFolder(outer, inner) {
 		parent := filepath.Dir(inner)
@@ -79,7 +79,8 @@ func holds(outer, inner string) bool {
 	return true
 }
 
-// sameFolder also knows one folder by two spellings, where the file system ignores case.
+// sameFolder reports whether a and b are the same folder, even if they differ in
+// letter case on a file system that ignores it.
 func sameFolder(a, b string) bool {
 	if a == b {
 		return true
@@ -89,7 +90,8 @@ func sameFolder(a, b string) bool {
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
-// realPath follows the links in as much of an absolute path as exists.
+// realPath resolves the symbolic links in the part of an absolute path that
+// exists.
 func realPath(path string) string {
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		return resolved

@@ -23,7 +23,8 @@ func (c *Config) servesTLS() bool {
 	return c.Listen.HTTPS != Off || c.Listen.RTSPS != Off || c.Listen.MSRPS != Off || c.Admin.TLS
 }
 
-// inspectTLS finds a certificate that the server could not load, or that clients would refuse.
+// inspectTLS warns of a certificate that the server could not load, or that
+// clients would refuse.
 func (l *loader) inspectTLS(c *Config) {
 	at := keyPath{"tls", "cert"}
 	cert, key := l.readPEM(c.TLS.Cert, at), l.readPEM(c.TLS.Key, keyPath{"tls", "key"})
@@ -42,12 +43,13 @@ func (l *loader) inspectTLS(c *Config) {
 	}
 }
 
-// readPEM gives the content of the PEM file at path, or nil and a warning that says why not.
+// readPEM returns the content of the PEM file at path. If it can't, it warns and
+// returns nil.
 func (l *loader) readPEM(path string, at keyPath) []byte {
 	if path == "" || !l.isLocalPath(at) {
 		return nil
 	}
-	// A pipe gives its content once, and that is for the server.
+	// A pipe can be read only once, so leave it for the server.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
 		return nil
 	}

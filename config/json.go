@@ -8,7 +8,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// parseJSON gives valid JSON as YAML nodes. The YAML parser refuses some
+// parseJSON converts valid JSON to YAML nodes. The YAML parser rejects some
 // JSON: leading tabs, and surrogate pairs written as escapes.
 func parseJSON(text string) (*yaml.Node, error) {
 	p := jsonParser{text: text, decoder: json.NewDecoder(strings.NewReader(text)), line: 1}
@@ -20,7 +20,7 @@ type jsonParser struct {
 	text    string
 	decoder *json.Decoder
 	offset  int64
-	line    int // of offset
+	line    int // the line that offset is on
 }
 
 // value reads one value. json.Valid has already bounded the nesting.

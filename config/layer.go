@@ -14,15 +14,15 @@ type tree = map[string]any
 // A layer is the settings from one source.
 type layer struct {
 	values tree
-	// inputs says where and how each key was given, by keyPath.id.
+	// inputs records where and how each key was given, by keyPath.id.
 	inputs map[string]input
 }
 
-// An input is a key as its user gave it.
+// An input is a key's value as the user typed it.
 type input struct {
 	path   keyPath
 	origin string // file:line, a flag or a variable
-	text   string // of a scalar, before it was parsed
+	text   string // a scalar's text before parsing
 	quoted bool   // the scalar, or a point's name, is in quotes
 	cutOff string // a comment that looks like the rest of the scalar, as in "pass #1"
 }
@@ -42,7 +42,7 @@ func (l *layer) set(p keyPath, value any) {
 	t[p[len(p)-1]] = value
 }
 
-// section gives the tree at p, or nil.
+// section returns the tree at p, or nil.
 func (l *layer) section(p ...string) tree {
 	t := l.values
 	for _, segment := range p {
@@ -51,7 +51,7 @@ func (l *layer) section(p ...string) tree {
 	return t
 }
 
-// defaults gives the default tags under section f, with paths taken from dir.
+// defaults returns the default tags under section f, with paths relative to dir.
 func (f field) defaults(dir string) tree {
 	t := tree{}
 	for _, c := range f.children() {
@@ -64,7 +64,7 @@ func (f field) defaults(dir string) tree {
 	return t
 }
 
-// merge lays each tree over the one before it.
+// merge merges the trees. Later ones override earlier ones.
 func merge(trees ...tree) (*koanf.Koanf, error) {
 	k := koanf.New(delimiter)
 	for _, t := range trees {
@@ -81,7 +81,8 @@ func merge(trees ...tree) (*koanf.Koanf, error) {
 // provider offers a tree to koanf.
 type provider tree
 
-// Read gives a copy, because koanf merges later layers into what it is given.
+// Read returns a copy, because koanf merges later layers into the map that it
+// gets.
 func (p provider) Read() (tree, error) { return maps.Copy(p), nil }
 
 func (provider) ReadBytes() ([]byte, error) { return nil, errors.ErrUnsupported }

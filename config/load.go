@@ -9,7 +9,8 @@ import (
 	"strings"
 )
 
-// Options names the sources of the settings, from weakest to strongest.
+// Options names the sources of the settings. Flags override Env, which overrides
+// File.
 type Options struct {
 	// File is a YAML or JSON file, or "" for none.
 	File string
@@ -17,13 +18,14 @@ type Options struct {
 	Env []string
 	// Flags apply in order, so the last for a key wins.
 	Flags []Override
-	// Running is set for a reload, to the settings in force. A File with no keys, such as
-	// a blank one, is then refused. And a right that Running guards may lose its last user
-	// even on a port beyond loopback, since a server keeps that right shut.
+	// Running is the settings in force, and is set only for a reload. Load then
+	// rejects a File with no keys, such as a blank one. It also allows a right
+	// that needs a login in Running to lose its last user, even on a port beyond
+	// loopback, because the server then denies that right to everyone.
 	Running *Config
-	// Inspect adds the warnings that concern serving the settings on this machine: files
+	// Inspect adds warnings about serving the settings on this machine: files
 	// that are missing or unusable, and ways around a play login. It reads the
-	// certificate, and makes and removes a file in each folder that is to be written to.
+	// certificate, and creates and removes a file in each output folder.
 	Inspect bool
 }
 
@@ -39,8 +41,8 @@ type Override struct {
 	Value string
 }
 
-// Load reads and validates the settings. Its error gives every problem found,
-// one a line, each with its origin and key, and never shows a password. If the
+// Load reads and validates the settings. Its error lists every problem found,
+// one per line, each with its origin and key, and never shows a password. If the
 // file is missing, the error matches [io/fs.ErrNotExist].
 func Load(o Options) (*Config, error) {
 	l := loader{file: o.File}
@@ -81,7 +83,7 @@ func Default() *Config {
 type loader struct {
 	file     string
 	dir      string   // of file
-	layers   []*layer // weakest first
+	layers   []*layer // lowest precedence first
 	problems problems
 	warnings problems
 }
@@ -101,7 +103,8 @@ func (l *loader) fileLine(line int) string {
 
 var errNoKeys = errors.New("the file holds no settings; put them back, or restart the server to run it with the defaults")
 
-// readFile fails only if the file can't be parsed; lesser faults become problems.
+// readFile adds the file's layer. It fails only if the file can't be parsed, and
+// records lesser mistakes as problems.
 func (l *loader) readFile(requireKeys bool) error {
 	located := func(err error) error {
 		line := 0
@@ -141,8 +144,9 @@ func (l *loader) pointNames() []string {
 	return slices.Compact(names)
 }
 
-// resolve merges the layers. Each point is merged on its own, since a layer's
-// point_defaults rank below that layer's points but above a weaker layer's.
+// resolve merges the layers into a Config. Each point is merged separately,
+// since a layer's point_defaults rank below that layer's points, but above the
+// points of earlier layers.
 func (l *loader) resolve() (*Config, error) {
 	names := l.pointNames()
 	c := &Config{AutoPoints: len(names) == 0, Points: make(map[string]Point, len(names))}
@@ -180,8 +184,8 @@ func decode[T Config | Point](trees []tree, into *T) error {
 	return k.Unmarshal("", into)
 }
 
-// validate adds c's problems with their origins, leaving out those that only
-// follow from a value that could not be read.
+// validate adds c's problems with their origins. It omits those that only result
+// from a value that could not be parsed.
 func (l *loader) validate(c *Config) {
 	unread := map[string]bool{}
 	for _, p := range l.problems {
@@ -202,8 +206,8 @@ next:
 	}
 }
 
-// input finds how the value at p was given, in the strongest layer that has it. For a
-// key of a point, that may be in point_defaults.
+// input returns how the value at p was given, in the last layer that has it. For
+// a key of a point, that may be in point_defaults.
 func (l *loader) input(p keyPath) (input, bool) {
 	places := []keyPath{p}
 	if _, rest, ok := p.inPoint(); ok && len(rest) > 0 {
@@ -214,7 +218,8 @@ func (l *loader) input(p keyPath) (input, bool) {
 			if in, ok := source.inputs[place.id()]; ok {
 				return in, true
 			}
-			// A list replaces a weaker one, whose items must not be blamed.
+			// A list replaces that of an earlier layer, whose items must not be
+			// blamed.
 			if i := slices.IndexFunc(place, isItem); i > 0 {
 				if _, ok := source.inputs[place[:i].id()]; ok {
 					return input{}, false
@@ -225,14 +230,14 @@ func (l *loader) input(p keyPath) (input, bool) {
 	return input{}, false
 }
 
-// typed gives the text of the scalar at p, or "" for a default.
+// typed returns the text of the scalar at p, or "" for a default.
 func (l *loader) typed(p keyPath) string {
 	in, _ := l.input(p)
 	return strings.TrimSpace(in.text)
 }
 
-// origin says where the value at p came from or, for a default, the section, item or
-// point that holds it.
+// origin returns where the value at p came from. For a default, it returns the
+// origin of the enclosing section, item or point.
 func (l *loader) origin(p keyPath) string {
 	for ; len(p) > 0; p = p[:len(p)-1] {
 		if in, ok := l.input(p); ok {

@@ -12,7 +12,8 @@ const mebibyte = 1 << 20
 
 var byteSizeForm = regexp.MustCompile(`^(\d{1,20}(?:\.\d{1,20})?|\.\d{1,20}) ?([a-z]+)$`)
 
-// byteUnits gives each unit its bytes. A letter alone is binary, as it is to du and Docker.
+// byteUnits maps each unit to its size in bytes. A single letter is binary, as
+// in du and Docker.
 var byteUnits = map[string]float64{
 	"b": 1, "byte": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12,
 	"kilobyte": 1e3, "megabyte": 1e6, "gigabyte": 1e9, "terabyte": 1e12,
@@ -21,8 +22,8 @@ var byteUnits = map[string]float64{
 	"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40,
 }
 
-// parseMebibytes takes a size with a unit, or a bare number of MiB. It rounds up, so
-// that no size becomes 0, which stands for no limit.
+// parseMebibytes accepts a size with a unit, or a bare number of MiB. It rounds
+// up, so that a small size does not become 0, which means no limit.
 func parseMebibytes(s string) (int, error) {
 	if n, err := parseInt(s); err == nil {
 		return n, nil
@@ -50,7 +51,7 @@ func errNotByteSize(s string) error {
 	return fmt.Errorf("%s is not a size such as 64MiB, 500GB or 1.5TiB", quote(s))
 }
 
-// briefMebibytes gives a size in the largest unit that it is a whole number of.
+// briefMebibytes formats a size in the largest unit that divides it.
 func briefMebibytes(n int) string {
 	for _, unit := range []string{"TiB", "GiB", "TB", "GB"} {
 		each := byteUnits[strings.ToLower(unit)] / mebibyte

@@ -12,12 +12,14 @@ import (
 
 const variablePrefix = "WMBRIDGE_"
 
-// commandVariables are the commands' to read: the settings file, and the passwords of clients.
+// commandVariables are read by the commands, and are not settings: the settings
+// file's name, and the passwords of clients.
 var commandVariables = []string{
 	"WMBRIDGE_CONFIG", "WMBRIDGE_PUSH_PASSWORD", "WMBRIDGE_PROXY_PASSWORD", "WMBRIDGE_ADMIN_PASSWORD", "WMBRIDGE_CAPTIONS_PASSWORD",
 }
 
-// readVariables takes an empty variable as unset, as Windows does.
+// readVariables adds the environment's layer. An empty variable counts as unset,
+// as on Windows.
 func (l *loader) readVariables(env []string) {
 	into := l.addLayer()
 	var names []string
@@ -47,7 +49,7 @@ func (l *loader) readVariables(env []string) {
 	}
 }
 
-// variables gives every variable, in the schema's order, and the keys that each could mean.
+// variables returns every variable, in the schema's order, and the keys that each could mean.
 func (l *loader) variables() (names []string, byName map[string][]key) {
 	byName = map[string][]key{}
 	for _, k := range configField.settable(l.pointNames()) {
@@ -108,7 +110,8 @@ func (l *loader) flagKey(o Override) (key, bool) {
 	return key{}, false
 }
 
-// listedName gives the spelling under which a point is already known, if it is.
+// listedName returns the spelling under which a point is already listed, or else
+// name.
 func (l *loader) listedName(name string) string {
 	for _, listed := range l.pointNames() {
 		if bridge.FoldName(listed) == bridge.FoldName(name) {
@@ -127,7 +130,7 @@ func (l *loader) suggestFlagKey(typed string) string {
 	if len(segments) > 1 && segments[0] == pointsKey {
 		points = append(points, segments[1])
 	}
-	// A key with the right ending, in the right section, was put at the wrong depth.
+	// A known key under the right section was probably given at the wrong depth.
 	var all, misplaced []string
 	for _, k := range configField.settable(points) {
 		name := strings.Join(k.path, ".")

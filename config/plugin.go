@@ -15,22 +15,22 @@ type Plugin struct {
 	Path    string       `koanf:"path" required:"true" form:"path"`
 	Config  PluginConfig `koanf:"config"`
 	OnError OnError      `koanf:"on_error" default:"bypass" oneof:"bypass drop stop"`
-	// TimeLimit is what one packet may take.
+	// TimeLimit is how long the plugin may take for one packet.
 	TimeLimit time.Duration `koanf:"time_limit" default:"50ms" min:"1ms" max:"1s"`
 	// MemoryLimit is in MiB.
 	MemoryLimit int `koanf:"memory_limit" default:"64" min:"1" max:"2048" unit:"MiB"`
 }
 
-// PluginConfig is a plugin's own settings, each as it was typed. A list of values
-// is one value with a line for each, and the keys of nested maps, like the
-// positions in a list of them, are joined by dots.
+// PluginConfig is a plugin's own settings, each as it was typed. A list of
+// scalars becomes one value with a line for each. Nested maps are flattened,
+// with their keys and list indexes joined by dots.
 type PluginConfig map[string]string
 
-// OnError says what becomes of a stream while its plugin does not work.
+// OnError says what happens to a stream while its plugin is not working.
 type OnError string
 
-// The choices: let the packets pass, drop those that the plugin is for, or take
-// the point off the air.
+// The choices: let the packets pass, drop the packets that the plugin would have
+// filtered, or take the point off the air.
 const (
 	OnErrorBypass OnError = "bypass"
 	OnErrorDrop   OnError = "drop"
@@ -45,15 +45,18 @@ func (r *reader) pluginConfig(n *yaml.Node, p keyPath) PluginConfig {
 		return nil
 	}
 	config := PluginConfig{}
-	if r.flatten(config, n, p, len(p)); len(config) == 0 {
+	r.flatten(config, n, p, len(p))
+	if len(config) == 0 {
 		return nil
 	}
 	return config
 }
 
-// flatten adds n, which is at p, under the part of p behind its first skip segments.
+// flatten adds the node n at p to into. The key is p without its first skip
+// segments.
 func (r *reader) flatten(into PluginConfig, n *yaml.Node, p keyPath, skip int) {
-	if n = follow(n); !r.visit(n) {
+	n = follow(n)
+	if !r.visit(n) {
 		return
 	}
 	name := strings.Join(p[skip:], ".")
@@ -92,8 +95,8 @@ var (
 	urlInText  = regexp.MustCompile(`[A-Za-z][A-Za-z\d+.-]*://\S+`)
 )
 
-// shownPluginSetting hides a value whose name suggests a secret, and the secrets of
-// the URLs in others.
+// shownPluginSetting redacts a value whose name suggests a secret, and the
+// secrets of any URLs in other values.
 func shownPluginSetting(name, value string) (shownName, shownValue string) {
 	// {token:abc} puts the value in the name.
 	if i := strings.IndexAny(name, ":="); i > 0 && secretName.MatchString(name[:i]) {

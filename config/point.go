@@ -7,30 +7,32 @@ import "time"
 type Point struct {
 	// Linger is how long players stay connected while there is no source.
 	Linger time.Duration `koanf:"linger" default:"30s" min:"0s"`
-	// Redirect, if set, is the http URL that an encoder's PushSetup is sent on to.
+	// Redirect, if set, is the http URL to which an encoder's PushSetup is
+	// redirected.
 	Redirect string `koanf:"redirect" form:"url" inherit:"false"`
 	// Directory, if set, makes the point a folder of files to play on demand. Load
 	// makes it absolute.
 	Directory string `koanf:"directory" form:"folder" inherit:"false"`
-	// Source, if not empty, is played in turn and again, in place of a push: URLs to
-	// pull, and files, which Load makes absolute.
+	// Source, if not empty, replaces a push. Its items are played in order, in a
+	// loop. Each is a URL to pull, or a file, which Load makes absolute.
 	Source []string `koanf:"source" form:"source" inherit:"false"`
-	// Fallback is played likewise while nothing else is sending.
+	// Fallback is played in the same way, while no other source is sending.
 	Fallback []string `koanf:"fallback" form:"source" inherit:"false"`
-	// Connect says when those two are played.
+	// Connect says when Source and Fallback are played.
 	Connect   When      `koanf:"connect" default:"always" oneof:"always on_demand"`
 	Transcode Transcode `koanf:"transcode"`
 	// Plugins filter the stream, in this order within each stage.
 	Plugins       []Plugin      `koanf:"plugins"`
 	Captions      Captions      `koanf:"captions"`
 	Announcements Announcements `koanf:"announcements"`
-	// Forward lists http(s) URLs to push the stream to, and rtsp(s) ones for its transcode.
+	// Forward lists where to send the stream: http(s) URLs get the original, and
+	// rtsp(s) URLs get the transcoded stream.
 	Forward []string `koanf:"forward" form:"target" inherit:"false"`
 	Record  Record   `koanf:"record"`
 	HLS     HLS      `koanf:"hls"`
 }
 
-// Transcode says how a point's stream is made fit for today's players.
+// Transcode says how a point's stream is transcoded for modern players.
 type Transcode struct {
 	Engine Engine `koanf:"engine" default:"auto" oneof:"auto ffmpeg embedded"`
 	When   When   `koanf:"when" default:"always" oneof:"always on_demand never"`
@@ -38,10 +40,11 @@ type Transcode struct {
 	Audio  Audio  `koanf:"audio"`
 }
 
-// Engine is what does the transcoding.
+// Engine selects the transcoder.
 type Engine string
 
-// The engines. EngineAuto takes FFmpeg if it is usable, else the embedded one.
+// The engines. EngineAuto uses FFmpeg if it is usable, and otherwise the
+// embedded engine.
 const (
 	EngineAuto     Engine = "auto"
 	EngineFFmpeg   Engine = "ffmpeg"
@@ -51,14 +54,15 @@ const (
 // When says when a point transcodes, or plays its source.
 type When string
 
-// The times to work. WhenOnDemand is while a player needs the result.
+// The values of When. WhenOnDemand means only while a player needs the result.
 const (
 	WhenAlways   When = "always"
 	WhenOnDemand When = "on_demand"
 	WhenNever    When = "never"
 )
 
-// EncoderAuto is the Video.Encoder that takes libx264, or libopenh264 from an FFmpeg that lacks it.
+// EncoderAuto is the Video.Encoder that selects libx264, or libopenh264 if
+// FFmpeg lacks libx264.
 const EncoderAuto = "auto"
 
 // Video is the H.264 output of a point.
@@ -75,7 +79,7 @@ type Video struct {
 	Passthrough bool `koanf:"passthrough" default:"true"`
 }
 
-// Size is a box that the picture is fitted inside, keeping its shape. A side
+// Size is a box in which the picture is fitted, keeping its aspect ratio. A side
 // of 0 is unconstrained, so the zero Size keeps the source's size.
 type Size struct {
 	Width, Height int
@@ -87,7 +91,8 @@ type Bitrate int
 // Deinterlace says when video is deinterlaced.
 type Deinterlace string
 
-// The times to deinterlace. DeinterlaceAuto is when the source is marked as interlaced.
+// The values of Deinterlace. DeinterlaceAuto means when the source is marked as
+// interlaced.
 const (
 	DeinterlaceAuto   Deinterlace = "auto"
 	DeinterlaceAlways Deinterlace = "always"

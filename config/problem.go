@@ -8,7 +8,8 @@ import (
 	"strings"
 )
 
-// maxProblems bounds the report on a file that is not settings at all.
+// maxProblems bounds the report, as for a file that is not a settings file at
+// all.
 const maxProblems = 50
 
 // A problem is one thing wrong with the settings.
@@ -27,13 +28,14 @@ type problems []problem
 
 func (ps *problems) add(origin string, p keyPath, format string, args ...any) {
 	added := problem{origin, p, fmt.Sprintf(format, args...)}
-	// One mistake may be met again at once, as for each key of a misplaced section.
+	// One mistake may be reported several times in a row, as for each key of a
+	// misplaced section.
 	if n := len(*ps); n == 0 || (*ps)[n-1].Error() != added.Error() {
 		*ps = append(*ps, added)
 	}
 }
 
-// err reports one problem a line, or is nil if there are none.
+// err returns an error with one problem per line, or nil if there are none.
 func (ps problems) err() error {
 	var errs []error
 	for _, p := range ps[:min(len(ps), maxProblems)] {
@@ -54,7 +56,7 @@ func quote(s string) string {
 	return strconv.Quote(s)
 }
 
-// either gives "a, b or c".
+// either returns "a, b or c".
 func either(words []string) string {
 	last := len(words) - 1
 	if last == 0 {

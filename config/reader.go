@@ -12,11 +12,11 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// A reader fills one layer from nodes, by the schema. It goes on after a
-// problem, so that all are reported at once.
+// A reader fills one layer from YAML nodes, following the schema. It continues
+// after a problem, so that all are reported at once.
 type reader struct {
 	*layer
-	dir      string                // that relative paths start from
+	dir      string                // the base of relative paths
 	origin   func(line int) string // for messages
 	lines    []string              // of the file, if the nodes are from one
 	problems *problems
@@ -27,7 +27,7 @@ func (r *reader) fail(n *yaml.Node, p keyPath, format string, args ...any) {
 	r.problems.add(r.origin(n.Line), p, format, args...)
 }
 
-// note keeps where and how the key at p was given.
+// note records where and how the key at p was given.
 func (r *reader) note(n *yaml.Node, p keyPath) {
 	r.inputs[p.id()] = input{
 		path: p, origin: r.origin(n.Line), text: n.Value,
@@ -35,8 +35,9 @@ func (r *reader) note(n *yaml.Node, p keyPath) {
 	}
 }
 
-// cutOff gives the first word of a comment that follows a plain scalar as if it were
-// part of it: after one space, and with none after its #.
+// cutOff detects an unquoted scalar that a comment has truncated, as in "pass
+// #1": the comment follows after one space, and has none after its #. It returns
+// the comment's first word, or "".
 func (r *reader) cutOff(n *yaml.Node) string {
 	if n.Kind != yaml.ScalarNode || n.Style != 0 || n.LineComment == "" || n.Line > len(r.lines) {
 		return ""
@@ -47,8 +48,9 @@ func (r *reader) cutOff(n *yaml.Node) string {
 	return strings.Fields(n.LineComment)[0]
 }
 
-// value converts n to f's type; nil means not given, or wrong. A value of the
-// wrong shape is never shown, since it may be a misplaced password.
+// value converts n to f's type. It returns nil if the value is absent or
+// invalid. Errors never quote a value of the wrong shape, since it may be a
+// misplaced password.
 func (r *reader) value(n *yaml.Node, f field, p keyPath) any {
 	n = follow(n)
 	if !r.visit(n) {
@@ -85,7 +87,7 @@ func (r *reader) value(n *yaml.Node, f field, p keyPath) any {
 
 var standardTags = []string{stringTag, nullTag, "!!int", "!!float", "!!bool", "!!map", "!!seq"}
 
-// notKeys reports that n is not the mapping that f takes.
+// notKeys reports that n is not the mapping that f needs.
 func (r *reader) notKeys(n *yaml.Node, f field, p keyPath) {
 	switch advice := keyAdvice(n.Value); {
 	case advice != "":
@@ -99,7 +101,8 @@ func (r *reader) notKeys(n *yaml.Node, f field, p keyPath) {
 	}
 }
 
-// misindented blames a fault in the point at p on the line of its name.
+// misindented reports the point at p as wrongly indented, on the line of its
+// name.
 func (r *reader) misindented(p keyPath) {
 	r.problems.add(r.inputs[p.id()].origin, p, "%s", indentAdvice(p))
 }
@@ -122,8 +125,8 @@ func (r *reader) scalar(n *yaml.Node, f field, p keyPath) any {
 	return v.Interface()
 }
 
-// list takes a lone scalar as a list of one. A wrong item leaves a zero in its
-// place, so that later ones keep their numbers.
+// list reads a list. A single scalar counts as a list of one. An invalid item
+// leaves a zero in its place, so that later ones keep their indexes.
 func (r *reader) list(n *yaml.Node, f field, p keyPath) any {
 	elem, nodes := f.elem(), n.Content
 	switch {
@@ -206,7 +209,7 @@ func (r *reader) points(n *yaml.Node, f field, p keyPath) tree {
 	for _, e := range r.entries(n, p, 0) {
 		name, err := bridge.CleanName(e.key.Value)
 		if err != nil {
-			if isURL(e.key.Value) { // which may hold a password
+			if isURL(e.key.Value) { // err would quote any password in it
 				err = errors.New(`a URL is no name for a point; write "NAME: {source: URL}"`)
 			}
 			r.fail(e.key, p, "%v", err)

@@ -65,8 +65,8 @@ func (f field) isPath(text string) bool {
 	return false
 }
 
-// parse converts text to f's type. A relative path is taken from dir. Bounds
-// are left to check, which also sees values that were never text.
+// parse converts text to f's type, resolving a relative path against dir. Bounds
+// are left to check, which also sees values that were set in code.
 func (f field) parse(text, dir string) (reflect.Value, error) {
 	if !utf8.ValidString(text) {
 		return reflect.Value{}, errors.New("is not valid UTF-8")
@@ -130,7 +130,8 @@ func (f field) checkChoice(text string) error {
 	return errors.New(problem)
 }
 
-// absolute takes path from dir, or from the working folder if dir is "".
+// absolute resolves path against dir, or against the working directory if dir is
+// "".
 func absolute(path, dir string) string {
 	if path == "" {
 		return ""

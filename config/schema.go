@@ -110,7 +110,8 @@ type key struct {
 	field
 }
 
-// keys lists everything under f, which is at p, with names as the points.
+// keys lists every key under f, which is at p. names are the points to list keys
+// for.
 func (f field) keys(p keyPath, names []string) []key {
 	var all []key
 	switch f.shape() {
@@ -164,7 +165,7 @@ func (p keyPath) inPoint() (name string, rest keyPath, ok bool) {
 	return p[1], p[2:], true
 }
 
-// String gives the form for messages, such as users[0].name.
+// String returns the form for messages, such as users[0].name.
 func (p keyPath) String() string {
 	var b strings.Builder
 	for i, segment := range p {

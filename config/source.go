@@ -12,7 +12,8 @@ import (
 
 func isURL(item string) bool { return strings.Contains(item, "://") }
 
-// checkSource does not show a URL, which may hold a password.
+// checkSource validates a file or URL to play. Its error does not quote a URL,
+// which may hold a password.
 func checkSource(s string) error {
 	if !isURL(s) {
 		if safeurl.LoginInPath(s) && !exists(s) {
@@ -29,7 +30,7 @@ func checkSource(s string) error {
 	return nil
 }
 
-// checkTarget does not show the URL either.
+// checkTarget validates a URL to forward to. Its error does not quote the URL.
 func checkTarget(s string) error {
 	if err := checkStreamLogin(s); err != nil {
 		return err
@@ -40,8 +41,8 @@ func checkTarget(s string) error {
 	return nil
 }
 
-// checkStreamLogin is stricter than redact.CheckLogin: in the URL of a stream, an @
-// that gives no login is always taken for a mistake.
+// checkStreamLogin is stricter than safeurl.CheckLogin: in a stream's URL, an @
+// that is not part of a login is always treated as a mistake.
 func checkStreamLogin(s string) error {
 	if u, err := url.Parse(s); err == nil && u.Host != "" && u.User == nil && strings.Contains(s, "@") {
 		return safeurl.ErrSplitLogin
@@ -49,8 +50,8 @@ func checkStreamLogin(s string) error {
 	return safeurl.CheckLogin(s)
 }
 
-// endsAtHost reports whether s is a URL with nothing after its host and port, as is
-// one that was cut short inside its password.
+// endsAtHost reports whether s is a URL with nothing after its host and port. A
+// URL that was truncated inside its password looks like that.
 func endsAtHost(s string) bool {
 	_, rest, ok := strings.Cut(s, "://")
 	return ok && strings.Contains(rest, ":") && !strings.ContainsAny(rest, "/?#")
@@ -59,8 +60,8 @@ func endsAtHost(s string) bool {
 // hostInPath matches a path whose first segment has an @, with a port or a further segment after it.
 var hostInPath = regexp.MustCompile(`^[^/]+@[^/]+(?::\d+$|/)`)
 
-// splitAtComma reports whether two items of a list, as typed, seem to be one URL that
-// YAML has split at a comma in its password. A relative path is taken from dir.
+// splitAtComma reports whether two items of a list seem to be one URL that YAML
+// has split at a comma in its password. A relative path is resolved against dir.
 func splitAtComma(first, second, dir string) bool {
 	return endsAtHost(first) && !isURL(second) && hostInPath.MatchString(second) && !exists(absolute(second, dir))
 }

@@ -2,7 +2,8 @@ package config
 
 import "time"
 
-// Builtin is the speech server that runs the engines of [Speech] in this process.
+// Builtin, as a Server of [Captions] or [Announcements], selects the speech
+// server that runs the engines of [Speech] in this process.
 const Builtin = "builtin"
 
 // Captions says how a point's speech becomes text, and where cues go.
@@ -23,8 +24,9 @@ type Captions struct {
 // ScriptStream says whether mmsh players get cues as script commands.
 type ScriptStream string
 
-// The times to declare a script stream. ScriptAuto is from the start on a point
-// with a captions or announcements server, and else at the first cue.
+// The values of ScriptStream, which say when a script stream is declared.
+// ScriptAuto declares it from the start on a point with a captions or
+// announcements server, and otherwise at the first cue.
 const (
 	ScriptAuto   ScriptStream = "auto"
 	ScriptAlways ScriptStream = "always"
@@ -38,25 +40,26 @@ type Announcements struct {
 	// Language and Voice, if empty, are the server's choice.
 	Language string `koanf:"language" form:"language"`
 	Voice    string `koanf:"voice" form:"line"`
-	// Duck is by how many dB the programme is lowered under the speech.
+	// Duck is how many dB the point's audio is lowered during the speech.
 	Duck int `koanf:"duck" default:"12" min:"0" max:"60"`
 }
 
-// Speech is wmbridge's own MRCP server. [Builtin] takes only MaxSessions and
-// the engines from it, and listens on free loopback ports.
+// Speech configures wmbridge's own MRCP server. The [Builtin] server uses only
+// MaxSessions and the engines, and listens on free loopback ports.
 type Speech struct {
 	// Host is an IP address, without brackets, or a host name.
 	Host string `koanf:"host" default:"127.0.0.1" form:"host"`
 	// AllowOpen permits a Host beyond loopback, although MRCP has no logins.
 	AllowOpen bool `koanf:"allow_open" default:"false" from:"file"`
-	// RTSP is for MRCP v1. It and SIP are not both Off.
+	// RTSP is the port for MRCP v1. RTSP and SIP must not both be Off.
 	RTSP Port `koanf:"rtsp" default:"1554"`
 	// SIP sets up MRCP v2, whose messages go to Control.
 	SIP         Port      `koanf:"sip" default:"8060"`
 	Control     Port      `koanf:"control" default:"1544"`
 	RTPPorts    PortRange `koanf:"rtp_ports" default:"any"`
 	MaxSessions int       `koanf:"max_sessions" default:"64" min:"1"`
-	// AllowRTPElsewhere lets a client have sound sent to an address other than its own.
+	// AllowRTPElsewhere lets a client have audio sent to an address other than
+	// its own.
 	AllowRTPElsewhere bool        `koanf:"allow_rtp_elsewhere" default:"false"`
 	Recognizer        Recognizer  `koanf:"recognizer"`
 	Synthesizer       Synthesizer `koanf:"synthesizer"`
@@ -67,7 +70,8 @@ type PortRange struct {
 	First, Last int
 }
 
-// Recognizer is what turns speech into text. URL, Model and Token are for SpeechHTTP.
+// Recognizer configures the speech-to-text engine. URL, Model and Token are for
+// SpeechHTTP.
 type Recognizer struct {
 	Engine SpeechEngine `koanf:"engine" default:"auto" oneof:"auto pocketsphinx http off"`
 	URL    string       `koanf:"url" form:"endpoint"`
@@ -75,17 +79,18 @@ type Recognizer struct {
 	Token  Secret       `koanf:"token" form:"token"`
 }
 
-// Synthesizer is what turns text into speech. URL, Model and Token are for SpeechHTTP.
+// Synthesizer configures the text-to-speech engine. URL, Model and Token are for
+// SpeechHTTP.
 type Synthesizer struct {
 	Engine SpeechEngine `koanf:"engine" default:"auto" oneof:"auto flite espeak-ng http off" alias:"espeak=espeak-ng"`
 	URL    string       `koanf:"url" form:"endpoint"`
 	Model  string       `koanf:"model" form:"line"`
-	// Voice speaks when a client names none; "" is the engine's usual one.
+	// Voice is used when a client names none. "" is the engine's default.
 	Voice string `koanf:"voice" form:"line"`
 	Token Secret `koanf:"token" form:"token"`
 }
 
-// SpeechEngine is what recognises or speaks.
+// SpeechEngine selects a recognizer or a synthesizer.
 type SpeechEngine string
 
 // The speech engines. SpeechAuto is SpeechHTTP if a URL is set, else what is

@@ -31,7 +31,8 @@ func hasHost(s string, schemes ...string) bool {
 	return false
 }
 
-// checkMRCP does not show the value, which may hold a password.
+// checkMRCP validates a speech server's address. Its error does not quote the
+// value, which may hold a password.
 func checkMRCP(s string) error {
 	// The MRCP client also ends the host at a semicolon.
 	if err := safeurl.CheckLogin(strings.ReplaceAll(s, ";", "#")); err != nil {
@@ -49,7 +50,8 @@ func checkMRCP(s string) error {
 	return errors.New("must be builtin, an MRCP v1 server such as rtsp://host:1554/media, or a v2 server such as sip:host:8060")
 }
 
-// checkEndpoint does not show the value, which may hold a password.
+// checkEndpoint validates an HTTP engine's URL. Its error does not quote the
+// value, which may hold a password.
 func checkEndpoint(s string) error {
 	if err := safeurl.CheckLogin(s); err != nil {
 		return err

@@ -5,8 +5,9 @@ import (
 	"strings"
 )
 
-// suggestKey says what may have been meant by an unknown key typed in section
-// f at parent: a like key in that section, else in the closest other one.
+// suggestKey suggests what was meant by an unknown key in section f, which is at
+// parent. It prefers a similar key in that section, and then one in the closest
+// other section.
 func suggestKey(f field, parent keyPath, typed string) string {
 	name, _, ok := parent.inPoint()
 	if !ok {
@@ -24,7 +25,7 @@ func suggestKey(f field, parent keyPath, typed string) string {
 		}
 		shared := sharedPrefix(k.path, parent.with(segments...))
 		if d == partMatch && shared == 0 && len(parent) > 0 {
-			continue // too weak a likeness to send the user to another part of the file
+			continue // too weak a match to send the user to another part of the file
 		}
 		sibling := shared >= len(parent) && len(k.path) == len(parent)+1
 		if sibling {
@@ -51,8 +52,8 @@ func suggestKey(f field, parent keyPath, typed string) string {
 	return "the nearest is " + near + "; expected " + either(siblings)
 }
 
-// indentAdvice is for a fault in the point at p. If that is named like a key, it says
-// that its line may be indented wrongly, and otherwise it gives "".
+// indentAdvice returns advice on indentation if the point at p has the name of a
+// key, and otherwise "".
 func indentAdvice(p keyPath) string {
 	name, rest, ok := p.inPoint()
 	if !ok || len(rest) > 0 {
@@ -71,7 +72,8 @@ func indentAdvice(p keyPath) string {
 	return ""
 }
 
-// isKeyOfNamesake reports whether typed is a key of the section that the point at p is named like.
+// isKeyOfNamesake reports whether the point at p has the name of a section, and
+// typed is a key of that section.
 func isKeyOfNamesake(p keyPath, typed string) bool {
 	for _, parent := range []field{pointField, configField} {
 		if f, ok := parent.child(p[1]); ok && f.shape() == section && slices.Contains(f.childKeys(), typed) {
@@ -89,7 +91,8 @@ func (f field) childKeys() []string {
 	return keys
 }
 
-// sharedPrefix counts the leading segments that a and b share. List items are all alike.
+// sharedPrefix counts the leading segments that a and b share. Any two list
+// indexes count as equal.
 func sharedPrefix(a, b keyPath) int {
 	n := 0
 	for n < min(len(a), len(b)) && (a[n] == b[n] || (isItem(a[n]) && isItem(b[n]))) {
@@ -98,8 +101,8 @@ func sharedPrefix(a, b keyPath) int {
 	return n
 }
 
-// suggestName picks, for the unknown name of a flag's key or a variable, the
-// first name that ends with it, or else the nearest.
+// suggestName suggests a name for an unknown flag key or variable: the first
+// that ends with what was typed, or else the nearest.
 func suggestName(typed, prefix, separator string, names []string) string {
 	tail := separator + strings.TrimPrefix(typed, prefix)
 	if i := slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, tail) }); i >= 0 {
@@ -109,7 +112,8 @@ func suggestName(typed, prefix, separator string, names []string) string {
 	return best
 }
 
-// nearest gives the candidate fewest edits from typed, and whether typed looks like a slip for it.
+// nearest returns the candidate with the least edit distance from typed, and
+// whether typed looks like a typo for it.
 func nearest(typed string, candidates []string) (best string, alike bool) {
 	least := 0
 	for i, c := range candidates {
@@ -117,29 +121,29 @@ func nearest(typed string, candidates []string) (best string, alike bool) {
 			best, least = c, d
 		}
 	}
-	return best, least <= slipsAllowed(best)
+	return best, least <= typosAllowed(best)
 }
 
 const partMatch = 3
 
-// likeness scores typed against a key, lower being closer. One that holds the
-// other, as "username" holds "name", ranks after slips of the finger.
+// likeness scores typed against a key. Lower is closer. A substring match, such
+// as "username" for "name", ranks after typos.
 func likeness(typed, key string) (score int, alike bool) {
 	typed, key = plain(typed), plain(key)
-	if d := editDistance(typed, key); d <= slipsAllowed(key) {
+	if d := editDistance(typed, key); d <= typosAllowed(key) {
 		return d, true
 	}
 	return partMatch, len(typed) >= 4 && (strings.Contains(key, typed) || strings.Contains(typed, key))
 }
 
-func slipsAllowed(s string) int { return min(len(s)/3, 2) }
+func typosAllowed(s string) int { return min(len(s)/3, 2) }
 
 var wordBreaks = strings.NewReplacer("_", "", "-", "", " ", "")
 
 func plain(s string) string { return wordBreaks.Replace(strings.ToLower(s)) }
 
-// editDistance counts insertions, deletions, changes and swaps of neighbours.
-// It looks no further than the longest name that could be right.
+// editDistance counts insertions, deletions, substitutions and transpositions.
+// It ignores whatever is beyond the length of the longest valid name.
 func editDistance(s, t string) int {
 	const limit = 320
 	a, b := []rune(s[:min(len(s), limit)]), []rune(t[:min(len(t), limit)])

@@ -25,8 +25,8 @@ var (
 	blankLine     = regexp.MustCompile(`(?m)^[ \t]*\t[ \t]*(#.*)?$`)
 )
 
-// parseDocument gives the nodes of YAML or JSON text, in which every scalar is
-// still as typed. Text with no content gives a null.
+// parseDocument parses YAML or JSON into nodes, in which every scalar is still
+// as typed. Text with no content gives a null node.
 func parseDocument(text string) (*yaml.Node, error) {
 	if json.Valid([]byte(text)) {
 		return parseJSON(text)
@@ -47,7 +47,7 @@ func parseYAML(text string) (*yaml.Node, error) {
 	return root, err
 }
 
-// decodeYAML is parseYAML with the parser's own errors.
+// decodeYAML is like parseYAML, but returns the parser's own errors.
 func decodeYAML(text string) (*yaml.Node, error) {
 	root := &yaml.Node{Kind: yaml.ScalarNode, Tag: nullTag}
 	decoder := yaml.NewDecoder(strings.NewReader(text))
@@ -67,17 +67,17 @@ func decodeYAML(text string) (*yaml.Node, error) {
 	}
 }
 
-// strayText is what comes along when settings are pasted from a page.
+// strayText lists what is often copied along with settings from a web page.
 var strayText = []struct {
 	pattern *regexp.Regexp
-	cure    string
+	fix     string
 }{
 	{regexp.MustCompile("(?m)^ *```"), "the line is a Markdown fence; remove it"},
 	{regexp.MustCompile(`(?m)^[ \t]*/[/*]`), "neither JSON nor YAML takes // or /* comments; use #"},
 	{regexp.MustCompile(`(?m)(?:^ *-?|:)[\x{a0}\x{3000}]`), wideSpaceAdvice},
 }
 
-// explainSyntax adds the likely cure to the parser's error.
+// explainSyntax turns the parser's error into one with the likely fix.
 func explainSyntax(err error, text string) error {
 	m := yamlError.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(m[1])
@@ -93,7 +93,7 @@ func explainSyntax(err error, text string) error {
 	}
 	for _, s := range strayText {
 		if at := s.pattern.FindStringIndex(text); at != nil {
-			return &lineError{lineAt(at[0]), s.cure}
+			return &lineError{lineAt(at[0]), s.fix}
 		}
 	}
 	flow := strings.HasPrefix(strings.TrimSpace(text), "{")
@@ -106,8 +106,8 @@ func explainSyntax(err error, text string) error {
 			return &lineError{lineAt(int(syntax.Offset) - 1), "not valid JSON or YAML; check the commas, quotes and brackets"}
 		}
 	}
-	line, cure := locateMistake(text, err)
-	return &lineError{line, cmp.Or(cure, "not valid YAML: "+reason+"; check the indentation, and "+quoteAdvice)}
+	line, fix := locateMistake(text, err)
+	return &lineError{line, cmp.Or(fix, "not valid YAML: "+reason+"; check the indentation, and "+quoteAdvice)}
 }
 
 const (

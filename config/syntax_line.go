@@ -9,12 +9,13 @@ import (
 	"strings"
 )
 
-// The YAML parser names the line on which a block began, and not the line in it that is
-// wrong. This file finds that one, by parsing parts and variations of the text.
+// The YAML parser reports the line on which a block began, not the line in it
+// that is wrong. This file finds the wrong line by parsing prefixes and
+// variations of the text.
 
 const (
-	// The mistake is looked for in nearLines before the one that stops the parser, and
-	// in maxSuspects in all.
+	// The search covers the nearLines lines up to where the parser stops, and at
+	// most maxSuspects lines in all.
 	nearLines   = 4
 	maxSuspects = 16
 	// maxRepairSize bounds the text whose variations are parsed.
@@ -22,11 +23,12 @@ const (
 	maxIndent     = 32
 )
 
-// mistypedKey matches a key with no space after its colon, or with something else or nothing for a colon.
+// mistypedKey matches a key whose colon is missing, replaced by something else,
+// or not followed by a space.
 var mistypedKey = regexp.MustCompile(`^ *(?:- +)?(\w+)(?:(:)\S| *=| +[^\s:#][^:]*$)|^ *(\w+) *$`)
 
-// keyAdvice says how to mend text that starts with a mistyped key of the schema, or
-// gives "". It shows only the key, since the value may be a password.
+// keyAdvice returns how to fix text that starts with a mistyped key of the
+// schema, or "". It quotes only the key, since the value may be a password.
 func keyAdvice(text string) string {
 	m := mistypedKey.FindStringSubmatch(text)
 	if m == nil {
@@ -46,9 +48,9 @@ func keyAdvice(text string) string {
 	return fmt.Sprintf(`a space is missing after "%s:"`, name)
 }
 
-// locateMistake finds the line that causes err, which decoding text has given. It
-// also gives the cure, if it can tell.
-func locateMistake(text string, err error) (line int, cure string) {
+// locateMistake finds the line that causes err, the error from decoding text. It
+// also returns the fix, if it can tell.
+func locateMistake(text string, err error) (line int, fix string) {
 	lines := strings.Split(text, "\n")
 	stop := sort.Search(len(lines)-1, func(i int) bool {
 		_, got := decodeYAML(strings.Join(lines[:i+1], "\n") + "\n")
@@ -61,7 +63,8 @@ func locateMistake(text string, err error) (line int, cure string) {
 		}
 	}
 	if len(text) <= maxRepairSize {
-		// With a second mistake further on, only the text up to the first can be mended.
+		// If there is a second mistake further on, only the text up to the first
+		// can be made to parse.
 		for _, part := range [][]string{lines, lines[:stop+1]} {
 			if i, want, ok := bestIndent(part, suspects); ok {
 				return i + 1, fmt.Sprintf("the indentation is wrong: the line starts with %d spaces, and probably needs %d", indentOf(lines[i]), want)
@@ -71,8 +74,9 @@ func locateMistake(text string, err error) (line int, cure string) {
 	return stop + 1, ""
 }
 
-// suspectLines lists, from stop backwards, the lines that may have made the parser stop
-// there: the nearest, and each that opens an enclosing block or comes first in one.
+// suspectLines lists, from stop backwards, the lines that may have made the
+// parser stop there. They are the nearest lines, and each line that opens an
+// enclosing block or is the first in one.
 func suspectLines(lines []string, stop int) []int {
 	var suspects []int
 	depth, below := math.MaxInt, stop

@@ -15,7 +15,7 @@ import (
 
 const maxFileSize = 1 << 20
 
-// A lineError is a fault in a file's text. Line 0 is the file as a whole.
+// A lineError is an error in a file's text. Line 0 means the file as a whole.
 type lineError struct {
 	line int
 	text string
@@ -23,7 +23,7 @@ type lineError struct {
 
 func (e *lineError) Error() string { return e.text }
 
-// readText gives a file's content as UTF-8 with LF line ends.
+// readText returns a file's content as UTF-8 with LF line ends.
 func readText(name string) (string, error) {
 	data, err := readBounded(name)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
@@ -50,8 +50,8 @@ func readBounded(name string) ([]byte, error) {
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
-// decodeText never guesses a code page: a wrong guess would silently change
-// passwords and point names.
+// decodeText decodes UTF-8 or UTF-16. It never guesses a code page, since a
+// wrong guess would silently change passwords and point names.
 func decodeText(data []byte) (string, error) {
 	text := string(data)
 	if order := utf16Order(data); order != nil {
@@ -75,8 +75,9 @@ func decodeText(data []byte) (string, error) {
 	return text, nil
 }
 
-// utf16Order gives the byte order if data is UTF-16. Without a byte-order
-// mark, the side that ASCII's zero bytes fall on tells, since UTF-8 text has none.
+// utf16Order returns the byte order if data is UTF-16, and otherwise nil.
+// Without a byte order mark it goes by whether zero bytes, which UTF-8 text
+// lacks, are at even or odd offsets.
 func utf16Order(data []byte) binary.ByteOrder {
 	var zeros [2]int
 	for i, b := range data {
@@ -97,7 +98,8 @@ func utf16Order(data []byte) binary.ByteOrder {
 	return binary.LittleEndian
 }
 
-// decodeUTF16 refuses a cut or unpaired unit, where library decoders put U+FFFD.
+// decodeUTF16 fails on a truncated unit or an unpaired surrogate, where library
+// decoders would substitute U+FFFD.
 func decodeUTF16(data []byte, order binary.ByteOrder) (string, bool) {
 	if len(data)%2 != 0 {
 		return "", false
@@ -106,10 +108,12 @@ func decodeUTF16(data []byte, order binary.ByteOrder) (string, bool) {
 	for ; len(data) > 0; data = data[2:] {
 		r := rune(order.Uint16(data))
 		if utf16.IsSurrogate(r) {
-			if data = data[2:]; len(data) == 0 {
+			data = data[2:]
+			if len(data) == 0 {
 				return "", false
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(data))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(data)))
+			if r == utf8.RuneError {
 				return "", false
 			}
 		}

@@ -2,7 +2,8 @@ package config
 
 // Tunnel is how RTSP is served on the HTTP ports.
 type Tunnel struct {
-	// Names are the host names by which LongLived tunnels may call the server,
-	// beside its IP address. With none, that is the name in their Host header.
+	// Names lists the host names by which LongLived tunnels may address the
+	// server, in addition to its IP address. If it is empty, the name in the
+	// tunnel's Host header is used.
 	Names []string `koanf:"names" form:"host"`
 }

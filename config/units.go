@@ -19,7 +19,8 @@ var (
 
 	digits     = regexp.MustCompile(`^\d+$`)
 	bareNumber = regexp.MustCompile(`^-?\d*\.?\d+$`)
-	// exportedNumber is how programs that write JSON may spell one: 1.5e+03 or 1500.0.
+	// exportedNumber matches a number as programs that write JSON may spell it:
+	// 1.5e+03 or 1500.0.
 	exportedNumber = regexp.MustCompile(`^-?\d+(?:(?:\.\d+)?e[+-]?\d{1,2}|\.0)$`)
 	// groupedDigits is a number such as 1.500, which is 1500 in much of the world.
 	groupedDigits = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3}$`)
@@ -40,7 +41,7 @@ func errGroupedDigits(s string) error {
 	return fmt.Errorf("%s may hold a decimal point or a thousands separator; write it without the point, or with fewer decimals", quote(s))
 }
 
-// singleSpaced puts one plain space for each run of any kind of space.
+// singleSpaced replaces each run of white space with one plain space.
 func singleSpaced(s string) string { return strings.Join(strings.Fields(s), " ") }
 
 func parseBool(s string) (bool, error) {

@@ -7,12 +7,12 @@ import (
 	"slices"
 )
 
-// User is a login. Once any user has a right, using that right takes a login.
+// User is a login. Once any user has a right, using that right needs a login.
 type User struct {
-	// Name is unique in any letter case.
+	// Name must be unique, ignoring letter case.
 	Name     string `koanf:"name" form:"login" literal:"true"`
 	Password Secret `koanf:"password" literal:"true"`
-	// PasswordHash is what "wmbridge hash" prints. A user has it or Password.
+	// PasswordHash is what "wmbridge hash" prints. Set either it or Password.
 	PasswordHash Secret  `koanf:"password_hash"`
 	Can          []Right `koanf:"can" required:"true" oneof:"push play admin caption announce"`
 	// Points limits Can to the points with these names. Empty means every point.
@@ -26,10 +26,10 @@ type Right string
 const (
 	RightPush Right = "push"
 	RightPlay Right = "play"
-	// RightAdmin is to use the admin port.
+	// RightAdmin allows use of the admin port.
 	RightAdmin Right = "admin"
-	// RightCaption and RightAnnounce are to send text by MSRP. Until a user has one of
-	// them, only loopback peers and the admin API may.
+	// RightCaption and RightAnnounce allow sending text by MSRP. Until a user
+	// has one of them, only loopback peers and the admin API may send it.
 	RightCaption  Right = "caption"
 	RightAnnounce Right = "announce"
 )
@@ -39,13 +39,14 @@ func (c *Config) granted(right Right) bool {
 	return slices.ContainsFunc(c.Users, func(u User) bool { return slices.Contains(u.Can, right) })
 }
 
-// guards reports whether a right takes a login, or is shut since it has lost its users.
+// guards reports whether a right needs a login, or is denied to everyone because
+// a reload has removed its last user.
 func (c *Config) guards(right Right) bool {
 	return c.granted(right) || slices.Contains(c.wasGuarded, right)
 }
 
-// inheritGuards notes the rights without which a server may not listen beyond loopback,
-// where running guards them. Running may be nil.
+// inheritGuards records whether running guards the rights push and admin, which
+// must be guarded on a port beyond loopback. running may be nil.
 func (c *Config) inheritGuards(running *Config) {
 	for _, right := range []Right{RightPush, RightAdmin} {
 		if running != nil && running.guards(right) {

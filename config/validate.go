@@ -10,8 +10,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth/passhash"
 )
 
-// Validate reports everything wrong with c, one problem a line. [Load] calls
-// it; call it on a Config that was built or changed in code.
+// Validate reports everything wrong with c, one problem per line. [Load] already
+// does this. Call it on a Config that was built or changed in code.
 func (c *Config) Validate() error { return c.problems().err() }
 
 func (c *Config) problems() problems {
@@ -27,7 +27,7 @@ func (c *Config) problems() problems {
 	return ps.withoutInherited()
 }
 
-// checkTags holds v, and all under it, against the schema.
+// checkTags validates v, and everything under it, against the schema.
 func (ps *problems) checkTags(f field, v reflect.Value, p keyPath) {
 	if !f.allowedAt(p) && !v.IsZero() {
 		ps.add("", p, "is not allowed here; set it on a point, as %s", keyPath{pointsKey, anyName}.with(p[1:]...))
@@ -108,14 +108,15 @@ type listener struct {
 	port, usual Port
 }
 
-// checkDistinct checks that the TCP ports of the section at differ.
+// checkDistinct checks that the TCP ports of a section all differ.
 func (ps *problems) checkDistinct(at keyPath, tcp []listener) {
 	for i, a := range tcp {
 		for _, b := range tcp[:i] {
 			if a.port <= 0 || a.port != b.port {
 				continue
 			}
-			// Blame the one that was moved, which has an origin to show.
+			// Blame the port that was changed from its default, since that has
+			// an origin to show.
 			moved, other := a, b
 			if a.port == a.usual {
 				moved, other = b, a
@@ -161,7 +162,8 @@ func (ps *problems) checkOpenPush(c *Config) {
 		`add a user with "can: [push]" under users, or put "allow_open_push: true" in the settings file`, host)
 }
 
-// isLoopback resolves no names: what one points to can change after the check.
+// isLoopback reports whether host is a loopback address or localhost. It
+// resolves no names, since their addresses can change after the check.
 func isLoopback(host string) bool {
 	if addr, err := netip.ParseAddr(host); err == nil {
 		return addr.IsLoopback()
@@ -203,7 +205,8 @@ func (ps *problems) checkTranscode(t Transcode, at keyPath) {
 	}
 }
 
-// withoutInherited reports a fault in point_defaults once, not again for every point.
+// withoutInherited removes each problem of a point that only repeats one in
+// point_defaults.
 func (ps problems) withoutInherited() problems {
 	inDefaults := map[[2]string]bool{}
 	for _, p := range ps {

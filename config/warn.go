@@ -9,8 +9,8 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// warn notes that the value at p is valid but unlikely to be meant. A value that
-// points inherit is reported once, in point_defaults.
+// warn records that the value at p is valid but probably not intended. A value
+// that points inherit is reported once, in point_defaults.
 func (l *loader) warn(p keyPath, format string, args ...any) {
 	if in, ok := l.input(p); ok {
 		p = in.path
@@ -18,7 +18,7 @@ func (l *loader) warn(p keyPath, format string, args ...any) {
 	l.warnings.add(l.origin(p), p, format, args...)
 }
 
-// warningLines gives each warning once, up to maxProblems of them.
+// warningLines returns each warning once, up to maxProblems of them.
 func (l *loader) warningLines() []string {
 	var lines []string
 	for _, w := range l.warnings {
@@ -33,7 +33,8 @@ func (l *loader) warningLines() []string {
 	return lines
 }
 
-// review warns of what the settings alone show to be suspect. They must be valid.
+// review warns of suspect settings, without looking at the file system. c must
+// be valid.
 func (l *loader) review(c *Config) {
 	l.reviewTyping(c)
 	if !c.AutoPoints && len(c.Points) == 0 {
@@ -58,13 +59,13 @@ func (l *loader) review(c *Config) {
 
 func (c *Config) pointNames() []string { return slices.Sorted(maps.Keys(c.Points)) }
 
-// A placedPoint is the settings of a point, with their place in the whole.
+// A placedPoint is the settings of a point, with their key path.
 type placedPoint struct {
 	Point
 	at keyPath
 }
 
-// allPoints gives point_defaults, and then the listed points.
+// allPoints returns point_defaults, and then the listed points.
 func (c *Config) allPoints() []placedPoint {
 	all := []placedPoint{{c.PointDefaults, keyPath{defaultsKey}}}
 	for _, name := range c.pointNames() {
@@ -73,7 +74,8 @@ func (c *Config) allPoints() []placedPoint {
 	return all
 }
 
-// pointsInUse is allPoints without point_defaults, unless a push can make a point from those.
+// pointsInUse is allPoints, but includes point_defaults only if a push can
+// create a point from them.
 func (c *Config) pointsInUse() []placedPoint {
 	if c.AutoPoints {
 		return c.allPoints()
@@ -81,7 +83,8 @@ func (c *Config) pointsInUse() []placedPoint {
 	return c.allPoints()[1:]
 }
 
-// reviewPointName finds a point's key that was indented too little, and so became a point.
+// reviewPointName warns of a point's key that was indented too little, and so
+// became a point.
 func (l *loader) reviewPointName(name string) {
 	at := keyPath{pointsKey, name}
 	in, inFile := l.input(at)
@@ -90,8 +93,8 @@ func (l *loader) reviewPointName(name string) {
 	}
 }
 
-// reviewUserPoints finds names that match no point. Where a push can make any point,
-// only what looks like a slip for a listed name is suspect.
+// reviewUserPoints warns of names under a user's points that match no point.
+// With auto_points, it warns only of what looks like a typo for a listed name.
 func (l *loader) reviewUserPoints(c *Config) {
 	names := c.pointNames()
 	listed := map[string]bool{}
@@ -117,14 +120,14 @@ func (l *loader) reviewUserPoints(c *Config) {
 	}
 }
 
-// foldPointName gives the form in which a valid name is compared.
+// foldPointName returns the form in which a valid name is compared.
 func foldPointName(name string) string {
 	clean, _ := bridge.CleanName(name)
 	return bridge.FoldName(clean)
 }
 
-// reviewModel finds an HTTP speech engine with no model, which OpenAI's routes require.
-// whisper.cpp's own route takes none.
+// reviewModel warns of an HTTP speech engine with no model, which OpenAI's
+// routes require. whisper.cpp's own route needs none.
 func (l *loader) reviewModel(at keyPath, engine SpeechEngine, endpoint, model, example string) {
 	if endpoint == "" || model != "" || engine != SpeechAuto && engine != SpeechHTTP {
 		return

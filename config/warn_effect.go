@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// ineffectiveKeys lists the keys that do nothing on each kind of point. The first
-// kind that names a key, or a section above it, gives the reason.
+// ineffectiveKeys lists the keys that have no effect on each kind of point. The
+// first entry that names a key, or a section above it, gives the reason.
 var ineffectiveKeys = []struct {
 	applies func(Point) bool
 	keys    string
@@ -34,8 +34,8 @@ var ineffectiveKeys = []struct {
 	{func(p Point) bool { return p.Record.Dir == "" }, "record", "without record.dir, so nothing is recorded"},
 }
 
-// reviewEffect finds the settings of a point that do nothing there. It passes over
-// those that only repeat a default, as all do in what Dump writes.
+// reviewEffect warns of a point's settings that have no effect there. It skips
+// those that only repeat a default, since Dump writes every key.
 func (l *loader) reviewEffect(c *Config, name string, builtIn Point) {
 	p, at := c.Points[name], keyPath{pointsKey, name}
 	inherited, defaults := pointField.leaves(reflect.ValueOf(c.PointDefaults)), pointField.leaves(reflect.ValueOf(builtIn))
@@ -56,7 +56,8 @@ func (l *loader) reviewEffect(c *Config, name string, builtIn Point) {
 			if first < 0 {
 				continue
 			}
-			// A flag or a variable names a value, and never the section that holds it.
+			// A flag or a variable sets a single value, so report that value
+			// rather than its section.
 			if in, ok := l.input(at.with(key...)); !ok || in.path[0] == defaultsKey {
 				key = own[first]
 			}
@@ -66,13 +67,13 @@ func (l *loader) reviewEffect(c *Config, name string, builtIn Point) {
 	}
 }
 
-// A leaf is a scalar or a whole list, at its place under some section.
+// A leaf is a scalar or a whole list, with its path under a section.
 type leaf struct {
 	path  keyPath
 	value reflect.Value
 }
 
-// leaves lists what section f, whose value is v, holds at any depth.
+// leaves lists the leaves of section f, whose value is v, at any depth.
 func (f field) leaves(v reflect.Value) []leaf {
 	var all []leaf
 	for _, c := range f.children() {

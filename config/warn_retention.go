@@ -19,8 +19,8 @@ const (
 
 var minutesOrMonths = regexp.MustCompile(`^([1-9]\d{0,2}) ?([mM])$`)
 
-// suspendDoubtfulKeeps sets keep to 0 wherever its unit is in doubt, since the wrong
-// reading would delete recordings for good.
+// suspendDoubtfulKeeps sets keep to 0 wherever its unit is ambiguous, since the
+// wrong reading would delete recordings permanently.
 func (l *loader) suspendDoubtfulKeeps(c *Config) {
 	l.suspendDoubtfulKeep(&c.PointDefaults.Record, keyPath{defaultsKey, "record", "keep"})
 	for _, name := range c.pointNames() {
@@ -49,7 +49,8 @@ func monthsAdvice(number string) string {
 	return "write " + monthsInDays(n) + " for months, or " + number + "min for minutes"
 }
 
-// reviewRetention finds bounds that would delete recordings far sooner, or later, than was meant.
+// reviewRetention warns of limits that would delete recordings far sooner, or
+// later, than intended.
 func (l *loader) reviewRetention(p placedPoint) {
 	if p.Directory != "" {
 		return

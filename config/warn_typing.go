@@ -12,15 +12,17 @@ import (
 const curlyAdvice = "is in curly quotes, which count as part of it; type straight 'single quotes' in their place"
 
 var (
-	// curlyQuoted is what a word processor makes of quotes. It may miss one of a pair.
+	// curlyQuoted matches text in a word processor's quotes. One of the pair may
+	// still be straight.
 	curlyQuoted = regexp.MustCompile(`^[“”„‘’‚«»].*[“”‘’«»"']$|^["'].*[“”‘’]$`)
-	// invisibleEnd is a no-break or zero-width space, which comes along with pasted text.
+	// invisibleEnd matches a no-break or zero-width space at either end, which
+	// pasted text often has.
 	invisibleEnd = regexp.MustCompile(`^[\x{a0}\x{200b}\x{202f}\x{2060}\x{feff}]|[\x{a0}\x{200b}\x{202f}\x{2060}\x{feff}]$`)
 	windowsPath  = regexp.MustCompile(`^[A-Za-z]:(?:/|$)|\\`)
 )
 
-// reviewTyping finds text that was read otherwise than its writer will expect. It
-// shows none of that text, which may be a password.
+// reviewTyping warns of text that was parsed differently from how its author
+// would expect. It quotes none of that text, which may be a password.
 func (l *loader) reviewTyping(c *Config) {
 	configField.eachScalar(reflect.ValueOf(*c), nil, func(f field, p keyPath) {
 		if f.typ.Kind() != reflect.String {
@@ -50,7 +52,8 @@ func (l *loader) reviewTyping(c *Config) {
 	})
 }
 
-// notAPathHere says why this system will not take typed for the path that was meant, or gives "".
+// notAPathHere returns why typed is not the intended path on this operating
+// system, or "".
 func notAPathHere(typed string) string {
 	switch {
 	case isURL(typed):
