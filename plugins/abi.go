@@ -12,14 +12,14 @@ var le = binary.LittleEndian
 
 const abiVersion = 1
 
-// Stage is where in a point a plugin sits.
+// Stage is the place in a point's pipeline where a plugin runs.
 type Stage uint8
 
 // The stages, by their numbers in the ABI.
 const (
-	Source Stage = 1 + iota // the encoder's frames, ahead of every output
-	PCM                     // the transcode's decoded sound
-	Output                  // the transcode's H.264 and encoded sound
+	Source Stage = 1 + iota // the source's frames, before any output gets them
+	PCM                     // the transcoder's decoded audio
+	Output                  // the transcoder's H.264 and encoded audio
 	Text                    // caption cues
 )
 
@@ -30,7 +30,7 @@ func (s Stage) String() string {
 	return [...]string{"source", "pcm", "output", "text"}[s-Source]
 }
 
-// kinds is a set of track kinds, as the ABI's bits.
+// kinds is a set of track kinds, as the ABI's bit mask.
 type kinds uint8
 
 const (
@@ -67,7 +67,7 @@ const (
 	flagSplice = 2
 )
 
-// header is a packet as a guest sees it.
+// header is the ABI's packet header, as a guest sees it.
 type header struct {
 	time, duration    time.Duration
 	data, size, track uint32
@@ -114,7 +114,7 @@ func appendTrack(b []byte, t bridge.Track) []byte {
 		le.PutUint32(r[8+4*i:], uint32(n))
 	}
 	le.PutUint64(r[24:], uint64(t.FrameDuration))
-	// A cut must not leave half a character.
+	// Truncation must not leave half a UTF-8 character.
 	copy(r[32:48], strings.ToValidUTF8(t.Codec[:min(len(t.Codec), 16)], ""))
 	copy(r[48:], strings.ToValidUTF8(t.Language[:min(len(t.Language), 16)], ""))
 	return append(b, r[:]...)

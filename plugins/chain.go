@@ -7,16 +7,16 @@ import (
 )
 
 const (
-	// tendPeriod is how often a chain looks for restarts and replacements.
-	tendPeriod = 100 * time.Millisecond
+	// pollPeriod is how often a chain checks for plugins to restart or replace.
+	pollPeriod = 100 * time.Millisecond
 	// A chain that is maxLag behind drops packets until it is within caughtUp.
-	maxLag   = 2 * time.Second
-	caughtUp = 200 * time.Millisecond
-	lagQuiet = 10 * time.Second // between complaints about that
+	maxLag             = 2 * time.Second
+	caughtUp           = 200 * time.Millisecond
+	lagWarningInterval = 10 * time.Second // the least time between warnings about dropped packets
 )
 
-// chain is the plugins of one stage of one point. Its goroutine owns them, and all
-// but the queue.
+// chain runs the plugins of one stage of one point. Its goroutine owns every
+// field but the queue.
 type chain struct {
 	set   *Set
 	slots []*slot
@@ -25,14 +25,14 @@ type chain struct {
 	done  chan struct{}
 
 	scope scope
-	// in is the format that came in, and out the one that next was given.
+	// in is the input format, and out is the format last given to next.
 	in, out *bridge.Format
-	stale   bool // out is to be worked out again
+	stale   bool // out must be recomputed
 
 	one [1]*bridge.Packet // saves Publish an allocation
 
-	lagging    bool
-	complained time.Time
+	lagging     bool
+	lastWarning time.Time
 }
 
 func newChain(set *Set, stage Stage) *chain {
@@ -43,14 +43,14 @@ func newChain(set *Set, stage Stage) *chain {
 
 func (c *chain) run() {
 	defer close(c.done)
-	// No packet moves until every plugin has had its chance to see it.
+	// Process no packet until every plugin of every stage has been started once.
 	for _, s := range c.slots {
 		s.startFirst()
 	}
 	c.set.started.Done()
 	c.set.started.Wait()
 
-	ticker := time.NewTicker(tendPeriod)
+	ticker := time.NewTicker(pollPeriod)
 	defer ticker.Stop()
 	var items []item
 	for closed := false; !closed; {
@@ -58,14 +58,15 @@ func (c *chain) run() {
 		case <-c.queue.wake:
 		case <-ticker.C:
 			for _, s := range c.slots {
-				s.tend()
+				s.poll()
 			}
 		}
 		var overflow bool
-		if items, overflow, closed = c.queue.take(items); overflow {
-			c.lose()
+		items, overflow, closed = c.queue.take(items)
+		if overflow {
+			c.noteLoss()
 		}
-		c.describe()
+		c.publishFormat()
 		for _, it := range items {
 			if it.packet == nil {
 				c.setFormat(it.format)
@@ -80,22 +81,24 @@ func (c *chain) run() {
 	}
 }
 
-// late reports whether a packet that was queued at some time is to be dropped.
+// late reports whether a packet that was queued at the given time must be
+// dropped.
 func (c *chain) late(at time.Time) bool {
 	if c.set.offline {
 		return false
 	}
 	lag := time.Since(at)
-	if c.lagging = lag > maxLag || c.lagging && lag > caughtUp; c.lagging {
-		c.lose()
+	c.lagging = lag > maxLag || c.lagging && lag > caughtUp
+	if c.lagging {
+		c.noteLoss()
 	}
 	return c.lagging
 }
 
-func (c *chain) lose() {
+func (c *chain) noteLoss() {
 	c.breakTracks()
-	if time.Since(c.complained) > lagQuiet {
-		c.complained = time.Now()
+	if time.Since(c.lastWarning) > lagWarningInterval {
+		c.lastWarning = time.Now()
 		c.set.log.Warn("the plugins can't keep up, and packets are dropped up to a keyframe", "stage", c.scope.stage.String())
 	}
 }
@@ -106,7 +109,7 @@ func (c *chain) breakTracks() {
 	}
 }
 
-// setFormat changes the input's format, or with nil ends the stream.
+// setFormat changes the input format. nil ends the stream.
 func (c *chain) setFormat(f *bridge.Format) {
 	if c.in != nil {
 		for _, s := range c.slots {
@@ -115,21 +118,23 @@ func (c *chain) setFormat(f *bridge.Format) {
 	}
 	c.in, c.stale = f, true
 	c.scope.setFormat(f)
-	c.describe()
+	c.publishFormat()
 }
 
 func (c *chain) halted() bool { return c.scope.stage == Source && c.set.halts.Load() > 0 }
 
-// describe tells next of the format as the plugins leave it, if that has changed.
-func (c *chain) describe() {
+// publishFormat passes the format through the plugins, and on to next if the
+// result has changed.
+func (c *chain) publishFormat() {
 	if !c.stale && (c.out == nil) == (c.in == nil || c.halted()) {
 		return
 	}
 	f := c.in
 	for _, s := range c.slots {
-		f = s.describe(f)
+		f = s.filterFormat(f)
 	}
-	if c.stale = false; c.halted() {
+	c.stale = false
+	if c.halted() {
 		f = nil
 	}
 	switch f {
@@ -152,16 +157,17 @@ func (c *chain) packet(p *bridge.Packet) {
 	c.push(0, p)
 }
 
-// push gives p to the slot at index from, or past the last to next.
+// push passes p to the slot at index from, or to next if there is no such slot.
 func (c *chain) push(from int, p *bridge.Packet) {
 	t := c.scope.track(p.Track)
 	switch {
 	case t == nil:
-		cueSink{c.set}.Publish(p) // nothing else gets past a scope
+		cueSink{c.set}.Publish(p) // a cue: scope.accept allows no other packet without a track
 	case from < len(c.slots):
 		c.slots[from].packet(p, t)
 	default:
-		if c.describe(); c.out != nil {
+		c.publishFormat()
+		if c.out != nil {
 			t.finish(p)
 			c.one[0] = p
 			c.next.Publish(c.one[:]...)

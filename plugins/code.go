@@ -20,15 +20,15 @@ const (
 	maxCacheFiles = 64
 )
 
-// code is a compiled module. It has a runtime to itself, so that the garbage
+// code is a compiled module. It has its own runtime, so that the garbage
 // collector frees both when nothing uses them.
 type code struct {
 	runtime wazero.Runtime
 	module  wazero.CompiledModule
 }
 
-// signature writes a function's type with a letter for each value: i32 as i, i64
-// as I, f64 as F, and the results behind a colon.
+// signature is a function's type with one letter per value: i for i32, I for i64
+// and F for f64. A colon separates the parameters from the results.
 type signature string
 
 var valueLetters = map[api.ValueType]byte{api.ValueTypeI32: 'i', api.ValueTypeI64: 'I', api.ValueTypeF64: 'F'}
@@ -89,7 +89,7 @@ func compile(ctx context.Context, module []byte, memoryLimit int, cacheDir strin
 
 func compileWith(ctx context.Context, config wazero.RuntimeConfig, metered []byte) (c *code, err error) {
 	defer func() {
-		// The compiler has not been hardened against every module that is valid.
+		// wazero's compiler may panic on an unusual but valid module.
 		if failure := recover(); failure != nil {
 			c, err = nil, fmt.Errorf("the compiler failed: %v", failure)
 		}
@@ -120,7 +120,7 @@ func (c *code) checkExports() error {
 	return nil
 }
 
-// link offers the module the functions that it imports, and no others.
+// link provides the host functions that the module imports, and no others.
 func (c *code) link(ctx context.Context) error {
 	builders := make(map[string]wazero.HostModuleBuilder)
 	for _, f := range c.module.ImportedFunctions() {
@@ -145,7 +145,8 @@ func (c *code) link(ctx context.Context) error {
 	return nil
 }
 
-// pruneCache keeps the newest compiled modules. Each build of a plugin adds one.
+// pruneCache deletes all but the newest maxCacheFiles compiled modules. Each
+// build of a plugin adds one.
 func pruneCache(dir string) {
 	if dir == "" {
 		return

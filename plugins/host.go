@@ -15,15 +15,17 @@ const watchPeriod = 400 * time.Millisecond
 
 // HostOptions configures a Host.
 type HostOptions struct {
-	// CacheDir keeps compiled code between runs. What is in it is run, so only
-	// this user should be able to write there. With "", nothing is kept.
+	// CacheDir keeps compiled code between runs. Its contents are executed, so
+	// only this user should be able to write there. If it is "", nothing is
+	// cached.
 	CacheDir string
-	// Logger gets loads and replacements. Nil discards them.
+	// Logger records loads and replacements of plugins. Nil discards the
+	// records.
 	Logger *slog.Logger
 }
 
-// Host compiles plugins, and again whenever their files change. Its methods are
-// safe for concurrent use.
+// Host compiles plugins, and recompiles them when their files change. It is safe
+// for concurrent use.
 type Host struct {
 	cacheDir string
 	log      *slog.Logger
@@ -65,9 +67,10 @@ func (h *Host) Close() {
 	<-h.done
 }
 
-// Load compiles a plugin, tries it with its settings, and watches its file from
-// then on. A plugin that does not work is returned all the same, with an Err: a
-// Set treats it as its OnError says, until the file is mended.
+// Load compiles a plugin, starts it once with its settings as a check, and
+// watches its file from then on. It returns a Plugin even if that does not work;
+// see [Plugin.Err]. A Set then applies the plugin's OnError until the file is
+// fixed.
 func (h *Host) Load(spec Spec) *Plugin {
 	p := newPlugin(h, spec)
 	h.mu.Lock()
@@ -103,8 +106,8 @@ func (h *Host) watch() {
 	}
 }
 
-// compile returns the code of a module. Plugins with the same one share it, and
-// it is freed with the last of their instances.
+// compile returns the compiled code of a module. Plugins with the same module
+// and memory limit share it, and it is freed with their last instance.
 func (h *Host) compile(module []byte, memoryLimit int) (*code, error) {
 	h.compiling.Lock()
 	defer h.compiling.Unlock()

@@ -26,20 +26,20 @@ type hostFunction struct {
 	run       func(hostCall) error
 }
 
-// Call implements api.GoModuleFunction. Every import is charged for, so a loop
-// around an expensive one meets the deadline like any other.
+// Call implements api.GoModuleFunction. Every import is charged to the time
+// budget, so a loop around an expensive import also hits the time limit.
 func (f hostFunction) Call(ctx context.Context, module api.Module, stack []uint64) {
 	in, _ := ctx.Value(instanceKey{}).(*instance)
 	c := hostCall{instance: in, memory: module.Memory(), stack: stack}
 	if !in.budget.charge() {
-		in.failure = c.overdue()
+		in.failure = c.timeLimitError()
 	} else if in.failure = f.run(c); in.failure == nil {
 		return
 	}
-	panic(in.failure) // how wazero lets a host unwind a guest
+	panic(in.failure) // wazero's way for a host function to abort a guest
 }
 
-func (c hostCall) overdue() error {
+func (c hostCall) timeLimitError() error {
 	return fmt.Errorf("it ran past its time limit of %v", c.budget.limit)
 }
 
@@ -126,7 +126,8 @@ func (c hostCall) setting() error {
 		return err
 	}
 	value, ok := c.spec.Settings[string(name)]
-	if copy(into, value); ok {
+	copy(into, value)
+	if ok {
 		c.result(int32(len(value)))
 	} else {
 		c.result(-1)

@@ -13,7 +13,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// The names of calls, for errors and to tell which imports are allowed.
+// The names of calls into a guest. They appear in errors, and decide which
+// imports are allowed.
 const (
 	callStart  = "its start"
 	callInit   = "on_init"
@@ -24,7 +25,7 @@ const (
 
 const minBufferSize = 16 << 10
 
-// instance is a running guest. After any error it is of no more use.
+// instance is a running guest. After any error it must be discarded.
 type instance struct {
 	spec     *Spec
 	reporter *reporter
@@ -40,7 +41,7 @@ type instance struct {
 	kinds                               kinds
 	bufferAt, bufferSize                uint32
 
-	// The rest belongs to the call in progress.
+	// The fields below belong to the call in progress.
 	call     string
 	budget   budget
 	scope    *scope
@@ -48,7 +49,7 @@ type instance struct {
 	outBytes int
 	metadata *metadata // as set_metadata gave it
 	failure  error     // why an import has stopped the guest
-	denied   string    // the limit that it has run into
+	denied   string    // the memory or table limit that the guest has hit
 	console  console
 }
 
@@ -60,7 +61,8 @@ func newInstance(spec *Spec, reporter *reporter) *instance {
 	return in
 }
 
-// instantiate starts the module, and asks what it wants.
+// instantiate starts the module, and asks it for its ABI version, stage and
+// kinds.
 func (in *instance) instantiate(c *code) (err error) {
 	in.call, in.budget = callStart, budget{limit: initTimeLimit}
 	in.module, err = c.runtime.InstantiateModule(in.ctx, c.module, wazero.NewModuleConfig().WithName("").WithStartFunctions())
@@ -80,13 +82,14 @@ func (in *instance) instantiate(c *code) (err error) {
 		return fmt.Errorf("it is written for version %d of the ABI, and this server has version %d", version, abiVersion)
 	}
 	wants, err := in.run(export("wants"))
-	if in.stage, in.kinds = Stage(wants), kinds(wants>>8); err == nil && (in.stage < Source || in.stage > Text || wants>>8 > uint32(allKinds)) {
+	in.stage, in.kinds = Stage(wants), kinds(wants>>8)
+	if err == nil && (in.stage < Source || in.stage > Text || wants>>8 > uint32(allKinds)) {
 		return fmt.Errorf("wants returns 0x%X, which is no stage and kinds", wants)
 	}
 	return err
 }
 
-// init calls on_init, with what is left of the time to start.
+// init calls on_init, with the time that remains of initTimeLimit.
 func (in *instance) init() error {
 	in.call = callInit
 	_, err := in.run(in.module.ExportedFunction(callInit))
@@ -102,10 +105,10 @@ func (in *instance) close() {
 func (in *instance) begin(call string, s *scope) {
 	in.call, in.scope, in.budget = call, s, budget{limit: in.spec.TimeLimit}
 	clear(in.out)
-	in.out, in.outBytes, in.denied, in.console.complaint = in.out[:0], 0, "", ""
+	in.out, in.outBytes, in.denied, in.console.errorLine = in.out[:0], 0, "", ""
 }
 
-// run calls f, which may be missing, with the arguments in the stack.
+// run calls f with the arguments in in.stack. It does nothing if f is nil.
 func (in *instance) run(f api.Function) (uint32, error) {
 	if f == nil {
 		return 0, nil
@@ -128,22 +131,23 @@ func (in *instance) explain(err error) error {
 		}
 		err = errors.New(inbound.Printable(text, maxLogLine))
 	}
-	if in.console.complaint != "" {
-		err = fmt.Errorf("%w, after printing %q", err, in.console.complaint)
+	if in.console.errorLine != "" {
+		err = fmt.Errorf("%w, after printing %q", err, in.console.errorLine)
 	}
-	return in.blame(err)
+	return in.annotate(err)
 }
 
-// blame says in which call err happened, and what limit may be behind it.
-func (in *instance) blame(err error) error {
+// annotate adds to err the call in which it happened, and any limit that may
+// have caused it.
+func (in *instance) annotate(err error) error {
 	if in.denied != "" {
 		return fmt.Errorf("in %s: %w (it had reached %s)", in.call, err, in.denied)
 	}
 	return fmt.Errorf("in %s: %w", in.call, err)
 }
 
-// input returns the first size bytes of the guest's buffer, which are valid
-// until it runs again.
+// input returns the first size bytes of the guest's buffer, growing it if need
+// be. They are valid until the guest runs again.
 func (in *instance) input(size int) ([]byte, error) {
 	if size > int(in.bufferSize) {
 		want := uint32(max(size+size/4, minBufferSize))
@@ -153,9 +157,9 @@ func (in *instance) input(size int) ([]byte, error) {
 		case err != nil:
 			return nil, err
 		case at == 0:
-			return nil, in.blame(fmt.Errorf("buffer has no room for %d bytes", want))
+			return nil, in.annotate(fmt.Errorf("buffer has no room for %d bytes", want))
 		case !inside:
-			return nil, in.blame(fmt.Errorf("buffer returned %d bytes at 0x%X, which is outside its memory", want, at))
+			return nil, in.annotate(fmt.Errorf("buffer returned %d bytes at 0x%X, which is outside its memory", want, at))
 		}
 		in.bufferAt, in.bufferSize = at, want
 	}
@@ -185,8 +189,8 @@ func (in *instance) tracks(tracks []bridge.Track, m metadata) (*metadata, error)
 	return in.metadata, err
 }
 
-// packet calls on_packet. It returns what goes on, which is valid until the next
-// call, and the verdict.
+// packet calls on_packet. It returns the output packets, which are valid until
+// the next call, and the verdict.
 func (in *instance) packet(s *scope, p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, error) {
 	in.begin(callPacket, s)
 	input, err := in.input(headerSize + len(p.Data))
@@ -209,15 +213,15 @@ func (in *instance) packet(s *scope, p *bridge.Packet, kind kinds) ([]*bridge.Pa
 	case verdictDrop:
 	case verdictChanged:
 		if err := in.take(in.memory, in.bufferAt); err != nil {
-			return nil, 0, in.blame(fmt.Errorf("the changed packet %w", err))
+			return nil, 0, in.annotate(fmt.Errorf("the changed packet %w", err))
 		}
 	default:
-		return nil, 0, in.blame(fmt.Errorf("it returned %d, which is no verdict", int32(verdict)))
+		return nil, 0, in.annotate(fmt.Errorf("it returned %d, which is no verdict", int32(verdict)))
 	}
 	return in.out, verdict, nil
 }
 
-// flush calls on_flush, and returns what goes on.
+// flush calls on_flush, and returns the output packets.
 func (in *instance) flush(s *scope) ([]*bridge.Packet, error) {
 	in.begin(callFlush, s)
 	if _, err := in.run(in.onFlush); err != nil {
@@ -226,8 +230,8 @@ func (in *instance) flush(s *scope) ([]*bridge.Packet, error) {
 	return in.out, nil
 }
 
-// take checks the packet whose header is at a guest's pointer, and adds a copy of
-// it to what goes on.
+// take validates the packet whose header is at the guest address at, and appends
+// a copy to the output.
 func (in *instance) take(memory api.Memory, at uint32) error {
 	b, ok := memory.Read(at, headerSize)
 	if !ok {
@@ -238,7 +242,8 @@ func (in *instance) take(memory api.Memory, at uint32) error {
 	if !ok {
 		return fmt.Errorf("has %d bytes at 0x%X, which is outside the plugin's memory", h.size, h.data)
 	}
-	if in.outBytes += len(data); len(in.out) >= maxEmitted || in.outBytes > maxEmittedBytes {
+	in.outBytes += len(data)
+	if len(in.out) >= maxEmitted || in.outBytes > maxEmittedBytes {
 		return fmt.Errorf("is beyond the limit of %d packets and %d MiB from one call", maxEmitted, maxEmittedBytes>>20)
 	}
 	p, err := in.scope.accept(h, data, in.kinds)

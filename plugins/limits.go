@@ -13,7 +13,7 @@ const (
 	// maxStackSlots counts the 8-byte locals of the calls in progress.
 	maxStackSlots = 512 << 10
 
-	// What one call may send on.
+	// Limits on the output of one call.
 	maxEmitted      = 256
 	maxEmittedBytes = 16 << 20
 	maxTimeShift    = time.Minute
@@ -31,16 +31,17 @@ const (
 )
 
 const (
-	// fuelSlice is how many instructions run between two looks at the clock: well
-	// under a millisecond's worth. The Go runtime can get in only then.
+	// fuelSlice is how many instructions run between two checks of the clock,
+	// which takes well under a millisecond. The Go runtime can preempt a guest
+	// only at those checks.
 	fuelSlice = 1_000_000
-	// maxCharge is the most that one slice costs. A longer one was not running all
-	// that time, and a busy machine must not fail a healthy guest.
+	// maxCharge is the most time that one slice is charged. A slice that took
+	// longer was descheduled, and a busy machine must not fail a healthy guest.
 	maxCharge = 10 * time.Millisecond
 )
 
-// budget is the time that a call has left. The clock starts when the guest first
-// comes back to the host, so a short call never reads it.
+// budget is the time limit of a call, and how much of it is spent. The clock
+// starts at the guest's first call to the host, so a short call never reads it.
 type budget struct {
 	limit, spent time.Duration
 	last         time.Time
@@ -56,7 +57,7 @@ func (b *budget) charge() bool {
 	return b.spent <= b.limit
 }
 
-// sleep waits for d, or reports at once that this would overrun the limit.
+// sleep waits for d. It returns false at once if that would exceed the limit.
 func (b *budget) sleep(d time.Duration) bool {
 	if d > b.limit-b.spent {
 		return false

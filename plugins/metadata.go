@@ -19,7 +19,8 @@ const (
 
 type entry struct{ name, value string }
 
-// metadata is what a stream says about itself, as a guest sees it.
+// metadata is a stream's title, attributes and script commands, as a guest sees
+// them.
 type metadata []entry
 
 func (m metadata) append(b []byte) []byte {
@@ -114,7 +115,8 @@ func withMetadata(stage Stage, f *bridge.Format, m metadata) (*bridge.Format, er
 		out.Title = title.value
 		return &out, nil
 	}
-	// Some encoders repeat a field as an attribute, so each claims its own entry first.
+	// Some encoders repeat a content field as an attribute, so match the fields
+	// first.
 	for _, field := range contentFields(&h.Content) {
 		e, _ := m.removeNamed(field.name)
 		*field.value = e.value
@@ -135,7 +137,8 @@ func withMetadata(stage Stage, f *bridge.Format, m metadata) (*bridge.Format, er
 	return &out, err
 }
 
-// takeScripts returns the commands that m still has, or has others in place of.
+// takeScripts returns the commands that m has kept or changed, and removes their
+// entries from m.
 func (m *metadata) takeScripts(commands []asf.ScriptCommand) (kept []asf.ScriptCommand) {
 	same := make([]bool, len(commands))
 	for i, c := range commands {
@@ -144,7 +147,8 @@ func (m *metadata) takeScripts(commands []asf.ScriptCommand) (kept []asf.ScriptC
 	for i, c := range commands {
 		if !same[i] {
 			e, changed := m.removeNamed(scriptPrefix + c.Type)
-			if c.Text = e.value; !changed {
+			c.Text = e.value
+			if !changed {
 				continue
 			}
 		}
@@ -158,7 +162,7 @@ func sourceHeader(stage Stage, f *bridge.Format) *asf.Header {
 	if stage != Source {
 		return nil
 	}
-	h, _ := asf.ParseHeader(f.Header) // a stream from elsewhere has none
+	h, _ := asf.ParseHeader(f.Header) // a stream that is not ASF has none
 	return h
 }
 
@@ -171,7 +175,7 @@ func contentFields(c *asf.Content) []contentField {
 	return []contentField{{titleName, &c.Title}, {"Author", &c.Author}, {"Copyright", &c.Copyright}, {"Description", &c.Description}, {"Rating", &c.Rating}}
 }
 
-// descriptive reports whether a is for people, and not for a decoder.
+// descriptive reports whether a is meant for people rather than for a decoder.
 func descriptive(a asf.Attribute) bool {
 	return a.Stream == 0 && a.Name != "" && !strings.HasPrefix(a.Name, "AspectRatio") && a.Name != "IsVBR"
 }

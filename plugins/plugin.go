@@ -14,13 +14,14 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/filewatch"
 )
 
-// OnError says what becomes of a stream while its plugin does not work.
+// OnError says what happens to a stream while its plugin is not working.
 type OnError string
 
-// The choices. With Drop and Stop, nothing that the plugin is for gets past it.
+// The choices. With Drop and Stop, no packet that the plugin would have filtered
+// gets through.
 const (
-	Bypass OnError = "bypass" // packets and metadata pass as they are
-	Drop   OnError = "drop"   // the kinds of packet that it wants are dropped, and so is metadata
+	Bypass OnError = "bypass" // packets and metadata pass unchanged
+	Drop   OnError = "drop"   // packets of the plugin's kinds are dropped, and so is the metadata
 	Stop   OnError = "stop"   // the point goes off the air
 )
 
@@ -30,29 +31,30 @@ type Spec struct {
 	Settings map[string]string
 	// OnError is Bypass by default.
 	OnError OnError
-	// TimeLimit is what a call may take, 50 ms by default. Starting may take 1 s.
+	// TimeLimit is how long one call may take, 50 ms by default. Starting the
+	// plugin may take 1 s.
 	TimeLimit time.Duration
 	// MemoryLimit is in bytes, and 64 MiB by default.
 	MemoryLimit int
 }
 
-// Plugin is a file with its settings, which any number of sets can run.
+// Plugin is a plugin file with its settings. Any number of Sets can run it.
 type Plugin struct {
 	host *Host
 	spec Spec
 	log  *slog.Logger
 
 	latest atomic.Pointer[version]
-	// rejected says why the file as it is now has not taken over.
+	// rejected says why the current file has not replaced the running version.
 	rejected atomic.Pointer[error]
 
 	file *filewatch.Watcher // polled only by the host's goroutine
 }
 
-// version is one content of a plugin's file.
+// version is the result of loading a plugin's file once.
 type version struct {
 	number int
-	code   *code // nil unless the module could say what it wants
+	code   *code // nil unless the module started and declared its stage
 	stage  Stage
 	kinds  kinds
 	err    error // of loading it, or of starting it with the settings
@@ -94,7 +96,7 @@ func (p *Plugin) load() *version {
 	if err != nil {
 		return &version{err: err}
 	}
-	// What this trial logs and counts belongs to no point.
+	// This trial instance belongs to no point, so discard its logs and metrics.
 	trial := newInstance(&p.spec, newReporter(orDiscard(nil)))
 	defer trial.close()
 	if err := trial.instantiate(c); err != nil {
@@ -119,7 +121,8 @@ func readModule(path string) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(file, maxCodeSize))
 }
 
-// check loads the file if it has changed, and then stayed as it is for a period.
+// check reloads the file once it has changed and then stayed the same for one
+// poll.
 func (p *Plugin) check() {
 	if !p.file.Poll() {
 		return
@@ -128,7 +131,7 @@ func (p *Plugin) check() {
 	if p.host.ctx.Err() != nil {
 		return
 	}
-	// Between two stages there is no moment at which one could take over safely.
+	// A plugin can't move to another stage safely while the stream runs.
 	if next.err == nil && old.code != nil && next.stage != old.stage {
 		next.err = fmt.Errorf("it is for the %v stage and the old one for %v, which takes a restart of the server", next.stage, old.stage)
 	}

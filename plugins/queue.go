@@ -12,7 +12,7 @@ const (
 	maxQueuedBytes = 32 << 20
 )
 
-// item is a packet, a format, or with neither the end of the stream.
+// item is a packet or a format. With neither, it marks the end of the stream.
 type item struct {
 	packet *bridge.Packet
 	format *bridge.Format
@@ -21,7 +21,7 @@ type item struct {
 
 // queue is the bridge.Sink in front of a chain.
 type queue struct {
-	waits bool // for room, where it would otherwise drop
+	waits bool // block when full, instead of dropping
 	wake  chan struct{}
 
 	mu       sync.Mutex
@@ -67,7 +67,8 @@ func (q *queue) add(it item) {
 	q.signal()
 }
 
-// shed empties the queue of all but the latest change of state.
+// shed drops all queued packets, and keeps only the latest format or end of
+// stream.
 func (q *queue) shed() {
 	var kept []item
 	for _, it := range q.items {
@@ -91,7 +92,7 @@ func (q *queue) signal() {
 	}
 }
 
-// take returns all items, and keeps the memory of spare for the next.
+// take removes and returns all items. The queue reuses spare as its buffer.
 func (q *queue) take(spare []item) (items []item, overflow, closed bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

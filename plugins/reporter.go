@@ -13,7 +13,7 @@ import (
 	"time"
 )
 
-// Status is a snapshot of one plugin on one point. Its counts go on through
+// Status is a snapshot of one plugin on one point. Its counters continue across
 // restarts and replacements.
 type Status struct {
 	Path    string
@@ -24,8 +24,9 @@ type Status struct {
 	Err      error
 	Failures uint64
 
-	// In counts the packets that entered the plugin. Changed and Dropped count its
-	// verdicts on them, and Out all that came from it, with Emitted and Cues.
+	// In counts the packets given to the plugin, and Changed and Dropped count
+	// its verdicts on them. Emitted and Cues count the packets and cues that it
+	// added. Out counts all of its output, including those.
 	In, Out, Changed, Dropped, Emitted, Cues uint64
 	// PerPacket is the mean time of a call, from a sample of them.
 	PerPacket time.Duration
@@ -33,14 +34,14 @@ type Status struct {
 	Metrics   []Metric
 }
 
-// Metric is a number that a plugin keeps.
+// Metric is a counter or gauge that a plugin reports.
 type Metric struct {
 	Name  string
 	Gauge bool // else it is a counter
 	Value float64
 }
 
-// reporter takes what one plugin on one point logs and counts.
+// reporter collects the logs, counters and metrics of one plugin on one point.
 type reporter struct {
 	log *slog.Logger
 
@@ -52,13 +53,13 @@ type reporter struct {
 	err        error
 	failures   uint64
 	metrics    map[string]*Metric
-	allowance  float64 // of log lines
+	logTokens  float64 // the token bucket for log lines
 	lastLine   time.Time
 	suppressed int
 }
 
 func newReporter(log *slog.Logger) *reporter {
-	return &reporter{log: log, metrics: make(map[string]*Metric), allowance: logBurst, lastLine: time.Now()}
+	return &reporter{log: log, metrics: make(map[string]*Metric), logTokens: logBurst, lastLine: time.Now()}
 }
 
 func (r *reporter) update(change func()) {
@@ -67,7 +68,7 @@ func (r *reporter) update(change func()) {
 	change()
 }
 
-// say logs a line of the guest's, unless it has logged too many.
+// say logs a line from the guest, subject to a rate limit.
 func (r *reporter) say(level slog.Level, text []byte) {
 	ctx := context.Background()
 	if !r.log.Enabled(ctx, level) {
@@ -76,18 +77,20 @@ func (r *reporter) say(level slog.Level, text []byte) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	now := time.Now()
-	r.allowance, r.lastLine = min(r.allowance+now.Sub(r.lastLine).Seconds()*logLinesPerSec, logBurst), now
-	if r.allowance < 1 {
-		if r.suppressed++; r.suppressed == 1 {
+	r.logTokens, r.lastLine = min(r.logTokens+now.Sub(r.lastLine).Seconds()*logLinesPerSec, logBurst), now
+	if r.logTokens < 1 {
+		r.suppressed++
+		if r.suppressed == 1 {
 			r.log.Warn("a plugin logs more than the limit, and lines are left out", "lines_per_second", logLinesPerSec)
 		}
 		return
 	}
-	// The warning is due again only once the plugin has been quiet for a while.
-	if r.allowance == logBurst {
+	// Warn again only after the plugin has been quiet long enough to refill the
+	// bucket.
+	if r.logTokens == logBurst {
 		r.suppressed = 0
 	}
-	r.allowance--
+	r.logTokens--
 	r.log.Log(ctx, level, "plugin says", "text", printable(text))
 }
 

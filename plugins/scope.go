@@ -14,22 +14,23 @@ import (
 // cueTrack is the track of every cue, and of no other packet.
 const cueTrack = 0
 
-// scope is what a stage knows of its stream, and holds guests' packets against.
+// scope is a stage's view of its stream, against which guests' packets are
+// validated.
 type scope struct {
 	stage  Stage
 	tracks []trackState
-	latest time.Duration // the time of the last packet that came in
+	latest time.Duration // the PTS of the last input packet
 }
 
 type trackState struct {
 	bridge.Track
 	kind kinds
-	// These are of the last packet that came in.
+	// These are copied from the last input packet.
 	extensions []byte
 	early      time.Duration
 
-	sent   time.Duration // the latest time that went out
-	broken bool          // a packet was lost, and the next is to say so
+	sent   time.Duration // the PTS of the last output packet
+	broken bool          // a packet was lost, so the next gets Splice
 }
 
 func (s *scope) track(id int) *trackState {
@@ -56,8 +57,8 @@ func (s *scope) setFormat(f *bridge.Format) {
 	s.tracks = tracks
 }
 
-// accept checks what a guest wants to send on, and returns a copy. Its errors
-// complete the words "the packet".
+// accept validates a guest's output packet, and returns a copy. Its errors are
+// phrased to follow the words "the packet".
 func (s *scope) accept(h header, data []byte, wanted kinds) (*bridge.Packet, error) {
 	switch {
 	case len(data) == 0:
@@ -68,7 +69,8 @@ func (s *scope) accept(h header, data []byte, wanted kinds) (*bridge.Packet, err
 		return nil, fmt.Errorf("has the time %v, more than %v from the stream's %v", h.time, maxTimeShift, s.latest)
 	}
 	p := &bridge.Packet{Track: int(h.track), Time: h.time, Key: h.flags&flagKey != 0 || h.kind != kindVideo, Splice: h.flags&flagSplice != 0}
-	// An encoder's run-in is stamped before zero, so only the source's clock has a floor.
+	// An encoder's priming samples have negative times, so clamp only in the
+	// other stages.
 	if s.stage == Source || s.stage == Text {
 		p.Time = max(p.Time, 0)
 	}
@@ -94,12 +96,13 @@ func (s *scope) accept(h header, data []byte, wanted kinds) (*bridge.Packet, err
 	return p, nil
 }
 
-// finish makes a packet that leaves the stage fit its track.
+// finish marks a packet that leaves the stage after a loss, and keeps its
+// track's timestamps increasing.
 func (t *trackState) finish(p *bridge.Packet) {
 	if t.broken {
 		p.Splice, t.broken = true, false
 	}
-	// H.264 may be coded out of order, and text may share a time.
+	// H.264 frames may be reordered, and text packets may share a time.
 	switch {
 	case t.Codec == "h264" || t.ID == cueTrack || p.Time > t.sent:
 	case t.kind&(kindVideo|kindAudio) != 0:

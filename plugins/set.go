@@ -11,10 +11,11 @@ import (
 
 // SetOptions configures a Set.
 type SetOptions struct {
-	// Logger gets the plugins' failures and their own lines. Nil discards them.
+	// Logger records the plugins' failures and their own log lines. Nil discards
+	// the records.
 	Logger *slog.Logger
-	// Offline is for input that is not live. Its writer waits for the plugins, where
-	// it would otherwise lose packets, and every call is timed.
+	// Offline is for input that is not live. The writer then blocks instead of
+	// losing packets when the plugins are slow, and every call is timed.
 	Offline bool
 }
 
@@ -25,18 +26,19 @@ type Set struct {
 	log       *slog.Logger
 	offline   bool
 
-	chains [Text + 1]*chain // nil where no plugin is or could be
-	// started is done once every plugin has had its first try.
+	chains [Text + 1]*chain // nil for a stage that needs none
+	// started is done once every plugin has been started once, successfully or
+	// not.
 	started sync.WaitGroup
-	// halts counts the plugins with Stop that are not running.
+	// halts counts the plugins with OnError Stop that are not running.
 	halts atomic.Int32
 
-	cueMu sync.Mutex // orders the writers of cues
+	cueMu sync.Mutex // serializes the writers of cues
 	cues  bridge.Sink
 }
 
-// NewSet starts an instance of each plugin, and must be closed. Within a stage
-// they run in the order given.
+// NewSet starts an instance of each plugin. Within a stage they run in the order
+// given. The Set must be closed.
 func NewSet(plugins []*Plugin, opts SetOptions) *Set {
 	s := &Set{plugins: plugins, log: orDiscard(opts.Logger), offline: opts.Offline}
 	for _, p := range plugins {
@@ -64,11 +66,12 @@ func NewSet(plugins []*Plugin, opts SetOptions) *Set {
 	return s
 }
 
-// Filter returns the sink that leads through a stage's plugins to next, or next
-// itself if the stage has none. Call it once for a stage, before any is written to.
+// Filter returns a sink that passes packets through a stage's plugins to next,
+// or next itself if the stage has none. Call it once per stage, before writing
+// to any stage.
 //
-// The sink of Text also takes the cues that other stages emit. It is given its
-// format here, and is safe for concurrent use.
+// The Text stage also receives the cues that other stages emit. Filter sets the
+// format of its sink, which is safe for concurrent use.
 func (s *Set) Filter(stage Stage, next bridge.Sink) bridge.Sink {
 	sink := next
 	if c := s.chains[stage]; c != nil {
@@ -82,12 +85,13 @@ func (s *Set) Filter(stage Stage, next bridge.Sink) bridge.Sink {
 	return cueSink{s}
 }
 
-// Has reports whether a stage has plugins, or one that does not load and so may be
-// for it.
+// Has reports whether a stage has plugins. A plugin that does not load counts
+// for every stage.
 func (s *Set) Has(stage Stage) bool { return s.chains[stage] != nil && len(s.chains[stage].slots) > 0 }
 
-// Backlog returns how many packets wait for a stage's plugins to take them. A writer that
-// can go slower should do so while there are many, since a stage that is behind drops them.
+// Backlog returns the number of packets queued for a stage's plugins. A writer
+// that can slow down should do so while it is high, since a stage that falls
+// behind drops packets.
 func (s *Set) Backlog(stage Stage) int {
 	if c := s.chains[stage]; c != nil {
 		return c.queue.len()
@@ -104,7 +108,7 @@ func (s *Set) Status() []Status {
 	return list
 }
 
-// Close works off what has been written, ends each stage's stream, and stops the
+// Close processes the queued packets, ends each stage's stream, and stops the
 // plugins.
 func (s *Set) Close() {
 	for _, c := range s.chains {
@@ -115,7 +119,8 @@ func (s *Set) Close() {
 	}
 }
 
-// halt counts a plugin with Stop as down, or with -1 as up again.
+// halt adds change to halts: 1 when a plugin with Stop goes down, and -1 when it
+// is back.
 func (s *Set) halt(change int32) {
 	s.halts.Add(change)
 	if c := s.chains[Source]; c != nil {

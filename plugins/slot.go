@@ -14,27 +14,29 @@ const (
 	maxBackoff = 30 * time.Second
 	// An instance that has run for steadyAfter resets the backoff.
 	steadyAfter = 30 * time.Second
-	// A replacement waits for a keyframe for at most maxTakeoverWait. If it fails
-	// within its first probation packets, the old instance comes back.
-	maxTakeoverWait = 15 * time.Second
-	probation       = 200
-	// One call in timingSample is timed, since reading the clock costs as much as one.
+	// A replacement waits for a keyframe for at most maxTakeoverWait. If it
+	// fails within its first probationPackets, the old instance is restored.
+	maxTakeoverWait  = 15 * time.Second
+	probationPackets = 200
+	// One call in timingSample is timed, since reading the clock costs as much
+	// as a call.
 	timingSample = 16
 )
 
-// slot is a plugin's place in a chain, with the instances that fill it.
+// slot is a plugin's position in a chain. It starts, restarts and replaces the
+// plugin's instances.
 type slot struct {
 	chain    *chain
 	index    int
 	plugin   *Plugin
 	reporter *reporter
 
-	version *version  // of current, or of what is to be restarted
+	version *version  // that of current, or the one to restart
 	current *instance // nil while the plugin is down
-	since   time.Time // when it took over
+	since   time.Time // when current took over
 	calls   int
-	// pending is a replacement that waits to take over, and standby the instance
-	// that current took over from.
+	// pending is a replacement that waits to take over. standby is the instance
+	// that current replaced, kept for a rollback.
 	pending, standby *instance
 	pendingSince     time.Time
 
@@ -42,11 +44,11 @@ type slot struct {
 	newest   int              // the number of the latest version that was tried
 	backoff  retry.Backoff
 	retryAt  time.Time
-	halting  bool // it counts in the set's halts
+	halting  bool // this slot is counted in Set.halts
 
-	// described is the format that it made of seen, and describer who did.
-	seen, described *bridge.Format
-	describer       *instance
+	// formatOut is what the instance formatBy made of formatIn.
+	formatIn, formatOut *bridge.Format
+	formatBy            *instance
 }
 
 type startResult struct {
@@ -62,17 +64,19 @@ func newSlot(c *chain, index int, p *Plugin, r *reporter) *slot {
 	}
 }
 
-// elsewhere reports whether the plugin has turned out to be for another stage.
-func (s *slot) elsewhere() bool {
+// inOtherStage reports whether the plugin has turned out to be for another
+// stage.
+func (s *slot) inOtherStage() bool {
 	return s.version.code != nil && s.version.stage != s.chain.scope.stage
 }
 
-// blocks reports whether the plugin is down, and nothing of its own may pass.
+// blocks reports whether the plugin is down, and packets of its kinds must not
+// pass.
 func (s *slot) blocks() bool {
-	return s.current == nil && s.plugin.spec.OnError != Bypass && !s.elsewhere()
+	return s.current == nil && s.plugin.spec.OnError != Bypass && !s.inOtherStage()
 }
 
-// wanted returns the kinds of the plugin, or all if it could not say.
+// wanted returns the plugin's kinds, or all kinds if it did not load.
 func (s *slot) wanted() kinds {
 	if s.version.code == nil {
 		return allKinds
@@ -80,11 +84,13 @@ func (s *slot) wanted() kinds {
 	return s.version.kinds
 }
 
-// prepare returns an instance of v that has not started. A restart goes on with the
-// metrics, and other code, which may use their names otherwise, begins afresh.
+// prepare returns an instance of v that has not been started. A restart keeps
+// the metrics. A new version starts with none, since it may use their names
+// differently.
 func (s *slot) prepare(v *version) *instance {
 	in := newInstance(&s.plugin.spec, s.reporter)
-	if in.version = v; v == s.version {
+	in.version = v
+	if v == s.version {
 		s.reporter.update(func() { in.metrics = s.reporter.metrics })
 	}
 	return in
@@ -103,14 +109,15 @@ func start(in *instance) startResult {
 }
 
 func (s *slot) startFirst() {
-	if s.version.code != nil && !s.elsewhere() {
+	if s.version.code != nil && !s.inOtherStage() {
 		s.started(start(s.prepare(s.version)))
 	}
 	s.changed()
 }
 
-// tend starts what is due in the background, and collects what has started.
-func (s *slot) tend() {
+// poll collects an instance that has finished starting, and starts any restart
+// or replacement that is due in the background.
+func (s *slot) poll() {
 	select {
 	case result := <-s.starting:
 		s.starting = nil
@@ -125,7 +132,7 @@ func (s *slot) tend() {
 	}
 	v := s.plugin.latest.Load()
 	switch {
-	case s.starting != nil || s.elsewhere():
+	case s.starting != nil || s.inOtherStage():
 		return
 	case v.number > s.newest && v.stage != s.chain.scope.stage:
 		s.version = v
@@ -173,10 +180,10 @@ func (s *slot) use(in *instance) {
 	s.changed()
 }
 
-// changed makes a change of instance known.
+// changed updates the chain, the status and Set.halts after current has changed.
 func (s *slot) changed() {
 	s.chain.stale = true
-	if !s.elsewhere() {
+	if !s.inOtherStage() {
 		s.reporter.update(func() { s.reporter.running = s.current != nil })
 	}
 	if halting := s.blocks() && s.plugin.spec.OnError == Stop; halting && !s.halting {
@@ -215,7 +222,8 @@ func (s *slot) reject(err error) {
 	s.reporter.log.Error("a replaced plugin failed, and the old one goes on", "error", err)
 }
 
-// fail gives up the current instance, for another if there is one.
+// fail discards the current instance. It switches to the standby or the pending
+// instance if there is one, and otherwise schedules a restart.
 func (s *slot) fail(err error) {
 	failed := s.current
 	failed.close()

@@ -7,13 +7,13 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// describe returns f, which may be nil, as the plugin leaves it.
-func (s *slot) describe(f *bridge.Format) *bridge.Format {
-	// What an instance made of a format stands after it has failed.
-	if f == s.seen && (s.describer == s.current && s.current != nil || s.current == nil && s.describer != nil) {
-		return s.described
+// filterFormat returns f, which may be nil, as the plugin changes it.
+func (s *slot) filterFormat(f *bridge.Format) *bridge.Format {
+	// The result from an instance stays valid after that instance has failed.
+	if f == s.formatIn && (s.formatBy == s.current && s.current != nil || s.current == nil && s.formatBy != nil) {
+		return s.formatOut
 	}
-	s.seen, s.described, s.describer = f, f, nil
+	s.formatIn, s.formatOut, s.formatBy = f, f, nil
 	if f == nil {
 		return nil
 	}
@@ -23,22 +23,22 @@ func (s *slot) describe(f *bridge.Format) *bridge.Format {
 		described := f
 		if err == nil && m != nil {
 			if described, err = withMetadata(stage, f, *m); err != nil {
-				err = s.current.blame(fmt.Errorf("its metadata does not fit a header: %w", err))
+				err = s.current.annotate(fmt.Errorf("its metadata does not fit a header: %w", err))
 			}
 		}
 		if err == nil {
-			s.described, s.describer = described, s.current
+			s.formatOut, s.formatBy = described, s.current
 			return described
 		}
 		s.fail(err)
 	}
 	if s.blocks() {
 		var err error
-		if s.described, err = withMetadata(stage, f, nil); err != nil {
-			s.described = nil
+		if s.formatOut, err = withMetadata(stage, f, nil); err != nil {
+			s.formatOut = nil
 		}
 	}
-	return s.described
+	return s.formatOut
 }
 
 // packet runs p through the plugin, and on down the chain.
@@ -48,9 +48,9 @@ func (s *slot) packet(p *bridge.Packet, t *trackState) {
 		s.takeOver()
 	}
 	for {
-		// A new instance hears of the tracks before it gets a packet.
+		// A new instance gets on_tracks before its first packet.
 		if c.stale {
-			c.describe()
+			c.publishFormat()
 		}
 		if s.current == nil || t.kind&s.current.kinds == 0 {
 			break
@@ -75,7 +75,8 @@ func (s *slot) packet(p *bridge.Packet, t *trackState) {
 
 func (s *slot) call(p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, error) {
 	s.reporter.in.Add(1)
-	if s.calls++; s.calls == probation {
+	s.calls++
+	if s.calls == probationPackets {
 		s.standby.close()
 		s.standby = nil
 	}
@@ -89,7 +90,7 @@ func (s *slot) call(p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, err
 	return out, verdict, err
 }
 
-// count records what came of a call.
+// count updates the counters after a call.
 func (s *slot) count(out []*bridge.Packet, verdict uint32) {
 	r := s.reporter
 	r.out.Add(uint64(len(out)))
@@ -115,9 +116,9 @@ func (s *slot) countEmitted(emitted []*bridge.Packet) {
 	}
 }
 
-// flush sends on what the plugin has held back.
+// flush calls on_flush, and passes its output down the chain.
 func (s *slot) flush() {
-	if s.current == nil || s.describer != s.current {
+	if s.current == nil || s.formatBy != s.current {
 		return
 	}
 	out, err := s.current.flush(&s.chain.scope)

@@ -11,8 +11,9 @@ import (
 	"time"
 )
 
-// This is as much of WASI as language runtimes need to start. wazero's own is not
-// used, because its calls can be made to run for long without being charged.
+// This file implements as much of WASI as language runtimes need to start.
+// wazero's own WASI is not used, because its calls can be made to run for a long
+// time without being charged.
 
 const wasiModule = "wasi_snapshot_preview1"
 
@@ -46,7 +47,8 @@ var wasiImports = map[string]hostFunction{
 	"proc_exit":         {"i:", func(c hostCall) error { return fmt.Errorf("it exited with status %d", c.arg(0)) }},
 }
 
-// refuseWASI answers a call about files or sockets, of which a guest has none.
+// refuseWASI returns a stub that fails, as for files and sockets, of which a
+// guest has none.
 func refuseWASI(name string) func(hostCall) error {
 	errno := int32(errnoNoSys)
 	if strings.HasPrefix(name, "fd_") || strings.HasPrefix(name, "path_") || strings.HasPrefix(name, "sock_") {
@@ -60,9 +62,10 @@ func refuseWASI(name string) func(hostCall) error {
 
 func succeed(c hostCall) error { return c.answer(true) }
 
-// answer reports success, or that the guest gave a bad pointer.
+// answer returns success to the guest, or EFAULT if it passed a bad pointer.
 func (c hostCall) answer(inMemory bool) error {
-	if c.result(errnoOK); !inMemory {
+	c.result(errnoOK)
+	if !inMemory {
 		c.result(errnoFault)
 	}
 	return nil
@@ -76,7 +79,8 @@ func (c hostCall) clockResolution() error {
 	return c.answer(c.memory.WriteUint64Le(c.arg(1), uint64(time.Microsecond)))
 }
 
-// started is where the monotonic clock counts from. Go's runtime takes zero for a fault.
+// started is the origin of the monotonic clock. It is in the past, since Go's
+// runtime treats a reading of zero as an error.
 var started = time.Now().Add(-time.Second)
 
 func clock(id uint32) time.Duration {
@@ -93,8 +97,9 @@ func (c hostCall) clockTime() error {
 func (c hostCall) random() error {
 	b, ok := c.memory.Read(c.arg(0), c.arg(1))
 	for ; len(b) > 0; b = b[min(len(b), randomChunk):] {
-		if rand.Read(b[:min(len(b), randomChunk)]); !c.budget.charge() {
-			return c.overdue()
+		rand.Read(b[:min(len(b), randomChunk)])
+		if !c.budget.charge() {
+			return c.timeLimitError()
 		}
 	}
 	return c.answer(ok)
@@ -129,8 +134,8 @@ func (c hostCall) write() error {
 	return c.answer(ok && c.memory.WriteUint32Le(c.arg(3), written))
 }
 
-// poll sleeps until the first of the clocks that the guest names. Anything else
-// that it waits for has failed at once.
+// poll sleeps until the earliest clock subscription is due. Any other kind of
+// subscription fails at once.
 func (c hostCall) poll() error {
 	const subscriptionSize, eventSize, absolute = 48, 32, 1
 	count := c.arg(2)
@@ -162,12 +167,13 @@ func (c hostCall) poll() error {
 	return c.answer(c.memory.Write(c.arg(1), event) && c.memory.WriteUint32Le(c.arg(3), 1))
 }
 
-// console puts what a guest prints together into lines for the log.
+// console assembles a guest's standard output and error into log lines.
 type console struct {
 	lines [stderr + 1][]byte
-	// complaint is the call's first line on standard error, where a runtime says
-	// why it dies, and then prints a stack that nobody needs in the log.
-	complaint string
+	// errorLine is the call's first line on standard error, or its panic
+	// message. A runtime prints why it dies there. Once dying is set, the stack
+	// trace that follows is logged only at debug level.
+	errorLine string
 	dying     bool
 }
 
@@ -179,10 +185,11 @@ func (c *console) write(r *reporter, fd uint32, b []byte) {
 			continue
 		}
 		fatal := fd == stderr && (bytes.HasPrefix(*line, []byte("panic: ")) || bytes.HasPrefix(*line, []byte("fatal error: ")))
-		if fatal || fd == stderr && c.complaint == "" {
-			c.complaint = printable(*line)
+		if fatal || fd == stderr && c.errorLine == "" {
+			c.errorLine = printable(*line)
 		}
-		if c.dying = c.dying || fatal; c.dying {
+		c.dying = c.dying || fatal
+		if c.dying {
 			r.say(slog.LevelDebug, *line)
 		} else {
 			r.say(slog.LevelInfo, *line)

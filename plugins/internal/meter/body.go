@@ -2,28 +2,29 @@ package meter
 
 import "math"
 
-// A step is an instruction that affects the flow of control or has to be changed. What lies between is copied.
+// A step is an instruction that affects control flow or has to be rewritten. The
+// instructions between steps are copied unchanged.
 type step struct {
 	op         byte
 	opener     byte   // for opEnd: the instruction that it closes
 	start, end int    // offsets in the module
 	arg        uint32 // a label, a function's new index, a second opcode, or for br_table an index into labels
-	before     uint32 // how many instructions there are since the last step, with this one
-	charge     uint32 // the fuel to take after it
+	before     uint32 // the number of instructions since the previous step, including this one
+	charge     uint32 // the fuel to charge after it
 }
 
 // A body is one decoded function. Its slices are reused for the next.
 type body struct {
 	signature *signature
-	locals    int    // with the parameters
-	slots     uint32 // of the stack that they take
+	locals    int    // including the parameters
+	slots     uint32 // the stack slots that the locals take
 	groups    vector // the declarations of the locals
 	start     int    // the offset of the first instruction
 	calls     bool
 
 	steps  []step
-	labels []uint32 // for each br_table, the number of its labels and then those
-	open   []byte   // the instructions that began the blocks around the one being read
+	labels []uint32 // for each br_table, the number of its labels and then the labels
+	open   []byte   // the opcodes of the blocks that enclose the current instruction
 	joins  []join
 }
 

@@ -1,20 +1,23 @@
 package meter
 
-// maxAdvance is the most that is paid ahead for code that a branch may skip or a call may delay. A longer stretch
-// gets a charge of its own. Otherwise each jump in a Go function, which is one loop around a br_table, would pay for
-// the function's longest path, and a deep recursion could unwind through long bodies with no check.
+// maxAdvance is the most fuel that is charged in advance for code that a branch
+// may skip or a call may delay. A longer stretch gets its own charge. Otherwise
+// each jump in a Go function, which is one loop around a br_table, would pay for
+// the function's longest path, and a deep recursion could unwind through long
+// bodies with no check.
 const maxAdvance = 128
 
-// A join holds the costs of the ways on from a block.
+// A join holds the costs of the paths that continue from a block.
 type join struct {
 	label     uint32 // from a branch to it
 	after     uint32 // from its end
 	otherwise uint32 // from a false condition
 }
 
-// placeCharges sets the charge of each step, and returns that of the function's entry. A charge is the number of
-// instructions on the longest path to the next. Every cycle passes a loop header, which always has one, so a single
-// walk backwards finds them all.
+// placeCharges sets the charge of each step, and returns that of the function's
+// entry. A charge is the number of instructions on the longest path to the next
+// charge. Every cycle passes a loop header, which always has a charge, so a
+// single backward pass finds them all.
 func (b *body) placeCharges() uint32 {
 	joins := b.joins[:0]
 	var cost uint32
@@ -55,7 +58,8 @@ func (b *body) placeCharges() uint32 {
 	return cost
 }
 
-// beginsStretch reports whether the code after a step is reached by a decision or a return.
+// beginsStretch reports whether the code after a step is reached by a
+// conditional branch, the end of a block, or a return from a call.
 func (s *step) beginsStretch() bool {
 	switch s.op {
 	case opIf, opElse, opEnd, opBrIf, opCall, opCallIndirect:

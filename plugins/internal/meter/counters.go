@@ -2,9 +2,9 @@ package meter
 
 // The added globals, counted from the end of the guest's.
 const (
-	globalFuel    = iota // an i64, so that no length can wrap it
+	globalFuel    = iota // an i64, so that no bulk operation's length can overflow it
 	globalDepth          // an i32
-	globalOperand        // an i32, which holds a length or a result while it is looked at
+	globalOperand        // an i32 temporary for a length or a result
 )
 
 func (w *rewriter) addCounters() {
@@ -48,7 +48,8 @@ func (e *emitter) chargeLength() {
 //	  if (fuel -= cost) >= 0 { BODY } else { refuel; continue }
 //	end
 //
-// so that the path through the call does not join the body, which would cost each iteration a jump.
+// so that the refuelling path does not rejoin the body, which would cost each
+// iteration a jump.
 func (e *emitter) beginLoop(blockType []byte, cost uint32) {
 	e.op(opLoop)
 	e.op(blockType...)
@@ -61,11 +62,12 @@ func (e *emitter) beginLoop(blockType []byte, cost uint32) {
 
 func (e *emitter) endLoopBody(cost uint32) {
 	e.op(opElse)
-	e.refuel(cost) // it is about to be charged again, and the loop must advance however little the host gives
+	e.refuel(cost) // add cost, which is about to be charged again, so that the loop advances however little the host grants
 	e.op(opBr, 1, opEnd)
 }
 
-// spend takes the fuel and a cost from the stack, and leaves whether the fuel was enough.
+// spend pops the fuel and a cost, stores the difference, and pushes whether the
+// fuel was enough.
 func (e *emitter) spend() {
 	e.op(opI64Sub)
 	e.set(globalFuel)
@@ -92,8 +94,8 @@ func (e *emitter) refuel(extra uint32) {
 	e.set(globalFuel)
 }
 
-// reportDenial tells the host if the top of the stack is -1. It takes no fuel from that call, or a loop of denials
-// would never run out.
+// reportDenial tells the host if the top of the stack is -1. It ignores the fuel
+// that this call returns, or a loop of denials would never run out.
 func (e *emitter) reportDenial(code int8) {
 	const minusOne = 0x7f
 	e.set(globalOperand)

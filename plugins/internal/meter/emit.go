@@ -1,25 +1,26 @@
 package meter
 
-// frameSlots is what a call takes of the stack besides its parameters and locals.
+// frameSlots is the stack that a call takes, besides its parameters and locals.
 const frameSlots = 8
 
 // An emitter writes the code of functions.
 type emitter struct {
 	out     []byte
-	globals uint32 // the index of the first added one
+	globals uint32 // the index of the first added global
 	host    uint32 // the index of the import
 	open    []scope
 }
 
 // A scope is one of the guest's blocks that is being written.
 type scope struct {
-	added  uint32 // how many labels have been added around it
-	inside uint32 // the same, just inside it
+	added  uint32 // the number of added labels that enclose the block
+	inside uint32 // the number of added labels that enclose its contents
 	charge uint32 // of a loop
 }
 
-// function returns the code of a function with its charges, which is valid until the next call. The instructions are
-// copied from module, and results is the type of a block that gives what the function does.
+// function returns the metered code of a function, which is valid until the next
+// call. The instructions are copied from module. results is a block type with
+// the function's results.
 func (e *emitter) function(module []byte, b *body, results []byte) []byte {
 	e.out = append(appendU32(e.out[:0], b.groups.count), b.groups.items...)
 	e.open = append(e.open[:0], scope{})
@@ -29,7 +30,8 @@ func (e *emitter) function(module []byte, b *body, results []byte) []byte {
 	}
 	e.charge(b.placeCharges() + weight)
 	if b.calls {
-		// This block takes over the function's label and its end, so every way out passes what follows it.
+		// This block takes over the function's label and its end, so every exit
+		// passes the depth decrement after it.
 		e.op(opBlock)
 		e.op(results...)
 	}
@@ -93,7 +95,8 @@ func (e *emitter) step(s *step, original []byte, b *body) {
 	}
 }
 
-// label returns the new depth of one of the guest's labels. It is never that of a label which beginLoop added.
+// label translates the depth of one of the guest's labels. The result never
+// names a label that beginLoop added.
 func (e *emitter) label(depth uint32) uint32 {
 	top := len(e.open) - 1
 	return depth + e.open[top].inside - e.open[top-int(depth)].added

@@ -85,7 +85,8 @@ func (w *rewriter) rewriteElements(r *reader) []byte {
 	return out
 }
 
-// checkData needs to change nothing: an offset that names a function is invalid whatever the index.
+// checkData validates the data segments. They need no rewriting, since an offset
+// that names a function is invalid whatever the index.
 func (w *rewriter) checkData(r *reader) {
 	var offset []byte
 	for n := r.count(maxSegments, "data segments"); n > 0 && r.err == nil; n-- {

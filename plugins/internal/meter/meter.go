@@ -1,4 +1,5 @@
-// Package meter rewrites a WebAssembly 2.0 module so that it reports to its host as it runs.
+// Package meter instruments a WebAssembly 2.0 module with fuel metering, so that
+// its host can limit its time, stack and memory.
 //
 // The rewritten module imports refuel, (param i32) (result i32). It calls refuel(depth) whenever its fuel is spent,
 // and takes the result as new fuel; the host stops it by panicking there. Fuel starts at zero and carries over from
@@ -8,7 +9,8 @@
 // Depth is the stack in use, in 8-byte slots: the parameters, the locals and a constant for each active function that
 // makes calls. It leaves out the engine's temporaries, and is stale after a trap, so discard an instance that trapped.
 //
-// The package checks what it needs to keep the guest from the counters. Type checking is left to the engine.
+// The package validates only enough to keep the guest from reaching the
+// counters. Type checking is left to the engine.
 package meter
 
 import (
@@ -36,7 +38,7 @@ type Limits struct {
 	TableSize   uint32 // elements, in each table
 }
 
-// These bounds refuse modules that are small to send and costly to compile.
+// These bounds reject modules that are small but costly to compile.
 const (
 	maxTypes       = 100_000
 	maxArity       = 1_000 // parameters, or results, of one type
@@ -46,7 +48,7 @@ const (
 	maxExports     = 100_000
 	maxSegments    = 200_000 // of each kind; Go's linker writes up to 100,000 of data
 	maxElements    = 1_000_000
-	maxLocals      = 50_000 // with the parameters
+	maxLocals      = 50_000 // including the parameters
 	maxTotalLocals = 4_000_000
 	maxBodySize    = 8 << 20
 	maxCodeSize    = 128 << 20 // once metered

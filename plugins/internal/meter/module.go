@@ -28,7 +28,7 @@ var sectionOrder = []byte{
 	sectionExport, sectionStart, sectionElement, sectionDataCount, sectionCode, sectionData,
 }
 
-// A vector is a list in the binary format that can still be added to.
+// A vector is a list in the binary format, to which items can be appended.
 type vector struct {
 	count uint32
 	items []byte
@@ -43,8 +43,9 @@ func (v *vector) add(item ...byte) uint32 {
 
 func (v *vector) encode() []byte { return append(appendU32(nil, v.count), v.items...) }
 
-// A rewriter holds what is known of a module. Everything that it adds comes last in its index space, so only the
-// guest's own functions move, to make room for the import.
+// A rewriter holds what is known of a module. Everything that it adds comes last
+// in its index space. Only the guest's own functions are renumbered, to make
+// room for the import.
 type rewriter struct {
 	limits Limits
 

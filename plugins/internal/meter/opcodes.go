@@ -67,7 +67,8 @@ const (
 
 const vectorConst = 0x0c
 
-// Features beyond WebAssembly 2.0 that more than one part of a module can give away.
+// Features beyond WebAssembly 2.0 that are detected in more than one part of a
+// module.
 const (
 	exceptions      = "exceptions"
 	managedTypes    = "garbage-collected types"
@@ -183,7 +184,7 @@ func unassignedVector(op uint32) bool {
 }
 
 func (r *reader) memoryArgument() {
-	// Larger values of the alignment announce a memory index.
+	// A larger alignment value signals that a memory index follows.
 	if r.u32() > 4 {
 		r.malformed("an alignment is too large")
 	}

@@ -9,8 +9,8 @@ import (
 
 var errTruncated = errors.New("it is malformed: the file, or a part of it, ends too soon")
 
-// A reader decodes the values of the binary format. The first error sticks: from then on, it has no more bytes and
-// every read gives zero.
+// A reader decodes the values of the binary format. The first error is sticky:
+// after it there are no more bytes, and every read returns zero.
 type reader struct {
 	data []byte // from the start of the module, so that pos is an offset that tools show
 	pos  int
@@ -55,7 +55,7 @@ func (r *reader) byte() byte {
 		r.pos++
 		return r.data[r.pos-1]
 	}
-	if r.err == nil { // not by fail, so that this is inlined
+	if r.err == nil { // set directly rather than by fail, so that byte is inlined
 		r.err = errTruncated
 	}
 	return 0
@@ -70,7 +70,8 @@ func (r *reader) take(n uint32) []byte {
 	return r.since(r.pos - int(n))
 }
 
-// sized reads a size, and has read consume exactly that many bytes.
+// sized reads a size, and calls read, which must consume exactly that many
+// bytes.
 func (r *reader) sized(read func()) {
 	size := len(r.take(r.u32()))
 	if r.err != nil {
