@@ -95,7 +95,9 @@ func (s *stage) Info() admin.Info {
 	defer s.mu.Unlock()
 	return admin.Info{
 		Version: "v1.2.0", Started: stageTime.Add(-50 * time.Hour), Now: stageTime, Host: "127.0.0.1",
-		Ports: admin.Ports{HTTP: 8080, RTSP: 8554}, Connections: 14, MaxConnections: 100, Reload: s.reload,
+		Ports:       map[string]int{"http": 8080, "rtsp": 8554},
+		Protocols:   []admin.Protocol{{Name: "mmsh", Label: "mmsh", CanDisconnect: true}, {Name: "rtsp", Label: "RTSP", CanDisconnect: true}, {Name: "hls", Label: "HLS"}},
+		Connections: 14, MaxConnections: 100, Reload: s.reload,
 	}
 }
 
@@ -148,7 +150,8 @@ func stageError(text string) *admin.Error {
 func livePoint(name string, changes ...func(*admin.Point)) admin.Point {
 	p := admin.Point{
 		Name: name, State: admin.Live, TakesPush: true, Bytes: 1, Plugins: []admin.Plugin{}, Forward: []admin.Forward{},
-		Source:    &admin.Source{Peer: stagePeer("push", "192.0.2.7:50312", "WMEncoder/9.0.0.3287"), Bytes: 600 << 20},
+		Links:     []admin.Link{{Label: "mmsh", Scheme: "mmsh", Port: 8080}, {Label: "RTSP", Scheme: "rtsp", Port: 8554}},
+		Source:    &admin.Source{Peer: stagePeer("push", "192.0.2.7:50312", "WMEncoder/9.0.0.3287"), Publisher: true, Bytes: 600 << 20},
 		Tracks:    []admin.Track{{Kind: bridge.Video, Codec: "wmv3", Width: 640, Height: 480}, {Kind: bridge.Audio, Codec: "wmav2", SampleRate: 44100, Channels: 2}},
 		Transcode: admin.Transcode{When: "always", Running: true, Engine: "ffmpeg", Speed: 1, Lag: 0.04, Tracks: []admin.Track{}, Problems: []string{}},
 	}

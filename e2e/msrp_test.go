@@ -29,12 +29,12 @@ func serveText(t testing.TB, settings string) *server {
 	return s
 }
 
-func (s *server) sip(t testing.TB) string { return fmt.Sprint("127.0.0.1:", s.info(t).Ports.SIP) }
+func (s *server) sip(t testing.TB) string { return fmt.Sprint("127.0.0.1:", s.info(t).Ports["sip"]) }
 
 // offer returns the server's path for a session that the API sets up.
 func (s *server) offer(t testing.TB, origin, path string, attributes ...string) string {
 	t.Helper()
-	answer, err := admin.Client{Address: s.admin}.Offer(t.Context(), "live", msrptest.Offer(origin, 1, path, attributes...))
+	answer, err := admin.Client{Address: s.admin}.Offer(t.Context(), "live", "msrp", msrptest.Offer(origin, 1, path, attributes...))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -102,7 +102,7 @@ func (s *soak) state(point string) (p admin.Point) {
 
 // startText posts numbered cues and announcements, and follows them by MSRP and as events.
 func (s *soak) startText() {
-	sip := fmt.Sprint("sip:live@127.0.0.1:", s.info(s.t).Ports.SIP)
+	sip := fmt.Sprint("sip:live@127.0.0.1:", s.info(s.t).Ports["sip"])
 	member := &ledger{name: "MSRP", excuses: map[bridge.Kind][]harm{bridge.Text: nil}}
 	s.keep(member, func() error {
 		return joinText(s.ctx, sip, func(text string) { member.add(bridge.Text, 0, []byte(text)) })

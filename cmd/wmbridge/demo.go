@@ -17,6 +17,7 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/cli/demo"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/server"
 	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 )
@@ -118,10 +119,19 @@ func urlLine(address, format, about string) string {
 	return fmt.Sprintf("  %-38s %s\n", fmt.Sprintf(format, reachable(address)), about)
 }
 
+func isOnAir(ctx context.Context, s *server.Server, point string) bool {
+	stream, err := s.Points().Open(ctx, point, module.Original)
+	if err != nil {
+		return false
+	}
+	format, _ := stream.Format()
+	return format != nil
+}
+
 // introduce prints the URLs once the point is on the air, and says when the
 // transcoded one works. It reports whether it does.
 func introduce(ctx context.Context, s *server.Server, speech demoSpeech, out io.Writer) bool {
-	for !s.OnAir(demoPoint) {
+	for !isOnAir(ctx, s, demoPoint) {
 		if !sleep.For(ctx, 10*time.Millisecond) {
 			return false
 		}
@@ -141,7 +151,7 @@ func introduce(ctx context.Context, s *server.Server, speech demoSpeech, out io.
 	if a.RTSP == "off" {
 		return false
 	}
-	err := s.AwaitTranscode(ctx, demoPoint)
+	_, err := s.Points().Open(ctx, demoPoint, module.Transcoded)
 	if err == nil {
 		fmt.Fprintln(out, "Ready. Press Ctrl-C to stop.")
 	} else if ctx.Err() == nil && !errors.Is(err, bridge.ErrOffAir) {

@@ -9,7 +9,6 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/internal/server"
-	"github.com/wmbridge/wmbridge/internal/text/announce"
 	"github.com/wmbridge/wmbridge/internal/text/speechserver"
 	"github.com/wmbridge/wmbridge/mrcp"
 )
@@ -82,9 +81,9 @@ func (d demoSpeech) describe(a server.Addresses) (text string) {
 // keepAnnouncing repeats the demo's announcement until ctx ends.
 func keepAnnouncing(ctx context.Context, s *server.Server, log *slog.Logger) {
 	for {
-		text, err := announce.Plain(demoAnnouncement)
+		p, err := s.Points().Find(demoPoint)
 		if err == nil {
-			err = s.Say(demoPoint, text)
+			err = p.Announce(demoAnnouncement)
 		}
 		if err != nil && ctx.Err() == nil {
 			log.Warn("the demo's announcement was refused", "error", err)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/logqueue"
+	"github.com/wmbridge/wmbridge/internal/server"
 )
 
 // withQueuedLog is for a command that carries media. That must go on while standard
@@ -30,33 +31,11 @@ func withQueuedLog(cmd *cobra.Command) *cobra.Command {
 	return cmd
 }
 
-// droppedLines returns the count of the lines that a command's log has dropped.
-func droppedLines(cmd *cobra.Command) func() uint64 {
-	if queue, ok := cmd.ErrOrStderr().(*logqueue.Queue); ok {
-		return queue.Dropped
-	}
-	return nil
-}
-
-// newLogger returns the log that c asks for, with the warnings about c in it.
+// newLogger returns the log that c asks for, and logs the warnings about c.
 func newLogger(w io.Writer, c *config.Config) *slog.Logger {
-	log, _ := newLoggerWithLevel(w, c)
-	return log
-}
-
-func newLoggerWithLevel(w io.Writer, c *config.Config) (*slog.Logger, *slog.LevelVar) {
-	level := &slog.LevelVar{}
-	level.Set(c.Log.Level)
-	opts := &slog.HandlerOptions{Level: level}
-	log := slog.New(slog.NewTextHandler(w, opts))
-	if c.Log.Format == "json" {
-		log = slog.New(slog.NewJSONHandler(w, opts))
-	}
-	if queue, ok := w.(*logqueue.Queue); ok {
-		queue.ReportTo(log)
-	}
+	log, _ := server.NewLogger(w, c.Log)
 	for _, warning := range c.Warnings {
 		log.Warn(warning)
 	}
-	return log, level
+	return log
 }

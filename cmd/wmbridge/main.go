@@ -5,17 +5,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	_ "net/http/pprof" // for admin.pprof
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
+	"github.com/wmbridge/wmbridge"
 )
 
 func main() {
-	ffmpeg.Main()
+	wmbridge.RunHelper()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// After the first signal, a second one ends the program at once.
 	context.AfterFunc(ctx, stop)

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/wmbridge/wmbridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/server"
 )
 
 func newServe() *cobra.Command {
@@ -36,10 +36,7 @@ func newServe() *cobra.Command {
 			opts.Running = running
 			return loadSettings(opts)
 		}
-		log, level := newLoggerWithLevel(cmd.ErrOrStderr(), c)
-		s, err := server.Start(c, server.Options{
-			Logger: log, Level: level, DroppedLogLines: droppedLines(cmd), Version: versionNumber(), Load: reload, File: opts.File,
-		})
+		s, err := wmbridge.Start(c, wmbridge.Options{LogOutput: cmd.ErrOrStderr(), Load: reload, WatchFile: opts.File, Version: versionNumber()})
 		if err != nil {
 			return err
 		}
@@ -47,9 +44,8 @@ func newServe() *cobra.Command {
 		for {
 			select {
 			case <-hangUp:
-				_, _ = s.Reload() // it logs what is wrong
+				_ = s.Reload() // It logs its error.
 			case <-cmd.Context().Done():
-				log.Info("shutting down")
 				return nil
 			}
 		}

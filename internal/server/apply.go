@@ -1,8 +1,6 @@
 package server
 
 import (
-	"errors"
-	"fmt"
 	"maps"
 	"reflect"
 	"slices"
@@ -13,54 +11,55 @@ import (
 	"github.com/wmbridge/wmbridge/internal/store/pointstore"
 )
 
-// apply makes the table what m calls for, and notes what that took. A point whose
-// recipe is the same is not touched. Calls are made one at a time.
-func (t *points) apply(m *menu, report *admin.Reload) {
-	changes := t.rearrange(m, report)
-	// Parts take time to stop, for which neither the table nor another point waits.
+// apply makes the table match cfg, and lists the changes in report. A point whose spec is
+// unchanged is not touched. Calls are made one at a time.
+func (t *table) apply(cfg *resolvedConfig, report *admin.Reload) {
+	changes := t.addAndRemove(cfg, report)
+	// Old parts take time to stop. Points change in parallel, and without the table's mutex.
 	var wg sync.WaitGroup
-	for p, r := range changes {
-		wg.Go(func() { p.configure(r) })
+	for p, spec := range changes {
+		wg.Go(func() { p.configure(spec) })
 		report.Changed = append(report.Changed, p.Name())
 	}
 	wg.Wait()
 	slices.Sort(report.Changed)
 }
 
-// rearrange adds and removes points, and returns the new recipes of those that stay.
-func (t *points) rearrange(m *menu, report *admin.Reload) map[*point]recipe {
+// addAndRemove adds and removes points, and returns the new specs of those that stay and
+// have changed.
+func (t *table) addAndRemove(cfg *resolvedConfig, report *admin.Reload) map[*point]pointSpec {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.menu = m
-	changes := make(map[*point]recipe)
+	t.cfg = cfg
+	changes := make(map[*point]pointSpec)
 	for _, key := range slices.Sorted(maps.Keys(t.byName)) {
 		p := t.byName[key]
-		old := p.now().recipe
-		r, listed := m.listed[key]
-		stored, isStored := t.stored(key)
+		old := p.current().pointSpec
+		spec, listed := cfg.listed[key]
+		stored, isStored := t.storedSpec(key)
 		switch {
-		case listed && r.settings.Directory == old.settings.Directory:
+		case listed && spec.settings.Directory == old.settings.Directory:
 			p.origin = fromSettings
 		case !listed && isStored && p.origin == fromSettings && p.folder == nil:
-			r, p.origin = stored, fromTemplate
+			spec, p.origin = stored, fromTemplate
 		case listed || p.origin == fromSettings:
 			t.remove(p)
 			report.Removed = append(report.Removed, p.Name())
 			continue
-		default: // an encoder made it, and keeps it even if its template has gone
+		default: // A publisher created it. If its template has gone, it keeps its settings.
 			var err error
-			if r, err = m.copyOf(old.listedAs); err != nil {
+			if spec, err = cfg.copyOf(old.listedAs); err != nil {
 				continue
 			}
 		}
-		if !reflect.DeepEqual(r.settings, old.settings) || r.listedAs != old.listedAs {
-			changes[p] = r
+		if !reflect.DeepEqual(spec.settings, old.settings) || spec.listedAs != old.listedAs {
+			changes[p] = spec
 		}
 	}
-	for _, key := range slices.Sorted(maps.Keys(m.listed)) {
-		if r := m.listed[key]; t.byName[key] == nil {
-			t.add(r.listedAs, r, fromSettings)
-			report.Added = append(report.Added, r.listedAs)
+	for _, key := range slices.Sorted(maps.Keys(cfg.listed)) {
+		if spec := cfg.listed[key]; t.byName[key] == nil {
+			t.add(spec.listedAs, spec, fromSettings)
+			report.Added = append(report.Added, spec.listedAs)
 		}
 	}
 	for _, p := range t.store.Points() {
@@ -71,51 +70,34 @@ func (t *points) rearrange(m *menu, report *admin.Reload) map[*point]recipe {
 	return changes
 }
 
-// stored returns the recipe of a point that is in the store, if its template is there.
-func (t *points) stored(key string) (recipe, bool) {
+// storedSpec returns the spec of a point in the store, if its template still exists.
+func (t *table) storedSpec(key string) (pointSpec, bool) {
 	p, ok := t.store.Point(key)
-	r, err := t.menu.copyOf(p.Template)
-	return r, ok && err == nil
+	spec, err := t.cfg.copyOf(p.Template)
+	return spec, ok && err == nil
 }
 
-// restore adds a point from an earlier run. It stays in the store even if it can't be.
-func (t *points) restore(p pointstore.Point) error {
+// restore adds a point from the store. If that fails, the point stays in the store.
+func (t *table) restore(p pointstore.Point) error {
 	if t.byName[bridge.FoldName(p.Name)] != nil {
 		return nil
 	}
-	r, err := t.menu.copyOf(p.Template)
+	spec, err := t.cfg.copyOf(p.Template)
 	if err == nil {
 		err = t.checkRoom()
 	}
 	if err == nil {
-		t.add(p.Name, r, fromTemplate)
+		t.add(p.Name, spec, fromTemplate)
 	}
 	return err
 }
 
-// copyOf returns the recipe for a point that an encoder makes from a listed one,
-// or with "" from point_defaults.
-func (m *menu) copyOf(template string) (recipe, error) {
-	r, listed := m.listed[bridge.FoldName(template)]
-	switch {
-	case template == "" && m.config.AutoPoints:
-		return m.defaults, nil
-	case template == "":
-		return r, errors.New("it has the settings of an automatic point, and auto_points is off")
-	case !listed:
-		return r, fmt.Errorf("its template %q is not in the settings", template)
-	case r.settings.Directory != "":
-		return r, fmt.Errorf("the template %q has a directory, and is no live point", template)
-	}
-	return r.copied(), nil
-}
-
-// recipes returns those that are in use, or may yet be.
-func (t *points) recipes() []recipe {
-	m := t.currentMenu()
-	list := append(slices.Collect(maps.Values(m.listed)), m.defaults)
+// specs returns the specs that points have, and those that new points could get.
+func (t *table) specs() []pointSpec {
+	cfg := t.resolved()
+	list := append(slices.Collect(maps.Values(cfg.listed)), cfg.defaults)
 	for _, p := range t.all() {
-		list = append(list, p.now().recipe)
+		list = append(list, p.current().pointSpec)
 	}
 	return list
 }

@@ -13,9 +13,9 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 // rig is a server that transcodes nothing, and whose settings a test changes.
@@ -54,12 +54,20 @@ func (r *rig) change(settings string) admin.Reload {
 	return report
 }
 
-func (r *rig) setUp(setup push.Setup) *bridge.Point {
-	point, _, err := r.points.Open(setup)
+func (r *rig) setUp(setup module.PublishRequest) *bridge.Point {
+	point, _, err := r.points.Publish(setup)
 	if err != nil {
 		r.t.Fatal(err)
 	}
 	return point
+}
+
+func (r *rig) point(name string) *point {
+	p, err := r.points.find(name)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return p
 }
 
 // start puts a point on the air with sound on track 1.
@@ -68,7 +76,7 @@ func (r *rig) start(point *bridge.Point, scripts ...asf.ScriptCommand) *bridge.S
 		File: asf.FileProperties{PacketSize: 1000}, Scripts: scripts,
 		Streams: []asf.Stream{{Number: 1, Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: 1}.TypeData()}},
 	})
-	source, refused := point.Claim(bridge.Peer{Protocol: pushProtocol})
+	source, refused := point.Claim(bridge.Peer{Protocol: "test"})
 	if err := errors.Join(err, refused); err != nil || source.SetFormat(format) != nil {
 		r.t.Fatal("the encoder did not start: ", err)
 	}
@@ -96,11 +104,11 @@ func TestARefusedReloadLeavesARestartDue(t *testing.T) {
 
 func TestNoEncoderKeepsAPointThatHasGotASource(t *testing.T) {
 	r := newRig(t, "points: {live: }")
-	point := r.setUp(push.Setup{Point: "live"})
+	point := r.setUp(module.PublishRequest{Point: "live"})
 	sending, back := r.start(point), make(chan error)
 	go func() {
 		<-sending.Done()
-		_, _, err := r.points.Open(push.Setup{Point: "live"})
+		_, _, err := r.points.Publish(module.PublishRequest{Point: "live"})
 		back <- err
 	}()
 	if got := r.change("points: {live: {source: missing.wmv}}"); got.Error != "" {
@@ -109,33 +117,36 @@ func TestNoEncoderKeepsAPointThatHasGotASource(t *testing.T) {
 	if err := <-back; !errors.Is(err, errHasSource) {
 		t.Errorf("an encoder that comes back at once gets %v", err)
 	}
-	late := r.start(point)
-	testkit.Eventually(t, "an encoder that was set up before the reload is disconnected", func() bool { return late.Err() != nil })
+	if _, err := point.Claim(bridge.Peer{Protocol: "another"}); !errors.Is(err, errHasSource) {
+		t.Errorf("an encoder that was set up before the reload, and starts after it, gets %v", err)
+	}
+	r.change("points: {live: }")
+	r.start(r.setUp(module.PublishRequest{Point: "live"}))
 }
 
 func TestAStoredPointGoesBackToItsTemplateWhenItIsUnlisted(t *testing.T) {
 	const template = "points:\n  model: {linger: 7s}\n"
 	r := newRig(t, template)
-	source := r.start(r.setUp(push.Setup{Point: "made", Template: "model"}))
+	source := r.start(r.setUp(module.PublishRequest{Point: "made", Template: "model"}))
 	r.change(template + "  made: {linger: 9s}")
 	got := r.change(template)
 	p, err := r.points.find("made")
 	if err != nil || len(got.Removed) > 0 || !slices.Equal(got.Changed, []string{"made"}) || source.Err() != nil {
 		t.Fatalf("got %+v and %v, and the encoder %v", got, err, source.Err())
 	}
-	if p.origin != fromTemplate || p.now().settings.Linger != 7*time.Second {
-		t.Errorf("it is from %s, with %+v", p.origin, p.now().settings)
+	if p.origin != fromTemplate || p.current().settings.Linger != 7*time.Second {
+		t.Errorf("it is from %s, with %+v", p.origin, p.current().settings)
 	}
 }
 
 func TestANewChainGoesOnWithTheHeadersCaptions(t *testing.T) {
 	r := newRig(t, "points: {live: }")
-	source := r.start(r.setUp(push.Setup{Point: "live"}),
+	source := r.start(r.setUp(module.PublishRequest{Point: "live"}),
 		asf.ScriptCommand{Time: time.Second, Type: "CAPTION", Text: "one"}, asf.ScriptCommand{Time: 3 * time.Second, Type: "CAPTION", Text: "two"})
 	r.play(source, 0, 2*time.Second)
 	r.change("points: {live: {captions: {language: de}}}")
 	r.play(source, 2*time.Second, 6*time.Second)
-	p, _ := r.points.find("live")
+	p := r.point("live")
 	var got []string
 	for _, cue := range p.cues.Recent() {
 		got = append(got, fmt.Sprint(cue.Time, " ", cue.Text))
@@ -147,9 +158,9 @@ func TestANewChainGoesOnWithTheHeadersCaptions(t *testing.T) {
 
 func TestANewChainKeepsTheScriptStreamThatACueHasAdded(t *testing.T) {
 	r := newRig(t, "points: {live: }")
-	point := r.setUp(push.Setup{Point: "live"})
+	point := r.setUp(module.PublishRequest{Point: "live"})
 	r.play(r.start(point), 0, time.Second)
-	if err := r.points.Caption("live", "hello", 0); err != nil {
+	if err := r.point("live").Caption("hello", 0); err != nil {
 		t.Fatal(err)
 	}
 	r.change("points: {live: {captions: {language: de}}}")
@@ -160,9 +171,9 @@ func TestANewChainKeepsTheScriptStreamThatACueHasAdded(t *testing.T) {
 
 func TestCuesAreTakenWhileTheChainChanges(t *testing.T) {
 	r := newRig(t, "points: {live: }")
-	r.play(r.start(r.setUp(push.Setup{Point: "live"})), 0, time.Second)
+	r.play(r.start(r.setUp(module.PublishRequest{Point: "live"})), 0, time.Second)
 	r.change("points: {live: {captions: {delay: 30s}}}") // for that long, its new chain has no format
-	if err := r.points.Caption("live", "hello", 0); err != nil {
+	if err := r.point("live").Caption("hello", 0); err != nil {
 		t.Error(err)
 	}
 }

@@ -19,63 +19,63 @@ import (
 )
 
 const (
-	// lastWords is how long a chain that stops waits for its final captions.
-	lastWords = 3 * time.Second
+	// finalCueTimeout is how long a chain that is stopping waits for the recognizer's last result.
+	finalCueTimeout = 3 * time.Second
 	// A source that is ahead of real time is slowed while more than maxPluginBacklog
 	// packets wait for its plugins.
 	maxPluginBacklog = 32
 )
 
-// chain is all that works on a point's media. New settings get a new one, between
-// the same source and the same two streams.
+// chain is the filters that a point's media goes through. When their settings change, a
+// new chain is put between the same source and the same two variants.
 //
-//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ mmsh, recorder
-//	                  └▶ transcoder ▶ delay ▶ CEA-608 ▶ plugins ▶ RTSP, HLS
+//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ Original
+//	                  └▶ transcoder ▶ delay ▶ CEA-608 ▶ plugins ▶ Transcoded
 //	                      ▼      ▲
-//	              plugins ▶ listener ▶ announcer
+//	              plugins ▶ recognizer ▶ announcer
 type chain struct {
 	in bridge.Sink
-	// undelayed is the stream ahead of captions.delay.
+	// undelayed is the original stream before captions.delay holds it back.
 	undelayed *bridge.Stream
 	delay     time.Duration
-	// The two lines of captions.delay are nil without one.
+	// The delay lines are nil without captions.delay.
 	sourceDelay, outputDelay *delay.Line
 	filters                  *plugins.Set
 	captions                 *captions.Captions
-	listener                 *recognize.Recognizer // nil without a captions server
+	recognizer               *recognize.Recognizer // nil without a captions server
 	announcer                *announce.Announcer   // nil without an announcements server
 	transcoder               *transcode.Transcoder
-	// The ways out, to the point's stream and to the transcoder's.
+	// toStream leads to the Original variant, and toOutput to the Transcoded one.
 	toStream, toOutput *swap.Outlet
 	// fromTranscoder leads to toOutput, through the delay and the plugins.
 	fromTranscoder *swap.Outlet
 }
 
-// sameChain reports whether two recipes call for the same chain.
-func sameChain(a, b recipe) bool {
+// sameChain reports whether two specs would build the same chain.
+func sameChain(a, b pointSpec) bool {
 	x, y := a.settings, b.settings
 	return slices.Equal(a.plugins, b.plugins) && x.Transcode == y.Transcode && x.Captions == y.Captions && x.Announcements == y.Announcements
 }
 
-// newChain returns a chain that leads to p's stream. After is the transcoder that
-// it follows, if any.
-func newChain(p *point, r recipe, after *transcode.Transcoder) *chain {
+// newChain returns a chain that leads to p's stream. After is the transcoder of the chain
+// that it replaces, or nil.
+func newChain(p *point, spec pointSpec, after *transcode.Transcoder) *chain {
 	c := &chain{
-		undelayed: p.Stream(), delay: r.settings.Captions.Delay, toStream: swap.NewOutlet(p.Stream()),
-		filters: plugins.NewSet(r.plugins, plugins.SetOptions{Logger: p.log}),
+		undelayed: p.Stream(), delay: spec.settings.Captions.Delay, toStream: swap.NewOutlet(p.Stream()),
+		filters: plugins.NewSet(spec.plugins, plugins.SetOptions{Logger: p.log}),
 	}
 	c.captions = captions.New(captions.Options{
 		Filter:   func(next bridge.Sink) bridge.Sink { return c.filters.Filter(plugins.Text, next) },
-		Filtered: c.filters.Has(plugins.Text), Script: r.settings.Captions.MMSH, Feed: &p.cues,
-		Transcript: r.settings.Captions.Transcript, Point: p.Name(), Logger: p.log,
+		Filtered: c.filters.Has(plugins.Text), Script: spec.settings.Captions.MMSH, Feed: &p.cues,
+		Transcript: spec.settings.Captions.Transcript, Point: p.Name(), Logger: p.log,
 	})
-	c.addSpeech(r.settings, p.speech, p.log)
-	c.in = c.sourcePath(c.toStream, p.recorderBehind)
+	c.addSpeech(spec.settings, p.speech, p.log)
+	c.in = c.sourcePath(c.toStream, p.outputBehind)
 	opts := transcode.Options{
-		Settings: r.settings.Transcode, Engines: p.engines, Logger: p.log, Output: c.outputPath, AlwaysSound: c.announcer != nil, After: after,
+		Settings: spec.settings.Transcode, Engines: p.engines, Logger: p.log, Output: c.outputPath, AlwaysSound: c.announcer != nil, After: after,
 	}
-	if c.filters.Has(plugins.PCM) || c.listener != nil || c.announcer != nil {
-		opts.PCM = c.soundPath
+	if c.filters.Has(plugins.PCM) || c.recognizer != nil || c.announcer != nil {
+		opts.PCM = c.pcmPath
 	}
 	c.transcoder = transcode.New(c.undelayed, opts)
 	return c
@@ -83,7 +83,7 @@ func newChain(p *point, r recipe, after *transcode.Transcoder) *chain {
 
 func (c *chain) addSpeech(settings config.Point, servers *speechServers, log *slog.Logger) {
 	if s := settings.Captions; s.Server != "" {
-		c.listener = recognize.New(recognize.Options{
+		c.recognizer = recognize.New(recognize.Options{
 			URL: servers.url(s.Server, mrcp.SpeechRecog), Recognition: recognize.Transcribe(s.Grammar, s.Language),
 			HeedsEnd: s.Server == config.Builtin, Cue: c.captions.Add, Logger: log.With("for", "captions"),
 		})
@@ -95,25 +95,26 @@ func (c *chain) addSpeech(settings config.Point, servers *speechServers, log *sl
 	}
 }
 
-func (c *chain) sourcePath(next bridge.Sink, recorderBehind func() bool) bridge.Sink {
+func (c *chain) sourcePath(next bridge.Sink, outputBehind func() bool) bridge.Sink {
 	next = c.captions.Source(next)
 	if c.delay > 0 {
-		// The line gives a burst back as a burst, when the source has long been let through.
+		// A burst leaves the delay line as a burst, when it is too late to slow the source.
+		// So the line gets backpressure of its own.
 		origin := c.undelayed
-		c.undelayed, c.sourceDelay = bridge.NewStream(nil), delay.New(c.delay, backpressure.New(next, recorderBehind))
+		c.undelayed, c.sourceDelay = bridge.NewStream(nil), delay.New(c.delay, backpressure.New(next, outputBehind))
 		c.undelayed.DeriveFrom(origin)
 		next = delay.Fork(c.undelayed, c.sourceDelay)
 	}
-	congested := func() bool { return recorderBehind() || c.filters.Backlog(plugins.Source) > maxPluginBacklog }
+	congested := func() bool { return outputBehind() || c.filters.Backlog(plugins.Source) > maxPluginBacklog }
 	return backpressure.New(c.filters.Filter(plugins.Source, next), congested)
 }
 
-func (c *chain) soundPath(next bridge.Sink) bridge.Sink {
+func (c *chain) pcmPath(next bridge.Sink) bridge.Sink {
 	if c.announcer != nil {
 		next = c.announcer.Mix(next)
 	}
-	if c.listener != nil {
-		next = c.listener.Tap(next)
+	if c.recognizer != nil {
+		next = c.recognizer.Tap(next)
 	}
 	return c.filters.Filter(plugins.PCM, next)
 }
@@ -129,9 +130,9 @@ func (c *chain) outputPath(next bridge.Sink) bridge.Sink {
 	return c.fromTranscoder
 }
 
-// handOver replaces the chain with a new one while the source and the readers
-// stay. It must still be stopped.
-func (c *chain) handOver(p *point, r recipe) (next *chain) {
+// handOver replaces c with a new chain, while the source and the readers stay connected.
+// The caller must then stop c.
+func (c *chain) handOver(p *point, spec pointSpec) (next *chain) {
 	c.fromTranscoder.Cut()
 	c.transcoder.Close()
 	p.input.Replace(func(played swap.Progress) bridge.Sink {
@@ -140,7 +141,7 @@ func (c *chain) handOver(p *point, r recipe) (next *chain) {
 		c.drain()
 		c.toStream.Cut()
 		c.toOutput.Cut()
-		next = newChain(p, r, c.transcoder)
+		next = newChain(p, spec, c.transcoder)
 		if played.Begun {
 			next.captions.Resume(c.captions, played.Start, played.Edge)
 		}
@@ -149,8 +150,8 @@ func (c *chain) handOver(p *point, r recipe) (next *chain) {
 	return next
 }
 
-// drain passes on what the plugins and the delay hold, and closes them. The output
-// meets its delay before its plugins, and the source after.
+// drain flushes and closes the delay lines and the plugins, each before the one that it
+// feeds: the output's delay comes before its plugins, and the source's after.
 func (c *chain) drain() {
 	if c.outputDelay != nil {
 		c.outputDelay.Close()
@@ -167,8 +168,8 @@ func (c *chain) stop() {
 	if c.announcer != nil {
 		c.announcer.Close()
 	}
-	if c.listener != nil {
-		c.listener.Close(lastWords)
+	if c.recognizer != nil {
+		c.recognizer.Close(finalCueTimeout)
 	}
 	c.drain()
 	c.captions.Close()

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// encoderReserve is how many connections encoders have beyond limits.connections.
-	// Without it, a waiting player would take the place of one that reconnects.
+	// encoderReserve is how many connections encoders may have beyond limits.connections.
+	// Without it, a waiting player could take the place of an encoder that is reconnecting.
 	encoderReserve = 256
 	// The admin port has a limit of its own, so that it answers under any load.
 	maxAdminConnections = 256
@@ -21,7 +21,7 @@ const (
 	ownFiles      = 32
 	filesPerPoint = 24
 	sparePoints   = 8
-	// minReserve is the least that encoders, and the admin port, are left with.
+	// minReserve is the fewest connections that encoders, and the admin port, are left with.
 	minReserve = 4
 )
 
@@ -29,19 +29,19 @@ const (
 type demand struct {
 	connections int // limits.connections
 	points      int
-	playsFiles  bool // so a player may need a second descriptor, for its file
+	playsFiles  bool // If so, a player may need a second descriptor for its file.
 }
 
 // budget is how the descriptors are shared among connections.
 type budget struct {
 	players, encoders, admins int
-	// openFiles is the system's limit if it has left players with less than they were
-	// to have, and else zero.
+	// openFiles is the system's limit on descriptors if that leaves players fewer than
+	// limits.connections, and otherwise zero.
 	openFiles int
 }
 
-// share gives players what is left of a limit on open files when recordings, encoders
-// and administrators have theirs.
+// share divides a limit on open files. Players get what is left after the points, the
+// encoders and the admin port.
 func (d demand) share(openFiles int) budget {
 	rest := openFiles - min(ownFiles+filesPerPoint*(d.points+sparePoints), openFiles/8*5)
 	b := budget{encoders: min(max(rest/8, minReserve), encoderReserve), admins: min(max(rest/8, minReserve), maxAdminConnections)}
@@ -49,7 +49,8 @@ func (d demand) share(openFiles int) budget {
 	if d.playsFiles {
 		rest /= 2
 	}
-	if b.players = min(max(rest, 1), d.connections); b.players < d.connections {
+	b.players = min(max(rest, 1), d.connections)
+	if b.players < d.connections {
 		b.openFiles = openFiles
 	}
 	return b

@@ -2,31 +2,24 @@ package server
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/idle"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
-	"github.com/wmbridge/wmbridge/internal/service/hls"
 	"github.com/wmbridge/wmbridge/internal/source"
 )
 
 const (
-	// A source that connects on demand stays for idleAfter with no player.
-	idleAfter = 10 * time.Second
-	// The player that makes it connect waits at most connectPatience.
-	connectPatience = 10 * time.Second
-	// minLinger keeps players through the step from one source to the next.
-	minLinger = 5 * time.Second
-	// headStart gives the source the first chance, ahead of the fallback.
-	headStart = time.Second
+	// An on-demand source stops once it has had no player for idleTimeout.
+	idleTimeout = 10 * time.Second
+	// The player that starts an on-demand source waits at most connectTimeout for it.
+	connectTimeout = 10 * time.Second
+	// fallbackDelay holds the fallback back at the start, to give the source the first chance.
+	fallbackDelay = time.Second
 )
-
-var errHasSource = errors.New("the point has a source in the settings, and takes no push")
 
 // feeder plays a point's source, or its fallback. A nil one plays nothing.
 type feeder struct {
@@ -38,24 +31,25 @@ type feeder struct {
 	wg     sync.WaitGroup
 }
 
-// feed returns the feeder of a list. That is old if it plays the same; otherwise
-// old is closed.
+// feed returns a feeder for a list of sources. It returns old if that already plays the
+// same list, and otherwise closes old.
 func (p *point) feed(old *feeder, list source.Options, when config.When) *feeder {
 	if old != nil && old.when == when && slices.Equal(old.list.Items, list.Items) {
 		return old
 	}
-	if old.close(); len(list.Items) == 0 {
+	old.close()
+	if len(list.Items) == 0 {
 		return nil
 	}
-	list.Pullers, list.OnError, list.Logger = pullers(), p.fail, p.log
+	list.Pullers, list.OnError, list.Logger = p.modules.pullers(), p.fail, p.log
 	ctx, cancel := context.WithCancel(context.Background())
-	f := &feeder{point: p, list: list, when: when, demand: idle.NewTimer(idleAfter, p.hasAudience), cancel: cancel}
+	f := &feeder{point: p, list: list, when: when, demand: idle.NewTimer(idleTimeout, p.hasAudience), cancel: cancel}
 	if !f.onDemand() {
 		f.wg.Go(func() { f.play(ctx) })
 		return f
 	}
 	if p.hasAudience() {
-		f.ask()
+		f.request()
 	}
 	f.wg.Go(func() { f.playOnDemand(ctx) })
 	return f
@@ -72,7 +66,7 @@ func (f *feeder) close() {
 
 func (f *feeder) play(ctx context.Context) {
 	if f.list.Standby {
-		sleep.For(ctx, headStart)
+		sleep.For(ctx, fallbackDelay)
 	}
 	source.Run(ctx, f.point.Point, f.list)
 }
@@ -95,14 +89,8 @@ func (f *feeder) playOnDemand(ctx context.Context) {
 	}
 }
 
-// hasAudience reports whether anyone plays the point. The HLS muxer stands for its viewers.
-func (p *point) hasAudience() bool {
-	isMuxer := func(r bridge.ReaderStatus) bool { return r.Peer.Protocol == hls.Protocol }
-	return len(p.players()) > 0 || slices.ContainsFunc(p.now().transcoder.Output().Readers(), isMuxer)
-}
-
-// ask starts a feeder that plays on demand, and reports whether f is one.
-func (f *feeder) ask() bool {
+// request starts f if it plays on demand, and reports whether it does.
+func (f *feeder) request() bool {
 	if !f.onDemand() {
 		return false
 	}
@@ -110,12 +98,13 @@ func (f *feeder) ask() bool {
 	return true
 }
 
-// want starts a source that connects on demand, and gives it time to be on the air.
-func (p *point) want(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, connectPatience+p.now().delay)
+// connectOnDemand starts an on-demand source and fallback, and waits a while for the point
+// to go on the air.
+func (p *point) connectOnDemand(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout+p.current().delay)
 	defer cancel()
 	for ctx.Err() == nil {
-		source, fallback := p.now().source.ask(), p.now().fallback.ask()
+		source, fallback := p.current().source.request(), p.current().fallback.request()
 		format, changed := p.Stream().Format()
 		if format != nil || !source && !fallback {
 			return

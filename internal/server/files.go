@@ -1,23 +1,19 @@
 package server
 
 import (
-	"errors"
-	"fmt"
+	"context"
 	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/lib/auth"
+	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/pipeline/clip"
+	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 )
 
-var (
-	errIsFolder     = fmt.Errorf("%w: this one is a folder, so add the name of a file in it", bridge.ErrNoPoint)
-	errPushToFolder = errors.New("the name belongs to a point with a directory, which takes no push")
-)
-
-// locate returns the point with a directory that name is in, and the path within
-// that. A point of the very name comes first, and then the nearest folder. The
-// caller holds the mutex.
-func (t *points) locate(name string) (*point, string) {
+// locate splits a name into a point with a directory and a path in that directory. It
+// picks the innermost such point, and none if a point has exactly that name. The caller
+// holds the mutex.
+func (t *table) locate(name string) (*point, string) {
 	if t.byName[bridge.FoldName(name)] != nil {
 		return nil, ""
 	}
@@ -29,22 +25,39 @@ func (t *points) locate(name string) (*point, string) {
 	return nil, ""
 }
 
-// folderOf returns the point whose directory would have the file, or nil.
-func (t *points) folderOf(name string) *point {
+// FolderOf implements module.Points.
+func (t *table) FolderOf(name string) (module.Point, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	p, _ := t.locate(name)
-	return p
+	if p, _ := t.locate(name); p != nil {
+		return p, true
+	}
+	return nil, false
 }
 
-// file is the bridge.FileOpener.
-func (t *points) file(name string, player bridge.Peer) (bridge.File, error) {
-	file, _, err := t.fileAndFolder(name, player)
+// OpenFile implements module.Points.
+func (t *table) OpenFile(name string, player bridge.Peer) (bridge.File, error) {
+	file, _, err := t.openFile(name, player)
 	return file, err
 }
 
-// fileAndFolder also returns the point whose directory would have the file, if any.
-func (t *points) fileAndFolder(name string, player bridge.Peer) (bridge.File, *point, error) {
+// OpenClip implements module.Points. The file gets the transcode settings of its point.
+func (t *table) OpenClip(ctx context.Context, name string, player bridge.Peer) (module.Clip, error) {
+	file, p, err := t.openFile(name, player)
+	if err != nil {
+		return nil, err
+	}
+	c, err := clip.Open(ctx, file, t.clipLimit, transcode.Options{
+		Settings: p.Settings().Transcode, Engines: t.engines, Logger: t.log.With("point", name, "player", player),
+	})
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// openFile returns a file and the point whose directory holds it.
+func (t *table) openFile(name string, player bridge.Peer) (bridge.File, *point, error) {
 	t.mu.Lock()
 	p, path := t.locate(name)
 	named := t.byName[bridge.FoldName(name)]
@@ -54,25 +67,7 @@ func (t *points) fileAndFolder(name string, player bridge.Peer) (bridge.File, *p
 		file, err := p.folder.Open(path, player)
 		return file, p, err
 	case named != nil && named.folder != nil:
-		return nil, nil, errIsFolder
+		return nil, nil, module.ErrIsFolder
 	}
 	return nil, nil, bridge.ErrNoPoint
-}
-
-// folderGate is an auth.Granter that gives a file the rights of its point.
-type folderGate struct {
-	points *points
-	next   *auth.Gate
-}
-
-func (g folderGate) Admit(r bridge.Request) error {
-	_, err := g.Grant(r)
-	return err
-}
-
-func (g folderGate) Grant(r bridge.Request) (auth.Grant, error) {
-	if p := g.points.folderOf(r.Point); p != nil {
-		r.Point = p.Name()
-	}
-	return g.next.Grant(r)
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth/passhash"
 )
 
-// rulesOf returns who may do what by the settings.
+// rulesOf converts the users and address lists of the settings.
 func rulesOf(c *config.Config) (auth.Rules, error) {
 	rules := auth.Rules{Networks: make(map[bridge.Action][]netip.Prefix)}
 	for right, allowed := range map[config.Right][]string{config.RightPush: c.Allow.Push, config.RightPlay: c.Allow.Play, config.RightAdmin: c.Allow.Admin} {
@@ -37,4 +37,22 @@ func rulesOf(c *config.Config) (auth.Rules, error) {
 		rules.Users = append(rules.Users, user)
 	}
 	return rules, nil
+}
+
+// folderGate is an auth.Granter that gives a file the rights of its point.
+type folderGate struct {
+	points *table
+	next   *auth.Gate
+}
+
+func (g folderGate) Admit(r bridge.Request) error {
+	_, err := g.Grant(r)
+	return err
+}
+
+func (g folderGate) Grant(r bridge.Request) (auth.Grant, error) {
+	if p, isFile := g.points.FolderOf(r.Point); isFile {
+		r.Point = p.Name()
+	}
+	return g.next.Grant(r)
 }

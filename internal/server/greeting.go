@@ -12,10 +12,10 @@ import (
 // until its timeout. This is its first byte (MS-MMSP 2.2.3), which starts no HTTP request.
 const mmsGreeting = 0x01
 
-// greetingListener turns those players away at once, so that they go on to MS-WMSP.
+// greetingListener disconnects those players at once, so that they go on to MS-WMSP.
 type greetingListener struct{ net.Listener }
 
-// socketConn is what netlimit's listeners accept.
+// socketConn is what connlimit's listeners accept.
 type socketConn interface {
 	net.Conn
 	Socket() *net.TCPConn
@@ -36,7 +36,7 @@ type greetingConn struct {
 	looked bool
 }
 
-// NetConn lets netlimit find its connection.
+// NetConn lets connlimit find its connection.
 func (c *greetingConn) NetConn() net.Conn { return c.socketConn }
 
 func (c *greetingConn) Read(b []byte) (int, error) {

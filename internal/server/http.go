@@ -10,10 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/connlimit"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const (
@@ -26,31 +24,17 @@ const (
 	tooManyHTTP = "HTTP/1.0 503 Too many connections\r\nContent-Length: 0\r\n\r\n"
 )
 
-// startHTTP serves encoders, and leaves all other requests to players.
-func (s *Server) startHTTP(c *config.Config, gate bridge.Gate, players http.Handler) {
-	encoders := push.NewServer(push.ServerOptions{
-		Points: s.points, Gate: gate, Logger: s.log, OnError: s.points.recordError,
-		IdleTimeout: c.Push.IdleTimeout, InactivityTimeout: c.Push.InactivityTimeout,
-	})
-	s.onClose(encoders.Close)
-	reserve := s.connections.encoders
-	// No ServeMux: it would redirect the "POST //" that some encoders send.
-	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch {
-		case push.IsRequest(r):
-			encoders.ServeHTTP(w, r)
-		case reserve.Counts(r):
-			w.Header().Set("Connection", "close")
-			http.Error(w, "the server has too many connections", http.StatusServiceUnavailable)
-		default:
-			players.ServeHTTP(w, r)
-		}
-	})
-	s.serveHTTP(greetingListener{s.connections.players.ListenerWithReserve(s.sockets.http, tooManyHTTP, reserve)}, handler)
-	if s.sockets.https != nil {
+// startHTTP serves the HTTP and HTTPS ports. When players have filled the server, a
+// connection goes into the encoders' reserve, since it may be an encoder's.
+func (s *Server) startHTTP(handler http.Handler) {
+	limited := func(port, refusal string) net.Listener {
+		return s.connections.players.ListenerWithReserve(s.sockets.port(port).tcp, refusal, s.connections.encoders)
+	}
+	s.serveHTTP(greetingListener{limited(module.HTTP, tooManyHTTP)}, handler)
+	if s.Address(module.HTTPS).IsValid() {
 		secure := s.tlsConfig()
 		secure.NextProtos = []string{"h2", "http/1.1"}
-		s.serveHTTP(tls.NewListener(s.connections.players.ListenerWithReserve(s.sockets.https, "", reserve), secure), withHijacking(handler))
+		s.serveHTTP(tls.NewListener(limited(module.HTTPS, ""), secure), withHijacking(handler))
 	}
 }
 
@@ -68,8 +52,8 @@ func (s *Server) serveHTTP(l net.Listener, handler http.Handler) {
 	s.onClose(func() { server.Close() })
 }
 
-// httpLog takes the complaints of net/http. Any stranger can cause those about TLS,
-// as often as it likes.
+// httpLog takes the error log of net/http. Failed TLS handshakes are logged at debug level,
+// since anyone can cause any number of them.
 type httpLog struct{ *slog.Logger }
 
 func (l httpLog) Write(b []byte) (int, error) {

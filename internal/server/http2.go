@@ -19,8 +19,8 @@ import (
 // against limits.connections. An HLS player needs two for each of its playlists.
 const maxStreams = 16
 
-// withHijacking lets next take over requests of HTTP/2, as pushes, mmsh plays and
-// tunnels do with their connection. Apple's players need HTTP/2 on the TLS port, and a
+// withHijacking lets next hijack an HTTP/2 request, as pushes, mmsh plays and tunnels
+// hijack an HTTP/1 connection. Apple's players need HTTP/2 on the TLS port, and a
 // client such as curl then uses it for everything.
 func withHijacking(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -83,11 +83,11 @@ func (s *hijackableStream) relayResponse(from net.Conn, control *http.ResponseCo
 		return // the peer has gone, or is the half of a tunnel that gets no answer
 	}
 	defer res.Body.Close()
-	defer from.Close() // first, or closing the body would read it to its end
+	defer from.Close() // This runs first. Otherwise closing the body would read it to its end.
 	maps.Copy(s.Header(), res.Header)
 	s.WriteHeader(res.StatusCode)
 	if control.Flush() == nil {
-		_, _ = io.Copy(flushingWriter{s.ResponseWriter, control}, res.Body) // either side's end is the end
+		_, _ = io.Copy(flushingWriter{s.ResponseWriter, control}, res.Body) // It ends when either side closes.
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/netip"
 	"os"
 	"strings"
 	"testing"
@@ -17,6 +16,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/cli/demo"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 func TestAnHTTPHeadHas64KiBAndTenSeconds(t *testing.T) {
@@ -64,16 +64,16 @@ func TestASourceOnDemandHasTenSecondsToStartAndOutlastsItsPlayersByTen(t *testin
 	}
 	synctest.Test(t, func(t *testing.T) {
 		log := testkit.NewLog(t)
-		s := &Server{log: log.Logger()}
+		s := &Server{log: log.Logger(), modules: allModules(log.Logger()), connections: newConnections(log.Logger())}
 		s.ctx, s.cancel = context.WithCancel(t.Context())
 		s.startPoints(c)
 		defer s.Close()
 		join := func(point string) (*bridge.Reader, error) {
-			stream, err := s.points.original(t.Context(), point)
+			stream, err := s.points.Open(t.Context(), point, module.Original)
 			if err != nil {
 				return nil, err
 			}
-			return stream.Subscribe(bridge.ReaderOptions{Peer: bridge.Peer{Address: netip.MustParseAddrPort("127.0.0.1:1")}})
+			return stream.Subscribe(bridge.ReaderOptions{})
 		}
 		began := time.Now()
 		if _, err := join("dead"); !errors.Is(err, bridge.ErrOffAir) || time.Since(began) != 10*time.Second {

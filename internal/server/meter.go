@@ -44,10 +44,10 @@ func (m *meter) sample(now time.Time, s transcode.Status) {
 		m.bitrates = appendLatest(m.bitrates, int(float64(8*(bytes-m.counted))/elapsed), bitrateSamples)
 		switch {
 		case !s.Running || !m.last.Running:
-			m.speeds = nil // or the time before an engine started would count against it
+			m.speeds = nil // The time before an engine started must not lower its speed.
 		case s.Position == m.last.Position && s.Lag == m.last.Lag:
 			m.speeds = appendLatest(m.speeds, 0, speedSamples)
-		default: // it is as much slower than real time as its lag grows
+		default: // Its speed is real time less the rate at which its lag grows.
 			m.speeds = appendLatest(m.speeds, max(1-(s.Lag-m.last.Lag).Seconds()/elapsed, 0), speedSamples)
 		}
 	}
@@ -58,8 +58,8 @@ func appendLatest[T int | float64](list []T, v T, limit int) []T {
 	return append(list[max(len(list)+1-limit, 0):], v)
 }
 
-// rates returns the bitrate of each recent second, and the transcoder's speed.
-// That is a median, so that it does not look fast by skipping.
+// rates returns the bitrate of each recent second, and the transcoder's speed. The speed
+// is a median, so that a transcoder that skips ahead does not look fast.
 func (m *meter) rates() (bitrates []int, speed float64) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -69,10 +69,19 @@ func (m *meter) rates() (bitrates []int, speed float64) {
 	return append([]int{}, m.bitrates...), speed
 }
 
-// measure samples the points.
-func (t *points) measure() {
+// silence returns an upper bound of the time since the last packet. Recent is false if no
+// packet came during the samples that are kept.
+func (m *meter) silence() (_ time.Duration, recent bool) {
+	bitrates, _ := m.rates()
+	slices.Reverse(bitrates)
+	empty := slices.IndexFunc(bitrates, func(rate int) bool { return rate > 0 })
+	// The packet may have come early in its period, and another period is under way.
+	return time.Duration(empty+2) * samplePeriod, empty >= 0
+}
+
+// measure samples the rates of all points.
+func (t *table) measure() {
 	for _, p := range t.all() {
-		p.meter.sample(time.Now(), p.now().transcoder.Status())
-		p.evictEncoder()
+		p.meter.sample(time.Now(), p.current().transcoder.Status())
 	}
 }

@@ -1,33 +1,60 @@
 package server
 
 import (
-	"github.com/wmbridge/wmbridge/internal/forward/push"
-	"github.com/wmbridge/wmbridge/internal/forward/rtsp"
+	"log/slog"
+
+	"github.com/wmbridge/wmbridge/internal/forward"
+	forwardpush "github.com/wmbridge/wmbridge/internal/forward/push"
+	forwardrtsp "github.com/wmbridge/wmbridge/internal/forward/rtsp"
 	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/service/mmsh"
+	"github.com/wmbridge/wmbridge/internal/service/msrp"
+	"github.com/wmbridge/wmbridge/internal/service/push"
+	"github.com/wmbridge/wmbridge/internal/service/rtsp"
+	"github.com/wmbridge/wmbridge/internal/service/web"
 	"github.com/wmbridge/wmbridge/internal/source/file"
-	"github.com/wmbridge/wmbridge/internal/source/mmsh"
+	sourcemmsh "github.com/wmbridge/wmbridge/internal/source/mmsh"
+	"github.com/wmbridge/wmbridge/internal/store/record"
 )
 
-// This file lists every module of the server.
-
-// pullers returns what plays each scheme of one point's source, or of its fallback.
-func pullers() module.Pullers {
-	windowsMedia := mmsh.NewPuller()
-	return module.Pullers{
-		module.LocalPath: file.Pull,
-		"mmsh":           windowsMedia,
-		"mms":            windowsMedia,
-		"http":           windowsMedia,
-		"https":          windowsMedia,
-	}
+// modules is all that a server can listen for, pull from and send to.
+type modules struct {
+	// services start in this order and stop in reverse. Their routes are tried in this
+	// order, and the dashboard lists their links in it.
+	services    []module.Service
+	attachments []module.Attachment
+	// pullers returns a new table for each list of sources, since a puller may keep state.
+	pullers func() module.Pullers
 }
 
-// senders returns what sends to each scheme in a point's forward setting.
-func senders() module.Senders {
-	return module.Senders{
-		"http":  push.Send,
-		"https": push.Send,
-		"rtsp":  rtsp.Send,
-		"rtsps": rtsp.Send,
+// allModules is the one list of wmbridge's modules. Each server gets its own.
+func allModules(log *slog.Logger) modules {
+	return modules{
+		services: []module.Service{
+			mmsh.Service(),
+			rtsp.Service(),
+			web.Service(), // HLS, watch pages and ASX files
+			push.Service(),
+			msrp.Service(),
+		},
+		attachments: []module.Attachment{
+			record.Attachment(log),
+			forward.Attachment(module.Senders{
+				"http":  forwardpush.Send,
+				"https": forwardpush.Send,
+				"rtsp":  forwardrtsp.Send,
+				"rtsps": forwardrtsp.Send,
+			}),
+		},
+		pullers: func() module.Pullers {
+			windowsMedia := sourcemmsh.NewPuller()
+			return module.Pullers{
+				module.LocalPath: file.Pull,
+				"mmsh":           windowsMedia,
+				"mms":            windowsMedia,
+				"http":           windowsMedia,
+				"https":          windowsMedia,
+			}
+		},
 	}
 }

@@ -12,61 +12,62 @@ import (
 	"github.com/wmbridge/wmbridge/plugins"
 )
 
-// shelf holds the loaded plugins. The same settings give the same plugin, so that
-// a reload can tell which have changed. It is not safe for concurrent use.
-type shelf struct {
+// pluginCache holds the loaded plugins. Equal settings give the same pointer, so a reload
+// can tell which plugins have changed. It is not safe for concurrent use.
+type pluginCache struct {
 	stateDir string
 	log      *slog.Logger
 	host     *plugins.Host // nil until a plugin is needed
 	loaded   map[*plugins.Plugin]config.Plugin
 }
 
-func newShelf(stateDir string, log *slog.Logger) *shelf {
-	return &shelf{stateDir: stateDir, log: log, loaded: make(map[*plugins.Plugin]config.Plugin)}
+func newPluginCache(stateDir string, log *slog.Logger) *pluginCache {
+	return &pluginCache{stateDir: stateDir, log: log, loaded: make(map[*plugins.Plugin]config.Plugin)}
 }
 
-// load returns a plugin, and says why it does not work if it is a new one.
-func (s *shelf) load(settings config.Plugin) (*plugins.Plugin, error) {
-	for p, has := range s.loaded {
-		if reflect.DeepEqual(has, settings) {
+// load returns the plugin with these settings. The error says why a newly loaded one does
+// not work; a cached one gives none.
+func (c *pluginCache) load(settings config.Plugin) (*plugins.Plugin, error) {
+	for p, loadedWith := range c.loaded {
+		if reflect.DeepEqual(loadedWith, settings) {
 			return p, nil
 		}
 	}
-	if s.host == nil {
-		dir, err := cachedir.Find("plugins", s.stateDir)
+	if c.host == nil {
+		dir, err := cachedir.Find("plugins", c.stateDir)
 		if err != nil {
-			s.log.Warn("plugins will be compiled at every start", "error", err)
+			c.log.Warn("plugins will be compiled at every start", "error", err)
 		}
-		s.host = plugins.NewHost(plugins.HostOptions{CacheDir: dir, Logger: s.log})
+		c.host = plugins.NewHost(plugins.HostOptions{CacheDir: dir, Logger: c.log})
 	}
-	p := s.host.Load(plugins.Spec{
+	p := c.host.Load(plugins.Spec{
 		Path: settings.Path, Settings: settings.Config, OnError: plugins.OnError(settings.OnError),
 		TimeLimit: settings.TimeLimit, MemoryLimit: settings.MemoryLimit << 20,
 	})
-	s.loaded[p] = settings
+	c.loaded[p] = settings
 	return p, p.Err()
 }
 
-// keep unloads the plugins that none of recipes has.
-func (s *shelf) keep(recipes []recipe) {
-	for p := range maps.Clone(s.loaded) {
-		if !slices.ContainsFunc(recipes, func(r recipe) bool { return slices.Contains(r.plugins, p) }) {
-			s.host.Unload(p)
-			delete(s.loaded, p)
+// evictUnused unloads the plugins that none of specs has.
+func (c *pluginCache) evictUnused(specs []pointSpec) {
+	for p := range maps.Clone(c.loaded) {
+		if !slices.ContainsFunc(specs, func(spec pointSpec) bool { return slices.Contains(spec.plugins, p) }) {
+			c.host.Unload(p)
+			delete(c.loaded, p)
 		}
 	}
 }
 
-func (s *shelf) close() {
-	if s.host != nil {
-		s.host.Close()
+func (c *pluginCache) close() {
+	if c.host != nil {
+		c.host.Close()
 	}
 }
 
 // CheckPlugins loads and starts each plugin of c once, and says which don't work.
 func CheckPlugins(c *config.Config) error {
-	s := newShelf(c.StateDir, slog.New(slog.DiscardHandler))
-	defer s.close()
-	_, errs := newMenu(c, s)
+	cache := newPluginCache(c.StateDir, slog.New(slog.DiscardHandler))
+	defer cache.close()
+	_, errs := resolve(c, cache)
 	return errors.Join(errs...)
 }

@@ -11,8 +11,9 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/service/admin"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 func recordings(t *testing.T, dir string) []string {
@@ -58,7 +59,7 @@ func TestWhatTheDelayHoldsIsRecordedAtAReloadAndAtShutdown(t *testing.T) {
 	dir := t.TempDir()
 	settings := func(more string) string { return fmt.Sprintf("points: {live: {record: {dir: %q}, %s}}", dir, more) }
 	r := newRig(t, settings("captions: {delay: 30s}"))
-	source, at := r.start(r.setUp(push.Setup{Point: "live"})), time.Duration(0)
+	source, at := r.start(r.setUp(module.PublishRequest{Point: "live"})), time.Duration(0)
 	for _, next := range []string{"captions: {delay: 29s}", "", "captions: {delay: 30s}, " + passThrough(t)} {
 		r.play(source, at, at+5*time.Second)
 		at += 5 * time.Second
@@ -83,7 +84,7 @@ func TestFortyMinutesInOneBurstAreRecordedWhole(t *testing.T) {
 			const frames = 40 * 60 * 25
 			dir := t.TempDir()
 			r := newRig(t, fmt.Sprintf("points: {live: {record: {dir: %q}, %s}}", dir, more(t)))
-			source, data := r.start(r.setUp(push.Setup{Point: "live"})), make([]byte, 200)
+			source, data := r.start(r.setUp(module.PublishRequest{Point: "live"})), make([]byte, 200)
 			for i := range frames {
 				if err := source.Write(&bridge.Packet{Track: 1, Time: time.Duration(i) * time.Second / 25, Key: true, Data: data}); err != nil {
 					t.Fatal(err)
@@ -101,12 +102,12 @@ func TestAReloadThatTightensRetentionDeletesNothingYet(t *testing.T) {
 	dir := t.TempDir()
 	const settings = "points: {live: {record: {dir: %q, segment: 1s, keep: %s}}}"
 	r := newRig(t, fmt.Sprintf(settings, dir, "720h"))
-	r.play(r.start(r.setUp(push.Setup{Point: "live"})), 0, 3*time.Second)
+	r.play(r.start(r.setUp(module.PublishRequest{Point: "live"})), 0, 3*time.Second)
 	testkit.Eventually(t, "two files are finished", func() bool { return len(recordings(t, dir)) == 3 })
 	r.change(fmt.Sprintf(settings, dir, "1s"))
-	p, _ := r.points.find("live")
-	testkit.Eventually(t, "the files are due to go", func() bool { return p.now().recorder.Status().Expiring >= 3 })
-	if wait := time.Until(p.now().recorder.Status().ExpiringAt); wait < 8*time.Minute || wait > 10*time.Minute {
+	recording := func() *admin.Recording { return adminBackend{r.Server}.describe(r.point("live")).Recording }
+	testkit.Eventually(t, "the files are due to go", func() bool { return recording().Expiring != nil && recording().Expiring.Files >= 3 })
+	if wait := time.Until(recording().Expiring.At); wait < 8*time.Minute || wait > 10*time.Minute {
 		t.Errorf("they go in %v", wait)
 	}
 }

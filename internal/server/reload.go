@@ -42,6 +42,13 @@ func (s *Server) Reload() (admin.Reload, error) {
 	return report, err
 }
 
+// reloadOnChange is called when the settings file has changed.
+func (s *Server) reloadOnChange() {
+	if s.settings().ReloadOnChange {
+		_, _ = s.Reload() // It logs its error.
+	}
+}
+
 func (s *Server) reload() (admin.Reload, error) {
 	report := admin.NewReload()
 	if s.opts.Load == nil || s.ctx.Err() != nil {
@@ -52,7 +59,7 @@ func (s *Server) reload() (admin.Reload, error) {
 	if err != nil {
 		return report, err
 	}
-	if err := checkWhole(c, running); err != nil {
+	if err := checkTruncated(c, running); err != nil {
 		return report, err
 	}
 	held := holdBack(c, running)
@@ -63,12 +70,12 @@ func (s *Server) reload() (admin.Reload, error) {
 	if err != nil {
 		return report, err
 	}
-	certificate, err := loadCertificate(c)
+	certificate, err := loadCertificate(c, s.ports(c))
 	if err != nil {
 		return report, err
 	}
-	defer func() { s.shelf.keep(s.points.recipes()) }()
-	menu, errs := newMenu(c, s.shelf)
+	defer func() { s.plugins.evictUnused(s.points.specs()) }()
+	resolved, errs := resolve(c, s.plugins)
 	if err := errors.Join(append(errs, s.checkEngines(s.ctx, c, running))...); err != nil {
 		return report, err
 	}
@@ -83,23 +90,23 @@ func (s *Server) reload() (admin.Reload, error) {
 	report.KeptShut = append(report.KeptShut, s.gate.SetRules(rules)...)
 	s.certificate.Store(certificate)
 	s.points.speech.prepare(c)
-	s.recoverRecordings(c)
-	if mayKeepLess(c, running) {
-		s.points.grace.begin()
-	}
-	s.points.apply(menu, &report)
+	s.configureAttachments(c, running)
+	s.points.apply(resolved, &report)
 	s.fitConnections()
 	report.NeedsRestart = append(report.NeedsRestart, held...)
 	return report, nil
 }
 
-// checkWhole refuses settings that look like a file that was cut short, since taking
-// them would end broadcasts and recordings. The cut can come before the users or after.
-func checkWhole(c, running *config.Config) error {
-	listed := listedPoints(c)
+// checkTruncated refuses settings that look like a half-written file, since applying them
+// would end broadcasts and recordings. The users may come before the points or after them.
+func checkTruncated(c, running *config.Config) error {
+	listed := make(map[string]bool)
+	for name := range c.Points {
+		listed[bridge.FoldName(name)] = true
+	}
 	for _, name := range slices.Sorted(maps.Keys(running.Points)) {
-		switch _, stays := listed[bridge.FoldName(name)]; {
-		case stays:
+		switch {
+		case listed[bridge.FoldName(name)]:
 		case len(c.Users) == 0 && len(running.Users) > 0:
 			return fmt.Errorf("the file seems to be cut short: it has lost every user, and the point %q; if that is meant, restart the server", name)
 		case len(c.Points) == 0 && running.Points[name].Record.Dir != "":
@@ -109,8 +116,8 @@ func checkWhole(c, running *config.Config) error {
 	return nil
 }
 
-// holdBack gives c the running values of the settings that only a restart can
-// change, and returns the keys of those that differed.
+// holdBack resets the settings in c that only a restart can change to their running values.
+// It returns the keys that differed.
 func holdBack(c, running *config.Config) []string {
 	return slices.Concat(
 		hold("listen", &c.Listen, running.Listen),
@@ -134,7 +141,7 @@ func hold[T bool | int | string | config.Listen | config.Push | config.Play | co
 	return []string{key}
 }
 
-// checkEngines finds the engines for those transcodes of c that running lacks.
+// checkEngines checks that there is an engine for each transcode that c adds to running.
 func (s *Server) checkEngines(ctx context.Context, c, running *config.Config) error {
 	known := transcodes(running)
 	for settings := range transcodes(c) {

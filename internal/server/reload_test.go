@@ -10,8 +10,8 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/cli/demo"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 func TestSettingsAreJudgedWithThePortsThatAreOpen(t *testing.T) {
@@ -48,7 +48,7 @@ func TestAFileThatSeemsCutShortIsRefused(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, c.whole)
-			source := r.start(r.setUp(push.Setup{Point: "live"}))
+			source := r.start(r.setUp(module.PublishRequest{Point: "live"}))
 			if got := r.change(c.cut); !strings.Contains(got.Error, "cut short") || source.Err() != nil {
 				t.Errorf("the report is %+v, and the encoder has %v", got, source.Err())
 			}
@@ -69,9 +69,9 @@ func (f stuckFilter) Publish(...*bridge.Packet) {
 
 func TestAPointWithAStuckFilterIsRemovedWithoutHoldingUpTheTable(t *testing.T) {
 	r := newRig(t, "points: {live: , other: }")
-	source := r.start(r.setUp(push.Setup{Point: "live"}))
-	p, _ := r.points.find("live")
-	stuck := stuckFilter{p.now().in, make(chan struct{}), make(chan struct{})}
+	source := r.start(r.setUp(module.PublishRequest{Point: "live"}))
+	p := r.point("live")
+	stuck := stuckFilter{p.current().in, make(chan struct{}), make(chan struct{})}
 	defer close(stuck.proceed)
 	p.input.Replace(func(swap.Progress) bridge.Sink { return stuck })
 	go func() { _ = source.Write(&bridge.Packet{Track: 1}) }()
@@ -86,10 +86,13 @@ func TestAPlayerThatWaitsForATranscodeGetsTheOneThatAReloadStarts(t *testing.T) 
 	const settings = "points: {live: {source: %q, transcode: {when: on_demand, video: {size: %s}}}}"
 	clip := testkit.WriteFile(t, "clip.wmv", demo.Clip)
 	r := newRig(t, fmt.Sprintf(settings, clip, "160x"))
-	testkit.Eventually(t, "the point is on the air", func() bool { return r.OnAir("live") })
-	p, _ := r.points.find("live")
-	first, joined := p.now().transcoder, make(chan error)
-	go func() { joined <- r.AwaitTranscode(t.Context(), "live") }()
+	testkit.Eventually(t, "the point is on the air", func() bool { return r.point("live").Status().Format != nil })
+	p := r.point("live")
+	first, joined := p.current().transcoder, make(chan error)
+	go func() {
+		_, err := r.points.Open(t.Context(), "live", module.Transcoded)
+		joined <- err
+	}()
 	testkit.Eventually(t, "the first transcode starts", func() bool { return first.Status().Running })
 	r.change(fmt.Sprintf(settings, clip, "80x"))
 	if err := <-joined; err != nil {

@@ -1,4 +1,5 @@
-// Package server wires the points, the transcoder and the protocols together.
+// Package server holds the table of points, applies reloads, and runs the modules that
+// modules.go lists.
 package server
 
 import (
@@ -14,25 +15,21 @@ import (
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 	"github.com/wmbridge/wmbridge/internal/lib/filewatch"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
-	"github.com/wmbridge/wmbridge/internal/service/hls"
-	"github.com/wmbridge/wmbridge/internal/service/msrp"
-	"github.com/wmbridge/wmbridge/internal/store/record"
-	"github.com/wmbridge/wmbridge/internal/text/announce"
-	"github.com/wmbridge/wmbridge/rtsp/tunnel"
 )
 
 // Options is what a server needs beside its settings. Only Logger is required.
 type Options struct {
 	Logger *slog.Logger
-	// Level is that of Logger, for a reload to set.
+	// Level is the level of Logger, which a reload sets.
 	Level *slog.LevelVar
 	// DroppedLogLines counts the lines of Logger that could not be written.
 	DroppedLogLines func() uint64
 	Version         string
-	// Load reads the settings again, and File is where they are.
+	// Load reads the settings again for a reload. File is watched for changes.
 	Load func(running *config.Config) (*config.Config, error)
 	File string
 	// Listen opens the TCP ports. The default is net.Listen.
@@ -43,22 +40,19 @@ type Options struct {
 type Server struct {
 	opts        Options
 	log         *slog.Logger
+	modules     modules
 	started     time.Time
 	sockets     *sockets
 	connections *connections
-	points      *points
-	hls         *hls.Server
-	msrp        *msrp.Service
-	sipPort     int              // zero if it is off
-	tunnels     *tunnel.Listener // nil if they are off
+	points      *table
+	audiences   []module.Audience
 
 	gate        *auth.Gate
 	certificate atomic.Pointer[tls.Certificate]
 	lastReload  atomic.Pointer[admin.Reload]
-	// reloading guards the shelf and the folders that have been recovered.
+	// reloading is held during the start and during each reload. It guards plugins.
 	reloading sync.Mutex
-	shelf     *shelf
-	recovered map[string]bool
+	plugins   *pluginCache
 
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -69,7 +63,11 @@ type Server struct {
 
 // Start listens as c says, and serves until Close.
 func Start(c *config.Config, opts Options) (*Server, error) {
-	s := &Server{opts: opts, log: opts.Logger, started: time.Now(), recovered: make(map[string]bool)}
+	return startWith(allModules(opts.Logger), c, opts)
+}
+
+func startWith(m modules, c *config.Config, opts Options) (*Server, error) {
+	s := &Server{opts: opts, log: opts.Logger, modules: m, started: time.Now(), connections: newConnections(opts.Logger)}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.onClose(s.wg.Wait)
 	s.reloading.Lock()
@@ -79,54 +77,38 @@ func Start(c *config.Config, opts Options) (*Server, error) {
 		s.Close()
 		return nil, err
 	}
-	if s.sockets.https != nil || s.sockets.rtsps != nil {
-		s.log.Info("serving TLS", "https", addressOf(s.sockets.https), "rtsps", addressOf(s.sockets.rtsps))
-	}
-	a := s.Addresses()
-	s.log.Info("listening", "http", a.HTTP, "rtsp", a.RTSP, "rtp", a.RTP, "admin", a.Admin)
+	s.sockets.logAddresses(s.log)
 	return s, nil
 }
 
 func (s *Server) start(c *config.Config) error {
+	for settings := range transcodes(c) {
+		if err := ffmpeg.CheckEmbedded(); err != nil && settings.Engine == config.EngineEmbedded {
+			return err
+		}
+	}
 	watcher := filewatch.New(s.opts.File)
 	rules, err := rulesOf(c)
 	if err != nil {
 		return err
 	}
-	certificate, err := loadCertificate(c)
+	certificate, err := loadCertificate(c, s.ports(c))
 	if err != nil {
 		return err
 	}
 	s.gate = auth.New(nil, s.log)
 	s.gate.SetRules(rules)
 	s.certificate.Store(certificate)
-	if s.sockets, err = openSockets(c.Listen, s.opts.Listen); err != nil {
+	if err := s.openSockets(c); err != nil {
 		return err
 	}
-	s.onClose(s.sockets.close)
 	s.startPoints(c)
-
-	gate := folderGate{s.points, s.gate}
-	access, err := s.openAccessLog(c)
-	if err != nil {
+	if err := s.startServices(c); err != nil {
 		return err
 	}
-	if err := s.startRTSP(c, gate, access); err != nil {
-		return err
-	}
-	s.startHTTP(c, gate, s.withTunnels(s.startWeb(gate, s.startWMSP(c, gate, access))))
-	if err := s.startMSRP(c); err != nil {
-		return err
-	}
-	s.startAdmin(c)
+	s.startAdmin()
 	if s.opts.File != "" {
-		s.wg.Go(func() {
-			watcher.Run(s.ctx, func() {
-				if s.settings().ReloadOnChange {
-					_, _ = s.Reload() // it logs what is wrong
-				}
-			})
-		})
+		s.wg.Go(func() { watcher.Run(s.ctx, s.reloadOnChange) })
 	}
 	return nil
 }
@@ -135,22 +117,44 @@ func (s *Server) startPoints(c *config.Config) {
 	engines := ffmpeg.NewFinder(c.FFmpeg, c.StateDir, s.log)
 	s.onClose(engines.Close)
 	s.prepareEngines(c, engines)
-	s.shelf = newShelf(c.StateDir, s.log)
-	s.onClose(s.shelf.close)
-	s.recoverRecordings(c)
+	s.plugins = newPluginCache(c.StateDir, s.log)
+	s.onClose(s.plugins.close)
+	s.configureAttachments(c, nil)
+	for _, a := range s.modules.attachments {
+		s.onClose(a.Close)
+	}
 	speech := &speechServers{log: s.log}
 	speech.prepare(c)
 	s.onClose(speech.close)
-	menu, _ := newMenu(c, s.shelf) // a plugin that does not work is logged, and its on_error holds
-	s.points = newPoints(menu, services{engines: engines, speech: speech, grace: &retentionGrace{}, log: s.log})
+	resolved, _ := resolve(c, s.plugins) // A plugin that does not load is logged, and its on_error applies.
+	s.points = newTable(resolved, shared{modules: s.modules, engines: engines, speech: speech, log: s.log})
 	s.onClose(s.points.close)
-	s.connections = newConnections(s.log)
 	s.fitConnections()
 	s.wg.Go(s.tick)
 }
 
-// tick measures the points, and keeps descriptors for those that encoders have created,
-// until the server closes.
+// prepareEngines finds, and if need be compiles, the engines that the points will use.
+// It logs now what would otherwise fail only with the first stream.
+func (s *Server) prepareEngines(c *config.Config, engines *ffmpeg.Finder) {
+	for settings := range transcodes(c) {
+		s.wg.Go(func() {
+			if _, err := transcode.Prepare(s.ctx, engines, settings); err != nil && s.ctx.Err() == nil {
+				s.log.Error("transcoding will not work", "error", err)
+			}
+		})
+	}
+}
+
+func (s *Server) configureAttachments(next, running *config.Config) {
+	for _, a := range s.modules.attachments {
+		if a.Configure != nil {
+			a.Configure(next, running)
+		}
+	}
+}
+
+// tick samples the points' rates until the server closes. It also refits the connection
+// limits, since encoders create and remove points.
 func (s *Server) tick() {
 	ticker := time.NewTicker(samplePeriod)
 	defer ticker.Stop()
@@ -165,76 +169,26 @@ func (s *Server) tick() {
 	}
 }
 
-// settings returns those that are in force.
-func (s *Server) settings() *config.Config { return s.points.currentMenu().config }
+// settings returns the settings in force.
+func (s *Server) settings() *config.Config { return s.points.resolved().config }
 
-func (s *Server) onClose(f func()) { s.closers = append(s.closers, f) }
+// Points returns the table of points.
+func (s *Server) Points() module.Points { return s.points }
+
+// onClose adds a step to Close, unless it is nil.
+func (s *Server) onClose(f func()) {
+	if f != nil {
+		s.closers = append(s.closers, f)
+	}
+}
 
 // Close disconnects everyone, stops the engines, and waits for all of it.
 func (s *Server) Close() {
 	s.cancel()
-	s.reloading.Lock()
-	closers := s.closers // no reload runs now, or will
+	s.reloading.Lock() // It waits for a reload that is running. A later one sees the context.
+	closers := s.closers
 	s.reloading.Unlock()
 	for _, closer := range slices.Backward(closers) {
 		closer()
-	}
-}
-
-// Addresses are where a server listens, as host and port, or "off".
-type Addresses struct {
-	HTTP, RTSP, RTP, Admin string
-}
-
-// Addresses returns the ports that the server got.
-func (s *Server) Addresses() Addresses {
-	a := Addresses{HTTP: addressOf(s.sockets.http), RTSP: addressOf(s.sockets.rtsp), RTP: "off", Admin: addressOf(s.sockets.admin)}
-	if s.sockets.rtp != nil {
-		a.RTP = s.sockets.rtp.LocalAddr().String()
-	}
-	return a
-}
-
-// OnAir reports whether a point has a stream.
-func (s *Server) OnAir(point string) bool {
-	p, err := s.points.find(point)
-	if err != nil {
-		return false
-	}
-	format, _ := p.Stream().Format()
-	return format != nil
-}
-
-// AwaitTranscode waits until RTSP players can play a point that is on the air.
-func (s *Server) AwaitTranscode(ctx context.Context, point string) error {
-	_, err := s.points.transcoded(ctx, point)
-	return err
-}
-
-// Say queues an announcement.
-func (s *Server) Say(point string, text announce.Text) error {
-	_, err := s.points.Say(point, text)
-	return err
-}
-
-// prepareEngines finds, and if need be compiles, the engines that the points
-// will use, and reports now what would otherwise fail with the first stream.
-func (s *Server) prepareEngines(c *config.Config, engines *ffmpeg.Finder) {
-	for settings := range transcodes(c) {
-		s.wg.Go(func() {
-			if _, err := transcode.Prepare(s.ctx, engines, settings); err != nil && s.ctx.Err() == nil {
-				s.log.Error("transcoding will not work", "error", err)
-			}
-		})
-	}
-}
-
-// recoverRecordings finishes what a server that was killed has left.
-func (s *Server) recoverRecordings(c *config.Config) {
-	for _, p := range pointSettings(c) {
-		if dir := p.Record.Dir; dir != "" && !s.recovered[dir] {
-			s.recovered[dir] = true
-			s.wg.Go(func() { record.Recover(dir, s.log) })
-		}
 	}
 }

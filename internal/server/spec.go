@@ -1,77 +1,98 @@
 package server
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/plugins"
 )
 
-// recipe is what a point is made from: its settings, with the plugins loaded.
-type recipe struct {
-	// listedAs is the point that has the settings, or "" for point_defaults.
+// minLinger keeps players connected while a point goes from one source to the next.
+const minLinger = 5 * time.Second
+
+// pointSpec is what a point is built from: its settings, with the plugins loaded.
+type pointSpec struct {
+	// listedAs is the listed point that the settings come from, or "" for point_defaults.
 	listedAs string
 	settings config.Point
 	plugins  []*plugins.Plugin
 }
 
-// menu is the settings of a server, with the recipes of its points.
-type menu struct {
+// resolvedConfig is the settings of a server, with the spec of each point.
+type resolvedConfig struct {
 	config   *config.Config
-	listed   map[string]recipe // by folded name
-	defaults recipe            // empty without auto_points
+	listed   map[string]pointSpec // by folded name
+	defaults pointSpec            // empty without auto_points
 }
 
-// newMenu also returns the errors of the plugins that it has had to load.
-func newMenu(c *config.Config, plugins *shelf) (m *menu, errs []error) {
-	prepare := func(name string, settings config.Point) recipe {
-		r := recipe{listedAs: name, settings: implied(settings)}
-		for _, s := range r.settings.Plugins {
-			p, err := plugins.load(s)
-			if r.plugins = append(r.plugins, p); err != nil {
+// resolve loads the plugins of c that are not in the cache. It returns the errors of
+// those that failed, beside a result that is usable all the same.
+func resolve(c *config.Config, cache *pluginCache) (resolved *resolvedConfig, errs []error) {
+	specOf := func(name string, settings config.Point) pointSpec {
+		spec := pointSpec{listedAs: name, settings: effective(settings)}
+		for _, s := range spec.settings.Plugins {
+			p, err := cache.load(s)
+			spec.plugins = append(spec.plugins, p)
+			if err != nil {
 				errs = append(errs, err)
 			}
 		}
-		return r
+		return spec
 	}
-	m = &menu{config: c, listed: make(map[string]recipe)}
+	resolved = &resolvedConfig{config: c, listed: make(map[string]pointSpec)}
 	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
-		m.listed[bridge.FoldName(name)] = prepare(name, c.Points[name])
+		resolved.listed[bridge.FoldName(name)] = specOf(name, c.Points[name])
 	}
 	if c.AutoPoints {
-		m.defaults = prepare("", c.PointDefaults)
+		resolved.defaults = specOf("", c.PointDefaults)
 	}
-	return m, errs
+	return resolved, errs
 }
 
-// bare returns the recipe of a point that has only its chain.
-func (r recipe) bare() recipe {
-	r.settings.Forward, r.settings.Record = nil, config.Record{}
-	return r
+// copyOf returns the spec of a point that a publisher creates from a listed template, or
+// from point_defaults if template is "".
+func (c *resolvedConfig) copyOf(template string) (pointSpec, error) {
+	spec, listed := c.listed[bridge.FoldName(template)]
+	switch {
+	case template == "" && c.config.AutoPoints:
+		return c.defaults, nil
+	case template == "":
+		return spec, errors.New("it has the settings of an automatic point, and auto_points is off")
+	case !listed:
+		return spec, fmt.Errorf("its template %q is not in the settings", template)
+	case spec.settings.Directory != "":
+		return spec, fmt.Errorf("the template %q has a directory, and is no live point", template)
+	}
+	return spec.copied(), nil
 }
 
-// copied returns the recipe for a point that an encoder makes with r as its template.
-// Whoever may push to any new name can ask for that, with no right on the template. So
-// it gets only the settings that are listed here, which say how a stream is treated,
-// and nothing that brings the template's media or its logins at other servers. A
-// setting that is not listed has its default.
-func (r recipe) copied() recipe {
-	from, to := r.settings, config.Default().PointDefaults
+// copied returns the spec of a point that has s as its template.
+//
+// Anyone who may push to a new name can ask for any template, with no right on it. So the
+// copy gets only the settings that say how a stream is treated. It gets none that would
+// give away the template's media or its logins at other servers. A setting that is not
+// listed here has its default.
+func (s pointSpec) copied() pointSpec {
+	from, to := s.settings, config.Default().PointDefaults
 	to.Linger, to.Connect = from.Linger, from.Connect
 	to.Transcode, to.HLS, to.Plugins = from.Transcode, from.HLS, from.Plugins
 	to.Captions, to.Announcements, to.Record = from.Captions, from.Announcements, from.Record
-	r.settings = to
-	return r
+	s.settings = to
+	return s
 }
 
-// implied returns settings with what follows from them.
-func implied(settings config.Point) config.Point {
-	if settings.Directory != "" { // what it inherits for a live stream has nothing to work on
+// effective returns a point's settings with the values that some of them imply for others.
+func effective(settings config.Point) config.Point {
+	if settings.Directory != "" { // It ignores the settings for live streams that it inherits.
 		return config.Point{Directory: settings.Directory, Transcode: settings.Transcode}
 	}
-	// A speech server needs the sound whether or not anyone plays it, and its cues are sure to come.
+	// A speech server needs the decoded audio even with no players. It also makes cues,
+	// so mmsh gets its script stream from the start.
 	if settings.Captions.Server != "" || settings.Announcements.Server != "" {
 		settings.Transcode.When = config.WhenAlways
 		if settings.Captions.MMSH == config.ScriptAuto {
@@ -84,20 +105,12 @@ func implied(settings config.Point) config.Point {
 	return settings
 }
 
-// listedPoints returns the settings of the points, by their folded names.
-func listedPoints(c *config.Config) map[string]config.Point {
-	listed := make(map[string]config.Point, len(c.Points))
-	for name, p := range c.Points {
-		listed[bridge.FoldName(name)] = p
-	}
-	return listed
-}
-
-// pointSettings returns the settings of every point that there is or may be.
+// pointSettings returns the settings of every listed point, and of automatic points if
+// there can be any.
 func pointSettings(c *config.Config) []config.Point {
 	var list []config.Point
 	for _, name := range slices.Sorted(maps.Keys(c.Points)) {
-		list = append(list, implied(c.Points[name]))
+		list = append(list, effective(c.Points[name]))
 	}
 	if c.AutoPoints {
 		list = append(list, c.PointDefaults)
@@ -105,7 +118,7 @@ func pointSettings(c *config.Config) []config.Point {
 	return list
 }
 
-// transcodes returns the settings of every transcode that there may be.
+// transcodes returns the distinct settings of the transcodes that c can start.
 func transcodes(c *config.Config) map[config.Transcode]bool {
 	set := make(map[config.Transcode]bool)
 	for _, p := range pointSettings(c) {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 func TestATemplateHandsOnHowToTreatAStreamAndNoMediaOrLogin(t *testing.T) {
@@ -20,13 +20,13 @@ func TestATemplateHandsOnHowToTreatAStreamAndNoMediaOrLogin(t *testing.T) {
     captions: {language: de}
     announcements: {duck: 3}
     record: {segment: 5m}`)
-	r.setUp(push.Setup{Point: "guest", Template: "board"})
-	r.setUp(push.Setup{Point: "second", Template: "guest"})
+	r.setUp(module.PublishRequest{Point: "guest", Template: "board"})
+	r.setUp(module.PublishRequest{Point: "second", Template: "guest"})
 	want := r.settings().Points["board"]
 	want.Source, want.Fallback, want.Forward = nil, nil, nil
 	for _, name := range []string{"guest", "second"} {
-		if p, _ := r.points.find(name); !reflect.DeepEqual(p.now().settings, want) || p.now().fallback != nil {
-			t.Errorf("%s has %+v", name, p.now().settings)
+		if p := r.point(name); !reflect.DeepEqual(p.current().settings, want) || p.current().fallback != nil {
+			t.Errorf("%s has %+v", name, p.current().settings)
 		}
 	}
 }
@@ -39,7 +39,7 @@ func TestTheSectionsThatATemplateHandsOnHoldOnlyKnownSettings(t *testing.T) {
 		reflect.TypeFor[config.Captions](): 6, reflect.TypeFor[config.Announcements](): 4,
 	} {
 		if section.NumField() != fields {
-			t.Errorf("%v has a new setting: if that is media or a secret, leave it out in recipe.copied; then count it here", section)
+			t.Errorf("%v has a new setting: if that is media or a secret, leave it out in pointSpec.copied; then count it here", section)
 		}
 	}
 }

@@ -14,12 +14,12 @@ type speechServers struct {
 	log *slog.Logger
 
 	mu      sync.Mutex
-	builtin *speechserver.Server // nil until a point may use it, or if it has not started
+	builtin *speechserver.Server // nil until a point may use it, or if it failed to start
 	err     error
 }
 
-// prepare starts the builtin server if a point may use it. If that fails the
-// points say so, and their media goes on.
+// prepare starts the builtin server if any point may use it. If it fails to start, those
+// points report the error and their media keeps flowing.
 func (s *speechServers) prepare(c *config.Config) {
 	used := make(map[mrcp.Resource]bool)
 	for _, p := range pointSettings(c) {
@@ -48,7 +48,7 @@ func (s *speechServers) close() {
 	}
 }
 
-// url returns the function that gives the address of a server in the settings.
+// url returns a function that resolves a speech server in the settings to its URL.
 func (s *speechServers) url(server string, resource mrcp.Resource) func() (string, error) {
 	return func() (string, error) {
 		s.mu.Lock()

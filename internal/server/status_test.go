@@ -6,9 +6,8 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
-	"github.com/wmbridge/wmbridge/internal/service/watch"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/source"
-	"github.com/wmbridge/wmbridge/wmhttp/push"
 )
 
 func TestAPulledBroadcastThatIsOverHasEndedThoughItsServerThenRefuses(t *testing.T) {
@@ -16,10 +15,10 @@ func TestAPulledBroadcastThatIsOverHasEndedThoughItsServerThenRefuses(t *testing
 	refused := errors.New("connection refused")
 	for name, c := range map[string]struct {
 		first error
-		want  watch.Status
-	}{"over": {source.ErrFinished, ended}, "broken": {refused, interrupted}} {
-		feed := r.start(r.setUp(push.Setup{Point: name}))
-		p, _ := r.points.find(name)
+		want  module.Pause
+	}{"over": {source.ErrFinished, module.Ended}, "broken": {refused, module.Interrupted}} {
+		feed := r.start(r.setUp(module.PublishRequest{Point: name}))
+		p := r.point(name)
 		at := time.Duration(0)
 		testkit.Eventually(t, "the meter has seen packets", func() bool {
 			r.play(feed, at, at+100*time.Millisecond)
@@ -30,8 +29,8 @@ func TestAPulledBroadcastThatIsOverHasEndedThoughItsServerThenRefuses(t *testing
 		feed.Close()
 		p.fail(c.first)
 		p.fail(refused)
-		if got := p.whyWaiting(); got.Reason != c.want.Reason {
-			t.Errorf("%s: the page says %q", name, got.Message)
+		if got := p.Status().Pause; got != c.want {
+			t.Errorf("%s: the pause is %v, want %v", name, got, c.want)
 		}
 	}
 }

@@ -39,7 +39,7 @@ func newPost(opts Options) (*post, error) {
 var errURL = errors.New("the URL must be sip:POINT@HOST:PORT or http://HOST:ADMIN-PORT/api/points/POINT")
 
 func (p *post) offer(ctx context.Context, description string, _ func()) (string, error) {
-	return p.Offer(ctx, p.point, description)
+	return p.Offer(ctx, p.point, "msrp", description)
 }
 
 // close does nothing: such a session ends with its connection.

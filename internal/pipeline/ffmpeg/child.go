@@ -1,20 +1,36 @@
 package ffmpeg
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"sync/atomic"
 )
 
 // childCommand, as the first argument, makes this program the embedded engine.
 // The cache folder and FFmpeg's arguments follow it.
 const childCommand = "embedded-engine"
 
-// Main runs the embedded engine and exits, if the program was started for that.
-// Otherwise it frees the engine's code and returns. A program that transcodes
-// calls it first.
+// canRunChild is set once Main has returned. Until then, a child process would run the
+// program's own main function instead of the engine.
+var canRunChild atomic.Bool
+
+// CheckEmbedded returns an error if this process could have an embedded engine, but has not
+// called Main.
+func CheckEmbedded() error {
+	if HasEmbedded && !canRunChild.Load() {
+		return errors.New("the embedded engine needs a call to wmbridge.RunHelper at the start of this program's main; add that, or install ffmpeg")
+	}
+	return nil
+}
+
+// Main runs the embedded engine and exits, if the program was started as that engine.
+// Otherwise it frees the engine's code and returns. A program that uses the embedded
+// engine calls it first.
 func Main() {
 	if len(os.Args) < 3 || os.Args[1] != childCommand {
 		dropEmbedded()
+		canRunChild.Store(true)
 		return
 	}
 	code, err := runEmbedded(os.Args[2], os.Args[3:])

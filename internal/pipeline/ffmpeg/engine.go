@@ -193,6 +193,9 @@ func (f *Finder) findEmbedded(ctx context.Context, stateDir string) (*Engine, er
 	if !HasEmbedded {
 		return nil, errors.New("this build has no embedded engine: install ffmpeg, in a build that has the encoders")
 	}
+	if err := CheckEmbedded(); err != nil {
+		return nil, err
+	}
 	self, err := os.Executable()
 	if err != nil {
 		return nil, fmt.Errorf("the embedded engine can't be started: %w", err)

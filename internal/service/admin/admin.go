@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/http/pprof"
 	"net/netip"
 	"strings"
 	"time"
@@ -16,7 +15,6 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/module"
-	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
 )
 
@@ -39,38 +37,39 @@ type Server interface {
 	Cues(point string) (*module.CueFeed, error)
 	Caption(point, text string, duration time.Duration) error
 	Say(point string, text announce.Text) (announce.Announcement, error)
-	// Offer answers the offer of an MSRP session that an admin has posted.
-	Offer(point, offer string, from msrp.Admin) (string, error)
 	Announcements(point string) ([]announce.Announcement, error)
-	// Cancel cancels all if id is zero.
+	// Cancel cancels an announcement, or all of them if id is zero.
 	Cancel(point string, id int) ([]announce.Announcement, error)
 }
 
 // Options configures Handler.
 type Options struct {
 	Server Server
+	// Audiences are the protocols of players. One with a Join gets a route for its offers.
+	Audiences []module.Audience
 	// Gate is asked for the action "admin".
 	Gate bridge.Gate
-	// Settings returns those that are in force.
+	// Settings returns the settings in force.
 	Settings func() *config.Config
 	// Dashboard serves "/" and what is under "/assets/".
 	Dashboard http.Handler
 }
 
-// api holds the routes.
+// api serves the routes.
 type api struct {
 	Server
+	routes  []route
 	metrics http.Handler
 	streams chan struct{} // a slot for each event stream
 }
 
-// route is an operation of openapi.yaml. An error that it returns is its answer.
+// route is an operation of openapi.yaml. An error from serve is sent as the response.
 type route struct {
 	method, path string
 	serve        func(a *api, w http.ResponseWriter, r *http.Request) error
 }
 
-var routes = []route{
+var commonRoutes = []route{
 	{http.MethodGet, "/healthz", (*api).health},
 	{http.MethodGet, "/metrics", (*api).serveMetrics},
 	{http.MethodGet, "/api/openapi.yaml", (*api).describe},
@@ -87,7 +86,6 @@ var routes = []route{
 	{http.MethodGet, pointPath + "/say", (*api).listAnnouncements},
 	{http.MethodPost, pointPath + "/say", (*api).say},
 	{http.MethodDelete, pointPath + "/say", (*api).cancel},
-	{http.MethodPost, pointPath + "/msrp", (*api).offer},
 }
 
 const (
@@ -97,18 +95,13 @@ const (
 
 // Handler returns the admin routes.
 func Handler(opts Options) http.Handler {
-	a := &api{Server: opts.Server, metrics: newMetrics(opts.Server), streams: make(chan struct{}, maxEventStreams)}
-	profiles := http.NewServeMux()
-	profiles.HandleFunc("/debug/pprof/", pprof.Index)
-	profiles.HandleFunc("/debug/pprof/profile", pprof.Profile)
-	profiles.HandleFunc("/debug/pprof/trace", pprof.Trace)
-	// Not the command line, where --set can have put a password.
+	a := &api{Server: opts.Server, routes: routesFor(opts.Audiences), metrics: newMetrics(opts.Server), streams: make(chan struct{}, maxEventStreams)}
 	return guard(opts, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch path := r.URL.Path; {
 		case opts.Dashboard != nil && (path == "/" || strings.HasPrefix(path, "/assets/")):
 			opts.Dashboard.ServeHTTP(w, r)
 		case strings.HasPrefix(path, "/debug/pprof") && opts.Settings().Admin.PProf:
-			profiles.ServeHTTP(w, r)
+			serveProfile(w, r)
 		default:
 			a.ServeHTTP(w, r)
 		}
@@ -123,7 +116,7 @@ func (a *api) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	path, name := a.pattern(method, r.URL.Path)
 	r.SetPathValue("name", name)
 	var allowed []string
-	for _, route := range routes {
+	for _, route := range a.routes {
 		switch {
 		case route.path != path:
 		case route.method != method:
@@ -143,8 +136,8 @@ func (a *api) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	reply(w, status, Error{Text: fmt.Sprintf("there is no %s of %q; /api/openapi.yaml lists the routes", r.Method, r.URL.Path)})
 }
 
-// pattern returns the path of the route that a request is for, and its point. A
-// name may hold slashes, which a ServeMux pattern can't have in its middle.
+// pattern returns the path pattern of a request's route, and the point that it names. A
+// ServeMux can't do this, since a name in the middle of a path may hold slashes.
 func (a *api) pattern(method, path string) (pattern, name string) {
 	name, ok := strings.CutPrefix(path, pointsPrefix)
 	if !ok {
@@ -152,10 +145,10 @@ func (a *api) pattern(method, path string) (pattern, name string) {
 	}
 	name = strings.Trim(name, "/")
 	if _, err := a.Cues(name); err == nil && method == http.MethodGet {
-		return pointPath, name // even if it ends like an action
+		return pointPath, name // A point comes before an action that its name ends like.
 	}
 	if last := strings.LastIndex(name, "/"); last >= 0 {
-		for _, route := range routes {
+		for _, route := range a.routes {
 			if route.path == pointPath+name[last:] {
 				return route.path, name[:last]
 			}
@@ -183,7 +176,7 @@ func (a *api) info(w http.ResponseWriter, _ *http.Request) error {
 
 func (a *api) reload(w http.ResponseWriter, _ *http.Request) error {
 	report, err := a.Reload()
-	// It may have had an engine to compile.
+	// The reload may have used up the deadline by compiling an engine.
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
 	if err != nil {
 		reply(w, http.StatusUnprocessableEntity, Error{Text: err.Error()})

@@ -9,7 +9,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/text/announce"
 )
 
-// SayRequest asks for an announcement. It has one of its fields.
+// SayRequest asks for an announcement. Only one of its fields is set.
 type SayRequest struct {
 	Text string `json:"text,omitempty"`
 	SSML string `json:"ssml,omitempty"`
@@ -20,7 +20,7 @@ type AnnouncementList struct {
 	Announcements []Announcement `json:"announcements"`
 }
 
-// Announcement is the state of one.
+// Announcement is the state of one announcement.
 type Announcement struct {
 	ID    int            `json:"id"`
 	Text  string         `json:"text"`

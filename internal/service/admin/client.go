@@ -61,7 +61,8 @@ func (c Client) Reload(ctx context.Context) (Reload, error) {
 func (Client) sayURL(point string) *url.URL { return &url.URL{Path: pointsPrefix + point + "/say"} }
 
 func call[T Announcement | AnnouncementList | Description | Reload](ctx context.Context, c Client, method string, u *url.URL, body []byte) (answer T, err error) {
-	if u.Scheme, u.Host = "http", c.Address; c.TLS != nil {
+	u.Scheme, u.Host = "http", c.Address
+	if c.TLS != nil {
 		u.Scheme = "https"
 	}
 	req, err := http.NewRequestWithContext(ctx, method, u.String(), bytes.NewReader(body))

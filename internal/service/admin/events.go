@@ -13,7 +13,7 @@ import (
 
 const (
 	maxEventStreams = 32
-	// Cues are looked for each cuePeriod, and the state is sent each statePeriod.
+	// Cues are polled every cuePeriod, and the state is sent every statePeriod.
 	cuePeriod   = 200 * time.Millisecond
 	statePeriod = time.Second
 	// maxListedPlayers bounds each point's players in an event.
@@ -28,8 +28,8 @@ type CueEvent struct {
 	Cue
 }
 
-// follower is one client of the event stream.
-type follower struct {
+// subscriber is one client of the event stream.
+type subscriber struct {
 	*api
 	began time.Time
 	out   bytes.Buffer
@@ -53,7 +53,7 @@ func (a *api) events(w http.ResponseWriter, r *http.Request) error {
 	}
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no") // or nginx would hold the events back
-	control, f := http.NewResponseController(w), &follower{api: a, began: time.Now()}
+	control, f := http.NewResponseController(w), &subscriber{api: a, began: time.Now()}
 	ticker := time.NewTicker(cuePeriod)
 	defer ticker.Stop()
 	f.out.WriteString("retry: 1000\n\n")
@@ -61,7 +61,8 @@ func (a *api) events(w http.ResponseWriter, r *http.Request) error {
 		if tick%statePeriod == 0 {
 			f.addState()
 		}
-		if f.addCues(); !f.flush(w, control) {
+		f.addCues()
+		if !f.flush(w, control) {
 			break
 		}
 		select {
@@ -74,13 +75,13 @@ func (a *api) events(w http.ResponseWriter, r *http.Request) error {
 }
 
 // flush reports whether the client is still there.
-func (f *follower) flush(w http.ResponseWriter, control *http.ResponseController) bool {
-	_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // a writer that has none needs none
+func (f *subscriber) flush(w http.ResponseWriter, control *http.ResponseController) bool {
+	_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // Not every writer supports a deadline.
 	_, err := f.out.WriteTo(w)
 	return err == nil && control.Flush() == nil
 }
 
-func (f *follower) addState() {
+func (f *subscriber) addState() {
 	points, feeds := f.Points(), make(map[*module.CueFeed]cursor)
 	for i, p := range points {
 		slices.SortStableFunc(p.Players, slowFirst)
@@ -104,7 +105,7 @@ func slowFirst(a, b Player) int {
 	return 1
 }
 
-func (f *follower) addCues() {
+func (f *subscriber) addCues() {
 	for feed, at := range f.feeds {
 		cues, next, _ := feed.Since(at.next)
 		f.feeds[feed] = cursor{at.point, next}

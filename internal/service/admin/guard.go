@@ -17,7 +17,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
-// guard lets through to next only what an operator has asked for.
+// guard admits only requests that an operator has made: it checks the host name, the
+// origin and the login.
 func guard(opts Options, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
@@ -44,10 +45,10 @@ func guard(opts Options, next http.Handler) http.Handler {
 		} else if err != nil {
 			reply(w, http.StatusForbidden, Error{Text: err.Error()})
 		} else {
-			if r.URL.Path != "/healthz" && r.ContentLength == 0 { // a body may never come
+			if r.URL.Path != "/healthz" && r.ContentLength == 0 { // A request that withholds its body must stay evictable.
 				defer connlimit.HoldRequest(r)()
 			}
-			ctx, cancel := grant.Context(context.WithValue(r.Context(), grantKey{}, grant)) // it ends an event stream
+			ctx, cancel := grant.Context(context.WithValue(r.Context(), grantKey{}, grant)) // Losing the right ends an event stream.
 			defer cancel()
 			next.ServeHTTP(w, r.WithContext(ctx))
 		}
@@ -62,8 +63,8 @@ func grantOf(r *http.Request) auth.Grant {
 	return grant
 }
 
-// isOurName refuses other sites' names, which a web page could point at this port
-// to read it through the operator's browser.
+// isOurName guards against DNS rebinding: a web page could point its own name at this
+// port, and read it through the operator's browser.
 func isOurName(host string, c *config.Config) bool {
 	if name, _, err := net.SplitHostPort(host); err == nil {
 		host = name

@@ -9,8 +9,11 @@ type Info struct {
 	// Now is the server's clock, which a client's may not match.
 	Now time.Time `json:"now"`
 	// Host is where Ports listen.
-	Host  string `json:"host"`
-	Ports Ports  `json:"ports"`
+	Host string `json:"host"`
+	// Ports has the ports of encoders and players, by their keys under "listen". One that
+	// is off is zero.
+	Ports     map[string]int `json:"ports"`
+	Protocols []Protocol     `json:"protocols"`
 
 	AutoPoints bool `json:"auto_points"`
 	PushLogin  bool `json:"push_login"`
@@ -23,22 +26,11 @@ type Info struct {
 	MaxOpenFiles int `json:"max_open_files,omitempty"`
 	// DroppedLogLines were written while the log was not being read.
 	DroppedLogLines uint64 `json:"dropped_log_lines"`
-	// Reload is the latest, or nil.
+	// Reload is the latest reload, or nil.
 	Reload *Reload `json:"reload"`
 }
 
-// Ports are those for encoders and players. One that is off is zero.
-type Ports struct {
-	HTTP  int `json:"http"`
-	RTSP  int `json:"rtsp"`
-	HTTPS int `json:"https"`
-	RTSPS int `json:"rtsps"`
-	MSRP  int `json:"msrp"`
-	MSRPS int `json:"msrps"`
-	SIP   int `json:"sip"`
-}
-
-// Reload is what came of reading the settings again.
+// Reload is the result of reading the settings again.
 type Reload struct {
 	At time.Time `json:"at"`
 	// Error, if not empty, is why nothing has changed.
@@ -53,7 +45,7 @@ type Reload struct {
 	KeptShut []string `json:"kept_shut"`
 }
 
-// NewReload returns a reload that has done nothing, with lists that are not nil.
+// NewReload returns an empty result, with lists that are not nil.
 func NewReload() Reload {
 	return Reload{Added: []string{}, Changed: []string{}, Removed: []string{}, NeedsRestart: []string{}, KeptShut: []string{}}
 }

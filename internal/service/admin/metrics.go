@@ -37,10 +37,10 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s.with("version", info.Version).gauge("build_info", "Always 1, with the version.", 1)
 	s.gauge("connections", "Open connections of encoders and players.", float64(info.Connections))
 	s.gauge("connections_limit", "The setting limits.connections, or less if the limit on open files demands it.", float64(info.MaxConnections))
-	s.gauge("reload_failed", "1 if the latest reload was refused.", truth(info.Reload != nil && info.Reload.Error != ""))
+	s.gauge("reload_failed", "1 if the latest reload was refused.", oneIf(info.Reload != nil && info.Reload.Error != ""))
 	s.counter("log_lines_dropped", "Lines that were dropped while the log was not being read.", info.DroppedLogLines)
 	for _, p := range c.Points() {
-		s.with("point", p.Name).point(p)
+		s.with("point", p.Name).point(p, info.Protocols)
 	}
 }
 
@@ -57,7 +57,7 @@ func (s series) with(name, value string) series {
 
 func (s series) send(kind prometheus.ValueType, name, help string, value float64) {
 	desc := prometheus.NewDesc("wmbridge_"+name, help, s.names, nil)
-	if m, err := prometheus.NewConstMetric(desc, kind, value, s.values...); err == nil { // a label may not be UTF-8
+	if m, err := prometheus.NewConstMetric(desc, kind, value, s.values...); err == nil { // It fails if a label is not valid UTF-8.
 		s.out <- m
 	}
 }
@@ -70,20 +70,20 @@ func (s series) counter(name, help string, value uint64) {
 	s.send(prometheus.CounterValue, name+"_total", help, float64(value))
 }
 
-func truth(b bool) float64 {
+func oneIf(b bool) float64 {
 	if b {
 		return 1
 	}
 	return 0
 }
 
-func (s series) point(p Point) {
+func (s series) point(p Point, protocols []Protocol) {
 	for _, state := range []State{Idle, Live, Fallback, Waiting, Stopped, Folder} {
-		s.with("state", string(state)).gauge("point_state", "1 for the state that the point is in.", truth(p.State == state))
+		s.with("state", string(state)).gauge("point_state", "1 for the state that the point is in.", oneIf(p.State == state))
 	}
 	s.counter("source_bytes", "Media that the point's sources have sent.", p.Bytes)
-	for _, protocol := range []string{"mmsh", "rtsp", "hls", "msrp"} {
-		s.with("protocol", protocol).gauge("players", "Players of the point.", float64(p.PlayerCounts[protocol]))
+	for _, protocol := range protocols {
+		s.with("protocol", protocol.Name).gauge("players", "Players of the point.", float64(p.PlayerCounts[protocol.Name]))
 	}
 	s.gauge("slow_players", "Players that are behind, or have lately had to skip.", float64(p.SlowPlayers))
 	if p.LastError != nil {
@@ -91,7 +91,7 @@ func (s series) point(p Point) {
 	}
 
 	t := p.Transcode
-	s.gauge("transcode_running", "1 while the point is transcoded.", truth(t.Running))
+	s.gauge("transcode_running", "1 while the point is transcoded.", oneIf(t.Running))
 	s.gauge("transcode_speed", "The transcoder's speed, where 1 keeps up.", t.Speed)
 	s.gauge("transcode_lag_seconds", "How far the transcoder's output is behind its input.", t.Lag)
 	s.gauge("transcode_problems", "Stages of the transcode that do not work now.", float64(len(t.Problems)))
@@ -110,18 +110,18 @@ func (s series) point(p Point) {
 		s.with("for", "announcements").speech(*p.Announcements)
 	}
 	if r := p.Recording; r != nil {
-		s.gauge("recording_failed", "1 while the recorder can't write.", truth(r.Error != ""))
+		s.gauge("recording_failed", "1 while the recorder can't write.", oneIf(r.Error != ""))
 		s.counter("recording_bytes", "What the recorder has written.", r.Bytes)
 	}
 	for i, f := range p.Forward {
 		to := s.with("index", strconv.Itoa(i)).with("url", f.URL)
-		to.gauge("forward_sending", "1 while the stream gets to that server.", truth(f.State == forward.Sending))
+		to.gauge("forward_sending", "1 while the stream gets to that server.", oneIf(f.State == forward.Sending))
 		to.counter("forward_failures", "Attempts to send to that server that have failed.", f.Failures)
 	}
 }
 
 func (s series) plugin(p Plugin) {
-	s.gauge("plugin_running", "1 while the plugin works.", truth(p.Running))
+	s.gauge("plugin_running", "1 while the plugin works.", oneIf(p.Running))
 	s.gauge("plugin_seconds_per_packet", "The mean time of a call.", p.PerPacket)
 	s.gauge("plugin_memory_bytes", "The plugin's memory.", float64(p.Memory))
 	s.counter("plugin_failures", "Calls that have failed.", p.Failures)
@@ -133,6 +133,6 @@ func (s series) plugin(p Plugin) {
 }
 
 func (s series) speech(server SpeechServer) {
-	s.gauge("speech_down", "1 while the speech server can't be used.", truth(server.State == mrcppool.Down))
+	s.gauge("speech_down", "1 while the speech server can't be used.", oneIf(server.State == mrcppool.Down))
 	s.counter("speech_failures", "Sessions with the speech server that have failed.", server.Failures)
 }

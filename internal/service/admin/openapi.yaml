@@ -167,6 +167,7 @@ components:
         now: {type: string, format: date-time, description: "The server's clock, for working out ages"}
         host: {type: string, description: The setting listen.host}
         ports: {$ref: "#/components/schemas/Ports"}
+        protocols: {type: array, items: {$ref: "#/components/schemas/Protocol"}, description: Those of players}
         auto_points: {type: boolean}
         push_login: {type: boolean, description: Pushing takes a login}
         play_login: {type: boolean}
@@ -177,15 +178,32 @@ components:
         reload: {nullable: true, allOf: [{$ref: "#/components/schemas/Reload"}], description: The latest}
     Ports:
       type: object
-      description: A port that is off is 0.
+      description: The ports of encoders and players, by their keys under listen. A port that is off is 0.
       properties:
         http: {type: integer}
         rtsp: {type: integer}
+        rtp: {type: integer}
         https: {type: integer}
         rtsps: {type: integer}
         msrp: {type: integer}
         msrps: {type: integer}
         sip: {type: integer}
+      additionalProperties: {type: integer}
+    Protocol:
+      type: object
+      properties:
+        name: {type: string, description: "As in a player's protocol"}
+        label: {type: string, description: For people}
+        can_disconnect: {type: boolean, description: False if its players have no lasting connection}
+    Link:
+      type: object
+      description: "The URL scheme://HOST:port/POINT followed by suffix. For a folder, add a file's name to POINT."
+      properties:
+        label: {type: string}
+        scheme: {type: string}
+        port: {type: integer}
+        tls_port: {type: integer, description: 'Serves the same link with an "s" after the scheme'}
+        suffix: {type: string}
     Reload:
       type: object
       properties:
@@ -226,13 +244,15 @@ components:
         recording: {nullable: true, allOf: [{$ref: "#/components/schemas/Recording"}]}
         forward: {type: array, items: {$ref: "#/components/schemas/Forward"}}
         players: {type: array, items: {$ref: "#/components/schemas/Player"}}
+        links: {type: array, items: {$ref: "#/components/schemas/Link"}, description: Where it can be played}
         player_counts: {type: object, additionalProperties: {type: integer}, description: By protocol}
         slow_players: {type: integer}
         last_error: {nullable: true, allOf: [{$ref: "#/components/schemas/Error"}], description: Of an encoder or a source}
     Source:
       type: object
       properties:
-        protocol: {type: string, enum: [push, pull, file]}
+        protocol: {type: string, description: "Such as push, pull or file; go for a program that embeds the server"}
+        publisher: {type: boolean, description: "It has connected to this server, rather than being pulled or played from a file"}
         address: {type: string}
         agent: {type: string, description: "What it calls itself, or its URL or path"}
         user: {type: string, description: Who an encoder has logged in as}
@@ -242,7 +262,7 @@ components:
     Player:
       type: object
       properties:
-        protocol: {type: string, enum: [mmsh, rtsp, hls, msrp]}
+        protocol: {type: string, description: "Such as mmsh, rtsp, hls or msrp; go for a program that embeds the server"}
         address: {type: string}
         agent: {type: string}
         user: {type: string, description: Who it has logged in as}

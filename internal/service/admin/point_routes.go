@@ -11,14 +11,13 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
-	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
 	"github.com/wmbridge/wmbridge/internal/text/captions"
 )
 
 const maxBodySize = 256 << 10 // the longest SSML, with every character escaped
 
-// badRequest is the client's mistake.
+// badRequest marks an error as the client's mistake.
 type badRequest struct{ error }
 
 func (a *api) listPoints(w http.ResponseWriter, _ *http.Request) error {
@@ -73,9 +72,9 @@ func refuse(w http.ResponseWriter, name string, err error) {
 		status, text = http.StatusNotFound, fmt.Sprintf("there is no point %q", name)
 	case errors.Is(err, announce.ErrUnknown), errors.Is(err, ErrNoPlayer):
 		status = http.StatusNotFound
-	case errors.Is(err, announce.ErrFull), errors.Is(err, msrp.ErrFull):
+	case errors.Is(err, announce.ErrFull), errors.Is(err, module.ErrFull):
 		status = http.StatusTooManyRequests
-	case errors.As(err, new(badRequest)):
+	case errors.As(err, new(badRequest)), errors.Is(err, module.ErrBadOffer):
 		status = http.StatusBadRequest
 	}
 	reply(w, status, Error{Text: text})

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"net/http/httptest"
+	_ "net/http/pprof"
 	"net/netip"
 	"slices"
 	"strings"
@@ -15,7 +16,6 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
-	"github.com/wmbridge/wmbridge/internal/service/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
 )
 
@@ -32,7 +32,7 @@ type rig struct {
 func newRig(users ...auth.User) *rig {
 	r := &rig{settings: config.Default(), point: Point{Name: pointName, State: Live, Title: "<script>"}}
 	page := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) })
-	r.handler = Handler(Options{Server: r, Gate: auth.New(users, nil), Settings: func() *config.Config { return r.settings }, Dashboard: page})
+	r.handler = Handler(Options{Server: r, Audiences: audiences, Gate: auth.New(users, nil), Settings: func() *config.Config { return r.settings }, Dashboard: page})
 	return r
 }
 
@@ -54,7 +54,7 @@ func only(point string, otherwise error) error {
 	return nil
 }
 
-func (*rig) Info() Info              { return Info{Version: "v1", Connections: 3} }
+func (*rig) Info() Info              { return Info{Version: "v1", Connections: 3, Protocols: Protocols(audiences)} }
 func (*rig) Reload() (Reload, error) { return NewReload(), nil }
 
 func (r *rig) Points() []Point {
@@ -94,9 +94,12 @@ func (*rig) Say(point string, _ announce.Text) (announce.Announcement, error) {
 	return announce.Announcement{ID: 7, State: announce.Queued}, only(point, announce.ErrFull)
 }
 
-func (*rig) Offer(point, offer string, _ msrp.Admin) (string, error) {
+// audiences has one protocol that takes offers, and one that does not.
+var audiences = []module.Audience{{Protocol: "rtsp"}, {Protocol: "msrp", Join: func(point, offer string, _ module.Operator) (string, error) {
 	return offer, only(point, bridge.ErrNoPoint)
-}
+}}}
+
+var routes = routesFor(audiences)
 
 func (*rig) Announcements(string) ([]announce.Announcement, error) {
 	return []announce.Announcement{{ID: 7, State: announce.Failed, Err: errors.New("hoarse")}}, nil

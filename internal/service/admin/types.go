@@ -38,7 +38,7 @@ type Point struct {
 	Source    *Source `json:"source"`
 	Fallback  *Source `json:"fallback"`
 	Tracks    []Track `json:"tracks"`
-	// Bytes counts the media of all its sources, and Bitrates is of each recent second.
+	// Bytes counts the media of all its sources, and Bitrates has one entry for each recent second.
 	Bytes     uint64    `json:"bytes"`
 	Bitrates  []int     `json:"bitrates"`
 	Transcode Transcode `json:"transcode"`
@@ -48,20 +48,11 @@ type Point struct {
 	Announcements *SpeechServer  `json:"announcements"`
 	Recording     *Recording     `json:"recording"`
 	Forward       []Forward      `json:"forward"`
+	Links         []Link         `json:"links"`
 	Players       []Player       `json:"players"`
 	PlayerCounts  map[string]int `json:"player_counts"` // by protocol
 	SlowPlayers   int            `json:"slow_players"`
 	LastError     *Error         `json:"last_error"`
-}
-
-// SetPlayers lists and counts the players.
-func (p *Point) SetPlayers(players []Player) {
-	p.Players, p.PlayerCounts, p.SlowPlayers = append([]Player{}, players...), make(map[string]int), 0
-	for _, player := range players {
-		if p.PlayerCounts[player.Protocol]++; player.Slow {
-			p.SlowPlayers++
-		}
-	}
 }
 
 // Peer is an encoder or a player.
@@ -79,25 +70,19 @@ func NewPeer(p bridge.Peer, since time.Time) Peer {
 	return Peer{Protocol: p.Protocol, Address: string(address), Agent: p.Agent, User: p.User, Since: since}
 }
 
-// Source is a point's encoder.
+// Source is a point's source or fallback.
 type Source struct {
 	Peer
-	Packets uint64 `json:"packets"`
-	Bytes   uint64 `json:"bytes"`
+	// Publisher means that the source has connected to this server, in whatever protocol.
+	// Otherwise the server pulls it, or plays it from a file.
+	Publisher bool   `json:"publisher"`
+	Packets   uint64 `json:"packets"`
+	Bytes     uint64 `json:"bytes"`
 }
 
 // NewSource describes s.
 func NewSource(s bridge.SourceStatus) *Source {
 	return &Source{Peer: NewPeer(s.Peer, s.Since), Packets: s.Packets, Bytes: s.Bytes}
-}
-
-// Player is one reader of a point.
-type Player struct {
-	Peer
-	Skips int  `json:"skips"`
-	Slow  bool `json:"slow"`
-	// File is what a player of a folder plays.
-	File string `json:"file,omitempty"`
 }
 
 // Track is one track of a source or of a transcode.
@@ -122,7 +107,7 @@ func NewTrack(t bridge.Track) Track {
 	}
 }
 
-// Tracks describes the tracks of f, which may be nil. The result never is.
+// Tracks describes the tracks of f, which may be nil. The result is never nil.
 func Tracks(f *bridge.Format) []Track {
 	tracks := []Track{}
 	if f != nil {
@@ -225,7 +210,7 @@ func NewForward(s forward.Status) Forward {
 	return Forward{URL: s.URL, State: s.State, Failures: s.Failures, LastError: NewError(s.Err, s.ErrAt)}
 }
 
-// SpeechServer is the state of a point's connection to one.
+// SpeechServer is the state of a point's sessions with a speech server.
 type SpeechServer struct {
 	Server    string         `json:"server"`
 	State     mrcppool.State `json:"state"`

@@ -35,7 +35,7 @@ var (
 // member is one peer's stay with a point. New offers can give it one MSRP session after
 // another.
 type member struct {
-	service *Service
+	service *Server
 	point   Point
 	caller
 	origin string        // of its offers
@@ -70,7 +70,7 @@ type caller struct {
 	address string      // its URI, if it has one
 }
 
-func (s *Service) newMember(point Point, c caller, origin string) *member {
+func (s *Server) newMember(point Point, c caller, origin string) *member {
 	m := &member{
 		service: s, point: point, caller: c, origin: origin, since: time.Now(), log: s.opts.Logger.With("point", point.Name, "peer", c.peer),
 		renewed: make(chan struct{}, 1), refusals: make(chan msrp.Status, 1), window: make(chan struct{}, msrp.MaxUnsettled),

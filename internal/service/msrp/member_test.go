@@ -13,6 +13,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/dev/msrptest"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/text/msrp"
 )
 
@@ -39,7 +40,7 @@ func bubble(t *testing.T, test func(*testing.T, *rig)) {
 
 func (r *rig) post(description string) string {
 	r.t.Helper()
-	answer, err := r.Answer(pointTitle, description, Admin{Host: "server.example"})
+	answer, err := r.Answer(pointTitle, description, module.Operator{Host: "server.example"})
 	check(r.t, err)
 	return answer
 }
@@ -85,7 +86,7 @@ func TestASessionThatIsNeverConnectedEndsAndSuchAreCapped(t *testing.T) {
 		for i := range maxWaiting {
 			answer = r.post(msrptest.Offer(fmt.Sprint(i), 1, msrptest.URI))
 		}
-		if _, err := r.Answer(pointTitle, offer(1), Admin{Host: "a"}); !errors.Is(err, ErrFull) || len(r.Players(pointTitle)) > 0 {
+		if _, err := r.Answer(pointTitle, offer(1), module.Operator{Host: "a"}); !errors.Is(err, ErrFull) || len(r.Players(pointTitle)) > 0 {
 			t.Fatalf("one more gives %v, and %d are listed", err, len(r.Players(pointTitle)))
 		}
 		time.Sleep(connectTimeout)
@@ -99,7 +100,7 @@ func TestAtTheLimitASessionWithoutAConnectionMakesRoom(t *testing.T) {
 	bubble(t, func(t *testing.T, r *rig) {
 		post := func(host byte, origin int) (string, error) {
 			peer := bridge.Peer{Address: netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, host}), 1)}
-			return r.Answer(pointTitle, msrptest.Offer(fmt.Sprint(origin), 1, msrptest.URI), Admin{Peer: peer, Host: "a"})
+			return r.Answer(pointTitle, msrptest.Offer(fmt.Sprint(origin), 1, msrptest.URI), module.Operator{Peer: peer, Host: "a"})
 		}
 		r.count = maxSessions - 4 // as if those were connected
 		var answers []string

@@ -9,10 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/auth"
 	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
 	"github.com/wmbridge/wmbridge/internal/lib/sipua"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/text/msrp"
 	"github.com/wmbridge/wmbridge/internal/text/msrp/content"
 	"github.com/wmbridge/wmbridge/internal/text/msrp/sdp"
@@ -20,6 +20,9 @@ import (
 
 // OfferError says why nothing in an offer fits.
 type OfferError struct{ error }
+
+// Is matches module.ErrBadOffer.
+func (OfferError) Is(target error) bool { return target == module.ErrBadOffer }
 
 var errEnded = errors.New("the session has ended")
 
@@ -33,16 +36,9 @@ type terms struct {
 	session   *msrp.Session
 }
 
-// Admin is who has posted an offer to the admin API.
-type Admin struct {
-	Peer  bridge.Peer
-	Grant auth.Grant
-	Host  string // of this server, as the admin has reached it
-}
-
 // Answer answers an offer that an admin has posted. An offer with the origin of
 // an earlier one, and its URI or the next version, changes that one's session.
-func (s *Service) Answer(name, text string, from Admin) (string, error) {
+func (s *Server) Answer(name, text string, from module.Operator) (string, error) {
 	point, err := s.opts.Point(name)
 	if err != nil {
 		return "", err
@@ -66,7 +62,7 @@ func (s *Service) Answer(name, text string, from Admin) (string, error) {
 }
 
 // fits says what keeps the server from taking an MSRP line.
-func (s *Service) fits(c sdp.Choice) error {
+func (s *Server) fits(c sdp.Choice) error {
 	switch {
 	case c.TLS && s.opts.TLS == nil:
 		return errors.New("MSRP with TLS is off: set listen.msrps")

@@ -3,33 +3,27 @@ package msrp
 import (
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
-// Player is a session that has a connection. Its address is that connection's, and so
-// a relay's if there is one.
-type Player struct {
-	Peer  bridge.Peer
-	Since time.Time
-	Skips int // times that it was so far behind that it missed cues
-}
-
-// Players returns a point's sessions, the oldest first.
-func (s *Service) Players(point string) (players []Player) {
+// Players returns those of a point's sessions that have a connection, the oldest first.
+// The address of a session that goes through a relay is the relay's.
+func (s *Server) Players(point string) (players []module.Player) {
 	for _, m := range s.membersOf(point) {
 		if address, ok := m.now().session.Remote(); ok {
 			peer := bridge.Peer{Protocol: Protocol, Address: address, Agent: m.peer.Agent, User: m.userName()}
-			players = append(players, Player{peer, m.since, int(m.skips.Load())})
+			players = append(players, module.Player{Peer: peer, Since: m.since, Skips: int(m.skips.Load())})
 		}
 	}
-	slices.SortFunc(players, func(a, b Player) int { return a.Since.Compare(b.Since) })
+	slices.SortFunc(players, func(a, b module.Player) int { return a.Since.Compare(b.Since) })
 	return players
 }
 
 // Disconnect ends a point's sessions at an address, and reports whether there were any.
-func (s *Service) Disconnect(point string, address netip.AddrPort) (found bool) {
+// A relay's connection may carry the sessions of other points, and those stay.
+func (s *Server) Disconnect(point string, address netip.AddrPort) (found bool) {
 	for _, m := range s.membersOf(point) {
 		session := m.now().session
 		if remote, ok := session.Remote(); ok && remote == address {

@@ -29,7 +29,7 @@ const pointTitle = "Hall/Süd 1"
 
 // rig is a service with one point, on which an announcement is a cue in brackets.
 type rig struct {
-	*Service
+	*Server
 	t       *testing.T
 	log     *testkit.Log
 	cues    module.CueFeed
@@ -40,7 +40,7 @@ type rig struct {
 
 func newRig(t *testing.T, l net.Listener) *rig {
 	r := &rig{t: t, log: testkit.NewLog(t), removed: make(chan struct{}), gate: auth.New(nil, nil)}
-	r.Service = New(Options{Point: r.point, Gate: r.gate, TCP: l, Logger: r.log.Logger()})
+	r.Server = NewServer(Options{Point: r.point, Gate: r.gate, TCP: l, Logger: r.log.Logger()})
 	t.Cleanup(r.Close)
 	return r
 }

@@ -37,7 +37,15 @@ const (
 )
 
 // ErrFull means that there is no room for another session.
-var ErrFull = fmt.Errorf("MSRP sessions are at their limit: %d, and %d for one address that are not connected", maxSessions, maxWaiting)
+var ErrFull error = fullError{}
+
+type fullError struct{}
+
+func (fullError) Error() string {
+	return fmt.Sprintf("MSRP sessions are at their limit: %d, and %d for one address that are not connected", maxSessions, maxWaiting)
+}
+
+func (fullError) Is(target error) bool { return target == module.ErrFull }
 
 var (
 	errShutdown = errors.New("the server is shutting down")
@@ -54,7 +62,7 @@ type Point struct {
 	Caption, Announce func(text string) error
 }
 
-// Options configures a Service.
+// Options configures a Server.
 type Options struct {
 	// Point finds a point, or returns bridge.ErrNoPoint or why it has no text.
 	Point func(name string) (Point, error)
@@ -68,8 +76,8 @@ type Options struct {
 	Logger      *slog.Logger
 }
 
-// Service holds the sessions of all points. It is safe for concurrent use.
-type Service struct {
+// Server holds the sessions of all points. It is safe for concurrent use.
+type Server struct {
 	opts     Options
 	endpoint msrp.Endpoint
 	sip      *sipua.Endpoint // nil unless it is served
@@ -97,9 +105,9 @@ func (t tally[K]) add(key K, n int) {
 	}
 }
 
-// New starts a service, which must be closed.
-func New(opts Options) *Service {
-	s := &Service{
+// NewServer starts a server, which must be closed.
+func NewServer(opts Options) *Server {
+	s := &Server{
 		opts: opts, byPoint: make(map[string]map[*member]bool), dialogs: make(map[string]*member),
 		flows: make(tally[netip.AddrPort]),
 	}
@@ -115,7 +123,7 @@ func New(opts Options) *Service {
 	return s
 }
 
-func (s *Service) accept(l net.Listener) {
+func (s *Server) accept(l net.Listener) {
 	context.AfterFunc(s.lastCtx, func() { l.Close() })
 	for {
 		conn, err := l.Accept()
@@ -130,7 +138,7 @@ func (s *Service) accept(l net.Listener) {
 }
 
 // Close ends all sessions, and waits for everything that the service has started.
-func (s *Service) Close() {
+func (s *Server) Close() {
 	s.mu.Lock()
 	s.stop(errShutdown)
 	s.mu.Unlock()
@@ -141,7 +149,7 @@ func (s *Service) Close() {
 }
 
 // start puts a member in the tables and runs it, unless there is no room.
-func (s *Service) start(m *member) error {
+func (s *Server) start(m *member) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := context.Cause(s.ctx); err != nil {
@@ -168,7 +176,7 @@ func (s *Service) start(m *member) error {
 
 // makeRoom reports whether an address may have another session. At the limit, one
 // that has no connection is ended for it. It needs the mutex.
-func (s *Service) makeRoom(from netip.Addr) bool {
+func (s *Server) makeRoom(from netip.Addr) bool {
 	if _, n := s.waiting.ByAddress(from); n >= maxWaiting {
 		return false
 	} else if s.count < maxSessions {
@@ -184,7 +192,7 @@ func (s *Service) makeRoom(from netip.Addr) bool {
 }
 
 // setWaiting notes whether a member lacks a connection.
-func (s *Service) setWaiting(m *member, waiting bool) {
+func (s *Server) setWaiting(m *member, waiting bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.waiting.Remove(m); waiting {
@@ -192,7 +200,7 @@ func (s *Service) setWaiting(m *member, waiting bool) {
 	}
 }
 
-func (s *Service) remove(m *member) {
+func (s *Server) remove(m *member) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	key := bridge.FoldName(m.point.Name)
@@ -207,7 +215,7 @@ func (s *Service) remove(m *member) {
 	}
 }
 
-func (s *Service) membersOf(point string) []*member {
+func (s *Server) membersOf(point string) []*member {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return slices.Collect(maps.Keys(s.byPoint[bridge.FoldName(point)]))

@@ -30,7 +30,7 @@ var errNoOffer = OfferError{errors.New("the INVITE must have the offer")}
 
 // ServeSIP takes calls on both sockets, and closes them with the service. The caller
 // limits the connections of tcp. It is called once at most.
-func (s *Service) ServeSIP(tcp net.Listener, udp *net.UDPConn) {
+func (s *Server) ServeSIP(tcp net.Listener, udp *net.UDPConn) {
 	s.sip = sipua.NewServer(tcp, udp, s.serveSIP)
 	s.sip.Serve(0, func(remote netip.AddrPort) bool {
 		s.mu.Lock()
@@ -43,7 +43,7 @@ func (s *Service) ServeSIP(tcp net.Listener, udp *net.UDPConn) {
 	})
 }
 
-func (s *Service) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
+func (s *Server) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 	with := func(status int, name, value string) *sip.Response {
 		res := sipua.Reply(req, status)
 		res.AppendHeader(sip.NewHeader(name, value))
@@ -86,7 +86,7 @@ func (s *Service) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 }
 
 // inDialog returns the member whose dialog a request is in, if it comes from the same host.
-func (s *Service) inDialog(id string, flow sipua.Flow) *member {
+func (s *Server) inDialog(id string, flow sipua.Flow) *member {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if m := s.dialogs[id]; m != nil && m.peer.Address.Addr() == flow.Remote.Addr() {
@@ -107,7 +107,7 @@ func (m *member) refresh(req *sip.Request) *sip.Response {
 }
 
 // takeOffer answers an offer. The member is nil for the first of a dialog.
-func (s *Service) takeOffer(req *sip.Request, flow sipua.Flow, m *member) (*sip.Response, error) {
+func (s *Server) takeOffer(req *sip.Request, flow sipua.Flow, m *member) (*sip.Response, error) {
 	offer, err := sdp.Parse(string(req.Body()))
 	if err != nil {
 		return nil, OfferError{err}
@@ -172,7 +172,7 @@ func pointName(user string) (string, error) {
 	return name, nil
 }
 
-func (s *Service) decline(req *sip.Request, flow sipua.Flow, why error) *sip.Response {
+func (s *Server) decline(req *sip.Request, flow sipua.Flow, why error) *sip.Response {
 	if login, ok := errors.AsType[*bridge.LoginError](why); ok {
 		res := sipua.Reply(req, sip.StatusUnauthorized)
 		res.AppendHeader(sip.NewHeader("WWW-Authenticate", login.Challenges[0]))

@@ -18,23 +18,19 @@ export function host() {
 
 export const pointURL = (scheme, port, name) => `${scheme}://${host()}:${port}/${name.split("/").map(encodeURIComponent).join("/")}`;
 
-// watchURL is inside TLS if the dashboard is, and can be.
-export function watchURL({ name }) {
-  const { http, https } = state.server.ports;
-  return https && location.protocol === "https:" ? pointURL("https", https, name) : pointURL("http", http, name);
+// linkURL uses TLS if the dashboard does and the link can.
+function linkURL({ scheme, port, tls_port, suffix = "" }, name) {
+  const secure = tls_port && location.protocol === "https:";
+  return pointURL(secure ? `${scheme}s` : scheme, secure ? tls_port : port, name) + suffix;
 }
 
-// playURLs returns pairs of a protocol and its URL.
+export function watchURL({ name }) {
+  const { http, https } = state.server.ports;
+  return linkURL({ scheme: "http", port: http, tls_port: https }, name);
+}
+
+// playURLs returns pairs of a label and a URL.
 export function playURLs(point) {
-  const { http, rtsp, rtsps } = state.server.ports;
-  const folder = point.state === "folder";
-  const name = folder ? `${point.name}/FILE` : point.name;
-  const transcodes = point.transcode.when !== "never";
-  const query = transcodes ? "" : "?format=asf";
-  return [
-    ["mmsh", pointURL("mmsh", http, name)],
-    rtsp && ["RTSP", pointURL("rtsp", rtsp, name) + query],
-    rtsps && ["RTSPS", pointURL("rtsps", rtsps, name) + query],
-    transcodes && !folder && ["HLS", `${watchURL(point)}/index.m3u8`],
-  ].filter(Boolean);
+  const name = point.state === "folder" ? `${point.name}/FILE` : point.name;
+  return point.links.map((link) => [link.label, linkURL(link, name)]);
 }

@@ -28,7 +28,11 @@ const ago = (time) => `${format.duration(age(time))} ago`;
 
 const lastError = (e) => e && ["Last error", [format.sentence(e.error), h("span.muted", ` ${ago(e.at)}`)]];
 
-const ways = { push: "Push from", pull: "Pull from", file: "File" };
+// origin returns the facts that say where a source comes from.
+function origin({ publisher, address, agent }) {
+  if (publisher) return [["Push from", address || agent], address && ["Encoder", agent]];
+  return address ? [["Pull from", address], ["URL", agent]] : [["File", agent]];
+}
 
 function source(point) {
   const { source, fallback } = point;
@@ -37,8 +41,7 @@ function source(point) {
     !source && !point.takes_push && h("p.note", "Not connected. Its settings name a source or a redirect, so it takes no push."),
     !source && point.takes_push && (needsWelcome() && !point.last_error ? h("p.note", "No encoder yet.") : encoderSettings(point.name)),
     facts(
-      source && [ways[source.protocol] ?? source.protocol, source.address || source.agent],
-      source?.address && [source.protocol === "push" ? "Encoder" : "URL", source.agent],
+      ...(source ? origin(source) : []),
       source?.user && ["User", source.user],
       source && ["Received", `${format.bytes(source.bytes)} in ${format.duration(age(source.since))}`],
       fallback && ["Fallback", fallback.agent],

@@ -1,5 +1,7 @@
 // Numbers, times and codecs as an operator reads them.
 
+import { protocol } from "./state.js";
+
 const nbsp = "\u00a0";
 
 function scaled(value, step, units) {
@@ -48,6 +50,5 @@ export const track = (t) =>
       .filter(Boolean).join(" "),
     t.bitrate && bitrate(t.bitrate), t.language, t.encrypted && "encrypted");
 
-export const protocol = (name) => (name === "mmsh" ? name : name.toUpperCase());
-
-export const playerCounts = (point) => list(Object.entries(point.player_counts).map(([name, n]) => `${number(n)}${nbsp}${protocol(name)}`));
+export const playerCounts = (point) =>
+  list(Object.entries(point.player_counts).map(([name, n]) => `${number(n)}${nbsp}${protocol(name).label}`));

@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { section } from "./facts.js";
 import * as format from "./format.js";
 import { mark, outcome } from "./icons.js";
-import { age, desk } from "./state.js";
+import { age, desk, protocol } from "./state.js";
 import { playerCount } from "./trouble.js";
 
 const titles = ["Protocol", "Address", "Player", "For", "Pace"];
@@ -23,14 +23,15 @@ export function players(point) {
 
 function row(point, player) {
   const skips = player.skips > 0 && format.count(player.skips, "skip");
+  const { label, can_disconnect } = protocol(player.protocol);
   return h("tr", { key: `${player.protocol} ${player.address} ${player.since}` },
-    h("td", format.protocol(player.protocol)),
+    h("td", label),
     h("td", player.address),
     h("td", { title: format.list(player.user, player.file, player.agent) },
       player.user && `${player.user} · `, player.file && `${player.file} · `, h("span.muted", player.agent)),
     h("td", format.duration(age(player.since))),
     h("td", player.slow ? mark("warning", format.list("Slow", skips)) : h("span.muted", format.list("Keeps up", skips))),
-    h("td", player.protocol === "hls"
-      ? h("span.muted", { title: "An HLS player asks for each segment anew, and has no connection to end." }, "Can't disconnect")
-      : h("button.button.small", { onclick: () => disconnectPlayer(point, player), "aria-label": `Disconnect ${player.address}` }, "Disconnect")));
+    h("td", can_disconnect
+      ? h("button.button.small", { onclick: () => disconnectPlayer(point, player), "aria-label": `Disconnect ${player.address}` }, "Disconnect")
+      : h("span.muted", { title: `${label} players have no lasting connection to end.` }, "Can't disconnect")));
 }

@@ -72,3 +72,7 @@ export function changed() {
     listener();
   });
 }
+
+// protocol returns what the server says of a players' protocol. A program that embeds the
+// server reads in one that is not listed.
+export const protocol = (name) => state.server.protocols.find((p) => p.name === name) ?? { label: name, can_disconnect: false };
