@@ -1,4 +1,4 @@
-// Package sdk carries the sources of the plugin SDKs, so that an installed
+// Package sdk embeds the sources of the plugin SDKs, so that an installed
 // wmbridge can copy them into a new project. A plugin in Go imports
 // [github.com/wmbridge/wmbridge/sdk/plugin] instead.
 package sdk

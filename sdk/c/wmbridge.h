@@ -9,9 +9,9 @@
 //         return packet->size > 1000 ? WMB_DROP : WMB_PASS;
 //     }
 //
-// "wmbridge plugin build" compiles it, and wmbridge_test.h runs it natively.
-// The server makes one call at a time. A call into it that breaks a rule fails
-// the plugin.
+// "wmbridge plugin build" compiles it, and wmbridge_test.h runs it natively. The
+// server makes one call at a time. A call to the server that breaks a rule in
+// this file fails the plugin.
 #ifndef WMBRIDGE_H
 #define WMBRIDGE_H
 
@@ -27,32 +27,33 @@
 
 enum wmb_stage {
     WMB_SOURCE = 1, // ASF media objects as the encoder sent them
-    WMB_PCM = 2,    // the transcode's decoded audio, as interleaved int16_t
-    WMB_OUTPUT = 3, // the transcode's H.264 in Annex B, and its encoded audio
+    WMB_PCM = 2,    // the transcoder's decoded audio, as interleaved int16_t
+    WMB_OUTPUT = 3, // the transcoder's H.264 in Annex B, and its encoded audio
     WMB_CUES = 4,   // captions in UTF-8; the server calls this stage "text"
 };
 
 enum wmb_kind { WMB_VIDEO = 1, WMB_AUDIO = 2, WMB_TEXT = 4, WMB_DATA = 8, WMB_ALL_KINDS = 15 };
 
 enum wmb_verdict {
-    WMB_PASS = 0,    // it goes on as it came, whatever the filter did to it
-    WMB_DROP = 1,    // it does not go on
-    WMB_CHANGED = 2, // it goes on as the filter left it
+    WMB_PASS = 0,    // output the original packet, ignoring any edits
+    WMB_DROP = 1,    // discard the packet
+    WMB_CHANGED = 2, // output the packet with the filter's edits
 };
 
 enum wmb_level { WMB_DEBUG = 0, WMB_INFO = 1, WMB_WARN = 2, WMB_ERROR = 3 };
 
 enum wmb_packet_flag {
-    WMB_KEY = 1,    // decoding can start here; set on all but video
+    WMB_KEY = 1,    // decoding can start here; always set unless it is video
     WMB_SPLICE = 2, // first of its track after a change of source, or a gap
 };
 
 enum wmb_track_flag { WMB_ENCRYPTED = 1 };
 
-// A packet that is changed or emitted must be on a track of a wanted kind, hold
-// from 1 byte to 16 MiB, and be within a minute of the latest that came in.
+// A packet that is changed or emitted must be on a track of a registered kind,
+// and hold from 1 byte to 16 MiB. Its time must be within a minute of the latest
+// input packet's.
 struct wmb_packet {
-    int64_t time;     // when it is presented
+    int64_t time;     // the presentation time (PTS)
     int64_t duration; // how long a cue is shown; 0 leaves that to the server
     uint8_t *data;    // may be pointed elsewhere, but not at a local variable
     uint32_t size;
@@ -77,7 +78,7 @@ struct wmb_track {
     char language[16]; // a tag such as "en-us"; likewise
 };
 
-// One piece of metadata. Its texts have no terminators.
+// One entry of metadata. Its strings are not NUL-terminated.
 struct wmb_entry {
     const char *name;
     uint32_t name_size;
@@ -89,10 +90,10 @@ struct wmb_entry {
 // gets. Use it once, outside any function.
 #define WMB_REGISTER(stage, kinds) WMB_ABI_EXPORTS((uint32_t)(stage) | ((uint32_t)(kinds) << 8U))
 
-// The plugin defines wmb_on_packet, and any of the other three. What they are
-// given is reused after the call.
+// A plugin must define wmb_on_packet, and may define the other three callbacks.
+// The memory that their arguments point to is reused after the call.
 
-// Called for each packet of a wanted kind.
+// Called for each packet of a registered kind.
 WMB_ABI_EXPORT(on_packet) enum wmb_verdict wmb_on_packet(struct wmb_packet *packet);
 
 // Called once, before any tracks or packets.
@@ -102,15 +103,16 @@ WMB_ABI_EXPORT(on_init) void wmb_on_init(void);
 // the metadata change. The metadata is at tracks + count: see wmb_read_entry.
 WMB_ABI_EXPORT(on_tracks) void wmb_on_tracks(const struct wmb_track *tracks, uint32_t count, uint32_t metadata_size);
 
-// Emits what the plugin holds back. It is called before the tracks change, when
-// the stream ends and before a replacement takes over. More calls may follow.
+// Should emit any packets that the plugin has buffered. It is called before the
+// tracks change, when the stream ends, and before a replacement takes over. More
+// calls may follow.
 WMB_ABI_EXPORT(on_flush) void wmb_on_flush(void);
 
-// Sends on a copy of a packet, ahead of the one that the current call is about.
-// Only in wmb_on_packet and wmb_on_flush.
+// Outputs a copy of a packet, ahead of the packet being filtered. Allowed only
+// in wmb_on_packet and wmb_on_flush.
 WMB_ABI_IMPORT(emit) void wmb_emit(const struct wmb_packet *packet);
 
-// Replaces all the metadata with entries from wmb_write_entry. Only in
+// Replaces all the metadata with entries from wmb_write_entry. Allowed only in
 // wmb_on_tracks.
 WMB_ABI_IMPORT(set_metadata) void wmb_set_metadata(const void *entries, uint32_t size);
 
@@ -136,8 +138,9 @@ WMB_ABI_INLINE void wmb_log(enum wmb_level level, const char *message) {
     wmb_abi_log(level, message, wmb_abi_length(message));
 }
 
-// Adds n, which is not negative, to a counter. The name of a metric matches
-// [a-z_][a-z0-9_]*, has at most 64 bytes, and is either a counter's or a gauge's.
+// Adds n, which must not be negative, to a counter. A metric's name must match
+// [a-z_][a-z0-9_]* and have at most 64 bytes. The same name can't be used for
+// both a counter and a gauge.
 WMB_ABI_INLINE void wmb_count(const char *name, double n) {
     wmb_abi_metric(name, wmb_abi_length(name), 0, n);
 }

@@ -1,4 +1,4 @@
-// The workings of wmbridge.h. None of this is API.
+// The implementation of wmbridge.h. None of this is API.
 #ifndef WMBRIDGE_ABI_H
 #define WMBRIDGE_ABI_H
 
@@ -18,7 +18,7 @@
     WMB_ABI_EXPORT(buffer) uintptr_t wmb_abi_buffer(uint32_t size) { return wmb_abi_reserve(size); }
 
 // Returns size bytes at the end of memory, or 0. The previous buffer grows in
-// place, unless the plugin has taken pages of its own since.
+// place, unless the plugin has grown its memory since.
 WMB_ABI_INLINE uintptr_t wmb_abi_reserve(uint32_t size) {
     const size_t page = 65536;
     static size_t first;

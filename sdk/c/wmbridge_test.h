@@ -1,7 +1,7 @@
 // Stands in for the server in a native test. Include it in one file, link that
-// with the plugin's sources, and call their wmb_on_ functions. It prints the log
-// and records the rest, and leaves checking that against the server's rules to
-// "wmbridge plugin test".
+// with the plugin's sources, and call their wmb_on_ functions. It prints the
+// log, and records packets, metadata and metrics. It does not check them against
+// the server's rules; "wmbridge plugin test" does.
 #ifndef WMBRIDGE_TEST_H
 #define WMBRIDGE_TEST_H
 
@@ -17,7 +17,7 @@
 enum { WMB_TEST_CAPACITY = 256 };
 
 static struct {
-    // The test may set this to names and values in turn, and then NULL.
+    // The test may set this to alternating names and values, followed by NULL.
     const char *const *settings;
 
     struct wmb_packet emitted[WMB_TEST_CAPACITY]; // cues included

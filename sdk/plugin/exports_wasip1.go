@@ -9,7 +9,7 @@ import (
 
 var (
 	filter Filter
-	input  []uint64 // words, for their alignment
+	input  []uint64 // uint64 for its alignment
 	// current keeps changed data alive until the host has read it.
 	current Packet
 )
@@ -30,7 +30,7 @@ func wants() int32 {
 
 //go:wasmexport buffer
 func buffer(size uint32) unsafe.Pointer {
-	input, current = nil, Packet{} // lets the collector take the old one first
+	input, current = nil, Packet{} // lets the garbage collector free the old buffer first
 	input = make([]uint64, size/8+1)
 	return unsafe.Pointer(&input[0])
 }
@@ -82,7 +82,7 @@ func onFlush() {
 	}
 }
 
-// failOnPanic gives the operator the message and the line of a panic, in place
+// failOnPanic reports a panic's message and source line to the server, instead
 // of an exit code.
 func failOnPanic() {
 	switch cause := recover().(type) {
@@ -92,7 +92,7 @@ func failOnPanic() {
 	case string:
 		hostFail("panic" + panicSite() + ": " + cause)
 	default:
-		panic(cause) // only the runtime can print it, which goes to the log
+		panic(cause) // only the runtime can print this value; its output goes to the log
 	}
 }
 

@@ -2,7 +2,7 @@ package plugin
 
 import "time"
 
-// Level says how much a line of the log matters.
+// Level is the severity of a log line.
 type Level uint8
 
 // The levels.
@@ -13,8 +13,8 @@ const (
 	Error
 )
 
-// Host is what a filter can ask of the server. A call that breaks a rule fails
-// the plugin. Only the SDK implements Host, so it may gain methods.
+// Host is the server's API for a filter. A call that breaks a rule documented
+// here fails the plugin. Only the SDK implements Host, so it may gain methods.
 type Host interface {
 	// Setting returns a value from the plugin's config, as it was typed. The
 	// keys of nested maps are joined by dots. [DurationSetting] and its
@@ -22,17 +22,17 @@ type Host interface {
 	Setting(name string) (value string, ok bool)
 	// Log writes a line to the server's log.
 	Log(level Level, message string)
-	// Count adds n, which is not negative, to a counter. The name of a metric
-	// matches [a-z_][a-z0-9_]*, has at most 64 bytes, and is either a counter's
-	// or a gauge's.
+	// Count adds n, which must not be negative, to a counter. A metric's name
+	// must match [a-z_][a-z0-9_]* and have at most 64 bytes. The same name can't
+	// be used for both a counter and a gauge.
 	Count(name string, n float64)
 	// Gauge sets a gauge to a finite value.
 	Gauge(name string, value float64)
-	// Emit sends on a copy of p, ahead of the packet that the current call is
-	// about. Only Packet and Flush may call it.
+	// Emit outputs a copy of p, ahead of the packet being filtered. It may be
+	// called only from Packet and Flush.
 	Emit(p Packet)
-	// Cue emits a caption of at most 4 KiB, at any stage. It is shown for up to
-	// a minute; a duration of zero leaves that to the server.
+	// Cue emits a caption of at most 4 KiB, at any stage. Its duration may be up
+	// to a minute. With a duration of zero, the server chooses one.
 	Cue(at, duration time.Duration, text string)
 	// Now returns the wall-clock time, in UTC.
 	Now() time.Time

@@ -20,19 +20,21 @@ const (
 
 // Packet is one video frame, block of audio, script command or cue.
 //
-// One that is changed or emitted must be on a track of a wanted kind, hold from
-// 1 byte to 16 MiB, and be within a minute of the latest packet that came in.
+// A packet that is changed or emitted must be on a track of a registered kind,
+// and hold from 1 byte to 16 MiB. Its time must be within a minute of the latest
+// input packet's.
 type Packet struct {
 	Track int // a track's ID; cues have 0
 	Kind  Kind
-	// Time is when the packet is presented, on the point's timeline.
+	// Time is the presentation time (PTS), on the point's timeline.
 	Time time.Duration
 	// Duration is how long a cue is shown. Zero leaves that to the server.
 	Duration time.Duration
-	// Key means that decoding can start here. It is set on all but video.
+	// Key means that decoding can start here. It is always set unless the packet
+	// is video.
 	Key bool
-	// Splice marks a track's first packet after a change of source, or a gap.
-	// On video, it has the server drop frames up to the next keyframe.
+	// Splice marks a track's first packet after a change of source, or a gap. On
+	// video, it makes the server drop frames up to the next keyframe.
 	Splice bool
 	Data   []byte
 }
@@ -60,7 +62,7 @@ type Track struct {
 	Codec     string // FFmpeg's name, such as "wmv3" or "h264", or "script"
 	Language  string // a tag such as "en-us"
 	Encrypted bool
-	Bitrate   int // in bits a second
+	Bitrate   int // in bits per second
 
 	Channels, SampleRate int
 

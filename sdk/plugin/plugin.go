@@ -20,49 +20,50 @@ type Stage uint8
 // The stages.
 const (
 	Source Stage = 1 // ASF media objects as the encoder sent them; every output sees a change
-	PCM    Stage = 2 // the transcode's decoded audio; see [Packet.Samples]
-	Output Stage = 3 // the transcode's H.264 in Annex B, and its encoded audio
+	PCM    Stage = 2 // the transcoder's decoded audio; see [Packet.Samples]
+	Output Stage = 3 // the transcoder's H.264 in Annex B, and its encoded audio
 	Cues   Stage = 4 // captions in UTF-8; the server calls this stage "text"
 )
 
-// Verdict says what becomes of a packet.
+// Verdict says what happens to a packet.
 type Verdict uint8
 
 // The verdicts.
 const (
-	Pass    Verdict = 0 // it goes on as it came, whatever the filter did to it
-	Drop    Verdict = 1 // it does not go on
-	Changed Verdict = 2 // it goes on as the filter left it
+	Pass    Verdict = 0 // output the original packet, ignoring any edits
+	Drop    Verdict = 1 // discard the packet
+	Changed Verdict = 2 // output the packet with the filter's edits
 )
 
-// Filter decides on packets. It may also be a [TrackWatcher], a
-// [MetadataEditor] and a [Flusher].
+// Filter passes, drops or changes packets. It may also implement [TrackWatcher],
+// [MetadataEditor] and [Flusher].
 type Filter interface {
-	// Packet is called for each packet of a wanted kind. It may change any
-	// field, and the data in place. Both p and its data are reused after the
-	// call: see [Packet.Clone].
+	// Packet is called for each packet of a registered kind. It may change any
+	// field, and edit the data in place. Both p and its data are reused after
+	// the call, so use [Packet.Clone] to keep them.
 	Packet(p *Packet) Verdict
 }
 
 // TrackWatcher is a filter that needs to know the tracks.
 type TrackWatcher interface {
-	// Tracks lists all tracks of the stage, wanted or not, before the first
-	// packet and whenever they or the metadata change. It may keep the slice.
+	// Tracks is called with all tracks of the stage, of any kind, before the
+	// first packet and whenever they or the metadata change. It may keep the
+	// slice.
 	Tracks(tracks []Track)
 }
 
 // MetadataEditor is a filter that reads or rewrites the stream's metadata.
 type MetadataEditor interface {
-	// Metadata is called after Tracks, and returns the entries that the stream
-	// is to have. It may change and return its argument.
+	// Metadata is called after Tracks, and returns the stream's new metadata. It
+	// may change and return its argument.
 	Metadata(entries []Entry) []Entry
 }
 
-// Flusher is a filter that holds packets back.
+// Flusher is a filter that buffers packets.
 type Flusher interface {
-	// Flush emits what the filter holds. It is called before the tracks change,
-	// when the stream ends and before a replacement takes over. More calls may
-	// follow.
+	// Flush should emit any buffered packets. It is called before the tracks
+	// change, when the stream ends, and before a replacement takes over. More
+	// calls may follow.
 	Flush()
 }
 
@@ -72,9 +73,10 @@ var registered struct {
 	start func(Host) (Filter, error)
 }
 
-// Register declares the plugin. Call it from an init function, since main never
-// runs. Packets of other kinds never enter the filter. The server calls start
-// once for each instance, and an error from it fails the plugin.
+// Register declares the plugin's stage and the kinds of packet that it filters.
+// Packets of other kinds bypass it. The server calls start once for each
+// instance, and an error from start fails the plugin. Call Register from an init
+// function, since main never runs.
 func Register(stage Stage, kinds Kind, start func(Host) (Filter, error)) {
 	registered.stage, registered.kinds, registered.start = stage, kinds, start
 }

@@ -8,7 +8,8 @@ type Script struct {
 	Text string
 }
 
-// ParseScript reads a script command. It reports false if the type has no end.
+// ParseScript parses a script command. It returns false if the type is not
+// terminated.
 func ParseScript(data []byte) (Script, bool) {
 	typ, rest, ok := cutUTF16(data)
 	if !ok {

@@ -21,7 +21,7 @@ type wirePacket struct {
 	_                 uint16
 }
 
-// packet returns the input that w heads.
+// packet returns the input packet whose header is w.
 func (w *wirePacket) packet() Packet {
 	p := Packet{
 		Track:    int(w.track),
@@ -37,7 +37,8 @@ func (w *wirePacket) packet() Packet {
 	return p
 }
 
-// describe points w at p's data, which the caller must keep alive.
+// describe fills w in from p, pointing at p's data, which the caller must keep
+// alive.
 func (w *wirePacket) describe(p *Packet) {
 	*w = wirePacket{
 		time:     int64(p.Time),
@@ -109,7 +110,7 @@ func encodeMetadata(entries []Entry) string {
 	return string(b)
 }
 
-// readSize and appendSize stand in for encoding/binary, which links reflect.
+// readSize and appendSize replace encoding/binary, which would link in reflect.
 func readSize(b string) int {
 	return int(b[0]) | int(b[1])<<8 | int(b[2])<<16 | int(b[3])<<24
 }

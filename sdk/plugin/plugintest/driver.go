@@ -27,7 +27,8 @@ type Line struct {
 
 // Driver stands in for the server.
 type Driver struct {
-	// Now is what the wall clock shows. It moves only when the test sets it.
+	// Now is the time that Host.Now returns. It changes only when the test sets
+	// it.
 	Now time.Time
 	// Logs and Metrics hold what the filter has reported so far.
 	Logs    []Line
@@ -41,12 +42,12 @@ type Driver struct {
 	counters map[string]bool // whether each metric is a counter
 	tracks   []plugin.Track
 	call     *output               // of the call in progress; nil where the filter may not emit
-	latest   time.Duration         // of the latest packet that went in
-	floors   map[int]time.Duration // the time that each track has reached
+	latest   time.Duration         // the time of the latest input packet
+	floors   map[int]time.Duration // the highest output time of each track
 	out      []plugin.Packet
 }
 
-// output is how much one call has sent on.
+// output counts what one call has output.
 type output struct{ packets, bytes int }
 
 // Start starts the filter that was given to [plugin.Register].
@@ -59,8 +60,8 @@ func Start(t testing.TB, settings Settings) *Driver {
 	return d
 }
 
-// StartError returns the error with which the filter refuses settings, and
-// fails the test if it takes them.
+// StartError returns the error with which the filter rejects settings. It fails
+// the test if the filter accepts them.
 func StartError(t testing.TB, settings Settings) error {
 	t.Helper()
 	_, err := start(t, settings)
@@ -88,12 +89,13 @@ func start(t testing.TB, settings Settings) (*Driver, error) {
 }
 
 // SetTracks announces tracks and metadata, and returns the metadata as the
-// filter leaves it. If there were tracks before, it flushes the filter first,
-// and the next Send or Flush returns what that emitted.
+// filter has changed it. If there were tracks before, it flushes the filter
+// first, and the next Send or Flush returns what that emitted.
 //
-// Nil means the stage's usual tracks, which Send also announces if the test has
-// not: WMV video (ID 1), WMA audio (2), script commands (3) and data (4) at
-// Source; 48 kHz stereo (2) at PCM; H.264 (1) and AAC (2) at Output.
+// Nil tracks means the stage's default tracks, which Send also announces if the
+// test has announced none. They are WMV video (ID 1), WMA audio (2), script
+// commands (3) and data (4) at Source; 48 kHz stereo (2) at PCM; and H.264 (1)
+// and AAC (2) at Output.
 func (d *Driver) SetTracks(tracks []plugin.Track, metadata ...plugin.Entry) []plugin.Entry {
 	d.t.Helper()
 	if d.tracks != nil {
@@ -115,9 +117,9 @@ func (d *Driver) SetTracks(tracks []plugin.Track, metadata ...plugin.Entry) []pl
 	return edited
 }
 
-// Send puts packets through the filter, and returns what comes out, cues
-// included. A packet needs only a Track or a Kind, which means the first track
-// of that kind. All but video become keyframes.
+// Send passes packets through the filter, and returns the output, including
+// cues. A packet needs only a Track, or a Kind, which selects the first track of
+// that kind. Send sets Key on every packet that is not video.
 func (d *Driver) Send(packets ...plugin.Packet) []plugin.Packet {
 	d.t.Helper()
 	if d.tracks == nil {
@@ -170,15 +172,17 @@ func (d *Driver) send(in plugin.Packet) {
 		d.require(fmt.Errorf("%d is no verdict", verdict))
 	}
 	d.call = nil
-	// The server reuses both, so a filter that kept them must not get by.
+	// The server reuses the packet and its data. Overwrite both, to expose a
+	// filter that has kept them.
 	p = plugin.Packet{}
 	for i := range lent {
 		lent[i] = 0xDD
 	}
 }
 
-// accept records a packet that the filter made. It may not take its track back,
-// but cues may overlap, and H.264 may be coded out of order.
+// accept checks and records a packet that the filter has changed or emitted. A
+// track's times may not decrease, except that cues may overlap and H.264 may be
+// reordered.
 func (d *Driver) accept(p plugin.Packet) {
 	d.t.Helper()
 	d.require(d.call.add(p))

@@ -28,7 +28,8 @@ var metricName = regexp.MustCompile(`^[a-z_][a-z0-9_]{0,63}$`)
 
 func (o *output) add(p plugin.Packet) error {
 	o.packets++
-	if o.bytes += len(p.Data); o.packets > maxEmitted || o.bytes > maxEmittedBytes {
+	o.bytes += len(p.Data)
+	if o.packets > maxEmitted || o.bytes > maxEmittedBytes {
 		return errors.New("one call sends on more than 256 packets or 16 MiB")
 	}
 	return nil

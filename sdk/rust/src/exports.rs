@@ -7,7 +7,7 @@ use std::{cell::RefCell, panic, slice};
 
 pub struct Instance<F> {
     filter: RefCell<Option<F>>,
-    /// Words, for their alignment.
+    /// `u64` for its alignment.
     input: RefCell<Vec<u64>>,
     /// Keeps changed data alive until the host has read it.
     current: RefCell<Packet>,

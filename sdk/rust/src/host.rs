@@ -3,7 +3,7 @@
 use crate::{Kind, Packet};
 use std::{fmt::Display, str::FromStr};
 
-/// How much a line of the log matters.
+/// The severity of a log line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Level {
     /// Of use to the plugin's author.
@@ -16,8 +16,8 @@ pub enum Level {
     Error = 3,
 }
 
-/// The server. A call that breaks a rule fails the plugin. Only the SDK
-/// implements this trait, so it may gain methods.
+/// The server's API for a filter. A call that breaks a rule documented here
+/// fails the plugin. Only the SDK implements this trait, so it may gain methods.
 pub trait Host {
     /// Returns a value from the plugin's config, as it was typed. A list has a
     /// line for each item, and the keys of nested maps are joined by dots.
@@ -26,20 +26,20 @@ pub trait Host {
     /// Writes a line to the server's log.
     fn log(&mut self, level: Level, message: &str);
 
-    /// Adds `n`, which is not negative, to a counter. The name of a metric matches
-    /// `[a-z_][a-z0-9_]*`, has at most 64 bytes, and is either a counter's or a
-    /// gauge's.
+    /// Adds `n`, which must not be negative, to a counter. A metric's name must
+    /// match `[a-z_][a-z0-9_]*` and have at most 64 bytes. The same name can't
+    /// be used for both a counter and a gauge.
     fn count(&mut self, name: &str, n: f64);
 
     /// Sets a gauge to a finite value.
     fn gauge(&mut self, name: &str, value: f64);
 
-    /// Sends on a copy of `packet`, ahead of the one that the current call is
-    /// about. Only `packet` and `flush` may call it.
+    /// Outputs a copy of `packet`, ahead of the packet being filtered. It may be
+    /// called only from `packet` and `flush`.
     fn emit(&mut self, packet: &Packet);
 
-    /// Emits a caption of at most 4 KiB, at any stage. It is shown for up to a
-    /// minute; a duration of zero leaves that to the server.
+    /// Emits a caption of at most 4 KiB, at any stage. Its duration may be up to
+    /// a minute. With a duration of zero, the server chooses one.
     fn cue(&mut self, time: i64, duration: i64, text: &str) {
         self.emit(&Packet {
             kind: Kind::Text,

@@ -1,4 +1,4 @@
-//! The calls into the server. It checks every pointer, and keeps none.
+//! The calls into the server. The server checks every pointer, and keeps none.
 
 use crate::wire::{self, Header};
 use crate::{Host, Level, Packet};

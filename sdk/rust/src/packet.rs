@@ -8,9 +8,9 @@ pub const SECOND: i64 = 1000 * MILLISECOND;
 /// What a track carries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {
-    /// Frames.
+    /// Video frames.
     Video = 1,
-    /// Blocks of sound.
+    /// Blocks of audio.
     Audio = 2,
     /// Cues, and at the source stage script commands: a type and a text, each in
     /// UTF-16 with a terminator.
@@ -27,22 +27,23 @@ impl Kind {
 
 /// One video frame, block of audio, script command or cue.
 ///
-/// One that is changed or emitted must be on a track of a wanted kind, hold from
-/// 1 byte to 16 MiB, and be within a minute of the latest packet that came in.
+/// A packet that is changed or emitted must be on a track of a kind in `KINDS`,
+/// and hold from 1 byte to 16 MiB. Its time must be within a minute of the
+/// latest input packet's.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Packet {
     /// A track's `id`. Cues have 0.
     pub track: u32,
     /// The kind of that track.
     pub kind: Kind,
-    /// When it is presented, in nanoseconds.
+    /// The presentation time (PTS), in nanoseconds.
     pub time: i64,
     /// How long a cue is shown. Zero leaves that to the server.
     pub duration: i64,
-    /// Decoding can start here. It is set on all but video.
+    /// Decoding can start here. It is always set unless the packet is video.
     pub key: bool,
     /// The track's first packet after a change of source, or a gap. On video, it
-    /// has the server drop frames up to the next keyframe.
+    /// makes the server drop frames up to the next keyframe.
     pub splice: bool,
     /// The content, whose form depends on the stage.
     pub data: Vec<u8>,
@@ -51,7 +52,7 @@ pub struct Packet {
 /// One track. A field that is unknown, or does not apply, is zero or empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Track {
-    /// What its packets have as their `track`.
+    /// The value of `track` in its packets.
     pub id: u32,
     /// What it carries.
     pub kind: Kind,
@@ -61,9 +62,9 @@ pub struct Track {
     pub language: String,
     /// Its data is encrypted.
     pub encrypted: bool,
-    /// In bits a second.
+    /// In bits per second.
     pub bitrate: u32,
-    /// Of audio.
+    /// The number of audio channels.
     pub channels: u16,
     /// In hertz.
     pub sample_rate: u32,

@@ -1,5 +1,5 @@
-//! Runs a filter natively, for unit tests. It records what the filter does, and
-//! leaves checking that against the server's rules to `wmbridge plugin test`.
+//! Runs a filter natively, for unit tests. It records what the filter does, but
+//! does not check that against the server's rules; `wmbridge plugin test` does.
 
 use crate::{Entry, Filter, Host, Level, Packet, Track, Verdict};
 use std::{collections::BTreeMap, mem};
@@ -21,15 +21,16 @@ impl<F: Filter> Driver<F> {
         Ok(Driver { filter, host })
     }
 
-    /// Announces tracks and metadata, and returns the metadata as the filter
-    /// leaves it.
+    /// Announces tracks and metadata, and returns the metadata as the filter has
+    /// changed it.
     pub fn set_tracks(&mut self, tracks: &[Track], mut metadata: Vec<Entry>) -> Vec<Entry> {
         self.filter.tracks(&mut self.host, tracks);
         self.filter.metadata(&mut self.host, &mut metadata);
         metadata
     }
 
-    /// Puts a packet through the filter, and returns what comes out, cues included.
+    /// Passes a packet through the filter, and returns the output, including
+    /// cues.
     pub fn send(&mut self, packet: Packet) -> Vec<Packet> {
         if !F::KINDS.contains(&packet.kind) {
             return vec![packet];

@@ -19,7 +19,8 @@ pub struct Header {
 }
 
 impl Header {
-    /// The header points at the packet's data, and is valid only while that is.
+    /// The header points at the packet's data, and is valid only as long as the
+    /// data is.
     pub fn describing(p: &Packet) -> Header {
         Header {
             time: p.time,
@@ -33,7 +34,8 @@ impl Header {
         }
     }
 
-    /// Copies into `p`, whose allocation it reuses. The data must be in memory.
+    /// Copies the packet into `p`, reusing its allocation. `self.data` must
+    /// point at `self.size` readable bytes.
     pub unsafe fn copy_to(&self, p: &mut Packet) {
         p.track = self.track;
         p.kind = kind(self.kind);
