@@ -1,5 +1,6 @@
-// Command relay is the smallest server that the packages make: an encoder pushes
-// to any path on loopback, and mmsh players play it from any path.
+// Command relay is the smallest server that can be built from the public
+// packages. An encoder pushes to any path on loopback, and mmsh players play the
+// stream from any path.
 package main
 
 import (

@@ -1,6 +1,6 @@
 // Clock is an output plugin that stamps each H.264 frame with the time at which
-// it left the transcode, so that a recording can be matched to other records, or
-// the delay to a player measured. It has no settings.
+// it left the transcoder. The stamp can match a recording to other records, or
+// measure the delay to a player. It has no settings.
 //
 // The stamp is an SEI message of user data unregistered (H.264, annex D), which
 // players ignore. Its UUID is 3f9d6c1e-52b7-4a68-9e41-d7c08a25b6f3, and its data
@@ -41,8 +41,8 @@ func New(host plugin.Host) (plugin.Filter, error) {
 	return &clock{host: host}, nil
 }
 
-// Packet puts the stamp after the delimiter, the parameter sets and other SEI,
-// and before the first slice, as 7.4.1.2.3 orders them.
+// Packet inserts the stamp just before the first slice, and so after the access
+// unit delimiter, the parameter sets and other SEI, as H.264 7.4.1.2.3 requires.
 func (c *clock) Packet(p *plugin.Packet) plugin.Verdict {
 	at, ok := firstSlice(p.Data)
 	if !ok {
@@ -64,7 +64,8 @@ func firstSlice(frame []byte) (at int, ok bool) {
 			return 0, false
 		}
 		if unit := frame[header] & 0x1F; unit >= unitSlice && unit <= unitIDRSlice {
-			if at += i; at > 0 && frame[at-1] == 0 {
+			at += i
+			if at > 0 && frame[at-1] == 0 {
 				at-- // the start code has four bytes
 			}
 			return at, true

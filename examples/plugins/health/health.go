@@ -8,7 +8,7 @@
 //
 // Metrics:
 //
-//	video_bitrate, audio_bitrate  bits a second, of all tracks of that kind
+//	video_bitrate, audio_bitrate  bits per second, of all tracks of that kind
 //	keyframe_interval_seconds     between the last two keyframes; the longest of all tracks
 //	timestamp_gaps                gaps, each of which is also logged
 //	timestamp_gap_seconds         their total length
@@ -57,7 +57,8 @@ func New(host plugin.Host) (plugin.Filter, error) {
 	if window <= 0 || gap <= 0 {
 		return nil, errors.New(`the settings "window" and "gap" must be above zero`)
 	}
-	// An alert on a counter's rise needs the zero before it.
+	// Start the counters at zero, so that an alert on an increase sees the first
+	// one.
 	host.Count("timestamp_gaps", 0)
 	host.Count("timestamp_gap_seconds", 0)
 	host.Count("splices", 0)

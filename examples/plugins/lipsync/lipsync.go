@@ -1,11 +1,10 @@
-// Lipsync is a source plugin that brings sound and picture into step, for
-// capture hardware that delays one more than the other. It changes only
-// timestamps.
+// Lipsync is a source plugin that brings audio and video into sync, for capture
+// hardware that delays one more than the other. It changes only timestamps.
 //
 // Settings:
 //
-//	delay  how much later the sound is played, such as 120ms, up to 10s; if it is
-//	       negative, the picture is shown later instead (default 0s)
+//	delay  how much later the audio is played, such as 120ms, up to 10s; if it is
+//	       negative, the video is shown later instead (default 0s)
 package main
 
 import (
@@ -33,7 +32,8 @@ func New(host plugin.Host) (plugin.Filter, error) {
 	case delay.Abs() > 10*time.Second:
 		return nil, errors.New(`setting "delay": ` + delay.String() + " is not between -10s and 10s")
 	case delay < 0:
-		// Sound can't be moved to before the start of the stream.
+		// Audio can't be moved to before the start of the stream, so delay the
+		// video.
 		return lipsync{plugin.Video, -delay}, nil
 	}
 	return lipsync{plugin.Audio, delay}, nil

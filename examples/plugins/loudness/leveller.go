@@ -11,31 +11,32 @@ const (
 
 	// averaging is long enough that the gain follows speakers, and not syllables.
 	averaging = 3 * time.Second
-	// pause is how long the gain is held in silence, as between two sentences.
+	// pause is how long the gain is held during silence, as between two
+	// sentences.
 	pause = time.Second
 
-	// Rates of change, in dB a second.
+	// Rates of change, in dB per second.
 	riseRate    = 3
 	fallRate    = 10
 	releaseRate = 30 // after a peak was limited
 )
 
-// goal is what the settings ask for, in dB.
+// goal holds the settings, in dB.
 type goal struct {
 	target, maxGain, silence float64
 }
 
-// leveller is the automatic gain of one track.
+// leveller is the automatic gain control of one track.
 type leveller struct {
 	goal
-	power    float64       // mean square of the recent sound; full scale is 1
-	heard    time.Duration // how much sound is in that mean
+	power    float64       // mean square of the recent audio; full scale is 1
+	heard    time.Duration // how much audio is in that mean
 	quietFor time.Duration
-	gain     float64 // what the level calls for, in dB
-	applied  float64 // that, less what peaks call for
+	gain     float64 // the gain that brings the level to the target, in dB
+	applied  float64 // that gain, reduced to keep peaks below the ceiling
 }
 
-// process levels one piece of interleaved samples in place.
+// process levels one packet of interleaved samples in place.
 func (l *leveller) process(samples []int16, channels, sampleRate int) {
 	length := time.Duration(len(samples)/channels) * time.Second / time.Duration(sampleRate)
 	power, peak := measure(samples)
@@ -47,8 +48,8 @@ func (l *leveller) process(samples []int16, channels, sampleRate int) {
 	ramp(samples, channels, dbToFactor(from), dbToFactor(l.applied))
 }
 
-// follow moves the gain towards the target. Silence is left out of the level, and
-// is not amplified once it outlasts a pause.
+// follow moves the gain towards the target. Silence does not count towards the
+// level, and is not amplified once it has lasted longer than pause.
 func (l *leveller) follow(power float64, length time.Duration) {
 	wanted := l.gain
 	if powerToDB(power) >= l.silence {
@@ -56,8 +57,11 @@ func (l *leveller) follow(power float64, length time.Duration) {
 		l.heard = min(l.heard+length, averaging)
 		l.power += (power - l.power) * min(float64(length)/float64(l.heard), 1)
 		wanted = min(l.target-powerToDB(l.power), l.maxGain)
-	} else if l.quietFor += length; l.quietFor > pause {
-		wanted = min(l.gain, 0)
+	} else {
+		l.quietFor += length
+		if l.quietFor > pause {
+			wanted = min(l.gain, 0)
+		}
 	}
 	l.gain = min(max(wanted, l.gain-fallRate*length.Seconds()), l.gain+riseRate*length.Seconds())
 }
@@ -71,8 +75,9 @@ func measure(samples []int16) (power, peak float64) {
 	return power / float64(len(samples)) / (fullScale * fullScale), peak
 }
 
-// ramp multiplies by a factor that glides from one value to another, since a step
-// would click. It arrives by the first sample that the old value would clip.
+// ramp multiplies samples by a factor that moves linearly between two values,
+// since a step would click. It reaches the new value by the first sample that
+// the old one would clip.
 func ramp(samples []int16, channels int, from, to float64) {
 	steps := len(samples) / channels
 	for i, s := range samples {
@@ -90,7 +95,8 @@ func ramp(samples []int16, channels int, from, to float64) {
 	}
 }
 
-// powerToDB stops at -100, since a metric must be finite.
+// powerToDB converts a mean square to dB. It stops at -100, since a metric must
+// be finite.
 func powerToDB(power float64) float64 { return 10 * math.Log10(max(power, 1e-10)) }
 
 func dbToFactor(db float64) float64 { return math.Pow(10, db/20) }

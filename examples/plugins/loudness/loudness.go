@@ -1,21 +1,22 @@
 // Loudness is a pcm plugin that brings quiet and loud speakers to one level, and
-// raises an alarm when the sound is gone. Levels are unweighted RMS in dBFS, not
-// LUFS. Peaks stay below -1 dBFS, and it adds no delay.
+// raises an alarm when the audio goes silent. Levels are unweighted RMS in dBFS,
+// not LUFS. Peaks stay below -1 dBFS, and it adds no delay.
 //
 // Settings:
 //
 //	target       the level to aim for, from -60 to -3 (default -20)
 //	max_gain     the most to amplify by, in dB, from 0 to 40 (default 15)
-//	silence      the level below which sound counts as silence (default -50)
+//	silence      the level below which audio counts as silence (default -50)
 //	alarm_after  how long silence lasts before the alarm (default 10s)
 //
 // Metrics:
 //
 //	silent      1 during the alarm, which is also logged, and else 0
-//	level_dbfs  the input's level, over the last seconds that had sound
+//	level_dbfs  the input's level, over the last seconds that were not silent
 //	gain_db     the gain that is applied
 //
-// With several audio tracks, the alarm is for any, and the others describe the first.
+// With several audio tracks, the alarm covers all of them, and the other metrics
+// describe the first.
 package main
 
 import (
@@ -68,7 +69,8 @@ func decibelSetting(host plugin.Host, name string, fallback, low, high int) (flo
 	return value, err
 }
 
-// Tracks keeps the gain of a track that stays, so that a change is not heard.
+// Tracks keeps the gain of each track that remains, so that a change of tracks
+// is not audible.
 func (l *loudness) Tracks(tracks []plugin.Track) {
 	var next []*track
 	for _, t := range tracks {

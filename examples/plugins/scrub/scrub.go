@@ -36,7 +36,8 @@ func New(host plugin.Host) (plugin.Filter, error) {
 	return &scrub{host: host, keep: plugin.ListSetting(host, "keep")}, nil
 }
 
-// Packet also drops what it can't read, since a player might.
+// Packet drops link commands. It also drops commands that it can't parse, since
+// a player might parse them.
 func (s *scrub) Packet(p *plugin.Packet) plugin.Verdict {
 	if script, ok := plugin.ParseScript(p.Data); ok && !listed(linkTypes, script.Type) {
 		return plugin.Pass

@@ -2,8 +2,8 @@ package main
 
 import "unicode"
 
-// trie finds listed words in a time that does not grow with their number. Its
-// nodes are numbers, and the root is 0.
+// trie finds listed words in a time that does not depend on how many there are.
+// Its nodes are numbered, and the root is 0.
 type trie struct {
 	next   map[edge]int32
 	isWord []bool // by node
@@ -20,7 +20,8 @@ func newTrie(words []string) *trie {
 		var node int32
 		for _, r := range word {
 			e := edge{node, fold(r)}
-			if node = t.next[e]; node == 0 {
+			node = t.next[e]
+			if node == 0 {
 				node = int32(len(t.isWord))
 				t.next[e], t.isWord = node, append(t.isWord, false)
 			}
@@ -37,7 +38,8 @@ func (t *trie) match(text []rune, start int) (end int) {
 	}
 	var node int32
 	for i := start; i < len(text); i++ {
-		if node = t.next[edge{node, fold(text[i])}]; node == 0 {
+		node = t.next[edge{node, fold(text[i])}]
+		if node == 0 {
 			break
 		}
 		if t.isWord[node] && isBoundary(text, i+1) {
@@ -47,8 +49,9 @@ func (t *trie) match(text []rune, start int) (end int) {
 	return end
 }
 
-// fold goes through upper case, which joins letters with two lower forms, such as
-// sigma. A line break may stand for the space in a phrase.
+// fold folds letter case. It goes through upper case, which unifies letters with
+// two lower-case forms, such as sigma. Any white space matches the space in a
+// phrase.
 func fold(r rune) rune {
 	if unicode.IsSpace(r) {
 		return ' '
@@ -61,7 +64,8 @@ func isBoundary(text []rune, i int) bool {
 	return i == 0 || i == len(text) || !joins(text[i-1]) || !joins(text[i])
 }
 
-// joins reports whether r makes one word with a neighbour that also does.
+// joins reports whether r is part of a word, in a script that puts spaces
+// between words.
 func joins(r rune) bool {
 	if r <= unicode.MaxLatin1 {
 		return unicode.IsLetter(r) || unicode.IsDigit(r)

@@ -16,7 +16,7 @@ import (
 //go:embed clip.wmv
 var Clip []byte
 
-// Talk is twelve seconds of synthetic speech, with its waveform as the picture.
+// Talk is twelve seconds of synthetic speech, with its waveform as the video.
 //
 //go:embed talk.wmv
 var Talk []byte

@@ -1,4 +1,5 @@
-// Package msrpclient joins the text of a point, by SIP or by the admin API.
+// Package msrpclient sends and receives a point's captions over MSRP. It sets
+// the session up by SIP or by the admin API.
 package msrpclient
 
 import (
@@ -19,7 +20,8 @@ import (
 
 const (
 	connectTimeout = 10 * time.Second
-	// discardPort stands in the URI of an end that takes no connections (RFC 6135 4.2).
+	// discardPort is the port in the URI of an end that accepts no connections
+	// (RFC 6135 4.2).
 	discardPort = 9
 )
 
@@ -28,17 +30,19 @@ type Options struct {
 	// URL is sip:POINT@HOST:PORT, or the point's URL on the admin port.
 	URL            string
 	User, Password string
-	// Secure asks for MSRP inside TLS. TLS configures that and HTTPS, and may be nil.
+	// Secure asks for MSRP over TLS. TLS configures that and HTTPS, and may be
+	// nil.
 	Secure bool
 	TLS    *tls.Config
-	// Receive gets the text of each message, which may hold any bytes. If it is nil,
-	// none are asked for.
+	// Receive is called with the text of each message, which may hold any bytes.
+	// If it is nil, the session is send-only.
 	Receive func(text string)
 }
 
-// signalling carries an offer to a server.
+// signalling exchanges an SDP offer and answer with a server.
 type signalling interface {
-	// offer returns the answer. Ended is called if the server ends the session.
+	// offer sends an SDP offer and returns the answer. ended is called if the
+	// server ends the session.
 	offer(ctx context.Context, description string, ended func()) (string, error)
 	close()
 }
@@ -58,7 +62,7 @@ type Client struct {
 
 var errBye = errors.New("the server has ended the session")
 
-// Dial sets up a session, which must be closed. The context is for the setting up only.
+// Dial sets up a session, which must be closed. ctx bounds only the setup.
 func Dial(ctx context.Context, opts Options) (*Client, error) {
 	c := &Client{receive: opts.Receive}
 	var err error
@@ -128,7 +132,7 @@ func readAnswer(text string, secure bool) (sdp.Media, error) {
 
 func connect(ctx context.Context, hop msrp.URI, config *tls.Config) (net.Conn, error) {
 	dialer := &net.Dialer{Timeout: connectTimeout}
-	if hop.TLS { // It checks the certificate against the URI's host (RFC 4975 5.4).
+	if hop.TLS { // The dialer checks the certificate against the URI's host (RFC 4975 5.4).
 		return (&tls.Dialer{NetDialer: dialer, Config: config}).DialContext(ctx, "tcp", hop.Address())
 	}
 	return dialer.DialContext(ctx, "tcp", hop.Address())
@@ -154,7 +158,8 @@ func (r receiver) Receive(m msrp.Message) error {
 // Direction returns what the server has agreed to.
 func (c *Client) Direction() sdp.Direction { return c.direction }
 
-// Send returns once the server has reported that it has text. A refusal is a msrp.Status.
+// Send sends text, and waits for the server's success report. A refusal is an
+// msrp.Status.
 func (c *Client) Send(ctx context.Context, text string) error {
 	switch {
 	case text == "":
@@ -187,7 +192,8 @@ func (c *Client) Context() context.Context { return c.ctx }
 func (c *Client) Close() {
 	c.signalling.close()
 	c.cancel(msrp.ErrClosed)
-	if c.running.Wait(); c.session != nil {
+	c.running.Wait()
+	if c.session != nil {
 		c.session.Close()
 	}
 }

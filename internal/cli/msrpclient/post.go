@@ -23,8 +23,9 @@ func newPost(opts Options) (*post, error) {
 		return nil, errURL
 	}
 	p := &post{Client: admin.Client{Address: u.Host, User: opts.User, Password: opts.Password}}
-	// The route's own URL will do too.
-	if p.point = strings.TrimSuffix(strings.Trim(strings.TrimPrefix(u.Path, "/api/points/"), "/"), "/msrp"); p.point == "" {
+	// Also accept the full URL of the /msrp route.
+	p.point = strings.TrimSuffix(strings.Trim(strings.TrimPrefix(u.Path, "/api/points/"), "/"), "/msrp")
+	if p.point == "" {
 		return nil, errURL
 	}
 	if password, _ := u.User.Password(); p.User == "" {

@@ -22,8 +22,8 @@ import (
 
 const (
 	sipPort = 5060
-	// farewell is the wait for the answer to a BYE.
-	farewell = 2 * time.Second
+	// byeTimeout bounds the wait for the response to a BYE.
+	byeTimeout = 2 * time.Second
 )
 
 // call is signalling by SIP.
@@ -82,7 +82,7 @@ func (c *call) offer(ctx context.Context, description string, ended func()) (str
 	}
 }
 
-// answer takes the server's BYE and its refreshes, and no new offer.
+// answer handles the server's BYE and session refreshes. It rejects a new offer.
 func (c *call) answer(req *sip.Request, description string, ended func()) *sip.Response {
 	switch d := c.dialog.Load(); {
 	case d == nil || sipua.IDOf(req) != d.ID:
@@ -104,9 +104,9 @@ func (c *call) answer(req *sip.Request, description string, ended func()) *sip.R
 
 func (c *call) close() {
 	if c.up.Load() {
-		ctx, cancel := context.WithTimeout(context.Background(), farewell)
+		ctx, cancel := context.WithTimeout(context.Background(), byeTimeout)
 		defer cancel()
-		_, _ = c.dialog.Load().Do(ctx, sip.BYE, nil) // The session is over whatever the answer.
+		_, _ = c.dialog.Load().Do(ctx, sip.BYE, nil) // The session is over whatever the response.
 	}
 	if c.endpoint != nil {
 		c.endpoint.Close()

@@ -15,39 +15,41 @@ const (
 	packetSize = 4096
 	preroll    = 3 * time.Second
 	formatAAC  = 0xFF
-	// maxEarly bounds the packets that wait for the last track to be announced.
-	maxEarly = 1 << 14
+	// maxPending bounds the packets that are held until the last track is
+	// announced.
+	maxPending = 1 << 14
 )
 
-// tee shows a stream to one sink, which must not keep or change its packets, and
-// then gives it to another.
-type tee struct{ look, next bridge.Sink }
+// tee passes a stream to observer and then to next. observer must not keep or
+// change the packets.
+type tee struct{ observer, next bridge.Sink }
 
-func (t tee) SetFormat(f *bridge.Format) { t.look.SetFormat(f); t.next.SetFormat(f) }
-func (t tee) End()                       { t.look.End(); t.next.End() }
+func (t tee) SetFormat(f *bridge.Format) { t.observer.SetFormat(f); t.next.SetFormat(f) }
+func (t tee) End()                       { t.observer.End(); t.next.End() }
 
 func (t tee) Publish(packets ...*bridge.Packet) {
-	t.look.Publish(packets...)
+	t.observer.Publish(packets...)
 	t.next.Publish(packets...)
 }
 
-// fileSink writes a stage's stream as ASF, with its first complete format.
+// fileSink writes a stage's stream as ASF, using its first complete format.
 type fileSink struct {
-	w      io.Writer
-	writer *asf.Writer
-	header *asf.Header
-	early  []asf.Frame
-	err    error
+	w       io.Writer
+	writer  *asf.Writer
+	header  *asf.Header
+	pending []asf.Frame
+	err     error
 }
 
 func (s *fileSink) SetFormat(f *bridge.Format) {
 	if s.w == nil || s.header != nil || f.Partial || s.err != nil {
 		return
 	}
-	if s.header, s.err = headerOf(f); s.err == nil {
+	s.header, s.err = headerOf(f)
+	if s.err == nil {
 		s.writer, s.err = asf.NewWriter(s.w, s.header)
 	}
-	for _, frame := range s.early {
+	for _, frame := range s.pending {
 		s.write(frame)
 	}
 }
@@ -60,8 +62,8 @@ func (s *fileSink) Publish(packets ...*bridge.Packet) {
 		}
 		if s.writer != nil {
 			s.write(frame)
-		} else if s.w != nil && len(s.early) < maxEarly {
-			s.early = append(s.early, frame)
+		} else if s.w != nil && len(s.pending) < maxPending {
+			s.pending = append(s.pending, frame)
 		}
 	}
 }

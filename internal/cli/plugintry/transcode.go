@@ -15,13 +15,14 @@ import (
 )
 
 const (
-	// maxAhead is how far the input may run ahead of what the engines have put out.
+	// maxAhead is how far the input may run ahead of the transcoder's output.
 	maxAhead   = 1500 * time.Millisecond
 	pollPeriod = time.Millisecond
 )
 
-// transcode runs the file through a transcoder with the plugin in it. That is made
-// for live input and drops what waits too long, so it is fed as fast as it works.
+// transcode runs the file through a transcoder that has the plugin in it. The
+// transcoder is made for live input and drops packets that wait too long, so the
+// file is fed only as fast as the transcoder keeps up.
 func (t *trial) transcode(ctx context.Context, stage plugins.Stage, out bridge.Sink) error {
 	settings := t.opts.Config.PointDefaults.Transcode
 	settings.When = config.WhenAlways
@@ -52,7 +53,8 @@ func (t *trial) transcode(ctx context.Context, stage plugins.Stage, out bridge.S
 		if !begun {
 			begun, edge = true, p.Time
 		}
-		// Real time is always slow enough, also for a track that has stopped.
+		// Never wait longer than real time, so that a track that has stopped
+		// does not block the rest.
 		due := time.Now().Add(min(p.Time-edge, maxAhead))
 		for time.Now().Before(due) && !progress.reached(p.Time-maxAhead) {
 			time.Sleep(pollPeriod)
@@ -68,7 +70,7 @@ func (t *trial) transcode(ctx context.Context, stage plugins.Stage, out bridge.S
 	return err
 }
 
-// progress is a sink that notes how far each track has come.
+// progress is a sink that records the latest PTS of each track.
 type progress struct {
 	mu       sync.Mutex
 	complete bool

@@ -1,5 +1,6 @@
-// Package plugintry runs a plugin on a file, with the host, and where its stage needs
-// one the transcoder, that a server would use.
+// Package plugintry runs a plugin on a file for "wmbridge plugin test". It uses
+// the same plugin host as a server, and the same transcoder if the stage needs
+// one.
 package plugintry
 
 import (
@@ -24,9 +25,9 @@ import (
 type Options struct {
 	Plugin plugins.Spec
 	Input  io.Reader
-	// Output, if not nil, gets what leaves the plugin's stage, as ASF.
+	// Output, if not nil, receives the output of the plugin's stage, as ASF.
 	Output io.Writer
-	// Config names the engine and the cache.
+	// Config selects the transcoding engine and the cache folder.
 	Config *config.Config
 	Logger *slog.Logger
 }
@@ -34,11 +35,11 @@ type Options struct {
 // Result is what a plugin did.
 type Result struct {
 	plugins.Status
-	CueTexts []module.Cue // the latest
+	CueTexts []module.Cue // the latest cues
 }
 
-// Run returns an error if the plugin does not load, or fails. In the second case
-// there is a result too.
+// Run runs the plugin on the input. It returns an error if the plugin does not
+// load, or fails. If it fails, there is a result too.
 func Run(ctx context.Context, opts Options) (*Result, error) {
 	reader, err := asf.NewReader(opts.Input)
 	if err != nil {
@@ -51,7 +52,7 @@ func Run(ctx context.Context, opts Options) (*Result, error) {
 	host := plugins.NewHost(hostOptions)
 	opts.Plugin.OnError = plugins.Drop
 	plugin := host.Load(opts.Plugin)
-	host.Close() // the file is tried as it was
+	host.Close() // do not reload the file during the run
 	if err := plugin.Err(); err != nil {
 		return nil, err
 	}

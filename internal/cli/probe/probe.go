@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// sampleTime is how long a stream is listened to.
+	// sampleTime is how long a stream is sampled.
 	sampleTime  = 2 * time.Second
 	maxProblems = 10
 	maxScripts  = 1000
@@ -36,14 +36,14 @@ type Report struct {
 	Exclusions []Exclusion `json:"exclusions,omitempty"`
 	Metadata   []Attribute `json:"metadata,omitempty"`
 	Scripts    []Script    `json:"script_commands,omitempty"`
-	// Problems lists damage that the frames were read in spite of.
+	// Problems lists damage that was found while reading the frames.
 	Problems []string `json:"problems,omitempty"`
 
 	header *asf.Header
 	frames int
 }
 
-// Stream describes one stream, and the frames that were found of it.
+// Stream describes one stream, and the frames that were found in it.
 type Stream struct {
 	admin.Track
 	PixelAspect string  `json:"pixel_aspect,omitempty"`
@@ -74,10 +74,10 @@ type Script struct {
 	Text string  `json:"text"`
 }
 
-// ErrNoFrames comes with the report of a file that is only a header.
+// ErrNoFrames is returned, with a report, for a file that has only a header.
 var ErrNoFrames = errors.New("there is a header, and no frames")
 
-// File reads a whole file.
+// File reads a whole file and reports on it.
 func File(ctx context.Context, in io.Reader) (*Report, error) {
 	reader, err := asf.NewReader(framing.Unframe(in))
 	if err != nil {
@@ -102,7 +102,7 @@ func File(ctx context.Context, in io.Reader) (*Report, error) {
 	return r, ctx.Err()
 }
 
-// URL listens briefly to a stream.
+// URL plays a stream for sampleTime and reports on it.
 func URL(ctx context.Context, url string) (*Report, error) {
 	if scheme, _, _ := strings.Cut(url, "://"); !slices.Contains([]string{"mmsh", "mms", "http", "https"}, strings.ToLower(scheme)) {
 		return nil, errors.New("a stream's URL must have the form mmsh://HOST:PORT/POINT, or mms://, http:// or https://")

@@ -23,9 +23,9 @@ type build struct {
 	log     io.Writer
 }
 
-// Build compiles the project in dir, whose language it tells from the files. The
+// Build compiles the project in dir, detecting its language from its files. The
 // compiler's messages go to log or, if that is nil, into the error. The output
-// is replaced in one step, and only by a build that succeeds.
+// is replaced atomically, and only if the build succeeds.
 func Build(ctx context.Context, dir, output string, log io.Writer) error {
 	compile, err := chooseCompiler(dir)
 	if err != nil {
@@ -53,7 +53,7 @@ func Build(ctx context.Context, dir, output string, log io.Writer) error {
 	return nil
 }
 
-// compiler returns the path of the module that it made.
+// compiler compiles a project, and returns the path of the module.
 type compiler func(build, context.Context) (string, error)
 
 func chooseCompiler(dir string) (compiler, error) {
@@ -71,7 +71,8 @@ func chooseCompiler(dir string) (compiler, error) {
 	return nil, fmt.Errorf(`%s has no Cargo.toml, .go or .c file: "wmbridge plugin new" starts a project`, dir)
 }
 
-// filesEndingIn does without Glob, since a folder's name may hold its wildcards.
+// filesEndingIn lists the files in dir with a suffix. It avoids Glob, since the
+// folder's name may contain wildcards.
 func filesEndingIn(dir, suffix string) []string {
 	entries, _ := os.ReadDir(dir) // what can't be read has no files
 	var names []string
@@ -98,8 +99,8 @@ func run(cmd *exec.Cmd) error {
 	return nil
 }
 
-// replace renames a whole copy of module to output, so that a server that
-// watches output never reads half of it.
+// replace copies module to output atomically, so that a server that watches
+// output never reads half of it.
 func replace(output, module string) error {
 	content, err := os.ReadFile(module)
 	if err != nil {

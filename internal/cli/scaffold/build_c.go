@@ -17,7 +17,8 @@ func (b build) compileC(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	// The project's own copy of the SDK comes first. This one serves bare sources.
+	// The project's own copy of the SDK takes precedence. This copy is for
+	// projects that have none.
 	if err := copyTree(b.scratch, sdk.Sources, sdkFolders[C].from, false); err != nil {
 		return "", err
 	}

@@ -1,5 +1,6 @@
-// Package scaffold starts plugin projects and compiles them to WebAssembly. It
-// needs neither a checkout nor a network: each project gets a copy of its SDK.
+// Package scaffold creates plugin projects and compiles them to WebAssembly. It
+// needs neither a checkout nor a network, since each project gets a copy of its
+// SDK.
 package scaffold
 
 import (
@@ -25,8 +26,8 @@ const (
 	C    Lang = "c"
 )
 
-// templates holds a project for each language. A file that would mean something
-// to Go or Git where it lies has the suffix ".tmpl".
+// templates holds a project for each language. A file that Go or Git would act
+// on in this repository has the suffix ".tmpl".
 //
 //go:embed all:templates
 var templates embed.FS
