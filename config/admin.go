@@ -16,7 +16,7 @@ type Admin struct {
 func (ps *problems) checkAdmin(c *Config) {
 	for i, u := range c.Users {
 		if slices.Contains(u.Can, RightAdmin) && len(u.Points) > 0 {
-			ps.add("", keyPath{"users"}.item(i).with("points"), "can't limit the right admin, which is for the whole server; use two users")
+			ps.add("", keyPath{"users"}.item(i).with("points"), `can't limit the right "admin", which is for the whole server; use two users`)
 		}
 	}
 	if c.Admin.TLS && (c.TLS.Cert == "" || c.TLS.Key == "") {

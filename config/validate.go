@@ -145,7 +145,7 @@ func (ps *problems) checkPassword(u User, at keyPath) {
 	case u.Password == "" && u.PasswordHash == "":
 		ps.add("", at.with("password"), "%v, unless password_hash is set", errEmpty)
 	case u.Password != "" && u.PasswordHash != "":
-		ps.add("", at.with("password_hash"), "stands for password; keep one of the two")
+		ps.add("", at.with("password_hash"), "replaces password; keep only one of the two")
 	case u.PasswordHash != "":
 		if _, err := passhash.Parse(u.Name, string(u.PasswordHash)); err != nil {
 			ps.add("", at.with("password_hash"), "%v", err)

@@ -84,7 +84,7 @@ func (in *instance) instantiate(c *code) (err error) {
 	wants, err := in.run(export("wants"))
 	in.stage, in.kinds = Stage(wants), kinds(wants>>8)
 	if err == nil && (in.stage < Source || in.stage > Text || wants>>8 > uint32(allKinds)) {
-		return fmt.Errorf("wants returns 0x%X, which is no stage and kinds", wants)
+		return fmt.Errorf("wants returns 0x%X, which is not a valid stage and set of kinds", wants)
 	}
 	return err
 }

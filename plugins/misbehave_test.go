@@ -103,7 +103,7 @@ func TestAPluginThatCannotStartGetsAClearErrorAndTheStreamFollowsOnError(t *test
 		"foreign import":   {guest{head: `(import "env" "system" (func))`}.file(t), `"system" from "env"`, ""},
 		"the meter":        {guest{head: `(import "wmbridge:meter" "refuel" (func (param i32) (result i32)))`}.file(t), "wmbridge:meter", ""},
 		"wrong version":    {guest{version: "2"}.file(t), "version 2 of the ABI, and this server has version 1", ""},
-		"no stage":         {guest{wants: 9}.file(t), "no stage and kinds", ""},
+		"no stage":         {guest{wants: 9}.file(t), "not a valid stage and set of kinds", ""},
 		"too much memory":  {guest{memory: "2000"}.file(t), "64 MiB", ""},
 		"loop at start":    {guest{head: `(func $s (loop $l (br $l))) (start $s)`}.file(t), "in its start: it ran past its time limit of 1s", ""},
 		"loop in init":     {guest{init: `(loop $l (br $l))`}.file(t), "in on_init: it ran past its time limit of 1s", "K"},

@@ -170,7 +170,7 @@ func (c *conn) write() {
 		_, err := c.socket.Write(b)
 		mu.Lock()
 		if err != nil {
-			c.finish(fmt.Errorf("the peer takes no more: %w", err))
+			c.finish(fmt.Errorf("writing to the peer: %w", err))
 			return
 		}
 		for _, k := range ended {

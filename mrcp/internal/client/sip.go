@@ -108,7 +108,7 @@ func (t *sipTransport) connect(ctx context.Context, answer []sdp.Media, server n
 			return m.Proto == sdp.ProtoControl && m.Port != 0 && strings.HasSuffix(m.Attr("channel"), "@"+resource)
 		})
 		if i < 0 {
-			return fmt.Errorf("the server has no %s to give", resource)
+			return fmt.Errorf("the server does not offer the resource %s", resource)
 		}
 		address := addressOf(answer[i], server)
 		conn := conns[address]
