@@ -17,7 +17,6 @@ import (
 
 	"golang.org/x/text/language"
 
-	"github.com/wmbridge/wmbridge/internal/format/pcm"
 	"github.com/wmbridge/wmbridge/internal/format/wav"
 	"github.com/wmbridge/wmbridge/internal/text/speechserver/whisper"
 	"github.com/wmbridge/wmbridge/mrcp"
@@ -79,21 +78,20 @@ func (h *httpRecognizer) Recognize(ctx context.Context, u mrcp.Utterance) (mrcp.
 // RecognizeGrammar sends the grammar's words as the prompt, which biases Whisper
 // towards them.
 func (h *httpRecognizer) RecognizeGrammar(ctx context.Context, u mrcp.Utterance, g mrcp.Grammar) (mrcp.Result, error) {
-	samples := pcm.Resample(u.Samples, u.Rate, whisper.Rate)
-	tone := whisper.IsTone(samples)
-	if tone && h.skipsTones() {
+	audio := whisper.NewAudio(u.Samples, u.Rate)
+	if audio.Tone && h.skipsTones() {
 		return mrcp.Result{}, nil
 	}
 	fields := []formField{{"model", h.model}, {"language", whisperLanguage(u.Language)}}
 	if prompt := strings.Join(g.Words, ", "); len(prompt) <= maxPrompt {
 		fields = append(fields, formField{"prompt", prompt})
 	}
-	transcription, err := h.negotiate(ctx, fields, wav.Append(nil, samples, whisper.Rate))
+	transcription, err := h.negotiate(ctx, fields, wav.Append(nil, audio.Samples, whisper.Rate))
 	if err != nil {
 		return mrcp.Result{}, err
 	}
-	text := oneLine(transcription.Speech(samples, g.Words))
-	if tone && text == "" {
+	text := oneLine(transcription.Speech(audio, g.Words))
+	if audio.Tone && text == "" {
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		h.noTonesUntil = time.Now().Add(toneSkipTime)

@@ -34,6 +34,20 @@ const (
 	minVoicedFrames               = 2
 )
 
+// Audio is an utterance as it is sent to the model.
+type Audio struct {
+	Samples []int16 // at Rate
+	// Tone means that there is nothing but a few steady frequencies: beeps, a test
+	// tone or a telephone key.
+	Tone bool
+}
+
+// NewAudio resamples an utterance to [Rate], and detects whether it is a tone.
+func NewAudio(samples []int16, rate int) Audio {
+	samples = pcm.Resample(samples, rate, Rate)
+	return Audio{Samples: samples, Tone: isTone(samples)}
+}
+
 // loudFrames returns the frames of samples, with nil for each that is background.
 func loudFrames(samples []int16) [][]int16 {
 	frames := slices.Collect(slices.Chunk(samples[:len(samples)/frameSize*frameSize], frameSize))
@@ -55,9 +69,9 @@ func loudFrames(samples []int16) [][]int16 {
 	return frames
 }
 
-// IsTone reports whether samples, which are at [Rate], hold nothing but a few
-// steady frequencies: beeps, a test tone or a telephone key.
-func IsTone(samples []int16) bool {
+// isTone reports whether samples, which are at [Rate], hold nothing but a few
+// steady frequencies.
+func isTone(samples []int16) bool {
 	var whole spectrum
 	var spectra []spectrum
 	for _, frame := range loudFrames(samples) {

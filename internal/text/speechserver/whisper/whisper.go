@@ -46,9 +46,9 @@ func (s segment) silent() bool {
 	return *s.NoSpeech > certainSilence || *s.NoSpeech > likelySilence && unsure
 }
 
-// Speech returns the words that were spoken in samples, which are at [Rate], or ""
-// if there were none. A word of the expected vocabulary is never taken for a label.
-func (t Transcription) Speech(samples []int16, vocabulary []string) string {
+// Speech returns the words that were spoken in audio, or "" if there were none. A
+// word of the expected vocabulary is never taken for a label.
+func (t Transcription) Speech(audio Audio, vocabulary []string) string {
 	kept := slices.DeleteFunc(slices.Clone(t.Segments), segment.silent)
 	text := join(kept)
 	if len(kept) == len(t.Segments) && text == "" && t.Text != nil {
@@ -64,7 +64,7 @@ func (t Transcription) Speech(samples []int16, vocabulary []string) string {
 	}
 	rated := slices.ContainsFunc(kept, func(s segment) bool { return s.NoSpeech != nil })
 	doubted := slices.ContainsFunc(kept, func(s segment) bool { return s.NoSpeech != nil && *s.NoSpeech > possibleSilence })
-	if kind == credit || kind == signOff && !rated || doubted || !isVoiced(samples) || IsTone(samples) {
+	if kind == credit || kind == signOff && !rated || doubted || audio.Tone || !isVoiced(audio.Samples) {
 		return ""
 	}
 	return text

@@ -40,7 +40,7 @@ func speech(t *testing.T, answer string, samples []int16, vocabulary ...string) 
 	if err := json.Unmarshal([]byte(answer), &transcription); err != nil {
 		t.Fatal(err)
 	}
-	return transcription.Speech(samples, vocabulary)
+	return transcription.Speech(NewAudio(samples, Rate), vocabulary)
 }
 
 func textOnly(text string) string { return fmt.Sprintf(`{"text": %q}`, text) }
@@ -139,19 +139,19 @@ func TestTonesAreToldFromAllSpeech(t *testing.T) {
 		"a square wave": square, "a beep over hiss": overHiss,
 		"a test tone": tone(7000, 1000), "a key": tone(200, 697, 1209), "beeps": slices.Concat(pause, tone(80, 440), pause, tone(80, 440), pause),
 	} {
-		if !IsTone(samples) {
+		if !isTone(samples) {
 			t.Errorf("%s is no tone", name)
 		}
 	}
-	if IsTone(nil) || IsTone(pause) || IsTone(noise(0)) || IsTone(vowel) {
+	if isTone(nil) || isTone(pause) || isTone(noise(0)) || isTone(vowel) {
 		t.Error("silence, noise or a vowel is a tone")
 	}
 	for _, clip := range speechtest.LibriVox(t) {
-		if !isVoiced(clip.Samples[:Rate]) || IsTone(slices.Concat(tone(6000, 1000), clip.Samples[:Rate])) {
+		if !isVoiced(clip.Samples[:Rate]) || isTone(slices.Concat(tone(6000, 1000), clip.Samples[:Rate])) {
 			t.Errorf("%q is not heard as speech", clip.Text)
 		}
 		for part := range slices.Chunk(clip.Samples, Rate/4) {
-			if IsTone(part) {
+			if isTone(part) {
 				t.Errorf("a part of %q is a tone", clip.Text)
 			}
 		}
@@ -161,7 +161,7 @@ func TestTonesAreToldFromAllSpeech(t *testing.T) {
 func FuzzSpeech(f *testing.F) {
 	f.Add("a (b c) *d e* [f] ♪ (music")
 	f.Fuzz(func(t *testing.T, text string) {
-		if got := (Transcription{Text: &text}).Speech(nil, nil); got != "" && plain(got) == "" || notes.MatchString(got) {
+		if got := (Transcription{Text: &text}).Speech(Audio{}, nil); got != "" && plain(got) == "" || notes.MatchString(got) {
 			t.Errorf("got %q", got)
 		}
 	})
