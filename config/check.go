@@ -184,3 +184,35 @@ func checkURL(s string) error {
 	}
 	return nil
 }
+
+func checkFolder(s string) error {
+	if s == "" {
+		return nil
+	}
+	return checkPath(s)
+}
+
+func checkLine(s string) error {
+	if strings.ContainsFunc(s, unicode.IsControl) {
+		return fmt.Errorf("%s holds a control character", quote(s))
+	}
+	return nil
+}
+
+func hasBlank(s string) bool {
+	return strings.ContainsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+}
+
+// hasHost reports whether s is a URL with a host and one of the schemes.
+func hasHost(s string, schemes ...string) bool {
+	u, err := url.Parse(s)
+	if err != nil || hasBlank(s) || u.Hostname() == "" {
+		return false
+	}
+	for _, scheme := range schemes {
+		if strings.HasPrefix(s, scheme+"://") {
+			return true
+		}
+	}
+	return false
+}

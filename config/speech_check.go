@@ -2,34 +2,13 @@ package config
 
 import (
 	"errors"
-	"fmt"
-	"net/url"
 	"regexp"
 	"strings"
-	"unicode"
 
 	"github.com/wmbridge/wmbridge/internal/lib/safeurl"
 )
 
 var uriForm = regexp.MustCompile(`^[A-Za-z][A-Za-z\d+.-]*:.`)
-
-func hasBlank(s string) bool {
-	return strings.ContainsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
-}
-
-// hasHost reports whether s is a URL with a host and one of the schemes.
-func hasHost(s string, schemes ...string) bool {
-	u, err := url.Parse(s)
-	if err != nil || hasBlank(s) || u.Hostname() == "" {
-		return false
-	}
-	for _, scheme := range schemes {
-		if strings.HasPrefix(s, scheme+"://") {
-			return true
-		}
-	}
-	return false
-}
 
 // checkMRCP validates a speech server's address. Its error does not quote the
 // value, which may hold a password.
@@ -72,25 +51,11 @@ func checkURI(s string) error {
 	return nil
 }
 
-func checkLine(s string) error {
-	if strings.ContainsFunc(s, unicode.IsControl) {
-		return fmt.Errorf("%s holds a control character", quote(s))
-	}
-	return nil
-}
-
 func checkToken(s string) error {
 	if hasBlank(s) {
 		return errors.New(`must hold no space or control character; leave out "Bearer"`)
 	}
 	return nil
-}
-
-func checkFolder(s string) error {
-	if s == "" {
-		return nil
-	}
-	return checkPath(s)
 }
 
 func (ps *problems) checkPointSpeech(p Point, at keyPath) {

@@ -1,11 +1,9 @@
 package plugins
 
 import (
-	"bytes"
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"log/slog"
 	"math"
 	"strings"
 	"time"
@@ -165,35 +163,4 @@ func (c hostCall) poll() error {
 		return errors.New("it tried to sleep past its time limit of " + c.budget.limit.String())
 	}
 	return c.answer(c.memory.Write(c.arg(1), event) && c.memory.WriteUint32Le(c.arg(3), 1))
-}
-
-// console assembles a guest's standard output and error into log lines.
-type console struct {
-	lines [stderr + 1][]byte
-	// errorLine is the call's first line on standard error, or its panic
-	// message. A runtime prints why it dies there. Once dying is set, the stack
-	// trace that follows is logged only at debug level.
-	errorLine string
-	dying     bool
-}
-
-func (c *console) write(r *reporter, fd uint32, b []byte) {
-	for part := range bytes.Lines(b) {
-		line := &c.lines[fd]
-		*line = append(*line, part[:min(len(part), maxLogLine-len(*line))]...)
-		if !bytes.HasSuffix(part, []byte("\n")) {
-			continue
-		}
-		fatal := fd == stderr && (bytes.HasPrefix(*line, []byte("panic: ")) || bytes.HasPrefix(*line, []byte("fatal error: ")))
-		if fatal || fd == stderr && c.errorLine == "" {
-			c.errorLine = printable(*line)
-		}
-		c.dying = c.dying || fatal
-		if c.dying {
-			r.say(slog.LevelDebug, *line)
-		} else {
-			r.say(slog.LevelInfo, *line)
-		}
-		*line = (*line)[:0]
-	}
 }

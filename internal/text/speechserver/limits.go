@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/wmbridge/wmbridge/mrcp"
@@ -32,19 +31,6 @@ func (t semaphore) acquire(ctx context.Context) error {
 }
 
 func (t semaphore) release() { <-t }
-
-// baseLanguage returns "en" for "en-GB".
-func baseLanguage(tag string) string {
-	base, _, _ := strings.Cut(strings.ToLower(tag), "-")
-	return base
-}
-
-func onlyEnglish(engine, tag string) error {
-	if tag != "" && baseLanguage(tag) != "en" {
-		return fmt.Errorf("language %q is %w: %s has only English", tag, mrcp.ErrUnsupported, engine)
-	}
-	return nil
-}
 
 // checkSpeed allows zero, which is the normal speed.
 func checkSpeed(speed, slowest, fastest float64) error {
