@@ -110,8 +110,8 @@ func (r *Reader) read(size int) ([]byte, error) {
 		return r.packet[:n], err
 	}
 	b, err := r.r.Peek(size)
-	_, _ = r.r.Discard(len(b))
-	if len(b) > 0 && errors.Is(err, io.EOF) { // can't fail: the bytes are buffered
+	_, _ = r.r.Discard(len(b)) // can't fail: the bytes are buffered
+	if len(b) > 0 && errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}
 	return slices.Clip(b), err
