@@ -21,6 +21,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
@@ -54,7 +55,7 @@ func NewListener(addr net.Addr, opts ListenerOptions) *Listener {
 	}
 	return &Listener{
 		opts: opts, addr: addr, accepted: make(chan net.Conn), done: make(chan struct{}),
-		table: table{pairs: make(map[key]*pair), spent: make(map[key]bool)},
+		table: table{pairs: make(map[key]*pair), spent: evict.NewFIFO[key, struct{}](maxSpent)},
 	}
 }
 

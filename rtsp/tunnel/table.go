@@ -39,11 +39,7 @@ type table struct {
 	closed   bool
 	pairs    map[key]*pair
 	halfOpen evict.Table[*pair]
-	// spent holds the keys that may not be used again, and the ring spentOrder their
-	// order.
-	spent      map[key]bool
-	spentOrder [maxSpent]key
-	spentNext  int
+	spent    *evict.FIFO[key, struct{}] // the keys that may not be used again
 }
 
 // join adds h to its tunnel (3.2.5.1.1, step 6), and returns the POST that came
@@ -79,7 +75,7 @@ func (t *table) join(h *half) (p *pair, before *half, err error) {
 }
 
 func (t *table) open(h *half) (*pair, error) {
-	if t.spent[h.key] {
+	if _, spent := t.spent.Get(h.key); spent {
 		return nil, errReused
 	}
 	t.makeRoom(h.from)
@@ -172,10 +168,4 @@ func (t *table) remove(p *pair) {
 	p.cancel()
 }
 
-func (t *table) spend(k key) {
-	if !t.spent[k] {
-		delete(t.spent, t.spentOrder[t.spentNext])
-		t.spent[k], t.spentOrder[t.spentNext] = true, k
-		t.spentNext = (t.spentNext + 1) % maxSpent
-	}
-}
+func (t *table) spend(k key) { t.spent.Put(k, struct{}{}) }

@@ -101,8 +101,10 @@ func TestSpentGUIDsAreBounded(t *testing.T) {
 	for i := range maxSpent + 1 {
 		table.spend(key{id: fmt.Sprint(i)})
 	}
-	if len(table.spent) != maxSpent || table.spent[key{id: "0"}] || !table.spent[key{id: "1"}] {
-		t.Errorf("%d are kept, and not the latest %d", len(table.spent), maxSpent)
+	_, hasFirst := table.spent.Get(key{id: "0"})
+	_, hasSecond := table.spent.Get(key{id: "1"})
+	if table.spent.Len() != maxSpent || hasFirst || !hasSecond {
+		t.Errorf("%d are kept, and not the latest %d", table.spent.Len(), maxSpent)
 	}
 }
 

@@ -185,7 +185,7 @@ func (d *Dialog) acknowledge(invite *sip.Request, res *sip.Response, branch stri
 	ack := d.build(sip.ACK, branch, invite)
 	ack.To().Params = res.To().Params.Clone()
 	d.endpoint.mu.Lock()
-	d.endpoint.acked.put(transactionKey(invite), ack)
+	d.endpoint.acked.Put(transactionKey(invite), ack)
 	d.endpoint.mu.Unlock()
 	_ = d.Flow.send(ack)
 }

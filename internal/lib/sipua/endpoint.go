@@ -13,6 +13,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/wmbridge/wmbridge/internal/lib/ctrlconn"
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
 // maxHandlers bounds the UDP requests that are handled at once. A TCP connection handles
@@ -67,13 +68,14 @@ type Endpoint struct {
 	// answered caches the responses to requests, and acked the ACKs of responses. With a
 	// single cache a response could be answered with a response, and two ends would loop
 	// for ever.
-	answered, acked replyCache
+	answered, acked *replyCache
 }
 
 func newEndpoint(handle Handler) *Endpoint {
 	e := &Endpoint{
 		handle: handle, slots: make(chan struct{}, maxHandlers),
 		pending: map[string]chan *sip.Response{}, unacked: map[string]context.CancelFunc{},
+		answered: evict.NewFIFO[string, sip.Message](maxCached), acked: evict.NewFIFO[string, sip.Message](maxCached),
 	}
 	e.ctx, e.cancel = context.WithCancelCause(context.Background())
 	return e

@@ -10,6 +10,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 	"github.com/wmbridge/wmbridge/internal/lib/retry"
 )
@@ -25,24 +26,7 @@ const maxCached = 1024
 
 // replyCache holds our replies in the latest transactions, to be sent again if the peer
 // retransmits.
-type replyCache struct {
-	replies map[string]sip.Message
-	order   []string
-}
-
-func (m *replyCache) put(key string, reply sip.Message) {
-	if m.replies == nil {
-		m.replies = map[string]sip.Message{}
-	}
-	if _, known := m.replies[key]; !known {
-		m.order = append(m.order, key)
-		if len(m.order) > maxCached {
-			delete(m.replies, m.order[0])
-			m.order = m.order[1:]
-		}
-	}
-	m.replies[key] = reply
-}
+type replyCache = evict.FIFO[string, sip.Message]
 
 func transactionKey(m sip.Message) string {
 	return fmt.Sprint(m.Via().Params.GetOr("branch", ""), " ", m.CSeq().MethodName, " ", ackKey(m))
@@ -84,9 +68,9 @@ func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) (again s
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	key := transactionKey(m)
-	reply, repeated := e.answered.replies[key]
+	reply, repeated := e.answered.Get(key)
 	if req == nil {
-		reply, repeated = e.acked.replies[key]
+		reply, repeated = e.acked.Get(key)
 	}
 	switch {
 	case req != nil && req.IsAck():
@@ -103,7 +87,7 @@ func (e *Endpoint) dispatch(m sip.Message, req *sip.Request, flow Flow) (again s
 	case e.ctx.Err() != nil || !flow.TCP && !e.takeSlot():
 		return Reply(req, sip.StatusServiceUnavailable), false
 	default:
-		e.answered.put(key, nil)
+		e.answered.Put(key, nil)
 		e.answering.Add(1)
 		return nil, true
 	}
@@ -127,7 +111,7 @@ func (e *Endpoint) answer(req *sip.Request, flow Flow, sent func()) {
 	defer stop()
 	key := ackKey(req)
 	e.mu.Lock()
-	e.answered.put(transactionKey(req), res)
+	e.answered.Put(transactionKey(req), res)
 	repeat := req.IsInvite() && res.IsSuccess() && !flow.TCP && e.unacked[key] == nil && len(e.unacked) < maxCached
 	if repeat {
 		e.unacked[key] = stop

@@ -3,6 +3,8 @@ package msrp
 import (
 	"fmt"
 	"time"
+
+	"github.com/wmbridge/wmbridge/internal/lib/evict"
 )
 
 // The bounds on messages that are not complete yet.
@@ -53,12 +55,11 @@ type inbox struct {
 	shared   *int // the bytes held by all inboxes of the endpoint
 	bytes    int
 	open     map[string]*partial
-	finished map[string]outcome
-	order    []string // the keys of finished, oldest first
+	finished *evict.FIFO[string, outcome]
 }
 
 func newInbox(shared *int) *inbox {
-	return &inbox{shared: shared, open: make(map[string]*partial), finished: make(map[string]outcome)}
+	return &inbox{shared: shared, open: make(map[string]*partial), finished: evict.NewFIFO[string, outcome](maxRemembered)}
 }
 
 // begin returns the message that a chunk belongs to, creating it if need be. The
@@ -139,14 +140,7 @@ func (in *inbox) refuse(id string, why error) error {
 
 func (in *inbox) finish(id string, f outcome) {
 	in.release(id)
-	if _, known := in.finished[id]; !known {
-		in.order = append(in.order, id)
-		if len(in.order) > maxRemembered {
-			delete(in.finished, in.order[0])
-			in.order = in.order[1:]
-		}
-	}
-	in.finished[id] = f
+	in.finished.Put(id, f)
 }
 
 func (in *inbox) release(id string) {

@@ -59,7 +59,7 @@ func (r *reception) step(f func(*inbox) error) {
 
 func (r *reception) begin(in *inbox) (err error) {
 	h := r.head
-	switch f, finished := in.finished[h.messageID]; {
+	switch f, finished := in.finished.Get(h.messageID); {
 	case h.contentType == "" && in.open[h.messageID] == nil: // A SEND without a body only binds the session or keeps it alive (RFC 4975 7.1).
 		r.arrived = &outcome{delivered: h.messageID != ""}
 	case finished: // RFC 4975 5.4: a duplicate is acknowledged, and not shown.
