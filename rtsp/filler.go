@@ -23,7 +23,7 @@ const (
 
 var (
 	h264Filler   = []byte{0, 0, 1, 12, 0xFF, 0x80} // filler data (H.264 7.3.2.7)
-	tsNullPacket = append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, mpegts.PacketSize-4)...)
+	tsNullPacket = mpegts.NullPacket()
 )
 
 // fillerDueIn returns how much longer s may go without a packet. It is not positive

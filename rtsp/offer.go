@@ -8,11 +8,10 @@ import (
 
 	"github.com/bluenviron/gortsplib/v4/pkg/description"
 	"github.com/bluenviron/gortsplib/v4/pkg/format"
-	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/format/annexb"
+	"github.com/wmbridge/wmbridge/internal/format/avc"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
 )
 
@@ -94,13 +93,7 @@ func formatOf(track bridge.Track) (format.Format, error) {
 	switch track.Codec {
 	case "h264":
 		f := &format.H264{PayloadTyp: payloadVideo, PacketizationMode: 1}
-		for unit := range annexb.Units(track.Config) {
-			if kind := h264.NALUType(unit[0] & 0x1F); kind == h264.NALUTypeSPS {
-				f.SPS = unit
-			} else if kind == h264.NALUTypePPS && f.PPS == nil {
-				f.PPS = unit
-			}
-		}
+		f.SPS, f.PPS = avc.SPSAndPPS(track.Config)
 		return f, nil
 	case "aac":
 		var config mpeg4audio.AudioSpecificConfig

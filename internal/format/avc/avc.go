@@ -87,6 +87,19 @@ func Split(frame []byte, lengthSize int) ([][]byte, error) {
 	return units, nil
 }
 
+// SPSAndPPS returns the last SPS and the first PPS of a configuration in Annex B. Either
+// is nil if there is none.
+func SPSAndPPS(config []byte) (sps, pps []byte) {
+	for unit := range annexb.Units(config) {
+		if Type(unit) == h264.NALUTypeSPS {
+			sps = unit
+		} else if Type(unit) == h264.NALUTypePPS && pps == nil {
+			pps = unit
+		}
+	}
+	return sps, pps
+}
+
 // ParameterSets holds the latest SPS and PPS of a stream. The zero value has none.
 type ParameterSets struct {
 	SPS    []byte

@@ -20,6 +20,11 @@ const (
 	AnyPID = 0
 )
 
+// NullPacket returns a TS packet that demuxers discard.
+func NullPacket() []byte {
+	return append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, PacketSize-4)...)
+}
+
 // Track is one elementary stream. It belongs to one Muxer.
 type Track struct{ track mpegts.Track }
 

@@ -5,6 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/format/avc"
+	"github.com/wmbridge/wmbridge/internal/format/mpegts"
+
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 
 	"github.com/wmbridge/wmbridge/internal/format/annexb"
@@ -17,7 +20,7 @@ const videoRate = 90000
 // asks for a gap: null packets, or a free box. An error would make some players give up.
 // So would less than the 2 KiB from which GStreamer detects the type.
 var emptySegments = map[string][]byte{
-	"ts":  bytes.Repeat(append([]byte{0x47, 0x1F, 0xFF, 0x10}, make([]byte, 184)...), 16),
+	"ts":  bytes.Repeat(mpegts.NullPacket(), 16),
 	"mp4": []byte("\x00\x00\x00\x08free"),
 }
 
@@ -44,7 +47,7 @@ func newContainer(l *layout, fragmented bool) (container, error) {
 // size.
 func (l *layout) units(s sample, opens bool) [][]byte {
 	units := slices.DeleteFunc(slices.Collect(annexb.Units(s.data)), func(unit []byte) bool {
-		return h264.NALUType(unit[0]&0x1F) == h264.NALUTypeAccessUnitDelimiter
+		return avc.Type(unit) == h264.NALUTypeAccessUnitDelimiter
 	})
 	if opens && !s.key && len(units) > 0 {
 		return append(slices.Collect(annexb.Units(l.video.Config)), units...)

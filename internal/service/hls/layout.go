@@ -10,7 +10,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/format/annexb"
+	"github.com/wmbridge/wmbridge/internal/format/avc"
 )
 
 // ErrUnfit means that a point has no track that HLS can carry.
@@ -40,7 +40,7 @@ func newLayout(f *bridge.Format) (*layout, error) {
 		case "aac":
 			l.audio, l.aac = t, &codecs.MPEG4Audio{}
 			if err := l.aac.Config.Unmarshal(t.Config); err != nil {
-				return nil, fmt.Errorf("%w: the setup of its AAC is unreadable: %w", ErrUnfit, err)
+				return nil, fmt.Errorf("%w: its AAC configuration is unreadable: %w", ErrUnfit, err)
 			}
 		case "opus":
 			l.audio, l.opus = t, &codecs.Opus{ChannelCount: t.Channels}
@@ -56,22 +56,15 @@ func newLayout(f *bridge.Format) (*layout, error) {
 
 func (l *layout) setVideo(t bridge.Track) error {
 	l.video, l.h264 = t, &codecs.H264{}
-	for unit := range annexb.Units(t.Config) {
-		if kind := h264.NALUType(unit[0] & 0x1F); kind == h264.NALUTypeSPS {
-			l.h264.SPS = unit
-		} else if kind == h264.NALUTypePPS && l.h264.PPS == nil {
-			l.h264.PPS = unit
-		}
-	}
+	l.h264.SPS, l.h264.PPS = avc.SPSAndPPS(t.Config)
 	var sps h264.SPS
 	if err := sps.Unmarshal(l.h264.SPS); err != nil {
-		return fmt.Errorf("%w: the setup of its H.264 is unreadable: %w", ErrUnfit, err)
+		return fmt.Errorf("%w: its H.264 SPS is unreadable: %w", ErrUnfit, err)
 	}
-	const baseline, usualDepth, maxDepth = 66, 2, 16
-	switch {
-	case sps.VUI != nil && sps.VUI.BitstreamRestriction != nil:
-		l.reorder = int(min(sps.VUI.BitstreamRestriction.MaxNumReorderFrames, maxDepth))
-	case sps.ProfileIdc != baseline && sps.PicOrderCntType != 2:
+	const baseline, usualDepth = 66, 2
+	if depth, stated := avc.ReorderDepth(&sps); stated {
+		l.reorder = depth
+	} else if sps.ProfileIdc != baseline && sps.PicOrderCntType != 2 {
 		l.reorder = usualDepth
 	}
 	return nil
