@@ -108,7 +108,7 @@ func (a *asfSession) handle(req *base.Request) *base.Response {
 		return refuseWith(a.log, base.StatusSessionNotFound, errors.New("this connection has no such session"))
 	case entry != 0 && named != "" && named != "0" && named != strconv.FormatUint(uint64(entry), 10) && selects(req):
 		// 3.2.5.1: the player has not read an ANNOUNCE yet, and refers to the old streams.
-		return refuseWith(a.log, base.StatusPreconditionFailed, errors.New("the streams have changed since"))
+		return refuseWith(a.log, base.StatusPreconditionFailed, errors.New("the streams have changed since they were described"))
 	}
 	switch req.Method {
 	case base.Options:

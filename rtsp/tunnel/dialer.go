@@ -25,7 +25,7 @@ const (
 	guidLength = 39
 )
 
-var errDialTimeout = fmt.Errorf("no tunnel came about within %v; a proxy may be holding the POST back, which https:// prevents", dialTimeout)
+var errDialTimeout = fmt.Errorf("no tunnel was established within %v; a proxy may be holding the POST back, which https:// prevents", dialTimeout)
 
 // DialerOptions configures a Dialer. Its zero value is ready to use.
 type DialerOptions struct {

@@ -67,7 +67,7 @@ func (p *policy) requiresLogin(action bridge.Action) bool {
 // to it.
 func (p *policy) checkHasUsers(action bridge.Action) error {
 	if granted, loginRequired := p.loginRequired[action]; loginRequired && !granted {
-		return fmt.Errorf("the right %q is shut: a reload has removed its last user, so it takes a new user or a restart", action)
+		return fmt.Errorf("the right %q is shut: a reload has removed its last user; add a user who has it, or restart", action)
 	}
 	return nil
 }

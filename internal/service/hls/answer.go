@@ -25,12 +25,12 @@ const (
 
 // Errors that are the client's fault.
 var (
-	ErrNoFile     = errors.New("there is no such segment, or no longer")
+	ErrNoFile     = errors.New("there is no such segment, or it has expired")
 	ErrBadRequest = errors.New("the request is not valid")
 )
 
 var (
-	errStarting = errors.New("the point has yet to put out a segment")
+	errStarting = errors.New("the point has not produced a segment yet")
 	errNoPart   = errors.New("the encoder has not sent this part yet")
 	errTooFar   = errors.New("_HLS_msn or _HLS_part is too far ahead of the playlist")
 )
