@@ -27,11 +27,19 @@ type rig struct {
 }
 
 func newRig(t *testing.T, settings string) *rig {
+	return newRigWith(t, settings, func(*config.Config, *modules) {})
+}
+
+// newRigWith lets a test adjust the first settings, and the modules.
+func newRigWith(t *testing.T, settings string, adjust func(*config.Config, *modules)) *rig {
 	t.Parallel()
 	r := &rig{t: t, state: t.TempDir(), setting: settings}
 	c, err := r.load(nil)
 	if err == nil {
-		r.Server, err = Start(c, Options{Logger: slog.New(slog.DiscardHandler), Load: r.load})
+		log := slog.New(slog.DiscardHandler)
+		m := allModules(log)
+		adjust(c, &m)
+		r.Server, err = startWith(m, c, Options{Logger: log, Load: r.load})
 	}
 	if err != nil {
 		t.Fatal(err)
