@@ -14,7 +14,6 @@ import (
 const (
 	packetSize = 4096
 	preroll    = 3 * time.Second
-	formatAAC  = 0xFF
 	// maxPending bounds the packets that are held until the last track is
 	// announced.
 	maxPending = 1 << 14
@@ -82,21 +81,14 @@ func headerOf(f *bridge.Format) (*asf.Header, error) {
 	}
 	h := &asf.Header{File: asf.FileProperties{PacketSize: packetSize, Preroll: preroll}, Content: asf.Content{Title: f.Title}}
 	for _, t := range f.Tracks {
-		s := asf.Stream{Number: uint8(max(t.ID, 1)), Type: asf.CommandMedia}
-		switch t.Codec {
-		case "text":
-		case "h264":
-			video := asf.VideoFormat{Width: uint32(t.Width), Height: uint32(t.Height), BitsPerPixel: 24, FourCC: [4]byte([]byte("H264")), CodecData: t.Config}
-			s.Type, s.TypeData = asf.VideoMedia, video.TypeData()
-		case "aac":
-			audio := asf.AudioFormat{
-				Tag: formatAAC, Channels: uint16(t.Channels), SampleRate: uint32(t.SampleRate), BytesPerSecond: uint32(t.Bitrate / 8),
-				BlockAlign: 1, BitsPerSample: 16, CodecData: t.Config,
+		s := asf.Stream{Type: asf.CommandMedia}
+		if t.Kind != bridge.Text {
+			var err error
+			if s, err = asftrack.Stream(t); err != nil {
+				return nil, fmt.Errorf("%s can't be written as ASF", t.Codec)
 			}
-			s.Type, s.TypeData = asf.AudioMedia, audio.TypeData()
-		default:
-			return nil, fmt.Errorf("%s can't be written as ASF", t.Codec)
 		}
+		s.Number = uint8(max(t.ID, 1))
 		h.Streams = append(h.Streams, s)
 	}
 	return h.AsBroadcast(), nil

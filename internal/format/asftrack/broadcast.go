@@ -27,8 +27,8 @@ func PlayerHeader(f *bridge.Format, maxPacketSize, limit int) (*asf.Header, []by
 // BroadcastHeader returns h as it is sent live, trimmed to limit.
 func BroadcastHeader(h *asf.Header, limit int) ([]byte, error) { return Trim(h.AsBroadcast(), limit) }
 
-// Trim takes metadata, such as cover art, out of h from the largest down, as far as
-// that brings it within limit bytes. It returns the bytes, which may still be more.
+// Trim removes metadata, such as cover art, from h until it fits in limit bytes, starting
+// with the largest. It returns the encoded header, which may still be too large.
 func Trim(h *asf.Header, limit int) ([]byte, error) {
 	h.Attributes = slices.Clone(h.Attributes)
 	for {
@@ -44,11 +44,11 @@ func Trim(h *asf.Header, limit int) ([]byte, error) {
 	}
 }
 
-// Carries reports whether a player that has one header of PlayerHeader can play the
-// content of the next. Telling it of a change stops some players, so it is told only
-// when it must be.
+// Carries reports whether a player that was given the header have can play the content of
+// next. Both come from PlayerHeader. Some players stop at a change of header, so one is sent
+// only when it is needed.
 func Carries(have, next *asf.Header) bool {
-	// A header with DRM names a key, which may be another.
+	// A header with DRM names a key, which may have changed.
 	if have.Protected() || next.Protected() {
 		a, errHave := have.MarshalBinary()
 		b, errNext := next.MarshalBinary()

@@ -12,8 +12,8 @@ import (
 const (
 	// maxPacketSpan is the longest duration that a data packet can state (ASF 5.2.2).
 	maxPacketSpan = math.MaxUint16 * time.Millisecond
-	// Sound fills a data packet within maxSoundSpan, even at the lowest bitrates.
-	maxSoundSpan = 6 * time.Second
+	// Audio fills a data packet within maxAudioSpan, even at the lowest bitrates.
+	maxAudioSpan = 6 * time.Second
 )
 
 // Feed writes an ASF stream to a point. It is not safe for concurrent use.
@@ -22,7 +22,7 @@ type Feed struct {
 	demuxer *asf.Demuxer
 	format  *bridge.Format
 	preroll time.Duration
-	slack   time.Duration // the least that a frame has had
+	slack   time.Duration // the smallest Slack of any frame so far
 	// A frame that is further than maxOffset into its data packet is on another clock.
 	maxOffset time.Duration
 	frames    []asf.Frame
@@ -48,13 +48,13 @@ func (f *Feed) Header(b []byte) (*bridge.Format, error) {
 	f.demuxer, f.format, f.preroll, f.slack = asf.NewDemuxer(h), format, h.File.Preroll, h.File.Preroll
 	f.maxOffset = maxPacketSpan
 	if !IsSilent(h) {
-		f.maxOffset = maxSoundSpan
+		f.maxOffset = maxAudioSpan
 	}
 	return format, f.source.SetFormat(format)
 }
 
-// Packet takes a data packet. The frames that were whole ahead of an error are
-// published all the same.
+// Packet takes a data packet. If it is damaged, the intact frames before the damage are
+// still published.
 func (f *Feed) Packet(b []byte) error {
 	if f.demuxer == nil {
 		return errors.New("a data packet came before any header")
@@ -71,7 +71,8 @@ func (f *Feed) Packet(b []byte) error {
 	return err
 }
 
-// convert takes a frame that is due offset after the first of its data packet.
+// convert returns the packet for a frame whose time is offset after the first frame of its
+// data packet.
 func (f *Feed) convert(frame asf.Frame, offset time.Duration) *bridge.Packet {
 	p := Packet(f.format, frame)
 	track, _ := f.format.Track(p.Track)

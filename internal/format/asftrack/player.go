@@ -10,8 +10,8 @@ import (
 
 // This file has the messages that MS-RTSP borrows from MS-WMSP.
 
-// ContentDescription returns a content description list (MS-WMSP 2.2.4). Each value
-// stands behind its length, so any text is safe in it.
+// ContentDescription returns a content description list (MS-WMSP 2.2.4). Each value is
+// preceded by its length, so it needs no escaping.
 func ContentDescription(c asf.Content) string {
 	const wideString = 31
 	list := fmt.Appendf(nil, "8,language,%d,0,", wideString)
@@ -27,15 +27,18 @@ const (
 	pairHeaderSize      = 8
 	shortPair, longPair = 504, 1048
 
-	// PacketPairsSize is the size of the three $P together, whatever the head.
+	// PacketPairsSize is the size of the three $P together, whatever the size of the
+	// response's header.
 	PacketPairsSize = 3*pairHeaderSize + 2*shortPair + longPair
 )
 
-// PacketPairs returns the three $P that follow an answer's head (MS-WMSP 2.2.3.7).
-// A player times them, so each is for a write of its own, the first with the head.
+// PacketPairs returns the three $P that follow a response's header (MS-WMSP 2.2.3.7). A
+// player times their arrival, so each must be written separately, the first together with
+// the header.
 //
-// Unlike any other packet's, their PacketLength leaves out the Reason and is not
-// their true size: the first gives up room for the head, and the last makes it good.
+// Unlike in other packets, their PacketLength leaves out the Reason and is not their true
+// size. The first is shorter by the size of the response's header, and the last is longer by
+// as much.
 func PacketPairs(headSize int) [][]byte {
 	moved := min(headSize, shortPair)
 	pair := func(stated, size int) []byte {

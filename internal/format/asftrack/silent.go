@@ -7,16 +7,16 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// Content with no sound may be a slide show, which has nothing to send between its slides.
+// Content with no audio may be a slide show, which has nothing to send between its slides.
 const (
-	// MaxSlide is the longest that one is waited for.
+	// MaxSlide is the longest wait for the next slide.
 	MaxSlide = 10 * time.Minute
-	// KeepAlivePeriod is how often a push of one sends an empty packet meanwhile. A server
-	// ends a push that has brought no data packet for a minute (MS-WMHTTP 3.2.2).
+	// KeepAlivePeriod is how often a push sends an empty packet between slides. A server ends
+	// a push that has sent no data packet for a minute (MS-WMHTTP 3.2.2).
 	KeepAlivePeriod = 20 * time.Second
 )
 
-// IsSilent reports whether a header declares no sound.
+// IsSilent reports whether a header declares no audio.
 func IsSilent(h *asf.Header) bool {
 	return !slices.ContainsFunc(h.Streams, func(s asf.Stream) bool { return s.Type == asf.AudioMedia })
 }

@@ -20,13 +20,14 @@ import (
 )
 
 const (
-	// A packet has room for a payload's usual extensions, and fits in a $D.
+	// These bounds give a packet room for a payload's usual extensions, and let it fit in a
+	// $D.
 	minPacketSize = 512
 	maxPacketSize = 65000
-	// A server that takes nothing for stallTimeout is given up.
+	// A push fails if its server accepts nothing for stallTimeout.
 	stallTimeout = 15 * time.Second
-	// At shutdown it is given goodbyeTimeout to hear that the stream ends.
-	goodbyeTimeout = 2 * time.Second
+	// At shutdown, closeTimeout is allowed for telling the server that the stream ends.
+	closeTimeout = 2 * time.Second
 )
 
 var errStalled = fmt.Errorf("the server has taken nothing for %v", stallTimeout)
@@ -54,11 +55,11 @@ func pushStream(ctx context.Context, dial func(context.Context) (target, error),
 	defer disconnect(nil)
 	stalled := awake.AfterFunc(stallTimeout, func() { disconnect(errStalled) })
 	defer stalled.Stop()
-	stopAborting := context.AfterFunc(ctx, func() { disconnect(nil) }) // a server that has not answered gets no goodbye
+	stopAborting := context.AfterFunc(ctx, func() { disconnect(nil) }) // a server that has not answered needs no end of stream
 	client, err := dial(connection)
 	stopAborting()
 	if err == nil {
-		defer context.AfterFunc(ctx, func() { time.AfterFunc(goodbyeTimeout, func() { disconnect(nil) }) })()
+		defer context.AfterFunc(ctx, func() { time.AfterFunc(closeTimeout, func() { disconnect(nil) }) })()
 		err = (&pusher{client: client, stalled: stalled}).run(ctx, stream, peer, started)
 		stalled.Reset(stallTimeout)
 		if closeErr := client.Close(); errors.Is(err, io.EOF) {
@@ -68,7 +69,7 @@ func pushStream(ctx context.Context, dial func(context.Context) (target, error),
 	return retry.CauseOr(connection, err)
 }
 
-// pusher packs a stream's frames anew, on the point's timeline.
+// pusher packs a stream's frames into new ASF packets, on the point's timeline.
 type pusher struct {
 	client  target
 	stalled *awake.Timer // runs while it writes
@@ -79,7 +80,7 @@ type pusher struct {
 	size   int
 	buf    []byte
 
-	silent   bool
+	noAudio  bool
 	sendTime uint32 // of the latest packet
 }
 
@@ -94,7 +95,7 @@ func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Pee
 		p.stalled.Stop()
 		batch, err := p.read(ctx, reader)
 		if err != nil && hasEnded(stream) && reader.Unread() > 0 {
-			batch, err = reader.Read(context.WithoutCancel(ctx)) // the end of the broadcast goes with the goodbye
+			batch, err = reader.Read(context.WithoutCancel(ctx)) // send the last packets before the end of stream
 		}
 		if err != nil {
 			return err
@@ -113,10 +114,10 @@ func (p *pusher) run(ctx context.Context, stream *bridge.Stream, peer bridge.Pee
 	}
 }
 
-// read waits for packets. Between the slides of a stream with no sound, it sends the
+// read waits for packets. Between the slides of a stream with no audio, it sends the
 // empty packets that keep the push alive.
 func (p *pusher) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
-	for p.silent {
+	for p.noAudio {
 		briefly, cancel := context.WithTimeout(ctx, asftrack.KeepAlivePeriod)
 		batch, err := reader.Read(briefly)
 		cancel()
@@ -144,10 +145,11 @@ func (p *pusher) describe(format *bridge.Format) error {
 		return err
 	}
 	h := source.AsBroadcast()
-	p.silent = asftrack.IsSilent(h)
+	p.noAudio = asftrack.IsSilent(h)
 	h.File.PacketSize = min(max(h.File.PacketSize, minPacketSize), maxPacketSize)
 	header, err := asftrack.BroadcastHeader(h, maxPacketSize)
-	if p.format = format; err != nil || bytes.Equal(header, p.header) {
+	p.format = format
+	if err != nil || bytes.Equal(header, p.header) {
 		return err
 	}
 	p.header, p.muxer, p.size = header, asf.NewMuxer(h), h.File.PacketSize

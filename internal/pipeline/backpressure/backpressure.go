@@ -1,4 +1,5 @@
-// Package backpressure slows a source that sends faster than its stream can be taken in.
+// Package backpressure slows a source that sends faster than the recorder or the plugins can
+// take its stream.
 //
 // An encoder can send minutes of media in one burst, as after an outage or from a file.
 // The queues behind a point would overflow, and the recording would have a gap.
@@ -14,12 +15,12 @@ const (
 	// minSpeed is how many times faster than real time a source may always go. So a
 	// live source is not held up, even by a disk that has stopped.
 	minSpeed = 2
-	// maxWait bounds the wait for one write, which may follow a hole in the timeline.
+	// maxWait bounds the wait for one write, which may follow a gap in the timeline.
 	maxWait    = time.Second
 	pollPeriod = time.Millisecond
 )
 
-// Valve is a bridge.Sink that makes its writer wait while what follows is congested.
+// Valve is a bridge.Sink that makes its writer wait while the sinks after it are congested.
 type Valve struct {
 	bridge.Sink
 	congested func() bool
@@ -45,7 +46,8 @@ func (v *Valve) Publish(packets ...*bridge.Packet) {
 	v.Sink.Publish(packets...)
 }
 
-// wait returns when the congestion is over, or the next packets are due after a step.
+// wait returns when the congestion is over, or when the next packets are due. They are due
+// step after the previous ones.
 func (v *Valve) wait(step time.Duration) {
 	for v.congested() {
 		if v.due.IsZero() {

@@ -12,14 +12,16 @@ import (
 )
 
 const (
-	// A clip that is not played within unclaimedAfter gives up its engines and its
-	// place. It can still be played, if there is room then.
-	unclaimedAfter = 5 * time.Second
-	// Once one track has begun, the other is waited for this long: to describe it, and
-	// after a seek, where it may have ended or have a hole.
+	// A clip that is not played within unplayedTimeout releases its engines and its slot. It
+	// can still be played later, if a slot is free then.
+	unplayedTimeout = 5 * time.Second
+	// Once one track has begun, the other is waited for this long: describeTimeout when the
+	// clip is opened, and seekTimeout after a seek, where that track may have ended or have a
+	// gap.
 	describeTimeout = 20 * time.Second
 	seekTimeout     = 2 * time.Second
-	// tick is how often a reader with nothing due moves the clock on for the feeder.
+	// tick is how often a reader with no packet due advances the clock that the feeder
+	// follows.
 	tick = 100 * time.Millisecond
 )
 
@@ -31,29 +33,30 @@ type Clip struct {
 	limit          *Limit
 	opts           transcode.Options
 
-	// mu keeps Play and Close apart from the end of unclaimed.
-	mu        sync.Mutex
-	unclaimed *time.Timer // nil once it has been played
-	placed    bool        // it has a slot of limit
-	run       *run        // nil unless it has
+	// mu keeps Play and Close from running at the same time as expire.
+	mu            sync.Mutex
+	unplayedTimer *time.Timer // nil once it has been played
+	hasSlot       bool        // it holds a slot of limit
+	run           *run        // nil unless it holds a slot
 
 	position time.Duration // of the latest packet that was read
-	fresh    bool          // none has been, of this run
-	over     bool          // all have been
+	fresh    bool          // no packet of this run has been read
+	over     bool          // every packet has been read
 	zero     time.Time     // when the file's start was due
 }
 
-// Format describes what comes out.
+// Format describes the transcoded tracks.
 func (c *Clip) Format() *bridge.Format { return c.format }
 
 // Duration is the file's length.
 func (c *Clip) Duration() time.Duration { return c.file.Duration() }
 
-// Play starts the clock at from, or if that is negative at the next packet.
+// Play starts playback at from or, if that is negative, at the next packet. It returns the
+// time at which playback starts.
 func (c *Clip) Play(ctx context.Context, from time.Duration) (time.Duration, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.claim()
+	c.stopUnplayedTimer()
 	switch {
 	case from < 0 && c.over:
 		return c.Duration(), nil
@@ -73,29 +76,31 @@ func (c *Clip) Play(ctx context.Context, from time.Duration) (time.Duration, err
 	return c.position, nil
 }
 
-// begin replaces the run by one from a time on, and waits for its first packets.
-func (c *Clip) begin(ctx context.Context, from, patience time.Duration) (err error) {
+// begin replaces the current run with one that starts at from, and waits for its first
+// packets.
+func (c *Clip) begin(ctx context.Context, from, timeout time.Duration) (err error) {
 	if c.run != nil {
 		c.run.stop()
 		c.run = nil
 	}
-	if !c.placed {
+	if !c.hasSlot {
 		if err := c.limit.acquire(ctx); err != nil {
 			return err
 		}
-		c.placed = true
+		c.hasSlot = true
 	}
 	if c.run, err = startRun(c.file, c.source, c.opts, from); err == nil {
 		c.position, c.fresh, c.over = c.run.start, true, false
-		err = c.run.prime(ctx, patience)
+		err = c.run.prime(ctx, timeout)
 	}
 	if err != nil {
-		c.rest()
+		c.release()
 	}
 	return err
 }
 
-// Read waits until the next packet before until is due, and else returns io.EOF.
+// Read waits until the next packet is due, and returns it. It returns io.EOF at the end of
+// the file, or once the time until is reached.
 func (c *Clip) Read(ctx context.Context, until time.Duration) (*bridge.Packet, error) {
 	for ctx.Err() == nil {
 		r := c.run
@@ -108,14 +113,14 @@ func (c *Clip) Read(ctx context.Context, until time.Duration) (*bridge.Packet, e
 		case next == nil && changed == nil:
 			err := r.err
 			c.over = err == nil
-			c.rest()
+			c.release()
 			if err != nil {
 				return nil, err
 			}
 			return nil, io.EOF
 		case next == nil && r.busy():
 		case next == nil:
-			r.out.reach(now) // the file has a hole here
+			r.out.reach(now) // the file has a gap here
 		case r.behind(next):
 		case next.Time >= until && now >= until:
 			return nil, io.EOF
@@ -147,34 +152,34 @@ func await(ctx context.Context, changed <-chan struct{}, d time.Duration) {
 func (c *Clip) Close() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.claim()
-	c.rest()
+	c.stopUnplayedTimer()
+	c.release()
 	c.stored.Close()
 }
 
-func (c *Clip) claim() {
-	if c.unclaimed != nil {
-		c.unclaimed.Stop()
-		c.unclaimed = nil
+func (c *Clip) stopUnplayedTimer() {
+	if c.unplayedTimer != nil {
+		c.unplayedTimer.Stop()
+		c.unplayedTimer = nil
 	}
 }
 
 func (c *Clip) expire() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.unclaimed != nil {
-		c.rest()
+	if c.unplayedTimer != nil {
+		c.release()
 	}
 }
 
-// rest gives up the engines and the slot.
-func (c *Clip) rest() {
+// release stops the engines, and frees the slot.
+func (c *Clip) release() {
 	if c.run != nil {
 		c.run.stop()
 		c.run = nil
 	}
-	if c.placed {
+	if c.hasSlot {
 		c.limit.release()
-		c.placed = false
+		c.hasSlot = false
 	}
 }

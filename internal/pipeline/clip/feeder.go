@@ -15,36 +15,38 @@ const (
 	// One track of a file can be ahead of another by the preroll, within these bounds.
 	minSkew = time.Second
 	maxSkew = 10 * time.Second
-	// headStart is the time that the engines have for a frame.
+	// headStart is how long before its time a frame is given to the engines.
 	headStart = 2 * time.Second
-	// soundLeadIn covers the longest block of sound, and the one that a decoder needs
-	// before it.
-	soundLeadIn = 3 * time.Second
+	// audioLeadIn covers the longest audio block, and the block before it, which a decoder
+	// needs.
+	audioLeadIn = 3 * time.Second
 	// A frame that is this far beyond the file's end has a damaged time.
 	maxOverrun = time.Minute
 )
 
-// feeder writes a file's frames to a pass. Its times count from the file's start.
+// feeder writes a file's frames to the transcoder. Its times count from the file's start.
 type feeder struct {
-	file   *asf.File
-	source *bridge.Format
-	pass   *transcode.Pass
-	out    *outbox
-	log    *slog.Logger
-	// start is the first time that is played, and key that of the keyframe before it.
+	file       *asf.File
+	source     *bridge.Format
+	transcoder *transcode.FileTranscoder
+	out        *outputQueue
+	log        *slog.Logger
+	// start is the time at which playback starts, and key is the time of the keyframe before
+	// it.
 	start, key time.Duration
 
 	skew  time.Duration
 	keyed bool
-	// shown is the latest picture up to start, until it is known to be the last.
-	shown *bridge.Packet
+	// onScreen is the latest frame up to start. It is held until it is known to be the last
+	// such frame.
+	onScreen *bridge.Packet
 }
 
 func (f *feeder) run(ctx context.Context) error {
 	header := f.file.Header()
 	f.skew = min(max(header.File.Preroll, minSkew), maxSkew)
-	// The sound that goes with a keyframe may lie well before it in the file.
-	from, err := f.file.Seek(f.file.Start() + min(f.key, f.start-soundLeadIn-f.skew))
+	// The audio that goes with a keyframe may lie well before it in the file.
+	from, err := f.file.Seek(f.file.Start() + min(f.key, f.start-audioLeadIn-f.skew))
 	if err != nil {
 		return err
 	}
@@ -69,39 +71,40 @@ func (f *feeder) run(ctx context.Context) error {
 			}
 		}
 	}
-	defer f.pass.End()
-	return f.show(ctx)
+	defer f.transcoder.End()
+	return f.writeOnScreen(ctx)
 }
 
 func (f *feeder) take(ctx context.Context, p *bridge.Packet) error {
-	kind, ok := f.pass.Takes(p.Track)
+	kind, ok := f.transcoder.Takes(p.Track)
 	video := kind == bridge.Video
 	f.keyed = f.keyed || video && p.Key && p.Time >= f.key
 	switch {
-	case !ok, p.Time > f.file.Duration()+maxOverrun, video && !f.keyed, !video && p.Time < f.start-soundLeadIn:
+	case !ok, p.Time > f.file.Duration()+maxOverrun, video && !f.keyed, !video && p.Time < f.start-audioLeadIn:
 		return nil
-	case video && p.Time <= f.start && !f.pass.CopiesVideo():
-		if p, f.shown = f.shown, p; p == nil {
+	case video && p.Time <= f.start && !f.transcoder.CopiesVideo():
+		p, f.onScreen = f.onScreen, p
+		if p == nil {
 			return nil
 		}
 	case video || p.Time > f.start+f.skew:
-		if err := f.show(ctx); err != nil {
+		if err := f.writeOnScreen(ctx); err != nil {
 			return err
 		}
 	}
 	if err := f.out.awaitRoom(ctx, p.Time-f.skew-headStart); err != nil {
 		return err
 	}
-	return f.pass.Write(ctx, p)
+	return f.transcoder.Write(ctx, p)
 }
 
-// show moves the picture that is on the screen at start to that time. It is then the
-// first to come out, however long ago it came up.
-func (f *feeder) show(ctx context.Context) error {
-	p := f.shown
+// writeOnScreen moves the frame that is on screen at start to that time, and writes it. It
+// is then the first frame of the output, however old it is.
+func (f *feeder) writeOnScreen(ctx context.Context) error {
+	p := f.onScreen
 	if p == nil {
 		return nil
 	}
-	f.shown, p.Time = nil, f.start
-	return f.pass.Write(ctx, p)
+	f.onScreen, p.Time = nil, f.start
+	return f.transcoder.Write(ctx, p)
 }

@@ -1,9 +1,9 @@
 // Package clip transcodes a file for one player, who may seek and pause.
 //
-//	file ▶ feeder ▶ transcode.Pass ▶ outbox ▶ Clip.Read
+//	file ▶ feeder ▶ transcode.FileTranscoder ▶ outputQueue ▶ Clip.Read
 //
-// The clip has the clock. The feeder stays a few seconds ahead of it, so a paused
-// clip's engines wait for input, and a seek replaces them.
+// The clip keeps the playback clock. The feeder stays a few seconds ahead of that, so a
+// paused clip's engines just wait for input. A seek replaces them.
 package clip
 
 import (
@@ -21,10 +21,10 @@ import (
 )
 
 const (
-	// slotWait lets a player have the place that it has just given up.
+	// slotWait is long enough for a player to get the slot that it has just released.
 	slotWait = 500 * time.Millisecond
-	// A stream that has no frame in the first surveySize bytes is taken to have none.
-	surveySize = 16 << 20
+	// A stream that has no frame in the first probeSize bytes is taken to have none.
+	probeSize = 16 << 20
 )
 
 // ErrBusy refuses a player beyond the limit.
@@ -51,8 +51,8 @@ func (l *Limit) acquire(ctx context.Context) error {
 
 func (l *Limit) release() { <-l.slots }
 
-// Open starts to transcode a file, and waits until the result can be described. The
-// clip closes the file, and so does a failure.
+// Open starts to transcode a file, and waits until the result can be described. The file is
+// closed with the clip, or at once if Open fails.
 func Open(ctx context.Context, stored bridge.File, limit *Limit, opts transcode.Options) (_ *Clip, err error) {
 	c := &Clip{stored: stored, limit: limit, opts: opts}
 	defer func() {
@@ -66,23 +66,25 @@ func Open(ctx context.Context, stored bridge.File, limit *Limit, opts transcode.
 	if c.file, err = asf.NewFile(stored, stored.Size()); err != nil {
 		return nil, err
 	}
-	if c.source, err = survey(c.file); err != nil {
+	if c.source, err = probeTracks(c.file); err != nil {
 		return nil, err
 	}
 	if err := c.begin(ctx, 0, describeTimeout); err != nil {
 		return nil, err
 	}
-	if c.format = c.run.out.described(); len(c.format.Tracks) == 0 {
+	c.format = c.run.out.currentFormat()
+	if len(c.format.Tracks) == 0 {
 		return nil, errors.New("nothing to play: the file has no frame that can be decoded")
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.unclaimed = time.AfterFunc(unclaimedAfter, c.expire)
+	c.unplayedTimer = time.AfterFunc(unplayedTimeout, c.expire)
 	return c, nil
 }
 
-// survey describes the sound and pictures that a file has. Its header may declare more.
-func survey(file *asf.File) (*bridge.Format, error) {
+// probeTracks describes the audio and video tracks that have frames in a file. Its header
+// may declare more.
+func probeTracks(file *asf.File) (*bridge.Format, error) {
 	format, err := asftrack.Format(file.Header())
 	if err != nil {
 		return nil, err
@@ -93,11 +95,11 @@ func survey(file *asf.File) (*bridge.Format, error) {
 		buf    []byte
 		packet asf.Packet
 	)
-	for n := range min(file.Packets(), int64(surveySize/size+1)) {
+	for n := range min(file.Packets(), int64(probeSize/size+1)) {
 		if buf, err = file.ReadPacket(buf, n); err != nil {
 			return nil, err
 		}
-		_ = packet.Unmarshal(buf, size) // a damaged one has the payloads that are whole
+		_ = packet.Unmarshal(buf, size) // a damaged packet still yields its intact payloads
 		for _, p := range packet.Payloads {
 			missing = slices.DeleteFunc(missing, func(t bridge.Track) bool { return t.ID == int(p.Stream) })
 		}

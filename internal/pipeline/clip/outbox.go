@@ -14,9 +14,9 @@ const (
 	maxWaitingBytes   = 32 << 20
 )
 
-// outbox is the bridge.Sink of a run. It holds packets until they are due, and tells
+// outputQueue is the bridge.Sink of a run. It holds packets until they are due, and tells
 // the feeder how far the player has come.
-type outbox struct {
+type outputQueue struct {
 	mu      sync.Mutex
 	changed chan struct{} // nil once it has ended
 	format  *bridge.Format
@@ -29,16 +29,16 @@ type outbox struct {
 	room           chan struct{} // wakes the feeder
 }
 
-func newOutbox() *outbox {
-	return &outbox{
+func newOutputQueue() *outputQueue {
+	return &outputQueue{
 		changed: make(chan struct{}), room: make(chan struct{}, 1),
 		queues: make(map[int][]*bridge.Packet), latest: make(map[int]time.Duration),
 	}
 }
 
-func (o *outbox) begin(start time.Duration) { o.start, o.reached = start, start }
+func (o *outputQueue) begin(start time.Duration) { o.start, o.reached = start, start }
 
-func (o *outbox) SetFormat(f *bridge.Format) {
+func (o *outputQueue) SetFormat(f *bridge.Format) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.format = f
@@ -46,12 +46,12 @@ func (o *outbox) SetFormat(f *bridge.Format) {
 	o.changed = make(chan struct{})
 }
 
-func (o *outbox) Publish(packets ...*bridge.Packet) {
+func (o *outputQueue) Publish(packets ...*bridge.Packet) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, p := range packets {
 		o.latest[p.Track] = max(o.latest[p.Track], p.Time)
-		// Sound comes in blocks, and the first begins early.
+		// Audio comes in blocks, and the first may begin before start.
 		if track, _ := o.format.Track(p.Track); track.Kind == bridge.Video || p.Time >= o.start {
 			o.queues[p.Track] = append(o.queues[p.Track], p)
 			o.packets, o.bytes = o.packets+1, o.bytes+len(p.Data)
@@ -61,28 +61,28 @@ func (o *outbox) Publish(packets ...*bridge.Packet) {
 	o.changed = make(chan struct{})
 }
 
-func (o *outbox) End() {
+func (o *outputQueue) End() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	close(o.changed)
 	o.changed = nil
 }
 
-func (o *outbox) described() *bridge.Format {
+func (o *outputQueue) currentFormat() *bridge.Format {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return o.format
 }
 
-func (o *outbox) latestOf(track int) time.Duration {
+func (o *outputQueue) latestOf(track int) time.Duration {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return o.latest[track]
 }
 
-// peek returns the packet that is due first, or nil, and a channel that is closed at
-// the next change. That is nil if there will be none.
-func (o *outbox) peek() (next *bridge.Packet, changed <-chan struct{}) {
+// peek returns the packet that is due first, or nil. It also returns a channel that is
+// closed at the next change, which is nil once the queue has ended.
+func (o *outputQueue) peek() (next *bridge.Packet, changed <-chan struct{}) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, queue := range o.queues {
@@ -94,7 +94,7 @@ func (o *outbox) peek() (next *bridge.Packet, changed <-chan struct{}) {
 }
 
 // take removes the packet that peek gave.
-func (o *outbox) take(p *bridge.Packet) {
+func (o *outputQueue) take(p *bridge.Packet) {
 	o.mu.Lock()
 	o.queues[p.Track][0] = nil
 	o.queues[p.Track] = o.queues[p.Track][1:]
@@ -103,8 +103,8 @@ func (o *outbox) take(p *bridge.Packet) {
 	o.reach(p.Time)
 }
 
-// reach says that the player's clock is at t.
-func (o *outbox) reach(t time.Duration) {
+// reach records that the player's clock is at t.
+func (o *outputQueue) reach(t time.Duration) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.reached = max(o.reached, t)
@@ -115,7 +115,7 @@ func (o *outbox) reach(t time.Duration) {
 }
 
 // awaitRoom waits until the player's clock is at t, and there is room for more.
-func (o *outbox) awaitRoom(ctx context.Context, t time.Duration) error {
+func (o *outputQueue) awaitRoom(ctx context.Context, t time.Duration) error {
 	for ctx.Err() == nil {
 		o.mu.Lock()
 		ready := o.reached >= t && o.packets < maxWaitingPackets && o.bytes < maxWaitingBytes

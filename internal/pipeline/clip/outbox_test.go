@@ -12,7 +12,7 @@ import (
 func TestAFullOutboxStopsTheFeeder(t *testing.T) {
 	for count, data := range map[int][]byte{4096: nil, 32: make([]byte, 1<<20)} {
 		synctest.Test(t, func(t *testing.T) {
-			o := newOutbox()
+			o := newOutputQueue()
 			o.SetFormat(&bridge.Format{Tracks: []bridge.Track{{Kind: bridge.Video}}})
 			hasRoom := func() bool {
 				ctx, cancel := context.WithTimeout(t.Context(), time.Hour)

@@ -15,8 +15,8 @@ import (
 const (
 	// startTimeout allows for compiling the embedded engine.
 	startTimeout = 45 * time.Second
-	// While the first packets are awaited, the feeder may go this many times as fast
-	// as they play: a track may begin late, and a decoder may hold a frame.
+	// Until the first packets come out, the feeder may run this many times faster than real
+	// time. A track may begin late, and a decoder may hold a frame back.
 	primingSpeed = 4
 	// A track waits for another whose engine is more than maxLag behind it.
 	maxLag = 500 * time.Millisecond
@@ -24,12 +24,12 @@ const (
 
 // run is one stretch of transcoding: from a seek up to the next, or to the end.
 type run struct {
-	start  time.Duration
-	pass   *transcode.Pass
-	out    *outbox
-	cancel context.CancelCauseFunc
-	wg     sync.WaitGroup
-	err    error // set before out ends
+	start      time.Duration
+	transcoder *transcode.FileTranscoder
+	out        *outputQueue
+	cancel     context.CancelCauseFunc
+	wg         sync.WaitGroup
+	err        error // set before out ends
 }
 
 func startRun(file *asf.File, source *bridge.Format, opts transcode.Options, from time.Duration) (*run, error) {
@@ -37,12 +37,12 @@ func startRun(file *asf.File, source *bridge.Format, opts transcode.Options, fro
 	if err != nil {
 		return nil, err
 	}
-	r := &run{start: from, out: newOutbox()}
-	if r.pass, err = transcode.NewPass(source, opts, r.out); err != nil {
+	r := &run{start: from, out: newOutputQueue()}
+	if r.transcoder, err = transcode.NewFileTranscoder(source, opts, r.out); err != nil {
 		return nil, err
 	}
-	f := &feeder{file: file, source: source, pass: r.pass, out: r.out, log: opts.Logger, key: max(key.Time-file.Start(), 0)}
-	if r.pass.CopiesVideo() {
+	f := &feeder{file: file, source: source, transcoder: r.transcoder, out: r.out, log: opts.Logger, key: max(key.Time-file.Start(), 0)}
+	if r.transcoder.CopiesVideo() {
 		r.start = min(f.key, from)
 	}
 	f.start = r.start
@@ -55,7 +55,7 @@ func startRun(file *asf.File, source *bridge.Format, opts transcode.Options, fro
 		}
 	})
 	r.wg.Go(func() {
-		r.err = r.pass.Run(ctx, r.start)
+		r.err = r.transcoder.Run(ctx, r.start)
 		r.out.End()
 	})
 	return r, nil
@@ -66,11 +66,12 @@ func (r *run) stop() {
 	r.wg.Wait()
 }
 
-// prime waits until every track has begun, or one has for as long as patience.
-func (r *run) prime(ctx context.Context, patience time.Duration) error {
+// prime waits until every track has begun, or until timeout has passed since the first one
+// did.
+func (r *run) prime(ctx context.Context, timeout time.Duration) error {
 	var begun time.Time
 	for began := time.Now(); ctx.Err() == nil; {
-		complete := !r.out.described().Partial
+		complete := !r.out.currentFormat().Partial
 		next, changed := r.out.peek()
 		if next != nil && begun.IsZero() {
 			begun = time.Now()
@@ -78,7 +79,7 @@ func (r *run) prime(ctx context.Context, patience time.Duration) error {
 		switch {
 		case changed == nil:
 			return r.err
-		case next != nil && (complete || awake.Since(begun) > patience):
+		case next != nil && (complete || awake.Since(begun) > timeout):
 			return nil
 		case next == nil && awake.Since(began) > startTimeout:
 			return fmt.Errorf("the transcoder has put out nothing for %v", startTimeout)
@@ -90,13 +91,13 @@ func (r *run) prime(ctx context.Context, patience time.Duration) error {
 	return ctx.Err()
 }
 
-func (r *run) busy() bool { return r.pass.Busy(bridge.Video) || r.pass.Busy(bridge.Audio) }
+func (r *run) busy() bool { return r.transcoder.Busy(bridge.Video) || r.transcoder.Busy(bridge.Audio) }
 
-// behind reports whether another track has work left that is due well before p. On a
-// machine that can't keep up, the tracks are then late together.
+// behind reports whether another track's engine has yet to put out what is due well before
+// p. Waiting for it keeps the tracks in sync on a machine that can't keep up.
 func (r *run) behind(p *bridge.Packet) bool {
-	for _, t := range r.out.described().Tracks {
-		if t.ID != p.Track && r.out.latestOf(t.ID) < p.Time-maxLag && r.pass.Busy(t.Kind) {
+	for _, t := range r.out.currentFormat().Tracks {
+		if t.ID != p.Track && r.out.latestOf(t.ID) < p.Time-maxLag && r.transcoder.Busy(t.Kind) {
 			return true
 		}
 	}

@@ -17,7 +17,7 @@ func TestAFileHas45SecondsForItsFirstTrackAnd20ForTheOther(t *testing.T) {
 		{45*s - 1, 65*s - 2, 65*s - 2},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			r, began := &run{pass: &transcode.Pass{}, out: newOutbox()}, time.Now()
+			r, began := &run{transcoder: &transcode.FileTranscoder{}, out: newOutputQueue()}, time.Now()
 			r.out.SetFormat(&bridge.Format{Partial: true})
 			defer time.AfterFunc(c.first, func() { r.out.Publish(&bridge.Packet{}) }).Stop()
 			defer time.AfterFunc(c.other, func() { r.out.SetFormat(&bridge.Format{}) }).Stop()

@@ -8,13 +8,13 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// What there is no room for goes on early.
+// Beyond these limits, the oldest packets are released early.
 const (
 	maxHeld      = 1 << 15
 	maxHeldBytes = 128 << 20
 )
 
-// Line is a bridge.Sink that repeats each call on the next one, later.
+// Line is a delay line: a bridge.Sink that repeats each call on the next sink, later.
 type Line struct {
 	delay time.Duration
 	next  bridge.Sink
@@ -26,7 +26,7 @@ type Line struct {
 	closed bool
 }
 
-// call is a packet, a format, or with neither the end of the stream.
+// call holds a packet or a format. If it holds neither, it is the end of the stream.
 type call struct {
 	packet *bridge.Packet
 	format *bridge.Format
@@ -49,7 +49,7 @@ func (l *Line) Publish(packets ...*bridge.Packet) {
 	}
 }
 
-// Close passes on at once all that is held, and ends the stream.
+// Close releases everything that is held at once, and ends the stream.
 func (l *Line) Close() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -73,7 +73,8 @@ func (l *Line) add(c call) {
 		return
 	}
 	c.due = time.Now().Add(l.delay)
-	if l.held = append(l.held, c); c.packet != nil {
+	l.held = append(l.held, c)
+	if c.packet != nil {
 		l.bytes += len(c.packet.Data)
 	}
 	for len(l.held) > maxHeld || l.bytes > maxHeldBytes {
@@ -100,7 +101,8 @@ func (l *Line) release() {
 func (l *Line) releaseFirst() {
 	c := l.held[0]
 	l.held[0] = call{}
-	switch l.held = l.held[1:]; {
+	l.held = l.held[1:]
+	switch {
 	case c.packet != nil:
 		l.bytes -= len(c.packet.Data)
 		l.next.Publish(c.packet)

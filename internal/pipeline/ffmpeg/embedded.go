@@ -20,7 +20,7 @@ const HasEmbedded = true
 
 const maxMemoryPages = 2 << 30 >> 16
 
-// dropEmbedded gives back the 70 MB that the engine's package has unpacked.
+// dropEmbedded frees the 70 MB that the engine's package unpacks at startup.
 func dropEmbedded() {
 	embed.Free()
 	debug.FreeOSMemory()

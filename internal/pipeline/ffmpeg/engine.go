@@ -19,7 +19,7 @@ import (
 
 const (
 	compileTimeout = 10 * time.Minute
-	// retryAfter is how long the verdict that an engine is unusable stands.
+	// retryAfter is how long a failure to find an engine is cached.
 	retryAfter = 30 * time.Second
 )
 
@@ -42,8 +42,8 @@ type Engine struct {
 	oldSync     bool // it predates -fps_mode
 }
 
-// KeepTimes returns the arguments that give each frame the time that it came
-// with. Without them FFmpeg takes ASF's millisecond clock for the frame rate.
+// KeepTimes returns the arguments that keep each frame's timestamp. Without them FFmpeg
+// takes ASF's millisecond clock for the frame rate.
 func (e *Engine) KeepTimes() []string {
 	if e.oldSync {
 		return []string{"-vsync", "passthrough"}
@@ -89,8 +89,9 @@ type result struct {
 	at     time.Time
 }
 
-// NewFinder returns a finder of the command ffmpeg and of the embedded engine,
-// whose compiled code goes to the user's cache folder or else under stateDir.
+// NewFinder returns a finder for the installed command that ffmpeg names, and for the
+// embedded engine. That engine's compiled code is cached in the user's cache folder, or else
+// under stateDir.
 func NewFinder(ffmpeg, stateDir string, log *slog.Logger) *Finder {
 	f := &Finder{log: log, announced: make(map[string]bool)}
 	f.ctx, f.cancel = context.WithCancel(context.Background())

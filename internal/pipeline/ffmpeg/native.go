@@ -30,10 +30,10 @@ func findNative(ctx context.Context, command string) (*Engine, error) {
 // locate returns the path of command. A bare name is looked for on the PATH, and then in
 // own, this program's folders, which is where FFmpeg is usually put on Windows.
 //
-// It never takes a program for being in the working folder, where anyone may have left
-// it. Windows looks there first, and exec.LookPath then gives exec.ErrDot. That error
-// also comes when the working folder is this program's own, as after a double click, so
-// it must not end the search.
+// It never runs a program just because it is in the working folder, where anyone may have
+// left it. Windows looks there first, and exec.LookPath then returns exec.ErrDot. That error
+// also comes when the working folder is this program's own, as after a double click, so it
+// must not end the search.
 func locate(command string, own []string) (string, error) {
 	path, err := exec.LookPath(command)
 	if err == nil {
@@ -58,8 +58,8 @@ func locate(command string, own []string) (string, error) {
 	return "", fmt.Errorf("%s is not installed (it is neither on the PATH nor beside wmbridge)", command)
 }
 
-// ownFolders returns the folder of this program. Where that was started by a symbolic
-// link, some systems name the link, and the folder of its target follows.
+// ownFolders returns the folder of this program. If that was started by a symbolic link,
+// some systems report the link, so the folder of its target is returned too.
 func ownFolders() []string {
 	self, err := os.Executable()
 	if err != nil {

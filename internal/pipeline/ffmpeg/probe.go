@@ -70,8 +70,9 @@ func (e *Engine) LacksDecoder(ctx context.Context, h *asf.Header) bool {
 	return err == nil && !slices.Contains(namesIn(table, "D"), codec)
 }
 
-// identifyCodec returns the engine's name for the codec of the first stream of h, or
-// "none". It knows many more than package asf does. The framecrc format states the name.
+// identifyCodec returns the engine's name for the codec of the first stream of h, or "none".
+// FFmpeg knows many more codecs than package asf does, and its framecrc output states the
+// name.
 func (e *Engine) identifyCodec(ctx context.Context, h *asf.Header) (string, bool) {
 	header, err := h.MarshalBinary()
 	if err != nil {

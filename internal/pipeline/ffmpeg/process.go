@@ -7,8 +7,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/subprocess"
 )
 
-// Start runs the engine with FFmpeg's args. What it prints is only quoted in the error
-// of a process that fails, and never interpreted: the wording changes between versions.
+// Start runs the engine with FFmpeg's args. Its log is quoted in the error if it fails, but
+// is never parsed, since the wording changes between versions.
 func (e *Engine) Start(ctx context.Context, args []string) (*subprocess.Process, error) {
 	return subprocess.Start(ctx, e.path, e.arguments(args), nil)
 }

@@ -13,7 +13,7 @@ import (
 
 func TestAPictureIsUsedAgainForTwoSeconds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		stream, cache := bridge.NewStream(nil), &Cache{takenAt: time.Now(), jpeg: []byte("old")}
+		stream, cache := bridge.NewStream(nil), &Cache{renderedAt: time.Now(), jpeg: []byte("old")}
 		stream.SetFormat(&bridge.Format{Tracks: []bridge.Track{{ID: 1, Kind: bridge.Video}}})
 		stream.Publish(&bridge.Packet{Track: 1, Key: true})
 		errAsked := errors.New("an engine was asked for")

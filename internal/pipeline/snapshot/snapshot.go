@@ -16,56 +16,57 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// Encoder is what the engine must have.
+// Encoder is the FFmpeg encoder that the engine must have.
 const Encoder = "mjpeg"
 
 const (
-	// A picture is used again for at least freshFor, and for as long as it is the latest.
+	// A JPEG is reused for at least freshFor, and for as long as its keyframe is the latest.
 	freshFor = 2 * time.Second
 	timeout  = 15 * time.Second
 	maxSize  = 8 << 20
-	// maxWidth bounds a picture, which keeps its shape and is never enlarged.
+	// maxWidth bounds the width of a JPEG. The picture keeps its shape, and is never
+	// enlarged.
 	maxWidth = 1280
 )
 
 // ErrNoPicture means that the stream has no keyframe that can be decoded.
 var ErrNoPicture = errors.New("the stream has no picture")
 
-// Renderer takes the pictures of a server, one at a time, so that no number of
-// dashboards can take the processors from the streams.
-type Renderer struct{ turn chan struct{} }
+// Renderer makes the snapshots of one server. It makes one at a time, so that dashboards
+// cannot starve the streams of CPU.
+type Renderer struct{ slot chan struct{} }
 
-// NewRenderer returns an idle camera.
-func NewRenderer() *Renderer { return &Renderer{turn: make(chan struct{}, 1)} }
+// NewRenderer returns an idle renderer.
+func NewRenderer() *Renderer { return &Renderer{slot: make(chan struct{}, 1)} }
 
-// Cache keeps the latest picture of one point. Its zero value is empty.
+// Cache holds the latest snapshot of one point. Its zero value is empty.
 type Cache struct {
-	mu       sync.Mutex
-	keyframe time.Time // when that arrived
-	takenAt  time.Time
-	jpeg     []byte
-	err      error
+	mu         sync.Mutex
+	keyframe   time.Time // when the snapshot's keyframe arrived
+	renderedAt time.Time
+	jpeg       []byte
+	err        error
 }
 
-// Take returns the latest keyframe of the first stream that has one. Each carries
-// either ASF or H.264 in Annex B.
-func (c *Renderer) Render(ctx context.Context, cache *Cache, find func(context.Context) (*ffmpeg.Engine, error), streams ...*bridge.Stream) ([]byte, error) {
+// Render returns a JPEG of the latest keyframe of the first stream that has one. Each stream
+// must carry either ASF or H.264 in Annex B.
+func (r *Renderer) Render(ctx context.Context, cache *Cache, find func(context.Context) (*ffmpeg.Engine, error), streams ...*bridge.Stream) ([]byte, error) {
 	format, key := latestKeyframe(streams)
 	if key == nil {
 		return nil, ErrNoPicture
 	}
-	if jpeg, ok, err := cache.shows(key); ok {
+	if jpeg, ok, err := cache.lookup(key); ok {
 		return jpeg, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	select {
-	case c.turn <- struct{}{}:
-		defer func() { <-c.turn }()
+	case r.slot <- struct{}{}:
+		defer func() { <-r.slot }()
 	case <-ctx.Done():
 		return nil, fmt.Errorf("other snapshots have kept the engine busy: %w", ctx.Err())
 	}
-	if jpeg, ok, err := cache.shows(key); ok { // another request has taken it meanwhile
+	if jpeg, ok, err := cache.lookup(key); ok { // another request has rendered it meanwhile
 		return jpeg, err
 	}
 	e, err := find(ctx)
@@ -76,15 +77,16 @@ func (c *Renderer) Render(ctx context.Context, cache *Cache, find func(context.C
 	if ctx.Err() == nil {
 		cache.mu.Lock()
 		defer cache.mu.Unlock()
-		cache.keyframe, cache.takenAt, cache.jpeg, cache.err = key.Arrived(), time.Now(), jpeg, err
+		cache.keyframe, cache.renderedAt, cache.jpeg, cache.err = key.Arrived(), time.Now(), jpeg, err
 	}
 	return jpeg, err
 }
 
-func (f *Cache) shows(key *bridge.Packet) (jpeg []byte, ok bool, err error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	return f.jpeg, f.keyframe.Equal(key.Arrived()) || time.Since(f.takenAt) < freshFor, f.err
+// lookup returns the cached result, and whether that may be used for key.
+func (c *Cache) lookup(key *bridge.Packet) (jpeg []byte, ok bool, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.jpeg, c.keyframe.Equal(key.Arrived()) || time.Since(c.renderedAt) < freshFor, c.err
 }
 
 func latestKeyframe(streams []*bridge.Stream) (*bridge.Format, *bridge.Packet) {
@@ -104,8 +106,8 @@ func latestKeyframe(streams []*bridge.Stream) (*bridge.Format, *bridge.Packet) {
 	return nil, nil
 }
 
-// wrap returns a keyframe as a file, FFmpeg's name for its format, and the
-// filter that squares its pixels.
+// wrap returns a keyframe as a file, FFmpeg's name for that file's format, and a filter that
+// sets the pixel aspect ratio.
 func wrap(format *bridge.Format, key *bridge.Packet) (file []byte, kind, aspect string, err error) {
 	if format.Header == nil {
 		return key.Data, "h264", "", nil

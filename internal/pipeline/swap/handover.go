@@ -11,8 +11,8 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// Switch is a bridge.Sink that leads to one set of filters at a time. It must
-// be given the first by Replace before it is written to.
+// Switch is a bridge.Sink that writes to one set of filters at a time. Replace must give it
+// the first set before it is written to.
 type Switch struct {
 	mu     sync.Mutex
 	next   bridge.Sink
@@ -20,20 +20,20 @@ type Switch struct {
 	played Progress
 }
 
-// Progress is how far the sound and the picture of a format have come.
+// Progress is the range of times that the audio and video of a format have covered.
 type Progress struct {
 	Begun       bool
 	Start, Edge time.Duration // the first time, and the greatest
 }
 
-// Replace holds the writer while swap empties the old filters, and then leads to the
-// new ones that swap returns.
+// Replace blocks the writer while swap drains the old filters, and then writes to the new
+// ones that swap returns.
 func (s *Switch) Replace(swap func(Progress) (next bridge.Sink)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.next = swap(s.played)
 	if s.format == nil {
-		s.next.End() // in case the old filters still held the end
+		s.next.End() // in case the old filters had not passed the End on yet
 	} else {
 		s.next.SetFormat(s.format)
 	}
@@ -70,7 +70,8 @@ func (s *Switch) End() {
 	s.next.End()
 }
 
-// Outlet is the end of a set of filters, which can leave without ending the stream.
+// Outlet is the last sink of a set of filters. It lets them be closed without ending the
+// stream.
 type Outlet struct {
 	mu      sync.Mutex
 	next    bridge.Sink // nil once it is cut
@@ -80,14 +81,14 @@ type Outlet struct {
 // NewOutlet returns an outlet to next.
 func NewOutlet(next bridge.Sink) *Outlet { return &Outlet{next: next} }
 
-// Leave makes the outlet pass on all but End.
+// Leave makes the outlet pass on everything except End.
 func (o *Outlet) Leave() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.leaving = true
 }
 
-// Cut makes it pass on nothing.
+// Cut makes the outlet pass on nothing more.
 func (o *Outlet) Cut() {
 	o.mu.Lock()
 	defer o.mu.Unlock()

@@ -25,8 +25,8 @@ func lowComplexity(rate, channels int) mpeg4audio.AudioSpecificConfig {
 	return c
 }
 
-// aacTrack describes AAC with its config written anew, so that the same format
-// has the same bytes whoever encoded it.
+// aacTrack describes an AAC track. It encodes the config afresh, so that the same format has
+// the same bytes whichever encoder made it.
 func aacTrack(c mpeg4audio.AudioSpecificConfig) (bridge.Track, error) {
 	config, err := c.Marshal()
 	channels := int(c.ChannelConfig)
@@ -36,7 +36,7 @@ func aacTrack(c mpeg4audio.AudioSpecificConfig) (bridge.Track, error) {
 	return bridge.Track{Kind: bridge.Audio, Codec: "aac", Config: config, SampleRate: c.SampleRate, Channels: channels}, err
 }
 
-// encodable reports whether our encoder can go on with a track that was passed through.
+// encodable reports whether our encoder can continue a track that was passed through.
 func encodable(track bridge.Track) bool {
 	own, err := aacTrack(lowComplexity(track.SampleRate, track.Channels))
 	return err == nil && own.Compatible(track)
@@ -57,10 +57,12 @@ func newAACSource(wave asf.AudioFormat, first []byte) (aacSource, bool) {
 		config = config[min(heaacPrefixSize, len(config)):]
 	}
 	var packets mpeg4audio.ADTSPackets
-	if s.adts = packets.Unmarshal(first) == nil && len(packets) > 0; s.adts {
+	s.adts = packets.Unmarshal(first) == nil && len(packets) > 0
+	if s.adts {
 		c = mpeg4audio.AudioSpecificConfig{Type: packets[0].Type, SampleRate: packets[0].SampleRate, ChannelConfig: packets[0].ChannelConfig}
 	} else if len(config) > 0 {
-		if c = (mpeg4audio.AudioSpecificConfig{}); c.Unmarshal(config) != nil {
+		c = mpeg4audio.AudioSpecificConfig{}
+		if c.Unmarshal(config) != nil {
 			return s, false
 		}
 	}
@@ -88,7 +90,7 @@ func (s aacSource) frames(block []byte) [][]byte {
 	return frames
 }
 
-// passAudio puts out AAC that the source has already encoded.
+// passAudio passes the source's AAC through without encoding it again.
 func (t *Transcoder) passAudio(ctx context.Context, a *attempt, source aacSource) error {
 	rate := source.track.SampleRate
 	var origin time.Duration
@@ -98,7 +100,7 @@ func (t *Transcoder) passAudio(ctx context.Context, a *attempt, source aacSource
 		if err != nil {
 			return err
 		}
-		// Frames follow each other to the sample, which ASF's milliseconds can't say.
+		// Count samples, since ASF's millisecond times are too coarse for gapless frames.
 		if off := p.Time - origin - pcm.Duration(samples, rate); !a.worked || off.Abs() > pcm.Duration(source.samples/2, rate) {
 			origin, samples = p.Time, 0
 		}

@@ -11,14 +11,15 @@ import (
 )
 
 const (
-	// Pictures whose cached keyframe is older than maxCatchUp start at the newest.
+	// If the cached keyframe is older than maxCatchUp, the video output starts at the newest
+	// frame.
 	maxCatchUp = time.Second
-	// Sound reaches further back, so that the first picture is never without any:
-	// FFmpeg and hls.js go by the start of a stream to see which tracks it has.
-	maxSoundCatchUp = maxCatchUp + playerBuffer
+	// Audio starts earlier, so that there is some with the first frame. FFmpeg and hls.js
+	// look at the start of a stream to learn which tracks it has.
+	maxAudioCatchUp = maxCatchUp + playerBuffer
 )
 
-// packetReader is a cursor into a stream, or a tape.
+// packetReader is the input of a stage: a bridge.Reader, a losslessQueue or a repeater.
 type packetReader interface {
 	Read(context.Context) (bridge.Batch, error)
 	Close()
@@ -34,10 +35,10 @@ type attempt struct {
 
 	reader  packetReader
 	ahead   []*bridge.Packet // read, and not yet taken
-	over    bool             // the format ends after them
+	over    bool             // the format ends after the packets in ahead
 	skipped bool             // the reader has fallen behind
-	renewed bool             // it is past its first engine
-	worked  bool             // something has come out
+	renewed bool             // its first engine has been replaced
+	worked  bool             // the stage has produced output
 }
 
 func newAttempt(s stage, format *bridge.Format, out *output) *attempt {
@@ -54,7 +55,7 @@ func (a *attempt) run(ctx context.Context) error {
 		}
 	}()
 	for {
-		if err := a.stage.run(ctx, a); !errors.Is(err, errWorn) {
+		if err := a.stage.run(ctx, a); !errors.Is(err, errReplaceEngine) {
 			return err
 		}
 		a.renewed, a.worked = true, false
@@ -69,8 +70,8 @@ func (a *attempt) succeed() {
 	}
 }
 
-// peek waits until n packets are ahead, and returns all that are. It returns
-// fewer with io.EOF when the format ends. The first call joins the input at its
+// peek waits until it has read ahead n packets, and returns all that it has. It returns
+// fewer, with io.EOF, when the format ends. The first call subscribes to the input at its
 // cached keyframe.
 func (a *attempt) peek(ctx context.Context, n int) ([]*bridge.Packet, error) {
 	if a.reader == nil {
@@ -89,7 +90,8 @@ func (a *attempt) peek(ctx context.Context, n int) ([]*bridge.Packet, error) {
 		if err != nil {
 			return a.ahead, err
 		}
-		if a.over = batch.Format != a.format; !a.over {
+		a.over = batch.Format != a.format
+		if !a.over {
 			a.ahead = append(a.ahead, batch.Packets...)
 			a.skipped = a.skipped || batch.Skipped
 		}
@@ -97,7 +99,7 @@ func (a *attempt) peek(ctx context.Context, n int) ([]*bridge.Packet, error) {
 	return a.ahead, nil
 }
 
-// next takes a packet.
+// next removes and returns the next packet.
 func (a *attempt) next(ctx context.Context) (*bridge.Packet, error) {
 	if ahead, err := a.peek(ctx, 1); len(ahead) == 0 {
 		return nil, err
@@ -108,8 +110,8 @@ func (a *attempt) next(ctx context.Context) (*bridge.Packet, error) {
 	return p, nil
 }
 
-// startTime returns the time from which the output should run. For a file it is
-// given, and what a worn engine has left is put out whole.
+// startTime returns the time at which the output should begin. For a file that is given. An
+// engine that replaces another puts out everything that the other left.
 func (t *Transcoder) startTime(a *attempt) time.Duration {
 	cached := a.ahead
 	switch {
@@ -117,7 +119,7 @@ func (t *Transcoder) startTime(a *attempt) time.Duration {
 		return t.start
 	case a.renewed:
 	case a.track.Kind == bridge.Audio:
-		for len(cached) > 1 && time.Since(cached[1].Arrived()) > maxSoundCatchUp {
+		for len(cached) > 1 && time.Since(cached[1].Arrived()) > maxAudioCatchUp {
 			cached = cached[1:]
 		}
 	case time.Since(cached[0].Arrived()) > maxCatchUp:

@@ -22,7 +22,7 @@ const (
 	maxFilterWait = 6 * time.Second
 )
 
-// audioStage decodes the audio lane to PCM, or passes its AAC through.
+// audioStage decodes the selected audio track to PCM, or passes its AAC through.
 type audioStage struct {
 	t     *Transcoder
 	clock *pcmClock // nil while the PCM stream is off the air
@@ -59,8 +59,8 @@ func (s *audioStage) run(ctx context.Context, a *attempt) error {
 	return s.decode(ctx, a, header)
 }
 
-// usePCM puts the PCM stream on the air. It leaves alone one that is in the right
-// format, so that the encoder runs on.
+// usePCM puts the PCM stream on the air. If that already has the right format it is left
+// alone, so that the encoder keeps running.
 func (s *audioStage) usePCM(rate, channels int) error {
 	if s.clock != nil && s.clock.rate == rate && s.clock.channels == channels {
 		return nil
@@ -93,24 +93,25 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 	}
 	start := s.t.startTime(a)
 	aligner, restamp := newAligner(a.track, s.clock.length), blockRestamper(a.track)
-	var flowing time.Time // since when
+	var flowing time.Time // when the first audio was published
 	spliced := false
-	publish := func(sounds []decodedSound) {
-		for _, sound := range sounds {
-			if sound.splice {
-				spliced, s.clock.jitter = true, sound.jitter
+	publish := func(pieces []decodedAudio) {
+		for _, audio := range pieces {
+			if audio.splice {
+				spliced, s.clock.jitter = true, audio.jitter
 			}
-			if len(sound.data) == 0 || sound.at+s.clock.length(sound.data) <= start {
+			if len(audio.data) == 0 || audio.at+s.clock.length(audio.data) <= start {
 				continue
 			}
-			// A filter may be swallowing the sound, and players must not wait for it.
+			// A filter may be dropping all the audio, and players must not wait for it for
+			// ever.
 			if flowing.IsZero() {
 				flowing = time.Now()
 			} else if !s.t.file && time.Since(flowing) > maxFilterWait {
 				s.t.out.stopAwaiting(bridge.Audio)
 			}
-			s.clock.alone = s.soundOnly()
-			s.t.pcmSink.Publish(s.clock.place(sound.at, sound.data, spliced)...)
+			s.clock.alone = s.audioOnly()
+			s.t.pcmSink.Publish(s.clock.place(audio.at, audio.data, spliced)...)
 			spliced = false
 		}
 	}
@@ -132,17 +133,17 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 	})
 }
 
-// soundOnly reports whether the source has no picture for the sound to keep in step with.
-func (s *audioStage) soundOnly() (absent bool) {
+// audioOnly reports whether the source has no video for the audio to stay in sync with.
+func (s *audioStage) audioOnly() (absent bool) {
 	s.t.out.update(func() { absent = s.t.out.absent[bridge.Video] })
 	return absent
 }
 
 // blockRestamper returns the time to give each block on its way to the decoder.
 //
-// In WMA Lossless, and in WMA Pro whose frames have no length prefix, FFmpeg
-// decodes a block when the next one comes, and stamps the sound with that one's
-// time: half a second late. So each block bears the time of the one before.
+// In WMA Lossless, and in WMA Pro whose frames have no length prefix, FFmpeg decodes a block
+// when the next one arrives, and gives the audio that later time, which is half a second
+// late. So each block is given the time of the block before it.
 func blockRestamper(track bridge.Track) func(*bridge.Packet) time.Duration {
 	const flagsOffset, lengthPrefix = 14, 0x40
 	late := (track.Codec == "wmalossless" || track.Codec == "wmapro") &&

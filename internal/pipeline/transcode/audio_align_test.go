@@ -27,7 +27,7 @@ func TestTheFirstBlockOfWMAEndsWhereTheSecondBegins(t *testing.T) {
 		for _, at := range c.blocks {
 			a.in(&bridge.Packet{Time: ms(at)})
 		}
-		var sounds []decodedSound
+		var sounds []decodedAudio
 		for _, p := range c.decoded {
 			sounds = append(sounds, a.out(ms(p.at), make([]byte, p.length))...)
 		}

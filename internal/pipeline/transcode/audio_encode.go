@@ -41,7 +41,7 @@ func (t *Transcoder) encodeAudio(ctx context.Context, a *attempt) error {
 	rate, channels := a.track.SampleRate, a.track.Channels
 	track := bridge.Track{Kind: bridge.Audio, Codec: encoder, SampleRate: rate, Channels: channels, Bitrate: 8 * rate}
 	// The engine counts samples, since the times in ASF are only milliseconds.
-	args := []string{"-af", fmt.Sprintf("asettb=1/sr,asetpts=N+%d", int(runIn.Seconds())*rate), "-c:a", encoder}
+	args := []string{"-af", fmt.Sprintf("asettb=1/sr,asetpts=N+%d", int(engineClockStart.Seconds())*rate), "-c:a", encoder}
 	switch t.settings.Audio.Codec {
 	case config.AAC:
 		if track, err = aacTrack(lowComplexity(rate, channels)); err != nil {
@@ -56,7 +56,7 @@ func (t *Transcoder) encodeAudio(ctx context.Context, a *attempt) error {
 	default:
 	}
 
-	// The engine starts while the decoder does, before there is a time to go by.
+	// The encoder starts at the same time as the decoder, before any timestamp is known.
 	clock := encoderClock{rate: rate, frameSize: channels * sampleSize}
 	return t.runEngine(ctx, a, job{
 		engine: engine, header: header, args: args,
@@ -70,15 +70,14 @@ func (t *Transcoder) encodeAudio(ctx context.Context, a *attempt) error {
 	})
 }
 
-// encoderClock maps the unbroken count of samples in an encoder to the timeline,
-// which has holes.
+// encoderClock maps an encoder's continuous sample count to the timeline, which has gaps.
 type encoderClock struct {
 	rate, frameSize int
 
 	mu      sync.Mutex
 	samples int64
 	offset  time.Duration
-	since   time.Duration // from where on the encoder's clock offset holds
+	since   time.Duration // the time on the encoder's clock from which offset applies
 }
 
 // in returns the time of p on the encoder's clock.
@@ -93,8 +92,8 @@ func (c *encoderClock) in(p *bridge.Packet) time.Duration {
 	return at
 }
 
-// out returns the time on the timeline. It reports false for the sound that was
-// still inside the encoder at a hole, which would reach players long overdue.
+// out returns the time on the timeline. It reports false for audio that was still inside the
+// encoder when a gap began, since that would reach players far too late.
 func (c *encoderClock) out(at time.Duration) (time.Duration, bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -50,22 +50,22 @@ func forEachRealSound(t *testing.T, test func(*testing.T, realSound)) {
 func (s realSound) decode(t *testing.T, opts Options, blocks []*bridge.Packet) []*bridge.Packet {
 	t.Helper()
 	opts.Settings.Audio.Language = s.track.Language
-	pass, err := NewPass(s.format, opts, &collector{})
+	pass, err := NewFileTranscoder(s.format, opts, &collector{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	pcm, in := &collector{}, pass.lanes[bridge.Audio].tape
+	pcm, in := &collector{}, pass.tracks[bridge.Audio].losslessQueue
 	pass.t.pcmSink = pcm
 	for _, p := range blocks {
-		if err := in.write(t.Context(), &bridge.Packet{Track: laneTrack, Time: p.Time, Key: true, Splice: p.Splice, Data: p.Data}); err != nil {
+		if err := in.write(t.Context(), &bridge.Packet{Track: engineTrack, Time: p.Time, Key: true, Splice: p.Splice, Data: p.Data}); err != nil {
 			t.Fatal(err)
 		}
 	}
 	in.end()
-	if err := pass.t.runOnTape(testkit.Context(t), stage{run: (&audioStage{t: pass.t}).run}, in); err != nil {
+	if err := pass.t.runOnQueue(testkit.Context(t), stage{run: (&audioStage{t: pass.t}).run}, in); err != nil {
 		t.Fatal(err)
 	}
-	return pcm.track(laneTrack)
+	return pcm.track(engineTrack)
 }
 
 // ownDecode returns FFmpeg's own decode of the track in the file at path.

@@ -20,15 +20,15 @@ const (
 	minFrameDuration     = time.Second / 120
 	maxFrameDuration     = time.Second
 
-	// An estimate is replaced when the frames of one window show it to be off by
-	// more than maxRateError times. That restarts the engine, so the window then
-	// doubles: a source that keeps changing its rate is soon left alone.
+	// An estimate is replaced when the frames of one window show it to be off by more than a
+	// factor of maxRateError. That restarts the engine, so the window then doubles, and a
+	// source that keeps changing its rate causes ever fewer restarts.
 	firstRateWindow = 3 * time.Second
 	maxRateError    = 4
 )
 
-// frameRate knows the usual time between the frames of one format, which sets
-// the bits that each gets.
+// frameRate tracks the usual frame duration of one format, from which the encoder allocates
+// bits.
 type frameRate struct {
 	format   *bridge.Format
 	duration time.Duration
@@ -40,8 +40,8 @@ type frameRate struct {
 	steps    int
 }
 
-// prepare sets the duration, unless it is known for the attempt's format. At
-// least one packet is ahead after it.
+// prepare sets the duration, unless it is known for the attempt's format. At least one
+// packet has been read ahead when it returns.
 func (r *frameRate) prepare(ctx context.Context, a *attempt) error {
 	if frames, err := a.peek(ctx, 1); len(frames) == 0 {
 		return err
@@ -63,7 +63,8 @@ func (r *frameRate) prepare(ctx context.Context, a *attempt) error {
 	return nil
 }
 
-// guess returns the duration without waiting for more frames than are ahead.
+// guess estimates the duration from the frames that have been read ahead, without waiting
+// for more.
 func (r *frameRate) guess(a *attempt) time.Duration {
 	if r.format == a.format {
 		return r.duration
@@ -96,7 +97,8 @@ func (r *frameRate) revise(at time.Duration) bool {
 		// An outage counts for no more than one slow frame.
 		r.sum, r.steps = r.sum+min(max(at-r.previous, minFrameDuration), maxFrameDuration), r.steps+1
 	}
-	if r.begun, r.previous = true, at; r.sum < r.window {
+	r.begun, r.previous = true, at
+	if r.sum < r.window {
 		return false
 	}
 	mean := r.sum / time.Duration(r.steps)

@@ -10,9 +10,9 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/avc"
 )
 
-// h264Track brings H.264 into the output's form: Annex B, with the parameter
-// sets in front of each keyframe, so that a player can start at any, and follow
-// a change of size.
+// h264Track converts H.264 to the output's form, which is Annex B with the parameter sets
+// before each keyframe. A player can then start at any keyframe, and follow a change of
+// size.
 type h264Track struct {
 	frameDuration time.Duration
 	aspect        pixelAspect // to write into the SPS
@@ -29,7 +29,7 @@ type accessUnit struct {
 	slice []byte // its first slice
 }
 
-// configure takes the codec's setup, as Annex B or as an avcC record.
+// configure takes the codec's configuration, as Annex B or as an avcC record.
 func (t *h264Track) configure(config []byte) {
 	var sets [][]byte
 	sets, t.lengthSize = avc.ParseConfig(config)
@@ -43,8 +43,8 @@ func (t *h264Track) takeParameterSets(units [][]byte) {
 	}
 }
 
-// setAspect has the SPS state the shape of a pixel from now on. Players of RTSP and HLS
-// learn it from nowhere else.
+// setAspect writes the pixel aspect ratio into the SPS from now on. RTSP and HLS players
+// have no other way to learn it.
 func (t *h264Track) setAspect(aspect pixelAspect) {
 	if aspect != t.aspect {
 		t.aspect = aspect

@@ -10,7 +10,7 @@ import (
 // extendedSAR is the aspect_ratio_idc that is followed by the ratio itself (H.264 Table E-1).
 const extendedSAR = 255
 
-// pixelAspect is the width of a pixel to its height. The zero value states none.
+// pixelAspect is the ratio of a pixel's width to its height. The zero value means unknown.
 type pixelAspect struct{ x, y uint16 }
 
 // newPixelAspect returns x:y in lowest terms, as nearly as 16 bits allow.
@@ -26,9 +26,8 @@ func newPixelAspect(x, y int) pixelAspect {
 	return pixelAspect{uint16(num), uint16(den)}
 }
 
-// withPixelAspect returns the sequence parameter set unit with aspect in its VUI, and all
-// else as it was. It returns one that is unreadable, or already has square pixels for a
-// square aspect, unchanged.
+// withPixelAspect returns the SPS unit with aspect written into its VUI. The unit is
+// returned unchanged if it is unreadable, or if both it and aspect have square pixels.
 func withPixelAspect(unit []byte, aspect pixelAspect) []byte {
 	var sps h264.SPS
 	if aspect == (pixelAspect{}) || sps.Unmarshal(unit) != nil {
@@ -62,42 +61,42 @@ func withPixelAspect(unit []byte, aspect pixelAspect) []byte {
 	return appendEscaped(unit[:1:1], out.data)
 }
 
-// skipToVUI reads up to vui_parameters_present_flag (H.264 7.3.2.1.1). The library that has
-// parsed sps tells no positions, and can't write one.
+// skipToVUI reads up to vui_parameters_present_flag (H.264 7.3.2.1.1). It is needed because
+// mediacommon neither reports bit positions nor writes an SPS.
 func skipToVUI(in *bitReader, sps *h264.SPS) {
-	in.read(24)       // profile, constraints and level
-	in.skipNumbers(1) // seq_parameter_set_id
+	in.read(24)      // profile, constraints and level
+	in.skipGolomb(1) // seq_parameter_set_id
 	switch sps.ProfileIdc {
 	case 44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244:
-		in.skipNumbers(1) // chroma_format_idc
+		in.skipGolomb(1) // chroma_format_idc
 		lists := 8
 		if sps.ChromaFormatIdc == 3 {
 			in.flag() // separate_colour_plane_flag
 			lists = 12
 		}
-		in.skipNumbers(2) // bit depths
-		in.flag()         // qpprime_y_zero_transform_bypass_flag
+		in.skipGolomb(2) // bit depths
+		in.flag()        // qpprime_y_zero_transform_bypass_flag
 		if in.flag() {
 			skipScalingLists(in, lists)
 		}
 	}
-	in.skipNumbers(2) // log2_max_frame_num_minus4, pic_order_cnt_type
+	in.skipGolomb(2) // log2_max_frame_num_minus4, pic_order_cnt_type
 	switch sps.PicOrderCntType {
 	case 0:
-		in.skipNumbers(1) // log2_max_pic_order_cnt_lsb_minus4
+		in.skipGolomb(1) // log2_max_pic_order_cnt_lsb_minus4
 	case 1:
 		in.flag() // delta_pic_order_always_zero_flag
-		in.skipNumbers(3 + len(sps.OffsetForRefFrames))
+		in.skipGolomb(3 + len(sps.OffsetForRefFrames))
 	}
-	in.skipNumbers(1) // max_num_ref_frames
-	in.flag()         // gaps_in_frame_num_value_allowed_flag
-	in.skipNumbers(2) // width and height
+	in.skipGolomb(1) // max_num_ref_frames
+	in.flag()        // gaps_in_frame_num_value_allowed_flag
+	in.skipGolomb(2) // width and height
 	if frameMbsOnly := in.flag(); !frameMbsOnly {
 		in.flag() // mb_adaptive_frame_field_flag
 	}
 	in.flag() // direct_8x8_inference_flag
 	if cropped := in.flag(); cropped {
-		in.skipNumbers(4)
+		in.skipGolomb(4)
 	}
 }
 
@@ -112,7 +111,7 @@ func skipScalingLists(in *bitReader, lists int) {
 			size = 64
 		}
 		for scale := uint8(8); size > 0 && scale != 0; size-- {
-			scale += uint8(in.signedNumber())
+			scale += uint8(in.signedGolomb())
 		}
 	}
 }

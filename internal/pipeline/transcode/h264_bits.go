@@ -11,7 +11,7 @@ func lastOneBit(data []byte) int {
 	return pos
 }
 
-// appendEscaped appends payload with the bytes that keep it from imitating a start code (H.264 7.4.1).
+// appendEscaped appends payload with emulation prevention bytes (H.264 7.4.1).
 func appendEscaped(unit, payload []byte) []byte {
 	zeros := 0
 	for _, b := range payload {
@@ -19,7 +19,8 @@ func appendEscaped(unit, payload []byte) []byte {
 			unit, zeros = append(unit, 3), 0
 		}
 		unit = append(unit, b)
-		if zeros++; b != 0 {
+		zeros++
+		if b != 0 {
 			zeros = 0
 		}
 	}
@@ -43,16 +44,16 @@ func (r *bitReader) read(n int) int {
 
 func (r *bitReader) flag() bool { return r.read(1) == 1 }
 
-func (r *bitReader) signedNumber() int32 {
+func (r *bitReader) signedGolomb() int32 {
 	v, err := bits.ReadGolombSigned(r.data, &r.pos)
 	r.check(err)
 	return v
 }
 
-// skipNumbers skips n Exp-Golomb codes, whether signed or not.
-func (r *bitReader) skipNumbers(n int) {
+// skipGolomb skips n Exp-Golomb codes, whether signed or not.
+func (r *bitReader) skipGolomb(n int) {
 	for range n {
-		r.signedNumber()
+		r.signedGolomb()
 	}
 }
 

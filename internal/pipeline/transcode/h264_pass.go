@@ -15,10 +15,10 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// damageQuiet is the time between complaints about damaged frames.
-const damageQuiet = time.Minute
+// damageLogInterval is the least time between log messages about damaged frames.
+const damageLogInterval = time.Minute
 
-// passVideo puts out H.264 that the source has already encoded.
+// passVideo passes the source's H.264 through without encoding it again.
 func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 	header, err := asftrack.Header(a.format)
 	if err != nil {
@@ -35,7 +35,7 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 	}
 	defer func() { publish(order.flush()) }()
 	resume, begun := t.out.resumeAt(bridge.Video), false
-	var complained time.Time
+	var logged time.Time
 	for {
 		p, err := a.next(ctx)
 		if err != nil {
@@ -44,29 +44,30 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 		if p.Key {
 			track.setAspect(statedAspect(header, p))
 		}
-		order.presentation = order.presentation || asftrack.HasExactPTS(p)
+		order.timesArePTS = order.timesArePTS || asftrack.HasExactPTS(p)
 		unit, err := track.unit(p.Data, p.Key)
 		if errors.Is(err, avc.ErrDamaged) && begun {
-			// Players conceal a missing frame. A restart would meet this one again
-			// among the cached, and lose all up to the next keyframe.
-			if time.Since(complained) > damageQuiet {
-				complained = time.Now()
+			// Players conceal a missing frame. A restart would find the same frame in the
+			// cache, and lose everything up to the next keyframe.
+			if time.Since(logged) > damageLogInterval {
+				logged = time.Now()
 				t.log.Warn("a damaged frame is left out", "error", err)
 			}
 			continue
 		} else if err != nil {
 			return err
 		}
-		// After a failure the cached keyframe may be one that has been put out.
-		if begun = begun || unit != nil && unit.key && p.Time >= resume; begun && unit != nil {
+		// After a restart, the cached keyframe may already have been published.
+		begun = begun || unit != nil && unit.key && p.Time >= resume
+		if begun && unit != nil {
 			f := codedFrame{track: track.describe(), packet: &bridge.Packet{Time: p.Time, Key: unit.key, Data: unit.data}}
 			publish(order.add(f, unit.slice, &track.sets.Parsed))
 		}
 	}
 }
 
-// statedAspect returns the shape of a keyframe's pixels by the container, whose word
-// beats the SPS here as it does in video that is encoded anew.
+// statedAspect returns the pixel aspect ratio that the container states for a keyframe. That
+// overrides the SPS, as it does for video that is encoded again.
 func statedAspect(header *asf.Header, key *bridge.Packet) pixelAspect {
 	var stated videoPlan
 	stated.inspect(header, key)
@@ -82,31 +83,31 @@ type codedFrame struct {
 	order  int // its picture order count
 }
 
-// reorderer gives H.264 with B-frames the presentation times that RTP needs.
-// ASF has one time a frame, and FFmpeg for one fills it with the decoding time.
-// The picture order count shows which frame is due at which of those times.
+// reorderer works out the PTS of H.264 with B-frames, which RTP needs. ASF has one timestamp
+// for each frame, and FFmpeg writes the DTS there. The picture order count shows which frame
+// is shown at which of those times.
 type reorderer struct {
-	group []codedFrame // a frame, and those behind it that are shown before it
+	group []codedFrame // a frame, and the later ones that are shown before it
 	order int          // the latest picture order count
-	depth int          // how many frames the presentation lags the decoding
-	// step is the time between frames, and previous that of the last one.
+	depth int          // by how many frames the PTS lags the DTS
+	// step is the time between frames, and previous is the time of the last frame.
 	step, previous time.Duration
-	// presentation is set once the source's times have gone back, as only
-	// presentation times do.
-	presentation bool
+	// timesArePTS is set once the source's times are known to be the PTS. A time that goes
+	// back shows that, since a DTS never does.
+	timesArePTS bool
 }
 
 // add takes the next frame, and returns those whose time is now known.
 func (r *reorderer) add(f codedFrame, slice []byte, sps *h264.SPS) []codedFrame {
 	at := f.packet.Time
-	r.presentation = r.presentation || r.group != nil && at < r.previous
+	r.timesArePTS = r.timesArePTS || r.group != nil && at < r.previous
 	if step := at - r.previous; r.group != nil && step > 0 && (r.step == 0 || step < 2*r.step) {
 		r.step = step
 	}
 	r.previous = at
 
 	low, ok := orderCount(slice, sps)
-	if !ok || r.presentation || reorderDepth(sps) == 0 {
+	if !ok || r.timesArePTS || reorderDepth(sps) == 0 {
 		return append(r.flush(), f)
 	}
 	// H.264 8.2.1.1: the count wraps, and is the value nearest to the last.
@@ -126,11 +127,11 @@ func (r *reorderer) add(f codedFrame, slice []byte, sps *h264.SPS) []codedFrame 
 	return done
 }
 
-// flush deals the group's times out in the order of presentation.
+// flush assigns the group's times to its frames in presentation order, and returns them.
 func (r *reorderer) flush() []codedFrame {
 	group := r.group
 	r.group = nil
-	if r.presentation {
+	if r.timesArePTS {
 		return group
 	}
 	times := make([]time.Duration, len(group))
@@ -159,7 +160,7 @@ func orderCount(slice []byte, sps *h264.SPS) (int, bool) {
 		return 0, false
 	}
 	in := &bitReader{data: h264.EmulationPreventionRemove(slice[1:min(len(slice), 32)])}
-	in.skipNumbers(3) // first_mb_in_slice, slice_type, pic_parameter_set_id
+	in.skipGolomb(3) // first_mb_in_slice, slice_type, pic_parameter_set_id
 	if sps.SeparateColourPlaneFlag {
 		in.read(2)
 	}
@@ -168,7 +169,7 @@ func orderCount(slice []byte, sps *h264.SPS) (int, bool) {
 		in.flag() // bottom_field_flag
 	}
 	if avc.Type(slice) == h264.NALUTypeIDR {
-		in.skipNumbers(1) // idr_pic_id
+		in.skipGolomb(1) // idr_pic_id
 	}
 	low := in.read(int(sps.Log2MaxPicOrderCntLsbMinus4) + 4)
 	return low, !in.failed

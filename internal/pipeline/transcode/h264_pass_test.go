@@ -14,11 +14,11 @@ import (
 func TestADamagedFrameCostsPassedThroughVideoOnlyThatFrame(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		avcC := "\x01\x42\xC0\x0A\xFD\xE1\x00\x07" + testSPS + "\x01\x00\x04" + testPPS
-		format := &bridge.Format{Tracks: []bridge.Track{{ID: laneTrack, Kind: bridge.Video, Codec: "h264", Config: []byte(avcC)}}}
+		format := &bridge.Format{Tracks: []bridge.Track{{ID: engineTrack, Kind: bridge.Video, Codec: "h264", Config: []byte(avcC)}}}
 		in := bridge.NewStream(nil)
 		in.SetFormat(format)
 		for i, frame := range []string{"\x00\x03" + testIDR, "\x7F\xFF\x41\x9A", "\x00\x02\x41\x9A"} {
-			in.Publish(&bridge.Packet{Track: laneTrack, Time: time.Duration(i) * time.Second, Key: i == 0, Data: []byte(frame)})
+			in.Publish(&bridge.Packet{Track: engineTrack, Time: time.Duration(i) * time.Second, Key: i == 0, Data: []byte(frame)})
 		}
 		time.AfterFunc(time.Second, in.End)
 

@@ -17,16 +17,18 @@ import (
 )
 
 const (
-	// An engine's clock starts at runIn, since an encoder stamps its first packet
-	// before its input's, and FFmpeg would shift a negative time.
-	runIn = time.Second
+	// An engine's clock starts at engineClockStart and not at zero. An encoder gives its
+	// first packet an earlier time than its first input, and FFmpeg would shift a negative
+	// time.
+	engineClockStart = time.Second
 	// An engine is replaced well before the 32-bit clock of its input wraps.
 	maxEngineAge = 20 * 24 * time.Hour
-	// An engine that is this far behind loses its input up to a fresh keyframe.
-	maxLag       = 2 * time.Second
-	overrunQuiet = 10 * time.Second // between complaints about that
-	drainTimeout = 3 * time.Second
-	// A file's last frames are worth waiting for, and may be its first as well.
+	// When an engine is more than maxLag behind, its input is dropped up to a recent
+	// keyframe.
+	maxLag             = 2 * time.Second
+	overrunLogInterval = 10 * time.Second // between log messages about that
+	drainTimeout       = 3 * time.Second
+	// A file's engine gets longer to drain, since a short file may have put out nothing yet.
 	fileDrainTimeout = 30 * time.Second
 )
 
@@ -34,22 +36,23 @@ const (
 type job struct {
 	engine *ffmpeg.Engine
 	header *asf.Header
-	// origin is the time on the timeline that is runIn on the engine's clock.
+	// origin is the time on the timeline that corresponds to engineClockStart.
 	origin time.Duration
 	args   []string // for the output
 	// inputArgs, if any, come ahead of the input.
 	inputArgs []string
-	// start is the time on the timeline before which args let nothing out.
+	// start is the time on the timeline before which args discard all frames.
 	start time.Duration
 
-	// unpaced means that the input waits for the engine, which so can't fall behind.
+	// unpaced means that the input waits for the engine, so the engine cannot fall behind.
 	unpaced bool
 
-	// endsAt, if not nil, picks a packet to leave for the next engine.
+	// endsAt, if not nil, reports whether this engine should stop and leave a packet to the
+	// next.
 	endsAt func(*bridge.Packet) bool
 	// before, if not nil, sees each packet ahead of the engine, and may change the frame.
 	before func(*bridge.Packet, *asf.Frame)
-	// output takes a frame, with its time on the timeline, and the codec's setup.
+	// output takes a frame, with its time on the timeline, and the codec's configuration.
 	output func(f nut.Frame, config []byte) error
 }
 
@@ -57,8 +60,8 @@ type job struct {
 func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error {
 	ctx, stop := context.WithCancelCause(parent)
 	defer stop(nil)
-	// With the header to go by, FFmpeg need not hold packets back to probe them.
-	// Decoding in threads would hold a frame in each.
+	// The header describes the stream, so FFmpeg need not buffer packets to probe it. Each
+	// decoding thread would add a frame of delay.
 	args := slices.Concat(j.inputArgs,
 		[]string{"-copyts", "-nofind_stream_info", "-threads", "1", "-f", "asf", "-i", "pipe:0", "-map", "0:0"}, j.args,
 		[]string{"-flush_packets", "1", "-write_index", "0", "-f", "nut", "pipe:1"})
@@ -71,22 +74,22 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 
 	dog := &watchdog{late: a.late}
 	var wg sync.WaitGroup
-	var fed error
-	patience := drainTimeout
+	var feedErr error
+	drainLimit := drainTimeout
 	if t.file {
-		patience = fileDrainTimeout
+		drainLimit = fileDrainTimeout
 	}
 	wg.Go(func() { stop(dog.watch(ctx)) })
 	wg.Go(func() {
-		fed = t.feed(ctx, a, j, process.Input, dog)
+		feedErr = t.feed(ctx, a, j, process.Input, dog)
 		process.Input.Close()
 		select {
 		case <-ctx.Done():
-		case <-time.After(patience):
-			stop(fed)
+		case <-time.After(drainLimit):
+			stop(feedErr)
 		}
 	})
-	// Should a killed engine leave a child with the pipe, the read must still end.
+	// The read must end even if a killed engine has left a child process that holds the pipe.
 	defer context.AfterFunc(ctx, func() { process.Output.Close() })()
 	if err := readOutput(a, j, process.Output, dog); err != nil {
 		stop(err)
@@ -103,16 +106,16 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 		return cause
 	case exit != nil && !a.worked && j.engine.LacksDecoder(parent, j.header):
 		return &unusableError{fmt.Sprintf("the %s engine has no decoder for the %s codec %s", j.engine.Name, a.track.Kind, a.track.Codec)}
-	case errors.Is(fed, io.EOF), errors.Is(fed, errWorn):
-		return fed
+	case errors.Is(feedErr, io.EOF), errors.Is(feedErr, errReplaceEngine):
+		return feedErr
 	case exit != nil:
 		return fmt.Errorf("the %s engine died: %w", j.engine.Name, exit)
 	}
 	return fmt.Errorf("the %s engine quit", j.engine.Name)
 }
 
-// readOutput returns nil when the engine's output ends, even inside a frame: its
-// exit status tells that story better.
+// readOutput returns nil when the engine's output ends, even in the middle of a frame. The
+// exit status gives the better error in that case.
 func readOutput(a *attempt, j job, r io.Reader, dog *watchdog) error {
 	frames := nut.NewReader(r)
 	for {
@@ -123,7 +126,7 @@ func readOutput(a *attempt, j job, r io.Reader, dog *watchdog) error {
 			return fmt.Errorf("the engine's output is broken: %w", err)
 		}
 		dog.output()
-		f.Time += j.origin - runIn
+		f.Time += j.origin - engineClockStart
 		if err := j.output(f, frames.Config()); err != nil {
 			return err
 		}
@@ -150,9 +153,10 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 		if j.before != nil {
 			j.before(p, &frame)
 		}
-		if frame.Time = max(frame.Time-j.origin+runIn, 0); frame.Time > maxEngineAge && p.Key || j.endsAt != nil && j.endsAt(p) {
+		frame.Time = max(frame.Time-j.origin+engineClockStart, 0)
+		if frame.Time > maxEngineAge && p.Key || j.endsAt != nil && j.endsAt(p) {
 			a.ahead = slices.Insert(a.ahead, 0, p)
-			return errWorn
+			return errReplaceEngine
 		}
 		dog.writing(p.Key && p.Time >= j.start)
 		err = w.WriteFrame(frame)
@@ -163,7 +167,7 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 	}
 }
 
-// overrun sheds the input of an engine that can't keep up.
+// overrun drops the input of an engine that can't keep up.
 type overrun struct {
 	t        *Transcoder
 	a        *attempt
@@ -179,14 +183,14 @@ func (o *overrun) drops(p *bridge.Packet, lag time.Duration) bool {
 		o.a.skipped, o.dropping = false, !p.Key || lag > maxLag
 		o.t.out.update(func() { o.t.out.state.Overruns++ })
 		o.t.out.report(name, fmt.Sprintf("the %s can't keep up, and drops its input up to a keyframe", name))
-		if time.Since(o.reported) > overrunQuiet {
+		if time.Since(o.reported) > overrunLogInterval {
 			o.t.log.Warn("the engine can't keep up, and drops its input up to a keyframe; lower the size, or use a faster engine or preset",
 				"stage", name, "behind", max(lag, time.Since(p.Arrived()), maxLag).Round(time.Millisecond))
 			o.reported = time.Now()
 		}
 	case o.dropping:
 		o.dropping = !p.Key || lag > maxLag/2
-	case !o.reported.IsZero() && time.Since(o.reported) > 3*overrunQuiet:
+	case !o.reported.IsZero() && time.Since(o.reported) > 3*overrunLogInterval:
 		o.reported = time.Time{}
 		o.t.out.report(name, "")
 	}

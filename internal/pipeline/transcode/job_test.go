@@ -15,8 +15,8 @@ func TestAnEngineOwesNothingForFramesThatItOnlyDecodes(t *testing.T) {
 	for start, hung := range map[time.Duration]bool{0: true, time.Minute: false} {
 		synctest.Test(t, func(t *testing.T) {
 			a := &attempt{reader: &bridge.Reader{}, over: true}
-			for i := range 2 * owedAfterPackets {
-				a.ahead = append(a.ahead, &bridge.Packet{Track: laneTrack, Time: time.Duration(i) * time.Second, Key: i == 0, Data: []byte{1}})
+			for i := range 2 * dueAfterPackets {
+				a.ahead = append(a.ahead, &bridge.Packet{Track: engineTrack, Time: time.Duration(i) * time.Second, Key: i == 0, Data: []byte{1}})
 			}
 			var dog watchdog
 			j := job{header: engineHeader(asf.Stream{Type: asf.CommandMedia}), start: start}

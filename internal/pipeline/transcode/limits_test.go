@@ -37,15 +37,15 @@ func TestOpenWaits45SecondsForAllTracks(t *testing.T) {
 
 func TestALanePassesOnEarlyWhatItHasNoRoomFor(t *testing.T) {
 	for count, data := range map[int][]byte{8192: nil, 32: make([]byte, 1<<20)} {
-		l, now := newLane(bridge.Audio), time.Now()
-		l.carry(1, &bridge.Format{Tracks: []bridge.Track{{ID: laneTrack, Kind: bridge.Audio}}})
+		l, now := newTrackPacer(bridge.Audio), time.Now()
+		l.carry(1, &bridge.Format{Tracks: []bridge.Track{{ID: engineTrack, Kind: bridge.Audio}}})
 		for range count {
-			l.put(&bridge.Packet{Track: laneTrack, Data: data}, now.Add(time.Second))
+			l.put(&bridge.Packet{Track: engineTrack, Data: data}, now.Add(time.Second))
 		}
 		if l.release(now); len(l.held) != count {
 			t.Errorf("%d of %d packets are held", len(l.held), count)
 		}
-		l.put(&bridge.Packet{Track: laneTrack, Data: []byte{0}}, now.Add(time.Second))
+		l.put(&bridge.Packet{Track: engineTrack, Data: []byte{0}}, now.Add(time.Second))
 		if l.release(now); len(l.held) != count {
 			t.Errorf("%d of %d packets are held", len(l.held), count+1)
 		}
@@ -56,11 +56,11 @@ func TestAFullTapeMakesItsWriterWait(t *testing.T) {
 	impatient, cancel := context.WithCancel(t.Context())
 	cancel()
 	for count, data := range map[int][]byte{4096: nil, 32: make([]byte, 1<<20)} {
-		tape, written := newTape(nil), 0
-		for written <= count && tape.write(impatient, &bridge.Packet{Data: data}) == nil {
+		losslessQueue, written := newLosslessQueue(nil), 0
+		for written <= count && losslessQueue.write(impatient, &bridge.Packet{Data: data}) == nil {
 			written++
 		}
-		if _, err := tape.Read(t.Context()); written != count || err != nil || tape.write(impatient, &bridge.Packet{}) != nil {
+		if _, err := losslessQueue.Read(t.Context()); written != count || err != nil || losslessQueue.write(impatient, &bridge.Packet{}) != nil {
 			t.Errorf("it takes %d of %d packets, and none after a read (%v)", written, count, err)
 		}
 	}

@@ -14,12 +14,12 @@ import (
 // The output's tracks keep their IDs whatever the source does.
 var trackIDs = map[bridge.Kind]int{bridge.Video: 1, bridge.Audio: 2}
 
-// An engine that is slow to start works through a backlog. Its track counts as
-// there once it is within nearLive of its input, or has run for maxRunUp. A player
-// that joined sooner would stay behind by that backlog.
+// An engine that is slow to start has a backlog to work through. Its track is offered to
+// players once it is within nearLive of its input, or has run for maxWarmUp. A player that
+// joined sooner would stay behind by that backlog.
 const (
-	nearLive = time.Second
-	maxRunUp = 3 * time.Second
+	nearLive  = time.Second
+	maxWarmUp = 3 * time.Second
 )
 
 // Status is a snapshot of a transcoder.
@@ -28,14 +28,14 @@ type Status struct {
 	Engine   config.Engine // empty until one has run
 	Restarts int           // of engines that failed
 	Overruns int           // times that an engine could not keep up
-	// Position is how far the output has got on the timeline, and Lag how far that
-	// is behind the input. Both are of the picture, if there is one.
+	// Position is the output's latest time on the timeline, and Lag is how far that is behind
+	// the input. Both refer to the video, if there is any.
 	Position, Lag time.Duration
 	// Problems says what is wrong now, if anything.
 	Problems []string
 }
 
-// output puts the tracks that the stages deliver into one stream, and keeps the
+// output merges the tracks that the stages deliver into one stream, and keeps the
 // transcoder's status.
 type output struct {
 	stream *bridge.Stream
@@ -49,14 +49,14 @@ type output struct {
 	awaited  map[bridge.Kind]bool
 	absent   map[bridge.Kind]bool // the source has no such track
 	latest   map[bridge.Kind]time.Duration
-	fed      map[bridge.Kind]time.Duration // the latest time in each lane
-	reached  map[bridge.Kind]time.Duration // latest, when this output or one before it ended
+	fed      map[bridge.Kind]time.Duration // the latest time that each pacer has released
+	reached  map[bridge.Kind]time.Duration // the value of latest when this output, or an earlier one, ended
 	began    map[bridge.Kind]time.Time
 	problems map[string]string // by stage
 }
 
 func newOutput(stream *bridge.Stream, filter func(bridge.Sink) bridge.Sink) *output {
-	stream.KeepHistory() // from which the first HLS viewer gets a whole playlist
+	stream.KeepHistory() // the first HLS viewer gets a whole playlist from it
 	return &output{
 		stream: stream, sink: filtered(stream, filter),
 		tracks: make(map[bridge.Kind]bridge.Track), awaited: make(map[bridge.Kind]bool),
@@ -108,7 +108,7 @@ func (o *output) setTitle(title string) {
 	})
 }
 
-// await says that a track is on its way, unless it is there.
+// await marks the format as Partial until a track is there.
 func (o *output) await(kind bridge.Kind) {
 	o.update(func() {
 		o.absent[kind] = false
@@ -136,7 +136,7 @@ func (o *output) omit(kind bridge.Kind) {
 	o.withdraw(kind)
 }
 
-// withdraw says that a track is not coming, unless a packet shows otherwise.
+// withdraw removes a track, and stops waiting for it. A later packet brings it back.
 func (o *output) withdraw(kind bridge.Kind) {
 	o.update(func() {
 		if _, ok := o.tracks[kind]; ok || o.awaited[kind] {
@@ -159,7 +159,7 @@ func (o *output) publish(track bridge.Track, p *bridge.Packet) {
 	if !known {
 		o.began[track.Kind] = time.Now()
 	}
-	arrives := o.awaited[track.Kind] && (p.Time >= o.fed[track.Kind]-nearLive || time.Since(o.began[track.Kind]) > maxRunUp)
+	arrives := o.awaited[track.Kind] && (p.Time >= o.fed[track.Kind]-nearLive || time.Since(o.began[track.Kind]) > maxWarmUp)
 	if arrives {
 		delete(o.awaited, track.Kind)
 	}
@@ -169,7 +169,7 @@ func (o *output) publish(track bridge.Track, p *bridge.Packet) {
 	}
 	latest, ok := o.latest[track.Kind]
 	if ok && p.Time <= latest && track.Kind == bridge.Audio {
-		return // an encoder's run-in overlaps the last one's sound
+		return // a new encoder's priming samples overlap the old one's audio
 	}
 	if !ok || p.Time > latest {
 		o.latest[track.Kind] = p.Time
@@ -178,17 +178,17 @@ func (o *output) publish(track bridge.Track, p *bridge.Packet) {
 	o.sink.Publish(p)
 }
 
-// feed records the latest time that has gone into a track's lane.
+// feed records the latest time that a track's pacer has released.
 func (o *output) feed(kind bridge.Kind, at time.Duration) { o.update(func() { o.fed[kind] = at }) }
 
-// position returns how far the programme has got, or false if it stands still.
+// position returns the stream's current time, or false if the stream has stopped.
 func (o *output) position() (time.Duration, bool) {
-	var sound time.Duration
-	o.update(func() { sound = max(o.fed[bridge.Audio], o.latest[bridge.Audio]) })
-	return o.gaps.position(sound)
+	var audio time.Duration
+	o.update(func() { audio = max(o.fed[bridge.Audio], o.latest[bridge.Audio]) })
+	return o.gaps.position(audio)
 }
 
-// resumeAt returns the first time that a track has not yet been put out for.
+// resumeAt returns the earliest time after all that has been published of a track.
 func (o *output) resumeAt(kind bridge.Kind) (at time.Duration) {
 	o.update(func() {
 		if latest, ok := o.latest[kind]; ok {
@@ -229,8 +229,8 @@ func (o *output) status() (s Status) {
 	return s
 }
 
-// excuse says why the output has no tracks.
-func (o *output) excuse() string {
+// whyEmpty says why the output has no tracks.
+func (o *output) whyEmpty() string {
 	if problems := o.status().Problems; len(problems) > 0 {
 		return strings.Join(problems, "; ")
 	}

@@ -13,22 +13,23 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 )
 
-// Pass transcodes a file from one place on. It has the stages of a Transcoder, but
-// no live edge to keep up with: it drops nothing, and works as fast as it is fed.
-type Pass struct {
-	t     *Transcoder
-	lanes map[bridge.Kind]*passLane
+// FileTranscoder transcodes a file from one position onward. It has the stages of a
+// Transcoder, but no live edge to keep up with: it drops nothing, and works as fast as it is
+// fed.
+type FileTranscoder struct {
+	t      *Transcoder
+	tracks map[bridge.Kind]*fileTrack
 }
 
-type passLane struct {
-	*tape
-	track int // in the file
+type fileTrack struct {
+	*losslessQueue
+	id int // in the file
 }
 
-// NewPass chooses among the tracks of format. Out gets a format that is Partial until
-// each chosen track has begun or failed, and the packets, and must not block. Of
-// opts, only Settings, Engines and Logger apply.
-func NewPass(format *bridge.Format, opts Options, out bridge.Sink) (*Pass, error) {
+// NewFileTranscoder chooses among the tracks of format. It writes to out, which must not
+// block. The format there is Partial until each chosen track has begun or failed. Of opts,
+// only Settings, Engines and Logger apply.
+func NewFileTranscoder(format *bridge.Format, opts Options, out bridge.Sink) (*FileTranscoder, error) {
 	if opts.Settings.When == config.WhenNever {
 		return nil, ErrOff
 	}
@@ -40,7 +41,7 @@ func NewPass(format *bridge.Format, opts Options, out bridge.Sink) (*Pass, error
 		settings: opts.Settings, engines: opts.Engines, log: opts.Logger, file: true,
 		out: newOutput(bridge.NewStream(opts.Logger), func(bridge.Sink) bridge.Sink { return out }),
 	}
-	p := &Pass{t: t, lanes: make(map[bridge.Kind]*passLane)}
+	f := &FileTranscoder{t: t, tracks: make(map[bridge.Kind]*fileTrack)}
 	defaultLanguage := ""
 	if len(header.Languages) > 0 {
 		defaultLanguage = header.Languages[0]
@@ -53,22 +54,22 @@ func NewPass(format *bridge.Format, opts Options, out bridge.Sink) (*Pass, error
 			t.out.omit(kind)
 			continue
 		}
-		own, err := laneFormat(header, track)
+		own, err := engineFormat(header, track)
 		if err != nil {
 			return nil, err
 		}
-		p.lanes[kind] = &passLane{newTape(own), track.ID}
+		f.tracks[kind] = &fileTrack{newLosslessQueue(own), track.ID}
 	}
-	if video := p.lanes[bridge.Video]; video != nil {
+	if video := f.tracks[bridge.Video]; video != nil {
 		video.done = func() time.Duration { return t.out.resumeAt(bridge.Video) }
 	}
-	return p, nil
+	return f, nil
 }
 
-// Takes returns the kind of a track of the file, if that is one that was chosen.
-func (p *Pass) Takes(track int) (bridge.Kind, bool) {
-	for kind, l := range p.lanes {
-		if l.track == track {
+// Takes reports whether a track of the file was chosen, and returns its kind.
+func (f *FileTranscoder) Takes(id int) (bridge.Kind, bool) {
+	for kind, track := range f.tracks {
+		if track.id == id {
 			return kind, true
 		}
 	}
@@ -77,46 +78,47 @@ func (p *Pass) Takes(track int) (bridge.Kind, bool) {
 
 // CopiesVideo reports whether the video is passed through, and so can start only at
 // one of its own keyframes.
-func (p *Pass) CopiesVideo() bool {
-	video := p.lanes[bridge.Video]
-	return video != nil && passesThrough(video.format.Tracks[0], p.t.settings.Video)
+func (f *FileTranscoder) CopiesVideo() bool {
+	video := f.tracks[bridge.Video]
+	return video != nil && passesThrough(video.format.Tracks[0], f.t.settings.Video)
 }
 
 // Write takes a packet of the file, and waits while its stage has too many.
-func (p *Pass) Write(ctx context.Context, packet *bridge.Packet) error {
-	kind, ok := p.Takes(packet.Track)
+func (f *FileTranscoder) Write(ctx context.Context, packet *bridge.Packet) error {
+	kind, ok := f.Takes(packet.Track)
 	if !ok {
 		return nil
 	}
-	return p.lanes[kind].write(ctx, &bridge.Packet{
-		Track: laneTrack, Time: packet.Time, Key: packet.Key || kind != bridge.Video, Data: packet.Data, Extensions: packet.Extensions,
+	return f.tracks[kind].write(ctx, &bridge.Packet{
+		Track: engineTrack, Time: packet.Time, Key: packet.Key || kind != bridge.Video, Data: packet.Data, Extensions: packet.Extensions,
 	})
 }
 
 // End says that the file has no more packets.
-func (p *Pass) End() {
-	for _, l := range p.lanes {
-		l.end()
+func (f *FileTranscoder) End() {
+	for _, track := range f.tracks {
+		track.end()
 	}
 }
 
-// Busy reports whether a track has packets that its engine has had no time for.
-func (p *Pass) Busy(kind bridge.Kind) bool {
-	l := p.lanes[kind]
-	return l != nil && l.backlogged()
+// Busy reports whether a track has packets waiting for its engine.
+func (f *FileTranscoder) Busy(kind bridge.Kind) bool {
+	track := f.tracks[kind]
+	return track != nil && track.backlogged()
 }
 
-// Run puts out what is due from start on. It returns once all that came before End
-// is out. A track that fails before it has begun is left out, as long as another plays.
-func (p *Pass) Run(ctx context.Context, start time.Duration) error {
+// Run transcodes from start onward. It returns once everything that was written before End
+// has been published. A track that fails before its first output is left out, as long as
+// another track plays.
+func (f *FileTranscoder) Run(ctx context.Context, start time.Duration) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	t := p.t
+	t := f.t
 	t.start = start
 	var wg sync.WaitGroup
-	run := func(s stage, kind bridge.Kind, in *tape) {
+	run := func(s stage, kind bridge.Kind, in *losslessQueue) {
 		defer in.abandon()
-		switch err := t.runOnTape(ctx, s, in); {
+		switch err := t.runOnQueue(ctx, s, in); {
 		case err == nil || ctx.Err() != nil:
 		case t.out.resumeAt(kind) > 0:
 			stop(fmt.Errorf("the %s failed: %w", s.name, err))
@@ -126,60 +128,62 @@ func (p *Pass) Run(ctx context.Context, start time.Duration) error {
 			t.out.withdraw(kind)
 		}
 	}
-	if video := p.lanes[bridge.Video]; video != nil {
-		wg.Go(func() { run(stage{name: "video transcoder", run: (&videoStage{t: t}).run}, bridge.Video, video.tape) })
+	if video := f.tracks[bridge.Video]; video != nil {
+		wg.Go(func() {
+			run(stage{name: "video transcoder", run: (&videoStage{t: t}).run}, bridge.Video, video.losslessQueue)
+		})
 	}
-	if audio := p.lanes[bridge.Audio]; audio != nil {
-		t.pcmSink = &pcmTape{ctx: ctx, begin: func(pcm *tape) {
+	if audio := f.tracks[bridge.Audio]; audio != nil {
+		t.pcmSink = &pcmQueue{ctx: ctx, begin: func(pcm *losslessQueue) {
 			wg.Go(func() { run(stage{name: "audio encoder", run: t.encodeAudio}, bridge.Audio, pcm) })
 		}}
 		wg.Go(func() {
 			defer t.pcmSink.End()
-			run(stage{name: "audio decoder", run: (&audioStage{t: t}).run}, bridge.Audio, audio.tape)
+			run(stage{name: "audio decoder", run: (&audioStage{t: t}).run}, bridge.Audio, audio.losslessQueue)
 		})
 	}
 	wg.Wait()
-	if status := t.out.status(); ctx.Err() == nil && len(t.out.latest) == 0 && (len(status.Problems) > 0 || len(p.lanes) == 0) {
-		return fmt.Errorf("nothing to play: %s", t.out.excuse())
+	if status := t.out.status(); ctx.Err() == nil && len(t.out.latest) == 0 && (len(status.Problems) > 0 || len(f.tracks) == 0) {
+		return fmt.Errorf("nothing to play: %s", t.out.whyEmpty())
 	}
 	return context.Cause(ctx)
 }
 
-// runOnTape runs a stage to the end of its input.
-func (t *Transcoder) runOnTape(ctx context.Context, s stage, in *tape) error {
+// runOnQueue runs a stage to the end of its input.
+func (t *Transcoder) runOnQueue(ctx context.Context, s stage, in *losslessQueue) error {
 	for {
 		a := newAttempt(s, in.format, t.out)
 		a.reader = in
 		if err := a.run(ctx); errors.Is(err, io.EOF) {
 			return nil
-		} else if !errors.Is(err, errAgain) {
+		} else if !errors.Is(err, errRestart) {
 			return err
 		}
 	}
 }
 
-// pcmTape is the sink that leads from a pass's audio decoder to its encoder.
-type pcmTape struct {
+// pcmQueue is the sink between a FileTranscoder's audio decoder and its encoder.
+type pcmQueue struct {
 	ctx   context.Context
-	begin func(*tape)
-	tape  *tape
+	begin func(*losslessQueue)
+	queue *losslessQueue
 }
 
-func (s *pcmTape) SetFormat(f *bridge.Format) {
+func (s *pcmQueue) SetFormat(f *bridge.Format) {
 	s.End()
-	s.tape = newTape(f)
-	s.begin(s.tape)
+	s.queue = newLosslessQueue(f)
+	s.begin(s.queue)
 }
 
-func (s *pcmTape) Publish(packets ...*bridge.Packet) {
+func (s *pcmQueue) Publish(packets ...*bridge.Packet) {
 	for _, p := range packets {
 		p.Key = true
-		_ = s.tape.write(s.ctx, p) // it fails only when the pass is over
+		_ = s.queue.write(s.ctx, p) // it fails only when Run is over
 	}
 }
 
-func (s *pcmTape) End() {
-	if s.tape != nil {
-		s.tape.end()
+func (s *pcmQueue) End() {
+	if s.queue != nil {
+		s.queue.end()
 	}
 }

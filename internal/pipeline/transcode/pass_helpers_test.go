@@ -83,7 +83,7 @@ func readPackets(t *testing.T, path string) (*bridge.Format, []*bridge.Packet) {
 func runPass(t *testing.T, opts Options, format *bridge.Format, packets []*bridge.Packet) (*collector, error) {
 	t.Helper()
 	out := &collector{}
-	pass, err := NewPass(format, opts, out)
+	pass, err := NewFileTranscoder(format, opts, out)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,47 +12,48 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// A declared track that has sent nothing while the others played for the
-// preroll, within these bounds, is taken to be silent until it does.
+// A declared track is taken to be unused if it has sent nothing while the others played for
+// the length of the preroll, clamped to these bounds. It counts again once it sends.
 const (
-	minSilence = 2 * time.Second
-	maxSilence = 6 * time.Second
+	minTrackWait = 2 * time.Second
+	maxTrackWait = 6 * time.Second
 )
 
-// picker chooses one video and one audio track of the source, and moves their
-// packets into a lane each.
-type picker struct {
+// trackSelector chooses one video and one audio track of the source, and gives the packets
+// of each to its own pacer.
+type trackSelector struct {
 	source   *bridge.Stream
 	language string
 	out      *output
 	log      *slog.Logger
 
-	video, audio *lane
-	// silence, if not nil, stands in for sound that the source lacks.
+	video, audio *trackPacer
+	// silence, if not nil, supplies the audio of a source that has none.
 	silence *silence
 
 	format  *bridge.Format
 	header  *asf.Header
 	start   time.Duration // of the format's first packet
-	settled bool          // silent tracks have had their chance
-	heard   map[int]bool
+	settled bool          // the wait for unused tracks is over
+	seen    map[int]bool  // the tracks that have sent a packet
 }
 
-func newPicker(source *bridge.Stream, language string, out *output, log *slog.Logger) *picker {
-	p := &picker{source: source, language: language, out: out, log: log, video: newLane(bridge.Video), audio: newLane(bridge.Audio)}
+func newTrackSelector(source *bridge.Stream, language string, out *output, log *slog.Logger) *trackSelector {
+	p := &trackSelector{source: source, language: language, out: out, log: log, video: newTrackPacer(bridge.Video), audio: newTrackPacer(bridge.Audio)}
 	p.video.gaps = &out.gaps
 	out.stream.DeriveFrom(source)
 	return p
 }
 
-func (p *picker) lanes() []*lane { return []*lane{p.video, p.audio} }
+func (p *trackSelector) pacers() []*trackPacer { return []*trackPacer{p.video, p.audio} }
 
-// run reads until the source or ctx ends, and then ends the lanes.
-func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
-	for _, l := range p.lanes() {
-		defer l.end()
+// run reads until the source or ctx ends, and then ends the pacers.
+func (p *trackSelector) run(ctx context.Context, reader *bridge.Reader) {
+	for _, tp := range p.pacers() {
+		defer tp.end()
 	}
-	// The cache is taken whole, since part of it would look like a gap in the pictures.
+	// Take all cached packets before releasing any, since a part of them would look like a
+	// gap in the video.
 	for cached := len(reader.Backlog().Packets); cached > 0 && reader.Unread() > 0; {
 		batch, err := reader.Read(ctx)
 		if err != nil {
@@ -71,38 +72,38 @@ func (p *picker) run(ctx context.Context, reader *bridge.Reader) {
 	}
 }
 
-func (p *picker) takeBatch(batch bridge.Batch) {
+func (p *trackSelector) takeBatch(batch bridge.Batch) {
 	for _, packet := range batch.Packets {
 		p.take(batch.Format, packet)
-		if p.hasSound() && packet.Track == p.audio.track {
-			p.out.gaps.hear(packet.Arrived(), packet.Time)
+		if p.hasAudio() && packet.Track == p.audio.track {
+			p.out.gaps.observeAudio(packet.Arrived(), packet.Time)
 		}
 	}
-	p.out.gaps.expectSound(p.hasSound())
+	p.out.gaps.expectAudio(p.hasAudio())
 }
 
-// release moves on the packets that are due.
-func (p *picker) release() {
+// release publishes the packets that are due.
+func (p *trackSelector) release() {
 	p.video.release(time.Now())
 	if p.silent() {
 		p.silence.fill(p.audio, p.video)
 	}
-	for _, l := range p.lanes() {
-		l.release(time.Now())
-		p.out.feed(l.kind, l.released)
+	for _, tp := range p.pacers() {
+		tp.release(time.Now())
+		p.out.feed(tp.kind, tp.released)
 	}
 }
 
-func (p *picker) silent() bool { return p.audio.track == silentTrack }
+func (p *trackSelector) silent() bool { return p.audio.track == silentTrack }
 
-// hasSound reports whether the source has sound of its own.
-func (p *picker) hasSound() bool { return p.audio.format != nil && !p.silent() }
+// hasAudio reports whether the source has real audio, as opposed to generated silence.
+func (p *trackSelector) hasAudio() bool { return p.audio.format != nil && !p.silent() }
 
 // read waits for packets, but no longer than until a held one is due.
-func (p *picker) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
-	for _, l := range p.lanes() {
-		due, ok := l.next()
-		if l == p.audio && p.silent() {
+func (p *trackSelector) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch, error) {
+	for _, tp := range p.pacers() {
+		due, ok := tp.next()
+		if tp == p.audio && p.silent() {
 			due, ok = time.Now().Add(silencePiece), true
 		}
 		if ok {
@@ -114,78 +115,78 @@ func (p *picker) read(ctx context.Context, reader *bridge.Reader) (bridge.Batch,
 	return reader.Read(ctx)
 }
 
-func (p *picker) take(format *bridge.Format, packet *bridge.Packet) {
+func (p *trackSelector) take(format *bridge.Format, packet *bridge.Packet) {
 	if format != p.format {
-		p.adopt(format, packet.Edge())
+		p.setFormat(format, packet.Edge())
 	}
 	if p.header == nil {
 		return
 	}
-	news := p.settled && !p.heard[packet.Track]
-	p.heard[packet.Track] = true
-	if news || !p.settled && packet.Edge()-p.start > min(max(p.header.File.Preroll, minSilence), maxSilence) {
+	lateStart := p.settled && !p.seen[packet.Track]
+	p.seen[packet.Track] = true
+	if lateStart || !p.settled && packet.Edge()-p.start > min(max(p.header.File.Preroll, minTrackWait), maxTrackWait) {
 		p.settled = true
-		p.pick()
+		p.selectTracks()
 	}
 	limit := maxHold
-	if !p.hasSound() {
+	if !p.hasAudio() {
 		limit = maxSlideHold
 	}
-	for _, l := range p.lanes() {
-		if l.format != nil && l.track == packet.Track {
-			l.hold(packet, limit)
+	for _, tp := range p.pacers() {
+		if tp.format != nil && tp.track == packet.Track {
+			tp.hold(packet, limit)
 		}
 	}
 }
 
-func (p *picker) adopt(format *bridge.Format, start time.Duration) {
+func (p *trackSelector) setFormat(format *bridge.Format, start time.Duration) {
 	if due, ok := p.video.last(); ok && time.Until(due) > maxHold {
 		p.video.flush() // a slide that was sent far ahead must not hold up the next source
 	}
 	p.out.gaps.restart(p.source.Presence)
-	p.format, p.start, p.settled, p.heard = format, start, false, make(map[int]bool)
+	p.format, p.start, p.settled, p.seen = format, start, false, make(map[int]bool)
 	var err error
 	if p.header, err = asftrack.Header(format); err != nil {
 		p.log.Error("the source can't be transcoded", "error", err)
 	}
 	p.out.setTitle(format.Title)
-	p.pick()
+	p.selectTracks()
 	audio, ok := format.Track(p.audio.track)
-	if ok && p.language != "" && likeness(audio.Language, p.language) == 0 {
+	if ok && p.language != "" && languageMatch(audio.Language, p.language) == 0 {
 		p.log.Warn("the source has no audio in the wanted language", "wanted", p.language, "playing", audio.Language)
 	}
 }
 
-func (p *picker) pick() {
+func (p *trackSelector) selectTracks() {
 	var tracks []bridge.Track
 	defaultLanguage := ""
 	if p.header != nil {
 		tracks = slices.DeleteFunc(slices.Clone(p.format.Tracks), func(t bridge.Track) bool {
-			return p.settled && !p.heard[t.ID] && !p.source.Started(t.ID)
+			return p.settled && !p.seen[t.ID] && !p.source.Started(t.ID)
 		})
 		if len(p.header.Languages) > 0 {
 			defaultLanguage = p.header.Languages[0]
 		}
 	}
-	for _, l := range p.lanes() {
-		track, ok := choose(tracks, l.kind, p.language, defaultLanguage)
-		if !ok && l == p.audio && p.silence != nil && p.video.format != nil {
-			if l.carry(silentTrack, p.silence.format) {
-				p.out.await(l.kind)
+	for _, tp := range p.pacers() {
+		track, ok := choose(tracks, tp.kind, p.language, defaultLanguage)
+		if !ok && tp == p.audio && p.silence != nil && p.video.format != nil {
+			if tp.carry(silentTrack, p.silence.format) {
+				p.out.await(tp.kind)
 			}
 			continue
 		}
 		if !ok {
-			l.carry(0, nil)
-			p.out.omit(l.kind)
+			tp.carry(0, nil)
+			p.out.omit(tp.kind)
 			continue
 		}
-		format, err := laneFormat(p.header, track)
+		format, err := engineFormat(p.header, track)
 		if err != nil {
 			p.log.Error("a track can't be transcoded", "track", track.ID, "error", err)
 		}
-		if l.carry(track.ID, format) && format != nil {
-			p.out.await(l.kind)
+		if tp.carry(track.ID, format) && format != nil {
+			p.out.await(tp.kind)
 		}
 	}
 }

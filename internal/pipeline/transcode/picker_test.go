@@ -46,9 +46,9 @@ func TestALaneHoldsBackWhatCameFarTooEarlyAndNothingElse(t *testing.T) {
 		source.SetFormat(format)
 		defer source.End()
 		in, _ := source.Subscribe(bridge.ReaderOptions{})
-		p := newPicker(source, "", newOutput(bridge.NewStream(log), nil), log)
+		p := newTrackSelector(source, "", newOutput(bridge.NewStream(log), nil), log)
 		go p.run(t.Context(), in)
-		source.Publish(&bridge.Packet{Track: laneTrack})
+		source.Publish(&bridge.Packet{Track: engineTrack})
 		synctest.Wait()
 		out, err := p.audio.stream.Subscribe(bridge.ReaderOptions{})
 		if err != nil {
@@ -59,7 +59,7 @@ func TestALaneHoldsBackWhatCameFarTooEarlyAndNothingElse(t *testing.T) {
 		}
 		for early, want := range map[time.Duration]time.Duration{playerBuffer: 0, 3 * time.Second: 3*time.Second - playerBuffer, time.Hour: maxHold} {
 			start := time.Now()
-			source.Publish(&bridge.Packet{Track: laneTrack, Early: early})
+			source.Publish(&bridge.Packet{Track: engineTrack, Early: early})
 			if _, err := out.Read(t.Context()); err != nil || time.Since(start) != want {
 				t.Errorf("a packet that was %v early was held for %v, want %v (%v)", early, time.Since(start), want, err)
 			}
@@ -121,7 +121,7 @@ func TestATrackIsOfferedOnlyOnceItHasCaughtUp(t *testing.T) {
 		if !partialAfter(bridge.Audio, time.Minute) || !partialAfter(bridge.Video, 0) || !partialAfter(bridge.Video, time.Second) {
 			t.Error("the output is complete while its video is far behind")
 		}
-		time.Sleep(maxRunUp + time.Millisecond)
+		time.Sleep(maxWarmUp + time.Millisecond)
 		if partialAfter(bridge.Video, 2*time.Second) {
 			t.Error("players wait for ever for an engine that stays behind")
 		}

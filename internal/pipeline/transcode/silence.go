@@ -8,15 +8,15 @@ import (
 )
 
 const (
-	silentTrack  = -1 // the ID of no source's track
+	silentTrack  = -1 // an ID that no source's track has
 	silenceRate  = 8000
 	silencePiece = 40 * time.Millisecond
-	// Silence that is further behind the video than this leaves a hole.
+	// Silence that falls further than this behind the video skips ahead.
 	maxSilenceLag = time.Second
 )
 
-// silence makes an audio track for a source that has none. It follows the video's
-// clock, and runs on by the wall's between pictures, which may be seconds apart.
+// silence generates an audio track for a source that has none. It follows the video's
+// timestamps, and the wall clock between frames, which may be seconds apart.
 type silence struct {
 	format *bridge.Format
 	begun  bool
@@ -31,8 +31,8 @@ func newSilence() (*silence, error) {
 	return &silence{format: format}, nil
 }
 
-// fill brings the audio lane up to where the video lane is.
-func (s *silence) fill(audio, video *lane) {
+// fill generates silence up to the video's position.
+func (s *silence) fill(audio, video *trackPacer) {
 	if video.releasedAt.IsZero() {
 		return
 	}
@@ -43,6 +43,6 @@ func (s *silence) fill(audio, video *lane) {
 	}
 	for ; s.next <= now; s.next, splice = s.next+silencePiece, false {
 		data := make([]byte, pcm.Count(silencePiece, silenceRate)*sampleSize)
-		audio.put(&bridge.Packet{Track: laneTrack, Time: s.next, Splice: splice, Data: data}, time.Time{})
+		audio.put(&bridge.Packet{Track: engineTrack, Time: s.next, Splice: splice, Data: data}, time.Time{})
 	}
 }

@@ -10,25 +10,25 @@ import (
 const stretcherHistory = 3
 
 // stretcher changes the speed of 16-bit PCM by a small, varying fraction. At
-// zero it only delays the sound, by two samples.
+// zero it only delays the audio, by two samples.
 type stretcher struct {
 	channels int
 	history  []byte
 	phase    float64 // where the next sample is taken, from the start of the history
 }
 
-// stretch returns sound made longer by fraction, or shorter if that is negative.
-func (s *stretcher) stretch(sound []byte, fraction float64) []byte {
+// stretch returns audio made longer by fraction, or shorter if that is negative.
+func (s *stretcher) stretch(audio []byte, fraction float64) []byte {
 	frame := s.channels * sampleSize
 	if s.history == nil {
 		s.history = make([]byte, stretcherHistory*frame)
 	}
-	count := len(sound) / frame
-	in := append(append(make([]byte, 0, len(s.history)+len(sound)), s.history...), sound...)
-	copy(s.history, in[len(sound):])
+	count := len(audio) / frame
+	in := append(append(make([]byte, 0, len(s.history)+len(audio)), s.history...), audio...)
+	copy(s.history, in[len(audio):])
 	if fraction == 0 {
 		s.phase = 0
-		return in[frame : frame+len(sound)]
+		return in[frame : frame+len(audio)]
 	}
 
 	sample := func(i, channel int) float64 {

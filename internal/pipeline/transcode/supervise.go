@@ -20,13 +20,13 @@ const (
 	giveUpAfter = 3
 )
 
-// errAgain asks for a new attempt at once.
-var errAgain = errors.New("the stage starts again")
+// errRestart asks for a new attempt at once.
+var errRestart = errors.New("the stage starts again")
 
-// errWorn asks for a new engine, which goes on with the attempt's next packet.
-var errWorn = errors.New("the engine is due to be replaced")
+// errReplaceEngine asks for a new engine, which continues with the attempt's next packet.
+var errReplaceEngine = errors.New("the engine is due to be replaced")
 
-// unusableError is a failure that no retry will mend while the format lasts.
+// unusableError is a failure that retrying cannot fix until the format changes.
 type unusableError struct{ reason string }
 
 func (e *unusableError) Error() string { return e.reason + "; mmsh players still get the stream" }
@@ -40,8 +40,8 @@ type stage struct {
 	run func(context.Context, *attempt) error
 }
 
-// supervise runs a stage on each format of its input, again and again if it
-// fails, until ctx ends or the input is finished.
+// supervise runs a stage on each format of its input, and restarts it with a backoff if it
+// fails. It returns when ctx ends or the input is finished.
 func (t *Transcoder) supervise(ctx context.Context, s stage) {
 	backoff, failures := retry.Backoff{Min: minBackoff, Max: maxBackoff, NoJitter: true}, 0
 	for {
@@ -60,7 +60,7 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 			var unusable *unusableError
 			switch {
 			case ctx.Err() != nil, errors.Is(err, io.EOF):
-			case errors.Is(err, errAgain):
+			case errors.Is(err, errRestart):
 				continue
 			case errors.As(err, &unusable):
 				t.log.Error("a track can't be transcoded", "error", err)
@@ -71,7 +71,8 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 				t.log.Error("transcoding failed, and will restart", "stage", s.name, "codec", a.track.Codec, "error", err, "in", delay)
 				t.out.report(s.name, fmt.Sprintf("the %s (%s) failed: %v", s.name, a.track.Codec, err))
 				t.out.update(func() { t.out.state.Restarts++ })
-				if failures++; failures >= giveUpAfter {
+				failures++
+				if failures >= giveUpAfter {
 					t.out.withdraw(a.track.Kind)
 				}
 				restart = time.After(delay)

@@ -10,18 +10,18 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-// A tape holds this much that is unread, and as much again that has been read.
+// A queue holds this much that is unread, and as much again that has been read.
 const (
-	maxTapePackets = 1 << 12
-	maxTapeBytes   = 32 << 20
+	maxQueuedPackets = 1 << 12
+	maxQueuedBytes   = 32 << 20
 )
 
-// tape carries one track of a file to its stage. Unlike a stream it loses nothing:
-// its writer waits for its reader.
-type tape struct {
+// losslessQueue carries one track of a file to its stage. Unlike a bridge.Stream it drops
+// nothing, because its writer waits for its reader.
+type losslessQueue struct {
 	format *bridge.Format
-	// done, if not nil, gives the time up to which the stage has put out its track.
-	// The tape then keeps what it would take to start again from there.
+	// done, if not nil, returns the time up to which the stage has published its track. The
+	// queue then keeps the packets that a restart from that time would need.
 	done func() time.Duration
 
 	mu                    sync.Mutex
@@ -31,21 +31,23 @@ type tape struct {
 	ended, readerHasEnded bool
 }
 
-func newTape(format *bridge.Format) *tape { return &tape{format: format, changed: make(chan struct{})} }
+func newLosslessQueue(format *bridge.Format) *losslessQueue {
+	return &losslessQueue{format: format, changed: make(chan struct{})}
+}
 
-// when runs change under the mutex once ready is true, and wakes those who wait.
-func (t *tape) when(ctx context.Context, ready func() bool, change func()) error {
+// when waits until ready returns true, runs change under the mutex, and wakes all waiters.
+func (q *losslessQueue) when(ctx context.Context, ready func() bool, change func()) error {
 	for {
-		t.mu.Lock()
-		changed := t.changed
+		q.mu.Lock()
+		changed := q.changed
 		if ready() {
 			change()
-			t.changed = make(chan struct{})
-			t.mu.Unlock()
+			q.changed = make(chan struct{})
+			q.mu.Unlock()
 			close(changed)
 			return nil
 		}
-		t.mu.Unlock()
+		q.mu.Unlock()
 		select {
 		case <-changed:
 		case <-ctx.Done():
@@ -54,48 +56,48 @@ func (t *tape) when(ctx context.Context, ready func() bool, change func()) error
 	}
 }
 
-func (t *tape) update(change func()) {
-	_ = t.when(context.Background(), func() bool { return true }, change) // it does not wait
+func (q *losslessQueue) update(change func()) {
+	_ = q.when(context.Background(), func() bool { return true }, change) // it does not wait
 }
 
-func (t *tape) write(ctx context.Context, p *bridge.Packet) error {
-	return t.when(ctx, func() bool { return len(t.unread) < maxTapePackets && t.unreadSize < maxTapeBytes }, func() {
-		if !t.readerHasEnded {
-			t.unread, t.unreadSize = append(t.unread, p), t.unreadSize+len(p.Data)
+func (q *losslessQueue) write(ctx context.Context, p *bridge.Packet) error {
+	return q.when(ctx, func() bool { return len(q.unread) < maxQueuedPackets && q.unreadSize < maxQueuedBytes }, func() {
+		if !q.readerHasEnded {
+			q.unread, q.unreadSize = append(q.unread, p), q.unreadSize+len(p.Data)
 		}
 	})
 }
 
 // end says that nothing more is written.
-func (t *tape) end() { t.update(func() { t.ended = true }) }
+func (q *losslessQueue) end() { q.update(func() { q.ended = true }) }
 
 // abandon says that nothing more is read.
-func (t *tape) abandon() {
-	t.update(func() { t.read, t.unread, t.unreadSize, t.readerHasEnded = nil, nil, 0, true })
+func (q *losslessQueue) abandon() {
+	q.update(func() { q.read, q.unread, q.unreadSize, q.readerHasEnded = nil, nil, 0, true })
 }
 
-func (t *tape) backlogged() bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return len(t.unread) > 0
+func (q *losslessQueue) backlogged() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.unread) > 0
 }
 
 // Read returns the next packet, or io.EOF.
-func (t *tape) Read(ctx context.Context) (bridge.Batch, error) {
+func (q *losslessQueue) Read(ctx context.Context) (bridge.Batch, error) {
 	var done time.Duration
-	if t.done != nil {
-		done = t.done()
+	if q.done != nil {
+		done = q.done()
 	}
-	batch := bridge.Batch{Format: t.format}
-	err := t.when(ctx, func() bool { return len(t.unread) > 0 || t.ended }, func() {
-		if len(t.unread) == 0 {
+	batch := bridge.Batch{Format: q.format}
+	err := q.when(ctx, func() bool { return len(q.unread) > 0 || q.ended }, func() {
+		if len(q.unread) == 0 {
 			return
 		}
-		p := t.unread[0]
-		t.unread[0] = nil
-		t.unread, t.unreadSize, batch.Packets = t.unread[1:], t.unreadSize-len(p.Data), []*bridge.Packet{p}
-		if t.done != nil {
-			t.keep(p, done)
+		p := q.unread[0]
+		q.unread[0] = nil
+		q.unread, q.unreadSize, batch.Packets = q.unread[1:], q.unreadSize-len(p.Data), []*bridge.Packet{p}
+		if q.done != nil {
+			q.keep(p, done)
 		}
 	})
 	if err == nil && batch.Packets == nil {
@@ -104,28 +106,29 @@ func (t *tape) Read(ctx context.Context) (bridge.Batch, error) {
 	return batch, err
 }
 
-// keep adds p to what has been read, and forgets all before the last keyframe that is done.
-func (t *tape) keep(p *bridge.Packet, done time.Duration) {
-	t.read, t.readSize = append(t.read, p), t.readSize+len(p.Data)
-	first, full := 0, len(t.read) > maxTapePackets || t.readSize > maxTapeBytes
+// keep adds p to the packets that have been read, and drops those before the last keyframe
+// that the stage has finished with.
+func (q *losslessQueue) keep(p *bridge.Packet, done time.Duration) {
+	q.read, q.readSize = append(q.read, p), q.readSize+len(p.Data)
+	first, full := 0, len(q.read) > maxQueuedPackets || q.readSize > maxQueuedBytes
 	if full {
-		first = len(t.read)
+		first = len(q.read)
 	}
-	for i, old := range t.read {
+	for i, old := range q.read {
 		if old.Key && i > 0 && (old.Time < done || full) {
 			first = i
 		}
 	}
-	for _, old := range t.read[:first] {
-		t.readSize -= len(old.Data)
+	for _, old := range q.read[:first] {
+		q.readSize -= len(old.Data)
 	}
-	t.read = slices.Delete(t.read, 0, first)
+	q.read = slices.Delete(q.read, 0, first)
 }
 
-// Close ends one attempt's reading. The next starts with what was kept.
-func (t *tape) Close() {
-	t.update(func() {
-		t.unread, t.unreadSize = slices.Concat(t.read, t.unread), t.unreadSize+t.readSize
-		t.read, t.readSize = nil, 0
+// Close ends one attempt's reading. The next attempt starts with the packets that were kept.
+func (q *losslessQueue) Close() {
+	q.update(func() {
+		q.unread, q.unreadSize = slices.Concat(q.read, q.unread), q.unreadSize+q.readSize
+		q.read, q.readSize = nil, 0
 	})
 }

@@ -1,13 +1,13 @@
-// Package transcode turns a point's Windows Media into H.264 with AAC, Opus or
-// G.711.
+// Package transcode converts a point's stream to H.264 with AAC, Opus or G.711, and passes
+// through what is already in those codecs.
 //
-//	                  ┌▶ video lane ▶ decode and encode ────────┐
-//	source ▶ picker ──┤                                         ├▶ output
-//	                  └▶ audio lane ▶ decode ▶ PCM ▶ encode ────┘
+//	                         ┌▶ video pacer ▶ decode and encode ─────┐
+//	source ▶ track selector ─┤                                       ├▶ output
+//	                         └▶ audio pacer ▶ decode ▶ PCM ▶ encode ─┘
 //
-// Each step that needs FFmpeg is a process of its own with one stream in and one
-// out. So video never waits for audio in an interleaver, one track's failure
-// spares the other, and the audio encoder runs on through a change of source.
+// Each step that needs FFmpeg runs its own process, called an engine, with one stream in and
+// one out. So video never waits for audio in an interleaver, a failure of one track does not
+// affect the other, and the audio encoder keeps running when the source changes.
 package transcode
 
 import (
@@ -32,10 +32,10 @@ const Protocol = "transcoder"
 const (
 	// An on-demand transcode stops once it has had no player for idleAfter.
 	idleAfter = 10 * time.Second
-	// Open waits for all tracks for openTimeout, which allows for compiling the
-	// embedded engine, and then settles for those that there are.
+	// Open waits up to openTimeout for all tracks, and then accepts those that are ready. The
+	// timeout allows for compiling the embedded engine.
 	openTimeout = 45 * time.Second
-	// A transcoder that takes over gives the source takeOverTimeout to reach it.
+	// A transcoder that replaces another waits up to takeOverTimeout for its source.
 	takeOverTimeout = 2 * time.Second
 )
 
@@ -47,18 +47,18 @@ type Options struct {
 	Settings config.Transcode
 	Engines  *ffmpeg.Finder
 	Logger   *slog.Logger
-	// PCM and Output, where not nil, put a sink in the way of the decoded sound and
-	// of the result. Each is called once. With PCM, AAC is never passed through.
+	// PCM and Output, if not nil, insert a filter after the audio decoder and before the
+	// output stream. Each is called once. With PCM, AAC is never passed through.
 	PCM, Output func(next bridge.Sink) bridge.Sink
-	// AlwaysSound gives a source that has only video a silent track, for PCM to
-	// mix into.
+	// AlwaysSound adds a silent audio track to a source that has only video, so that the PCM
+	// filter has something to mix into.
 	AlwaysSound bool
-	// After, if not nil, is a closed transcoder of the same timeline, whose output
-	// stream this one goes on with.
+	// After, if not nil, is a closed transcoder on the same timeline. The new one continues
+	// its output stream.
 	After *Transcoder
 }
 
-// filtered returns the sink that leads to stream.
+// filtered returns stream with the filter, if there is one, in front of it.
 func filtered(stream *bridge.Stream, filter func(bridge.Sink) bridge.Sink) bridge.Sink {
 	if filter == nil {
 		return stream
@@ -77,13 +77,13 @@ type Transcoder struct {
 	pcm                   *bridge.Stream
 	pcmSink               bridge.Sink
 	needsPCM, alwaysSound bool
-	// file is set in a Pass, whose output runs from start.
+	// file is set in a FileTranscoder, whose output begins at start.
 	file  bool
 	start time.Duration
 
 	cancel context.CancelFunc
 	done   chan struct{}
-	// takingOver lasts until the source has had its time to reach a transcoder that follows another.
+	// takingOver is done once takeOver has returned, or at once if there is no predecessor.
 	takingOver sync.WaitGroup
 	demand     *idle.Timer
 	openers    atomic.Int32 // calls to Open that are waiting
@@ -118,14 +118,14 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 	return t
 }
 
-// takeOver resumes where old has stopped, or else ends the stream that it has left
-// on the air.
+// takeOver continues the output from where old stopped. If there is nothing to transcode, it
+// ends the stream that old left on the air.
 func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
 	ctx, cancel := context.WithTimeout(ctx, takeOverTimeout)
 	defer cancel()
 	// A player may have been told of the stream by old, and not be reading it yet.
 	t.demand.Inherit(old.demand)
-	t.out.update(func() { maps.Copy(t.out.reached, old.out.reached) }) // for the next, should this one never run
+	t.out.update(func() { maps.Copy(t.out.reached, old.out.reached) }) // for a successor, in case this one never runs
 	if t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 		t.out.update(func() { maps.Copy(t.out.latest, old.out.reached) })
 	} else {
@@ -172,7 +172,7 @@ func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
 		case out != nil && len(out.Tracks) > 0 && (!out.Partial || !patient):
 			return t.out.stream, nil
 		case out != nil && !out.Partial:
-			return nil, fmt.Errorf("nothing to play: %s", t.out.excuse())
+			return nil, fmt.Errorf("nothing to play: %s", t.out.whyEmpty())
 		case !patient:
 			return nil, fmt.Errorf("the transcoder has put out nothing for %v", openTimeout)
 		}
@@ -189,7 +189,7 @@ func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
 	}
 }
 
-// want counts as demand until the function that it returns is called.
+// want keeps an on-demand transcode running until the returned function is called.
 func (t *Transcoder) want() (done func()) {
 	t.openers.Add(1)
 	t.demand.Request()
@@ -239,10 +239,10 @@ func (t *Transcoder) broadcast(ctx context.Context) {
 		wg.Go(func() { t.stopWhenIdle(ctx, cancel) })
 	}
 
-	p := newPicker(t.source, t.settings.Audio.Language, t.out, t.log)
+	p := newTrackSelector(t.source, t.settings.Audio.Language, t.out, t.log)
 	if t.alwaysSound {
 		if p.silence, err = newSilence(); err != nil {
-			t.log.Error("a source with no sound can't be given any", "error", err)
+			t.log.Error("can't generate silence for a source that has no audio", "error", err)
 		}
 	}
 	sourceEnded, decoderEnded := make(chan struct{}), make(chan struct{})

@@ -34,11 +34,11 @@ func TestTimesDoNotGoBackAfterATranscoderThatNeverRan(t *testing.T) {
 func TestSoundStartsNoLaterThanThePictureHoweverLateTheEnginesAre(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const step, keyframes, soundAhead = 40 * time.Millisecond, time.Second, 400 * time.Millisecond
-		pictures, sound := newLane(bridge.Video), newLane(bridge.Audio)
-		for _, l := range []*lane{pictures, sound} {
-			l.stream.SetFormat(&bridge.Format{Tracks: []bridge.Track{{ID: laneTrack, Kind: l.kind}}})
+		pictures, sound := newTrackPacer(bridge.Video), newTrackPacer(bridge.Audio)
+		for _, l := range []*trackPacer{pictures, sound} {
+			l.stream.SetFormat(&bridge.Format{Tracks: []bridge.Track{{ID: engineTrack, Kind: l.kind}}})
 		}
-		start := func(l *lane) time.Duration {
+		start := func(l *trackPacer) time.Duration {
 			format, _ := l.stream.Format()
 			a := newAttempt(stage{in: l.stream}, format, nil)
 			if _, err := a.peek(t.Context(), 1); err != nil {
@@ -48,8 +48,8 @@ func TestSoundStartsNoLaterThanThePictureHoweverLateTheEnginesAre(t *testing.T) 
 			return new(Transcoder).startTime(a)
 		}
 		for at := time.Duration(0); at < 5*time.Second; at += step {
-			pictures.stream.Publish(&bridge.Packet{Track: laneTrack, Time: at, Key: at%keyframes == 0})
-			sound.stream.Publish(&bridge.Packet{Track: laneTrack, Time: at + soundAhead})
+			pictures.stream.Publish(&bridge.Packet{Track: engineTrack, Time: at, Key: at%keyframes == 0})
+			sound.stream.Publish(&bridge.Packet{Track: engineTrack, Time: at + soundAhead})
 			if v, a := start(pictures), start(sound); a > max(v, soundAhead) || a < at-2*time.Second {
 				t.Fatalf("at %v the picture would start at %v, and the sound at %v", at, v, a)
 			}

@@ -18,14 +18,14 @@ const (
 	contentBottomFirst = 0x20
 )
 
-// videoStage turns the video lane into the output's H.264 track.
+// videoStage turns the selected video track into the output's H.264 track.
 type videoStage struct {
 	t    *Transcoder
 	rate frameRate
 	// interlaced is the format in which a decoder has found interlaced frames.
 	interlaced atomic.Pointer[bridge.Format]
-	// sparse is the format whose pictures are being repeated, and unrepeatable one for
-	// which that has failed.
+	// sparse is the format whose frames are being repeated. unrepeatable is a format for
+	// which repeating has failed.
 	sparse, unrepeatable atomic.Pointer[bridge.Format]
 }
 
@@ -44,7 +44,7 @@ func (v *videoStage) run(ctx context.Context, a *attempt) error {
 	return v.runUntilSparse(ctx, a)
 }
 
-// runSteady puts out a frame for each of the source's, with one engine or none.
+// runSteady puts out one frame for each source frame, with one engine or by passthrough.
 func (v *videoStage) runSteady(ctx context.Context, a *attempt) error {
 	if passesThrough(a.track, v.t.settings.Video) {
 		return v.t.passVideo(ctx, a)
@@ -57,10 +57,10 @@ func (v *videoStage) runSteady(ctx context.Context, a *attempt) error {
 		return err
 	}
 	origin, start := a.ahead[0].Time, max(v.t.startTime(a), v.t.out.resumeAt(bridge.Video))
-	plan.frameDuration, plan.start = v.rate.duration, start-origin+runIn
+	plan.frameDuration, plan.start = v.rate.duration, start-origin+engineClockStart
 	var standing *bridge.Packet
 	if v.t.file && start == v.t.start {
-		standing = standingPicture(ctx, a, start)
+		standing = pictureOnScreen(ctx, a, start)
 	}
 	publish := v.publisher(a, plan.frameDuration)
 	return v.t.runEngine(ctx, a, job{
@@ -72,19 +72,19 @@ func (v *videoStage) runSteady(ctx context.Context, a *attempt) error {
 		},
 		output: func(f nut.Frame, config []byte) error {
 			if v.findsInterlaced(a, f.Time-origin) {
-				return errAgain
+				return errRestart
 			}
 			err := publish(f, config)
 			if err == nil && v.rate.revise(f.Time) {
-				return errAgain
+				return errRestart
 			}
 			return err
 		},
 	})
 }
 
-// plan returns all of the plan but its times, and the header of the engine's input.
-// At least one packet is ahead after it.
+// plan returns the plan, without its times, and the header of the engine's input. At least
+// one packet has been read ahead when it returns.
 func (v *videoStage) plan(ctx context.Context, a *attempt) (*videoPlan, *asf.Header, error) {
 	settings := v.t.settings.Video
 	engine, encoder, err := v.t.engines.FindH264(ctx, v.t.settings.Engine, settings.Encoder)
@@ -104,17 +104,18 @@ func (v *videoStage) plan(ctx context.Context, a *attempt) (*videoPlan, *asf.Hea
 	return plan, header, nil
 }
 
-// findsInterlaced reports whether a frame's time since the engine's origin marks it as
-// interlaced, and if so has the next engine deinterlace.
+// findsInterlaced reports whether the engine has marked a frame as interlaced (see
+// interlaceShift), given the frame's time since the engine's origin. If so, the next engine
+// will deinterlace.
 func (v *videoStage) findsInterlaced(a *attempt, elapsed time.Duration) bool {
-	found := elapsed+runIn >= interlaceShift
+	found := elapsed+engineClockStart >= interlaceShift
 	if found && v.interlaced.Swap(a.format) != a.format {
 		v.t.log.Info("the video is interlaced, and will be deinterlaced")
 	}
 	return found
 }
 
-// publisher returns the output of a job that encodes.
+// publisher returns the output function for a job that encodes H.264.
 func (v *videoStage) publisher(a *attempt, frameDuration time.Duration) func(nut.Frame, []byte) error {
 	track := h264Track{frameDuration: frameDuration}
 	return func(f nut.Frame, config []byte) error {
@@ -129,7 +130,8 @@ func (v *videoStage) publisher(a *attempt, frameDuration time.Duration) func(nut
 	}
 }
 
-// inspect takes from the container what FFmpeg's decoders don't see.
+// inspect reads the pixel aspect ratio and field order from the container, since FFmpeg's
+// decoders don't see them there.
 func (p *videoPlan) inspect(h *asf.Header, first *bridge.Packet) {
 	s := &h.Streams[0]
 	if x, y, ok := h.PixelAspect(s); ok {

@@ -10,16 +10,16 @@ import (
 )
 
 const (
-	// A decoder that reorders may hold back this many of the frames that it is given.
-	// It is taken to have done so once it has put out nothing for decoderQuiet, or for
-	// decoderStart at first.
+	// A decoder that reorders frames may hold back up to maxDecoderDelay of them. It is
+	// assumed to be doing so once it has put out nothing for decoderIdle, or for decoderStart
+	// before its first frame.
 	maxDecoderDelay = 4
-	decoderQuiet    = 300 * time.Millisecond
+	decoderIdle     = 300 * time.Millisecond
 	decoderStart    = time.Second
 )
 
-// firstPicture passes over the pictures that lead up to the one at the time latest. If none
-// comes, it takes what substitute gives.
+// firstPicture skips decoded pictures up to the one at the time latest, and returns that. If
+// the decoder puts out nothing, it calls substitute for a picture.
 func firstPicture(pictures <-chan nut.Frame, latest time.Duration, substitute func() (nut.Frame, bool)) (picture nut.Frame, ok bool) {
 	for quiet := time.After(decoderStart); !ok || picture.Time < latest; {
 		select {
@@ -27,23 +27,23 @@ func firstPicture(pictures <-chan nut.Frame, latest time.Duration, substitute fu
 			if !more {
 				return picture, ok
 			}
-			picture, ok, quiet = next, true, time.After(decoderQuiet)
+			picture, ok, quiet = next, true, time.After(decoderIdle)
 		case <-quiet:
 			if ok {
 				return picture, true
 			}
 			if picture, ok = substitute(); ok {
-				quiet = time.After(decoderQuiet)
+				quiet = time.After(decoderIdle)
 			}
 		}
 	}
 	return picture, true
 }
 
-// decodeAlone decodes a keyframe with an engine of its own. One that reorders holds its
+// decodeAlone decodes one keyframe with a separate engine. A decoder that reorders holds its
 // first frames until more come or its input ends, and the next slide may be minutes away.
 func (v *videoStage) decodeAlone(ctx context.Context, of *attempt, decoder job, keyframe *bridge.Packet) (picture nut.Frame, ok bool) {
-	input := newTape(of.format)
+	input := newLosslessQueue(of.format)
 	if input.write(ctx, keyframe) != nil {
 		return picture, false
 	}
@@ -54,15 +54,15 @@ func (v *videoStage) decodeAlone(ctx context.Context, of *attempt, decoder job, 
 		picture, ok = nut.Frame{Time: keyframe.Time, Data: f.Data}, true
 		return nil
 	}
-	_ = v.t.runEngine(ctx, a, decoder) // what fails here fails in the live decoder too, which reports it
+	_ = v.t.runEngine(ctx, a, decoder) // the live decoder has the same failure, and reports it
 	return picture, ok
 }
 
-// standingPicture returns the frame of a file that is on screen at start, if the next is
-// far off. A player that seeks to between two slides must be given that one.
-func standingPicture(ctx context.Context, a *attempt, start time.Duration) *bridge.Packet {
+// pictureOnScreen returns the frame of a file that is on screen at start, if the next frame
+// is far off. A player that seeks to a time between two slides needs that frame.
+func pictureOnScreen(ctx context.Context, a *attempt, start time.Duration) *bridge.Packet {
 	for last := a.ahead[len(a.ahead)-1]; last.Time < start; last = a.ahead[len(a.ahead)-1] {
-		brief, cancel := context.WithTimeout(ctx, decoderQuiet)
+		brief, cancel := context.WithTimeout(ctx, decoderIdle)
 		_, err := a.peek(brief, len(a.ahead)+1)
 		cancel()
 		if err != nil {

@@ -8,45 +8,45 @@ import (
 )
 
 const (
-	// Pictures that are further apart than maxPictureStep leave some of HLS's parts
-	// empty. A source with slowSteps such steps in a row is too slow for it.
+	// Frames that are further apart than maxPictureStep leave some HLS parts without video. A
+	// source with slowSteps such steps in a row needs its frames repeated.
 	maxPictureStep = 350 * time.Millisecond
 	slowSteps      = 2
-	// Steps of lowRateStep, five pictures a second, are those of a source that is likely to pause.
+	// A source with steps of at least lowRateStep (five frames a second) is likely to pause.
 	lowRateStep = 190 * time.Millisecond
-	// There is a gap once the source has sent sound or signs of life, but no picture, for gapAfter.
-	// That is more than the unevenness that a lane leaves.
+	// The video has a gap once the source has sent audio or keep-alives, but no frame, for
+	// gapAfter. That is more than the jitter that a pacer lets through.
 	gapAfter = playerBuffer + 300*time.Millisecond
-	// A source with no sound shows no life between pictures, and is given longer.
+	// A source with no audio may send nothing at all between frames, so it gets longer.
 	silentGapAfter = bridge.TakeoverAfter
 
-	// Pictures must flow this long before they count as steady again: briefly if they
-	// were only late, and for long if their own times had a gap. Both double at each
-	// relapse, up to maxRelapses times.
+	// After a gap, frames must arrive steadily for this long before repeating stops. The wait
+	// is short if they were only delayed, and long if their timestamps had a gap. Both double
+	// after each recovery, up to maxRecoveries times.
 	steadyAfterDelay = 2 * time.Second
 	steadyAfterGap   = time.Minute
-	maxRelapses      = 5
+	maxRecoveries    = 5
 )
 
-// gapDetector watches the video lane for what slide shows, screen captures and slow
-// cameras have in common: times with no picture. It is safe for concurrent use.
+// gapDetector watches the video pacer for long intervals between frames, which slide shows,
+// screen captures and slow cameras have. It is safe for concurrent use.
 type gapDetector struct {
-	mu       sync.Mutex
-	presence func() bridge.Presence // the source's
-	hasSound bool
-	heard    time.Time     // when the latest packet of sound came
-	heardTo  time.Duration // and its time
+	mu           sync.Mutex
+	presence     func() bridge.Presence // the source's
+	hasAudio     bool
+	audioArrived time.Time     // when the latest audio packet arrived
+	audioTime    time.Duration // that packet's time
 
 	begun      bool          // the source has sent a picture
-	latest     time.Duration // the time of the latest picture to leave the lane
-	dueAt      time.Time     // when that was due to
-	nextSoon   bool          // the lane holds one that follows it closely
+	latest     time.Duration // the time of the latest picture to leave the pacer
+	dueAt      time.Time     // when that picture was due
+	nextSoon   bool          // the pacer holds one that follows it closely
 	slowRun    int           // steps in a row that were over maxPictureStep
-	lowRateRun int           // and that were at least lowRateStep
+	lowRateRun int           // steps in a row that were at least lowRateStep
 
 	steadySince time.Duration // the time of the first picture after the last gap or delay
-	proven      bool          // the pictures' own times have had a gap
-	relapses    int
+	hadTimeGap  bool          // the frames' timestamps have had a gap
+	recoveries  int
 }
 
 func (g *gapDetector) update(change func()) {
@@ -57,19 +57,19 @@ func (g *gapDetector) update(change func()) {
 
 // restart forgets the pictures so far, since a new source has begun.
 func (g *gapDetector) restart(presence func() bridge.Presence) {
-	g.update(func() { g.presence, g.begun, g.slowRun, g.proven, g.relapses = presence, false, 0, false, 0 })
+	g.update(func() { g.presence, g.begun, g.slowRun, g.hadTimeGap, g.recoveries = presence, false, 0, false, 0 })
 }
 
-// expectSound records whether the source has sound of its own.
-func (g *gapDetector) expectSound(hasSound bool) { g.update(func() { g.hasSound = hasSound }) }
+// expectAudio records whether the source has audio of its own.
+func (g *gapDetector) expectAudio(hasAudio bool) { g.update(func() { g.hasAudio = hasAudio }) }
 
-// hear records a packet of the source's sound. Text doesn't count, since captions go on
-// while the source stalls.
-func (g *gapDetector) hear(arrived time.Time, at time.Duration) {
-	g.update(func() { g.heard, g.heardTo = arrived, at })
+// observeAudio records an audio packet of the source. Text doesn't count, since captions
+// continue while the source stalls.
+func (g *gapDetector) observeAudio(arrived time.Time, at time.Duration) {
+	g.update(func() { g.audioArrived, g.audioTime = arrived, at })
 }
 
-// observe takes the pictures that leave the lane, and those that stay in it.
+// observe takes the frames that the pacer is releasing, and those that it still holds.
 func (g *gapDetector) observe(leaving, staying []heldPacket) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -83,7 +83,7 @@ func (g *gapDetector) observe(leaving, staying []heldPacket) {
 		case !g.begun || h.packet.Splice:
 			g.steadySince, g.slowRun, g.latest = h.packet.Time, 0, h.packet.Time
 		case step > maxPictureStep:
-			g.steadySince, g.proven = h.packet.Time, true
+			g.steadySince, g.hadTimeGap = h.packet.Time, true
 			g.slowRun++
 		default:
 			g.slowRun = 0
@@ -108,45 +108,45 @@ func (g *gapDetector) sparse() bool {
 	case time.Since(g.dueAt) <= gapAfter:
 		return false
 	}
-	if g.hasSound {
-		// After a stall, sound may come first. Its time then shows that no picture is missing.
-		return g.heard.Sub(g.dueAt) > gapAfter && g.heardTo-g.latest > maxPictureStep
+	if g.hasAudio {
+		// After a stall, audio may arrive first. Its time then shows that no frame is missing.
+		return g.audioArrived.Sub(g.dueAt) > gapAfter && g.audioTime-g.latest > maxPictureStep
 	}
 	source := g.presence()
 	return source.Connected && (source.Heard.Sub(g.dueAt) > gapAfter || time.Since(g.dueAt) > silentGapAfter)
 }
 
-// gapLikely reports whether the source has sound, and a frame rate as low as a slide show's.
+// gapLikely reports whether the source has audio, and a frame rate as low as a slide show's.
 func (g *gapDetector) gapLikely() bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.hasSound && g.lowRateRun >= slowSteps
+	return g.hasAudio && g.lowRateRun >= slowSteps
 }
 
-// recovered reports whether the pictures are steady again, and if so expects more of
-// them the next time.
+// recovered reports whether the frames are steady again. If so, it doubles the time that the
+// next recovery takes.
 func (g *gapDetector) recovered() bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	needed := steadyAfterDelay
-	if g.proven {
+	if g.hadTimeGap {
 		needed = steadyAfterGap
 	}
-	if !g.begun || g.latest-g.steadySince < needed<<g.relapses {
+	if !g.begun || g.latest-g.steadySince < needed<<g.recoveries {
 		return false
 	}
-	g.proven, g.relapses = false, min(g.relapses+1, maxRelapses)
+	g.hadTimeGap, g.recoveries = false, min(g.recoveries+1, maxRecoveries)
 	return true
 }
 
-// position returns how far the programme has got, given how far its sound has. With no
-// sound it goes by the wall clock, for as long as the source is connected.
-func (g *gapDetector) position(sound time.Duration) (time.Duration, bool) {
+// position returns the stream's current time, which is that of its audio. With no audio it
+// follows the wall clock for as long as the source is connected.
+func (g *gapDetector) position(audio time.Duration) (time.Duration, bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	switch {
-	case g.hasSound:
-		return sound, true
+	case g.hasAudio:
+		return audio, true
 	case !g.begun || !g.presence().Connected:
 		return 0, false
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/source/asfplay"
 )
 
-// turnsSparse plays a file through a point and a picker, in a synctest bubble, and reports
+// turnsSparse plays a file through a point and a trackSelector, in a synctest bubble, and reports
 // whether the video stage would have begun to repeat pictures.
 func turnsSparse(t *testing.T, file []byte) (sparse bool) {
 	t.Helper()
@@ -37,7 +37,7 @@ func turnsSparse(t *testing.T, file []byte) (sparse bool) {
 	reader, err := point.Stream().Subscribe(bridge.ReaderOptions{})
 	must(err)
 	out := newOutput(bridge.NewStream(log), nil)
-	go newPicker(point.Stream(), "", out, log).run(t.Context(), reader)
+	go newTrackSelector(point.Stream(), "", out, log).run(t.Context(), reader)
 	ctx, ended := context.WithCancelCause(t.Context())
 	go func() {
 		err := input.Play(ctx, feed.Packet, asfplay.Options{Logger: log})
@@ -91,7 +91,7 @@ func TestPicturesAreSteadyAgainAfterAMinuteWithoutAGapAndThenAfterTwo(t *testing
 	synctest.Test(t, func(t *testing.T) {
 		var gaps gapDetector
 		gaps.restart(func() bridge.Presence { return bridge.Presence{} })
-		gaps.expectSound(true)
+		gaps.expectAudio(true)
 		began := time.Now()
 		picture := func() {
 			gaps.observe([]heldPacket{{packet: &bridge.Packet{Time: time.Since(began)}, due: time.Now()}}, nil)
@@ -101,10 +101,10 @@ func TestPicturesAreSteadyAgainAfterAMinuteWithoutAGapAndThenAfterTwo(t *testing
 			if time.Sleep(time.Second); gaps.sparse() {
 				t.Error("an outage is taken for a gap")
 			}
-			if gaps.hear(time.Now(), time.Since(began)-time.Second); gaps.sparse() {
+			if gaps.observeAudio(time.Now(), time.Since(began)-time.Second); gaps.sparse() {
 				t.Error("the first sound after a stall is taken for a gap")
 			}
-			if gaps.hear(time.Now(), time.Since(began)); !gaps.sparse() {
+			if gaps.observeAudio(time.Now(), time.Since(began)); !gaps.sparse() {
 				t.Error("a second of sound alone is no gap")
 			}
 			resumed := time.Now()
@@ -183,7 +183,7 @@ func TestAPickerThatStartsMinutesAfterASlideFindsTheGapAtOnce(t *testing.T) {
 		}
 		reader, _ := source.Subscribe(bridge.ReaderOptions{})
 		out := newOutput(bridge.NewStream(log), nil)
-		p := newPicker(source, "", out, log)
+		p := newTrackSelector(source, "", out, log)
 		go p.run(t.Context(), reader)
 		synctest.Wait()
 		if at, _ := out.position(); !out.gaps.sparse() || !hasKeyframe(p.video.stream) || at < 179*time.Second {
@@ -202,7 +202,7 @@ func TestACaptionThatComesWhileTheSourceStallsIsNoSignOfAGap(t *testing.T) {
 		defer source.End()
 		reader, _ := source.Subscribe(bridge.ReaderOptions{})
 		out := newOutput(bridge.NewStream(log), nil)
-		go newPicker(source, "", out, log).run(t.Context(), reader)
+		go newTrackSelector(source, "", out, log).run(t.Context(), reader)
 		for _, p := range packets {
 			time.Sleep(time.Until(began.Add(p.Time)))
 			source.Publish(p)

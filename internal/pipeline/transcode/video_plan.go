@@ -19,7 +19,8 @@ const (
 	interlaceShift = 100 * 24 * time.Hour
 	maxSide        = 4096
 
-	// With no bitrate set, quality is constant up to this many bits a pixel.
+	// With no bitrate set, the encoder keeps a constant quality, capped at this many bits a
+	// pixel.
 	bitsPerPixel = 0.15
 	minBitrate   = 300_000
 )
@@ -33,7 +34,8 @@ type videoPlan struct {
 	frameDuration  time.Duration
 	// start is the time on the engine's clock before which frames are only decoded.
 	start time.Duration
-	// interlaced is a decoder's finding, and fieldOrder the container's.
+	// interlaced means that a decoder has found interlaced frames. fieldOrder is what the
+	// container states.
 	interlaced bool
 	fieldOrder string
 }
@@ -53,7 +55,7 @@ func (p *videoPlan) filterArgs(filters []string) []string {
 	return slices.Concat(p.engine.KeepTimes(), []string{"-filter_threads", "1", "-vf", strings.Join(filters, ","), "-enc_time_base", "1:1000"})
 }
 
-// deinterlacer returns that filter, or none.
+// deinterlacer returns the deinterlacing filter, if one is needed.
 func (p *videoPlan) deinterlacer() []string {
 	switch {
 	case p.settings.Deinterlace == config.DeinterlaceNever:
@@ -69,24 +71,26 @@ func (p *videoPlan) deinterlacer() []string {
 func (p *videoPlan) selection() []string {
 	filters := []string{fmt.Sprintf("select='gte(t,%.4f)'", (p.start - time.Millisecond/2).Seconds())}
 	if p.settings.Deinterlace != config.DeinterlaceNever && p.deinterlacer() == nil {
-		// A deinterlacer holds a frame even of progressive video, so it is left
-		// out until the decoder, which alone knows every codec, asks for it.
+		// A deinterlacer delays even progressive video by a frame. So it is left out until the
+		// decoder reports an interlaced frame, which works for every codec.
 		filters = slices.Insert(filters, 0, fmt.Sprintf("setpts='PTS+INTERLACED*round(%.0f/TB)'", interlaceShift.Seconds()))
 	}
 	return filters
 }
 
-// shape returns the filters that set the pixels' shape, and make the sides even.
+// shape returns the filters that set the pixel aspect ratio, and make the width and height
+// even.
 func (p *videoPlan) shape() (filters []string) {
 	if p.pixelX > 0 {
 		filters = append(filters, fmt.Sprintf("setsar=sar=%d/%d:max=%d", p.pixelX, p.pixelY, math.MaxUint16))
 	}
-	// 4:2:0 needs even sides, and losing a line is better than blurring all.
+	// 4:2:0 needs an even width and height. Cropping a line is better than scaling the whole
+	// picture.
 	return append(filters, "crop='max(iw-mod(iw,2),1)':'max(ih-mod(ih,2),1)':0:0:exact=1")
 }
 
 func (p *videoPlan) filters() []string {
-	// Pixels are made square, which not every player does.
+	// Make the pixels square, since not every player does.
 	filters := append(slices.Concat(p.selection(), p.deinterlacer(), p.shape()),
 		fmt.Sprintf("scale='2*max(round(iw*sar*%[1]s/2),%[2]d)':'2*max(round(ih*%[1]s/2),%[2]d)'", p.zoom(), p.minSide()/2),
 		"setsar=1", "format=yuv420p")
@@ -116,7 +120,7 @@ func (p *videoPlan) frameRate() string {
 }
 
 // declareFrameRate returns filters that tell the encoder the frame rate, by which it
-// shares out its bits, and that neither hold a frame nor change its time.
+// allocates its bits, and that neither hold a frame nor change its time.
 //
 // FFmpeg has no option for this. From 6.0 on it refuses -r for frames that keep their
 // times, and the fps filter repeats and drops frames. Told nothing, an encoder assumes
@@ -152,7 +156,7 @@ func (p *videoPlan) bitrate() float64 {
 	if size := p.settings.Size; size != (config.Size{}) {
 		zoom = min(float64(cmp.Or(size.Width, maxSide))/w, float64(cmp.Or(size.Height, maxSide))/h)
 	}
-	// A slow picture changes more from frame to frame.
+	// At a low frame rate, the picture changes more from frame to frame.
 	rate := max(1/p.frameDuration.Seconds(), 15)
 	return max(w*h*zoom*zoom*rate*bitsPerPixel, minBitrate)
 }
@@ -168,7 +172,7 @@ func (p *videoPlan) encoderArgs() []string {
 			fastEnough = "ultrafast"
 		}
 		preset = cmp.Or(preset, fastEnough)
-		// Without delay, x264 shares out bits by this rate and not by the times.
+		// With zerolatency, x264 allocates bits by this frame rate and not by the timestamps.
 		args = []string{"-tune", "zerolatency", "-forced-idr", "1", "-x264-params", "scenecut=0:fps=" + p.frameRate()}
 	case encoder == ffmpeg.OpenH264:
 		preset = "" // it has none, and FFmpeg may refuse the option
@@ -191,19 +195,22 @@ func (p *videoPlan) encoderArgs() []string {
 // rawBitsPerPixel is the size of the pictures between the two engines, which are 4:2:0.
 const rawBitsPerPixel = 12
 
-// decoderArgs makes raw pictures with square pixels. Their height is fixed, so their
-// width follows from their size. Deinterlacing is left to the encoder: it holds a
-// frame, which there is a repeat, and here could be a slide.
+// decoderArgs returns the arguments of an engine that decodes to raw pictures with square
+// pixels. Their height is fixed, so their width follows from their size. Deinterlacing is
+// left to the encoding engine, because it delays by one frame: there that is a repeat, but
+// here it could be a whole slide.
 func (p *videoPlan) decoderArgs() []string {
 	scale := fmt.Sprintf("scale='2*clip(round(iw*sar*%[1]d/ih/2),1,%[2]d)':%[1]d", p.height&^1, maxSide/2)
 	filters := slices.Concat(p.selection(), p.shape(), []string{scale, "format=yuv420p"})
 	return append(p.filterArgs(filters), "-c:v", "rawvideo", "-threads", "1") // each thread would hold a picture
 }
 
-// afterDecoder returns the plan for what decoderArgs makes, given the size of a picture.
+// afterDecoder returns the plan for encoding the raw pictures of decoderArgs, given the
+// bytes in one.
 func (p videoPlan) afterDecoder(size int) (videoPlan, error) {
 	p.height &^= 1
-	if p.width = size * 8 / rawBitsPerPixel / p.height; p.width == 0 || p.width*p.height*rawBitsPerPixel/8 != size {
+	p.width = size * 8 / rawBitsPerPixel / p.height
+	if p.width == 0 || p.width*p.height*rawBitsPerPixel/8 != size {
 		return p, fmt.Errorf("the engine put out %d bytes, which are no picture of %d lines", size, p.height)
 	}
 	p.pixelX, p.pixelY, p.start = 0, 0, 0

@@ -10,16 +10,17 @@ import (
 )
 
 const (
-	// repeatPeriod puts a picture into even the shortest part of HLS.
+	// repeatPeriod is short enough to put a frame into every HLS part.
 	repeatPeriod = 200 * time.Millisecond
-	// Repeats begin once the decoder has put out nothing for repeatAfter, and from then
-	// on the programme's position is looked at every repeatPoll.
+	// Repeats begin once the decoder has put out nothing for repeatAfter. From then on, the
+	// stream's position is checked every repeatPoll.
 	repeatAfter = repeatPeriod + 100*time.Millisecond
 	repeatPoll  = 40 * time.Millisecond
-	// A longer stretch with no picture is an outage, or more than a slow encoder can
-	// make up, and is not filled.
+	// A gap longer than maxBackfill is not filled. It is an outage, or more than a slow
+	// encoder could catch up with.
 	maxBackfill = 4 * time.Second
-	// maxRepeatLag bounds how far repeats stay behind the programme for late pictures.
+	// maxRepeatLag bounds how far repeats stay behind the stream's position to allow for late
+	// pictures.
 	maxRepeatLag = 5 * time.Second
 )
 
@@ -28,15 +29,16 @@ const (
 type repeater struct {
 	format   *bridge.Format
 	pictures <-chan nut.Frame
-	// position returns how far the programme has got, or false if it stands still.
+	// position returns the stream's current time, or false if the stream has stopped.
 	position func() (time.Duration, bool)
 
 	shown  []byte        // the picture that is repeated
 	last   time.Duration // the time of the latest packet
 	begun  bool
 	next   *nut.Frame // a picture that waits for the gap before it to be filled
-	cameAt time.Time  // when the latest picture did
-	// lateRun counts the pictures in close succession whose time the repeats had passed.
+	cameAt time.Time  // when the latest picture arrived
+	// lateRun counts the pictures in close succession that came after a repeat had taken
+	// their time.
 	lateRun int
 	lag     time.Duration
 }
@@ -70,7 +72,8 @@ func (r *repeater) Read(ctx context.Context) (bridge.Batch, error) {
 func (*repeater) Close() {}
 
 // take queues a picture for its own time or, if that has passed, shows it in the next
-// repeat. A run of late ones is motion that lags the sound, so later repeats lag as much.
+// repeat. Several late pictures in a row mean that the video lags the audio, so later
+// repeats are delayed by as much.
 func (r *repeater) take(picture nut.Frame) {
 	const motion = 3 // pictures
 	late := picture.Time <= r.last
@@ -83,7 +86,8 @@ func (r *repeater) take(picture nut.Frame) {
 		return
 	}
 	r.shown = picture.Data
-	if r.lateRun++; r.lateRun == motion {
+	r.lateRun++
+	if r.lateRun == motion {
 		r.lag = min(r.lag+r.last-picture.Time+repeatPeriod, maxRepeatLag)
 	}
 }
@@ -99,5 +103,5 @@ func (r *repeater) nextRepeat() (at time.Duration, due bool) {
 
 func (r *repeater) emit(at time.Duration) bridge.Batch {
 	r.begun, r.last = true, at.Truncate(time.Millisecond)
-	return bridge.Batch{Format: r.format, Packets: []*bridge.Packet{{Track: laneTrack, Time: r.last, Key: true, Data: r.shown}}}
+	return bridge.Batch{Format: r.format, Packets: []*bridge.Packet{{Track: engineTrack, Time: r.last, Key: true, Data: r.shown}}}
 }

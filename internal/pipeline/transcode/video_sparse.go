@@ -14,10 +14,10 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// gapPoll is how often video that flows is checked for a gap.
+// gapPoll is how often steady video is checked for a gap.
 const gapPoll = 100 * time.Millisecond
 
-// runUntilSparse is runSteady, which it ends with errAgain once pictures have to be repeated.
+// runUntilSparse is runSteady, which it ends with errRestart once pictures have to be repeated.
 func (v *videoStage) runUntilSparse(ctx context.Context, a *attempt) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	var wg sync.WaitGroup
@@ -26,13 +26,13 @@ func (v *videoStage) runUntilSparse(ctx context.Context, a *attempt) error {
 	wg.Go(func() {
 		for sleep.For(ctx, gapPoll) {
 			if v.turnsSparse(ctx, a) {
-				stop(errAgain)
+				stop(errRestart)
 			}
 		}
 	})
 	err := v.runSteady(ctx, a)
-	if errors.Is(context.Cause(ctx), errAgain) {
-		return errAgain
+	if errors.Is(context.Cause(ctx), errRestart) {
+		return errRestart
 	}
 	return err
 }
@@ -53,9 +53,9 @@ func (v *videoStage) turnsSparse(ctx context.Context, a *attempt) bool {
 	return true
 }
 
-// expectsGap reports whether to be ready for a gap before it comes. Changing engines then
-// takes longer than a low-latency player has buffered, and breaks its sound for a moment.
-// Video that is passed through is not given up on a guess.
+// expectsGap reports whether to start repeating before a gap has come. Changing engines
+// during the gap takes longer than a low-latency player has buffered, and interrupts its
+// audio. Passthrough is not given up on such a guess.
 func (v *videoStage) expectsGap(a *attempt) bool {
 	return !passesThrough(a.track, v.t.settings.Video) && v.t.out.gaps.gapLikely()
 }
@@ -66,9 +66,9 @@ func (v *videoStage) stopRepeating(a *attempt, cause error) {
 	v.unrepeatable.Store(a.format)
 }
 
-// hasKeyframe reports whether a new decoder could start on a lane at once.
-func hasKeyframe(lane *bridge.Stream) bool {
-	reader, err := lane.Subscribe(bridge.ReaderOptions{Persistent: true})
+// hasKeyframe reports whether a new decoder could start on a stream at once.
+func hasKeyframe(stream *bridge.Stream) bool {
+	reader, err := stream.Subscribe(bridge.ReaderOptions{Persistent: true})
 	if err != nil {
 		return false
 	}
@@ -78,10 +78,10 @@ func hasKeyframe(lane *bridge.Stream) bool {
 
 // runSparse transcodes with two engines, and a repeater between them:
 //
-//	video lane ▶ decode ▶ repeater ▶ encode ▶ output
+//	video pacer ▶ decode ▶ repeater ▶ encode ▶ output
 //
 // One engine can't do it, since FFmpeg repeats a picture only when the next one comes.
-// Once the pictures are steady again it returns errWorn, at one of the source's keyframes.
+// Once the pictures are steady again it returns errReplaceEngine, at one of the source's keyframes.
 func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	plan, header, err := v.plan(parent, a)
 	if err != nil {
@@ -91,8 +91,8 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	plan.frameDuration = min(v.rate.guess(a), repeatPeriod)
 	origin, latest := cached[0].Time, cached[len(cached)-1].Time
 	start := cached[max(len(cached)-1-maxDecoderDelay, 0)].Time
-	if start != origin { // else all frames pass, also a lone one that FFmpeg 7 has lost the time of
-		plan.start = start - origin + runIn
+	if start != origin { // otherwise let all frames through, even a single one whose time FFmpeg 7 has lost
+		plan.start = start - origin + engineClockStart
 	}
 
 	ctx, stop := context.WithCancelCause(parent)
@@ -107,7 +107,7 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	wg.Go(func() {
 		first, ok := firstPicture(pictures, latest, func() (nut.Frame, bool) {
 			if start != origin {
-				return nut.Frame{}, false // the decoder has had enough, and is only slow
+				return nut.Frame{}, false // the decoder has enough frames, and is only slow
 			}
 			return v.decodeAlone(ctx, a, decoder, keyframe)
 		})
@@ -120,7 +120,7 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	}
 	live.output = func(f nut.Frame, _ []byte) error {
 		if v.findsInterlaced(a, f.Time-origin) {
-			return errAgain
+			return errRestart
 		}
 		select {
 		case pictures <- f:
@@ -132,17 +132,18 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	close(pictures)
 	wg.Wait()
 	switch {
-	case errors.Is(err, errWorn):
+	case errors.Is(err, errReplaceEngine):
 		v.t.log.Info("the source's pictures are steady again")
 		v.sparse.Store(nil)
-	case parent.Err() == nil && passesThrough(a.track, plan.settings) && !errors.Is(err, io.EOF) && !errors.Is(err, errAgain):
+	case parent.Err() == nil && passesThrough(a.track, plan.settings) && !errors.Is(err, io.EOF) && !errors.Is(err, errRestart):
 		v.stopRepeating(a, err) // the video is better passed through than lost
-		return errAgain
+		return errRestart
 	}
 	return err
 }
 
-// encodeRepeated encodes first, the pictures that follow it, and their repeats. Plan is the decoder's.
+// encodeRepeated encodes first, the pictures that follow it, and their repeats. It takes the
+// decoder's plan.
 func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan, first nut.Frame, pictures <-chan nut.Frame) error {
 	plan, err := plan.afterDecoder(len(first.Data))
 	if err != nil {
@@ -154,7 +155,8 @@ func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan
 	if err != nil {
 		return err
 	}
-	// The first picture may be minutes old. It follows the last that was put out, unless that is old too.
+	// The first picture may be minutes old. Move it to just after the last published frame,
+	// or to the current time if that frame is old too.
 	out := v.t.out
 	if resume := out.resumeAt(bridge.Video); first.Time < resume {
 		first.Time = resume + repeatPeriod - time.Millisecond
@@ -167,8 +169,8 @@ func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan
 	err = v.t.runEngine(ctx, a, job{
 		engine: plan.engine, header: header, origin: first.Time, args: plan.args(), unpaced: true, output: v.publisher(a, plan.frameDuration),
 	})
-	if errors.Is(err, errWorn) {
-		return errAgain
+	if errors.Is(err, errReplaceEngine) {
+		return errRestart
 	}
 	return err
 }

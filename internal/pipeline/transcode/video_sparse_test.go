@@ -47,7 +47,7 @@ func TestASeekToBetweenTheSlidesOfAFileStartsWithTheOneOnScreen(t *testing.T) {
 		format, slides := makeSlides(t, "4", "-c:v wmv2 -q:v 2")
 		slides[3].Time = time.Minute
 		out, ctx := &collector{}, testkit.Context(t)
-		pass, err := NewPass(format, nativeOptions(t), out)
+		pass, err := NewFileTranscoder(format, nativeOptions(t), out)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -10,27 +10,28 @@ import (
 )
 
 const (
-	// An engine is hung if it owes an answer for this long. Before its first it
-	// has to start, and to decode its way to the live edge.
+	// An engine is hung if its output has been due for this long. It gets longer for its
+	// first output, since it has to start and to decode up to the live edge.
 	hungAfter   = 5 * time.Second
 	hungAtStart = 15 * time.Second
-	// Engines that share too little CPU would otherwise be killed as they start, for ever.
+	// After several failed starts it gets longer still. Otherwise engines that are short of
+	// CPU would be killed at every start.
 	hungAtLateStart = time.Minute
 	watchdogPeriod  = 250 * time.Millisecond
-	// A decoder may swallow unchanged frames and hold a few, but a keyframe must
-	// come out once this many packets, itself included, have gone in.
-	owedAfterPackets = 5
+	// A decoder may drop unchanged frames and hold a few back. But it must put out a keyframe
+	// once it has been given this many packets, counting the keyframe.
+	dueAfterPackets = 5
 )
 
 // watchdog tells a hung engine from one whose source is quiet.
 type watchdog struct {
 	late bool // several engines before this one have put out nothing
 
-	mu       sync.Mutex
-	first    time.Time // of the first output
-	blocked  time.Time // since when a write has been waiting, with no output
-	owed     time.Time // since when output has been due
-	sinceKey int       // packets written from the first unanswered keyframe on
+	mu        sync.Mutex
+	first     time.Time // of the first output
+	blocked   time.Time // since when a write has been waiting, with no output
+	outputDue time.Time // since when output has been due
+	sinceKey  int       // packets written since the first keyframe that has had no output
 }
 
 func (w *watchdog) writing(key bool) {
@@ -40,8 +41,8 @@ func (w *watchdog) writing(key bool) {
 	if key || w.sinceKey > 0 {
 		w.sinceKey++
 	}
-	if w.sinceKey == owedAfterPackets {
-		w.owed = w.blocked
+	if w.sinceKey == dueAfterPackets {
+		w.outputDue = w.blocked
 	}
 }
 
@@ -61,7 +62,7 @@ func (w *watchdog) output() {
 	if !w.blocked.IsZero() {
 		w.blocked = now
 	}
-	w.owed, w.sinceKey = time.Time{}, 0
+	w.outputDue, w.sinceKey = time.Time{}, 0
 }
 
 // lag returns how long a packet has waited for an engine that was running.
@@ -100,7 +101,7 @@ func (w *watchdog) check() error {
 	case w.first.IsZero():
 		limit = hungAtStart
 	}
-	for _, since := range []time.Time{w.blocked, w.owed} {
+	for _, since := range []time.Time{w.blocked, w.outputDue} {
 		if !since.IsZero() && awake.Since(since) > limit {
 			return fmt.Errorf("the engine hung: it put out nothing for %v, and was killed", limit)
 		}

@@ -31,7 +31,7 @@ func Broadcast(ctx context.Context, s *bridge.Source, input *Input, opts Options
 			sleep.For(ctx, heartbeat)
 		}
 	})
-	opts.Hurry = true // the point holds new content back until each track has begun
+	opts.FastStart = true // the point holds new content back until each track has begun
 	err = input.Play(ctx, func(packet []byte) error {
 		played = true
 		return feed.Packet(packet)

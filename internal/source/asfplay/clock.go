@@ -10,14 +10,16 @@ import (
 )
 
 const (
-	// A step in the send times beyond maxPause is a jump, and is not waited for. Where
-	// there is no sound, a step forward of up to asfbridge.MaxSlide is a picture that stays.
+	// A step in the send times beyond maxPause is a jump in the clock, and is not waited for.
+	// Without audio, a step forward of up to asftrack.MaxSlide is a slide that stays on
+	// screen.
 	maxPause = 30 * time.Second
 	// minLength keeps a loop of one frame from spinning.
 	minLength = 40 * time.Millisecond
-	// A stream that has no frame this far into a file is not hurried for.
+	// The fast start does not wait for a stream that has no frame this far into a file.
 	maxOpening = 5 * time.Second
-	// After hurrying, each step is longer by this part of it.
+	// After the fast start, each step is lengthened by 1/slowDownDivisor until the lead is
+	// used up.
 	slowDownDivisor = 5
 )
 
@@ -32,17 +34,17 @@ type Pacer struct {
 	last    uint32
 	step    time.Duration // about how long the latest lasts
 	spliced bool
-	silent  bool
-	early   time.Duration // what hurry has gained, and Wait has yet to give back
+	noAudio bool
+	early   time.Duration // the lead from the fast start, which Wait has yet to use up
 }
 
-// Splice says that the next packet is on another clock. It follows on from the last,
-// so that the lead is not granted twice.
+// Splice says that the next packet is on another clock. It is scheduled right after the last
+// one, so that Lead is not granted twice.
 func (p *Pacer) Splice() { p.spliced = true }
 
-// Expect says what the packets that follow are of.
+// Expect gives the pacer the header of the packets that follow.
 func (p *Pacer) Expect(h *asf.Header) {
-	p.silent = asftrack.IsSilent(h)
+	p.noAudio = asftrack.IsSilent(h)
 }
 
 // advance works out when the next packet is due.
@@ -54,16 +56,16 @@ func (p *Pacer) advance(sendTime uint32) {
 		if earliest := time.Now().Add(-p.Lead); p.due.Before(earliest) {
 			p.due = earliest
 		}
-	case step.Abs() <= maxPause, p.silent && step > 0 && step <= asftrack.MaxSlide:
+	case step.Abs() <= maxPause, p.noAudio && step > 0 && step <= asftrack.MaxSlide:
 		p.step = min(step, time.Second)
 		p.due = p.due.Add(step - time.Duration(p.Drift*float64(step)))
 	}
 	p.last = sendTime
 }
 
-// hurry lets a packet go at once. Those after it fall back to their own times by
-// degrees, so that no pause follows.
-func (p *Pacer) hurry(sendTime uint32) {
+// sendNow lets a packet go at once. Later packets return to their own times gradually, so
+// that no pause follows.
+func (p *Pacer) sendNow(sendTime uint32) {
 	p.advance(sendTime)
 	p.early = max(time.Until(p.due), 0)
 }
@@ -83,8 +85,8 @@ func (p *Pacer) Wait(ctx context.Context, sendTime uint32) error {
 	return ctx.Err()
 }
 
-// span measures how long a file plays. Its header can't be asked: it may be a
-// broadcast's, or describe more than is there.
+// span measures how long a file plays. The header can't be trusted for that: it may be a
+// broadcast's, or describe more than the file has.
 type span struct {
 	header  *asf.Header
 	demuxer *asf.Demuxer
@@ -126,14 +128,15 @@ func (s *span) sent(sendTime uint32) {
 	s.lastSent = sendTime
 }
 
-// opening reports whether a stream of sound or pictures has yet to have its first frame.
+// opening reports whether an audio or video stream has yet to have its first frame.
 func (s *span) opening() bool {
 	return time.Duration(s.lastSent-s.firstSent)*time.Millisecond < maxOpening && slices.ContainsFunc(s.header.Streams, func(stream asf.Stream) bool {
 		return (stream.Type == asf.AudioMedia || stream.Type == asf.VideoMedia) && s.streams[stream.Number] == nil
 	})
 }
 
-// length is the least shift after which no stream overlaps its previous pass.
+// length returns the least shift in time at which the file can repeat without any stream
+// overlapping itself.
 func (s *span) length() time.Duration {
 	length := minLength
 	if len(s.streams) == 0 {

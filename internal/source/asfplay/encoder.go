@@ -1,4 +1,5 @@
-// Package asfplay plays an ASF file or pipe in real time, and pushes it as an encoder would.
+// Package asfplay plays an ASF file or pipe in real time, either into a point or as a push
+// to a server.
 package asfplay
 
 import (
@@ -14,23 +15,23 @@ import (
 const (
 	// maxHeaderSize is what fits in a $C (MS-WMHTTP 2.2.3.2).
 	maxHeaderSize = 65527
-	// A pipe may run this far ahead of real time. Pacing a live one from its first
-	// packet would add its start-up time to the delay for good.
+	// A pipe may run this far ahead of real time. Pacing a live pipe from its first packet
+	// would add its startup time to the latency for good.
 	pipeLead = time.Second
-	// After an interrupt, the server is given this long to hear that the stream ends.
-	goodbyeTimeout = 2 * time.Second
+	// After an interrupt, this long is allowed for telling the server that the stream ends.
+	closeTimeout = 2 * time.Second
 	// A connection that drops twice within resumePeriod is given up.
 	resumePeriod = 10 * time.Second
 )
 
-// Options says how to push.
+// Options says how to play an input.
 type Options struct {
 	Client push.ClientOptions
 	// Loop plays the input again and again as one stream. It must be an io.Seeker.
 	Loop bool
-	// Hurry sends the start of the input at once, up to the first frame of each
-	// stream. The rest returns to its own times.
-	Hurry bool
+	// FastStart sends the start of the input at once, up to the first frame of each stream.
+	// The rest returns to its own times.
+	FastStart bool
 	// Window is the part of the input to play.
 	Window Window
 	// Pipe says that the input may be live.
@@ -48,7 +49,7 @@ func Push(ctx context.Context, in io.Reader, url string, opts Options) error {
 	}
 	connection, disconnect := context.WithCancel(context.WithoutCancel(ctx))
 	defer disconnect()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(goodbyeTimeout, disconnect) })()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(closeTimeout, disconnect) })()
 	e := &encoder{opts: opts}
 	if e.client, err = push.Dial(connection, url, opts.Client); err != nil {
 		return err

@@ -16,8 +16,8 @@ type Window struct {
 	Length time.Duration // zero is up to the end
 }
 
-// Trimmer leaves out of data packets the frames that are outside a window. Video that
-// it lets through can be decoded from its next keyframe.
+// Trimmer removes from data packets the frames that are outside a window. The video that
+// remains can be decoded from its next keyframe.
 type Trimmer struct {
 	window Window
 	header *asf.Header
@@ -38,14 +38,14 @@ func NewTrimmer(header *asf.Header, w Window) *Trimmer {
 // Played returns how much of the window has been let through.
 func (t *Trimmer) Played() time.Duration { return t.played }
 
-// Trim returns what is left of a packet, which may be nothing and is valid until the
-// next call, or io.EOF once the window is over. A damaged packet is left as it is.
+// Trim returns what is left of a packet, which may be nil, and is valid until the next call.
+// It returns io.EOF once the window is over. A damaged packet is returned as it is.
 func (t *Trimmer) Trim(raw []byte) ([]byte, error) {
 	p := &t.packet
 	if t.window == (Window{}) || p.Unmarshal(raw, t.header.File.PacketSize) != nil || len(p.Payloads) == 0 {
 		return raw, nil //nolint:nilerr // Whoever reads the packet reports the damage.
 	}
-	if !t.begun && t.header.File.Broadcast { // whose clock starts anywhere
+	if !t.begun && t.header.File.Broadcast { // a broadcast's clock starts anywhere
 		t.zero = presentationTime(&p.Payloads[0])
 	}
 	t.begun = true
@@ -55,7 +55,8 @@ func (t *Trimmer) Trim(raw []byte) ([]byte, error) {
 		t.buf, err = p.AppendBinary(t.buf[:0])
 		return t.buf, err
 	}
-	// No frame is sent after its presentation time, so a stream that is silent is not waited for.
+	// No frame is sent after its presentation time, so the send time ends the window even if
+	// a stream has gone quiet.
 	allPassed := !slices.Contains(slices.Collect(maps.Values(t.passed)), false)
 	if t.window.Length > 0 && (allPassed || t.position(p.SendTime) >= t.window.Length) {
 		return nil, io.EOF
@@ -78,7 +79,8 @@ func (t *Trimmer) outside(p asf.Payload) bool {
 	return false
 }
 
-// presentationTime returns that of a payload's frame, or of the first of several (ASF 5.2.3).
+// presentationTime returns the time of a payload's frame, or of the first of its frames (ASF
+// 5.2.3).
 func presentationTime(p *asf.Payload) uint32 {
 	if len(p.Replicated) >= 8 {
 		return binary.LittleEndian.Uint32(p.Replicated[4:])

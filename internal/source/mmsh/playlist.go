@@ -23,14 +23,14 @@ const (
 	maxNesting = 10
 	// maxFailures bounds the references that fail in one walk through a playlist.
 	maxFailures = 50
-	mmsPort     = "1755" // of MMS over TCP, where no HTTP is
+	mmsPort     = "1755" // the port of MMS over TCP, which serves no HTTP
 )
 
 // walk is one pass through a URL and the playlists that it leads to.
 type walk struct {
 	*puller
 	module.Pull
-	// root has the login, which is for its host alone.
+	// root is the URL from the settings. Its login is sent only to its own server.
 	root     *url.URL
 	failures int
 	// skipped is why the latest entry was skipped, until a later one has played.
@@ -44,7 +44,7 @@ type link struct {
 	via    []string
 }
 
-// follow plays a link. It reports whether there was any stream, and why the last one is over.
+// follow plays a link. It reports whether any stream played, and why the last one ended.
 func (w *walk) follow(ctx context.Context, l link) (played bool, err error) {
 	if slices.Contains(l.via, l.url.String()) {
 		return false, errors.New("the playlist leads to itself")
@@ -83,7 +83,7 @@ func (w *walk) playlist(ctx context.Context, at link, list asx.Playlist) (played
 		var ok bool
 		ok, err = w.entry(ctx, at, list.Entries[i])
 		played, passPlayed = played || ok, passPlayed || ok
-		if w.over(ctx, err) {
+		if w.mustStop(ctx, err) {
 			break
 		}
 		again := repeat.Count == asx.Forever || repeat.Count > 1
@@ -107,7 +107,7 @@ func (w *walk) entry(ctx context.Context, playlist link, entry asx.Entry) (playe
 	earlier := w.skipped
 	for _, reference := range entry {
 		var l link
-		if l, err = playlist.to(reference); err == nil {
+		if l, err = playlist.resolve(reference); err == nil {
 			played, err = w.follow(ctx, l)
 		}
 		if err != nil {
@@ -117,7 +117,7 @@ func (w *walk) entry(ctx context.Context, playlist link, entry asx.Entry) (playe
 			w.failures++
 			w.Logger.Debug("a playlist's reference is skipped", "error", err)
 		}
-		if played || w.over(ctx, err) {
+		if played || w.mustStop(ctx, err) {
 			break
 		}
 	}
@@ -125,16 +125,16 @@ func (w *walk) entry(ctx context.Context, playlist link, entry asx.Entry) (playe
 	if !played {
 		w.skipped = err
 	} else if earlier != nil && err == nil {
-		w.OnError(earlier) // no other error would tell of it
+		w.OnError(earlier) // no other error would report it
 	}
 	return played, err
 }
 
-// to returns the link that a reference of the playlist at l makes.
-func (l link) to(r asx.Reference) (next link, err error) {
+// resolve returns the link for a reference in the playlist at l.
+func (l link) resolve(r asx.Reference) (next link, err error) {
 	next = link{url: l.url, via: l.via, window: cmp.Or(asfplay.Window{Start: r.Start, Length: r.Duration}, l.window)}
 	if r.Base != "" && !strings.Contains(r.URL, "://") {
-		// It names a folder, whether or not it ends in a slash.
+		// BASE names a folder, whether or not it ends in a slash.
 		if next.url, err = resolve(l.url, strings.TrimRight(r.Base, `/\`)+"/"); err != nil {
 			return next, fmt.Errorf("its BASE: %w", err)
 		}
@@ -143,7 +143,7 @@ func (l link) to(r asx.Reference) (next link, err error) {
 	return next, err
 }
 
-func (w *walk) over(ctx context.Context, err error) bool {
+func (w *walk) mustStop(ctx context.Context, err error) bool {
 	return ctx.Err() != nil || source.LostPoint(err) || w.failures >= maxFailures
 }
 

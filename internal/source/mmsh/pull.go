@@ -25,14 +25,15 @@ import (
 )
 
 const (
-	// A server that sends nothing for this long is given up.
+	// A pull fails if its server sends nothing for this long.
 	stallTimeout = 15 * time.Second
-	// A server may run maxLead ahead of real time, as with a fast start, and its clock
-	// may gain maxDrift. Beyond that it is sending a file, and is read at its pace.
+	// A server may run maxLead ahead of real time, as with a fast start, and its clock may be
+	// fast by maxDrift. Beyond that it is sending a file, which is then read in real time.
 	maxLead  = 10 * time.Second
 	maxDrift = 0.02
-	// minVisit keeps a playlist of very short parts from hammering its server.
-	minVisit = 250 * time.Millisecond
+	// minPlayTime keeps a playlist of very short entries from flooding its server with
+	// requests.
+	minPlayTime = 250 * time.Millisecond
 )
 
 // puller holds what lasts from one pull to the next.
@@ -86,14 +87,14 @@ func dialOrigin(ctx context.Context, u *url.URL, opts wmsp.ClientOptions) (origi
 	return client, *address.Load(), nil
 }
 
-// stream plays a window of one URL. It reports whether any packet came, and why no more
-// do, which is nil at the end of a file or of the window.
+// stream plays a window of one URL. It reports whether any packet came. The error says why
+// the stream ended, and is nil at the end of a file or of the window.
 func (w *walk) stream(ctx context.Context, u *url.URL, window asfplay.Window) (played bool, err error) {
 	began := time.Now()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watch := newStallWatch(w.stallTimeout, cancel)
-	defer watch.end()
+	stall := newStallTimer(w.stallTimeout, cancel)
+	defer stall.end()
 	client, address, err := w.dial(ctx, u, wmsp.ClientOptions{StartTime: window.Start})
 	if err != nil {
 		return false, retry.CauseOr(ctx, err)
@@ -101,7 +102,7 @@ func (w *walk) stream(ctx context.Context, u *url.URL, window asfplay.Window) (p
 	defer client.Close()
 	var input *asfplay.Input
 	if file := client.File(); file != nil {
-		if input, err = asfplay.Open(watchedReader{file, watch}); err != nil {
+		if input, err = asfplay.Open(timedReader{file, stall}); err != nil {
 			return false, retry.CauseOr(ctx, err)
 		}
 	}
@@ -112,29 +113,29 @@ func (w *walk) stream(ctx context.Context, u *url.URL, window asfplay.Window) (p
 	}
 	defer s.Close()
 	if input != nil {
-		played, err = asfplay.Broadcast(ctx, s, input, asfplay.Options{Window: window, Logger: w.Logger.With("file", peer.Agent)}, watch.waiting.Load)
+		played, err = asfplay.Broadcast(ctx, s, input, asfplay.Options{Window: window, Logger: w.Logger.With("file", peer.Agent)}, stall.waiting.Load)
 	} else {
 		r := receiver{feed: asftrack.NewFeed(s), pacer: &w.pacer, window: window}
-		err = r.run(ctx, client, watch)
+		err = r.run(ctx, client, stall)
 		played = r.played
 	}
 	if err == nil {
-		sleep.Until(ctx, began.Add(minVisit))
+		sleep.Until(ctx, began.Add(minPlayTime))
 	}
 	return played, retry.CauseOr(ctx, err)
 }
 
-// stallWatch gives a server up if one read of it takes too long.
-type stallWatch struct {
+// stallTimer ends a pull if one read from its server takes too long.
+type stallTimer struct {
 	limit   time.Duration
 	timer   *awake.Timer
 	waiting atomic.Bool
 	running atomic.Int64 // the limit that the timer was set to
 }
 
-// newStallWatch returns a watch that has begun.
-func newStallWatch(limit time.Duration, giveUp func(error)) *stallWatch {
-	w := &stallWatch{limit: limit}
+// newStallTimer returns a timer that is running.
+func newStallTimer(limit time.Duration, giveUp func(error)) *stallTimer {
+	w := &stallTimer{limit: limit}
 	w.running.Store(int64(limit))
 	w.timer = awake.AfterFunc(limit, func() {
 		giveUp(fmt.Errorf("the server has sent nothing for %v", time.Duration(w.running.Load())))
@@ -142,24 +143,24 @@ func newStallWatch(limit time.Duration, giveUp func(error)) *stallWatch {
 	return w
 }
 
-func (w *stallWatch) begin() {
+func (w *stallTimer) begin() {
 	w.running.Store(int64(w.limit))
 	w.timer.Reset(w.limit)
 	w.waiting.Store(true)
 }
 
-func (w *stallWatch) end() {
+func (w *stallTimer) end() {
 	w.timer.Stop()
 	w.waiting.Store(false)
 }
 
-type watchedReader struct {
+type timedReader struct {
 	io.Reader
-	watch *stallWatch
+	stall *stallTimer
 }
 
-func (r watchedReader) Read(b []byte) (int, error) {
-	r.watch.begin()
-	defer r.watch.end()
+func (r timedReader) Read(b []byte) (int, error) {
+	r.stall.begin()
+	defer r.stall.end()
 	return r.Reader.Read(b)
 }

@@ -14,40 +14,41 @@ import (
 )
 
 const (
-	// More damaged packets in a row than this are no stream.
+	// A pull fails after this many damaged packets in a row.
 	maxDamaged = 100
-	// A stream with no sound may be a slide show until it has sent at steadySteps
-	// different times, and is one if it has ever paused for slidePause.
+	// A stream with no audio is treated as a possible slide show until it has had steadySteps
+	// different send times, and as a certain one once it has paused for slidePause.
 	steadySteps = 10
 	slidePause  = 3 * time.Second
 )
 
-// receiver puts a server's messages into a point.
+// receiver writes a server's messages to a point.
 type receiver struct {
 	feed       *asftrack.Feed
 	pacer      *asfplay.Pacer
-	window     asfplay.Window // what is left of it for the next header
+	window     asfplay.Window // the part of the window that is left for the next header
 	trimmer    *asfplay.Trimmer
 	packetSize int
 	packet     asf.Packet
 	played     bool
 	damaged    int
 
-	silent, paused bool // it has no sound; it has paused for slidePause
-	steps          int
-	lastSent       uint32
+	noAudio  bool
+	paused   bool // the stream has paused for slidePause
+	steps    int
+	lastSent uint32
 }
 
 // run returns nil at the end of the window.
-func (r *receiver) run(ctx context.Context, client origin, watch *stallWatch) error {
-	for usual := watch.limit; ; {
-		watch.limit = usual
-		if r.silent && (r.paused || r.steps < steadySteps) {
-			watch.limit = asftrack.MaxSlide
+func (r *receiver) run(ctx context.Context, client origin, stall *stallTimer) error {
+	for usual := stall.limit; ; {
+		stall.limit = usual
+		if r.noAudio && (r.paused || r.steps < steadySteps) {
+			stall.limit = asftrack.MaxSlide
 		}
-		watch.begin()
+		stall.begin()
 		m, err := client.Read()
-		watch.end()
+		stall.end()
 		switch {
 		case errors.Is(err, io.EOF) && client.Finished():
 			return source.ErrFinished
@@ -75,7 +76,7 @@ func (r *receiver) takeHeader(raw []byte) error {
 	if r.trimmer != nil && r.window.Length > 0 {
 		r.window.Length -= r.trimmer.Played()
 	}
-	r.silent = asftrack.IsSilent(header)
+	r.noAudio = asftrack.IsSilent(header)
 	r.paused, r.steps = false, 0
 	r.pacer.Splice()
 	r.pacer.Expect(header)
@@ -89,7 +90,8 @@ func (r *receiver) take(ctx context.Context, m wmsp.Message) (err error) {
 	if m.Header != nil {
 		return r.takeHeader(m.Header)
 	}
-	if m.Packet, err = r.trimmer.Trim(m.Packet); m.Packet == nil {
+	m.Packet, err = r.trimmer.Trim(m.Packet)
+	if m.Packet == nil {
 		return err
 	}
 	if r.packet.Unmarshal(m.Packet, r.packetSize) == nil && len(r.packet.Payloads) > 0 {
@@ -101,7 +103,10 @@ func (r *receiver) take(ctx context.Context, m wmsp.Message) (err error) {
 	err = r.feed.Packet(m.Packet)
 	if err == nil {
 		r.played, r.damaged = true, 0
-	} else if r.damaged++; r.damaged < maxDamaged && !source.LostPoint(err) {
+		return nil
+	}
+	r.damaged++
+	if r.damaged < maxDamaged && !source.LostPoint(err) {
 		return nil
 	}
 	return err

@@ -20,8 +20,8 @@ import (
 // extensions are those of the files that are served.
 var extensions = []string{".asf", ".wmv", ".wma", ".wm"}
 
-// errNoFile is all that a player learns of a name that can't be served, so that
-// it can't tell what else is on the disk.
+// errNoFile is the one error for any name that can't be served, so that a player can't tell
+// what else is on the disk.
 var errNoFile = fmt.Errorf("%w: its folder has no such Windows Media file", bridge.ErrNoPoint)
 
 // Folder is a directory of files. It is safe for concurrent use.
@@ -36,8 +36,8 @@ type Folder struct {
 // New returns the folder at dir, which need not exist yet.
 func New(dir string) *Folder { return &Folder{dir: dir, open: make(map[*file]bool)} }
 
-// Open opens the file at a path with slashes, which matches in any letter case.
-// Neither the path nor a link leads out of the folder.
+// Open opens the file at a slash-separated path, which matches in any letter case. Neither
+// the path nor a symbolic link can lead out of the folder.
 func (f *Folder) Open(name string, player bridge.Peer) (bridge.File, error) {
 	hidden := strings.HasPrefix(name, ".") || strings.Contains(name, "/.")
 	// On Windows a backslash is a separator, and a colon names a drive or a stream.
@@ -65,7 +65,7 @@ func (f *Folder) Open(name string, player bridge.Peer) (bridge.File, error) {
 	return opened, nil
 }
 
-// withoutPath keeps the server's paths from players.
+// withoutPath removes the server's path from an error, so that players don't see it.
 func withoutPath(err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return pathErr.Err
@@ -79,7 +79,7 @@ func (f *Folder) resolve(root *os.Root, name string) (found string, info fs.File
 		next := path.Join(found, segment)
 		var err error
 		if info, err = root.Stat(next); errors.Is(err, fs.ErrNotExist) {
-			next = path.Join(found, f.names.respell(root, found, segment))
+			next = path.Join(found, f.names.findFolded(root, found, segment))
 			info, err = root.Stat(next)
 		}
 		if err != nil {

@@ -19,11 +19,13 @@ const (
 	// Beyond either of these, the listing that was used longest ago is evicted.
 	maxCachedNames    = 2 * maxListed
 	maxCachedListings = 256
-	// maxListingAge is for network and FUSE file systems that don't date their directories.
+	// maxListingAge is for network and FUSE file systems that don't update their directories'
+	// times.
 	maxListingAge = time.Minute
 
-	// Two changes within one tick of a file system's clock leave a directory the same
-	// times. Those that keep fractions of a second tick within fineTick; FAT takes 2 s.
+	// Two changes within one tick of a file system's clock leave a directory with the same
+	// times. File systems that keep fractions of a second tick within fineTick; FAT ticks
+	// every 2 s.
 	fineTick   = 50 * time.Millisecond
 	coarseTick = 2*time.Second + fineTick
 )
@@ -48,8 +50,8 @@ type listing struct {
 	seenAt   time.Time // when version was first seen
 }
 
-// version tells the states of a directory apart, by times in nanoseconds. Tools such as
-// rsync set modified back; changed can't be set.
+// version identifies a state of a directory by its mtime and ctime, in nanoseconds. Tools
+// such as rsync set the mtime back, but the ctime can't be set.
 type version struct{ modified, changed int64 }
 
 func (v version) tick() time.Duration {
@@ -59,8 +61,8 @@ func (v version) tick() time.Duration {
 	return fineTick
 }
 
-// respell returns the entry of dir that is name in another letter case, or else name.
-func (c *nameCache) respell(root *os.Root, dir, name string) string {
+// findFolded returns the entry of dir that equals name in another letter case, or else name.
+func (c *nameCache) findFolded(root *os.Root, dir, name string) string {
 	asked := time.Now()
 	dir = path.Clean(dir)
 	if info, err := root.Stat(dir); err != nil || !info.IsDir() {
@@ -91,10 +93,10 @@ func (c *nameCache) respell(root *os.Root, dir, name string) string {
 	return name
 }
 
-// current reports whether l has every entry that was there when a request came. That
-// is so if it was read since then, or a whole tick after its version was first seen:
-// any later change gives another version. The file system's clock is not compared with
-// ours, since a file server's may differ.
+// current reports whether l has every entry that existed when a request arrived. That is so
+// if l was read after the request, or a whole tick after its version was first seen, since
+// any later change gives a new version. The file system's clock is never compared with ours,
+// because a file server's may differ.
 func (l *listing) current(asked time.Time) bool {
 	return l.listedAt.After(asked) || l.listedAt.Sub(l.seenAt) > l.version.tick() && asked.Sub(l.listedAt) < maxListingAge
 }

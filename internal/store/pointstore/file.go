@@ -56,8 +56,8 @@ func lock(dir string, flag int) (unlock func(), err error) {
 
 // load returns the points in the file at path, or none if there is no file.
 func load(path string) (table, error) {
-	// Windows can't open a file while it is being replaced. A server starts without the
-	// lock all the same.
+	// Take the lock because Windows can't open a file while it is being replaced. If the lock
+	// can't be had, read anyway.
 	if unlock, err := lock(filepath.Dir(path), 0); err == nil {
 		defer unlock()
 	}
@@ -68,8 +68,8 @@ func load(path string) (table, error) {
 	return points, err
 }
 
-// update makes the changes between before and after in the file at path, and keeps
-// those of other servers. A file that can't be read is left as it is.
+// update applies the changes from before to after to the file at path, and keeps the changes
+// of other servers. A file that can't be read is left as it is.
 func update(path string, before, after table) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return err
@@ -116,7 +116,7 @@ func read(path string) (table, error) {
 	return points, nil
 }
 
-// replace leaves either the old file or the new one, whenever it is stopped.
+// replace writes the file atomically, so a crash leaves either the old file or the new one.
 func replace(path string, points table) error {
 	text, err := json.MarshalIndent(document{Version: version, Points: points.sorted()}, "", "  ")
 	if err != nil {

@@ -18,7 +18,7 @@ import (
 // retryPeriod is the wait before a change that could not be written is tried again.
 const retryPeriod = 5 * time.Second
 
-// Point is a point that was made as a copy.
+// Point is a point that an encoder created by copying a template.
 type Point struct {
 	Name string `json:"name"`
 	// Template is the point in the settings that it copies, or "" for point_defaults.
@@ -34,8 +34,8 @@ func (t table) sorted() []Point {
 	return list
 }
 
-// merge makes in t the changes that led from before to after. A point is not removed
-// if another server has made it anew from a different template.
+// merge applies to t the changes that led from before to after. A point is not removed if
+// another server has created it again from a different template.
 func (t table) merge(before, after table) {
 	for key, p := range before {
 		if _, kept := after[key]; !kept && t[key] == p {
@@ -49,10 +49,10 @@ func (t table) merge(before, after table) {
 	}
 }
 
-// Store is one server's view of the file: the points that it held at the start, with
-// this server's changes. Those are merged into the file, so servers may share it, and
-// in the background, so that a slow disk holds up no encoder. It is safe for
-// concurrent use.
+// Store is one server's view of the file: the points that it held at startup, plus this
+// server's changes. Changes are merged into the file, so that servers can share it. They are
+// written in the background, so that a slow disk does not delay an encoder. A Store is safe
+// for concurrent use.
 type Store struct {
 	path   string
 	log    *slog.Logger
@@ -93,7 +93,7 @@ func (s *Store) Points() []Point {
 	return s.points.sorted()
 }
 
-// Point returns the point of a name, if it is kept.
+// Point returns the stored point of a name, if there is one.
 func (s *Store) Point(name string) (Point, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -101,7 +101,7 @@ func (s *Store) Point(name string) (Point, bool) {
 	return p, ok
 }
 
-// Add keeps a point, in place of any of its name.
+// Add stores a point, and replaces any other of its name.
 func (s *Store) Add(p Point) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -109,7 +109,7 @@ func (s *Store) Add(p Point) {
 	s.save()
 }
 
-// Remove forgets a point, if it is kept.
+// Remove deletes a point, if it is stored.
 func (s *Store) Remove(name string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -119,7 +119,7 @@ func (s *Store) Remove(name string) {
 	}
 }
 
-// save starts the writer, unless it is running. It needs the mutex.
+// save starts the writer, unless it is running. The caller holds the mutex.
 func (s *Store) save() {
 	if !s.writing {
 		s.writing = true

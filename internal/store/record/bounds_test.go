@@ -36,7 +36,7 @@ func TestTheQueueHolds4096FramesAnd32MiB(t *testing.T) {
 func TestAtMostEightFilesStayOpenForALateTrack(t *testing.T) {
 	c := madeUp(9*time.Second, lane{gop: 10}, lane{silent: true})
 	opts, finished := Options{Dir: t.TempDir(), Segment: time.Second}, 0
-	cut := newCutter(&store{folder: filepath.Join(opts.Dir, folderName("")), disk: realDisk}, opts, func(*file) { finished++ })
+	cut := newSegmenter(&store{folder: filepath.Join(opts.Dir, folderName("")), disk: realDisk}, opts, func(*file) { finished++ })
 	format := c.format()
 	for _, f := range c.frames {
 		check(t, cut.write(format, &bridge.Packet{Track: int(f.Stream), Time: f.Time, Key: f.Key, Data: f.Data}))

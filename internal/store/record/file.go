@@ -17,7 +17,7 @@ const (
 	dataPrefixSize = 50
 )
 
-// file is a recording that is being written. It plays after every single write.
+// file is a recording that is being written. It is playable after every write.
 type file struct {
 	store  *store
 	handle *os.File
@@ -28,7 +28,7 @@ type file struct {
 
 	source   *asf.Header   // the stream's own header
 	start    time.Duration // its time zero, on the stream's timeline
-	pictures bool
+	hasVideo bool
 	ending   bool // it has been tampered with, so the next keyframe begins a new file
 
 	size    int64 // on the disk
@@ -52,15 +52,15 @@ func (f *file) length() int64 { return f.settled + int64(len(f.packer.full)) }
 func (f *file) write(p *bridge.Packet, t *track) error {
 	frame := asftrack.Frame(p)
 	frame.Time = max(frame.Time-f.start, 0)
-	f.pictures, f.dirty = f.pictures || t.Kind == bridge.Video, true
+	f.hasVideo, f.dirty = f.hasVideo || t.Kind == bridge.Video, true
 	if err := f.packer.add(frame, t.paces); err != nil || len(f.packer.full) < maxUnflushed {
 		return err
 	}
 	return f.flush()
 }
 
-// flush writes all frames so far. The last packet goes out padded, and is written
-// over as it fills, so that flushing often costs no space.
+// flush writes all frames so far. The last packet is written with padding, and overwritten
+// as it fills, so that frequent flushes cost no space.
 func (f *file) flush() error {
 	if !f.dirty {
 		return nil
@@ -69,8 +69,8 @@ func (f *file) flush() error {
 	if err != nil {
 		return err
 	}
-	// A kill can cut a write short. So a packet that is written over gets its new
-	// payloads first, and then the fields that count them.
+	// A crash can cut a write short. So when a packet is overwritten, its new payloads are
+	// written first, and then the header fields that count them.
 	fields := 0
 	if f.size > f.settled {
 		fields = packetOverhead
@@ -105,7 +105,7 @@ func (f *file) grew(size int64) {
 
 // finish completes the file, and closes it even if that fails.
 func (f *file) finish() error {
-	defer func() { release(f.handle) }() // check may replace it
+	defer func() { unlockAndClose(f.handle) }() // check may replace it
 	if err := f.check(); err != nil {
 		return err
 	}
@@ -116,15 +116,15 @@ func (f *file) finish() error {
 	if err := f.flush(); err != nil {
 		return err
 	}
-	size, err := seal(f.store.disk, f.handle, f.header, f.index, f.settled)
+	size, err := finalize(f.store.disk, f.handle, f.header, f.index, f.settled)
 	f.grew(size)
 	return err
 }
 
-// seal writes the index at end, behind the last packet, makes the header that of
-// a whole file, and returns the size. Until the last write, the file still counts
-// as unfinished.
-func seal(d disk, handle *os.File, unfinished *asf.Header, x *index, end int64) (int64, error) {
+// finalize writes the index at end, after the last packet, and updates the header to that of
+// a complete file. It returns the size. Until its last write, the file still counts as
+// unfinished.
+func finalize(d disk, handle *os.File, unfinished *asf.Header, x *index, end int64) (int64, error) {
 	objects := x.objects()
 	h, data := *unfinished, int64(x.packets)*int64(unfinished.File.PacketSize)
 	size := end + int64(len(objects))
@@ -146,7 +146,7 @@ func seal(d disk, handle *os.File, unfinished *asf.Header, x *index, end int64) 
 	if _, err := d.writeAt(handle, raw[prefix:], int64(prefix)); err != nil {
 		return 0, err
 	}
-	// After a power cut, a header that says finished must have its data.
+	// Sync first, so that after a power cut no header claims data that is missing.
 	if err := handle.Sync(); err != nil {
 		return 0, err
 	}
@@ -156,9 +156,9 @@ func seal(d disk, handle *os.File, unfinished *asf.Header, x *index, end int64) 
 	return size, nil
 }
 
-// release unlocks a file and closes it. Closing alone would leave it locked by a
+// unlockAndClose unlocks a file and closes it. Closing alone would leave the lock with a
 // child process that is just being started.
-func release(handle *os.File) {
+func unlockAndClose(handle *os.File) {
 	filelock.Unlock(handle)
 	_ = handle.Close() // whatever must last has been synced
 }

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// maxLag is as long as a stream keeps any packet.
+	// maxLag is the longest that a stream keeps any packet.
 	maxLag = 15 * time.Second
 	// A follower is behind with more than maxUnread packets in the stream.
 	maxUnread = 64
@@ -36,7 +36,7 @@ func (f *follower) subscribe() bool {
 	return err == nil
 }
 
-// behind also holds at the start of a broadcast that the follower has yet to join.
+// behind is also true at the start of a broadcast that the follower has not joined yet.
 func (f *follower) behind() bool {
 	if reader := f.reader.Load(); reader != nil {
 		return reader.Unread() > maxUnread || f.queue.halfFull()
@@ -88,7 +88,7 @@ func copyBroadcast(ctx context.Context, reader *bridge.Reader, q *queue) {
 	rest, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	for {
-		batch, err := reader.Read(impatient{rest, cancel})
+		batch, err := reader.Read(nonBlockingContext{rest, cancel})
 		if err != nil || batch.Packets[0].Arrived().After(stopped) {
 			return
 		}
@@ -102,15 +102,15 @@ func queueBatch(batch bridge.Batch, q *queue) {
 	}
 }
 
-// impatient is a context that ends when someone begins to wait for it, so a Read
-// returns what there is and never blocks. A deadline could pass before the Read
-// had looked.
-type impatient struct {
+// nonBlockingContext is cancelled as soon as anyone waits for it, so a Read returns the
+// packets that are there and never blocks. A short deadline would not do, since it could
+// pass before Read had looked.
+type nonBlockingContext struct {
 	context.Context
 	cancel context.CancelFunc
 }
 
-func (c impatient) Done() <-chan struct{} {
+func (c nonBlockingContext) Done() <-chan struct{} {
 	c.cancel()
 	return c.Context.Done()
 }

@@ -15,9 +15,9 @@ import (
 
 const picture, sound = 1, 2
 
-// bench is a cutter of a picture and its sound, into files of a second.
+// bench is a segmenter that cuts video and audio into files of a second.
 type bench struct {
-	*cutter
+	*segmenter
 	t        *testing.T
 	format   *bridge.Format
 	finished int
@@ -26,7 +26,7 @@ type bench struct {
 func newBench(t *testing.T) *bench {
 	b := &bench{t: t, format: madeUp(0, lane{gop: 10}, lane{}).format()}
 	opts := Options{Dir: t.TempDir(), Segment: time.Second}
-	b.cutter = newCutter(&store{folder: filepath.Join(opts.Dir, folderName("")), disk: realDisk}, opts, func(*file) { b.finished++ })
+	b.segmenter = newSegmenter(&store{folder: filepath.Join(opts.Dir, folderName("")), disk: realDisk}, opts, func(*file) { b.finished++ })
 	t.Cleanup(b.abandon)
 	return b
 }

@@ -21,8 +21,8 @@ var simpleIndexID = asf.GUID{0x90, 0x08, 0x00, 0x33, 0xB1, 0xE5, 0xCF, 0x11, 0x8
 
 var le = binary.LittleEndian
 
-// index learns from a file's packets what it takes to finish it. Its times are as
-// on the wire, with the preroll.
+// index collects from a file's packets what is needed to finish the file. Its times include
+// the preroll, as on the wire.
 type index struct {
 	id      asf.GUID
 	preroll time.Duration
@@ -113,8 +113,8 @@ func (x *index) duration() time.Duration {
 	return end - x.preroll
 }
 
-// objects returns a Simple Index Object for each video stream, in the order of
-// their numbers (ASF 6.1). Sound is sought without one.
+// objects returns a Simple Index Object for each video stream, in the order of their numbers
+// (ASF 6.1). Players seek in audio without an index.
 func (x *index) objects() (b []byte) {
 	for _, number := range slices.Sorted(maps.Keys(x.streams)) {
 		s := x.streams[number]

@@ -15,19 +15,21 @@ const (
 	maxListed = 100
 )
 
-// janitor looks after a point's folder: it deletes the recordings that retention
-// has no room for, and finishes those that a failure left.
+// janitor maintains a point's folder. It deletes the recordings that exceed the retention
+// limits, and finishes those that a failure left unfinished.
 type janitor struct {
 	folder string
 	log    *slog.Logger
 	disk   disk
 	calls  chan struct{}
 
-	// The retention that is set takes effect at from. Until then, what earlier keeps stays too.
+	// set is the configured retention, which takes effect at from. Until then, files that the
+	// earlier retention would keep are kept too.
 	set, earlier retention
 	from         time.Time
-	expiring     atomic.Int64 // the files that will go then
-	// finished saves reading each header at each sweep. Nothing is deleted on its word.
+	expiring     atomic.Int64 // how many files will be deleted at from
+	// finished caches which files are finished, to save reading each header at each sweep. A
+	// file's header is always read again before it is deleted.
 	finished map[string]stamp
 }
 
@@ -56,10 +58,10 @@ func (j *janitor) inForce() retention {
 	return j.set
 }
 
-// call asks for a sweep, and does not wait for it.
-func (j *janitor) call() { signal(j.calls) }
+// requestSweep asks for a sweep, and does not wait for it.
+func (j *janitor) requestSweep() { signal(j.calls) }
 
-// close ends run, once that has answered the calls so far.
+// close ends run, after the sweeps that have been requested.
 func (j *janitor) close() { close(j.calls) }
 
 func (j *janitor) run() {
@@ -101,13 +103,13 @@ func (j *janitor) delete(r recording) bool {
 	err := remove(r.path)
 	if err == nil {
 		j.log.Info("deleted an old recording", "file", r.path)
-	} else if remarkable(err) {
+	} else if worthLogging(err) {
 		j.log.Error("can't delete an old recording", "error", err)
 	}
 	return err == nil || os.IsNotExist(err) // another server may have been first
 }
 
-// announce logs what the retention that is set will delete.
+// announce logs the files that the configured retention will delete.
 func (j *janitor) announce(paths []string) {
 	j.log.Warn("a reload has tightened retention, and recordings will be deleted; to keep them, raise record.keep or record.max_size in time",
 		"files", len(paths), "at", j.from.Truncate(time.Second), "oldest", paths[0], "newest", paths[len(paths)-1])
@@ -119,7 +121,7 @@ func (j *janitor) announce(paths []string) {
 // list returns the folder's recordings, oldest first.
 func (j *janitor) list() (list []recording) {
 	entries, err := candidates(j.folder)
-	if remarkable(err) {
+	if worthLogging(err) {
 		j.log.Warn("can't list the recordings", "error", err)
 	}
 	finished := make(map[string]stamp, len(entries))
@@ -130,7 +132,8 @@ func (j *janitor) list() (list []recording) {
 			continue
 		}
 		r, now := recording{FileInfo: info, path: path}, stamp{info.Size(), info.ModTime().UnixNano()}
-		if r.finished = j.finished[e.Name()] == now; !r.finished {
+		r.finished = j.finished[e.Name()] == now
+		if !r.finished {
 			if r.finished, err = inspect(path); err != nil {
 				continue
 			}
@@ -151,11 +154,11 @@ func remove(path string) error {
 		return err
 	}
 	if !finished {
-		handle, err := seize(path)
+		handle, err := openLocked(path)
 		if err != nil {
 			return err
 		}
-		release(handle) // Windows deletes no open file, and no recorder takes one up again
+		unlockAndClose(handle) // Windows cannot delete an open file, and no recorder reopens one
 	}
 	return os.Remove(path)
 }

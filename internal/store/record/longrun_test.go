@@ -10,7 +10,7 @@ import (
 
 func TestSixtyDaysOfRecordings(t *testing.T) {
 	opts := Options{Dir: t.TempDir(), Point: "live", Segment: maxSegment, Logger: orDiscard(nil)}
-	c := newCutter(&store{folder: filepath.Join(opts.Dir, folderName(opts.Point)), disk: realDisk}, opts, func(*file) {})
+	c := newSegmenter(&store{folder: filepath.Join(opts.Dir, folderName(opts.Point)), disk: realDisk}, opts, func(*file) {})
 	sent := longrun.Play(t, func(f *bridge.Format) func(*bridge.Packet) {
 		return func(p *bridge.Packet) { check(t, c.write(f, p)) }
 	})

@@ -16,8 +16,8 @@ const markName = "wmbridge/Recording"
 
 var errForeign = errors.New("not a file of the recorder")
 
-// mark ties a header to one file in one place, so that it proves nothing in a
-// copy, or in another file that took over the metadata.
+// mark returns the text that identifies a file as a recording. It names the file and its
+// folder, so it does not match in a copy, or in another file that inherited the metadata.
 func mark(h *asf.Header, path string) string {
 	return fmt.Sprintf("1 %s %s %s", h.File.ID, folderHash(filepath.Base(filepath.Dir(path))), filepath.Base(path))
 }
@@ -57,8 +57,9 @@ func inspect(path string) (finished bool, err error) {
 	return !reader.Header().File.Broadcast, nil
 }
 
-// seize opens and locks a file that inspect has accepted, or returns filelock.ErrLocked.
-func seize(path string) (*os.File, error) {
+// openLocked opens and locks a file that inspect has accepted, or returns
+// filelock.ErrLocked.
+func openLocked(path string) (*os.File, error) {
 	handle, err := os.OpenFile(path, os.O_RDWR, 0)
 	if err != nil {
 		return nil, err
@@ -77,7 +78,8 @@ func candidates(folder string) ([]fs.DirEntry, error) {
 	return slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return !e.Type().IsRegular() || !isFileName(e.Name()) }), err
 }
 
-// remarkable reports whether err is more than a reason to leave a file alone.
-func remarkable(err error) bool {
+// worthLogging reports whether err is a real failure, and not just a reason to leave a file
+// alone.
+func worthLogging(err error) bool {
 	return err != nil && !errors.Is(err, errForeign) && !errors.Is(err, filelock.ErrLocked) && !errors.Is(err, fs.ErrNotExist)
 }

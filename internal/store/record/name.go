@@ -15,8 +15,8 @@ const (
 	nameLayout      = "2006-01-02T15-04-05.000Z.asf"
 )
 
-// folderName is for people up to the last hyphen. The hash after it keeps points
-// apart, and the name from being one that Windows reserves.
+// folderName returns a readable form of the point's name, a hyphen, and a hash. The hash
+// keeps similar points apart, and avoids the names that Windows reserves.
 func folderName(point string) string {
 	folded := bridge.FoldName(strings.Trim(point, "/"))
 	var readable []byte
@@ -33,7 +33,7 @@ func folderName(point string) string {
 	return fmt.Sprintf("%s-%x", readable, sum[:8])
 }
 
-// folderHash returns the part of a folder's name that no file system respells.
+// folderHash returns the hash in a folder's name, which no file system normalizes.
 func folderHash(name string) string { return name[strings.LastIndexByte(name, '-')+1:] }
 
 func fileName(begun time.Time) string { return begun.UTC().Format(nameLayout) }

@@ -11,18 +11,18 @@ const (
 	minPacketSize = 1 << 10
 	maxPacketSize = 16 << 10
 	maxPayloads   = 63 // ASF 5.2.3.3
-	// These are the bytes that the packer's layout puts before a packet's payloads,
-	// and in each payload beside its data and replicated data with their length.
+	// packetOverhead is the size of a packet's header in the packer's layout. payloadOverhead
+	// is the size of a payload's header, without its replicated data and the length of that.
 	packetOverhead  = 14
 	payloadOverhead = 8
 )
 
-// packetSizeFor keeps near the source's size, which encoders fit to their blocks
-// of sound. It adds what the packer's layout may need more than theirs.
+// packetSizeFor stays close to the source's packet size, which encoders fit to their audio
+// blocks. It adds the few bytes by which the packer's layout may exceed theirs.
 func packetSizeFor(source int) int { return min(max(source+8, minPacketSize), maxPacketSize) }
 
-// packer fills packets of a fixed size with frames. An asf.Muxer starts a packet
-// for each frame, whose padding would make a file several times its content.
+// packer fills fixed-size packets with frames. An asf.Muxer alone starts a new packet for
+// each frame, and the padding would make a file several times too large.
 type packer struct {
 	size    int
 	muxer   *asf.Muxer // makes a single payload of any frame
@@ -35,14 +35,14 @@ type packer struct {
 	used int // bytes of the open packet
 }
 
-// newPacker returns a packer that shows each full packet to packed.
+// newPacker returns a packer that calls packed with each full packet.
 func newPacker(h *asf.Header, packed func(*asf.Packet)) *packer {
-	roomy := *h
-	roomy.File.PacketSize = 2 * asf.MaxFrameSize
-	return &packer{size: h.File.PacketSize, muxer: asf.NewMuxer(&roomy), packed: packed, numbers: make(map[uint8]uint32)}
+	unsplit := *h
+	unsplit.File.PacketSize = 2 * asf.MaxFrameSize
+	return &packer{size: h.File.PacketSize, muxer: asf.NewMuxer(&unsplit), packed: packed, numbers: make(map[uint8]uint32)}
 }
 
-// add packs a frame. Send times follow the frames that pace.
+// add packs a frame. If paces is set, the frame advances the send time.
 func (k *packer) add(f asf.Frame, paces bool) error {
 	// ASF allows extensions of 247 bytes. Far larger ones would crowd out the frame.
 	if len(f.Extensions) > k.size/2 {
@@ -55,7 +55,7 @@ func (k *packer) add(f asf.Frame, paces bool) error {
 	return k.muxer.Mux(f, k.numbers[f.Stream], k.send, k.spread)
 }
 
-// spread lays the one payload of whole over as many packets as it takes.
+// spread splits the single payload of whole over as many packets as it needs.
 func (k *packer) spread(whole *asf.Packet) error {
 	rest, width := whole.Payloads[0], whole.Layout.Replicated
 	for len(rest.Data) > 0 {
@@ -71,7 +71,7 @@ func (k *packer) spread(whole *asf.Packet) error {
 			overhead++
 		}
 		room := k.size - k.used - overhead
-		// A sliver of room is not worth splitting a frame for.
+		// A few spare bytes are not worth splitting a frame for.
 		if room < min(len(rest.Data), k.size/32) || len(k.open.Payloads) == maxPayloads || width > k.open.Layout.Replicated {
 			if err := k.endPacket(); err != nil {
 				return err
@@ -108,8 +108,8 @@ func (k *packer) appendOpen(b []byte) ([]byte, error) {
 	return k.open.AppendBinary(b)
 }
 
-// take returns the full packets, which are the first full bytes of b, and behind
-// them the open one as it stands. They are valid until the next call of a method.
+// take returns the full packets, followed by the open packet as it stands. The full packets
+// are b[:full]. The bytes are valid until the next call of any method.
 func (k *packer) take() (b []byte, full int, err error) {
 	full = len(k.full)
 	b, err = k.appendOpen(k.full)

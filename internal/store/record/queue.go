@@ -11,7 +11,7 @@ const (
 	maxQueuedBytes   = 32 << 20
 )
 
-// item is a packet in its format, or with neither the end of a broadcast.
+// item is a packet with its format. An empty item marks the end of a broadcast.
 type item struct {
 	format  *bridge.Format
 	packet  *bridge.Packet
@@ -25,8 +25,8 @@ func (i item) size() int64 {
 	return int64(len(i.packet.Data) + len(i.packet.Extensions))
 }
 
-// queue carries a stream over the pauses of a disk, from one goroutine to
-// another. The receiver calls taken with each item.
+// queue buffers a stream while the disk is slow, between one goroutine and another. The
+// receiver calls taken with each item.
 type queue struct {
 	items chan item
 	bytes atomic.Int64
@@ -37,7 +37,7 @@ func newQueue() *queue {
 	return &queue{items: make(chan item, maxQueuedPackets), room: make(chan struct{}, 1)}
 }
 
-// put waits for room. The stream goes on meanwhile, and its reader skips.
+// put waits for room. The stream continues meanwhile, so its reader may skip packets.
 func (q *queue) put(i item) {
 	for held := q.bytes.Load(); held > 0 && held+i.size() > maxQueuedBytes; held = q.bytes.Load() {
 		<-q.room

@@ -35,8 +35,8 @@ type Options struct {
 	Keep time.Duration
 	// MaxSize bounds the bytes of this point's files. Zero means no limit.
 	MaxSize int64
-	// Until RetentionFrom, Keep and MaxSize delete nothing that the recorder which
-	// this one renews would have kept. What they will delete then is logged.
+	// Until RetentionFrom, Keep and MaxSize delete nothing that the recorder before a Renew
+	// would have kept. The files that they will delete at that time are logged.
 	RetentionFrom time.Time
 	// Logger gets the recorder's events, without the point's name. Nil discards them.
 	Logger *slog.Logger
@@ -66,14 +66,14 @@ type Recorder struct {
 	follower *follower
 	janitor  *janitor
 	stop     context.CancelFunc
-	writing  chan struct{} // closed once the recorder that it renews has ended
+	writing  chan struct{} // closed once its predecessor, if any, has ended
 	running  sync.WaitGroup
 
 	mu     sync.Mutex
 	status Status
 }
 
-// disk is what tests replace to make writing fail.
+// disk is the file system call that tests replace to make writing fail.
 type disk struct {
 	writeAt    func(f *os.File, b []byte, offset int64) (int, error)
 	retryAfter time.Duration
@@ -85,9 +85,10 @@ var realDisk = disk{writeAt: (*os.File).WriteAt, retryAfter: 10 * time.Second}
 // formats until Close. Neither New nor the stream ever waits for the disk.
 func New(stream *bridge.Stream, opts Options) *Recorder { return start(stream, opts, realDisk, nil) }
 
-// Renew closes r, and returns a recorder with other options in its place. That queues
-// frames from now on, and writes them once r has finished its file: a slow disk then
-// loses none, and the files stay in order. If r is still waiting so, Renew waits too.
+// Renew closes r, and returns a recorder with new options in its place. The new one queues
+// frames at once, and writes them when r has finished its file. So a slow disk loses no
+// frames, and the files stay in order. If r is itself still waiting for its predecessor,
+// Renew waits for that first.
 func (r *Recorder) Renew(opts Options) *Recorder {
 	<-r.writing
 	defer r.stop()
@@ -140,7 +141,8 @@ func (r *Recorder) Status() Status {
 	return s
 }
 
-// Behind reports whether frames will be lost if they go on coming faster than they are written.
+// Behind reports whether frames are arriving faster than they are written, and will be lost
+// if that continues.
 func (r *Recorder) Behind() bool { return r.follower.behind() }
 
 func (r *Recorder) report(s Status) {

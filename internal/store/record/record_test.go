@@ -52,7 +52,7 @@ func TestCutsLoseAndRepeatNothing(t *testing.T) {
 func TestEarlySoundWaitsForTheCut(t *testing.T) {
 	c := madeUp(8*time.Second, lane{gop: 10, late: time.Second}, lane{})
 	opts := Options{Dir: t.TempDir(), Segment: 4 * time.Second}
-	cut := newCutter(&store{folder: filepath.Join(opts.Dir, folderName("")), disk: realDisk}, opts, func(*file) {})
+	cut := newSegmenter(&store{folder: filepath.Join(opts.Dir, folderName("")), disk: realDisk}, opts, func(*file) {})
 	format := c.format()
 	for _, f := range c.frames {
 		check(t, cut.write(format, &bridge.Packet{Track: int(f.Stream), Time: f.Time, Key: f.Key, Data: f.Data}))

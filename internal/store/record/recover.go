@@ -18,7 +18,7 @@ import (
 func Recover(dir string, log *slog.Logger) {
 	log = orDiscard(log)
 	folders, err := os.ReadDir(filepath.Clean(dir))
-	if remarkable(err) {
+	if worthLogging(err) {
 		log.Error("can't look for unfinished recordings", "error", err)
 	}
 	for _, entry := range folders {
@@ -41,25 +41,25 @@ func repair(d disk, path string, log *slog.Logger) {
 		err = os.Remove(path)
 	}
 	switch {
-	case remarkable(err):
+	case worthLogging(err):
 		log.Error("can't finish a recording; it plays without an index", "file", path, "error", err)
 	case err == nil && x != nil && x.frames > 0:
 		log.Info("finished an interrupted recording", "file", path, "duration", x.duration())
 	}
 }
 
-// finishLeftover returns the file's index, or nil if someone else has finished it.
-// It leaves a file with no whole frame as it is.
+// finishLeftover finishes a file and returns its index, or nil if another process has
+// finished it. It does not change a file that has no whole frame.
 func finishLeftover(d disk, path string) (*index, error) {
-	handle, err := seize(path)
+	handle, err := openLocked(path)
 	if err != nil {
 		return nil, err
 	}
 	var before fs.FileInfo
 	defer func() {
-		release(handle)
+		unlockAndClose(handle)
 		if before != nil { // retention counts from the last frame
-			_ = os.Chtimes(path, time.Time{}, before.ModTime()) // or else the file stays longer
+			_ = os.Chtimes(path, time.Time{}, before.ModTime()) // if this fails, the file is only kept longer
 		}
 	}()
 	reader, err := readOwn(handle)
@@ -78,12 +78,12 @@ func finishLeftover(d disk, path string) (*index, error) {
 	if err := handle.Truncate(end); err != nil {
 		return nil, err
 	}
-	_, err = seal(d, handle, h, x, end)
+	_, err = finalize(d, handle, h, x, end)
 	return x, err
 }
 
-// scan indexes a file up to its last sound packet. Damage before that, such as
-// the holes that a power cut leaves, is stepped over.
+// scan indexes a file up to its last intact packet. It skips damage before that, such as the
+// holes that a power cut leaves.
 func scan(reader *asf.Reader) (*index, error) {
 	x, damaged := newIndex(reader.Header()), uint32(0)
 	var p asf.Packet

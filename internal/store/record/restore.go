@@ -13,8 +13,8 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// On Unix, a file that is deleted or moved goes on taking writes without an error. But
-// as long as it is open it can be read, and so it is copied back to its path.
+// On Unix, writes to a file that has been deleted or moved still succeed. But the file can
+// be read for as long as it is open, so it is copied back to its path.
 
 var (
 	errVanished  = errors.New("the file or its folder was deleted or moved while it was being recorded")
@@ -44,7 +44,7 @@ func (f *file) restore() error {
 	}
 	handle, err := createExclusive(f.path)
 	if errors.Is(err, fs.ErrExist) {
-		handle, err = f.store.claim()
+		handle, err = f.store.createNext()
 	}
 	if err != nil {
 		return err
@@ -53,11 +53,11 @@ func (f *file) restore() error {
 	header := *f.header
 	setMark(&header, handle.Name())
 	if err := f.copyTo(handle, &header); err != nil {
-		release(handle)
+		unlockAndClose(handle)
 		_ = os.Remove(handle.Name()) // the first error says more
 		return err
 	}
-	release(f.handle)
+	unlockAndClose(f.handle)
 	f.handle, f.path, f.header = handle, handle.Name(), &header
 	return nil
 }
@@ -75,8 +75,8 @@ func (f *file) copyTo(handle *os.File, header *asf.Header) error {
 	return err
 }
 
-// check looks whether another program has tampered with f, and saves what it can. It
-// reports what it finds to the store. The error means that f is still in danger.
+// check detects whether another program has tampered with f, saves what it can, and reports
+// that to the store. An error means that f has vanished and has not been restored.
 func (f *file) check() error {
 	path, found := f.path, f.verify()
 	switch {

@@ -13,7 +13,7 @@ func loosest(a, b retention) retention {
 	return retention{keep: looser(a.keep, b.keep), maxSize: looser(a.maxSize, b.maxSize)}
 }
 
-// looser returns the greater of two limits, of which zero is none.
+// looser returns the greater of two limits, where zero means no limit.
 func looser[T ~int64](a, b T) T {
 	if a == 0 || b == 0 {
 		return 0
@@ -21,9 +21,9 @@ func looser[T ~int64](a, b T) T {
 	return max(a, b)
 }
 
-// expire offers to remove each recording that r does not keep at a time. The list has
-// the oldest first. Remove reports whether the file is gone. The result is the
-// recordings that were not offered.
+// expire calls remove for each recording that r does not keep at the given time, and returns
+// the others. The list must have the oldest first. The remove function reports whether the
+// file is gone.
 func (r retention) expire(list []recording, at time.Time, remove func(recording) bool) (kept []recording) {
 	total := int64(0)
 	for _, file := range list {

@@ -26,28 +26,29 @@ type store struct {
 	folder string
 	disk   disk
 	named  time.Time // the time in the last name
-	// mishap is told what has happened to a file without stopping the recording.
+	// mishap reports a problem with a file that has not stopped the recording.
 	mishap func(err error, path string)
 
 	files int
 	bytes uint64
 }
 
-// create begins a file whose time zero is start, which is elapsed into the
-// content that source describes.
+// create begins a file. Its time zero is start on the timeline, which is elapsed after the
+// beginning of the content that source describes.
 func (s *store) create(source *asf.Header, start, elapsed time.Duration) (*file, error) {
-	handle, err := s.claim()
+	handle, err := s.createNext()
 	if err != nil {
 		return nil, err
 	}
-	// The lock comes before the mark, so nobody takes the file for a dead one. Where
-	// there are no locks nobody else gets one either, and the file is left alone.
+	// Lock before writing the mark, so that no other server takes the file for an abandoned
+	// one. On a file system without locks, no other server gets a lock either, and so leaves
+	// the file alone.
 	_ = filelock.TryLock(handle)
 	header := fileHeader(source, elapsed, s.named)
 	setMark(header, handle.Name())
 	f, err := newFile(s, handle, header)
 	if err != nil {
-		release(handle)
+		unlockAndClose(handle)
 		_ = os.Remove(handle.Name()) // the first error says more
 		return nil, err
 	}
@@ -56,8 +57,8 @@ func (s *store) create(source *asf.Header, start, elapsed time.Duration) (*file,
 	return f, nil
 }
 
-// claim creates an empty file, with a name that sorts after the last.
-func (s *store) claim() (handle *os.File, err error) {
+// createNext creates an empty file, with a name that sorts after the last.
+func (s *store) createNext() (handle *os.File, err error) {
 	if err := os.MkdirAll(s.folder, 0o755); err != nil {
 		return nil, err
 	}
@@ -78,8 +79,8 @@ func createExclusive(path string) (*os.File, error) {
 	return os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
 }
 
-// fileHeader returns the header of an unfinished file. It is that of a
-// broadcast, which plays whatever its length (ASF 3.2).
+// fileHeader returns the header of an unfinished file. It is a broadcast's header, so the
+// file plays at any length (ASF 3.2).
 func fileHeader(source *asf.Header, elapsed time.Duration, created time.Time) *asf.Header {
 	h := source.AsBroadcast()
 	_, _ = rand.Read(h.File.ID[:]) // it never fails

@@ -11,22 +11,23 @@ import (
 )
 
 const (
-	// A packet is in its file within maxHold and one flushEvery, which together
-	// stay below the second that a kill may cost.
+	// A packet reaches its file within maxHold plus flushEvery. Together they are under a
+	// second, which is the most that a crash may lose.
 	flushEvery = 200 * time.Millisecond
 	// checkEvery is how often the open files are looked for on the disk.
 	checkEvery = time.Second
 	// remindEvery is how often a failure that lasts is logged again.
 	remindEvery = time.Minute
-	// The janitor is called each time this part of MaxSize has been written.
+	// A sweep is requested each time that MaxSize/sweepsPerMaxSize bytes have been written.
 	sweepsPerMaxSize = 16
 )
 
-// A source that is ahead of real time is slowed for the recorder, so a gap is the disk's doing.
+// A source that is ahead of real time is slowed for the recorder, so only a slow disk causes
+// a gap.
 var errGap = errors.New("the recording has a gap: the disk has not kept up with the stream")
 
-// writer owns a recorder's open files. It feeds the cutter, and after a failure
-// stops it for a while.
+// writer owns a recorder's open files. It feeds the segmenter, and pauses for a while after
+// a failure.
 type writer struct {
 	store   *store
 	opts    Options
@@ -34,24 +35,25 @@ type writer struct {
 	janitor *janitor
 	report  func(Status)
 
-	cutter *cutter
-	swept  uint64 // store.bytes when the janitor was last called
+	segmenter *segmenter
+	swept     uint64 // store.bytes when a sweep was last requested
 
 	err      error
 	failed   time.Time
 	reminded time.Time
 	paused   bool
-	pictures bool // video has come during the pause
+	hasVideo bool // video has come during the pause
 
-	// endangered says why the open file, which is still written to, is not on the disk.
-	endangered error
+	// restoreErr says why an open file that has vanished can't be restored. The file is still
+	// written to.
+	restoreErr error
 	mishap     error
 	mishapAt   time.Time
 }
 
 func newWriter(s *store, opts Options, j *janitor, report func(Status)) *writer {
 	w := &writer{store: s, opts: opts, log: opts.Logger, janitor: j, report: report}
-	w.cutter, s.mishap = newCutter(s, opts, w.finished), w.noteMishap
+	w.segmenter, s.mishap = newSegmenter(s, opts, w.finished), w.noteMishap
 	return w
 }
 
@@ -75,11 +77,11 @@ func (w *writer) run(q *queue) {
 		}
 		if written := w.store.bytes - w.swept; w.opts.MaxSize > 0 && written > uint64(w.opts.MaxSize/sweepsPerMaxSize) {
 			w.swept = w.store.bytes
-			w.janitor.call()
+			w.janitor.requestSweep()
 		}
 		w.report(Status{
-			File: w.cutter.path(), Files: w.store.files, Bytes: w.store.bytes,
-			Err: cmp.Or(w.err, w.endangered), Mishap: w.mishap, MishapAt: w.mishapAt,
+			File: w.segmenter.path(), Files: w.store.files, Bytes: w.store.bytes,
+			Err: cmp.Or(w.err, w.restoreErr), Mishap: w.mishap, MishapAt: w.mishapAt,
 		})
 	}
 }
@@ -87,11 +89,12 @@ func (w *writer) run(q *queue) {
 // checkFiles returns when to check again. A file that can't be restored stays open,
 // since the next try may work.
 func (w *writer) checkFiles() time.Duration {
-	err := w.cutter.check()
-	if err != nil && w.endangered == nil {
-		w.log.Error("the recording will be lost unless its folder can be written to again", "file", w.cutter.path(), "error", err)
+	err := w.segmenter.check()
+	if err != nil && w.restoreErr == nil {
+		w.log.Error("the recording will be lost unless its folder can be written to again", "file", w.segmenter.path(), "error", err)
 	}
-	if w.endangered = err; err != nil {
+	w.restoreErr = err
+	if err != nil {
 		return w.store.disk.retryAfter // a try may copy the whole file
 	}
 	return checkEvery
@@ -104,34 +107,34 @@ func (w *writer) noteMishap(err error, path string) {
 
 func (w *writer) take(i item) error {
 	if i.packet == nil {
-		return w.cutter.end()
+		return w.segmenter.end()
 	}
 	if w.paused && !w.resumes(i) {
 		return nil
 	}
 	if i.skipped {
-		w.noteMishap(errGap, w.cutter.path())
+		w.noteMishap(errGap, w.segmenter.path())
 	}
-	return w.cutter.write(i.format, i.packet)
+	return w.segmenter.write(i.format, i.packet)
 }
 
 // resumes ends a pause that has lasted long enough, at a keyframe if there is video.
 func (w *writer) resumes(i item) bool {
 	track, _ := i.format.Track(i.packet.Track)
 	video := track.Kind == bridge.Video
-	w.pictures = w.pictures || video
-	w.paused = time.Since(w.failed) < w.store.disk.retryAfter || w.pictures && (!video || !i.packet.Key)
-	if time.Since(w.failed) > w.store.disk.retryAfter+overdue {
+	w.hasVideo = w.hasVideo || video
+	w.paused = time.Since(w.failed) < w.store.disk.retryAfter || w.hasVideo && (!video || !i.packet.Key)
+	if time.Since(w.failed) > w.store.disk.retryAfter+maxKeyframeWait {
 		w.paused = false // the video has stopped
 	}
 	return !w.paused
 }
 
 func (w *writer) flush(now time.Time) error {
-	if err := w.cutter.flush(now); err != nil {
+	if err := w.segmenter.flush(now); err != nil {
 		return err
 	}
-	if w.cutter.path() != "" {
+	if w.segmenter.path() != "" {
 		w.working()
 	}
 	return nil
@@ -140,7 +143,7 @@ func (w *writer) flush(now time.Time) error {
 func (w *writer) finished(f *file) {
 	w.working()
 	w.log.Info("recorded a file", "file", f.path, "duration", f.index.duration(), "bytes", f.size)
-	w.janitor.call()
+	w.janitor.requestSweep()
 }
 
 // working notes that frames have reached the disk.
@@ -156,12 +159,12 @@ func (w *writer) check(err error) {
 	if err == nil {
 		return
 	}
-	w.cutter.abandon()
-	w.janitor.call()
+	w.segmenter.abandon()
+	w.janitor.requestSweep()
 	now := time.Now()
 	if w.err == nil || now.Sub(w.reminded) >= remindEvery {
 		w.reminded = now
 		w.log.Error("recording stopped; the stream goes on", "error", err, "retry", w.store.disk.retryAfter)
 	}
-	w.err, w.failed, w.paused, w.pictures = fmt.Errorf("recording stopped: %w", err), now, true, false
+	w.err, w.failed, w.paused, w.hasVideo = fmt.Errorf("recording stopped: %w", err), now, true, false
 }
