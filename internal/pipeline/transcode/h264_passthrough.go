@@ -20,10 +20,7 @@ const damageLogInterval = time.Minute
 
 // passVideo passes the source's H.264 through without encoding it again.
 func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
-	header, err := asftrack.Header(a.format)
-	if err != nil {
-		return err
-	}
+	header, headerErr := asftrack.Header(a.format)
 	track := h264Track{frameDuration: a.track.FrameDuration}
 	track.configure(a.track.Config)
 	var order reorderer
@@ -41,7 +38,7 @@ func (t *Transcoder) passVideo(ctx context.Context, a *attempt) error {
 		if err != nil {
 			return err
 		}
-		if p.Key {
+		if p.Key && headerErr == nil {
 			track.setAspect(statedAspect(header, p))
 		}
 		order.timesArePTS = order.timesArePTS || asftrack.HasExactPTS(p)

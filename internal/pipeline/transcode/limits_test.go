@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/internal/lib/idle"
 )
 
 func TestOpenWaits45SecondsForAllTracks(t *testing.T) {
@@ -24,6 +25,7 @@ func TestOpenWaits45SecondsForAllTracks(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			// Nothing runs it.
 			tr := &Transcoder{source: bridge.NewStream(nil), out: newOutput(bridge.NewStream(nil), nil)}
+			tr.demand = idle.NewTimer(idleAfter, tr.inUse)
 			tr.source.SetFormat(&bridge.Format{Tracks: tracks})
 			began := time.Now()
 			time.AfterFunc(45*time.Second-1, func() { tr.Output().SetFormat(c.late) })
