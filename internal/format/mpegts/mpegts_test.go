@@ -37,7 +37,7 @@ func TestEachTrackIsReadBackWithItsTimesAndFrames(t *testing.T) {
 	}
 	tracks := r.Tracks()
 	r.OnDataH264(tracks[0], func(pts, dts int64, units [][]byte) error {
-		got = append(got, fmt.Sprint(pts, dts, units[len(units)-1]))
+		got = append(got, fmt.Sprintf("%d %d %v", pts, dts, units[len(units)-1]))
 		return nil
 	})
 	r.OnDataMPEG4Audio(tracks[1], audio)

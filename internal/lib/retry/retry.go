@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	defaultMin = 250 * time.Millisecond
-	defaultMax = 8 * time.Second
+	defaultShortest = 250 * time.Millisecond
+	defaultLongest  = 8 * time.Second
 )
 
 // Backoff is an exponential backoff: each delay is twice the last, from Min up to Max.
@@ -32,7 +32,7 @@ func (b *Backoff) Reset() { b.delay = 0 }
 
 // Next returns the delay before the next attempt.
 func (b *Backoff) Next() time.Duration {
-	b.delay = min(max(2*b.delay, cmp.Or(b.Min, defaultMin)), b.longest())
+	b.delay = min(max(2*b.delay, cmp.Or(b.Min, defaultShortest)), b.longest())
 	if b.NoJitter {
 		return b.delay
 	}
@@ -48,7 +48,7 @@ func (b *Backoff) Wait(ctx context.Context, lasted time.Duration) {
 	sleep.For(ctx, b.Next())
 }
 
-func (b *Backoff) longest() time.Duration { return cmp.Or(b.Max, defaultMax) }
+func (b *Backoff) longest() time.Duration { return cmp.Or(b.Max, defaultLongest) }
 
 // CauseOr returns the cause of ctx if it has ended, and otherwise err. An operation that
 // ctx cut short fails with "context canceled" or "closed", which hides the reason.
