@@ -41,14 +41,15 @@ func addAdminClient(cmd *cobra.Command) func() (admin.Client, error) {
 			return client, fmt.Errorf("put the password of %q in WMBRIDGE_ADMIN_PASSWORD", client.User)
 		}
 		if c.Admin.TLS {
-			client.TLS, err = trusting(c.TLS.Cert)
+			client.TLS, err = pinCertificate(c.TLS.Cert)
 		}
 		return client, err
 	}
 }
 
-// trusting accepts only the server that has the certificate in a file, at whatever address.
-func trusting(file string) (*tls.Config, error) {
+// pinCertificate returns a configuration that accepts only the certificate in a file,
+// whatever address the server is reached at.
+func pinCertificate(file string) (*tls.Config, error) {
 	text, err := os.ReadFile(file)
 	if err != nil {
 		return nil, err
@@ -101,7 +102,7 @@ func newReload() *cobra.Command {
 	return cmd
 }
 
-// firstLogin returns that of the first user who has a right. It is empty if none has.
+// firstLogin returns the login of the first user who has a right. It is empty if none has.
 func firstLogin(c *config.Config, right config.Right) (name, password string) {
 	for _, u := range c.Users {
 		if slices.Contains(u.Can, right) {

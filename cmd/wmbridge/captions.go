@@ -68,7 +68,8 @@ func checkCaptionsURL(url string) error {
 	return nil
 }
 
-// trustingRoots returns nil, which trusts the system's roots, if there is no file.
+// trustingRoots returns a configuration that trusts the certificates in a file. With no
+// file it returns nil, which trusts the system's roots.
 func trustingRoots(file string) (*tls.Config, error) {
 	if file == "" {
 		return nil, nil

@@ -22,7 +22,7 @@ func filesEndingIn(extensions ...string) cobra.CompletionFunc {
 	return cobra.FixedCompletions(extensions, cobra.ShellCompDirectiveFilterFileExt)
 }
 
-// addCompletions teaches "wmbridge completion" the values of cmd and all under it.
+// addCompletions registers shell completions for cmd and its subcommands.
 func addCompletions(cmd *cobra.Command) {
 	for name, complete := range flagValues {
 		_ = cmd.RegisterFlagCompletionFunc(name, complete) // it fails for a flag that cmd lacks

@@ -21,8 +21,8 @@ func openInput(name string) (*os.File, error) {
 	return file, err
 }
 
-// interruptible returns in, such that ctx ends a read from a silent pipe. The
-// copy that this takes may stay blocked, and ends with the program.
+// interruptible wraps in so that ctx can end a read from a silent pipe. The goroutine that
+// copies the pipe may stay blocked until the program exits.
 func interruptible(ctx context.Context, in *os.File) io.Reader {
 	if isSeekable(in) {
 		return in

@@ -18,7 +18,7 @@ var hasLateAt = regexp.MustCompile(`(?s)://.*[/?#].*@`).MatchString
 
 // proxyFlag adds --proxy. The function that it returns gives nil if that is not set.
 func proxyFlag(cmd *cobra.Command) func() (*url.URL, error) {
-	proxy := cmd.Flags().String("proxy", "", "go through the HTTP proxy at this `URL`; for a name in it with no password, that is in WMBRIDGE_PROXY_PASSWORD")
+	proxy := cmd.Flags().String("proxy", "", "go through the HTTP proxy at this `URL`; if it has a user name and no password, WMBRIDGE_PROXY_PASSWORD is used")
 	return func() (u *url.URL, err error) {
 		if *proxy == "" {
 			return u, nil

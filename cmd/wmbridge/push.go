@@ -39,7 +39,8 @@ func newPush() *cobra.Command {
 			return err
 		}
 		defer in.Close()
-		if opts.Pipe = !isSeekable(in); opts.Pipe && opts.Loop {
+		opts.Pipe = !isSeekable(in)
+		if opts.Pipe && opts.Loop {
 			return errors.New("--loop needs a file: a pipe can't be read again")
 		}
 		opts.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))

@@ -44,9 +44,10 @@ func newSay() *cobra.Command {
 		}
 		if text == "-" {
 			b, err := io.ReadAll(io.LimitReader(interruptible(cmd.Context(), os.Stdin), announce.MaxSSMLSize+1))
-			if text = string(b); err != nil {
+			if err != nil {
 				return err
 			}
+			text = string(b)
 		}
 		if *ssml {
 			return s.say(cmd.Context(), admin.SayRequest{SSML: text}, *wait)

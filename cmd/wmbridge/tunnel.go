@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// maxDials keeps a crowd of players under the server's cap on half-open tunnels.
+	// maxDials keeps many players that arrive at once under the server's cap on half-open tunnels.
 	maxDials = 16
 	// acceptPause is the wait after a failed accept, such as for want of descriptors.
 	acceptPause = 100 * time.Millisecond
@@ -116,14 +116,14 @@ func (r relay) carry(ctx context.Context, player net.Conn) {
 	defer player.Close()
 	defer context.AfterFunc(ctx, func() { player.Close() })()
 	log := r.log.With("player", player.RemoteAddr().String())
-	r.dials <- struct{}{} // the others' dials end with ctx
+	r.dials <- struct{}{} // This can't block for long: the other dials end with ctx.
 	server, err := r.dialer.Dial(ctx)
 	<-r.dials
 	if err != nil {
 		if ctx.Err() == nil {
 			log.Error("player refused", "error", err)
 		}
-		// To close with its request unread would reset the connection, and lose the answer.
+		// Closing with the request unread would reset the connection, and lose the response.
 		_ = player.SetDeadline(time.Now().Add(time.Second))
 		_, _ = io.WriteString(player, noTunnel)
 		_, _ = io.Copy(io.Discard, player)

@@ -39,9 +39,9 @@ var (
 	formula = regexp.MustCompile(`(^|[,;])([-+=@－＋＝＠])`)
 )
 
-// clean makes any text the named field of one line (2.2), and never a spreadsheet's
-// formula. Quotes go as well, since a reader of the W3C format takes what is between
-// two of them for one field.
+// clean makes any text safe as the named field (2.2). The result has no white space, and
+// a spreadsheet won't take it for a formula. Quotes are replaced too, since a reader of
+// the W3C format takes all between two quotes for one field.
 func clean(name, value string) string {
 	switch value = strings.TrimSpace(value); {
 	case value == "" || value == absent:

@@ -13,9 +13,9 @@ import (
 // MaxReportSize is the largest log that a player may send.
 const MaxReportSize = 64 << 10
 
-// Report is what a player says of itself. The zero value says nothing.
+// Report is the log that a player sends. The zero value is empty.
 type Report struct {
-	values map[string]string // by the field's name, and clean
+	values map[string]string // by field name, after clean
 }
 
 // xmlNames holds the elements that are not named as their fields are.
@@ -41,13 +41,13 @@ func Parse(text string) (Report, error) {
 	return r, nil
 }
 
-// ConnectTime reports whether r only introduces a player that has yet to play
-// (2.8). It is then no line by itself, and belongs in the line of a later Visit.
+// ConnectTime reports whether r is a connect-time log (2.8), which a player sends before
+// it plays. Such a log gets no line of its own. Its fields go into that of a later Visit.
 func (r Report) ConnectTime() bool {
 	return r.values["x-duration"] == "" && r.values["cs-uri-stem"] == ""
 }
 
-// set keeps a value if it is of a field, and a number where that is due (4).
+// set stores a value, unless the field is unknown, or is numeric and the value is not (4).
 func (r Report) set(name, value string) {
 	value = clean(name, value)
 	if value != absent && slices.Contains(fields, name) && (number.MatchString(value) || !numericField.MatchString(name)) {
@@ -70,7 +70,7 @@ func (r Report) readLine(line string) error {
 	return nil
 }
 
-// readXML takes the elements, and from the summary whatever they lack.
+// readXML reads the elements, and fills in missing fields from the summary line.
 func (r Report) readXML(text string) error {
 	d := xml.NewDecoder(strings.NewReader(text))
 	d.Strict = false // a URL may come with a bare "&"

@@ -9,12 +9,13 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/auth/scheme"
 )
 
-// User returns the name in the login of a request that gate, which may be nil, has
-// admitted. A gate that would have let it in anyway has not checked the login, and
-// there is then no name. Nor is there in an unknown scheme.
+// User returns the user name of a request that gate has admitted. Checked is false if gate
+// is nil or would have admitted the request with no login, since the name is then unproven.
+// The name is empty if the login's scheme is unknown.
 func User(gate bridge.Gate, r bridge.Request) (name string, checked bool) {
 	authorization := r.Authorization
-	if r.Authorization = ""; gate == nil || authorization == "" || gate.Admit(r) == nil {
+	r.Authorization = ""
+	if gate == nil || authorization == "" || gate.Admit(r) == nil {
 		return "", false
 	}
 	return userOf(authorization), true

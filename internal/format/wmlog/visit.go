@@ -23,14 +23,14 @@ const (
 	Failed       Status = 500 // the server could not go on
 )
 
-// Visit is what the server knows of one stretch of playing. A zero field is
+// Visit is what the server knows of one period of playing. A zero field is
 // unknown.
 type Visit struct {
 	Peer     bridge.Peer
 	Server   netip.Addr
-	Players  int    // of that server, at the time
+	Players  int    // how many the server had at the time
 	User     string // only if the login was checked
-	Session  uint64 // a serial number, and never an ID that would let a reader in
+	Session  uint64 // a serial number, never the session ID, with which a log's reader could take over
 	PlayerID string
 
 	Protocol  string // "http" or "rtsp"
@@ -52,9 +52,8 @@ type Visit struct {
 
 var agentVersion = regexp.MustCompile(`^[^/ ]+/(\d[\d.]*)`)
 
-// Line returns the visit as a line, with its newline. What the player reports of
-// its own side comes before the server's estimate; who played what, and when, is
-// always the server's word.
+// Line returns the visit as a line, with its newline. The player's report overrides the
+// server's estimates. It never overrides who played what, and when.
 func (v Visit) Line(r Report) []byte {
 	known, estimated := v.known(), v.estimated()
 	var line []byte

@@ -18,7 +18,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/text/msrp/sdp"
 )
 
-// OfferError says why nothing in an offer fits.
+// OfferError says why an offer is not acceptable.
 type OfferError struct{ error }
 
 // Is matches module.ErrBadOffer.
@@ -36,8 +36,8 @@ type terms struct {
 	session   *msrp.Session
 }
 
-// Answer answers an offer that an admin has posted. An offer with the origin of
-// an earlier one, and its URI or the next version, changes that one's session.
+// Answer answers an offer that an admin has posted. An offer changes an existing session
+// if it has that session's origin, and either its URI or the next version number.
 func (s *Server) Answer(name, text string, from module.Operator) (string, error) {
 	point, err := s.opts.Point(name)
 	if err != nil {
@@ -47,22 +47,22 @@ func (s *Server) Answer(name, text string, from module.Operator) (string, error)
 	if err != nil {
 		return "", OfferError{err}
 	}
-	choice, unfit := offer.Choose(0, s.fits)
-	for _, m := range s.membersOf(point.Name) {
-		if m.admin == nil || m.origin != offer.Origin || m.origin == "" {
+	choice, unfit := offer.Choose(0, s.checkMedia)
+	for _, p := range s.participantsOf(point.Name) {
+		if p.admin == nil || p.origin != offer.Origin || p.origin == "" {
 			continue
 		}
-		if t := m.now(); offer.Version == t.offer.Version+1 || unfit == nil && choice.Path.End().Equal(t.choice.Path.End()) {
-			if answer, err := m.negotiate(offer, auth.Identity{}); !errors.Is(err, errEnded) {
+		if t := p.current(); offer.Version == t.offer.Version+1 || unfit == nil && choice.Path.End().Equal(t.choice.Path.End()) {
+			if answer, err := p.negotiate(offer, auth.Identity{}); !errors.Is(err, errEnded) {
 				return answer, err
 			}
 		}
 	}
-	return s.newMember(point, caller{peer: from.Peer, admin: &from.Grant, host: from.Host}, offer.Origin).join(offer, auth.Identity{})
+	return s.newParticipant(point, caller{peer: from.Peer, admin: &from.Grant, host: from.Host}, offer.Origin).join(offer, auth.Identity{})
 }
 
-// fits says what keeps the server from taking an MSRP line.
-func (s *Server) fits(c sdp.Choice) error {
+// checkMedia returns why the server can't accept an MSRP media line, or nil.
+func (s *Server) checkMedia(c sdp.Choice) error {
 	switch {
 	case c.TLS && s.opts.TLS == nil:
 		return errors.New("MSRP with TLS is off: set listen.msrps")
@@ -77,52 +77,52 @@ func (s *Server) fits(c sdp.Choice) error {
 }
 
 // negotiate answers an offer. If it fails, nothing has changed (RFC 3261 14.2).
-func (m *member) negotiate(offer *sdp.Description, user auth.Identity) (string, error) {
-	m.negotiating.Lock()
-	defer m.negotiating.Unlock()
-	old, preferred := m.now(), 0
+func (p *participant) negotiate(offer *sdp.Description, user auth.Identity) (string, error) {
+	p.negotiating.Lock()
+	defer p.negotiating.Unlock()
+	old, preferred := p.current(), 0
 	if old != nil {
-		if context.Cause(m.ctx) != nil {
+		if context.Cause(p.ctx) != nil {
 			return "", errEnded
 		} else if err := offer.Follows(old.offer); err != nil {
 			return "", OfferError{err}
 		}
 		preferred = old.choice.Index
 	}
-	choice, err := offer.Choose(preferred, m.service.fits)
+	choice, err := offer.Choose(preferred, p.server.checkMedia)
 	if old != nil && errors.Is(err, sdp.ErrNoMSRP) { // RFC 3264 8.2
 		old.session.Close()
-		return m.author.Answer(offer, -1, sdp.Media{Path: msrp.Path{old.session.Local()}}), nil
+		return p.author.Answer(offer, -1, sdp.Media{Path: msrp.Path{old.session.Local()}}), nil
 	} else if err != nil {
 		return "", OfferError{err}
 	}
 	t := &terms{offer: offer, choice: choice, user: user}
-	if err := m.direct(t); err != nil {
+	if err := p.chooseDirection(t); err != nil {
 		return "", err
 	}
 	switch {
 	case old == nil:
-		t.session = m.service.endpoint.Open(m.newURI(choice.TLS), choice.Path, m)
+		t.session = p.server.endpoint.Open(p.newURI(choice.TLS), choice.Path, p)
 	case old.session.Err() != nil || choice.TLS != old.choice.TLS || !slices.EqualFunc(choice.Path, old.choice.Path, msrp.URI.Equal):
-		t.session = old.session.Renew(m.newURI(choice.TLS), choice.Path) // RFC 4975 8.4
+		t.session = old.session.Renew(p.newURI(choice.TLS), choice.Path) // RFC 4975 8.4
 	default:
 		t.session = old.session
 	}
-	m.terms.Store(t)
+	p.terms.Store(t)
 	select {
-	case m.renewed <- struct{}{}:
+	case p.renewed <- struct{}{}:
 	default:
 	}
-	return m.author.Answer(offer, choice.Index, m.describe(t)), nil
+	return p.author.Answer(offer, choice.Index, p.describe(t)), nil
 }
 
-// direct grants those of the offered directions that can work (RFC 3264 6.1).
-func (m *member) direct(t *terms) error {
+// chooseDirection grants those of the offered directions that the peer may use (RFC 3264 6.1).
+func (p *participant) chooseDirection(t *terms) error {
 	wanted := t.choice.Direction
-	noPlay := m.mayPlay(t.user)
-	_, noSend := m.defaultAction(t.user)
-	from := "sip:" + sipua.Escape(m.point.Name) + "@" + uriHost(m.host)
-	writer, noText := content.NewWriter(t.choice.Media, from, m.address)
+	noPlay := p.mayPlay(t.user)
+	_, noSend := p.defaultAction(t.user)
+	from := "sip:" + sipua.Escape(p.point.Name) + "@" + uriHost(p.host)
+	writer, noText := content.NewWriter(t.choice.Media, from, p.address)
 	t.writer = writer
 	t.direction = sdp.Direction{Send: wanted.Receive && noPlay == nil && noText == nil, Receive: wanted.Send && noSend == nil}
 	switch {
@@ -132,7 +132,7 @@ func (m *member) direct(t *terms) error {
 		return OfferError{noText}
 	case wanted.Receive:
 		return noPlay
-	case wanted.Send || noPlay != nil: // An inactive session takes some right too.
+	case wanted.Send || noPlay != nil: // Even an inactive session needs one of the rights.
 		return noSend
 	}
 	return nil
@@ -145,37 +145,37 @@ func uriHost(host string) string {
 	return host
 }
 
-func (m *member) describe(t *terms) sdp.Media {
+func (p *participant) describe(t *terms) sdp.Media {
 	media := sdp.Media{Path: msrp.Path{t.session.Local()}, Accept: content.Types, Direction: t.direction}
 	if t.choice.Setup != "" {
 		media.Setup = "passive"
 	}
 	if t.choice.TLS { // RFC 4975 14.4
-		sum := sha256.Sum256(m.service.opts.Certificate().Certificate[0])
+		sum := sha256.Sum256(p.server.opts.Certificate().Certificate[0])
 		media.Fingerprint = "SHA-256 " + strings.ReplaceAll(fmt.Sprintf("% X", sum), " ", ":")
 	}
 	return media
 }
 
-// newURI names a host at which the peer can reach the port.
-func (m *member) newURI(tls bool) msrp.URI {
-	opts := m.service.opts
+// newURI returns a session URI with a host at which the peer can reach the port.
+func (p *participant) newURI(tls bool) msrp.URI {
+	opts := p.server.opts
 	l := opts.TCP
 	if tls {
 		l = opts.TLS
 	}
-	bound, host := ctrlconn.Addr(l.Addr()), m.host
-	if !bound.Addr().IsUnspecified() && m.admin != nil {
+	bound, host := ctrlconn.Addr(l.Addr()), p.host
+	if !bound.Addr().IsUnspecified() && p.admin != nil {
 		host = bound.Addr().String()
 	}
 	if tls {
-		host = certified(opts.Certificate().Leaf, m.host, host)
+		host = certified(opts.Certificate().Leaf, p.host, host)
 	}
 	return msrp.NewURI(tls, host, bound.Port())
 }
 
 // certified returns a host that the peer will accept the certificate for (RFC 4975 5.4):
-// the one that it has asked, the one that is bound, or one of the certificate's own.
+// the bound one, the one that the peer asked for, or else a name from the certificate.
 func certified(leaf *x509.Certificate, asked, bound string) string {
 	for _, host := range slices.Concat([]string{bound, asked}, leaf.DNSNames) {
 		if !strings.Contains(host, "*") && leaf.VerifyHostname(host) == nil {

@@ -32,24 +32,23 @@ var (
 	errNotConnected = fmt.Errorf("the peer has sent no request within %.0f s", connectTimeout.Seconds())
 )
 
-// member is one peer's stay with a point. New offers can give it one MSRP session after
-// another.
-type member struct {
-	service *Server
-	point   Point
+// participant is one peer that has joined a point. A new offer can replace its MSRP session.
+type participant struct {
+	server *Server
+	point  Point
 	caller
-	origin string        // of its offers
+	origin string        // the o= line of its offers
 	dialog *sipua.Dialog // nil if it came by the API
 	since  time.Time
 	log    *slog.Logger
 	skips  atomic.Int64
 
-	ctx      context.Context
-	end      context.CancelCauseFunc
-	lastCtx  context.Context // ends the wait for the answer to its BYE
-	abandon  context.CancelFunc
-	renewed  chan struct{}
-	refusals chan msrp.Status
+	ctx       context.Context
+	end       context.CancelCauseFunc
+	byeCtx    context.Context // ends the wait for the answer to its BYE
+	cancelBye context.CancelFunc
+	renewed   chan struct{}
+	refusals  chan msrp.Status
 
 	// negotiating is held while the terms are replaced, and guards author.
 	negotiating sync.Mutex
@@ -58,158 +57,158 @@ type member struct {
 
 	// These belong to run.
 	cursor uint64
-	window chan struct{} // a slot for each message that is not settled
+	window chan struct{} // a slot for each message that awaits its response
 }
 
-// caller is who has made the first offer.
+// caller describes who made the first offer.
 type caller struct {
 	peer    bridge.Peer
 	admin   *auth.Grant // nil unless it came by the admin API
-	local   bool        // it is on this machine, and no proxy
-	host    string      // of this server, as it has reached it
+	local   bool        // it is on this machine, and is not a proxy
+	host    string      // the name by which it reached this server
 	address string      // its URI, if it has one
 }
 
-func (s *Server) newMember(point Point, c caller, origin string) *member {
-	m := &member{
-		service: s, point: point, caller: c, origin: origin, since: time.Now(), log: s.opts.Logger.With("point", point.Name, "peer", c.peer),
+func (s *Server) newParticipant(point Point, c caller, origin string) *participant {
+	p := &participant{
+		server: s, point: point, caller: c, origin: origin, since: time.Now(), log: s.opts.Logger.With("point", point.Name, "peer", c.peer),
 		renewed: make(chan struct{}, 1), refusals: make(chan msrp.Status, 1), window: make(chan struct{}, msrp.MaxUnsettled),
 	}
-	m.ctx, m.end = context.WithCancelCause(s.ctx)
-	_, m.cursor, _ = point.Cues.Since(math.MaxUint64)
-	return m
+	p.ctx, p.end = context.WithCancelCause(s.ctx)
+	_, p.cursor, _ = point.Cues.Since(math.MaxUint64)
+	return p
 }
 
-// join answers the first offer, and starts the member.
-func (m *member) join(offer *sdp.Description, user auth.Identity) (string, error) {
-	answer, err := m.negotiate(offer, user)
+// join answers the first offer, and starts the participant.
+func (p *participant) join(offer *sdp.Description, user auth.Identity) (string, error) {
+	answer, err := p.negotiate(offer, user)
 	if err == nil {
-		if err = m.service.start(m); err != nil {
-			m.now().session.Close()
+		if err = p.server.start(p); err != nil {
+			p.current().session.Close()
 		}
 	}
 	if err != nil {
-		m.end(err)
+		p.end(err)
 		return "", err
 	}
 	return answer, nil
 }
 
-func (m *member) now() *terms { return m.terms.Load() }
+func (p *participant) current() *terms { return p.terms.Load() }
 
-func (m *member) run() {
-	defer m.abandon()
-	granted, unwatch := m.service.opts.Gate.ContextWhile(m.ctx, m.mayStay)
+func (p *participant) run() {
+	defer p.cancelBye()
+	granted, unwatch := p.server.opts.Gate.ContextWhile(p.ctx, p.mayStay)
 	defer unwatch()
-	context.AfterFunc(granted, func() { m.end(context.Cause(granted)) })
+	context.AfterFunc(granted, func() { p.end(context.Cause(granted)) })
 	connected := sync.OnceFunc(func() {
-		if m.dialog != nil {
-			m.dialog.Flow.HoldFor(m.ctx)
+		if p.dialog != nil {
+			p.dialog.Flow.HoldFor(p.ctx)
 		}
 	})
-	for m.ctx.Err() == nil {
-		m.serve(m.now().session, connected)
+	for p.ctx.Err() == nil {
+		p.serve(p.current().session, connected)
 	}
-	why := context.Cause(m.ctx)
-	m.log.Info("MSRP session ended", "reason", why)
-	m.negotiating.Lock()
+	why := context.Cause(p.ctx)
+	p.log.Info("MSRP session ended", "reason", why)
+	p.negotiating.Lock()
 	if !errors.Is(why, errBye) {
-		m.now().session.HangUp()
+		p.current().session.HangUp()
 	}
-	m.now().session.Close()
-	m.negotiating.Unlock()
-	if m.dialog != nil && !errors.Is(why, errBye) {
-		_, _ = m.dialog.Do(m.lastCtx, sip.BYE, nil) // The session is over whatever the answer.
+	p.current().session.Close()
+	p.negotiating.Unlock()
+	if p.dialog != nil && !errors.Is(why, errBye) {
+		_, _ = p.dialog.Do(p.byeCtx, sip.BYE, nil) // The session is over whatever the answer.
 	}
-	m.service.remove(m)
+	p.server.remove(p)
 }
 
-// serve returns when the member has ended, or has another session.
-func (m *member) serve(session *msrp.Session, connected func()) {
+// serve runs one session. It returns when the participant has ended or has a new session.
+func (p *participant) serve(session *msrp.Session, connected func()) {
 	select {
 	case <-session.Bound():
 		connected()
-		m.service.setWaiting(m, false)
-		m.log.Info("MSRP session started", "user", m.userName(), "direction", m.now().direction.Reverse().String())
-		m.follow(session)
-		m.service.setWaiting(m, true)
+		p.server.setWaiting(p, false)
+		p.log.Info("MSRP session started", "user", p.userName(), "direction", p.current().direction.Reverse().String())
+		p.follow(session)
+		p.server.setWaiting(p, true)
 	case <-session.Done():
 	case <-time.After(connectTimeout):
-		m.end(errNotConnected)
-	case <-m.point.Removed:
-		m.end(errRemoved)
-	case <-m.ctx.Done():
+		p.end(errNotConnected)
+	case <-p.point.Removed:
+		p.end(errRemoved)
+	case <-p.ctx.Done():
 	}
 	if err := session.Err(); errors.Is(err, msrp.ErrTimeout) {
-		m.log.Warn("MSRP session failed", "error", err)
+		p.log.Warn("MSRP session failed", "error", err)
 	}
-	for timeout := time.After(renewTimeout); m.ctx.Err() == nil && m.now().session == session; {
+	for timeout := time.After(renewTimeout); p.ctx.Err() == nil && p.current().session == session; {
 		select {
-		case <-m.renewed:
+		case <-p.renewed:
 		case <-timeout:
-			m.end(session.Err())
-		case <-m.point.Removed:
-			m.end(errRemoved)
-		case <-m.ctx.Done():
+			p.end(session.Err())
+		case <-p.point.Removed:
+			p.end(errRemoved)
+		case <-p.ctx.Done():
 		}
 	}
 }
 
 // follow sends the point's cues. The feed is their queue, so a slow peer delays nobody.
-func (m *member) follow(session *msrp.Session) {
+func (p *participant) follow(session *msrp.Session) {
 	for {
-		cues, next, more := m.point.Cues.Since(m.cursor)
-		if first := next - uint64(len(cues)); first > m.cursor {
-			m.log.Warn("an MSRP session is too slow, and has missed cues", "cues", first-m.cursor)
-			m.skips.Add(1)
-			m.cursor = first
+		cues, next, more := p.point.Cues.Since(p.cursor)
+		if first := next - uint64(len(cues)); first > p.cursor {
+			p.log.Warn("an MSRP session is too slow, and has missed cues", "cues", first-p.cursor)
+			p.skips.Add(1)
+			p.cursor = first
 		}
 		for _, cue := range cues {
-			if !m.send(session, cue) {
+			if !p.send(session, cue) {
 				return
 			}
-			m.cursor++
+			p.cursor++
 		}
 		select {
 		case <-more:
-		case refusal := <-m.refusals:
-			m.log.Warn("an MSRP peer has refused a cue", "error", refusal)
+		case refusal := <-p.refusals:
+			p.log.Warn("an MSRP peer has refused a cue", "error", refusal)
 		case <-session.Done():
 			return
-		case <-m.point.Removed:
-			m.end(errRemoved)
+		case <-p.point.Removed:
+			p.end(errRemoved)
 			return
-		case <-m.ctx.Done():
+		case <-p.ctx.Done():
 			return
 		}
 	}
 }
 
-// send reports whether the session goes on.
-func (m *member) send(session *msrp.Session, cue module.Cue) bool {
-	t := m.now()
+// send sends a cue, and reports whether the session is still usable.
+func (p *participant) send(session *msrp.Session, cue module.Cue) bool {
+	t := p.current()
 	if !t.direction.Send || t.session != session {
 		return t.session == session
 	}
 	for _, message := range t.writer.Messages(cue.Text, cue.At) {
 		select {
-		case m.window <- struct{}{}: // A session that ends frees its slots.
-		case <-m.ctx.Done():
+		case p.window <- struct{}{}: // A session that ends frees its slots.
+		case <-p.ctx.Done():
 			return false
 		}
-		if err := session.Send(msrp.Outgoing{Message: message, Done: m.settled}); err != nil {
-			<-m.window
-			return session.Err() == nil // If so, the peer has refused this type before.
+		if err := session.Send(msrp.Outgoing{Message: message, Done: p.settled}); err != nil {
+			<-p.window
+			return session.Err() == nil // If the session is fine, the peer has refused this content type before.
 		}
 	}
 	return true
 }
 
-func (m *member) settled(err error) {
-	<-m.window
+func (p *participant) settled(err error) {
+	<-p.window
 	if refusal, ok := errors.AsType[msrp.Status](err); ok {
 		select {
-		case m.refusals <- refusal: // for follow to log, since this must not wait
+		case p.refusals <- refusal: // follow logs it, since this callback must not block.
 		default:
 		}
 	}

@@ -53,8 +53,8 @@ func (r *rig) connect(answer string) *msrptest.Peer {
 
 func (r *rig) wantMembers(n int) {
 	r.t.Helper()
-	if synctest.Wait(); len(r.membersOf(pointTitle)) != n {
-		r.t.Fatalf("there are %d members, want %d", len(r.membersOf(pointTitle)), n)
+	if synctest.Wait(); len(r.participantsOf(pointTitle)) != n {
+		r.t.Fatalf("there are %d participants, want %d", len(r.participantsOf(pointTitle)), n)
 	}
 }
 

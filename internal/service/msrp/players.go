@@ -11,10 +11,10 @@ import (
 // Players returns those of a point's sessions that have a connection, the oldest first.
 // The address of a session that goes through a relay is the relay's.
 func (s *Server) Players(point string) (players []module.Player) {
-	for _, m := range s.membersOf(point) {
-		if address, ok := m.now().session.Remote(); ok {
-			peer := bridge.Peer{Protocol: Protocol, Address: address, Agent: m.peer.Agent, User: m.userName()}
-			players = append(players, module.Player{Peer: peer, Since: m.since, Skips: int(m.skips.Load())})
+	for _, p := range s.participantsOf(point) {
+		if address, ok := p.current().session.Remote(); ok {
+			peer := bridge.Peer{Protocol: Protocol, Address: address, Agent: p.peer.Agent, User: p.userName()}
+			players = append(players, module.Player{Peer: peer, Since: p.since, Skips: int(p.skips.Load())})
 		}
 	}
 	slices.SortFunc(players, func(a, b module.Player) int { return a.Since.Compare(b.Since) })
@@ -24,10 +24,10 @@ func (s *Server) Players(point string) (players []module.Player) {
 // Disconnect ends a point's sessions at an address, and reports whether there were any.
 // A relay's connection may carry the sessions of other points, and those stay.
 func (s *Server) Disconnect(point string, address netip.AddrPort) (found bool) {
-	for _, m := range s.membersOf(point) {
-		session := m.now().session
+	for _, p := range s.participantsOf(point) {
+		session := p.current().session
 		if remote, ok := session.Remote(); ok && remote == address {
-			m.end(errOperator)
+			p.end(errOperator)
 			session.HangUp()
 			found = true
 		}

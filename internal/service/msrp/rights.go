@@ -20,7 +20,7 @@ const (
 	announce = bridge.Action(config.RightAnnounce)
 )
 
-// commands are the first words with which a sender chooses.
+// commands are the first words by which a sender chooses what its message becomes.
 var commands = map[string]bridge.Action{"/caption": caption, "/say": announce}
 
 var (
@@ -29,59 +29,61 @@ var (
 	errLongText   = msrp.Refuse(msrp.StatusStop, fmt.Sprintf("the text is over the limit of %d bytes", captions.MaxTextSize))
 )
 
-func guardsSending(g *auth.Gate) bool { return g.RequiresLogin(caption) || g.RequiresLogin(announce) }
-
-// needsLogin reports whether a login could get a peer more of what it wants.
-func needsLogin(g *auth.Gate, wanted sdp.Direction) bool {
-	return g.RequiresLogin(bridge.Play) || wanted.Send && guardsSending(g)
+func sendingNeedsLogin(g *auth.Gate) bool {
+	return g.RequiresLogin(caption) || g.RequiresLogin(announce)
 }
 
-func (m *member) mayPlay(user auth.Identity) error {
-	if g := m.service.opts.Gate; m.admin == nil && g.RequiresLogin(bridge.Play) {
-		return g.Permit(user, bridge.Play, m.point.Name)
+// needsLogin reports whether a login could give a peer more of the directions that it wants.
+func needsLogin(g *auth.Gate, wanted sdp.Direction) bool {
+	return g.RequiresLogin(bridge.Play) || wanted.Send && sendingNeedsLogin(g)
+}
+
+func (p *participant) mayPlay(user auth.Identity) error {
+	if g := p.server.opts.Gate; p.admin == nil && g.RequiresLogin(bridge.Play) {
+		return g.Permit(user, bridge.Play, p.point.Name)
 	}
 	return nil
 }
 
-// maySend is asked for each message, so a reload can take a right away at once. Unlike
+// maySend is checked for each message, so a reload can take a right away at once. Unlike
 // other rights, these are not open to all while no user has them.
-func (m *member) maySend(user auth.Identity, action bridge.Action) error {
-	switch g := m.service.opts.Gate; {
-	case m.admin != nil:
+func (p *participant) maySend(user auth.Identity, action bridge.Action) error {
+	switch g := p.server.opts.Gate; {
+	case p.admin != nil:
 		return nil
-	case guardsSending(g):
-		return g.Permit(user, action, m.point.Name)
-	case m.local:
+	case sendingNeedsLogin(g):
+		return g.Permit(user, action, p.point.Name)
+	case p.local:
 		return nil
 	}
 	return errNotLocal
 }
 
 // defaultAction returns what plain text becomes, or why the user may send none.
-func (m *member) defaultAction(user auth.Identity) (bridge.Action, error) {
-	err := m.maySend(user, caption)
-	if err != nil && m.maySend(user, announce) == nil {
+func (p *participant) defaultAction(user auth.Identity) (bridge.Action, error) {
+	err := p.maySend(user, caption)
+	if err != nil && p.maySend(user, announce) == nil {
 		return announce, nil
 	}
 	return caption, err
 }
 
-// mayStay returns an error once the member has lost a right that its session rests on.
-func (m *member) mayStay() error {
-	g, t := m.service.opts.Gate, m.now()
+// mayStay returns an error once the participant has lost a right that its session needs.
+func (p *participant) mayStay() error {
+	g, t := p.server.opts.Gate, p.current()
 	if address, connected := t.session.Remote(); connected {
 		if err := g.CheckAddress(bridge.Play, address.Addr()); err != nil {
 			return err
 		}
 	}
-	if m.admin != nil {
-		return m.admin.Check()
+	if p.admin != nil {
+		return p.admin.Check()
 	}
-	if err := g.CheckAddress(bridge.Play, m.peer.Address.Addr()); err != nil {
+	if err := g.CheckAddress(bridge.Play, p.peer.Address.Addr()); err != nil {
 		return err
 	}
-	noPlay := m.mayPlay(t.user)
-	_, noSend := m.defaultAction(t.user)
+	noPlay := p.mayPlay(t.user)
+	_, noSend := p.defaultAction(t.user)
 	switch {
 	case t.direction.Send:
 		return noPlay
@@ -91,18 +93,18 @@ func (m *member) mayStay() error {
 	return nil
 }
 
-// userName is that of the member's login, by SIP or on the admin port.
-func (m *member) userName() string {
-	if m.admin != nil {
-		return m.admin.Name()
+// userName returns the name in the participant's login, by SIP or on the admin port.
+func (p *participant) userName() string {
+	if p.admin != nil {
+		return p.admin.Name()
 	}
-	return m.now().user.Name()
+	return p.current().user.Name()
 }
 
 // Screen implements msrp.Receiver.
-func (m *member) Screen(contentType string) error {
-	t := m.now()
-	if _, err := m.defaultAction(t.user); err != nil {
+func (p *participant) Screen(contentType string) error {
+	t := p.current()
+	if _, err := p.defaultAction(t.user); err != nil {
 		return err
 	}
 	if !t.direction.Receive { // RFC 4975 8.9
@@ -112,26 +114,26 @@ func (m *member) Screen(contentType string) error {
 }
 
 // Receive implements msrp.Receiver.
-func (m *member) Receive(message msrp.Message) error {
+func (p *participant) Receive(message msrp.Message) error {
 	text, err := content.Text(message)
 	if err == nil {
-		err = m.act(text)
+		err = p.act(text)
 	}
 	if err != nil {
-		m.log.Debug("MSRP message refused", "error", err)
+		p.log.Debug("MSRP message refused", "error", err)
 	}
 	return err
 }
 
-func (m *member) act(text string) error {
-	user := m.now().user
-	action, _ := m.defaultAction(user)
+func (p *participant) act(text string) error {
+	user := p.current().user
+	action, _ := p.defaultAction(user)
 	text = strings.TrimSpace(text)
 	word := text[:strings.IndexFunc(text+" ", unicode.IsSpace)]
 	if chosen, ok := commands[strings.ToLower(word)]; ok {
 		action, text = chosen, strings.TrimSpace(text[len(word):])
 	}
-	if err := m.maySend(user, action); err != nil {
+	if err := p.maySend(user, action); err != nil {
 		return err
 	}
 	switch {
@@ -140,14 +142,14 @@ func (m *member) act(text string) error {
 	case captions.Tidy(text) == "":
 		return nil
 	case action == announce:
-		return m.explain(m.point.Announce(text))
+		return p.explain(p.point.Announce(text))
 	}
-	return m.explain(m.point.Caption(text))
+	return p.explain(p.point.Caption(text))
 }
 
-func (m *member) explain(err error) error {
+func (p *participant) explain(err error) error {
 	if err != nil {
-		return fmt.Errorf("point %q: %w", m.point.Name, err)
+		return fmt.Errorf("point %q: %w", p.point.Name, err)
 	}
 	return nil
 }

@@ -32,8 +32,8 @@ const (
 	maxSessions = 10_000
 	// maxWaiting bounds the sessions of one address that have no connection.
 	maxWaiting = 1000
-	// farewell is how long Close waits for the answers to its BYEs.
-	farewell = time.Second
+	// byeTimeout is how long Close waits for the answers to its BYEs.
+	byeTimeout = time.Second
 )
 
 // ErrFull means that there is no room for another session.
@@ -53,12 +53,12 @@ var (
 	errOperator = errors.New("an operator has disconnected it")
 )
 
-// Point is the text of a point.
+// Point is the part of a point that sessions use.
 type Point struct {
 	Name    string
 	Cues    *module.CueFeed
 	Removed <-chan struct{}
-	// Caption and Announce return why they can't.
+	// Caption and Announce return an error if the point can't take the text.
 	Caption, Announce func(text string) error
 }
 
@@ -70,9 +70,9 @@ type Options struct {
 	Gate *auth.Gate
 
 	// TCP and TLS take the connections, the latter as *tls.Conn. Either may be nil.
-	// The service closes them.
+	// The server closes them.
 	TCP, TLS    net.Listener
-	Certificate func() *tls.Certificate // that TLS shows
+	Certificate func() *tls.Certificate // the one that the TLS port presents
 	Logger      *slog.Logger
 }
 
@@ -82,24 +82,24 @@ type Server struct {
 	endpoint msrp.Endpoint
 	sip      *sipua.Endpoint // nil unless it is served
 
-	// ctx ends the members. Their BYEs and the connections last until lastCtx ends.
-	ctx, lastCtx     context.Context
-	stop             context.CancelCauseFunc
-	abandon          context.CancelFunc
-	members, sockets sync.WaitGroup
+	// ctx ends the participants. Their BYEs and the connections last until byeCtx ends.
+	ctx, byeCtx           context.Context
+	stop                  context.CancelCauseFunc
+	cancelBye             context.CancelFunc
+	participants, sockets sync.WaitGroup
 
 	mu      sync.Mutex
 	count   int
-	byPoint map[string]map[*member]bool // by folded name
-	dialogs map[string]*member
-	flows   tally[netip.AddrPort] // of the dialogs
-	waiting evict.Table[*member]  // those that have no connection, yet or any more
+	byPoint map[string]map[*participant]bool // by folded name
+	dialogs map[string]*participant
+	flows   counter[netip.AddrPort]   // how many dialogs use each remote address
+	waiting evict.Table[*participant] // those that have no connection at the moment
 }
 
-// tally counts by key, and forgets a key at zero.
-type tally[K comparable] map[K]int
+// counter counts by key, and forgets a key at zero.
+type counter[K comparable] map[K]int
 
-func (t tally[K]) add(key K, n int) {
+func (t counter[K]) add(key K, n int) {
 	if t[key] += n; t[key] == 0 {
 		delete(t, key)
 	}
@@ -108,11 +108,11 @@ func (t tally[K]) add(key K, n int) {
 // NewServer starts a server, which must be closed.
 func NewServer(opts Options) *Server {
 	s := &Server{
-		opts: opts, byPoint: make(map[string]map[*member]bool), dialogs: make(map[string]*member),
-		flows: make(tally[netip.AddrPort]),
+		opts: opts, byPoint: make(map[string]map[*participant]bool), dialogs: make(map[string]*participant),
+		flows: make(counter[netip.AddrPort]),
 	}
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
-	s.lastCtx, s.abandon = context.WithCancel(context.Background())
+	s.byeCtx, s.cancelBye = context.WithCancel(context.Background())
 	s.endpoint.Hold = connlimit.Hold
 	s.endpoint.Admit = func(from netip.AddrPort) error { return opts.Gate.CheckAddress(bridge.Play, from.Addr()) }
 	for _, l := range []net.Listener{opts.TCP, opts.TLS} {
@@ -124,58 +124,58 @@ func NewServer(opts Options) *Server {
 }
 
 func (s *Server) accept(l net.Listener) {
-	context.AfterFunc(s.lastCtx, func() { l.Close() })
+	context.AfterFunc(s.byeCtx, func() { l.Close() })
 	for {
 		conn, err := l.Accept()
 		if err != nil {
 			return
 		}
 		s.sockets.Go(func() {
-			err := s.endpoint.Serve(s.lastCtx, conn)
+			err := s.endpoint.Serve(s.byeCtx, conn)
 			s.opts.Logger.Debug("MSRP connection closed", "address", ctrlconn.Addr(conn.RemoteAddr()), "reason", err)
 		})
 	}
 }
 
-// Close ends all sessions, and waits for everything that the service has started.
+// Close ends all sessions, and waits for everything that the server has started.
 func (s *Server) Close() {
 	s.mu.Lock()
 	s.stop(errShutdown)
 	s.mu.Unlock()
-	defer time.AfterFunc(farewell, s.abandon).Stop()
-	s.members.Wait()
-	s.abandon()
+	defer time.AfterFunc(byeTimeout, s.cancelBye).Stop()
+	s.participants.Wait()
+	s.cancelBye()
 	s.sockets.Wait()
 }
 
-// start puts a member in the tables and runs it, unless there is no room.
-func (s *Server) start(m *member) error {
+// start puts a participant in the tables and runs it, unless there is no room.
+func (s *Server) start(p *participant) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := context.Cause(s.ctx); err != nil {
 		return err
 	}
-	if !s.makeRoom(m.peer.Address.Addr()) {
+	if !s.makeRoom(p.peer.Address.Addr()) {
 		return ErrFull
 	}
-	m.lastCtx, m.abandon = context.WithCancel(s.lastCtx)
-	key := bridge.FoldName(m.point.Name)
+	p.byeCtx, p.cancelBye = context.WithCancel(s.byeCtx)
+	key := bridge.FoldName(p.point.Name)
 	if s.byPoint[key] == nil {
-		s.byPoint[key] = make(map[*member]bool)
+		s.byPoint[key] = make(map[*participant]bool)
 	}
-	s.byPoint[key][m] = true
+	s.byPoint[key][p] = true
 	s.count++
-	s.waiting.Add(m, m.peer.Address.Addr())
-	if d := m.dialog; d != nil {
-		s.dialogs[d.ID] = m
+	s.waiting.Add(p, p.peer.Address.Addr())
+	if d := p.dialog; d != nil {
+		s.dialogs[d.ID] = p
 		s.flows.add(d.Flow.Remote, 1)
 	}
-	s.members.Go(m.run)
+	s.participants.Go(p.run)
 	return nil
 }
 
-// makeRoom reports whether an address may have another session. At the limit, one
-// that has no connection is ended for it. It needs the mutex.
+// makeRoom reports whether an address may have another session. At the limit, it evicts a
+// session that has no connection. The caller holds the mutex.
 func (s *Server) makeRoom(from netip.Addr) bool {
 	if _, n := s.waiting.ByAddress(from); n >= maxWaiting {
 		return false
@@ -186,36 +186,38 @@ func (s *Server) makeRoom(from netip.Addr) bool {
 	if ok {
 		s.waiting.Remove(old)
 		old.end(errEvicted)
-		old.abandon()
+		old.cancelBye()
 	}
 	return ok
 }
 
-// setWaiting notes whether a member lacks a connection.
-func (s *Server) setWaiting(m *member, waiting bool) {
+// setWaiting notes whether a participant lacks a connection.
+func (s *Server) setWaiting(p *participant, waiting bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.waiting.Remove(m); waiting {
-		s.waiting.Add(m, m.peer.Address.Addr())
+	s.waiting.Remove(p)
+	if waiting {
+		s.waiting.Add(p, p.peer.Address.Addr())
 	}
 }
 
-func (s *Server) remove(m *member) {
+func (s *Server) remove(p *participant) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	key := bridge.FoldName(m.point.Name)
-	if delete(s.byPoint[key], m); len(s.byPoint[key]) == 0 {
+	key := bridge.FoldName(p.point.Name)
+	delete(s.byPoint[key], p)
+	if len(s.byPoint[key]) == 0 {
 		delete(s.byPoint, key)
 	}
 	s.count--
-	s.waiting.Remove(m)
-	if d := m.dialog; d != nil {
+	s.waiting.Remove(p)
+	if d := p.dialog; d != nil {
 		delete(s.dialogs, d.ID)
 		s.flows.add(d.Flow.Remote, -1)
 	}
 }
 
-func (s *Server) membersOf(point string) []*member {
+func (s *Server) participantsOf(point string) []*participant {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return slices.Collect(maps.Keys(s.byPoint[bridge.FoldName(point)]))

@@ -28,7 +28,7 @@ const (
 // to whatever the answer names (RFC 4975 14.5).
 var errNoOffer = OfferError{errors.New("the INVITE must have the offer")}
 
-// ServeSIP takes calls on both sockets, and closes them with the service. The caller
+// ServeSIP takes calls on both sockets, and closes them with the server. The caller
 // limits the connections of tcp. It is called once at most.
 func (s *Server) ServeSIP(tcp net.Listener, udp *net.UDPConn) {
 	s.sip = sipua.NewServer(tcp, udp, s.serveSIP)
@@ -38,7 +38,7 @@ func (s *Server) ServeSIP(tcp net.Listener, udp *net.UDPConn) {
 		return s.flows[remote] > 0
 	})
 	s.sockets.Go(func() {
-		<-s.lastCtx.Done()
+		<-s.byeCtx.Done()
 		s.sip.Close()
 	})
 }
@@ -53,61 +53,61 @@ func (s *Server) serveSIP(req *sip.Request, flow sipua.Flow) *sip.Response {
 		return s.decline(req, flow, err)
 	}
 	id := sipua.IDOf(req)
-	m := s.inDialog(id, flow)
+	p := s.inDialog(id, flow)
 	switch required := sipua.Field(req, "Require"); {
 	case !slices.Contains(strings.Split(sipua.Allow, ", "), string(req.Method)):
 		return with(sip.StatusMethodNotAllowed, "Allow", sipua.Allow)
-	case req.IsCancel(), m == nil && (id != "" || req.Method == sip.BYE || req.Method == sip.UPDATE): // An INVITE is answered at once.
+	case req.IsCancel(), p == nil && (id != "" || req.Method == sip.BYE || req.Method == sip.UPDATE): // An INVITE is answered at once.
 		return sipua.Reply(req, sip.StatusCallTransactionDoesNotExists)
 	case req.Recipient.Scheme != "sip":
 		return sipua.Reply(req, statusBadScheme)
 	case required != "":
 		return with(sip.StatusBadExtension, "Unsupported", required)
-	case m != nil && !m.dialog.Receive(req):
+	case p != nil && !p.dialog.Receive(req):
 		return sipua.Reply(req, sip.StatusInternalServerError)
 	case req.Method == sip.OPTIONS:
 		return with(sip.StatusOK, "Allow", sipua.Allow)
 	case req.Method == sip.BYE:
-		m.end(errBye)
-		m.now().session.Close()
+		p.end(errBye)
+		p.current().session.Close()
 		return sipua.Reply(req, sip.StatusOK)
-	case m != nil && len(req.Body()) == 0:
-		return m.refresh(req)
+	case p != nil && len(req.Body()) == 0:
+		return p.refresh(req)
 	case len(req.Body()) == 0:
 		return s.decline(req, flow, errNoOffer)
 	case req.ContentType() == nil || !(sdp.Types{typeSDP}).Has(req.ContentType().Value()):
 		return with(sip.StatusUnsupportedMediaType, "Accept", typeSDP)
 	}
-	res, err := s.takeOffer(req, flow, m)
+	res, err := s.takeOffer(req, flow, p)
 	if err != nil {
 		return s.decline(req, flow, err)
 	}
 	return res
 }
 
-// inDialog returns the member whose dialog a request is in, if it comes from the same host.
-func (s *Server) inDialog(id string, flow sipua.Flow) *member {
+// inDialog returns the participant whose dialog a request is in, if it comes from the same host.
+func (s *Server) inDialog(id string, flow sipua.Flow) *participant {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if m := s.dialogs[id]; m != nil && m.peer.Address.Addr() == flow.Remote.Addr() {
-		return m
+	if p := s.dialogs[id]; p != nil && p.peer.Address.Addr() == flow.Remote.Addr() {
+		return p
 	}
 	return nil
 }
 
-// refresh answers a request without an offer. To an INVITE that means offering what
-// holds already (RFC 3261 14.2).
-func (m *member) refresh(req *sip.Request) *sip.Response {
+// refresh answers a request without an offer. An INVITE gets the current
+// description as its offer (RFC 3261 14.2).
+func (p *participant) refresh(req *sip.Request) *sip.Response {
 	if !req.IsInvite() {
-		return m.dialog.OK(req, nil)
+		return p.dialog.OK(req, nil)
 	}
-	m.negotiating.Lock()
-	defer m.negotiating.Unlock()
-	return m.dialog.OK(req, []byte(m.author.Latest()))
+	p.negotiating.Lock()
+	defer p.negotiating.Unlock()
+	return p.dialog.OK(req, []byte(p.author.Latest()))
 }
 
-// takeOffer answers an offer. The member is nil for the first of a dialog.
-func (s *Server) takeOffer(req *sip.Request, flow sipua.Flow, m *member) (*sip.Response, error) {
+// takeOffer answers an offer. The participant is nil for the first of a dialog.
+func (s *Server) takeOffer(req *sip.Request, flow sipua.Flow, p *participant) (*sip.Response, error) {
 	offer, err := sdp.Parse(string(req.Body()))
 	if err != nil {
 		return nil, OfferError{err}
@@ -115,12 +115,12 @@ func (s *Server) takeOffer(req *sip.Request, flow sipua.Flow, m *member) (*sip.R
 	c := callerOf(req, flow)
 	var name string
 	var user auth.Identity
-	if m != nil {
-		name, user = m.point.Name, m.now().user
+	if p != nil {
+		name, user = p.point.Name, p.current().user
 	} else if name, err = pointName(req.Recipient.User); err != nil {
 		return nil, err
 	}
-	choice, _ := offer.Choose(0, s.fits) // negotiate reports it, to a peer that may know
+	choice, _ := offer.Choose(0, s.checkMedia) // negotiate reports the error, once the peer has logged in.
 	login := req.GetHeader("Authorization")
 	if g := s.opts.Gate; user.Name() == "" && needsLogin(g, choice.Direction) {
 		r := bridge.Request{Peer: c.peer, Point: name, Method: string(req.Method), URI: req.Recipient.String()}
@@ -132,19 +132,19 @@ func (s *Server) takeOffer(req *sip.Request, flow sipua.Flow, m *member) (*sip.R
 		}
 	}
 	var answer string
-	if m != nil {
-		answer, err = m.negotiate(offer, user)
+	if p != nil {
+		answer, err = p.negotiate(offer, user)
 	} else if point, missing := s.opts.Point(name); missing != nil {
 		return nil, missing
 	} else {
-		m = s.newMember(point, c, offer.Origin)
-		m.dialog = s.sip.Accept(flow, sipua.Escape(point.Name), req)
-		answer, err = m.join(offer, user)
+		p = s.newParticipant(point, c, offer.Origin)
+		p.dialog = s.sip.Accept(flow, sipua.Escape(point.Name), req)
+		answer, err = p.join(offer, user)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return m.dialog.OK(req, []byte(answer)), nil
+	return p.dialog.OK(req, []byte(answer)), nil
 }
 
 func callerOf(req *sip.Request, flow sipua.Flow) caller {

@@ -13,10 +13,11 @@ import (
 // login that was right but lacks the permission, and only a 401 makes it ask for another.
 const loginParameter = "login"
 
-// Admit reports whether the viewer may play a point, and has answered if not.
-// Fenced says that only some addresses may. Other sites then can't read the
-// answer, which they could otherwise do through a browser inside the fence.
-func (x *Reply) Admit(gate bridge.Gate, point string, fenced bool, log *slog.Logger) bool {
+// Admit reports whether the viewer may play a point, and sends the refusal if not.
+//
+// Restricted says that only some addresses may play. The response then gets no CORS
+// header, since another site could use the browser of a viewer at such an address to read it.
+func (x *Reply) Admit(gate bridge.Gate, point string, restricted bool, log *slog.Logger) bool {
 	r := bridge.Request{
 		Peer: x.Peer, Action: bridge.Play, Point: point,
 		Method: x.Request.Method, Authorization: x.Request.Header.Get("Authorization"),
@@ -36,7 +37,7 @@ func (x *Reply) Admit(gate bridge.Gate, point string, fenced bool, log *slog.Log
 	}
 	x.Peer.User = grant.Name()
 	x.public = r.Authorization == "" || gate.Admit(anonymous) == nil
-	x.embeddable = x.public && !fenced
+	x.embeddable = x.public && !restricted
 	if x.embeddable {
 		x.w.Header().Set("Access-Control-Allow-Origin", "*")
 		x.w.Header().Set("Access-Control-Expose-Headers", "Age, Date") // players tell a playlist's age by them
@@ -54,7 +55,7 @@ func (x *Reply) askForLogin(login *bridge.LoginError) {
 	x.Explain(http.StatusUnauthorized, login, page)
 }
 
-// forbid answers a viewer who may not play. Login is the challenge for another try, or
+// forbid refuses a viewer who may not play. Login is the challenge for another try, or
 // nil if no login would help. Known says that the viewer's password was right.
 func (x *Reply) forbid(cause error, login *bridge.LoginError, known bool) {
 	page := Notice("You can't watch this broadcast", "It is not open to you, or not from this network. Ask whoever gave you the link.")

@@ -23,7 +23,7 @@ type asset struct {
 	gzipped func() []byte
 }
 
-// assetVersion is one for all files, since a module holds the URLs of those that it imports.
+// assetVersion is shared by all files, since a module contains the URLs of those that it imports.
 var assetVersion = sync.OnceValue(func() string {
 	sum := sha256.New()
 	for _, source := range assetSources() {
@@ -46,7 +46,8 @@ func assetSources() (sources []assetSource) {
 	return sources
 }
 
-// assetQuery returns a file's URL from the root. Any path could be the name of a point.
+// assetQuery returns a file's URL relative to the root. It is a query, since any path
+// could be the name of a point.
 func assetQuery(name string) string { return "?asset=" + name + "&v=" + assetVersion() }
 
 var importPattern = regexp.MustCompile(`(?m)^(import .* from "\./)([\w.]+)";`)

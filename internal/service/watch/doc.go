@@ -1,4 +1,3 @@
-// Package watch is what browsers get at a point's URL: the watch page with its
-// files, an ASX file for Windows Media players, and the headers that say who may
-// keep or read an answer.
+// Package watch renders the watch page with its assets, and the ASX file for Windows Media
+// players. It also sets the cache and CORS headers of every response to a viewer.
 package watch

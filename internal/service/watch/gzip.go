@@ -26,7 +26,7 @@ func compress(text []byte) []byte {
 	w := gzipWriters.Get().(*gzip.Writer) //nolint:forcetypeassert // the pool holds nothing else
 	defer gzipWriters.Put(w)
 	w.Reset(&b)
-	_, _ = w.Write(text) // a buffer takes all
+	_, _ = w.Write(text) // Writing to a buffer can't fail.
 	_ = w.Close()
 	return b.Bytes()
 }

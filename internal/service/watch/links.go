@@ -14,21 +14,21 @@ import (
 	"github.com/wmbridge/wmbridge/internal/service/hls"
 )
 
-// ASXSuffix makes the name of a point that of its ASX file.
+// ASXSuffix follows a point's name in the URL of its ASX file.
 const ASXSuffix = ".asx"
 
-// Links is the URLs of a point. One that is empty does not apply.
+// Links holds the URLs of a point. One that does not apply is empty.
 type Links struct {
 	HLS, RTSP, MMSH, ASX, Page string
 }
 
-// Ports is where the server takes plain HTTP and RTSP. Zero is nowhere.
+// Ports holds the ports for plain HTTP and RTSP. Zero means off.
 type Ports struct{ HTTP, RTSP int }
 
 var hostPattern = regexp.MustCompile(`^(\[[0-9A-Fa-f:.]+\]|[\w.-]{1,253})(?::(\d{1,5}))?$`)
 
-// hostOf returns the host and port that r was sent to. Unless its Host header is
-// plainly a name or an address, they are the socket's.
+// hostOf returns the host and port that r was sent to. They come from the Host header
+// if that is a well-formed name or address, and otherwise from the socket.
 func hostOf(r *http.Request) (host, port string) {
 	if m := hostPattern.FindStringSubmatch(r.Host); m != nil {
 		return m[1], m[2]
@@ -45,10 +45,10 @@ func hostOf(r *http.Request) (host, port string) {
 
 var prefixPattern = regexp.MustCompile(`^(/([\w.~+@:=,-]|%[0-9A-Fa-f]{2})+){1,16}$`)
 
-// frontOf returns the URL at which the viewer reaches the server's root. A proxy in
-// front says how that differs from the scheme and the host of r. It is believed as the
-// Host header is.
-func frontOf(r *http.Request, scheme, host string) string {
+// publicRootOf returns the URL at which the viewer reaches the server's root. A
+// reverse proxy can override the scheme, host and path with X-Forwarded headers. Those
+// are trusted as far as the Host header is.
+func publicRootOf(r *http.Request, scheme, host string) string {
 	if front := r.Header.Get("X-Forwarded-Host"); hostPattern.MatchString(front) {
 		scheme, host = "http://", front
 	} else if front != "" {
@@ -60,7 +60,7 @@ func frontOf(r *http.Request, scheme, host string) string {
 	return scheme + host + prefixOf(r)
 }
 
-// prefixOf returns the path that a proxy has taken off the front of r's, if any.
+// prefixOf returns the prefix that a reverse proxy has stripped from r's path, if any.
 func prefixOf(r *http.Request) string {
 	return prefixPattern.FindString(strings.TrimRight(r.Header.Get("X-Forwarded-Prefix"), "/"))
 }
@@ -78,7 +78,7 @@ func NewLinks(r *http.Request, point string, ports Ports) Links {
 	if r.TLS != nil {
 		scheme, plainPort = "https://", strconv.Itoa(ports.HTTP)
 	}
-	web := frontOf(r, scheme, strings.TrimSuffix(host+":"+port, ":")) + path
+	web := publicRootOf(r, scheme, strings.TrimSuffix(host+":"+port, ":")) + path
 	l := Links{Page: web, HLS: web + "/" + hls.Index, ASX: web + ASXSuffix, MMSH: "mmsh://" + host + ":" + plainPort + path}
 	if ports.RTSP != 0 {
 		l.RTSP = "rtsp://" + host + ":" + strconv.Itoa(ports.RTSP) + path
@@ -90,7 +90,7 @@ func NewLinks(r *http.Request, point string, ports Ports) Links {
 // Media Player knows the protocol as http and other players as mmsh.
 func (l Links) Metafile(title string) []byte {
 	var text strings.Builder
-	_ = xml.EscapeText(&text, []byte(title)) // a builder takes all
+	_ = xml.EscapeText(&text, []byte(title)) // Writing to a builder can't fail.
 	address := strings.TrimPrefix(l.MMSH, "mmsh")
 	return []byte(strings.Join([]string{
 		`<ASX VERSION="3.0">`,

@@ -37,7 +37,7 @@ var pageSource string
 
 var pageTemplate = template.Must(template.New("page").Parse(pageSource))
 
-// view is a page at one URL.
+// view is a page with the request that it answers.
 type view struct {
 	Page
 	request *http.Request
@@ -45,7 +45,7 @@ type view struct {
 	embeddable bool
 }
 
-// relativeRoot returns the way from r's URL to the server's root. The page's own URLs
+// relativeRoot returns the relative path from r's URL to the server's root. The page's own URLs
 // are relative, for a proxy that puts the server below a path.
 func relativeRoot(r *http.Request) string {
 	return "./" + strings.Repeat("../", max(strings.Count(r.URL.EscapedPath(), "/")-1, 0))

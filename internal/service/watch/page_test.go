@@ -36,8 +36,8 @@ func guarded() *auth.Gate {
 
 func TestARefusedViewerGetsAPageWithAWayToRetry(t *testing.T) {
 	const retry = `href="./live?login"`
-	fenced, throttled := auth.New(nil, nil), guarded()
-	fenced.SetRules(auth.Rules{Networks: map[bridge.Action][]netip.Prefix{bridge.Play: {netip.MustParsePrefix("127.0.0.1/32")}}})
+	restricted, throttled := auth.New(nil, nil), guarded()
+	restricted.SetRules(auth.Rules{Networks: map[bridge.Action][]netip.Prefix{bridge.Play: {netip.MustParsePrefix("127.0.0.1/32")}}})
 	for range 100 {
 		visit(throttled, "/live", "", "ann", "wrong")
 	}
@@ -53,7 +53,7 @@ func TestARefusedViewerGetsAPageWithAWayToRetry(t *testing.T) {
 		{guarded(), "/live", "bob", "b", 403, "Log in with another name", retry},
 		{guarded(), "/live?login", "bob", "b", 401, "Log in", retry},
 		{throttled, "/live", "ann", "wrong", 403, "Too many logins", retry},
-		{fenced, "/live?login", "", "", 403, "not from this network", ""},
+		{restricted, "/live?login", "", "", 403, "not from this network", ""},
 	} {
 		w := visit(c.gate, c.target, "text/html", c.user, c.password)
 		page := w.Body.String()

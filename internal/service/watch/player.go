@@ -9,7 +9,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/service/hls"
 )
 
-// Client is what has asked for the http URL of a point or a file.
+// Client is the kind of program that has asked for the http URL of a point or a file.
 type Client int
 
 // The kinds of client.
@@ -42,11 +42,11 @@ func ClientOf(r *http.Request) Client {
 	return Browser
 }
 
-// Lead sends a media player on to the stream, as Windows Media Services does (MS-WMSP
+// SendToStream sends a media player on to the stream, as Windows Media Services does (MS-WMSP
 // 3.2.5.1 and its note 69).
-func (x *Reply) Lead(client Client, l Links) {
+func (x *Reply) SendToStream(client Client, l Links) {
 	if client == HLSPlayer && l.HLS != "" {
-		x.keepFor(0, false)
+		x.setCacheControl(0, false)
 		x.w.Header().Set("Location", l.HLS)
 		x.w.WriteHeader(http.StatusFound)
 		return

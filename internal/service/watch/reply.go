@@ -16,15 +16,15 @@ import (
 )
 
 const (
-	// Briefly is the lifetime of errors and states. It is enough for a cache to ask
-	// once on behalf of all who wait for an encoder.
-	Briefly = time.Second
-	// sendTimeout is how long a viewer has to take a file, however long it was held.
+	// ShortLifetime is how long a cache may keep an error or a status. That is enough for
+	// it to make one request for all the viewers who wait for an encoder.
+	ShortLifetime = time.Second
+	// sendTimeout is how long a viewer has to download a file, after any wait for it.
 	sendTimeout = time.Minute
 )
 
-// Reply is the answer to a viewer's request. It decides who else may keep it or
-// read it: nobody, until Admit finds that it is open to all.
+// Reply is the answer to a viewer's request. No cache may store it and no other
+// site may read it, unless Admit finds that the point is open to all.
 type Reply struct {
 	Request *http.Request
 	Peer    bridge.Peer
@@ -49,10 +49,11 @@ func (x *Reply) Preflight() {
 	x.w.WriteHeader(http.StatusNoContent)
 }
 
-func (x *Reply) keepFor(lifetime time.Duration, immutable bool) {
+func (x *Reply) setCacheControl(lifetime time.Duration, immutable bool) {
 	value := "private, no-store"
 	if x.public && lifetime > 0 {
-		if value = fmt.Sprintf("public, max-age=%d", lifetime/time.Second); immutable {
+		value = fmt.Sprintf("public, max-age=%d", lifetime/time.Second)
+		if immutable {
 			value += ", immutable"
 		}
 	}
@@ -61,18 +62,18 @@ func (x *Reply) keepFor(lifetime time.Duration, immutable bool) {
 
 // Send answers with a file, or the range of it that was asked for.
 func (x *Reply) Send(a hls.Answer) {
-	_ = http.NewResponseController(x.w).SetWriteDeadline(time.Now().Add(sendTimeout)) // else the server's holds
-	x.keepFor(a.Lifetime, a.Immutable)
+	_ = http.NewResponseController(x.w).SetWriteDeadline(time.Now().Add(sendTimeout)) // If this fails, the server's deadline applies.
+	x.setCacheControl(a.Lifetime, a.Immutable)
 	x.w.Header().Set("Content-Type", a.Type)
-	if !a.Immutable { // a range of one version would not fit that of the next
+	if !a.Immutable { // Ranges of a file that changes would not fit together.
 		x.Request.Header.Del("Range")
 	}
 	http.ServeContent(x.w, x.Request, "", time.Time{}, bytes.NewReader(encode(x.w.Header(), x.Request, a.Body)))
 }
 
-// Page answers with a page. That holds the Host header, so no cache may keep it.
+// Page answers with a page. The page repeats the Host header, so no cache may keep it.
 func (x *Reply) Page(status int, p Page) {
-	x.keepFor(0, false)
+	x.setCacheControl(0, false)
 	view{p, x.Request, x.embeddable}.serve(x.w, status)
 }
 
@@ -85,13 +86,13 @@ func (x *Reply) Explain(status int, err error, p Page) {
 		x.Page(status, p)
 		return
 	}
-	x.keepFor(0, false) // or a cache could give it to a person
+	x.setCacheControl(0, false) // A cache could otherwise serve the plain error to a browser.
 	x.writeError(status, err)
 }
 
 // Redirect sends the viewer to another path of this server, with the same query.
 func (x *Reply) Redirect(path string) {
-	x.keepFor(0, false)
+	x.setCacheControl(0, false)
 	target := url.URL{Path: relativeRoot(x.Request) + path, RawQuery: x.Request.URL.RawQuery}
 	x.w.Header().Set("Location", target.String()) // http.Redirect would make it start at the root
 	x.w.WriteHeader(http.StatusFound)
@@ -99,7 +100,7 @@ func (x *Reply) Redirect(path string) {
 
 // Refuse answers with an error.
 func (x *Reply) Refuse(status int, err error) {
-	x.keepFor(Briefly, false)
+	x.setCacheControl(ShortLifetime, false)
 	x.writeError(status, err)
 }
 
@@ -109,11 +110,11 @@ func (x *Reply) writeError(status int, err error) {
 	fmt.Fprintln(x.w, err)
 }
 
-// Fail answers with an error of HLS.
+// Fail answers with the status that fits an error from package hls.
 func (x *Reply) Fail(err error) {
 	switch {
 	case x.Request.Context().Err() != nil:
-		x.public = false // it is this request's own failure
+		x.public = false // Only this request has failed, so no cache may keep the error.
 		x.Refuse(http.StatusServiceUnavailable, err)
 	case errors.Is(err, hls.ErrBadRequest):
 		x.Refuse(http.StatusBadRequest, err)

@@ -42,7 +42,7 @@ func (s *site) route(w http.ResponseWriter, r *http.Request) bool {
 		s.serveHLS(x, point, file)
 	case r.URL.Query().Has("status"):
 		text, _ := json.Marshal(s.status(r.Context(), point, x.Peer)) // It has only strings and booleans, so this can't fail.
-		x.Send(hls.Answer{Body: text, Type: "application/json", Lifetime: watch.Briefly})
+		x.Send(hls.Answer{Body: text, Type: "application/json", Lifetime: watch.ShortLifetime})
 	case watch.ClientOf(r) != watch.Browser:
 		s.servePlayer(x, point)
 	default:
@@ -128,5 +128,5 @@ func (s *site) servePlayer(x *watch.Reply, point string) {
 		x.Refuse(max(status, http.StatusNotFound), errors.New(page.Message))
 		return
 	}
-	x.Lead(watch.ClientOf(x.Request), page.Links)
+	x.SendToStream(watch.ClientOf(x.Request), page.Links)
 }
