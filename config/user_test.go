@@ -16,7 +16,7 @@ func TestPasswordHashIsCheckedAndNeverShown(t *testing.T) {
 	for user, want := range map[string]string{
 		"name: A, password_hash: " + hash:              "users[0].password_hash: was made for another name",
 		"name: a, password_hash: " + hash[:40]:         "users[0].password_hash: is not what",
-		"name: a, password: b, password_hash: " + hash: "keep one of the two",
+		"name: a, password: b, password_hash: " + hash: "keep only one of the two",
 		"name: a, password_hash:" + hash:               "users[0]",
 		"name: a, pasword_hash: " + hash:               "users[0]",
 	} {
