@@ -2,8 +2,8 @@ package config
 
 import "time"
 
-// Builtin, as a Server of [Captions] or [Announcements], selects the speech
-// server that runs the engines of [Speech] in this process.
+// Builtin is the Server of [Captions] or [Announcements] that runs the engines of
+// [Speech] in this process.
 const Builtin = "builtin"
 
 // Captions says how a point's speech becomes text, and where cues go.

@@ -17,11 +17,12 @@ func (c *Client) setUp(setup Setup) error {
 			return err
 		}
 		again := true
-		if a.status/100 != 3 {
+		switch {
+		case a.status/100 != 3:
 			again, err = c.route.handleResponse(a, setupType)
-		} else if redirects == maxRedirects {
+		case redirects == maxRedirects:
 			err = fmt.Errorf("%w (over the limit of %d redirects)", a, maxRedirects)
-		} else {
+		default:
 			redirects++
 			err = c.route.redirect(a)
 		}
