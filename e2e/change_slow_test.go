@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -40,4 +41,22 @@ func TestATrackThatNeverSendsIsNotOffered(t *testing.T) {
 	if streams := watch(t, overTCP, s.url("rtsp", "live"), decoded).awaitFrames(t, 10, "audio"); len(streams) != 1 {
 		t.Errorf("the player was offered %d tracks", len(streams))
 	}
+}
+
+func TestAnUnknownCodecIsNamedAndSparesTheRest(t *testing.T) {
+	parallel(t)
+	path := rewrite(t, clip(t), func(h *asf.Header) {
+		video, _ := h.Streams[0].Video()
+		video.FourCC = [4]byte([]byte("QXZ9"))
+		h.Streams[0].TypeData = video.TypeData()
+	}, unchanged)
+	s := serveNative(t, "")
+	s.loop(t, path, "live")
+	watch(t, overTCP, s.url("rtsp", "live"), decoded).awaitFrames(t, 10, "audio")
+	status := s.point(t, "live").Transcode
+	if len(status.Problems) != 1 || !strings.Contains(status.Problems[0], `no decoder for the video codec fourcc "QXZ9"`) || status.Restarts > 0 {
+		t.Errorf("the transcoder's state is %+v", status)
+	}
+	got := watch(t, uncut, s.url("mmsh", "live"), copied).awaitFrames(t, 10, "video")
+	requireRun(t, got[0].hashes(), watch(t, uncut, clip(t), copied).finish(t)[0].hashes())
 }

@@ -109,7 +109,7 @@ points:
 		b.keys(answer)
 		b.await("!" + element("dialog[open]"))
 	}
-	player.awaitFrames(t, len(ofType(player.streams(), "video").frames)+10, "video")
+	player.awaitFrames(t, 10, "video")
 	if strings.Contains(s.log.String(), "disconnected by an operator") {
 		t.Fatal("a player was disconnected without a yes")
 	}

@@ -29,8 +29,8 @@ func decodeEmbedded(t *testing.T, input []byte, args string) []byte {
 }
 
 // This is the one end-to-end test that needs nothing but Go.
+// It is not parallel, since among many tests its engines could start so slowly as to count as hung.
 func TestTheDemoPlaysWithNothingInstalled(t *testing.T) {
-	embeddedTests.join(t)
 	demo := newProcess(t, needsEmbedded(t), append([]string{"demo"}, anyPorts...)...)
 	demo.Env = append(os.Environ(), "PATH=")
 	s := launch(t, demo)

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
@@ -98,7 +99,10 @@ func (p *ffmpegPlayer) streams() []stream { return parseFrameMD5(p.out.String())
 // await waits until done is true of what the player has got.
 func (p *ffmpegPlayer) await(t testing.TB, what string, done func([]stream) bool) []stream {
 	t.Helper()
-	testkit.Eventually(t, what, func() bool { return !p.running() || done(p.streams()) })
+	testkit.Eventually(t, what, func() bool {
+		time.Sleep(50 * time.Millisecond) // since each look parses all of the output
+		return !p.running() || done(p.streams())
+	})
 	if !done(p.streams()) {
 		t.Fatalf("ffmpeg ended before %s", what)
 	}

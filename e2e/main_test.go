@@ -59,7 +59,7 @@ func build(dir, tags string) (string, error) {
 }
 
 // needsEmbedded skips a test of the embedded engine where that can't run, and else
-// returns the binary that has it. The test should have joined embeddedTests.
+// returns the binary that has it. A parallel test should have joined embeddedTests.
 func needsEmbedded(t testing.TB) string {
 	t.Helper()
 	if !ffmpeg.HasEmbedded || testkit.Race {

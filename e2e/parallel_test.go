@@ -10,7 +10,8 @@ import (
 )
 
 // A pool limits how many tests of one kind run at once. Each parallel test joins exactly
-// one, so a test that waits for a browser takes no slot from the other tests.
+// one, so a test that waits for a browser takes no slot from the other tests. The
+// duration that "go test -v" prints for a test includes its wait for a slot.
 type pool chan struct{}
 
 var (

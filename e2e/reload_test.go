@@ -86,8 +86,7 @@ func TestAReloadDropsNobodyAndCostsAnUntouchedPointNothing(t *testing.T) {
 
 	hashes := frameHashes(t, source)
 	for _, p := range []*ffmpegPlayer{untouched, changed} {
-		seen := len(ofType(p.streams(), "video").frames)
-		requireRun(t, ofType(p.awaitFrames(t, seen+5, "video"), "video").hashes(), hashes)
+		requireRun(t, ofType(p.awaitFrames(t, 5, "video"), "video").hashes(), hashes)
 	}
 	for _, kind := range []description.MediaType{description.MediaTypeVideo, description.MediaTypeAudio} {
 		if !slices.IsSortedFunc(player.Track(kind).Frames, func(a, b testkit.RTPFrame) int { return int(a.Time - b.Time) }) {

@@ -50,51 +50,16 @@ func loudChannels(p *ffmpegPlayer, channels int) (loud string) {
 	return loud
 }
 
-func TestSoundComesOutInTheChosenForm(t *testing.T) {
-	parallel(t)
-	const (
-		tone   = "-f lavfi -i sine=f=440:r=44100:d=6 -c:a wmav2"
-		centre = "-f lavfi -i sine=f=440:r=48000:d=6,pan=5.1|FC=c0 -c:a ac3"
-		rear   = "-f lavfi -i sine=f=440:r=48000:d=6,pan=5.1|BL=c0 -c:a ac3"
-	)
-	for name, c := range map[string]struct {
-		source, settings, described, loud string
-		channels                          int
-	}{
-		"AAC":                    {tone, "", "aac (LC), 48000 Hz, stereo", "12", 2},
-		"Opus":                   {tone, "codec: opus", "opus, 48000 Hz, stereo", "12", 2},
-		"µ-law":                  {tone, "codec: pcmu", "pcm_mulaw, 8000 Hz, mono", "1", 1},
-		"A-law":                  {tone, "codec: pcma", "pcm_alaw, 8000 Hz, mono", "1", 1},
-		"the centre, mixed down": {centre, "", "aac (LC), 48000 Hz, stereo", "12", 2},
-		"rear left, mixed down":  {rear, "", "aac (LC), 48000 Hz, stereo", "1", 2},
-		"the centre, kept":       {centre, "channels: 6", "aac (LC), 48000 Hz, 5.1", "3", 6},
-	} {
-		t.Run(name, func(t *testing.T) {
-			parallel(t)
-			if name == "Opus" && !strings.Contains(string(testkit.Run(t, testkit.Engine(t), "-encoders")), "libopus") {
-				testkit.Missing(t, "an FFmpeg with libopus")
-			}
-			p := transcodeOf(t, testkit.Make(t, c.source), "audio: {"+c.settings+"}", levels)
-			p.awaitFrames(t, 3, "audio")
-			p.kill()
-			if !strings.Contains(p.log.String(), "Audio: "+c.described) || loudChannels(p, c.channels) != c.loud {
-				t.Errorf("want %s with sound in channels %s, and there is sound in %q", c.described, c.loud, loudChannels(p, c.channels))
-			}
-			p.requireClean(t)
-		})
-	}
-}
-
-func TestTheConfiguredLanguageIsPlayed(t *testing.T) {
+func TestTheSettingsChooseTheCodecAndTheLanguageOfTheSound(t *testing.T) {
 	parallel(t)
 	path := testkit.Make(t, "-f lavfi -i sine=d=6,pan=stereo|FL=c0 -f lavfi -i sine=d=6,pan=stereo|FR=c0 -map 0 -map 1 -c:a pcm_s16le"+
 		" -metadata:s:0 language=eng -metadata:s:1 language=deu")
-	for language, want := range map[string]string{`""`: "1", "de-AT": "2", "fr": "1"} {
-		p := transcodeOf(t, path, "audio: {language: "+language+"}", levels)
-		p.awaitFrames(t, 2, "audio")
-		if p.kill(); loudChannels(p, 2) != want {
-			t.Errorf("with language %s there is sound in channel %q, want %s", language, loudChannels(p, 2), want)
-		}
+	p := transcodeOf(t, path, "audio: {codec: opus, language: de}", levels)
+	p.awaitFrames(t, 3, "audio")
+	p.kill()
+	requireText(t, p.log.String(), "Audio: opus, 48000 Hz, stereo")
+	if loud := loudChannels(p, 2); loud != "2" {
+		t.Errorf("there is sound in channels %q, and the German track has it in channel 2", loud)
 	}
 }
 

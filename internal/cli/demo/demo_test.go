@@ -3,6 +3,7 @@ package demo_test
 import (
 	"bytes"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -39,6 +40,10 @@ func TestTheEmbeddedPluginBehavesAsItsSourceDoes(t *testing.T) {
 	}
 
 	testkit.Tool(t, "clang")
+	// Listing the folder tells "go test" that a cached result depends on its files.
+	if _, err := os.ReadDir("plugin"); err != nil {
+		t.Fatal(err)
+	}
 	fresh := filepath.Join(t.TempDir(), "tally.wasm")
 	if err := scaffold.Build(t.Context(), "plugin", fresh, testkit.NewLog(t)); err != nil {
 		t.Fatal(err)
