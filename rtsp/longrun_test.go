@@ -29,7 +29,7 @@ func (c *reportedClock) at(timestamp uint32) time.Duration {
 }
 
 func TestSixtyDaysOfRTP(t *testing.T) {
-	var judge longrun.Judge
+	var judge longrun.DriftChecker
 	clocks := map[int]*reportedClock{longrun.Video: {rate: 90000}, longrun.Audio: {rate: 48000}}
 	p := player{send: func(framed []byte) error {
 		for len(framed) > 0 {

@@ -11,7 +11,7 @@ import (
 )
 
 func TestSixtyDaysOfThirtyTwoBitTimes(t *testing.T) {
-	var judge longrun.Judge
+	var judge longrun.DriftChecker
 	var last uint32
 	var clock time.Duration
 	wraps := 0

@@ -9,15 +9,15 @@ import (
 	"time"
 )
 
-// tally is what one player has got.
-type tally struct {
-	audience *audience
-	timing   bool
-	tails    [2]tail
-	next     [3]uint32 // the number of the frame that is due, by ASF stream
+// playerStats counts the bytes, losses and delays of one player.
+type playerStats struct {
+	audience      *audience
+	measuresDelay bool
+	tails         [2]tail
+	next          [3]uint32 // the number of the next frame expected, by ASF stream
 }
 
-func (t *tally) take(track int, payload []byte) {
+func (t *playerStats) take(track int, payload []byte) {
 	a := t.audience
 	a.bytes.Add(int64(len(payload)))
 	s, ok := t.tails[track].add(payload)
@@ -27,7 +27,8 @@ func (t *tally) take(track int, payload []byte) {
 	if due := t.next[s.track]; due != 0 && s.number != due {
 		a.lost.Add(max(int64(s.number)-int64(due), 1))
 	}
-	if t.next[s.track] = s.number + 1; t.timing {
+	t.next[s.track] = s.number + 1
+	if t.measuresDelay {
 		a.mu.Lock()
 		defer a.mu.Unlock()
 		a.delays = append(a.delays, time.Since(s.sent).Seconds()*1000)
@@ -45,29 +46,29 @@ type audience struct {
 	err     error // of the first player that has stopped
 }
 
-// timedPlayers is how many players time their frames. The rest read in bursts,
-// which leaves the server more of the machine.
+// timedPlayers is how many players measure the delay of their frames. The rest read in
+// bursts, which leaves more CPU time for the server.
 const timedPlayers = 10
 
 // join connects n players. Each is given to connect, which returns the function that plays.
-func (a *audience) join(ctx context.Context, n int, nap time.Duration, connect func(*player) (func() error, error)) error {
-	keep := func(socket io.Closer) {
+func (a *audience) join(ctx context.Context, n int, readPause time.Duration, connect func(*player) (func() error, error)) error {
+	closeLater := func(socket io.Closer) {
 		a.mu.Lock()
 		defer a.mu.Unlock()
 		a.sockets = append(a.sockets, socket)
 	}
 	for i := range n {
-		p := &player{tally: &tally{audience: a, timing: i%max(n/timedPlayers, 1) == 0}, keep: keep}
+		p := &player{playerStats: &playerStats{audience: a, measuresDelay: i%max(n/timedPlayers, 1) == 0}, closeLater: closeLater}
 		var play func() error
 		try := func() (err error) {
 			play, err = connect(p)
 			return err
 		}
-		if err := retry(ctx, try); err != nil { // the first waits for the stream
+		if err := retry(ctx, try); err != nil { // the first player has to wait for the stream
 			return fmt.Errorf("player %d: %w", i+1, err)
 		}
-		if !p.timing {
-			p.nap = nap
+		if !p.measuresDelay {
+			p.readPause = readPause
 		}
 		a.wg.Go(func() {
 			err := play()
@@ -81,8 +82,8 @@ func (a *audience) join(ctx context.Context, n int, nap time.Duration, connect f
 	return nil
 }
 
-// restart returns the bytes and the delays since it was last called, and whether all still play.
-func (a *audience) restart() (bytes int64, delays samples, err error) {
+// resetStats returns the bytes and delays since the last call, and an error if a player has stopped.
+func (a *audience) resetStats() (bytes int64, delays samples, err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	delays, a.delays = a.delays, nil

@@ -12,13 +12,13 @@ import (
 	"github.com/pion/rtp"
 )
 
-// stock relays one publisher through a gortsplib ServerStream.
+// stock is the default baseline. It relays one publisher through gortsplib's own ServerStream.
 type stock struct {
 	server *gortsplib.Server
 	stream atomic.Pointer[gortsplib.ServerStream]
 }
 
-// gortsplib finds the handlers by these.
+// gortsplib looks for its handlers through these interfaces.
 var (
 	_ gortsplib.ServerHandlerOnPlay   = (*stock)(nil)
 	_ gortsplib.ServerHandlerOnRecord = (*stock)(nil)

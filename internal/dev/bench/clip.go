@@ -26,15 +26,15 @@ const (
 	x264       = " -c:v libx264 -preset veryfast -tune zerolatency -g 60 -sc_threshold 0 -x264-params sliced-threads=0 -threads 1"
 )
 
-// recipes are ffmpeg's arguments for the clips.
-var recipes = map[string]string{
+// clipArguments are ffmpeg's arguments for the clips.
+var clipArguments = map[string]string{
 	"2M":   "-f lavfi -i testsrc2=s=1280x720:r=30 -f lavfi -i anoisesrc=r=48000 -ac 2 -c:a aac -b:a 128k -b:v 1872k -maxrate 1872k -bufsize 1M" + x264,
 	"500k": "-f lavfi -i testsrc2=s=640x360:r=30 -f lavfi -i anoisesrc=r=44100 -ac 2 -c:a aac -b:a 64k -b:v 436k -maxrate 436k -bufsize 250k" + x264,
 	"480p": "-f lavfi -i testsrc2=s=640x480:r=30 -f lavfi -i sine -c:a wmav2 -c:v wmv2 -b:v 1500k -g 90",
 	"240p": "-f lavfi -i testsrc2=s=320x240:r=15 -f lavfi -i sine -c:a wmav2 -b:a 64k -c:v wmv2 -b:v 436k -maxrate 436k -bufsize 500k -g 45",
 }
 
-// clip is the frames of a file, in the order of their times.
+// clip is the frames of a file, sorted by timestamp.
 type clip struct {
 	path   string
 	header *asf.Header
@@ -44,7 +44,7 @@ type clip struct {
 func (b *bench) clip(ctx context.Context, name string) (*clip, error) {
 	path := filepath.Join(b.dir, name+".asf")
 	if _, err := os.Stat(path); err != nil {
-		args := strings.Fields(fmt.Sprintf("-v error -nostdin %s -t %.0f", recipes[name], clipLength.Seconds()))
+		args := strings.Fields(fmt.Sprintf("-v error -nostdin %s -t %.0f", clipArguments[name], clipLength.Seconds()))
 		if out, err := exec.CommandContext(ctx, "ffmpeg", append(args, path)...).CombinedOutput(); err != nil {
 			return nil, fmt.Errorf("making a clip with ffmpeg: %w\n%s", err, out)
 		}
@@ -81,8 +81,8 @@ func readClip(path string) (*clip, error) {
 	}
 }
 
-// play emits each frame alone when it is due, again and again until ctx ends. So no
-// server can write two together unless it holds one back.
+// play loops the clip in real time until ctx ends. It emits one frame at a time, so a
+// server can batch two frames only by delaying one.
 func (c *clip) play(ctx context.Context, stamped bool, emit func(f asf.Frame, number uint32) error) error {
 	began, numbers := time.Now(), make(map[uint8]uint32)
 	for pass := time.Duration(0); ; pass += clipLength {
@@ -102,8 +102,8 @@ func (c *clip) play(ctx context.Context, stamped bool, emit func(f asf.Frame, nu
 	}
 }
 
-// push plays the clip as an encoder. Sent, if not nil, is told of each frame just
-// before its last byte goes.
+// push sends the clip as an encoder would. If sent is not nil, push calls it just
+// before it writes the last packet of each frame.
 func (c *clip) push(ctx context.Context, url string, stamped bool, sent func(asf.Frame)) error {
 	client, err := push.Dial(ctx, url, push.ClientOptions{})
 	if err != nil {

@@ -16,8 +16,8 @@ import (
 const megabytes = "MB resident"
 
 // pushed measures a server with no players, into which a clip is pushed n times.
-func (b *bench) pushed(name, transcode string, c *clip, n int) contestant {
-	return contestant{name, func(ctx context.Context) (figures []figure, err error) {
+func (b *bench) pushed(name, transcode string, c *clip, n int) candidate {
+	return candidate{name, func(ctx context.Context) (metrics []metric, err error) {
 		s, err := b.startOurs(ctx, transcode)
 		if err != nil {
 			return nil, err
@@ -37,7 +37,7 @@ func (b *bench) pushed(name, transcode string, c *clip, n int) contestant {
 		if err == nil && name == ours {
 			err = b.profile(s, "points")
 		}
-		return []figure{{cores, used}, {megabytes, float64(memory) / 1e6}}, err
+		return []metric{{cores, used}, {megabytes, float64(memory) / 1e6}}, err
 	}}
 }
 
@@ -66,7 +66,7 @@ func (b *bench) points(ctx context.Context) error {
 	}
 	atMost(cores, r.of(ours, cores), 0.25)
 	atMost(megabytes, r.of(ours, megabytes), 200)
-	linear(r)
+	checkScaling(r)
 	return nil
 }
 
@@ -81,7 +81,7 @@ func (b *bench) engines(ctx context.Context) error {
 			return err
 		}
 		for _, engine := range []string{"ffmpeg", "embedded"} {
-			show("streams a core, on "+engine, slices.Repeat(samples{1}, b.runs).over(r.of(engine, cores)))
+			show("streams a core, on "+engine, slices.Repeat(samples{1}, b.runs).dividedBy(r.of(engine, cores)))
 		}
 	}
 	return nil

@@ -24,7 +24,7 @@ func (b *bench) demux(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// It is packed as encoders do it, with frames sharing packets.
+	// The file is packed as an encoder would pack it, with several frames in a packet.
 	path := filepath.Join(b.dir, "long.asf")
 	defer os.Remove(path)
 	if out, err := exec.CommandContext(ctx, "ffmpeg", "-v", "error", "-stream_loop", "250", "-i", c.path, "-c", "copy", path).CombinedOutput(); err != nil {
@@ -35,31 +35,31 @@ func (b *bench) demux(ctx context.Context) error {
 		return err
 	}
 	gigabytes := float64(info.Size()) / 1e9
-	reading := func(name string, recycle bool) contestant {
-		return contestant{name, func(context.Context) ([]figure, error) {
+	reading := func(name string, recycle bool) candidate {
+		return candidate{name, func(context.Context) ([]metric, error) {
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
 			began := time.Now()
 			frames, err := countFrames(path, recycle)
 			took := time.Since(began)
 			runtime.ReadMemStats(&after)
-			return []figure{{speed, gigabytes / took.Seconds()}, {allocations, float64(after.Mallocs-before.Mallocs) / float64(frames)}}, err
+			return []metric{{speed, gigabytes / took.Seconds()}, {allocations, float64(after.Mallocs-before.Mallocs) / float64(frames)}}, err
 		}}
 	}
-	// The server keeps frames for its players. ffmpeg frees each at once, and so uses the same memory again.
+	// The server keeps frames for its players. ffmpeg frees each frame at once, and so reuses its memory.
 	const keeping, recycling = ours + ", keeping", ours + ", recycling"
 	r, err := b.compare(ctx, fmt.Sprintf("Demuxing %.1f GB of ASF from the page cache", gigabytes), reading(keeping, false), reading(recycling, true),
-		contestant{"ffmpeg", func(ctx context.Context) ([]figure, error) {
+		candidate{"ffmpeg", func(ctx context.Context) ([]metric, error) {
 			began := time.Now()
 			err := exec.CommandContext(ctx, "ffmpeg", "-v", "error", "-fflags", "+noparse+nofillin", "-i", path, "-c", "copy", "-f", "null", "-").Run()
-			return []figure{{speed, gigabytes / time.Since(began).Seconds()}}, err
+			return []metric{{speed, gigabytes / time.Since(began).Seconds()}}, err
 		}})
 	if err != nil {
 		return err
 	}
 	for _, name := range []string{keeping, recycling} {
 		atLeast(name+": "+speed, r.of(name, speed), 2)
-		atLeast(name+": against ffmpeg", r.of(name, speed).over(r.of("ffmpeg", speed)), 1)
+		atLeast(name+": against ffmpeg", r.of(name, speed).dividedBy(r.of("ffmpeg", speed)), 1)
 		atMost(name+": "+allocations, r.of(name, allocations), 1.01)
 	}
 	return nil

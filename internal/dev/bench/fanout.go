@@ -9,7 +9,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
-// The figures of a fan-out.
+// These are the names of the metrics of a fan-out.
 const (
 	perGB     = "CPU seconds per GB"
 	cores     = "cores"
@@ -22,17 +22,17 @@ const (
 	tenth = "wmbridge, a tenth"
 	floor = "floor"
 
-	// settle lets the players get past their start.
-	settle = 2 * time.Second
+	// warmUpTime passes before a measurement, so that the burst at the start is not counted.
+	warmUpTime = 2 * time.Second
 )
 
-// fanOut is one stream that is only relayed, to many players.
+// fanOut is a workload that relays one stream, untranscoded, to many players.
 type fanOut struct {
 	*bench
-	name    string
-	clip    *clip
-	players int
-	nap     time.Duration
+	name      string
+	clip      *clip
+	players   int
+	readPause time.Duration
 }
 
 func (b *bench) fanOut(ctx context.Context, name, clip string, players int) (fanOut, error) {
@@ -51,8 +51,8 @@ func mmsh(bare bool) connector {
 	return func(s *server, p *player) (func() error, error) { return p.playMMSH(s.address(httpPort), bare) }
 }
 
-func (f fanOut) ours(transcode string, connect connector) contestant {
-	return f.contestant(ours, connect, func(ctx context.Context) (*server, error) {
+func (f fanOut) ours(transcode string, connect connector) candidate {
+	return f.candidate(ours, connect, func(ctx context.Context) (*server, error) {
 		s, err := f.startOurs(ctx, transcode)
 		if err == nil {
 			s.feed(func(ctx context.Context) error {
@@ -63,13 +63,13 @@ func (f fanOut) ours(transcode string, connect connector) contestant {
 	})
 }
 
-func (f fanOut) tenth(transcode string, connect connector) contestant {
+func (f fanOut) tenth(transcode string, connect connector) candidate {
 	f.players, f.name = f.players/10, f.name+"-tenth"
-	return contestant{tenth, f.ours(transcode, connect).run}
+	return candidate{tenth, f.ours(transcode, connect).run}
 }
 
-func (f fanOut) baseline(connect connector) contestant {
-	return f.contestant(f.baselineName(), connect, func(ctx context.Context) (*server, error) {
+func (f fanOut) baseline(connect connector) candidate {
+	return f.candidate(f.baselineName(), connect, func(ctx context.Context) (*server, error) {
 		s, err := f.startBaseline(ctx)
 		if err == nil {
 			if err = f.clip.publish(s, "rtsp://"+s.address(rtspPort)+"/live"); err != nil {
@@ -80,12 +80,12 @@ func (f fanOut) baseline(connect connector) contestant {
 	})
 }
 
-func (f fanOut) floor() contestant {
-	return f.contestant(floor, mmsh(true), func(ctx context.Context) (*server, error) { return startRole(ctx, httpPort, "floor", f.clip.path) })
+func (f fanOut) floor() candidate {
+	return f.candidate(floor, mmsh(true), func(ctx context.Context) (*server, error) { return startRole(ctx, httpPort, "floor", f.clip.path) })
 }
 
-func (f fanOut) contestant(name string, connect connector, start func(context.Context) (*server, error)) contestant {
-	return contestant{name, func(ctx context.Context) (figures []figure, err error) {
+func (f fanOut) candidate(name string, connect connector, start func(context.Context) (*server, error)) candidate {
+	return candidate{name, func(ctx context.Context) (metrics []metric, err error) {
 		s, err := start(ctx)
 		if err != nil {
 			return nil, err
@@ -93,23 +93,23 @@ func (f fanOut) contestant(name string, connect connector, start func(context.Co
 		var a audience
 		defer a.leave()
 		defer s.close(&err)
-		_, alone, err := s.measure(s.feeding, settle)
+		_, alone, err := s.measure(s.feeding, warmUpTime)
 		if err != nil {
 			return nil, err
 		}
-		if err := a.join(s.feeding, f.players, f.nap, func(p *player) (func() error, error) { return connect(s, p) }); err != nil {
+		if err := a.join(s.feeding, f.players, f.readPause, func(p *player) (func() error, error) { return connect(s, p) }); err != nil {
 			return nil, err
 		}
-		sleep.For(s.feeding, settle)
-		_, _, _ = a.restart()
+		sleep.For(s.feeding, warmUpTime)
+		_, _, _ = a.resetStats()
 		began := time.Now()
 		used, memory, err := s.measure(s.feeding, f.window)
-		bytes, delays, stopped := a.restart()
+		bytes, delays, stopped := a.resetStats()
 		rate := float64(bytes) / time.Since(began).Seconds()
 		if len(delays) == 0 {
 			err = errors.Join(err, errors.New("no frame has arrived"))
 		}
-		figures = []figure{
+		metrics = []metric{
 			{perGB, used / (rate / 1e9)}, {cores, used}, {"kb/s per player", rate * 8 / 1000 / float64(f.players)},
 			{medianDelay, delays.median()}, {"delay, 99% ms", delays.quantile(0.99)},
 			{lost, float64(a.lost.Load())}, {perPlayer, float64(memory-alone) / 1000 / float64(f.players)},
@@ -117,13 +117,13 @@ func (f fanOut) contestant(name string, connect connector, start func(context.Co
 		if err = errors.Join(err, stopped); err == nil && name == ours {
 			err = f.profile(s, f.name)
 		}
-		return figures, err
+		return metrics, err
 	}}
 }
 
-// linear shows how the cost grows from a tenth of the load, where 10 is in step with it.
-func linear(r results) {
-	atMost("cores, against a tenth of the load", r.of(ours, cores).over(r.of(tenth, cores)), 10)
+// checkScaling compares the CPU use with that at a tenth of the load. Linear growth gives 10.
+func checkScaling(r results) {
+	atMost("cores, against a tenth of the load", r.of(ours, cores).dividedBy(r.of(tenth, cores)), 10)
 }
 
 func (b *bench) overTCP(ctx context.Context) error { return b.byRTSP(ctx, "tcp", 0.35) }
@@ -135,19 +135,19 @@ func (b *bench) byRTSP(ctx context.Context, transport string, target float64) er
 		return err
 	}
 	connect := rtspOver(transport == "udp")
-	contestants := []contestant{f.ours("", connect), f.baseline(connect), f.tenth("", connect)}
+	candidates := []candidate{f.ours("", connect), f.baseline(connect), f.tenth("", connect)}
 	if transport == "tcp" {
-		contestants = append(contestants, f.floor())
+		candidates = append(candidates, f.floor())
 	}
-	r, err := b.compare(ctx, fmt.Sprintf("300 RTSP players over %s, of 2 Mb/s H.264 and AAC", transport), contestants...)
+	r, err := b.compare(ctx, fmt.Sprintf("300 RTSP players over %s, of 2 Mb/s H.264 and AAC", transport), candidates...)
 	if err != nil {
 		return err
 	}
-	atMost("CPU per GB, against the baseline", r.of(ours, perGB).over(r.of(b.baselineName(), perGB)), target)
+	atMost("CPU per GB, against the baseline", r.of(ours, perGB).dividedBy(r.of(b.baselineName(), perGB)), target)
 	if transport == "tcp" {
-		show("the floor's, against the baseline", r.of(floor, perGB).over(r.of(b.baselineName(), perGB)))
+		show("the floor's, against the baseline", r.of(floor, perGB).dividedBy(r.of(b.baselineName(), perGB)))
 	}
-	linear(r)
+	checkScaling(r)
 	return nil
 }
 
@@ -161,8 +161,8 @@ func (b *bench) byMMSH(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	atMost("CPU per GB, against the floor", r.of(ours, perGB).over(r.of(floor, perGB)), 1.3)
-	linear(r)
+	atMost("CPU per GB, against the floor", r.of(ours, perGB).dividedBy(r.of(floor, perGB)), 1.3)
+	checkScaling(r)
 	return nil
 }
 
@@ -172,14 +172,14 @@ func (b *bench) crowd(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		f.nap = 200 * time.Millisecond
+		f.readPause = 200 * time.Millisecond
 		r, err := b.compare(ctx, "2,000 players of 500 kb/s, by "+name, f.ours("", connect), f.tenth("", connect))
 		if err != nil {
 			return err
 		}
 		atMost("frames lost in the worst run", samples{r.of(ours, lost).quantile(1)}, 0)
 		atMost(perPlayer, r.of(ours, perPlayer), 100)
-		linear(r)
+		checkScaling(r)
 	}
 	return nil
 }

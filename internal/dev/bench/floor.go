@@ -11,8 +11,8 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// serveFloor is the least that a server can do: one loop that writes each frame of
-// a clip once to each socket. It frames them as $D, for the mmsh players.
+// serveFloor gives a lower bound for the cost of a server. It is one loop that writes each
+// frame of a clip once to each socket, as a $D packet so that the mmsh players can read it.
 func serveFloor(ctx context.Context, args []string) error {
 	ports, err := strconv.Atoi(args[0])
 	if err != nil {
@@ -33,7 +33,7 @@ func serveFloor(ctx context.Context, args []string) error {
 	defer l.Close()
 	wg.Go(func() {
 		for socket, err := l.Accept(); err == nil; socket, err = l.Accept() {
-			_, _ = socket.Write([]byte("HTTP/1.0 200 OK\r\n\r\n")) // the next write fails too
+			_, _ = socket.Write([]byte("HTTP/1.0 200 OK\r\n\r\n")) // if this fails, so does the next write
 			mu.Lock()
 			sockets = append(sockets, socket)
 			mu.Unlock()

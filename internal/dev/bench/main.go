@@ -1,7 +1,7 @@
 // Command bench measures wmbridge against a baseline, on loopback. It needs Linux,
-// Go and ffmpeg. docs/reference/performance.md has the method and the figures.
+// Go and ffmpeg. docs/reference/performance.md has the method and the results.
 //
-//	go run ./internal/dev/bench [-mediamtx FILE] [-runs N] [WORK ...]
+//	go run ./internal/dev/bench [-mediamtx FILE] [-runs N] [WORKLOAD ...]
 package main
 
 import (
@@ -17,7 +17,7 @@ import (
 	"time"
 )
 
-// bench is what all work shares.
+// bench holds the options that all workloads share.
 type bench struct {
 	dir      string // for clips and settings
 	wmbridge string
@@ -27,13 +27,13 @@ type bench struct {
 	profiles string // a folder, or empty for none
 }
 
-// work measures one row of the table of targets.
-type work struct {
+// workload measures one row of the table of performance targets.
+type workload struct {
 	name string
 	run  func(*bench, context.Context) error
 }
 
-var works = []work{
+var workloads = []workload{
 	{"tcp", (*bench).overTCP}, {"udp", (*bench).overUDP}, {"mmsh", (*bench).byMMSH}, {"delay", (*bench).delay},
 	{"crowd", (*bench).crowd}, {"points", (*bench).points}, {"demux", (*bench).demux}, {"engines", (*bench).engines},
 }
@@ -41,7 +41,8 @@ var works = []work{
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, os.Args[1:])
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
@@ -54,8 +55,8 @@ func run(ctx context.Context, args []string) error {
 	b, flags := &bench{}, flag.NewFlagSet("bench", flag.ExitOnError)
 	flags.StringVar(&b.mediamtx, "mediamtx", "", "the baseline's `binary` (default: a stock gortsplib ServerStream)")
 	flags.StringVar(&b.wmbridge, "wmbridge", "", "the `binary` to measure (default: built from this checkout)")
-	flags.IntVar(&b.runs, "runs", 3, "how often each server takes its turn")
-	flags.DurationVar(&b.window, "window", 6*time.Second, "how long each is measured")
+	flags.IntVar(&b.runs, "runs", 3, "how many times each server is measured")
+	flags.DurationVar(&b.window, "window", 6*time.Second, "how long each measurement lasts")
 	flags.StringVar(&b.profiles, "profiles", "", "write wmbridge's CPU and heap profiles to this `folder`")
 	if err := flags.Parse(args); err != nil {
 		return err
@@ -65,7 +66,7 @@ func run(ctx context.Context, args []string) error {
 		return err
 	}
 	if b.runs < 1 || b.window < time.Second {
-		return fmt.Errorf("it takes at least one run of a second, not %d of %v", b.runs, b.window)
+		return fmt.Errorf("-runs must be at least 1 and -window at least 1s, not %d and %v", b.runs, b.window)
 	}
 	if b.dir, err = os.MkdirTemp("", "wmbridge-bench"); err != nil {
 		return err
@@ -86,19 +87,20 @@ func run(ctx context.Context, args []string) error {
 	return nil
 }
 
-func choose(names []string) ([]work, error) {
+func choose(names []string) ([]workload, error) {
 	if len(names) == 0 {
-		return works, nil
+		return workloads, nil
 	}
-	var chosen []work
+	var chosen []workload
 	var known []string
-	for _, w := range works {
-		if known = append(known, w.name); slices.Contains(names, w.name) {
+	for _, w := range workloads {
+		known = append(known, w.name)
+		if slices.Contains(names, w.name) {
 			chosen = append(chosen, w)
 		}
 	}
 	if len(chosen) < len(names) {
-		return nil, fmt.Errorf("the work is one or more of %v, after the flags", known)
+		return nil, fmt.Errorf("the arguments after the flags must be workloads among %v", known)
 	}
 	return chosen, nil
 }

@@ -13,37 +13,37 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// player takes a stream at the least cost, since it shares the machine with the
+// player reads a stream as cheaply as it can, since it shares the machine with the
 // server. It decodes nothing.
 type player struct {
-	*tally
-	// nap is its rest whenever it has read all there is. With none, it times the frames.
-	nap time.Duration
-	// keep hands over a socket, to be closed when the audience leaves.
-	keep func(io.Closer)
+	*playerStats
+	// readPause is how long it sleeps whenever it has caught up. It is zero if the player measures delay.
+	readPause time.Duration
+	// closeLater registers a socket to be closed at the end of the run.
+	closeLater func(io.Closer)
 
 	control net.Conn
 	in      *bufio.Reader
 }
 
 func (p *player) connect(address string) (err error) {
-	if p.control, err = net.DialTimeout("tcp", address, patience); err != nil {
+	if p.control, err = net.DialTimeout("tcp", address, timeout); err != nil {
 		return err
 	}
-	p.keep(p.control)
-	p.in = bufio.NewReaderSize(&resting{player: p}, 64<<10+4)
-	return p.control.SetDeadline(time.Now().Add(10 * patience))
+	p.closeLater(p.control)
+	p.in = bufio.NewReaderSize(&pausingReader{player: p}, 64<<10+4)
+	return p.control.SetDeadline(time.Now().Add(10 * timeout))
 }
 
-// resting reads a player's connection, and pauses whenever it has caught up.
-type resting struct {
+// pausingReader reads a player's connection, and pauses whenever it has caught up.
+type pausingReader struct {
 	*player
 	caughtUp bool
 }
 
-func (r *resting) Read(b []byte) (int, error) {
+func (r *pausingReader) Read(b []byte) (int, error) {
 	if r.caughtUp {
-		time.Sleep(r.nap)
+		time.Sleep(r.readPause)
 	}
 	n, err := r.control.Read(b)
 	r.caughtUp = n < len(b)
@@ -85,7 +85,7 @@ func (p *player) readFramed(order binary.ByteOrder, take func(kind byte, body []
 	}
 }
 
-// playMMSH plays wmbridge's mmsh, or with bare the floor's.
+// playMMSH plays a stream by mmsh. Bare is for serveFloor's stream, which has no ASF packets.
 func (p *player) playMMSH(address string, bare bool) (func() error, error) {
 	if err := p.connect(address); err != nil {
 		return nil, err

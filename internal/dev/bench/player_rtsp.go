@@ -69,7 +69,7 @@ func (p *player) listenUDP() (*net.UDPConn, string, error) {
 		if err != nil {
 			return nil, "", err
 		}
-		p.keep(socket)
+		p.closeLater(socket)
 		_, port, _ := net.SplitHostPort(socket.LocalAddr().String())
 		sockets[i], ports = socket, append(ports, port)
 	}
@@ -88,8 +88,8 @@ func (p *player) readUDP(sockets []*net.UDPConn) error {
 				if n, errs[track] = socket.Read(buf); errs[track] == nil {
 					p.takeRTP(track, buf[:n])
 				}
-				if waited := time.Since(began) > time.Millisecond; waited {
-					time.Sleep(p.nap)
+				if time.Since(began) > time.Millisecond { // the read blocked, so the player has caught up
+					time.Sleep(p.readPause)
 				}
 			}
 		})

@@ -15,8 +15,8 @@ import (
 	"github.com/wmbridge/wmbridge/internal/lib/subprocess"
 )
 
-// patience bounds every wait.
-const patience = time.Minute
+// timeout bounds every wait.
+const timeout = time.Minute
 
 // process is a child whose cost is measured.
 type process struct {
@@ -33,17 +33,17 @@ func start(ctx context.Context, path string, args ...string) (*process, error) {
 	}
 	return &process{p, func() {
 		kill()
-		_ = p.Wait() // it says that it was killed
+		_ = p.Wait() // the error only says that it was killed
 	}}, nil
 }
 
-// usage is what a process and its children have taken.
+// usage is the CPU time and memory that a process and its children have used.
 type usage struct {
 	cpu    time.Duration
 	memory int // resident bytes, with shared pages counted in each process
 }
 
-// usageOf reads the scheduler's own count, which unlike /proc/PID/stat is no sample.
+// usageOf reads the scheduler's exact CPU time, since that in /proc/PID/stat is sampled.
 func usageOf(pid int) (u usage) {
 	number := func(file string, field int) int {
 		b, _ := os.ReadFile(file) // a thread or a child may have gone
@@ -78,8 +78,8 @@ func (p *process) measure(ctx context.Context, d time.Duration) (cores float64, 
 	return (after.cpu - before.cpu).Seconds() / time.Since(began).Seconds(), after.memory, ctx.Err()
 }
 
-// freePorts returns the first of n free ports in a row, which is even. They are
-// below those that the kernel hands out, so no player takes one meanwhile.
+// freePorts returns the first of n consecutive free ports. That port is even. All are
+// below the ephemeral range, so no player can take one before the server does.
 func freePorts(n int) (int, error) {
 	free := func(port int) bool {
 		address := loopback(port)
@@ -105,7 +105,7 @@ func loopback(port int) string { return "127.0.0.1:" + strconv.Itoa(port) }
 
 // retry calls try until it succeeds.
 func retry(ctx context.Context, try func() error) error {
-	for deadline := time.Now().Add(patience); ; sleep.For(ctx, 50*time.Millisecond) {
+	for deadline := time.Now().Add(timeout); ; sleep.For(ctx, 50*time.Millisecond) {
 		if err := try(); err == nil || ctx.Err() != nil || time.Now().After(deadline) {
 			return err
 		}

@@ -7,7 +7,7 @@ import (
 	"strconv"
 )
 
-// samples are the runs' values of one figure.
+// samples are the values of one metric, one for each run.
 type samples []float64
 
 func (s samples) quantile(q float64) float64 {
@@ -23,8 +23,8 @@ func (s samples) String() string {
 	return fmt.Sprintf("%s (%s to %s)", round(s.median()), round(s.quantile(0)), round(s.quantile(1)))
 }
 
-// over divides each run's value by the same run's in other.
-func (s samples) over(other samples) (ratios samples) {
+// dividedBy divides each run's value by the same run's in other.
+func (s samples) dividedBy(other samples) (ratios samples) {
 	for i, v := range s {
 		ratios = append(ratios, v/other[i])
 	}
@@ -38,37 +38,38 @@ func round(v float64) string {
 	return strconv.FormatFloat(v, 'g', 3, 64)
 }
 
-// figure is one value of a run. Its name has its unit.
-type figure struct {
+// metric is one result of a run. Its name includes its unit.
+type metric struct {
 	name  string
 	value float64
 }
 
-// contestant is one side of a comparison.
-type contestant struct {
+// candidate is one side of a comparison.
+type candidate struct {
 	name string
-	run  func(context.Context) ([]figure, error)
+	run  func(context.Context) ([]metric, error)
 }
 
-// results holds the samples by contestant and figure.
+// results holds the samples by candidate and metric.
 type results map[[2]string]samples
 
-func (r results) of(contestant, figure string) samples { return r[[2]string{contestant, figure}] }
+func (r results) of(candidate, metric string) samples { return r[[2]string{candidate, metric}] }
 
-// compare runs the contestants in turn, again and again, and prints their figures.
-func (b *bench) compare(ctx context.Context, title string, contestants ...contestant) (results, error) {
+// compare runs the candidates in turn, b.runs times, and prints their metrics.
+func (b *bench) compare(ctx context.Context, title string, candidates ...candidate) (results, error) {
 	fmt.Printf("\n%s\n", title)
 	r := make(results)
 	var order [][2]string
 	for range b.runs {
-		for _, c := range contestants {
-			figures, err := c.run(ctx)
+		for _, c := range candidates {
+			metrics, err := c.run(ctx)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", c.name, err)
 			}
-			for _, f := range figures {
+			for _, f := range metrics {
 				key := [2]string{c.name, f.name}
-				if r[key] = append(r[key], f.value); len(r[key]) == 1 {
+				r[key] = append(r[key], f.value)
+				if len(r[key]) == 1 {
 					order = append(order, key)
 				}
 			}
@@ -83,14 +84,14 @@ func (b *bench) compare(ctx context.Context, title string, contestants ...contes
 func show(what string, s samples) { fmt.Printf("  %-43s %v\n", what, s) }
 
 func atMost(what string, s samples, target float64) {
-	judge(what, s, "at most", target, s.median() <= target)
+	printVerdict(what, s, "at most", target, s.median() <= target)
 }
 
 func atLeast(what string, s samples, target float64) {
-	judge(what, s, "at least", target, s.median() >= target)
+	printVerdict(what, s, "at least", target, s.median() >= target)
 }
 
-func judge(what string, s samples, bound string, target float64, met bool) {
+func printVerdict(what string, s samples, bound string, target float64, met bool) {
 	verdict := "MISSED"
 	if met {
 		verdict = "met"

@@ -13,7 +13,7 @@ import (
 	"sync"
 )
 
-// The ports of a server, counted from its first.
+// These are the offsets of a server's ports from its first port.
 const (
 	rtpPort = iota
 	rtcpPort
@@ -23,10 +23,10 @@ const (
 	portCount
 )
 
-// server is a running contestant, and the goroutines that feed it.
+// server is a running server under test, with the goroutines that publish streams to it.
 type server struct {
 	*process
-	ports int // the first
+	ports int // the first port
 
 	feeding context.Context
 	cancel  context.CancelCauseFunc
@@ -44,7 +44,7 @@ func (s *server) feed(feeder func(context.Context) error) {
 	})
 }
 
-// close ends the server, and adds to *err why a feeder had failed, if one had.
+// close stops the server. If a feeder has failed, it adds that error to *err.
 func (s *server) close(err *error) {
 	*err = errors.Join(*err, context.Cause(s.feeding))
 	s.cancel(nil)
@@ -82,7 +82,7 @@ func launch(ctx context.Context, listensOn int, command func(ports int) ([]strin
 	return s, nil
 }
 
-// startOurs starts wmbridge, where any path takes a push and has these transcode settings.
+// startOurs starts wmbridge. It accepts a push to any path, with these transcode settings.
 func (b *bench) startOurs(ctx context.Context, transcode string) (*server, error) {
 	return launch(ctx, adminPort, func(ports int) ([]string, error) {
 		file := filepath.Join(b.dir, "wmbridge.yaml")
@@ -105,8 +105,8 @@ func (b *bench) startBaseline(ctx context.Context) (*server, error) {
 		return startRole(ctx, rtspPort, "stock")
 	}
 	return launch(ctx, rtspPort, func(ports int) ([]string, error) {
-		// Only RTSP listens. Variables turn the rest off, since a version that lacks
-		// a protocol would refuse its key.
+		// Only RTSP listens. Environment variables turn the other protocols off, since a
+		// version that lacks one would reject its key in the file.
 		file := filepath.Join(b.dir, "mediamtx.yml")
 		return []string{"env", "MTX_RTMP=no", "MTX_HLS=no", "MTX_WEBRTC=no", "MTX_SRT=no", "MTX_MOQ=no", b.mediamtx, file}, os.WriteFile(file, fmt.Appendf(nil,
 			"logLevel: error\nrtspTransports: [udp, tcp]\nrtpAddress: %s\nrtcpAddress: %s\nrtspAddress: %s\npaths: {all_others: {}}",
@@ -114,7 +114,8 @@ func (b *bench) startBaseline(ctx context.Context) (*server, error) {
 	})
 }
 
-// roles are the servers that this program can be, given their first port.
+// roles are the servers that this program runs as its own child processes. The first
+// argument of each is its first port.
 var roles = map[string]func(ctx context.Context, args []string) error{"stock": serveStock, "floor": serveFloor}
 
 func startRole(ctx context.Context, listensOn int, role string, args ...string) (*server, error) {
@@ -124,8 +125,8 @@ func startRole(ctx context.Context, listensOn int, role string, args ...string) 
 	})
 }
 
-// profile saves wmbridge's profiles, if they are wanted. It takes a window of its
-// own, so as not to count in the figures.
+// profile saves wmbridge's profiles, if -profiles is set. It runs after the
+// measurement, so that profiling does not affect the results.
 func (b *bench) profile(s *server, name string) error {
 	if b.profiles == "" {
 		return nil

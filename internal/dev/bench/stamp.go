@@ -7,9 +7,9 @@ import (
 	"time"
 )
 
-// stamp ends each frame that is only relayed, so that a player can tell in any
-// protocol which frame it has, and how old that is. It is written in hex, which
-// no H.264 parser takes for a start code.
+// stamp is appended to each frame of an untranscoded stream, so that a player of any
+// protocol can tell the frame's number and age. It is written in hex, so that no
+// H.264 parser can mistake it for a start code.
 type stamp struct {
 	track  uint8
 	number uint32

@@ -12,16 +12,16 @@ import (
 	"github.com/pion/rtp"
 )
 
-// picture is a whole video frame, as a player got it.
-type picture struct {
-	time    time.Duration // from the first
+// videoFrame is a complete frame that a player has received.
+type videoFrame struct {
+	time    time.Duration // since the first frame
 	arrived time.Time
 	key     bool
 }
 
-// watch plays a server's stream with gortsplib's client until it has enough.
-func watch(s *server, enough func([]picture) bool) ([]picture, error) {
-	ctx, cancel := context.WithTimeout(s.feeding, patience)
+// watch plays a server's stream with gortsplib's client until enough returns true.
+func watch(s *server, enough func([]videoFrame) bool) ([]videoFrame, error) {
+	ctx, cancel := context.WithTimeout(s.feeding, timeout)
 	defer cancel()
 	url, err := base.ParseURL("rtsp://" + s.address(rtspPort) + "/live")
 	if err != nil {
@@ -45,20 +45,20 @@ func watch(s *server, enough func([]picture) bool) ([]picture, error) {
 	if err := errors.Join(err, client.SetupAll(session.BaseURL, session.Medias)); err != nil {
 		return nil, err
 	}
-	var pictures []picture
+	var frames []videoFrame
 	var first uint32
-	done := make(chan []picture, 1)
+	done := make(chan []videoFrame, 1)
 	client.OnPacketRTP(media, video, func(p *rtp.Packet) {
 		units, err := decoder.Decode(p)
-		if err != nil || enough(pictures) {
+		if err != nil || enough(frames) {
 			return // the frame is not whole yet, or began before the player joined
 		}
-		if len(pictures) == 0 {
+		if len(frames) == 0 {
 			first = p.Timestamp
 		}
-		pictures = append(pictures, picture{time.Duration(p.Timestamp-first) * time.Second / 90000, time.Now(), h264.IsRandomAccess(units)})
-		if enough(pictures) {
-			done <- pictures
+		frames = append(frames, videoFrame{time.Duration(p.Timestamp-first) * time.Second / 90000, time.Now(), h264.IsRandomAccess(units)})
+		if enough(frames) {
+			done <- frames
 		}
 	})
 	if _, err := client.Play(nil); err != nil {

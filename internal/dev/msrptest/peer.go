@@ -1,5 +1,5 @@
 // Package msrptest is an MSRP peer for tests. It shares no code with the endpoint, and
-// holds all that it reads to the grammar of RFC 4975 9.
+// checks all that it reads against the grammar in section 9 of RFC 4975.
 package msrptest
 
 import (
@@ -15,13 +15,13 @@ import (
 	"time"
 )
 
-// URI is the peer's own.
+// URI is the peer's own MSRP URI.
 const URI = "msrp://peer.invalid:9/kjhd37s2s20w2a;tcp"
 
 const (
-	ident    = `[A-Za-z0-9][A-Za-z0-9.+%=-]{3,31}`
-	uri      = `msrps?://[^ /;]+(?:/[\w.~+=/-]+)?;tcp\S*`
-	patience = 10 * time.Minute // which passes at once in a synctest bubble
+	ident       = `[A-Za-z0-9][A-Za-z0-9.+%=-]{3,31}`
+	uri         = `msrps?://[^ /;]+(?:/[\w.~+=/-]+)?;tcp\S*`
+	pipeTimeout = 10 * time.Minute // which passes at once in a synctest bubble
 )
 
 var (
@@ -33,7 +33,7 @@ var (
 
 // Frame is a request or a response.
 type Frame struct {
-	ID, Verb string // the latter is a method, or a status with its comment
+	ID, Verb string // Verb is a method, or a status with its comment
 	Field    map[string]string
 	Body     string
 	Flag     byte
@@ -58,7 +58,7 @@ func New(t testing.TB, conn net.Conn, to string) *Peer {
 	t.Cleanup(func() { conn.Close() })
 	wait := time.Minute
 	if conn.LocalAddr().Network() == "pipe" {
-		wait = patience
+		wait = pipeTimeout
 	}
 	_ = conn.SetDeadline(time.Now().Add(wait))
 	return &Peer{Conn: conn, To: to, From: URI, t: t, r: bufio.NewReader(conn)}
@@ -77,7 +77,7 @@ func Dial(t testing.TB, to string) *Peer {
 // Address returns the host and port of the first hop of a path.
 func Address(path string) string { return regexp.MustCompile(`//([^/;]+)`).FindStringSubmatch(path)[1] }
 
-// Offer returns a description with a path and more attributes, which may replace accept-types.
+// Offer returns an SDP offer with a path and any further attributes, which may override accept-types.
 func Offer(origin string, version int, path string, attributes ...string) string {
 	proto := "TCP/MSRP"
 	if strings.HasPrefix(path, "msrps") {
@@ -90,7 +90,7 @@ func Offer(origin string, version int, path string, attributes ...string) string
 		origin, version, proto, path, strings.Join(attributes, "\r\na="))
 }
 
-// Path returns the path of a description.
+// Path returns the path attribute of an SDP description.
 func Path(t testing.TB, description string) string {
 	t.Helper()
 	m := regexp.MustCompile(`a=path:([^\r\n]+)`).FindStringSubmatch(description)
@@ -108,7 +108,7 @@ func (p *Peer) Raw(text string) {
 	}
 }
 
-// Request writes a request, and returns its transaction. It has a body if its last
+// Request writes a request, and returns its transaction ID. It has a body if its last
 // field is Content-Type.
 func (p *Peer) Request(method, body string, flag byte, fields ...string) string {
 	p.t.Helper()
@@ -129,7 +129,7 @@ func (p *Peer) Send(text string, fields ...string) string {
 		fmt.Sprintf("Byte-Range: 1-%d/%[1]d", len(text)), "Content-Type: text/plain")...)
 }
 
-// Touch sends a bodiless request, and expects a status.
+// Touch sends an empty SEND, and expects a response with the given status.
 func (p *Peer) Touch(status string) *Peer {
 	p.t.Helper()
 	p.Expect(p.Request("SEND", "", '$', "Message-ID: touch"), status)
@@ -153,7 +153,7 @@ func (p *Peer) Answer(f Frame, status string) {
 	p.Raw(fmt.Sprintf("MSRP %s %s\r\nTo-Path: %s\r\nFrom-Path: %s\r\n-------%[1]s$\r\n", f.ID, status, hop, f.Field["To-Path"]))
 }
 
-// Take reads a SEND that must have a body, and accepts it.
+// Take reads a SEND, which must have the given body, and answers 200.
 func (p *Peer) Take(body string) Frame {
 	p.t.Helper()
 	f := p.Next()

@@ -1,5 +1,5 @@
-// Package speechtest holds recorded speech, and the measure of how well it was
-// recognised, for tests.
+// Package speechtest gives tests recorded speech, and measures a recognizer's
+// word error rate.
 package speechtest
 
 import (
@@ -56,7 +56,7 @@ func Transcript(clips []Clip) string {
 	return strings.Join(texts, " ")
 }
 
-// WordErrorRate returns the words changed, added and dropped in got, as a
+// WordErrorRate returns the substitutions, insertions and deletions in got, as a
 // fraction of the words in want. Letter case and punctuation don't count.
 func WordErrorRate(got, want string) float64 {
 	heard, said := words(got), words(want)

@@ -8,13 +8,13 @@ import (
 	"time"
 )
 
-// Screen is what a caption decoder shows.
+// Screen is the text that a caption decoder shows from a certain time on.
 type Screen struct {
 	At    time.Duration
 	Lines []string
 }
 
-// Bottom returns the newest line of a roll-up.
+// Bottom returns the newest line of roll-up captions.
 func (s Screen) Bottom() string { return strings.TrimSpace(s.Lines[len(s.Lines)-1]) }
 
 var subtitleMarkup = regexp.MustCompile(`</?font[^>]*>|\{\\[^}]*\}|\\h|\r`)
@@ -38,7 +38,7 @@ func ClosedCaptions(t testing.TB, path string) (screens []Screen) {
 	return screens
 }
 
-// RolledUp returns the lines that rolled through screens, with bars between.
+// RolledUp returns the newest line of each screen, joined by "|".
 func RolledUp(screens []Screen) string {
 	var lines []string
 	for _, s := range screens {

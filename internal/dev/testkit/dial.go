@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// DialFrom connects from 127.0.0.host, which can stand for another machine, until the
-// test ends. It skips the test on a system that lacks that address.
+// DialFrom connects from 127.0.0.host, which can stand for another machine. The connection
+// closes when the test ends. It skips the test on a system that lacks that address.
 func DialFrom(t testing.TB, host byte, address string) net.Conn {
 	t.Helper()
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, host)}}

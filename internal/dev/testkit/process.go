@@ -8,11 +8,11 @@ import (
 	"testing"
 )
 
-// ownProcess names the test that a child of InOwnProcess is there to run.
+// ownProcess is the environment variable that tells a child of InOwnProcess which test to run.
 const ownProcess = "WMBRIDGE_TEST_IN_OWN_PROCESS"
 
 // InOwnProcess runs the body of a top-level test in a new process, for faults that
-// would also hit other tests. It runs in parallel with those.
+// would also hit other tests. It makes the test parallel.
 func InOwnProcess(t *testing.T, body func()) {
 	t.Helper()
 	if os.Getenv(ownProcess) == t.Name() {

@@ -16,11 +16,11 @@ import (
 	"github.com/pion/rtp"
 )
 
-// RTPFrame is a frame as an RTSP player got it.
+// RTPFrame is a frame that an RTSP player has received.
 type RTPFrame struct {
-	// Time counts from the start that the answer to PLAY gave.
+	// Time counts from the RTP timestamp in the response to PLAY.
 	Time    time.Duration
-	Units   [][]byte // NAL units, or one frame of sound
+	Units   [][]byte // NAL units, or one audio frame
 	Arrived time.Time
 
 	timestamp uint32
@@ -39,7 +39,7 @@ type RTPReport struct {
 	timestamp uint32
 }
 
-// RTPTrack is what a player has got of one track.
+// RTPTrack is what a player has received on one track.
 type RTPTrack struct {
 	Format  format.Format
 	Frames  []RTPFrame
@@ -47,9 +47,9 @@ type RTPTrack struct {
 	Lost    int
 	Goodbye bool
 
-	// Packets can overtake the answer to PLAY, so times are worked out on demand.
+	// Packets can arrive before the response to PLAY, so Track computes their times later.
 	start *uint32
-	next  *uint16 // sequence number
+	next  *uint16 // the sequence number expected next
 }
 
 // RTSPPlayer records a stream with gortsplib's client.
@@ -93,7 +93,7 @@ func PlayRTSP(t testing.TB, url string, transport gortsplib.Transport) (*RTSPPla
 	return p, err
 }
 
-// begin takes each track's start from the first answer to PLAY.
+// begin takes each track's first RTP timestamp from the first response to PLAY.
 func (p *RTSPPlayer) begin(medias []*description.Media, res *base.Response) {
 	var info headers.RTPInfo
 	if info.Unmarshal(res.Header["RTP-Info"]) != nil || len(info) != len(medias) {
@@ -158,7 +158,7 @@ func (p *RTSPPlayer) record(media *description.Media) error {
 	return nil
 }
 
-// Track returns what has come so far of the "video" or the "audio".
+// Track returns what has arrived so far on the "video" or "audio" track.
 func (p *RTSPPlayer) Track(kind description.MediaType) RTPTrack {
 	p.mu.Lock()
 	defer p.mu.Unlock()

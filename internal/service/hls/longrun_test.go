@@ -50,7 +50,7 @@ func TestSixtyDaysOfThirtyThreeBitTimes(t *testing.T) {
 	check(m.flush())
 
 	// Each track's times only rise, and by less than a wrap at once.
-	var judge longrun.Judge
+	var judge longrun.DriftChecker
 	var last, clock [longrun.Audio + 1]int64
 	wraps := 0
 	at := func(track int, pts int64) time.Duration {

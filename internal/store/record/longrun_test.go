@@ -16,7 +16,7 @@ func TestSixtyDaysOfRecordings(t *testing.T) {
 	})
 	check(t, c.end())
 
-	var judge longrun.Judge
+	var judge longrun.DriftChecker
 	for _, path := range filesOf(opts) {
 		frames := wantFinished(t, path).frames
 		first := ofStream(frames, longrun.Video)[0]

@@ -1,4 +1,4 @@
-// Package longrun makes a broadcast of 60 days for the tests of each output.
+// Package longrun simulates a broadcast of 60 days, for the tests of each output.
 //
 // All of it would be 300 million packets. So the encoder sends only the seconds
 // around each moment at which a clock wraps, and is silent between them, while its
@@ -20,14 +20,14 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// The length of the broadcast, and the most that sound and picture may be apart.
+// These are the length of the broadcast, and the greatest A/V drift that is allowed.
 const (
 	Day      = 24 * time.Hour
 	Length   = 60 * Day
 	MaxDrift = 45 * time.Millisecond
 )
 
-// The IDs of the tracks, which are H.264 and AAC.
+// These are the IDs of the tracks, which are H.264 and AAC.
 const (
 	Video = 1 + iota
 	Audio
@@ -37,24 +37,25 @@ const (
 	// The encoder has been running for uptime, so its clock wraps on another day than ours.
 	uptime  = 20 * Day
 	preroll = 3 * time.Second
-	// lead is where a point's timeline starts, and again where that of HLS does.
-	lead    = 10 * time.Second
-	asfWrap = 1 << 32 * time.Millisecond
-	around  = 2 * time.Second
+	// timelineStart is the first timestamp of a point's timeline, and also of that of HLS.
+	timelineStart = 10 * time.Second
+	asfWrap       = 1 << 32 * time.Millisecond
+	margin        = 2 * time.Second
 
-	picture = 100 * time.Millisecond
+	videoFrame = 100 * time.Millisecond
 	// The encoder's clock is 0.01% faster than ours, and its sound card 0.1% faster again.
-	clockGain = 10_000
-	block     = 1024 * time.Second * 1000 / (48000 * 1001)
+	clockGain  = 10_000
+	audioFrame = 1024 * time.Second * 1000 / (48000 * 1001)
 )
 
 var parameterSets = []byte{0, 0, 0, 1, 0x67, 0x42, 0xc0, 0x0a, 0xda, 0x79, 0, 0, 0, 1, 0x68, 0xce, 0x3c, 0x80}
 
-// moments returns when a clock wraps, if those of RTP start at zero.
-func moments() []time.Duration {
-	list := []time.Duration{around, asfWrap - uptime - preroll, asfWrap - lead - preroll, Length}
+// wrapTimes returns the start, the end, and each time at which a clock wraps. It assumes
+// that RTP timestamps start at zero.
+func wrapTimes() []time.Duration {
+	list := []time.Duration{margin, asfWrap - uptime - preroll, asfWrap - timelineStart - preroll, Length}
 	for _, clock := range []struct{ period, start time.Duration }{
-		{1 << 32 * time.Second / 90000, 0}, {1 << 32 * time.Second / 48000, 0}, {1 << 33 * time.Second / 90000, lead},
+		{1 << 32 * time.Second / 90000, 0}, {1 << 32 * time.Second / 48000, 0}, {1 << 33 * time.Second / 90000, timelineStart},
 	} {
 		for at := clock.period - clock.start; at < Length; at += clock.period {
 			list = append(list, at)
@@ -68,16 +69,16 @@ func frames() (list []asf.Frame) {
 	add := func(stream uint8, at time.Duration, key bool, data ...byte) {
 		list = append(list, asf.Frame{Stream: stream, Time: uptime + at, Key: key, Data: fmt.Appendf(data, "@%d", at)})
 	}
-	for _, moment := range moments() {
-		from, to := (moment - around).Truncate(time.Second), moment+around
-		for at := from; at < to; at += picture {
+	for _, wrap := range wrapTimes() {
+		from, to := (wrap - margin).Truncate(time.Second), wrap+margin
+		for at := from; at < to; at += videoFrame {
 			if at%time.Second == 0 {
 				add(Video, at, true, append(bytes.Clone(parameterSets), 0, 0, 0, 1, 0x65, 0x88)...)
 			} else {
 				add(Video, at, false, 0, 0, 0, 1, 0x41, 0x9a)
 			}
 		}
-		for at := (from + block).Truncate(block); at < to; at += block {
+		for at := (from + audioFrame).Truncate(audioFrame); at < to; at += audioFrame {
 			add(Audio, at, true)
 		}
 	}
@@ -86,8 +87,8 @@ func frames() (list []asf.Frame) {
 }
 
 // Play sends the broadcast as ASF packets through a demuxer and a point, in a synctest
-// bubble. It calls start with the format, and what that returns with each packet that a
-// reader of the point gets. It returns how many frames were sent.
+// bubble. It calls start with the format. It then passes each packet that a reader of the
+// point receives to the function that start returned. It returns how many frames were sent.
 func Play(t *testing.T, start func(*bridge.Format) func(*bridge.Packet)) int {
 	header := (&asf.Header{File: asf.FileProperties{PacketSize: 512, Preroll: preroll}, Streams: []asf.Stream{
 		{Number: Video, Type: asf.VideoMedia, TypeData: asf.VideoFormat{Width: 16, Height: 16, FourCC: [4]byte([]byte("H264")), CodecData: parameterSets}.TypeData()},
@@ -129,36 +130,37 @@ func Play(t *testing.T, start func(*bridge.Format) func(*bridge.Packet)) int {
 
 // Captured returns when a frame was captured.
 func Captured(frame []byte) time.Duration {
-	at, _ := strconv.ParseInt(string(frame[bytes.LastIndexByte(frame, '@')+1:]), 10, 64) // zero is far enough off
+	at, _ := strconv.ParseInt(string(frame[bytes.LastIndexByte(frame, '@')+1:]), 10, 64) // an error gives zero, which fails the drift check
 	return time.Duration(at)
 }
 
-// Judge compares the times at which a player would show frames with those of their capture.
-type Judge struct {
+// DriftChecker compares the times at which a player would show frames with those of their capture.
+type DriftChecker struct {
 	frames, back int
 	last         [Audio + 1]time.Duration
-	// Any two frames are at most greatest-least further apart than they should be.
+	// These are the extremes of presentation time minus capture time. Their difference is the drift.
 	least, greatest time.Duration
 }
 
-// Add takes a frame that is shown at a time.
-func (j *Judge) Add(track int, at time.Duration, frame []byte) {
+// Add records a frame and its presentation time.
+func (c *DriftChecker) Add(track int, at time.Duration, frame []byte) {
 	late := at - Captured(frame)
-	if j.frames++; j.frames == 1 {
-		j.least, j.greatest = late, late
+	c.frames++
+	if c.frames == 1 {
+		c.least, c.greatest = late, late
 	}
-	if at < j.last[track] {
-		j.back++
+	if at < c.last[track] {
+		c.back++
 	}
-	j.last[track], j.least, j.greatest = at, min(j.least, late), max(j.greatest, late)
+	c.last[track], c.least, c.greatest = at, min(c.least, late), max(c.greatest, late)
 }
 
-// Require checks that all frames have come, in order and in step.
-func (j *Judge) Require(t *testing.T, sent int) {
+// Require checks that all frames have arrived, in order and in sync.
+func (c *DriftChecker) Require(t *testing.T, sent int) {
 	t.Helper()
-	drift := j.greatest - j.least
-	t.Logf("%d of %d frames, with a drift of %v; %d went back", j.frames, sent, drift, j.back)
-	if j.frames != sent || j.back > 0 || drift >= MaxDrift {
+	drift := c.greatest - c.least
+	t.Logf("%d of %d frames, with a drift of %v; %d went back", c.frames, sent, drift, c.back)
+	if c.frames != sent || c.back > 0 || drift >= MaxDrift {
 		t.Fail()
 	}
 }

@@ -7,7 +7,7 @@ import (
 )
 
 func TestSixtyDaysOnAPointsTimeline(t *testing.T) {
-	var judge Judge
+	var judge DriftChecker
 	splices := 0
 	judge.Require(t, Play(t, func(*bridge.Format) func(*bridge.Packet) {
 		return func(p *bridge.Packet) {
