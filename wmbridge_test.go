@@ -44,10 +44,10 @@ func start(t *testing.T, settings string) *wmbridge.Server {
 	return s
 }
 
-// publishSound puts a point on the air with one packet of sound.
-func publishSound(t *testing.T, s *wmbridge.Server, point string, data []byte) *bridge.Source {
+// publishSound puts the point "live" on the air with one packet of sound.
+func publishSound(t *testing.T, s *wmbridge.Server, data []byte) *bridge.Source {
 	t.Helper()
-	source, err := s.Publish(point)
+	source, err := s.Publish("live")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -77,7 +77,7 @@ func TestTwoServersInOneProcessShareNothing(t *testing.T) {
 	t.Parallel()
 	servers := map[string]*wmbridge.Server{"first": start(t, noTranscode), "second": start(t, noTranscode)}
 	for name, s := range servers {
-		publishSound(t, s, "live", []byte(name))
+		publishSound(t, s, []byte(name))
 	}
 	for name, s := range servers {
 		reader, err := s.Subscribe(t.Context(), "LIVE", wmbridge.Original)
@@ -109,7 +109,7 @@ func TestTwoServersInOneProcessShareNothing(t *testing.T) {
 func TestPublishAndSubscribeSayWhyTheyCannot(t *testing.T) {
 	t.Parallel()
 	s := start(t, noTranscode+"points: {live: , idle: , pulled: {source: missing.wmv}, moved: {redirect: 'http://127.0.0.1:1/a'}}")
-	publishSound(t, s, "live", []byte{0})
+	publishSound(t, s, []byte{0})
 	for point, want := range map[string]string{
 		"other": "no such point", "live": "another encoder", "pulled": "has a source", "moved": "redirect", "a/../b": `"a/../b"`,
 	} {
@@ -133,7 +133,7 @@ func TestPublishAndSubscribeSayWhyTheyCannot(t *testing.T) {
 func TestAnAutomaticPointGoesWithItsPublisher(t *testing.T) {
 	t.Parallel()
 	s := start(t, "point_defaults: {linger: 0s, transcode: {when: never}}")
-	publishSound(t, s, "live", []byte{0}).Close()
+	publishSound(t, s, []byte{0}).Close()
 	testkit.Eventually(t, "the point has gone", func() bool {
 		status, _ := getAdmin(t, s, "/api/points/live")
 		return status == http.StatusNotFound
@@ -151,7 +151,7 @@ func TestAReloadThatGivesAPointASourceEndsItsPublisherAtOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer s.Close()
-	source := publishSound(t, s, "live", []byte{0})
+	source := publishSound(t, s, []byte{0})
 	if err := s.Reload(); err != nil || !errors.Is(source.Err(), bridge.ErrDisconnected) {
 		t.Errorf("the reload gives %v, and the publisher has %v", err, source.Err())
 	}
@@ -186,7 +186,7 @@ func TestWithoutRunHelperTheEmbeddedEngineIsRefused(t *testing.T) {
 	}
 
 	s := start(t, "ffmpeg: not-installed")
-	source := publishSound(t, s, "live", make([]byte, 8000))
+	source := publishSound(t, s, make([]byte, 8000))
 	defer source.Close()
 	if _, err := s.Subscribe(testkit.Context(t), "live", wmbridge.Transcoded); !want.MatchString(fmt.Sprint(err)) {
 		t.Errorf("with no ffmpeg installed, subscribing to the transcode gives %v", err)
