@@ -16,6 +16,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts"
+	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/codecs"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
@@ -24,10 +25,12 @@ import (
 
 // The properties of every clip. Neither track ID is valid as an ASF stream number.
 const (
-	VideoTrack, AudioTrack = 0, 257
-	Width, Height          = 160, 120
-	FrameRate              = 25
-	SampleRate             = 48000
+	VideoTrack = 0
+	AudioTrack = 257
+	Width      = 160
+	Height     = 120
+	FrameRate  = 25
+	SampleRate = 48000
 )
 
 // Make has ffmpeg encode a test pattern and a tone, with a keyframe each second and two
@@ -62,14 +65,14 @@ func demux(ts []byte) (*bridge.Format, []*bridge.Packet, error) {
 	timeOf := func(pts int64) time.Duration { return time.Duration(pts) * time.Second / 90_000 }
 	for _, track := range reader.Tracks() {
 		switch codec := track.Codec.(type) {
-		case *mpegts.CodecH264:
+		case *codecs.H264:
 			format.Tracks = append(format.Tracks, bridge.Track{ID: VideoTrack, Kind: bridge.Video, Codec: "h264"})
 			reader.OnDataH264(track, func(pts, _ int64, units [][]byte) error {
 				data := avc.AppendAnnexB(nil, units...)
 				packets = append(packets, &bridge.Packet{Track: VideoTrack, Time: timeOf(pts), Key: h264.IsRandomAccess(units), Data: data})
 				return nil
 			})
-		case *mpegts.CodecMPEG4Audio:
+		case *codecs.MPEG4Audio:
 			config, err := codec.Marshal()
 			if err != nil {
 				return nil, nil, err
