@@ -20,9 +20,24 @@ type Process struct {
 	err  error
 }
 
+// Options adjust how a child runs.
+type Options struct {
+	// OnMessage, if not nil, is called with each line of the child's standard error.
+	OnMessage func(string)
+	// LargePipes asks for pipes that hold 1 MiB, where the system allows that.
+	LargePipes bool
+	// Background gives the child a low priority for the CPU.
+	Background bool
+}
+
 // Start runs the program at path. It calls onMessage, if that is not nil, with
 // each line of the program's standard error.
 func Start(ctx context.Context, path string, args []string, onMessage func(string)) (*Process, error) {
+	return StartWith(ctx, path, args, Options{OnMessage: onMessage})
+}
+
+// StartWith runs the program at path.
+func StartWith(ctx context.Context, path string, args []string, opts Options) (*Process, error) {
 	stdin, input, err := os.Pipe()
 	if err != nil {
 		return nil, err
@@ -34,8 +49,12 @@ func Start(ctx context.Context, path string, args []string, onMessage func(strin
 		return nil, err
 	}
 	defer stdout.Close()
+	if opts.LargePipes {
+		enlarge(input)
+		enlarge(output)
+	}
 
-	stderr := &stderrTail{notify: onMessage}
+	stderr := &stderrTail{notify: opts.OnMessage}
 	cmd := exec.CommandContext(ctx, path, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = stdin, stdout, stderr
 	cmd.WaitDelay = time.Second
@@ -60,6 +79,9 @@ func Start(ctx context.Context, path string, args []string, onMessage func(strin
 		input.Close()
 		output.Close()
 		return nil, err
+	}
+	if opts.Background {
+		lowerPriority(p.PID)
 	}
 	return p, nil
 }
