@@ -9,15 +9,20 @@ import (
 )
 
 // Variant names one encoding of a point.
-type Variant string
+type Variant struct{ variant module.Variant }
 
 // The variants that every live point has.
-const (
+var (
 	// Original is the tracks of the point's source.
-	Original Variant = "original"
+	Original = Variant{module.Original}
 	// Transcoded is H.264 in Annex B, with the audio codec of the transcode settings.
-	Transcoded Variant = "transcoded"
+	Transcoded = Variant{module.Transcoded}
 )
+
+// Rendition is Transcoded with the picture of a rendition, such as "360p".
+func Rendition(name string) Variant {
+	return Variant{module.Variant{Form: module.FormH264, Rendition: name}}
+}
 
 // self is how the API and the log name the program that embeds the server.
 var self = bridge.Peer{Protocol: "go", Agent: "the embedding program"}
@@ -43,7 +48,7 @@ func (s *Server) Publish(point string) (*bridge.Source, error) {
 // The error wraps [bridge.ErrNoPoint] if there is no such point, and [bridge.ErrOffAir] if
 // the point has nothing to play.
 func (s *Server) Subscribe(ctx context.Context, point string, v Variant) (*bridge.Reader, error) {
-	reader, err := s.server.Subscribe(ctx, point, module.Variant(v), self)
+	reader, err := s.server.Subscribe(ctx, point, v.variant, self)
 	if err != nil {
 		return nil, fmt.Errorf("subscribing to %q: %w", point, err)
 	}

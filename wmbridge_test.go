@@ -122,7 +122,7 @@ func TestPublishAndSubscribeSayWhyTheyCannot(t *testing.T) {
 			t.Errorf("subscribing to %s gives %v, want %v", point, err, want)
 		}
 	}
-	if _, err := s.Subscribe(t.Context(), "live", "huge"); err == nil || !strings.Contains(err.Error(), `no variant "huge"`) {
+	if _, err := s.Subscribe(t.Context(), "live", wmbridge.Rendition("huge")); err == nil || !strings.Contains(err.Error(), "no such variant") {
 		t.Errorf("subscribing to an unknown variant gives %v", err)
 	}
 	if s.Addr("rtp").IsValid() || s.Addr("unknown").IsValid() || s.Addr("rtsp").Port() == 0 {

@@ -28,6 +28,7 @@ func TestDefaultsAreWhatNoSourceGives(t *testing.T) {
 			EngineAuto, WhenAlways,
 			Video{Encoder: EncoderAuto, KeyframeInterval: 2 * time.Second, Deinterlace: DeinterlaceAuto, Passthrough: true},
 			Audio{Codec: AAC, Channels: 2, Passthrough: true},
+			WindowsMediaAuto,
 		},
 			Captions:      Captions{Language: "en-US", Grammar: "builtin:speech/transcribe", MMSH: ScriptAuto},
 			Announcements: Announcements{Duck: 12},

@@ -21,12 +21,14 @@ type Point struct {
 	// Connect says when Source and Fallback are played.
 	Connect   When      `koanf:"connect" default:"always" oneof:"always on_demand"`
 	Transcode Transcode `koanf:"transcode"`
+	// Renditions are smaller encodings beside the main one, for players on slow links.
+	Renditions []Rendition `koanf:"renditions"`
 	// Plugins filter the stream, in this order within each stage.
 	Plugins       []Plugin      `koanf:"plugins"`
 	Captions      Captions      `koanf:"captions"`
 	Announcements Announcements `koanf:"announcements"`
-	// Forward lists where to send the stream: http(s) URLs get the original, and
-	// rtsp(s) URLs get the transcoded stream.
+	// Forward lists where to send the stream: http(s) URLs get what Windows Media
+	// players get, and rtsp(s) URLs get the H.264.
 	Forward []string `koanf:"forward" form:"target" inherit:"false"`
 	Record  Record   `koanf:"record"`
 	HLS     HLS      `koanf:"hls"`
@@ -34,10 +36,11 @@ type Point struct {
 
 // Transcode says how a point's stream is transcoded for modern players.
 type Transcode struct {
-	Engine Engine `koanf:"engine" default:"auto" oneof:"auto ffmpeg embedded"`
-	When   When   `koanf:"when" default:"always" oneof:"always on_demand never"`
-	Video  Video  `koanf:"video"`
-	Audio  Audio  `koanf:"audio"`
+	Engine       Engine       `koanf:"engine" default:"auto" oneof:"auto ffmpeg embedded"`
+	When         When         `koanf:"when" default:"always" oneof:"always on_demand never"`
+	Video        Video        `koanf:"video"`
+	Audio        Audio        `koanf:"audio"`
+	WindowsMedia WindowsMedia `koanf:"windows_media" default:"auto" zero:"auto" oneof:"auto original transcoded"`
 }
 
 // Engine selects the transcoder.

@@ -14,4 +14,6 @@ type Record struct {
 	// under a day and was typed without a clear unit.
 	Keep    time.Duration `koanf:"keep" default:"0s" min:"0s"`
 	MaxSize int           `koanf:"max_size" default:"0" min:"0" unit:"MiB"`
+	// Transcoded records the WMV and WMA of WindowsMediaTranscoded, and not the original.
+	Transcoded bool `koanf:"transcoded" default:"false"`
 }

@@ -176,11 +176,13 @@ func (ps *problems) checkPoints(c *Config) {
 		ps.add("", keyPath{"limits", "points"}, "is %d, but %d points are listed", limit, len(c.Points))
 	}
 	ps.checkTranscode(c.PointDefaults.Transcode, keyPath{defaultsKey, "transcode"})
+	ps.checkVariants(c.PointDefaults, keyPath{defaultsKey})
 	ps.checkPointSpeech(c.PointDefaults, keyPath{defaultsKey})
 	seen := map[string]string{}
 	for _, name := range c.pointNames() {
 		at := keyPath{pointsKey, name}
 		ps.checkTranscode(c.Points[name].Transcode, at.with("transcode"))
+		ps.checkVariants(c.Points[name], at)
 		ps.checkPointSpeech(c.Points[name], at)
 		ps.checkPointSource(c.Points[name], at)
 		clean, err := bridge.CleanName(name)

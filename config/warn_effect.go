@@ -15,12 +15,13 @@ var ineffectiveKeys = []struct {
 }{
 	{
 		func(p Point) bool { return p.Directory != "" },
-		"linger connect plugins captions announcements record hls",
+		"linger connect renditions plugins captions announcements record hls",
 		"on a point with a directory, which takes only transcode",
 	},
+	{func(p Point) bool { return p.Directory != "" }, "transcode.windows_media", "on a point with a directory, whose files go to Windows Media players as they are"},
 	{
 		func(p Point) bool { return p.Redirect != "" && len(p.Fallback) == 0 },
-		"linger transcode plugins captions announcements forward record hls",
+		"linger transcode renditions plugins captions announcements forward record hls",
 		"on a point with a redirect, whose stream goes to the other server",
 	},
 	{
@@ -28,7 +29,7 @@ var ineffectiveKeys = []struct {
 		"connect",
 		"without a source or a fallback; to transcode only for players, set transcode.when",
 	},
-	{func(p Point) bool { return p.Transcode.When == WhenNever }, "transcode.video transcode.audio hls", "with transcode.when: never"},
+	{func(p Point) bool { return p.Transcode.When == WhenNever }, "transcode.video transcode.audio renditions hls", "with transcode.when: never"},
 	{func(p Point) bool { return p.Captions.Server == "" }, "captions.grammar", "without captions.server"},
 	{func(p Point) bool { return p.Announcements.Server == "" }, "announcements", "without announcements.server"},
 	{func(p Point) bool { return p.Record.Dir == "" }, "record", "without record.dir, so nothing is recorded"},

@@ -77,6 +77,9 @@ type Point interface {
 	// Settings returns the point's settings in force.
 	Settings() config.Point
 	Status() Status
+	// Renditions lists the point's renditions in the order of its settings. Which are active
+	// is known once Points.Open has returned the Transcoded variant.
+	Renditions() []Rendition
 	Cues() *CueFeed
 	// Caption shows text now. With a duration of zero, its length decides for how long.
 	Caption(text string, duration time.Duration) error

@@ -80,7 +80,7 @@ func (c *resolvedConfig) copyOf(template string) (pointSpec, error) {
 func (s pointSpec) copied() pointSpec {
 	from, to := s.settings, config.Default().PointDefaults
 	to.Linger, to.Connect = from.Linger, from.Connect
-	to.Transcode, to.HLS, to.Plugins = from.Transcode, from.HLS, from.Plugins
+	to.Transcode, to.Renditions, to.HLS, to.Plugins = from.Transcode, from.Renditions, from.HLS, from.Plugins
 	to.Captions, to.Announcements, to.Record = from.Captions, from.Announcements, from.Record
 	s.settings = to
 	return s

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -25,12 +24,20 @@ func (t *table) Open(ctx context.Context, name string, v module.Variant) (*bridg
 // variant is the point's module.Opener.
 func (p *point) variant(ctx context.Context, v module.Variant) (*bridge.Stream, error) {
 	switch v {
-	case module.Original:
+	case module.Original, module.WindowsMedia:
 		return p.Stream(), nil
 	case module.Transcoded:
 		return p.transcoded(ctx)
 	}
-	return nil, fmt.Errorf("the point has no variant %q", v)
+	return nil, module.ErrNoVariant
+}
+
+// Renditions implements module.Point.
+func (p *point) Renditions() (list []module.Rendition) {
+	for _, r := range p.Settings().Renditions {
+		list = append(list, module.Rendition{Name: r.Name()})
+	}
+	return list
 }
 
 // transcoded waits for the point's transcode. If a reload replaces the transcoder

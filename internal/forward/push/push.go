@@ -41,7 +41,7 @@ type target interface {
 
 // Send is the module.Sender for http and https URLs.
 func Send(ctx context.Context, s module.Send) error {
-	stream, err := s.Open(ctx, module.Original)
+	stream, err := s.Open(ctx, module.WindowsMedia)
 	if err != nil {
 		return err
 	}

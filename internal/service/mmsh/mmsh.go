@@ -18,7 +18,7 @@ func Service() module.Service { return module.Service{Start: start} }
 func start(host module.Host) (module.Instance, error) {
 	settings := host.Settings().Play
 	server := wmsp.NewServer(wmsp.ServerOptions{
-		Open: module.OpenerOf(host.Points, module.Original), OpenFile: host.Points.OpenFile,
+		Open: module.OpenerOf(host.Points, module.WindowsMedia), OpenFile: host.Points.OpenFile,
 		Gate: host.Gate, Logger: host.Log, AccessLog: host.AccessLog,
 		SessionTimeout: settings.SessionTimeout, MaxSpeed: settings.MaxSpeed,
 		// Zero means off in the settings, and the default in the options.

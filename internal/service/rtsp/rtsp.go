@@ -65,7 +65,7 @@ func start(host module.Host) (module.Instance, error) {
 // withHost completes the options of a server that has only its sockets.
 func withHost(opts rtsp.ServerOptions, host module.Host) rtsp.ServerOptions {
 	opts.Open = module.OpenerOf(host.Points, module.Transcoded)
-	opts.OpenASF = module.OpenerOf(host.Points, module.Original)
+	opts.OpenASF = module.OpenerOf(host.Points, module.WindowsMedia)
 	opts.OpenFile = host.Points.OpenFile
 	opts.OpenClip = func(ctx context.Context, name string, player bridge.Peer) (rtsp.Clip, error) {
 		return host.Points.OpenClip(ctx, name, player)
