@@ -17,17 +17,38 @@ type Stage uint8
 
 // The stages, by their numbers in the ABI.
 const (
-	Source Stage = 1 + iota // the source's frames, before any output gets them
-	PCM                     // the transcoder's decoded audio
-	Output                  // the transcoder's H.264 and encoded audio
-	Text                    // caption cues
+	Source  Stage = 1 + iota // the source's frames, before any output gets them
+	PCM                      // the transcoder's decoded audio
+	Output                   // the transcoder's H.264 and encoded audio
+	Text                     // caption cues
+	Picture                  // the transcoder's decoded video; see [Set.FilterFrame]
+
+	lastStage = Picture
 )
 
+// stages lists each stage before those that it feeds. All can emit cues into Text.
+var stages = [...]Stage{Source, Picture, PCM, Output, Text}
+
 func (s Stage) String() string {
-	if s < Source || s > Text {
+	if s < Source || s > lastStage {
 		return "unknown"
 	}
-	return [...]string{"source", "pcm", "output", "text"}[s-Source]
+	return [...]string{"source", "pcm", "output", "text", "picture"}[s-Source]
+}
+
+// hasMetadata reports whether the stage's plugins see the stream's metadata.
+func (s Stage) hasMetadata() bool { return s == Source || s == Output }
+
+// delivers returns those of the wanted kinds that a plugin of the stage gets.
+func (s Stage) delivers(wanted kinds) kinds {
+	// Cues were added to PCM later. A plugin that asks for every kind may be older,
+	// and would take them for samples.
+	if s == PCM && wanted == allKinds {
+		return kindAudio
+	}
+	return wanted & [...]kinds{
+		Source: allKinds, PCM: kindAudio | kindText, Output: kindVideo | kindAudio, Text: kindText, Picture: kindVideo | kindText,
+	}[s]
 }
 
 // kinds is a set of track kinds, as the ABI's bit mask.

@@ -7,12 +7,6 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 )
 
-type discard struct{}
-
-func (discard) SetFormat(*bridge.Format)  {}
-func (discard) Publish(...*bridge.Packet) {}
-func (discard) End()                      {}
-
 // passer returns a function that takes a 1,400-byte packet through all that a
 // chain does with it, with every limit on, and a guest that only passes it.
 func passer(t testing.TB) func() {

@@ -1,6 +1,7 @@
 package plugins
 
 import (
+	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -15,15 +16,19 @@ const (
 	lagWarningInterval = 10 * time.Second // the least time between warnings about dropped packets
 )
 
-// chain runs the plugins of one stage of one point. Its goroutine owns every
-// field but the queue.
+// chain runs the plugins of one stage of one point. Its goroutine feeds them from
+// the queue, and restarts and replaces them.
 type chain struct {
 	set   *Set
-	slots []*slot
 	queue queue
+	cues  cueInbox
 	next  bridge.Sink
 	done  chan struct{}
 
+	// mu guards the rest, and the slots' state. Only the Picture stage contends for
+	// it, since its pictures bypass the queue.
+	mu    sync.Mutex
+	slots []*slot
 	scope scope
 	// in is the input format, and out is the format last given to next.
 	in, out *bridge.Format
@@ -36,7 +41,7 @@ type chain struct {
 }
 
 func newChain(set *Set, stage Stage) *chain {
-	c := &chain{set: set, scope: scope{stage: stage}, done: make(chan struct{})}
+	c := &chain{set: set, next: discard{}, scope: scope{stage: stage}, done: make(chan struct{})}
 	c.queue.init(set.offline)
 	return c
 }
@@ -54,30 +59,41 @@ func (c *chain) run() {
 	defer ticker.Stop()
 	var items []item
 	for closed := false; !closed; {
+		var tick, overflow bool
 		select {
 		case <-c.queue.wake:
 		case <-ticker.C:
+			tick = true
+		}
+		c.mu.Lock()
+		if tick {
 			for _, s := range c.slots {
 				s.poll()
 			}
 		}
-		var overflow bool
 		items, overflow, closed = c.queue.take(items)
 		if overflow {
 			c.noteLoss()
 		}
-		c.publishFormat()
-		for _, it := range items {
-			if it.packet == nil {
-				c.setFormat(it.format)
-			} else if !c.late(it.at) {
-				c.packet(it.packet)
-			}
-		}
+		c.process(items)
+		c.mu.Unlock()
 	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	c.setFormat(nil)
 	for _, s := range c.slots {
 		s.close()
+	}
+}
+
+func (c *chain) process(items []item) {
+	c.publishFormat()
+	for _, it := range items {
+		if it.packet == nil {
+			c.setFormat(it.format)
+		} else if !c.late(it.at) {
+			c.packet(it.packet)
+		}
 	}
 }
 
@@ -154,6 +170,9 @@ func (c *chain) packet(p *bridge.Packet) {
 		return
 	}
 	c.scope.latest, t.extensions, t.early = p.Time, p.Extensions, p.Early
+	if c.scope.stage == PCM {
+		c.showCues()
+	}
 	c.push(0, p)
 }
 

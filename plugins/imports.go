@@ -94,6 +94,11 @@ func (c hostCall) refuel() error {
 }
 
 func (c hostCall) emit() error {
+	if c.call == callCue {
+		// An emitted cue comes back to the plugin, which would answer it again.
+		c.reporter.warnOnce("a plugin emits while it looks at a cue, and that is ignored")
+		return nil
+	}
 	if c.call != callPacket && c.call != callFlush {
 		return errors.New("it called emit, which is only for on_packet and on_flush")
 	}

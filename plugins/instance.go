@@ -20,10 +20,15 @@ const (
 	callInit   = "on_init"
 	callTracks = "on_tracks"
 	callPacket = "on_packet"
+	callCue    = "on_packet, with a cue"
 	callFlush  = "on_flush"
 )
 
-const minBufferSize = 16 << 10
+// The guest's buffer is made somewhat larger than the input, so that it seldom grows.
+const (
+	minBufferSize  = 16 << 10
+	maxBufferSlack = 256 << 10
+)
 
 // instance is a running guest. After any error it must be discarded.
 type instance struct {
@@ -38,7 +43,7 @@ type instance struct {
 	buffer, onTracks, onPacket, onFlush api.Function
 	stack                               [3]uint64
 	stage                               Stage
-	kinds                               kinds
+	kinds, delivered                    kinds // what it asks for, and what of that it gets
 	bufferAt, bufferSize                uint32
 
 	// The fields below belong to the call in progress.
@@ -82,11 +87,15 @@ func (in *instance) instantiate(c *code) (err error) {
 		return fmt.Errorf("it is written for version %d of the ABI, and this server has version %d", version, abiVersion)
 	}
 	wants, err := in.run(export("wants"))
+	if err != nil {
+		return err
+	}
 	in.stage, in.kinds = Stage(wants), kinds(wants>>8)
-	if err == nil && (in.stage < Source || in.stage > Text || wants>>8 > uint32(allKinds)) {
+	if in.stage < Source || in.stage > lastStage || wants>>8 > uint32(allKinds) {
 		return fmt.Errorf("wants returns 0x%X, which is not a valid stage and set of kinds", wants)
 	}
-	return err
+	in.delivered = in.stage.delivers(in.kinds)
+	return nil
 }
 
 // init calls on_init, with the time that remains of initTimeLimit.
@@ -150,7 +159,7 @@ func (in *instance) annotate(err error) error {
 // be. They are valid until the guest runs again.
 func (in *instance) input(size int) ([]byte, error) {
 	if size > int(in.bufferSize) {
-		want := uint32(max(size+size/4, minBufferSize))
+		want := uint32(max(size+min(size/4, maxBufferSlack), minBufferSize))
 		in.stack[0] = uint64(want)
 		at, err := in.run(in.buffer)
 		switch _, inside := in.memory.Read(at, want); {
@@ -189,13 +198,11 @@ func (in *instance) tracks(tracks []bridge.Track, m metadata) (*metadata, error)
 	return in.metadata, err
 }
 
-// packet calls on_packet. It returns the output packets, which are valid until
-// the next call, and the verdict.
-func (in *instance) packet(s *scope, p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, error) {
-	in.begin(callPacket, s)
+// offer calls on_packet with a copy of p, and returns what the guest does.
+func (in *instance) offer(p *bridge.Packet, kind kinds) (uint32, error) {
 	input, err := in.input(headerSize + len(p.Data))
 	if err != nil {
-		return nil, 0, err
+		return 0, err
 	}
 	header{
 		time: p.Time, duration: p.Duration, data: in.bufferAt + headerSize, size: uint32(len(p.Data)),
@@ -203,7 +210,14 @@ func (in *instance) packet(s *scope, p *bridge.Packet, kind kinds) ([]*bridge.Pa
 	}.put(input)
 	copy(input[headerSize:], p.Data)
 	in.stack[0] = uint64(in.bufferAt)
-	verdict, err := in.run(in.onPacket)
+	return in.run(in.onPacket)
+}
+
+// packet calls on_packet. It returns the output packets, which are valid until
+// the next call, and the verdict.
+func (in *instance) packet(s *scope, p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, error) {
+	in.begin(callPacket, s)
+	verdict, err := in.offer(p, kind)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -216,9 +230,13 @@ func (in *instance) packet(s *scope, p *bridge.Packet, kind kinds) ([]*bridge.Pa
 			return nil, 0, in.annotate(fmt.Errorf("the changed packet %w", err))
 		}
 	default:
-		return nil, 0, in.annotate(fmt.Errorf("it returned %d, which is no verdict", int32(verdict)))
+		return nil, 0, in.badVerdict(verdict)
 	}
 	return in.out, verdict, nil
+}
+
+func (in *instance) badVerdict(n uint32) error {
+	return in.annotate(fmt.Errorf("it returned %d, which is no verdict", int32(n)))
 }
 
 // flush calls on_flush, and returns the output packets.

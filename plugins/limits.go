@@ -20,6 +20,9 @@ const (
 	maxCueSize      = 4 << 10
 	maxCueDuration  = time.Minute
 
+	// maxWaitingCues bounds the cues that wait for a stage's next picture or sound.
+	maxWaitingCues = 64
+
 	maxMetadataSize    = 64 << 10
 	maxMetadataEntries = 1024
 

@@ -78,7 +78,7 @@ func metadataOf(stage Stage, f *bridge.Format) metadata {
 	var m metadata
 	h := sourceHeader(stage, f)
 	if h == nil {
-		if f.Title != "" && stage != PCM && stage != Text {
+		if f.Title != "" && stage.hasMetadata() {
 			m = append(m, entry{titleName, f.Title})
 		}
 		return m
@@ -104,7 +104,7 @@ func metadataOf(stage Stage, f *bridge.Format) metadata {
 
 // withMetadata returns f with m in place of its metadata.
 func withMetadata(stage Stage, f *bridge.Format, m metadata) (*bridge.Format, error) {
-	if slices.Equal(m, metadataOf(stage, f)) || stage == PCM || stage == Text {
+	if slices.Equal(m, metadataOf(stage, f)) || !stage.hasMetadata() {
 		return f, nil
 	}
 	m = slices.Clone(m)

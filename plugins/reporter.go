@@ -56,6 +56,7 @@ type reporter struct {
 	logTokens  float64 // the token bucket for log lines
 	lastLine   time.Time
 	suppressed int
+	warned     []string
 }
 
 func newReporter(log *slog.Logger) *reporter {
@@ -66,6 +67,21 @@ func (r *reporter) update(change func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	change()
+}
+
+func (r *reporter) noteTime(call time.Duration) {
+	r.took.Add(int64(call))
+	r.timed.Add(1)
+}
+
+// warnOnce logs a warning, unless it has been logged before.
+func (r *reporter) warnOnce(message string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !slices.Contains(r.warned, message) {
+		r.warned = append(r.warned, message)
+		r.log.Warn(message)
+	}
 }
 
 // say logs a line from the guest, subject to a rate limit.

@@ -83,6 +83,8 @@ func (s *scope) accept(h header, data []byte, wanted kinds) (*bridge.Packet, err
 	}
 	t := s.track(p.Track)
 	switch {
+	case s.stage == Picture:
+		return nil, errors.New("is not a cue, which is all that the picture stage can emit")
 	case t == nil:
 		return nil, fmt.Errorf("is on track %d, which does not exist", h.track)
 	case t.kind != h.kind || t.kind&wanted == 0:

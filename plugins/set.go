@@ -26,7 +26,7 @@ type Set struct {
 	log       *slog.Logger
 	offline   bool
 
-	chains [Text + 1]*chain // nil for a stage that needs none
+	chains [lastStage + 1]*chain // nil for a stage that needs none
 	// started is done once every plugin has been started once, successfully or
 	// not.
 	started sync.WaitGroup
@@ -44,7 +44,7 @@ func NewSet(plugins []*Plugin, opts SetOptions) *Set {
 	for _, p := range plugins {
 		s.reporters = append(s.reporters, newReporter(s.log.With("plugin", filepath.Base(p.spec.Path))))
 	}
-	for stage := Source; stage <= Text; stage++ {
+	for _, stage := range stages {
 		c, needed := newChain(s, stage), false
 		for i, p := range plugins {
 			// A file that does not load may turn out to be for any stage.
@@ -68,11 +68,14 @@ func NewSet(plugins []*Plugin, opts SetOptions) *Set {
 
 // Filter returns a sink that passes packets through a stage's plugins to next,
 // or next itself if the stage has none. Call it once per stage, before writing
-// to any stage.
+// to any stage. The Picture stage has no sink: use [Set.FilterFrame].
 //
 // The Text stage also receives the cues that other stages emit. Filter sets the
 // format of its sink, which is safe for concurrent use.
 func (s *Set) Filter(stage Stage, next bridge.Sink) bridge.Sink {
+	if stage == Picture {
+		panic("plugins: the picture stage has no sink")
+	}
 	sink := next
 	if c := s.chains[stage]; c != nil {
 		c.next, sink = next, &c.queue
@@ -111,8 +114,8 @@ func (s *Set) Status() []Status {
 // Close processes the queued packets, ends each stage's stream, and stops the
 // plugins.
 func (s *Set) Close() {
-	for _, c := range s.chains {
-		if c != nil {
+	for _, stage := range stages {
+		if c := s.chains[stage]; c != nil {
 			c.queue.close()
 			<-c.done
 		}
@@ -127,18 +130,3 @@ func (s *Set) halt(change int32) {
 		c.queue.signal()
 	}
 }
-
-type cueSink struct{ set *Set }
-
-func (c cueSink) do(f func(bridge.Sink)) {
-	c.set.cueMu.Lock()
-	defer c.set.cueMu.Unlock()
-	if c.set.cues != nil {
-		f(c.set.cues)
-	}
-}
-
-func (c cueSink) SetFormat(f *bridge.Format) { c.do(func(s bridge.Sink) { s.SetFormat(f) }) }
-func (c cueSink) End()                       { c.do(bridge.Sink.End) }
-
-func (c cueSink) Publish(cues ...*bridge.Packet) { c.do(func(s bridge.Sink) { s.Publish(cues...) }) }

@@ -196,6 +196,9 @@ func (s *slot) changed() {
 }
 
 func (s *slot) needsKeyframe() bool {
+	if s.chain.scope.stage == Picture {
+		return false
+	}
 	for i := range s.chain.scope.tracks {
 		if s.chain.scope.tracks[i].kind == kindVideo {
 			return true
@@ -258,4 +261,5 @@ func (s *slot) close() {
 	for _, in := range []*instance{s.current, s.pending, s.standby} {
 		in.close()
 	}
+	s.current, s.pending, s.standby = nil, nil, nil
 }

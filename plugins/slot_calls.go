@@ -47,14 +47,7 @@ func (s *slot) packet(p *bridge.Packet, t *trackState) {
 	if s.pending != nil && p.Key && t.kind == kindVideo {
 		s.takeOver()
 	}
-	for {
-		// A new instance gets on_tracks before its first packet.
-		if c.stale {
-			c.publishFormat()
-		}
-		if s.current == nil || t.kind&s.current.kinds == 0 {
-			break
-		}
+	for s.ready(t.kind) {
 		out, verdict, err := s.call(p, t.kind)
 		if err != nil {
 			s.fail(err)
@@ -73,20 +66,33 @@ func (s *slot) packet(p *bridge.Packet, t *trackState) {
 	c.push(s.index+1, p)
 }
 
-func (s *slot) call(p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, error) {
+// ready reports whether the plugin is running and gets packets of this kind. It
+// first gives a new instance its tracks.
+func (s *slot) ready(kind kinds) bool {
+	if s.chain.stale {
+		s.chain.publishFormat()
+	}
+	return s.current != nil && kind&s.current.delivered != 0
+}
+
+// noteCall counts an input packet, and ends a replacement's probation.
+func (s *slot) noteCall() {
 	s.reporter.in.Add(1)
 	s.calls++
 	if s.calls == probationPackets {
 		s.standby.close()
 		s.standby = nil
 	}
+}
+
+func (s *slot) call(p *bridge.Packet, kind kinds) ([]*bridge.Packet, uint32, error) {
+	s.noteCall()
 	if s.calls%timingSample != 0 && !s.chain.set.offline {
 		return s.current.packet(&s.chain.scope, p, kind)
 	}
 	start := time.Now()
 	out, verdict, err := s.current.packet(&s.chain.scope, p, kind)
-	s.reporter.took.Add(int64(time.Since(start)))
-	s.reporter.timed.Add(1)
+	s.reporter.noteTime(time.Since(start))
 	return out, verdict, err
 }
 
@@ -126,9 +132,14 @@ func (s *slot) flush() {
 		s.fail(err)
 		return
 	}
-	s.reporter.out.Add(uint64(len(out)))
-	s.countEmitted(out)
-	for _, p := range out {
+	s.sendEmitted(out)
+}
+
+// sendEmitted counts emitted packets, and passes them down the chain.
+func (s *slot) sendEmitted(emitted []*bridge.Packet) {
+	s.reporter.out.Add(uint64(len(emitted)))
+	s.countEmitted(emitted)
+	for _, p := range emitted {
 		s.chain.push(s.index+1, p)
 	}
 }
