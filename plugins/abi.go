@@ -2,6 +2,7 @@ package plugins
 
 import (
 	"encoding/binary"
+	"fmt"
 	"strings"
 	"time"
 
@@ -51,6 +52,21 @@ func (s Stage) delivers(wanted kinds) kinds {
 	}[s]
 }
 
+// checkKinds returns a warning if a plugin of the stage does not get all the
+// kinds that it wants, and otherwise "".
+func (s Stage) checkKinds(wanted kinds) string {
+	switch missing := wanted &^ s.delivers(wanted); {
+	case missing == 0:
+		return ""
+	case s == PCM && wanted == allKinds:
+		return "it asks for every kind of packet, and so gets only audio in the pcm stage; for cues too, ask for audio and text"
+	case missing&kindVideo != 0 && s == PCM:
+		return fmt.Sprintf("it asks for %v, which the pcm stage never carries; decoded video is in the picture stage", missing)
+	default:
+		return fmt.Sprintf("it asks for %v, which the %v stage never carries", missing, s)
+	}
+}
+
 // kinds is a set of track kinds, as the ABI's bit mask.
 type kinds uint8
 
@@ -61,6 +77,16 @@ const (
 	kindData
 	allKinds = kindVideo | kindAudio | kindText | kindData
 )
+
+func (k kinds) String() string {
+	var names []string
+	for i, name := range []string{"video", "audio", "text", "data"} {
+		if k&(1<<i) != 0 {
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, " and ")
+}
 
 func kindOf(k bridge.Kind) kinds {
 	switch k {

@@ -63,12 +63,14 @@ var exports = []struct {
 }
 
 func compile(ctx context.Context, module []byte, memoryLimit int, cacheDir string) (*code, error) {
-	pages := uint32(memoryLimit / pageSize)
-	metered, err := meter.Rewrite(module, meter.Limits{MemoryPages: pages, TableSize: maxTableSize})
+	// The stage is not known yet, so leave room for pictures. guestMemory holds each
+	// instance to its own limit.
+	pages, extra := uint32(memoryLimit/pageSize), uint32(pictureRoom(maxPixels)/pageSize)
+	metered, err := meter.Rewrite(module, meter.Limits{MemoryPages: pages, ExtraPages: extra, TableSize: maxTableSize})
 	if err != nil {
 		return nil, err
 	}
-	config := wazero.NewRuntimeConfig().WithMemoryLimitPages(pages)
+	config := wazero.NewRuntimeConfig().WithMemoryLimitPages(pages + extra)
 	var c *code
 	if cacheDir != "" {
 		if cache, err := wazero.NewCompilationCacheWithDir(cacheDir); err == nil {
@@ -126,6 +128,9 @@ func (c *code) link(ctx context.Context) error {
 	for _, f := range c.module.ImportedFunctions() {
 		module, name, _ := f.Import()
 		own, ok := findImport(module, name, signatureOf(f))
+		if !ok && networkImport.MatchString(module+" "+name) {
+			return fmt.Errorf("it imports %.60q from %.60q, and %s", name, module, noNetwork)
+		}
 		if !ok {
 			return fmt.Errorf("it imports %.60q from %.60q, which the sandbox does not offer", name, module)
 		}

@@ -15,7 +15,7 @@ type console struct {
 	dying     bool
 }
 
-func (c *console) write(r *reporter, fd uint32, b []byte) {
+func (c *console) write(in *instance, fd uint32, b []byte) {
 	for part := range bytes.Lines(b) {
 		line := &c.lines[fd]
 		*line = append(*line, part[:min(len(part), maxLogLine-len(*line))]...)
@@ -28,9 +28,9 @@ func (c *console) write(r *reporter, fd uint32, b []byte) {
 		}
 		c.dying = c.dying || fatal
 		if c.dying {
-			r.say(slog.LevelDebug, *line)
+			in.say(slog.LevelDebug, *line)
 		} else {
-			r.say(slog.LevelInfo, *line)
+			in.say(slog.LevelInfo, *line)
 		}
 		*line = (*line)[:0]
 	}

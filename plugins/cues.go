@@ -59,7 +59,7 @@ func (c *chain) showCues() {
 
 func (s *slot) showCue(cue *bridge.Packet) {
 	for s.ready(kindText) {
-		err := s.current.cue(cue)
+		err := s.current.cue(&s.chain.scope, cue)
 		if err == nil {
 			return
 		}
@@ -68,8 +68,8 @@ func (s *slot) showCue(cue *bridge.Packet) {
 }
 
 // cue calls on_packet with a cue that the guest may only look at.
-func (in *instance) cue(cue *bridge.Packet) error {
-	in.begin(callCue, nil)
+func (in *instance) cue(s *scope, cue *bridge.Packet) error {
+	in.begin(callCue, s)
 	_, err := in.offer(cue, kindText)
 	return err
 }

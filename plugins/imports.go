@@ -75,6 +75,8 @@ var abiImports = map[string]hostFunction{
 	"emit":         {"i:", hostCall.emit},
 	"set_metadata": {"ii:", hostCall.setMetadata},
 	"setting":      {"iiii:i", hostCall.setting},
+	"file":         {"iiii:i", hostCall.file},
+	"event":        {"iiii:", hostCall.event},
 	"log":          {"iii:", hostCall.log},
 	"metric":       {"iiiF:", hostCall.metric},
 	"fail":         {"ii:", hostCall.fail},
@@ -83,7 +85,7 @@ var abiImports = map[string]hostFunction{
 func (c hostCall) refuel() error {
 	switch depth := int32(c.arg(0)); {
 	case depth == meter.MemoryDenied:
-		c.denied = fmt.Sprintf("its memory limit of %d MiB", c.spec.MemoryLimit>>20)
+		c.denied = fmt.Sprintf("its memory limit of %d MiB", c.linear.limit>>20)
 	case depth == meter.TableDenied:
 		c.denied = fmt.Sprintf("the table limit of %d elements", maxTableSize)
 	case depth < 0 || depth > maxStackSlots:
@@ -122,21 +124,29 @@ func (c hostCall) setMetadata() error {
 }
 
 func (c hostCall) setting() error {
-	name, err := c.bytes("setting", 0)
+	return lookUp(c, "setting", c.spec.Settings, c.reporter.readSettings)
+}
+func (c hostCall) file() error { return lookUp(c, "file", c.version.files, c.reporter.readFiles) }
+
+// lookUp implements an import that copies a named value to the guest. It notes
+// the name in read.
+func lookUp[V string | []byte](c hostCall, function string, values map[string]V, read map[string]bool) error {
+	name, err := c.bytes(function, 0)
 	if err != nil {
 		return err
 	}
-	into, err := c.bytes("setting", 2)
+	into, err := c.bytes(function, 2)
 	if err != nil {
 		return err
 	}
-	value, ok := c.spec.Settings[string(name)]
-	copy(into, value)
-	if ok {
-		c.result(int32(len(value)))
-	} else {
+	value, ok := values[string(name)]
+	if !ok {
 		c.result(-1)
+		return nil
 	}
+	c.reporter.update(func() { read[string(name)] = true }) // before the copy, which may overwrite name
+	copy(into, value)
+	c.result(int32(len(value)))
 	return nil
 }
 
@@ -147,7 +157,7 @@ func (c hostCall) log() error {
 	}
 	text, err := c.bytes("log", 1)
 	if err == nil {
-		c.reporter.say(levels[c.arg(0)], text)
+		c.say(levels[c.arg(0)], text)
 	}
 	return err
 }
@@ -165,7 +175,14 @@ func (c hostCall) fail() error {
 	if err != nil {
 		return err
 	}
+	c.noticeNetworkError(text)
 	return fmt.Errorf("it says: %s", printable(text))
+}
+
+// say logs a line from the guest.
+func (in *instance) say(level slog.Level, text []byte) {
+	in.reporter.say(level, text)
+	in.noticeNetworkError(text)
 }
 
 func printable(b []byte) string {

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/tetratelabs/wazero"
 	"github.com/tetratelabs/wazero/api"
+	"github.com/tetratelabs/wazero/experimental"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
@@ -39,6 +41,9 @@ type instance struct {
 	metrics  map[string]*Metric // under the reporter's mutex
 
 	module                              api.Module
+	linear                              guestMemory // behind memory
+	timeLimit                           time.Duration
+	latest                              time.Duration // the PTS of its latest input
 	memory                              api.Memory
 	buffer, onTracks, onPacket, onFlush api.Function
 	stack                               [3]uint64
@@ -47,21 +52,23 @@ type instance struct {
 	bufferAt, bufferSize                uint32
 
 	// The fields below belong to the call in progress.
-	call     string
-	budget   budget
-	scope    *scope
-	out      []*bridge.Packet
-	outBytes int
-	metadata *metadata // as set_metadata gave it
-	failure  error     // why an import has stopped the guest
-	denied   string    // the memory or table limit that the guest has hit
-	console  console
+	call         string
+	budget       budget
+	scope        *scope
+	out          []*bridge.Packet
+	outBytes     int
+	metadata     *metadata // as set_metadata gave it
+	failure      error     // why an import has stopped the guest
+	denied       string    // the memory or table limit that the guest has hit
+	triedNetwork bool
+	console      console
 }
 
 type instanceKey struct{}
 
 func newInstance(spec *Spec, reporter *reporter) *instance {
-	in := &instance{spec: spec, reporter: reporter, metrics: make(map[string]*Metric)}
+	in := &instance{spec: spec, reporter: reporter, metrics: make(map[string]*Metric), timeLimit: spec.TimeLimit}
+	in.linear.limit = spec.MemoryLimit
 	in.ctx = context.WithValue(context.Background(), instanceKey{}, in)
 	return in
 }
@@ -70,7 +77,8 @@ func newInstance(spec *Spec, reporter *reporter) *instance {
 // kinds.
 func (in *instance) instantiate(c *code) (err error) {
 	in.call, in.budget = callStart, budget{limit: initTimeLimit}
-	in.module, err = c.runtime.InstantiateModule(in.ctx, c.module, wazero.NewModuleConfig().WithName("").WithStartFunctions())
+	ctx := experimental.WithMemoryAllocator(in.ctx, &in.linear)
+	in.module, err = c.runtime.InstantiateModule(ctx, c.module, wazero.NewModuleConfig().WithName("").WithStartFunctions())
 	if err != nil {
 		in.module = nil
 		return in.explain(err)
@@ -112,9 +120,13 @@ func (in *instance) close() {
 }
 
 func (in *instance) begin(call string, s *scope) {
-	in.call, in.scope, in.budget = call, s, budget{limit: in.spec.TimeLimit}
+	in.call, in.scope, in.budget = call, s, budget{limit: in.timeLimit}
+	if s != nil {
+		in.latest = s.latest
+	}
 	clear(in.out)
-	in.out, in.outBytes, in.denied, in.console.errorLine = in.out[:0], 0, "", ""
+	in.out, in.outBytes = in.out[:0], 0
+	in.denied, in.triedNetwork, in.console.errorLine = "", false, ""
 }
 
 // run calls f with the arguments in in.stack. It does nothing if f is nil.
@@ -149,6 +161,9 @@ func (in *instance) explain(err error) error {
 // annotate adds to err the call in which it happened, and any limit that may
 // have caused it.
 func (in *instance) annotate(err error) error {
+	if in.triedNetwork {
+		err = fmt.Errorf("%w (the sandbox has no network)", err)
+	}
 	if in.denied != "" {
 		return fmt.Errorf("in %s: %w (it had reached %s)", in.call, err, in.denied)
 	}
@@ -178,6 +193,9 @@ func (in *instance) input(size int) ([]byte, error) {
 
 // tracks calls on_tracks, and returns the new metadata, or nil if it is unchanged.
 func (in *instance) tracks(tracks []bridge.Track, m metadata) (*metadata, error) {
+	if in.stage == Picture {
+		in.fitLimits(tracks[0].Width * tracks[0].Height)
+	}
 	if in.onTracks == nil {
 		return nil, nil
 	}

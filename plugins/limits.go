@@ -8,6 +8,15 @@ const (
 	defaultMemoryLimit = 64 << 20
 	initTimeLimit      = time.Second
 
+	// The Picture stage adds to the limits, in proportion to the picture: time for
+	// each pixel, and memory for several pictures.
+	timePerPixel     = 100 * time.Nanosecond
+	picturesInMemory = 8
+	maxPixels        = 4096 * 2304
+
+	maxFiles    = 16
+	maxFileSize = 4 << 20
+
 	maxCodeSize  = 32 << 20
 	maxTableSize = 1 << 17
 	// maxStackSlots counts the 8-byte locals of the calls in progress.
@@ -31,7 +40,17 @@ const (
 	logLinesPerSec = 10
 	maxMetrics     = 64
 	maxMetricName  = 64
+	maxEventText   = 512
+	eventBurst     = 10
+	eventsPerSec   = 1
 )
+
+// pictureRoom is the memory that a plugin gets for pictures with so many pixels,
+// in whole MiB.
+func pictureRoom(pixels int) int {
+	const mebibyte = 1 << 20
+	return (picturesInMemory*pixels*3/2 + mebibyte - 1) / mebibyte * mebibyte
+}
 
 const (
 	// fuelSlice is how many instructions run between two checks of the clock,

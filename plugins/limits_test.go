@@ -91,7 +91,7 @@ func TestAGuestHasASecondToStartAnd50msForACall(t *testing.T) {
 			t.Fatal(err)
 		}
 		synctest.Test(t, func(t *testing.T) {
-			in := newInstance(&Spec{TimeLimit: defaultTimeLimit}, newReporter(orDiscard(nil)))
+			in := newInstance(&Spec{TimeLimit: defaultTimeLimit, MemoryLimit: defaultMemoryLimit}, newReporter(orDiscard(nil)))
 			defer in.close()
 			err := in.instantiate(c)
 			if err == nil {

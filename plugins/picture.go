@@ -123,6 +123,14 @@ func (s *slot) picture(f Frame, flags uint8, spare []byte) []byte {
 	return f.Data
 }
 
+// fitLimits adapts the limits to pictures with so many pixels. The memory limit
+// is never lowered, since a guest can't give memory back.
+func (in *instance) fitLimits(pixels int) {
+	pixels = min(pixels, maxPixels)
+	in.timeLimit = in.spec.TimeLimit + (time.Duration(pixels) * timePerPixel).Round(time.Millisecond)
+	in.linear.limit = max(in.linear.limit, in.spec.MemoryLimit+pictureRoom(pixels))
+}
+
 // picture calls on_packet with a copy of f. It returns the planes in the guest's
 // memory, which are valid until the next call, and the verdict.
 func (in *instance) picture(s *scope, f Frame, flags uint8) ([]byte, uint32, error) {

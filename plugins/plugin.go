@@ -2,12 +2,10 @@ package plugins
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"log/slog"
-	"os"
 	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -29,12 +27,17 @@ const (
 type Spec struct {
 	Path     string
 	Settings map[string]string
+	// Files holds the paths of the files that the plugin may read, by name: at most
+	// 16, of 4 MiB each. When one changes, the plugin is replaced as when its own
+	// file does.
+	Files map[string]string
 	// OnError is Bypass by default.
 	OnError OnError
 	// TimeLimit is how long one call may take, 50 ms by default. Starting the
-	// plugin may take 1 s.
+	// plugin may take 1 s. The Picture stage adds 100 ms for each megapixel.
 	TimeLimit time.Duration
-	// MemoryLimit is in bytes, and 64 MiB by default.
+	// MemoryLimit is in bytes, and 64 MiB by default. The Picture stage adds room
+	// for eight pictures.
 	MemoryLimit int
 }
 
@@ -48,16 +51,20 @@ type Plugin struct {
 	// rejected says why the current file has not replaced the running version.
 	rejected atomic.Pointer[error]
 
-	file *filewatch.Watcher // polled only by the host's goroutine
+	watchers []*filewatch.Watcher // polled only by the host's goroutine
 }
 
 // version is the result of loading a plugin's file once.
 type version struct {
-	number int
-	code   *code // nil unless the module started and declared its stage
-	stage  Stage
-	kinds  kinds
-	err    error // of loading it, or of starting it with the settings
+	number   int
+	code     *code // nil unless the module started and declared its stage
+	stage    Stage
+	kinds    kinds
+	err      error // of loading it, or of starting it with the settings
+	warnings []string
+
+	files    map[string][]byte
+	filesErr error // keeps every instance from starting
 }
 
 func newPlugin(h *Host, spec Spec) *Plugin {
@@ -65,7 +72,10 @@ func newPlugin(h *Host, spec Spec) *Plugin {
 	spec.TimeLimit = cmp.Or(spec.TimeLimit, defaultTimeLimit)
 	spec.MemoryLimit = cmp.Or(spec.MemoryLimit, defaultMemoryLimit)
 	p := &Plugin{host: h, spec: spec, log: h.log.With("plugin", filepath.Base(spec.Path))}
-	p.file = filewatch.NewByStat(spec.Path)
+	p.watchers = append(p.watchers, filewatch.NewByStat(spec.Path))
+	for _, path := range spec.Files {
+		p.watchers = append(p.watchers, filewatch.NewByStat(path))
+	}
 	v := p.load()
 	p.latest.Store(v)
 	if v.err != nil {
@@ -73,6 +83,7 @@ func newPlugin(h *Host, spec Spec) *Plugin {
 	} else {
 		p.log.Info("plugin loaded", "stage", v.stage.String())
 	}
+	p.logWarnings(v)
 	return p
 }
 
@@ -87,8 +98,11 @@ func (p *Plugin) Err() error {
 // Stage returns the stage that the plugin declares, or zero if it does not load.
 func (p *Plugin) Stage() Stage { return p.latest.Load().stage }
 
+// Warnings says what is probably wrong with a plugin that may work all the same.
+func (p *Plugin) Warnings() []string { return slices.Clone(p.latest.Load().warnings) }
+
 func (p *Plugin) load() *version {
-	module, err := readModule(p.spec.Path)
+	module, err := readFile(p.spec.Path, maxCodeSize)
 	if err != nil {
 		return &version{err: err}
 	}
@@ -96,35 +110,42 @@ func (p *Plugin) load() *version {
 	if err != nil {
 		return &version{err: err}
 	}
-	// This trial instance belongs to no point, so discard its logs and metrics.
+	v := &version{}
+	v.files, v.filesErr = readFiles(p.spec.Files)
+	// This trial instance belongs to no point, so discard its logs, events and metrics.
 	trial := newInstance(&p.spec, newReporter(orDiscard(nil)))
+	trial.version = v
 	defer trial.close()
 	if err := trial.instantiate(c); err != nil {
 		return &version{err: err}
 	}
-	return &version{code: c, stage: trial.stage, kinds: trial.kinds, err: trial.init()}
+	v.code, v.stage, v.kinds, v.err = c, trial.stage, trial.kinds, v.filesErr
+	if v.err == nil {
+		v.err = trial.init()
+	}
+	if warning := v.stage.checkKinds(v.kinds); warning != "" {
+		v.warnings = append(v.warnings, warning)
+	}
+	if trial.triedNetwork || hasNetworkCode(module) {
+		v.warnings = append(v.warnings, "it has code for the network, and "+noNetwork)
+	}
+	return v
 }
 
-func readModule(path string) ([]byte, error) {
-	if info, err := os.Stat(path); err != nil {
-		return nil, err
-	} else if !info.Mode().IsRegular() {
-		return nil, errors.New("it is not a file")
-	} else if info.Size() > maxCodeSize {
-		return nil, fmt.Errorf("it has %d bytes, and the limit is %d MiB", info.Size(), maxCodeSize>>20)
+func (p *Plugin) logWarnings(v *version) {
+	for _, warning := range v.warnings {
+		p.log.Warn("a plugin may not work as it is meant to", "reason", warning)
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, maxCodeSize))
 }
 
-// check reloads the file once it has changed and then stayed the same for one
-// poll.
+// check reloads the plugin once one of its files has changed and then stayed the
+// same for one poll.
 func (p *Plugin) check() {
-	if !p.file.Poll() {
+	changed := false
+	for _, w := range p.watchers {
+		changed = w.Poll() || changed
+	}
+	if !changed {
 		return
 	}
 	old, next := p.latest.Load(), p.load()
@@ -144,4 +165,5 @@ func (p *Plugin) check() {
 	next.number = old.number + 1
 	p.latest.Store(next)
 	p.log.Info("a replaced plugin is ready, and takes over at the next keyframe")
+	p.logWarnings(next)
 }

@@ -32,6 +32,12 @@ type Status struct {
 	PerPacket time.Duration
 	Memory    int // bytes
 	Metrics   []Metric
+	// Events counts the events that were passed on, and DroppedEvents those beyond
+	// the rate limit.
+	Events, DroppedEvents uint64
+	// UnreadSettings and UnreadFiles are the names, sorted, that the plugin was
+	// given and has not asked for.
+	UnreadSettings, UnreadFiles []string
 }
 
 // Metric is a counter or gauge that a plugin reports.
@@ -41,26 +47,33 @@ type Metric struct {
 	Value float64
 }
 
-// reporter collects the logs, counters and metrics of one plugin on one point.
+// reporter collects the logs, events, counters and metrics of one plugin on one point.
 type reporter struct {
-	log *slog.Logger
+	log     *slog.Logger
+	name    string      // of the plugin's file
+	onEvent func(Event) // may be nil
+	offline bool
 
 	in, out, changed, dropped, emitted, cues atomic.Uint64
 	timed, took, memory                      atomic.Int64
 
-	mu         sync.Mutex
-	running    bool
-	err        error
-	failures   uint64
-	metrics    map[string]*Metric
-	logTokens  float64 // the token bucket for log lines
-	lastLine   time.Time
-	suppressed int
-	warned     []string
+	mu                      sync.Mutex
+	running                 bool
+	err                     error
+	failures                uint64
+	metrics                 map[string]*Metric
+	logLimit, eventLimit    rateLimit
+	events, droppedEvents   uint64
+	droppedLately           uint64 // events, since the last that was not dropped
+	readSettings, readFiles map[string]bool
+	warned                  []string
 }
 
 func newReporter(log *slog.Logger) *reporter {
-	return &reporter{log: log, metrics: make(map[string]*Metric), logTokens: logBurst, lastLine: time.Now()}
+	return &reporter{
+		log: log, metrics: make(map[string]*Metric), readSettings: make(map[string]bool), readFiles: make(map[string]bool),
+		logLimit: rateLimit{burst: logBurst, perSecond: logLinesPerSec}, eventLimit: rateLimit{burst: eventBurst, perSecond: eventsPerSec},
+	}
 }
 
 func (r *reporter) update(change func()) {
@@ -92,22 +105,13 @@ func (r *reporter) say(level slog.Level, text []byte) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	now := time.Now()
-	r.logTokens, r.lastLine = min(r.logTokens+now.Sub(r.lastLine).Seconds()*logLinesPerSec, logBurst), now
-	if r.logTokens < 1 {
-		r.suppressed++
-		if r.suppressed == 1 {
-			r.log.Warn("a plugin logs more than the limit, and lines are left out", "lines_per_second", logLinesPerSec)
-		}
-		return
+	allowed, warn := r.logLimit.take(time.Since(started))
+	if warn {
+		r.log.Warn("a plugin logs more than the limit, and lines are left out", "lines_per_second", logLinesPerSec)
 	}
-	// Warn again only after the plugin has been quiet long enough to refill the
-	// bucket.
-	if r.logTokens == logBurst {
-		r.suppressed = 0
+	if allowed {
+		r.log.Log(ctx, level, "plugin says", "text", printable(text))
 	}
-	r.logTokens--
-	r.log.Log(ctx, level, "plugin says", "text", printable(text))
 }
 
 var metricName = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
@@ -150,6 +154,8 @@ func (r *reporter) status(p *Plugin) Status {
 	}
 	r.update(func() {
 		s.Running, s.Err, s.Failures = r.running, r.err, r.failures
+		s.Events, s.DroppedEvents = r.events, r.droppedEvents
+		s.UnreadSettings, s.UnreadFiles = unread(p.spec.Settings, r.readSettings), unread(p.spec.Files, r.readFiles)
 		for _, name := range slices.Sorted(maps.Keys(r.metrics)) {
 			s.Metrics = append(s.Metrics, *r.metrics[name])
 		}
@@ -160,4 +166,14 @@ func (r *reporter) status(p *Plugin) Status {
 		s.Err = latest.err
 	}
 	return s
+}
+
+func unread(given map[string]string, read map[string]bool) (names []string) {
+	for name := range given {
+		if !read[name] {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
 }

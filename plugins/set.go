@@ -17,6 +17,9 @@ type SetOptions struct {
 	// Offline is for input that is not live. The writer then blocks instead of
 	// losing packets when the plugins are slow, and every call is timed.
 	Offline bool
+	// OnEvent, if not nil, is called with each event within the rate limit. It is
+	// called from any goroutine while the plugin waits, so it must not block.
+	OnEvent func(Event)
 }
 
 // Set runs the plugins of one point.
@@ -42,7 +45,10 @@ type Set struct {
 func NewSet(plugins []*Plugin, opts SetOptions) *Set {
 	s := &Set{plugins: plugins, log: orDiscard(opts.Logger), offline: opts.Offline}
 	for _, p := range plugins {
-		s.reporters = append(s.reporters, newReporter(s.log.With("plugin", filepath.Base(p.spec.Path))))
+		name := filepath.Base(p.spec.Path)
+		r := newReporter(s.log.With("plugin", name))
+		r.name, r.onEvent, r.offline = name, opts.OnEvent, opts.Offline
+		s.reporters = append(s.reporters, r)
 	}
 	for _, stage := range stages {
 		c, needed := newChain(s, stage), false

@@ -98,6 +98,9 @@ func (s *slot) prepare(v *version) *instance {
 
 func start(in *instance) startResult {
 	v := in.version
+	if v.filesErr != nil {
+		return startResult{instance: in, err: v.filesErr}
+	}
 	err := in.instantiate(v.code)
 	if err == nil && (in.stage != v.stage || in.kinds != v.kinds) {
 		err = errors.New("wants gave another answer than it did when the plugin was loaded")

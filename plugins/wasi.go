@@ -49,10 +49,14 @@ var wasiImports = map[string]hostFunction{
 // guest has none.
 func refuseWASI(name string) func(hostCall) error {
 	errno := int32(errnoNoSys)
-	if strings.HasPrefix(name, "fd_") || strings.HasPrefix(name, "path_") || strings.HasPrefix(name, "sock_") {
+	socket := strings.HasPrefix(name, "sock_")
+	if strings.HasPrefix(name, "fd_") || strings.HasPrefix(name, "path_") || socket {
 		errno = errnoBadFile
 	}
 	return func(c hostCall) error {
+		if socket {
+			c.noteNetworkUse()
+		}
 		c.result(errno)
 		return nil
 	}
@@ -125,7 +129,7 @@ func (c hostCall) write() error {
 		var b []byte
 		if b, ok = c.memory.Read(le.Uint32(vectors), le.Uint32(vectors[4:])); ok {
 			b = b[:min(len(b), maxLogLine*logBurst)]
-			c.console.write(c.reporter, fd, b)
+			c.console.write(c.instance, fd, b)
 			written += uint32(len(b))
 		}
 	}

@@ -37,7 +37,7 @@ func (w *rewriter) rewriteMemories(r *reader) []byte {
 		if least > w.limits.MemoryPages {
 			r.fail(fmt.Errorf("its memory starts at %s MiB, and the limit is %s MiB", mib(least), mib(w.limits.MemoryPages)))
 		}
-		out = appendRange(out, least, min(most, w.limits.MemoryPages))
+		out = appendRange(out, least, min(most, w.limits.MemoryPages+w.limits.ExtraPages))
 	}
 	return out
 }

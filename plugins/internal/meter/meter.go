@@ -35,7 +35,9 @@ const (
 // Limits are the most that a module may grow to.
 type Limits struct {
 	MemoryPages uint32 // of 64 KiB
-	TableSize   uint32 // elements, in each table
+	// ExtraPages raises the memory's maximum, and not the size that it may start with.
+	ExtraPages uint32
+	TableSize  uint32 // elements, in each table
 }
 
 // These bounds reject modules that are small but costly to compile.

@@ -1,0 +1,44 @@
+package plugins
+
+import (
+	"bytes"
+	"regexp"
+	"slices"
+)
+
+// A guest has no network, and the errors that it gets don't say so. Only some
+// guests even ask the host: on WASI preview 1, Go's net package talks to a
+// network that it simulates, where every connection is refused, and Rust's
+// std::net returns "unsupported". So the host also looks for their code in the
+// module, and for their errors in what the guest says.
+
+const noNetwork = "the sandbox has no network, so a plugin can't connect, listen or look up a name; to tell the outside, raise an event"
+
+// networkSymbols are in the names of functions that open sockets. Go keeps them
+// even in a stripped module.
+var networkSymbols = []string{"net.fakeConnect", "3std3net3tcp", "3std3net3udp", "std::net::tcp", "std::net::udp"}
+
+func hasNetworkCode(module []byte) bool {
+	return slices.ContainsFunc(networkSymbols, func(symbol string) bool { return bytes.Contains(module, []byte(symbol)) })
+}
+
+var (
+	// networkError matches the errors of Go's net package and of Rust's std::net.
+	networkError = regexp.MustCompile(`\b(dial|listen) (tcp|udp)[46]?[ :]|operation not supported on this platform`)
+	// networkImport matches the imports that other hosts offer for the network.
+	networkImport = regexp.MustCompile(`sock|http|getaddrinfo|\bconnect\b`)
+)
+
+// noteNetworkUse tells the author that the sandbox has no network, now and in
+// the error if the call fails.
+func (in *instance) noteNetworkUse() {
+	in.triedNetwork = true
+	in.reporter.warnOnce("a plugin seems to try the network: " + noNetwork)
+}
+
+// noticeNetworkError calls noteNetworkUse if text quotes an error of the network.
+func (in *instance) noticeNetworkError(text []byte) {
+	if networkError.Match(text[:min(len(text), maxLogLine)]) {
+		in.noteNetworkUse()
+	}
+}
