@@ -111,7 +111,7 @@ func TestTheMediaGoesOnWhileTheSpeechServerIsDown(t *testing.T) {
 }
 
 func TestTheDemoShowsCaptionsAndAnAnnouncement(t *testing.T) {
-	parallel(t)
+	// Not in parallel, since a recognizer that is starved of CPU misses utterances.
 	needsSpeech(t)
 	s := launch(t, newProcess(t, binary, append([]string{"demo"}, anyPorts...)...))
 	s.log.Await(t, "Ready. ")

@@ -37,6 +37,7 @@ func curlURL(t *testing.T, status, url string, request []string, options ...stri
 }
 
 func TestPointsAndAddressesLimitALogin(t *testing.T) {
+	parallel(t)
 	s := serve(t, `
 users: [{name: encoder, password: secret, can: push, points: [hall]}]
 allow: {push: [127.0.0.1], play: [192.0.2.0/24]}
@@ -54,6 +55,7 @@ point_defaults: {transcode: {when: never}}`)
 }
 
 func TestCurlLogsInWithEachSchemeButNotWithAGuessOrAReplay(t *testing.T) {
+	parallel(t)
 	s := serve(t, `
 users: [{name: encoder, password: secret, can: [push, play]}]
 point_defaults: {transcode: {when: never}}`)
@@ -73,6 +75,7 @@ point_defaults: {transcode: {when: never}}`)
 }
 
 func TestHashFromTheCommandServesEveryScheme(t *testing.T) {
+	parallel(t)
 	hash := func(input string) (string, error) {
 		cmd := exec.CommandContext(testkit.Context(t), binary, "hash", "encoder")
 		cmd.Stdin = strings.NewReader(input)

@@ -90,7 +90,7 @@ type recording struct {
 	path string
 }
 
-// record returns once a second has been recorded.
+// record returns once a second has been recorded, with some video.
 func record(t testing.TB, s *server, point string) recording {
 	r := recording{path: filepath.Join(t.TempDir(), "recording.ts")}
 	r.process = newProcess(t, testkit.Tool(t, "ffmpeg"), "-nostdin", "-v", "error", "-progress", "-", "-rtsp_transport", "tcp",
@@ -98,7 +98,7 @@ func record(t testing.TB, s *server, point string) recording {
 	progress := &testkit.Log{}
 	r.Stdout = progress
 	r.start(t)
-	aSecond := regexp.MustCompile(`out_time_us=\d{7}`)
+	aSecond := regexp.MustCompile(`(?s)frame=[1-9].*out_time_us=\d{7}`)
 	testkit.Eventually(t, "ffmpeg records", func() bool { return aSecond.MatchString(progress.String()) })
 	return r
 }
