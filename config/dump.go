@@ -43,7 +43,7 @@ func (f field) node(v reflect.Value, p keyPath) *yaml.Node {
 			key, value := shownPluginSetting(name.String(), v.MapIndex(name).String())
 			n.Content = append(n.Content, textNode(key), textNode(value))
 		}
-	case named:
+	case named, files:
 		for _, name := range sortedKeys(v) {
 			n.Content = append(n.Content, textNode(name.String()), f.elem().node(v.MapIndex(name), p.with(name.String())))
 		}

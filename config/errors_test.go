@@ -12,6 +12,12 @@ func TestEachMistakeGivesOneErrorWithItsPlaceAndCure(t *testing.T) {
 	for _, tc := range [][2]string{
 		{"listen:\n  htpp: 1", "s.yaml:2: listen.htpp: unknown key; did you mean listen.http?"},
 		{"{\n\t\"log\": {\n\t\t\"lewel\": 1}}", "s.yaml:3: log.lewel: unknown key; did you mean log.level?"},
+		{"points: {a: {plugins: [{path: a, files: logo.png}]}}", `plugins[0].files: must hold "name: path" pairs`},
+		{"points: {a: {plugins: [{path: a, files: {logo:a.png}}]}}", "has no path"},
+		{"points: {a: {plugins: [{path: a, files: {logo: ''}}]}}", "files.logo: must not be empty"},
+		{"points: {a: {plugins: [{path: a, files: {logo: [a]}}]}}", "files.logo: must be a single value"},
+		{"points: {a: {plugins: [{path: a, files: {logo: a, logo: b}}]}}", "files.logo: is set twice"},
+		{"points: {a: {plugins: [{path: a, files: {" + strings.Join(strings.Split("abcdefghijklmnopq", ""), ": x, ") + ": x}}]}}", "has 17 files, and the limit is 16"},
 		{"Listen: {}", "did you mean listen?"},
 		{"point: {}", "did you mean points?"},
 		{"stateDir: x", "did you mean state_dir?"},

@@ -14,8 +14,10 @@ import (
 type Plugin struct {
 	Path    string       `koanf:"path" required:"true" form:"path"`
 	Config  PluginConfig `koanf:"config"`
+	Files   PluginFiles  `koanf:"files" form:"path"`
 	OnError OnError      `koanf:"on_error" default:"bypass" oneof:"bypass drop stop"`
-	// TimeLimit is how long the plugin may take for one packet.
+	// TimeLimit is how long the plugin may take for one packet. The picture
+	// stage adds to it, and to MemoryLimit, in proportion to the picture.
 	TimeLimit time.Duration `koanf:"time_limit" default:"50ms" min:"1ms" max:"1s"`
 	// MemoryLimit is in MiB.
 	MemoryLimit int `koanf:"memory_limit" default:"64" min:"1" max:"2048" unit:"MiB"`
@@ -25,6 +27,10 @@ type Plugin struct {
 // scalars becomes one value with a line for each. Nested maps are flattened,
 // with their keys and list indexes joined by dots.
 type PluginConfig map[string]string
+
+// PluginFiles holds the paths of the files that a plugin may read, by the names
+// that the plugin knows them by.
+type PluginFiles map[string]string
 
 // OnError says what happens to a stream while its plugin is not working.
 type OnError string
@@ -37,7 +43,36 @@ const (
 	OnErrorStop   OnError = "stop"
 )
 
-const maxConfigDepth = 16
+const (
+	maxConfigDepth = 16
+	maxPluginFiles = 16
+)
+
+// pluginFiles reads the names and paths of f, which is at p.
+func (r *reader) pluginFiles(n *yaml.Node, f field, p keyPath) PluginFiles {
+	if n.Kind != yaml.MappingNode {
+		r.fail(n, p, `must hold "name: path" pairs, as in {logo: logo.png}`)
+		return nil
+	}
+	paths := PluginFiles{}
+	for _, e := range r.entries(n, p, 0) {
+		at := p.with(e.key.Value)
+		switch {
+		case e.earlier != nil:
+			r.fail(e.key, at, "is set twice, first on line %d", e.earlier.Line)
+		case isNull(follow(e.value)):
+			r.fail(e.key, at, `has no path; write "name: path", with a space after the colon`)
+		default:
+			if path, ok := r.value(e.value, f.elem(), at).(string); ok {
+				paths[e.key.Value] = path
+			}
+		}
+	}
+	if len(paths) == 0 {
+		return nil
+	}
+	return paths
+}
 
 func (r *reader) pluginConfig(n *yaml.Node, p keyPath) PluginConfig {
 	if n.Kind != yaml.MappingNode {

@@ -46,3 +46,11 @@ func TestMistakesInPluginsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestAPluginsFilesAreRelativeToTheSettingsFile(t *testing.T) {
+	c := loadText(t, "point_defaults: {plugins: [{path: a.wasm, files: {logo.small: art/logo.png}}]}\npoints: {live: {}}")
+	got := c.Points["live"].Plugins[0]
+	if want := (PluginFiles{"logo.small": filepath.Join(filepath.Dir(got.Path), "art", "logo.png")}); !maps.Equal(got.Files, want) {
+		t.Errorf("got %v, want %v", got.Files, want)
+	}
+}

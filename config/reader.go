@@ -71,6 +71,8 @@ func (r *reader) value(n *yaml.Node, f field, p keyPath) any {
 		return r.scalar(n, f, p)
 	case free:
 		return r.pluginConfig(n, p)
+	case files:
+		return r.pluginFiles(n, f, p)
 	case list:
 		return r.list(n, f, p)
 	default:

@@ -53,14 +53,18 @@ const (
 	list                 // items in order
 	named                // names that the user chooses
 	free                 // whatever a plugin wants
+	files                // paths, by names that a plugin chooses
 )
 
 func (f field) shape() shape {
 	if _, ok := codecs[f.typ]; ok {
 		return scalar
 	}
-	if f.typ == reflect.TypeFor[PluginConfig]() {
+	switch f.typ {
+	case reflect.TypeFor[PluginConfig]():
 		return free
+	case reflect.TypeFor[PluginFiles]():
+		return files
 	}
 	switch f.typ.Kind() {
 	case reflect.Struct:
@@ -126,7 +130,7 @@ func (f field) keys(p keyPath, names []string) []key {
 		}
 	case list:
 		all = f.elem().keys(p.item(0), names)
-	case scalar, free:
+	case scalar, free, files:
 	}
 	return all
 }

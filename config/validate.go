@@ -46,6 +46,11 @@ func (ps *problems) checkTags(f field, v reflect.Value, p keyPath) {
 		for _, c := range f.children() {
 			ps.checkTags(c, v.Field(c.index), p.with(c.key))
 		}
+	case files:
+		if v.Len() > maxPluginFiles {
+			ps.add("", p, "has %d files, and the limit is %d", v.Len(), maxPluginFiles)
+		}
+		fallthrough
 	case named:
 		for _, name := range sortedKeys(v) {
 			ps.checkTags(f.elem(), v.MapIndex(name), p.with(name.String()))

@@ -75,7 +75,7 @@ func (f field) eachScalar(v reflect.Value, p keyPath, visit func(field, keyPath)
 		for _, c := range f.children() {
 			c.eachScalar(v.Field(c.index), p.with(c.key), visit)
 		}
-	case named:
+	case named, files:
 		for _, name := range sortedKeys(v) {
 			f.elem().eachScalar(v.MapIndex(name), p.with(name.String()), visit)
 		}

@@ -1,6 +1,7 @@
 package plugins
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -42,5 +43,50 @@ func BenchmarkPass(b *testing.B) {
 	b.ReportAllocs()
 	for b.Loop() {
 		pass()
+	}
+}
+
+// framer returns a function that takes a picture through the stage, and a guest
+// that does nothing but return the verdict.
+func framer(t testing.TB, width, height int, verdict string) func() {
+	r := newRig(t, Picture, Spec{Path: guest{wants: wantsPictures, buffer: growingBuffer, packet: verdict}.file(t), OnError: Drop})
+	f := plainFrame(width, height, 'a')
+	spare := make([]byte, len(f.Data))
+	return func() {
+		f.Time += f.Duration
+		if r.FilterFrame(f, spare) == nil {
+			t.Fatal(r.Status()[0].Err)
+		}
+	}
+}
+
+func TestAPictureAllocatesNothing(t *testing.T) {
+	for _, verdict := range []string{"", changed} {
+		if n := testing.AllocsPerRun(1000, framer(t, 64, 48, verdict)); n != 0 {
+			t.Errorf("with %q it allocates %g times", verdict, n)
+		}
+	}
+}
+
+// BenchmarkPicture measures the host's cost for a picture, and reports it as a
+// multiple of one plain copy. The targets are 1 for a pass and 2 for a change.
+func BenchmarkPicture(b *testing.B) {
+	for _, size := range [][2]int{{640, 480}, {1280, 720}, {4096, 2304}} {
+		for _, verdict := range [][2]string{{"pass", ""}, {"changed", changed}} {
+			b.Run(fmt.Sprintf("%dx%d/%s", size[0], size[1], verdict[0]), func(b *testing.B) {
+				filter := framer(b, size[0], size[1], verdict[1])
+				filter()
+				b.ReportAllocs()
+				for b.Loop() {
+					filter()
+				}
+				from, to := plainFrame(size[0], size[1], 'a').Data, plainFrame(size[0], size[1], 'b').Data
+				start := time.Now()
+				for range b.N {
+					copy(to, from)
+				}
+				b.ReportMetric(float64(b.Elapsed())/float64(time.Since(start)), "copies")
+			})
+		}
 	}
 }

@@ -171,8 +171,10 @@ func newRigWith(t testing.TB, opts SetOptions, stage Stage, specs ...Spec) *rig 
 	r.Set = NewSet(loaded, opts)
 	t.Cleanup(r.Close)
 	r.Filter(Text, &r.cues)
-	r.in = r.Filter(stage, &r.out)
-	r.in.SetFormat(testFormat(t))
+	if stage != Picture {
+		r.in = r.Filter(stage, &r.out)
+		r.in.SetFormat(testFormat(t))
+	}
 	return r
 }
 

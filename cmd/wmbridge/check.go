@@ -30,7 +30,11 @@ func newCheck() *cobra.Command {
 		for _, warning := range c.Warnings {
 			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 		}
-		if err := server.CheckPlugins(c); err != nil {
+		warnings, err := server.CheckPlugins(c)
+		for _, warning := range warnings {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		}
+		if err != nil {
 			return err
 		}
 		if *short {

@@ -84,6 +84,14 @@ func (b adminBackend) Cues(name string) (*module.CueFeed, error) {
 	return p.Cues(), nil
 }
 
+func (b adminBackend) Events(name string) (*module.EventFeed, error) {
+	p, err := b.points.find(name)
+	if err != nil {
+		return nil, err
+	}
+	return &p.events, nil
+}
+
 func (b adminBackend) Caption(name, text string, duration time.Duration) error {
 	p, err := b.points.find(name)
 	if err != nil {

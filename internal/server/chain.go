@@ -62,7 +62,7 @@ func sameChain(a, b pointSpec) bool {
 func newChain(p *point, spec pointSpec, after *transcode.Transcoder) *chain {
 	c := &chain{
 		undelayed: p.Stream(), delay: spec.settings.Captions.Delay, toStream: swap.NewOutlet(p.Stream()),
-		filters: plugins.NewSet(spec.plugins, plugins.SetOptions{Logger: p.log}),
+		filters: plugins.NewSet(spec.plugins, plugins.SetOptions{Logger: p.log, OnEvent: p.addEvent}),
 	}
 	c.captions = captions.New(captions.Options{
 		Filter:   func(next bridge.Sink) bridge.Sink { return c.filters.Filter(plugins.Text, next) },

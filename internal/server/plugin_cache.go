@@ -41,7 +41,7 @@ func (c *pluginCache) load(settings config.Plugin) (*plugins.Plugin, error) {
 		c.host = plugins.NewHost(plugins.HostOptions{CacheDir: dir, Logger: c.log})
 	}
 	p := c.host.Load(plugins.Spec{
-		Path: settings.Path, Settings: settings.Config, OnError: plugins.OnError(settings.OnError),
+		Path: settings.Path, Settings: settings.Config, Files: settings.Files, OnError: plugins.OnError(settings.OnError),
 		TimeLimit: settings.TimeLimit, MemoryLimit: settings.MemoryLimit << 20,
 	})
 	c.loaded[p] = settings
@@ -64,10 +64,17 @@ func (c *pluginCache) close() {
 	}
 }
 
-// CheckPlugins loads and starts each plugin of c once, and says which don't work.
-func CheckPlugins(c *config.Config) error {
+// CheckPlugins loads and starts each plugin of c once, and says which don't work. The
+// warnings are about those that may not work as they are meant to.
+func CheckPlugins(c *config.Config) (warnings []string, err error) {
 	cache := newPluginCache(c.StateDir, slog.New(slog.DiscardHandler))
 	defer cache.close()
 	_, errs := resolve(c, cache)
-	return errors.Join(errs...)
+	for p, settings := range cache.loaded {
+		for _, warning := range p.Warnings() {
+			warnings = append(warnings, "plugin "+settings.Path+": "+warning)
+		}
+	}
+	slices.Sort(warnings)
+	return slices.Compact(warnings), errors.Join(errs...)
 }

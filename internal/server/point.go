@@ -16,15 +16,17 @@ import (
 	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
 	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/internal/store/library"
+	"github.com/wmbridge/wmbridge/plugins"
 )
 
 // point is a publishing point with its filters and outputs. It implements module.Point.
-// A reload replaces its parts, and leaves its source, its players and its cues alone.
+// A reload replaces its parts, and leaves its source, its players, its cues and its events alone.
 type point struct {
 	*bridge.Point
 	shared
 	input        *swap.Switch
 	cues         module.CueFeed
+	events       module.EventFeed
 	meter        meter
 	lastSnapshot snapshot.Cache
 	folder       *library.Folder // nil without a directory
@@ -95,6 +97,10 @@ func (p *point) current() *parts { return p.parts.Load() }
 func (p *point) Settings() config.Point   { return p.current().settings }
 func (p *point) Cues() *module.CueFeed    { return &p.cues }
 func (p *point) Removed() <-chan struct{} { return p.removed }
+
+func (p *point) addEvent(e plugins.Event) {
+	p.events.Add(module.Event{Plugin: e.Plugin, Name: e.Name, Text: e.Text, Time: e.Time, At: time.Now(), DroppedBefore: e.DroppedBefore})
+}
 
 func (p *point) fail(err error) {
 	now := time.Now()

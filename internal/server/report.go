@@ -61,6 +61,7 @@ func (b adminBackend) describe(p *point) admin.Point {
 	p.describeSource(&r, current)
 	current.describeChain(&r)
 	current.describeOutputs(&r)
+	r.Events = admin.LatestEvents(&p.events)
 	r.Bytes = p.meter.bytes.Load()
 	r.Bitrates, r.Transcode.Speed = p.meter.rates()
 	r.Links = admin.Links(b.audiences, current.settings)

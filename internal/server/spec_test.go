@@ -35,7 +35,7 @@ func TestATemplateHandsOnHowToTreatAStreamAndNoMediaOrLogin(t *testing.T) {
 func TestTheSectionsThatATemplateHandsOnHoldOnlyKnownSettings(t *testing.T) {
 	for section, fields := range map[reflect.Type]int{
 		reflect.TypeFor[config.Transcode](): 5, reflect.TypeFor[config.Rendition](): 2, reflect.TypeFor[config.Video](): 7, reflect.TypeFor[config.Audio](): 5,
-		reflect.TypeFor[config.HLS](): 3, reflect.TypeFor[config.Plugin](): 5, reflect.TypeFor[config.Record](): 5,
+		reflect.TypeFor[config.HLS](): 3, reflect.TypeFor[config.Plugin](): 6, reflect.TypeFor[config.Record](): 5,
 		reflect.TypeFor[config.Captions](): 6, reflect.TypeFor[config.Announcements](): 4,
 	} {
 		if section.NumField() != fields {

@@ -35,6 +35,7 @@ type Server interface {
 	DisconnectSource(point string) error
 	DisconnectPlayer(point string, address netip.AddrPort) error
 	Cues(point string) (*module.CueFeed, error)
+	Events(point string) (*module.EventFeed, error)
 	Caption(point, text string, duration time.Duration) error
 	Say(point string, text announce.Text) (announce.Announcement, error)
 	Announcements(point string) ([]announce.Announcement, error)

@@ -13,7 +13,7 @@ import (
 
 const (
 	maxEventStreams = 32
-	// Cues are polled every cuePeriod, and the state is sent every statePeriod.
+	// Cues and plugins' events are polled every cuePeriod, and the state is sent every statePeriod.
 	cuePeriod   = 200 * time.Millisecond
 	statePeriod = time.Second
 	// maxListedPlayers bounds each point's players in an event.
@@ -31,15 +31,41 @@ type CueEvent struct {
 // subscriber is one client of the event stream.
 type subscriber struct {
 	*api
-	began time.Time
-	out   bytes.Buffer
-	feeds map[*module.CueFeed]cursor
+	began        time.Time
+	out          bytes.Buffer
+	cues         cursors[module.Cue]
+	pluginEvents cursors[module.Event]
 }
 
-// cursor is how far a point's cues have been sent.
+// cursor is how far a point's feed has been sent.
 type cursor struct {
 	point string
 	next  uint64
+}
+
+// cursors follows one feed of each point.
+type cursors[T module.Cue | module.Event] map[*module.Feed[T]]cursor
+
+// forPoints returns the cursors of these points' feeds, and forgets all others.
+func (c cursors[T]) forPoints(points []Point, feedOf func(point string) (*module.Feed[T], error)) cursors[T] {
+	kept := make(cursors[T])
+	for _, p := range points {
+		if feed, err := feedOf(p.Name); err == nil {
+			kept[feed] = cursor{point: p.Name, next: c[feed].next}
+		}
+	}
+	return kept
+}
+
+// advance calls visit for each new item.
+func (c cursors[T]) advance(visit func(point string, item T)) {
+	for feed, at := range c {
+		items, next, _ := feed.Since(at.next)
+		c[feed] = cursor{at.point, next}
+		for _, item := range items {
+			visit(at.point, item)
+		}
+	}
 }
 
 // events sends server-sent events until the client leaves.
@@ -61,7 +87,7 @@ func (a *api) events(w http.ResponseWriter, r *http.Request) error {
 		if tick%statePeriod == 0 {
 			f.addState()
 		}
-		f.addCues()
+		f.addNews()
 		if !f.flush(w, control) {
 			break
 		}
@@ -82,15 +108,12 @@ func (f *subscriber) flush(w http.ResponseWriter, control *http.ResponseControll
 }
 
 func (f *subscriber) addState() {
-	points, feeds := f.Points(), make(map[*module.CueFeed]cursor)
+	points := f.Points()
 	for i, p := range points {
 		slices.SortStableFunc(p.Players, slowFirst)
 		points[i].Players = p.Players[:min(len(p.Players), maxListedPlayers)]
-		if feed, err := f.Cues(p.Name); err == nil {
-			feeds[feed] = cursor{point: p.Name, next: f.feeds[feed].next}
-		}
 	}
-	f.feeds = feeds
+	f.cues, f.pluginEvents = f.cues.forPoints(points, f.Cues), f.pluginEvents.forPoints(points, f.Events)
 	addEvent(&f.out, "server", f.Info())
 	addEvent(&f.out, "points", PointList{Points: points})
 }
@@ -105,19 +128,22 @@ func slowFirst(a, b Player) int {
 	return 1
 }
 
-func (f *subscriber) addCues() {
-	for feed, at := range f.feeds {
-		cues, next, _ := feed.Since(at.next)
-		f.feeds[feed] = cursor{at.point, next}
-		for _, c := range cues {
-			if !c.At.Before(f.began) {
-				addEvent(&f.out, "cue", CueEvent{Point: at.point, Cue: newCue(c)})
-			}
+// addNews adds the cues and the plugins' events that the client has not had, and that
+// came after it did.
+func (f *subscriber) addNews() {
+	f.cues.advance(func(point string, c module.Cue) {
+		if !c.At.Before(f.began) {
+			addEvent(&f.out, "cue", CueEvent{Point: point, Cue: newCue(c)})
 		}
-	}
+	})
+	f.pluginEvents.advance(func(point string, e module.Event) {
+		if !e.At.Before(f.began) {
+			addEvent(&f.out, "plugin_event", PluginEvent{Point: point, Event: newEvent(e)})
+		}
+	})
 }
 
-func addEvent[T Info | PointList | CueEvent](out *bytes.Buffer, name string, data T) {
+func addEvent[T Info | PointList | CueEvent | PluginEvent](out *bytes.Buffer, name string, data T) {
 	line, _ := json.Marshal(data) // these types can't fail, and it escapes line ends
 	fmt.Fprintf(out, "event: %s\ndata: %s\n\n", name, line)
 }

@@ -20,19 +20,22 @@ func (r *rig) follow(ctx context.Context) *httptest.ResponseRecorder {
 	return w
 }
 
-func TestEventsBringTheStateEachSecondAndEachNewCueOnce(t *testing.T) {
+func TestEventsBringTheStateEachSecondAndEachNewCueAndPluginEventOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig()
 		players := make([]Player, 2*maxListedPlayers)
 		players[len(players)-1].Slow = true
 		r.point.SetPlayers(players)
 		r.cues.Add(module.Cue{Text: "old", At: time.Now().Add(-time.Second)})
+		r.events.Add(module.Event{Name: "old", At: time.Now().Add(-time.Second)})
 		w := r.follow(t.Context())
+		r.events.Add(module.Event{Plugin: "a.wasm", Name: "black", At: time.Now(), DroppedBefore: 3})
 		r.cues.Add(module.Cue{Text: "new\n\nevent: forged", At: time.Now()})
 		time.Sleep(2*statePeriod + cuePeriod)
 		synctest.Wait()
 		for text, want := range map[string]int{
 			"event: server\n": 3, "event: points\n": 3, "event: cue\n": 1, `"text":"new\n\nevent: forged"`: 1, `"old"`: 0,
+			"event: plugin_event\n": 1, `"plugin":"a.wasm","name":"black"`: 1, `"dropped_before":3`: 1,
 			`"skips"`: 3 * maxListedPlayers, `"slow":true`: 3, `"player_counts":{"":100}`: 3,
 		} {
 			if got := strings.Count(w.Body.String(), text); got != want {

@@ -127,6 +127,8 @@ func (s series) plugin(p Plugin) {
 	s.counter("plugin_failures", "Calls that have failed.", p.Failures)
 	s.counter("plugin_packets", "Packets that have entered the plugin.", p.In)
 	s.counter("plugin_packets_dropped", "Packets that the plugin has dropped.", p.Dropped)
+	s.counter("plugin_events", "Events that the plugin has raised, within the rate limit.", p.Events)
+	s.counter("plugin_events_dropped", "Events beyond the rate limit.", p.DroppedEvents)
 	for name, value := range p.Metrics {
 		s.with("name", name).send(prometheus.UntypedValue, "plugin_value", "A number that the plugin keeps.", value)
 	}

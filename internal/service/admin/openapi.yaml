@@ -46,7 +46,8 @@ paths:
       summary: Server-sent events
       description: >-
         `server` (Info) and `points` (PointList) come at once and then each second; in `points` a point lists at most
-        50 players, the slow ones first. `cue` (CueEvent) comes for each new caption. 503 beyond 32 streams.
+        50 players, the slow ones first. `cue` (CueEvent) comes for each new caption, and
+        `plugin_event` (PluginEvent) for each event that a plugin raises. 503 beyond 32 streams.
       responses:
         "200": {description: The events, content: {text/event-stream: {}}}
         default: {$ref: "#/components/responses/Refusal"}
@@ -239,6 +240,7 @@ components:
         bitrates: {type: array, items: {type: integer}, description: "Of each of the last 60 seconds, oldest first"}
         transcode: {$ref: "#/components/schemas/Transcode"}
         plugins: {type: array, items: {$ref: "#/components/schemas/Plugin"}}
+        events: {type: array, items: {$ref: "#/components/schemas/Event"}, description: "The last 20 of its plugins, oldest first"}
         captions: {nullable: true, allOf: [{$ref: "#/components/schemas/Recognizer"}]}
         announcements: {nullable: true, allOf: [{$ref: "#/components/schemas/SpeechServer"}]}
         recording: {nullable: true, allOf: [{$ref: "#/components/schemas/Recording"}]}
@@ -309,9 +311,31 @@ components:
         packets_changed: {type: integer}
         packets_dropped: {type: integer}
         cues: {type: integer}
+        events: {type: integer}
+        events_dropped: {type: integer, description: Beyond the rate limit}
         seconds_per_packet: {type: number}
         memory_bytes: {type: integer}
         metrics: {type: object, additionalProperties: {type: number}, description: The plugin's own}
+    Event:
+      type: object
+      properties:
+        plugin: {type: string, description: The name of its file}
+        name: {type: string}
+        text: {type: string, description: "One line of up to 512 bytes, which may be empty"}
+        time: {type: number, description: On the point's timeline}
+        at: {type: string, format: date-time}
+        dropped_before: {type: integer, description: The plugin's events since its previous one that were beyond the rate limit}
+    PluginEvent:
+      type: object
+      description: An Event, with its point
+      properties:
+        point: {type: string}
+        plugin: {type: string}
+        name: {type: string}
+        text: {type: string}
+        time: {type: number}
+        at: {type: string, format: date-time}
+        dropped_before: {type: integer}
     SpeechServer:
       type: object
       properties:

@@ -65,7 +65,7 @@ func TestTheOpenAPIFileHasExactlyTheFields(t *testing.T) {
 	for name, typ := range map[string]reflect.Type{
 		"Info": reflect.TypeFor[Info](), "PointList": reflect.TypeFor[PointList](), "CueList": reflect.TypeFor[CueList](),
 		"CueEvent": reflect.TypeFor[CueEvent](), "CueRequest": reflect.TypeFor[cueRequest](), "SayRequest": reflect.TypeFor[SayRequest](),
-		"AnnouncementList": reflect.TypeFor[AnnouncementList](), "Description": reflect.TypeFor[Description](),
+		"AnnouncementList": reflect.TypeFor[AnnouncementList](), "Description": reflect.TypeFor[Description](), "PluginEvent": reflect.TypeFor[PluginEvent](),
 	} {
 		compare(t, name, typ, schemas[name].Value)
 	}

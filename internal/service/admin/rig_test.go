@@ -27,6 +27,7 @@ type rig struct {
 	settings *config.Config
 	point    Point
 	cues     module.CueFeed
+	events   module.EventFeed
 }
 
 func newRig(users ...auth.User) *rig {
@@ -80,6 +81,10 @@ func (*rig) DisconnectPlayer(_ string, address netip.AddrPort) error {
 
 func (r *rig) Cues(point string) (*module.CueFeed, error) {
 	return &r.cues, only(point, bridge.ErrNoPoint)
+}
+
+func (r *rig) Events(point string) (*module.EventFeed, error) {
+	return &r.events, only(point, bridge.ErrNoPoint)
 }
 
 func (r *rig) Caption(point, text string, duration time.Duration) error {

@@ -43,6 +43,7 @@ type Point struct {
 	Bitrates  []int     `json:"bitrates"`
 	Transcode Transcode `json:"transcode"`
 	Plugins   []Plugin  `json:"plugins"`
+	Events    []Event   `json:"events"` // the latest of its plugins, oldest first
 	// Captions and Announcements are nil where the point has no speech server for them.
 	Captions      *Recognizer    `json:"captions"`
 	Announcements *SpeechServer  `json:"announcements"`
@@ -146,6 +147,9 @@ type Plugin struct {
 	Dropped uint64 `json:"packets_dropped"`
 	Cues    uint64 `json:"cues"`
 
+	Events        uint64 `json:"events"`
+	DroppedEvents uint64 `json:"events_dropped"`
+
 	PerPacket float64            `json:"seconds_per_packet"`
 	Memory    int                `json:"memory_bytes"`
 	Metrics   map[string]float64 `json:"metrics"`
@@ -155,7 +159,7 @@ type Plugin struct {
 func NewPlugin(s plugins.Status) Plugin {
 	p := Plugin{
 		Path: s.Path, Stage: s.Stage.String(), OnError: string(s.OnError), Running: s.Running, Failures: s.Failures,
-		In: s.In, Out: s.Out, Changed: s.Changed, Dropped: s.Dropped, Cues: s.Cues,
+		In: s.In, Out: s.Out, Changed: s.Changed, Dropped: s.Dropped, Cues: s.Cues, Events: s.Events, DroppedEvents: s.DroppedEvents,
 		PerPacket: s.PerPacket.Seconds(), Memory: s.Memory, Metrics: make(map[string]float64),
 	}
 	if s.Err != nil {

@@ -4,6 +4,7 @@ import { disconnectSource } from "./actions.js";
 import { playURLs } from "./addresses.js";
 import { captions } from "./captions.js";
 import { h } from "./dom.js";
+import { events } from "./events.js";
 import { facts, lines, literal, section } from "./facts.js";
 import * as format from "./format.js";
 import { graph } from "./graph.js";
@@ -20,7 +21,7 @@ export function detail(point) {
   return h("div.detail",
     h("div.column", h("div.monitor", picture(point, "large"), graph(point)), play),
     h("div.column", source(point), transcoder(point), plugins(point), recording(point)),
-    h("div.column", captions(point), speech(point), forwarding(point)),
+    h("div.column", events(point), captions(point), speech(point), forwarding(point)),
     players(point));
 }
 
@@ -77,7 +78,8 @@ const plugins = (point) => point.plugins.length > 0 && section("Plugins", null, 
   item(h("span", { title: p.path }, format.baseName(p.path), h("span.muted", ` ${p.stage}`)),
     p.running ? mark("good", "Running") : p.error ? mark("fault", "Failed") : mark("idle", "Idle"),
     format.list(p.seconds_per_packet > 0 && `${format.brief(p.seconds_per_packet)} a packet`, failures(p.failures), format.count(p.packets_in, "packet"),
-      p.packets_dropped > 0 && `${format.number(p.packets_dropped)} dropped`, p.memory_bytes > 0 && format.bytes(p.memory_bytes)),
+      p.packets_dropped > 0 && `${format.number(p.packets_dropped)} dropped`, p.memory_bytes > 0 && format.bytes(p.memory_bytes),
+      p.events > 0 && format.count(p.events, "event"), p.events_dropped > 0 && `${format.count(p.events_dropped, "event")} over the limit`),
     format.list(Object.entries(p.metrics).map(([name, value]) => `${name} ${format.number(value)}`)),
     p.error && `Last error: ${p.error}`))));
 

@@ -16,6 +16,7 @@ const paths = {
   fallback: "M5.5 3 2.5 6l3 3M2.5 6h7.5a3.5 3.5 0 0 1 0 7H7",
   folder: "M2 3.5h4.2l1.5 1.8H14v7.2H2z",
   sound: "M2.5 7v2M5.25 5v6M8 2.5v11M10.75 5.5v5M13.5 7v2",
+  event: "M4 14V2.5h8.5l-2 3 2 3H4",
   screen,
   blank: `${screen}M2 12.5l12-9`,
   open: "m4 6 4 4 4-4",

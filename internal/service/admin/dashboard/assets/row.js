@@ -4,6 +4,7 @@ import { toggle } from "./actions.js";
 import { watchURL } from "./addresses.js";
 import { detail } from "./detail.js";
 import { h } from "./dom.js";
+import { latestEvent } from "./events.js";
 import * as format from "./format.js";
 import { recentRate, sparkline } from "./graph.js";
 import { icon, mark } from "./icons.js";
@@ -47,6 +48,7 @@ export function row({ point, troubles }) {
       h("div.at-open", { class: open && "open" }, icon("open"))),
     troubles.length > 0 && h("ul.troubles", troubles.map((t) =>
       h("li", { class: t.level }, icon(t.level), h("p", h("span.unseen", `${t.level}: `), h("strong", t.what), t.why && ` ${t.why}`)))),
+    !open && latestEvent(point),
     open && detail(point));
 }
 
