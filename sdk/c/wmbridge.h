@@ -26,10 +26,11 @@
 #define WMB_SECOND INT64_C(1000000000)
 
 enum wmb_stage {
-    WMB_SOURCE = 1, // ASF media objects as the encoder sent them
-    WMB_PCM = 2,    // the transcoder's decoded audio, as interleaved int16_t
-    WMB_OUTPUT = 3, // the transcoder's H.264 in Annex B, and its encoded audio
-    WMB_CUES = 4,   // captions in UTF-8; the server calls this stage "text"
+    WMB_SOURCE = 1,  // ASF media objects as the encoder sent them
+    WMB_PCM = 2,     // the transcoder's decoded audio, as interleaved int16_t
+    WMB_OUTPUT = 3,  // the transcoder's H.264 in Annex B, and its encoded audio
+    WMB_CUES = 4,    // captions in UTF-8; the server calls this stage "text"
+    WMB_PICTURE = 5, // the transcoder's decoded video: see wmb_frame_of
 };
 
 enum wmb_kind { WMB_VIDEO = 1, WMB_AUDIO = 2, WMB_TEXT = 4, WMB_DATA = 8, WMB_ALL_KINDS = 15 };
@@ -78,6 +79,24 @@ struct wmb_track {
     char language[16]; // a tag such as "en-us"; likewise
 };
 
+// The values of black and white in a frame, whose samples have limited range.
+enum { WMB_BLACK_LUMA = 16, WMB_WHITE_LUMA = 235, WMB_NEUTRAL_CHROMA = 128 };
+
+// One component of a frame, with a byte for each sample.
+struct wmb_plane {
+    uint8_t *data;          // the sample at (x, y) is data[y * stride + x]
+    uint32_t width, height; // in samples
+    uint32_t stride;
+};
+
+// A decoded picture in 8-bit YUV 4:2:0.
+struct wmb_frame {
+    uint32_t width, height;      // in pixels, and even
+    uint16_t aspect_x, aspect_y; // the shape of a pixel; both are at least 1
+    int64_t time;
+    struct wmb_plane y, u, v; // u and v have one sample for each 2x2 pixels
+};
+
 // One entry of metadata. Its strings are not NUL-terminated.
 struct wmb_entry {
     const char *name;
@@ -87,7 +106,9 @@ struct wmb_entry {
 };
 
 // WMB_REGISTER declares the plugin's stage and the kinds of packet that it
-// gets. Use it once, outside any function.
+// gets. Use it once, outside any function. At the picture and pcm stages,
+// WMB_TEXT asks for the point's cues, which are only for looking at. A pcm plugin
+// with WMB_ALL_KINDS gets only audio.
 #define WMB_REGISTER(stage, kinds) WMB_ABI_EXPORTS((uint32_t)(stage) | ((uint32_t)(kinds) << 8U))
 
 // A plugin must define wmb_on_packet, and may define the other three callbacks.
@@ -131,6 +152,41 @@ WMB_ABI_INLINE int32_t wmb_setting(const char *name, char *value, uint32_t capac
         value[(uint32_t)size < room ? (uint32_t)size : room] = '\0';
     }
     return size;
+}
+
+// Returns the size of one of the plugin's files, by the name that it has in the
+// setting "files", or -1 if there is none. Copies as much as fits in capacity.
+WMB_ABI_INLINE int32_t wmb_file(const char *name, void *content, uint32_t capacity) {
+    return wmb_abi_file(name, wmb_abi_length(name), content, capacity);
+}
+
+// Raises an event, which reaches the server's log, API and dashboard. Its name
+// has the form of a metric's, and its text is cut to one line of 512 bytes.
+WMB_ABI_INLINE void wmb_event(const char *name, const char *text) {
+    wmb_abi_event(name, wmb_abi_length(name), text, wmb_abi_length(text));
+}
+
+// Returns the picture in a video packet of the picture stage. Its planes are the
+// packet's data: edit them and return WMB_CHANGED. The server ignores changes to
+// the packet's fields, and a picture can't be emitted.
+WMB_ABI_INLINE struct wmb_frame wmb_frame_of(const struct wmb_packet *packet) {
+    struct wmb_abi_descriptor d;
+    __builtin_memcpy(&d, packet->data, sizeof d);
+    return (struct wmb_frame){
+        d.width,
+        d.height,
+        d.aspect_x > 0 ? d.aspect_x : (uint16_t)1,
+        d.aspect_y > 0 ? d.aspect_y : (uint16_t)1,
+        packet->time,
+        {packet->data + d.y_offset, d.width, d.height, d.y_stride},
+        {packet->data + d.u_offset, d.width / 2, d.height / 2, d.uv_stride},
+        {packet->data + d.v_offset, d.width / 2, d.height / 2, d.uv_stride},
+    };
+}
+
+// Returns the first sample of a row.
+WMB_ABI_INLINE uint8_t *wmb_row(const struct wmb_plane *plane, uint32_t y) {
+    return plane->data + ((size_t)y * plane->stride);
 }
 
 // Writes a line to the server's log.

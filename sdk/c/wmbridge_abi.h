@@ -46,9 +46,19 @@ WMB_ABI_INLINE uintptr_t wmb_abi_reserve(uint32_t size) {
 #endif
 
 WMB_ABI_IMPORT(setting) int32_t wmb_abi_setting(const char *name, uint32_t name_size, char *value, uint32_t capacity);
+WMB_ABI_IMPORT(file) int32_t wmb_abi_file(const char *name, uint32_t name_size, void *content, uint32_t capacity);
+WMB_ABI_IMPORT(event) void wmb_abi_event(const char *name, uint32_t name_size, const char *text, uint32_t text_size);
 WMB_ABI_IMPORT(log) void wmb_abi_log(uint32_t level, const char *message, uint32_t size);
 WMB_ABI_IMPORT(metric) void wmb_abi_metric(const char *name, uint32_t name_size, uint32_t op, double value);
 WMB_ABI_IMPORT(fail) _Noreturn void wmb_abi_fail(const char *message, uint32_t size);
+
+// The start of a picture's data.
+struct wmb_abi_descriptor {
+    uint32_t width, height;
+    uint32_t y_offset, u_offset, v_offset;
+    uint32_t y_stride, uv_stride;
+    uint16_t aspect_x, aspect_y;
+};
 
 WMB_ABI_INLINE uint32_t wmb_abi_length(const char *text) {
     uint32_t n = 0;

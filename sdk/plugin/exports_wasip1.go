@@ -69,7 +69,13 @@ func onPacket(header *wirePacket) int32 {
 	current = header.packet()
 	verdict := filter.Packet(&current)
 	if verdict == Changed {
+		before := *header
 		header.describe(&current)
+		// The server would ignore these edits, and send on the picture unfiltered.
+		if registered.stage == Picture && Kind(before.kind) == Video &&
+			(header.data != before.data || header.size != before.size || header.time != before.time) {
+			hostFail("a picture can only be changed in place, and keeps its time")
+		}
 	}
 	return int32(verdict)
 }

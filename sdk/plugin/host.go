@@ -14,7 +14,7 @@ const (
 )
 
 // Host is the server's API for a filter. A call that breaks a rule documented
-// here fails the plugin. Only the SDK implements Host, so it may gain methods.
+// here fails the plugin. [File] and [Event] complete it.
 type Host interface {
 	// Setting returns a value from the plugin's config, as it was typed. The
 	// keys of nested maps are joined by dots. [DurationSetting] and its
@@ -37,3 +37,11 @@ type Host interface {
 	// Now returns the wall-clock time, in UTC.
 	Now() time.Time
 }
+
+// File returns a copy of one of the plugin's files, by the name that it has in
+// the setting "files". A file has at most 4 MiB.
+func File(h Host, name string) (content []byte, ok bool) { return readFile(h, name) }
+
+// Event raises an event, which reaches the server's log, API and dashboard. Its
+// name has the form of a metric's, and its text is cut to one line of 512 bytes.
+func Event(h Host, name, text string) { raiseEvent(h, name, text) }

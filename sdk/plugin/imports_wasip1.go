@@ -18,6 +18,13 @@ func hostSetMetadata(entries string)
 //go:noescape
 func hostSetting(name string, value *byte, capacity int32) int32
 
+//go:wasmimport wmbridge file
+//go:noescape
+func hostFile(name string, content *byte, capacity int32) int32
+
+//go:wasmimport wmbridge event
+func hostEvent(name, text string)
+
 //go:wasmimport wmbridge log
 func hostLog(level int32, message string)
 
@@ -39,14 +46,27 @@ var emitted wirePacket
 type server struct{}
 
 func (server) Setting(name string) (string, bool) {
+	value, ok := readNamed(hostSetting, name)
+	return string(value), ok
+}
+
+// readFile and raiseEvent are not methods of server, so that the linker drops
+// their imports from a plugin that does not call them. Such a plugin also loads
+// on a server that lacks those imports.
+
+func readFile(_ Host, name string) ([]byte, bool) { return readNamed(hostFile, name) }
+func raiseEvent(_ Host, name, text string)        { hostEvent(name, text) }
+
+// readNamed asks an import for the size of a value, and then for the value.
+func readNamed(read func(name string, value *byte, capacity int32) int32, name string) ([]byte, bool) {
 	var probe byte
-	size := hostSetting(name, &probe, 0)
+	size := read(name, &probe, 0)
 	if size <= 0 {
-		return "", size == 0
+		return nil, size == 0
 	}
 	value := make([]byte, size)
-	hostSetting(name, &value[0], size)
-	return string(value), true
+	read(name, &value[0], size)
+	return value, true
 }
 
 func (server) Log(level Level, message string)  { hostLog(int32(level), message) }

@@ -19,10 +19,11 @@ type Stage uint8
 
 // The stages.
 const (
-	Source Stage = 1 // ASF media objects as the encoder sent them; every output sees a change
-	PCM    Stage = 2 // the transcoder's decoded audio; see [Packet.Samples]
-	Output Stage = 3 // the transcoder's H.264 in Annex B, and its encoded audio
-	Cues   Stage = 4 // captions in UTF-8; the server calls this stage "text"
+	Source  Stage = 1 // ASF media objects as the encoder sent them; every output sees a change
+	PCM     Stage = 2 // the transcoder's decoded audio; see [Packet.Samples]
+	Output  Stage = 3 // the transcoder's H.264 in Annex B, and its encoded audio
+	Cues    Stage = 4 // captions in UTF-8; the server calls this stage "text"
+	Picture Stage = 5 // the transcoder's decoded video; see [Packet.Frame]
 )
 
 // Verdict says what happens to a packet.
@@ -77,6 +78,10 @@ var registered struct {
 // Packets of other kinds bypass it. The server calls start once for each
 // instance, and an error from start fails the plugin. Call Register from an init
 // function, since main never runs.
+//
+// At the Picture and PCM stages, the kind Text asks for the point's cues. They
+// are only for looking at, so the verdict on them is ignored. A PCM filter that
+// registers AllKinds gets only audio: register Audio|Text for cues.
 func Register(stage Stage, kinds Kind, start func(Host) (Filter, error)) {
 	registered.stage, registered.kinds, registered.start = stage, kinds, start
 }

@@ -19,6 +19,12 @@ import (
 // Settings is a plugin's config. A list has a line for each item.
 type Settings map[string]string
 
+// Files is the content of a plugin's files, by name.
+type Files map[string][]byte
+
+// Event is an event that the filter has raised.
+type Event struct{ Name, Text string }
+
 // Line is a line of the log.
 type Line struct {
 	Level   plugin.Level
@@ -30,15 +36,17 @@ type Driver struct {
 	// Now is the time that Host.Now returns. It changes only when the test sets
 	// it.
 	Now time.Time
-	// Logs and Metrics hold what the filter has reported so far.
+	// Logs, Metrics and Events hold what the filter has reported so far.
 	Logs    []Line
 	Metrics map[string]float64
+	Events  []Event
 
 	t        testing.TB
 	stage    plugin.Stage
 	kinds    plugin.Kind
 	filter   plugin.Filter
 	settings Settings
+	files    Files
 	counters map[string]bool // whether each metric is a counter
 	tracks   []plugin.Track
 	call     *output               // of the call in progress; nil where the filter may not emit
@@ -48,12 +56,21 @@ type Driver struct {
 }
 
 // output counts what one call has output.
-type output struct{ packets, bytes int }
+type output struct {
+	packets, bytes int
+	ignored        bool // the call is about a cue that is only for looking at
+}
 
 // Start starts the filter that was given to [plugin.Register].
 func Start(t testing.TB, settings Settings) *Driver {
 	t.Helper()
-	d, err := start(t, settings)
+	return StartWithFiles(t, settings, nil)
+}
+
+// StartWithFiles is [Start] for a filter that reads files.
+func StartWithFiles(t testing.TB, settings Settings, files Files) *Driver {
+	t.Helper()
+	d, err := start(t, settings, files)
 	if err != nil {
 		t.Fatalf("the filter did not start: %v", err)
 	}
@@ -64,14 +81,20 @@ func Start(t testing.TB, settings Settings) *Driver {
 // the test if the filter accepts them.
 func StartError(t testing.TB, settings Settings) error {
 	t.Helper()
-	_, err := start(t, settings)
+	return StartErrorWithFiles(t, settings, nil)
+}
+
+// StartErrorWithFiles is [StartError] for a filter that reads files.
+func StartErrorWithFiles(t testing.TB, settings Settings, files Files) error {
+	t.Helper()
+	_, err := start(t, settings, files)
 	if err == nil {
 		t.Fatalf("the filter took the settings %q", settings)
 	}
 	return err
 }
 
-func start(t testing.TB, settings Settings) (*Driver, error) {
+func start(t testing.TB, settings Settings, files Files) (*Driver, error) {
 	t.Helper()
 	stage, kinds, newFilter := plugin.Registered()
 	if newFilter == nil || usualTracks[stage] == nil {
@@ -80,7 +103,7 @@ func start(t testing.TB, settings Settings) (*Driver, error) {
 	d := &Driver{
 		Now:     time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC),
 		Metrics: map[string]float64{},
-		t:       t, stage: stage, kinds: kinds, settings: settings,
+		t:       t, stage: stage, kinds: kinds, settings: settings, files: files,
 		counters: map[string]bool{}, floors: map[int]time.Duration{},
 	}
 	var err error
@@ -94,8 +117,8 @@ func start(t testing.TB, settings Settings) (*Driver, error) {
 //
 // Nil tracks means the stage's default tracks, which Send also announces if the
 // test has announced none. They are WMV video (ID 1), WMA audio (2), script
-// commands (3) and data (4) at Source; 48 kHz stereo (2) at PCM; and H.264 (1)
-// and AAC (2) at Output.
+// commands (3) and data (4) at Source; 48 kHz stereo (2) at PCM; H.264 (1) and
+// AAC (2) at Output; and 640x480 video (1) at Picture.
 func (d *Driver) SetTracks(tracks []plugin.Track, metadata ...plugin.Entry) []plugin.Entry {
 	d.t.Helper()
 	if d.tracks != nil {
@@ -120,15 +143,43 @@ func (d *Driver) SetTracks(tracks []plugin.Track, metadata ...plugin.Entry) []pl
 // Send passes packets through the filter, and returns the output, including
 // cues. A packet needs only a Track, or a Kind, which selects the first track of
 // that kind. Send sets Key on every packet that is not video.
+//
+// At the Picture stage, make packets with [Picture]. Send announces the tracks
+// whenever their size changes.
 func (d *Driver) Send(packets ...plugin.Packet) []plugin.Packet {
+	d.t.Helper()
+	if d.tracks == nil && d.stage != plugin.Picture {
+		d.SetTracks(nil)
+	}
+	for _, p := range packets {
+		if d.isPicture(p) {
+			d.followSize(p)
+		}
+		d.send(d.complete(p))
+	}
+	return d.take()
+}
+
+// Cue shows a cue of the point to a filter of the Picture or PCM stage, if it
+// wants cues. Its verdict is ignored, and so is what it emits meanwhile.
+func (d *Driver) Cue(at, duration time.Duration, text string) {
 	d.t.Helper()
 	if d.tracks == nil {
 		d.SetTracks(nil)
 	}
-	for _, p := range packets {
-		d.send(d.complete(p))
+	if !d.watchesCues() {
+		return
 	}
-	return d.take()
+	p := plugin.Packet{Kind: plugin.Text, Time: at, Duration: duration, Key: true, Data: []byte(text)}
+	lent := p.Data
+	d.call = &output{ignored: true}
+	d.filter.Packet(&p)
+	d.call = nil
+	overwrite(&p, lent)
+}
+
+func (d *Driver) watchesCues() bool {
+	return d.kinds&plugin.Text != 0 && (d.stage == plugin.Picture || d.stage == plugin.PCM && d.kinds != plugin.AllKinds)
 }
 
 // Flush ends the stream, and returns what the filter emits.
@@ -167,14 +218,22 @@ func (d *Driver) send(in plugin.Packet) {
 		d.record(in)
 	case plugin.Drop:
 	case plugin.Changed:
+		if d.isPicture(in) {
+			d.require(checkPicture(in, p, lent))
+			copy(lent, in.Data[:descriptorSize]) // the server reads back only the planes
+		}
 		d.accept(p)
 	default:
 		d.require(fmt.Errorf("%d is no verdict", verdict))
 	}
 	d.call = nil
-	// The server reuses the packet and its data. Overwrite both, to expose a
-	// filter that has kept them.
-	p = plugin.Packet{}
+	overwrite(&p, lent)
+}
+
+// overwrite exposes a filter that has kept a packet or the data that it came
+// with, since the server reuses both.
+func overwrite(p *plugin.Packet, lent []byte) {
+	*p = plugin.Packet{}
 	for i := range lent {
 		lent[i] = 0xDD
 	}

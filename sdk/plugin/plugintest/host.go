@@ -2,6 +2,7 @@ package plugintest
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/wmbridge/wmbridge/sdk/plugin"
@@ -13,6 +14,17 @@ type host struct{ d *Driver }
 func (h host) Setting(name string) (string, bool) {
 	value, ok := h.d.settings[name]
 	return value, ok
+}
+
+func (h host) File(name string) ([]byte, bool) {
+	content, ok := h.d.files[name]
+	return slices.Clone(content), ok
+}
+
+func (h host) Event(name, text string) {
+	h.d.t.Helper()
+	h.d.require(checkEvent(name))
+	h.d.Events = append(h.d.Events, Event{name, text})
 }
 
 func (h host) Log(level plugin.Level, message string) {
@@ -41,6 +53,12 @@ func (h host) Emit(p plugin.Packet) {
 	h.d.t.Helper()
 	if h.d.call == nil {
 		h.d.require(errors.New("only Packet and Flush may emit"))
+	}
+	if h.d.call.ignored {
+		return
+	}
+	if h.d.isPicture(p) {
+		h.d.require(errors.New("a picture can't be emitted"))
 	}
 	h.d.accept(p)
 }

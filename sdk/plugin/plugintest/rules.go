@@ -89,6 +89,13 @@ func (d *Driver) checkMetric(name string, counter bool, value float64) error {
 	return nil
 }
 
+func checkEvent(name string) error {
+	if !metricName.MatchString(name) {
+		return fmt.Errorf("the event name %q does not match %s", name, metricName)
+	}
+	return nil
+}
+
 func checkMetadata(before, after []plugin.Entry) error {
 	if slices.Equal(before, after) {
 		return nil

@@ -20,6 +20,9 @@ var usualTracks = map[plugin.Stage][]plugin.Track{
 		{ID: 1, Kind: plugin.Video, Codec: "h264", Width: 640, Height: 480, FrameDuration: 40 * time.Millisecond},
 		{ID: 2, Kind: plugin.Audio, Codec: "aac", Channels: 2, SampleRate: 48000},
 	},
+	plugin.Picture: {
+		{ID: 1, Kind: plugin.Video, Codec: "yuv420p", Width: 640, Height: 480, FrameDuration: 40 * time.Millisecond},
+	},
 	plugin.Cues: {
 		{Kind: plugin.Text},
 	},

@@ -2,7 +2,7 @@
 
 use crate::imports::{self, Server};
 use crate::wire::{self, Header, RawTrack};
-use crate::{Filter, Packet, Verdict};
+use crate::{Filter, Packet, Stage, Verdict};
 use std::{cell::RefCell, panic, slice};
 
 pub struct Instance<F> {
@@ -65,6 +65,10 @@ impl<F: Filter> Instance<F> {
     /// The argument is that of the ABI's `on_packet`.
     pub unsafe fn packet(&self, at: *mut u8) -> u32 {
         let header = &mut *at.cast::<Header>();
+        if F::STAGE == Stage::Picture && header.is_video() {
+            let mut frame = header.frame();
+            return self.with_filter(|filter| filter.frame(&mut Server, &mut frame)) as u32;
+        }
         let mut current = self.current.borrow_mut();
         header.copy_to(&mut current);
         let verdict = self.with_filter(|filter| filter.packet(&mut Server, &mut current));

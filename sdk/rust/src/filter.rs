@@ -1,6 +1,6 @@
 //! What a plugin implements.
 
-use crate::{Entry, Host, Kind, Packet, Track};
+use crate::{Entry, Frame, Host, Kind, Packet, Track};
 
 /// The place in the server where a filter runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +15,8 @@ pub enum Stage {
     Output = 3,
     /// Captions in UTF-8. The server calls this stage `text`.
     Cues = 4,
+    /// The transcoder's decoded video. See [`Filter::frame`].
+    Picture = 5,
 }
 
 /// What happens to a packet.
@@ -33,14 +35,25 @@ pub enum Verdict {
 pub trait Filter: Sized + 'static {
     /// Where the filter runs.
     const STAGE: Stage;
-    /// The kinds of packet that it filters. Others bypass it.
+    /// The kinds of packet that it filters. Others bypass it. At the picture and
+    /// pcm stages, `Text` asks for the point's cues, which go to `packet` and are
+    /// only for looking at. A pcm filter with `Kind::ALL` gets only audio.
     const KINDS: &'static [Kind];
 
     /// Called once for each instance. An error fails the plugin.
     fn new(host: &mut dyn Host) -> Result<Self, String>;
 
-    /// Called for each packet of a kind in `KINDS`. It may change any field.
-    fn packet(&mut self, host: &mut dyn Host, packet: &mut Packet) -> Verdict;
+    /// Called for each packet of a kind in `KINDS`, except for pictures. It may
+    /// change any field.
+    fn packet(&mut self, _host: &mut dyn Host, _packet: &mut Packet) -> Verdict {
+        Verdict::Pass
+    }
+
+    /// Called for each picture of the picture stage. It may edit the planes, and
+    /// then returns `Changed`. A picture's size and time can't be changed.
+    fn frame(&mut self, _host: &mut dyn Host, _frame: &mut Frame) -> Verdict {
+        Verdict::Pass
+    }
 
     /// Called with all tracks of the stage, of any kind, before the first packet
     /// and whenever they or the metadata change.

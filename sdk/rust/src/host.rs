@@ -50,9 +50,41 @@ pub trait Host {
             ..Packet::default()
         });
     }
+
+    /// What `file` calls in a native test.
+    #[doc(hidden)]
+    fn test_file(&self, _name: &str) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// What `event` calls in a native test.
+    #[doc(hidden)]
+    fn test_event(&mut self, _name: &str, _text: &str) {}
 }
 
+// `file` and `event` are not in the trait, so that the linker drops their imports
+// from a plugin that does not call them. Such a plugin also loads on a server
+// that lacks those imports.
 impl dyn Host + '_ {
+    /// Returns one of the plugin's files, by the name that it has in the setting
+    /// `files`. A file has at most 4 MiB.
+    pub fn file(&self, name: &str) -> Option<Vec<u8>> {
+        #[cfg(target_arch = "wasm32")]
+        return crate::imports::file(name);
+        #[cfg(not(target_arch = "wasm32"))]
+        return self.test_file(name);
+    }
+
+    /// Raises an event, which reaches the server's log, API and dashboard. Its
+    /// name has the form of a metric's, and its text is cut to one line of 512
+    /// bytes.
+    pub fn event(&mut self, name: &str, text: &str) {
+        #[cfg(target_arch = "wasm32")]
+        crate::imports::event(name, text);
+        #[cfg(not(target_arch = "wasm32"))]
+        self.test_event(name, text);
+    }
+
     /// Parses a setting, or returns `fallback` if there is none. An error names
     /// the setting.
     pub fn setting_or<T>(&self, name: &str, fallback: T) -> Result<T, String>

@@ -9,6 +9,8 @@ mod raw {
         pub fn emit(header: *const super::Header);
         pub fn set_metadata(entries: *const u8, size: usize);
         pub fn setting(name: *const u8, name_size: usize, value: *mut u8, capacity: usize) -> i32;
+        pub fn file(name: *const u8, name_size: usize, content: *mut u8, capacity: usize) -> i32;
+        pub fn event(name: *const u8, name_size: usize, text: *const u8, text_size: usize);
         pub fn log(level: u32, message: *const u8, size: usize);
         pub fn metric(name: *const u8, name_size: usize, op: u32, value: f64);
         pub fn fail(message: *const u8, size: usize) -> !;
@@ -23,12 +25,7 @@ pub struct Server;
 
 impl Host for Server {
     fn setting(&self, name: &str) -> Option<String> {
-        let read = |value: &mut [u8]| unsafe {
-            raw::setting(name.as_ptr(), name.len(), value.as_mut_ptr(), value.len())
-        };
-        let mut value = vec![0; usize::try_from(read(&mut [])).ok()?];
-        read(&mut value);
-        Some(wire::text(&value))
+        read_named(raw::setting, name).map(|value| wire::text(&value))
     }
 
     fn log(&mut self, level: Level, message: &str) {
@@ -46,6 +43,26 @@ impl Host for Server {
     fn emit(&mut self, packet: &Packet) {
         unsafe { raw::emit(&Header::describing(packet)) }
     }
+}
+
+type Reader = unsafe extern "C" fn(*const u8, usize, *mut u8, usize) -> i32;
+
+/// Asks an import for the size of a value, and then for the value.
+fn read_named(import: Reader, name: &str) -> Option<Vec<u8>> {
+    let read = |value: &mut [u8]| unsafe {
+        import(name.as_ptr(), name.len(), value.as_mut_ptr(), value.len())
+    };
+    let mut value = vec![0; usize::try_from(read(&mut [])).ok()?];
+    read(&mut value);
+    Some(value)
+}
+
+pub fn file(name: &str) -> Option<Vec<u8>> {
+    read_named(raw::file, name)
+}
+
+pub fn event(name: &str, text: &str) {
+    unsafe { raw::event(name.as_ptr(), name.len(), text.as_ptr(), text.len()) }
 }
 
 pub fn set_metadata(entries: &[u8]) {

@@ -28,6 +28,7 @@
 #![warn(missing_docs)]
 
 mod filter;
+mod frame;
 mod host;
 mod packet;
 pub mod testing;
@@ -41,6 +42,7 @@ mod imports;
 mod wire;
 
 pub use filter::{Filter, Stage, Verdict};
+pub use frame::{Frame, Plane, BLACK_LUMA, NEUTRAL_CHROMA, WHITE_LUMA};
 pub use host::{Host, Level};
 pub use packet::{Entry, Kind, Packet, Track, MILLISECOND, SECOND};
 

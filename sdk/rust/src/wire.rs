@@ -1,6 +1,6 @@
 //! The ABI's layouts in memory.
 
-use crate::{Entry, Kind, Packet, Track};
+use crate::{Entry, Frame, Kind, Packet, Plane, Track};
 
 const KEY: u8 = 1;
 const SPLICE: u8 = 2;
@@ -34,6 +34,34 @@ impl Header {
         }
     }
 
+    pub fn is_video(&self) -> bool {
+        self.kind == Kind::Video as u8
+    }
+
+    /// Returns the picture that `self.data` must point at. It borrows the input
+    /// buffer, in which the planes do not overlap.
+    pub unsafe fn frame(&mut self) -> Frame<'_> {
+        let d = self.data.cast::<Descriptor>().read();
+        let plane = |offset, width, height, stride| Plane {
+            data: std::slice::from_raw_parts_mut(
+                (self.data as *mut u8).add(offset),
+                (height - 1) * stride + width,
+            ),
+            width,
+            height,
+            stride,
+        };
+        Frame {
+            width: d.width,
+            height: d.height,
+            aspect: (d.aspect_x.max(1), d.aspect_y.max(1)),
+            time: self.time,
+            y: plane(d.y_offset, d.width, d.height, d.y_stride),
+            u: plane(d.u_offset, d.width / 2, d.height / 2, d.uv_stride),
+            v: plane(d.v_offset, d.width / 2, d.height / 2, d.uv_stride),
+        }
+    }
+
     /// Copies the packet into `p`, reusing its allocation. `self.data` must
     /// point at `self.size` readable bytes.
     pub unsafe fn copy_to(&self, p: &mut Packet) {
@@ -47,6 +75,20 @@ impl Header {
         p.data
             .extend_from_slice(std::slice::from_raw_parts(self.data, self.size));
     }
+}
+
+/// The start of a picture's data.
+#[repr(C)]
+struct Descriptor {
+    width: usize,
+    height: usize,
+    y_offset: usize,
+    u_offset: usize,
+    v_offset: usize,
+    y_stride: usize,
+    uv_stride: usize,
+    aspect_x: u16,
+    aspect_y: u16,
 }
 
 #[repr(C)]
