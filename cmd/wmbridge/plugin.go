@@ -29,10 +29,11 @@ func newPlugin() *cobra.Command {
 }
 
 func newPluginNew() *cobra.Command {
-	cmd := &cobra.Command{Use: "new DIR", Short: "Write a filter that passes everything, with a test", Args: exactArgs(1)}
+	cmd := &cobra.Command{Use: "new DIR", Short: "Write a small filter to start from, with a test", Args: exactArgs(1)}
 	lang := cmd.Flags().String("lang", "go", "`language`: go, rust or c")
+	stage := cmd.Flags().String("stage", "source", "the filter's `stage`: source or picture")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := scaffold.New(args[0], scaffold.Lang(strings.ToLower(*lang))); err != nil {
+		if err := scaffold.NewForStage(args[0], scaffold.Lang(strings.ToLower(*lang)), scaffold.Stage(strings.ToLower(*stage))); err != nil {
 			return err
 		}
 		fmt.Fprintf(cmd.OutOrStdout(), "Written. Next: wmbridge plugin build %q -o filter.wasm\n", args[0])

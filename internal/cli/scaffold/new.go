@@ -26,8 +26,18 @@ const (
 	C    Lang = "c"
 )
 
-// templates holds a project for each language. A file that Go or Git would act
-// on in this repository has the suffix ".tmpl".
+// Stage is a plugin stage that has a template.
+type Stage string
+
+// The stages.
+const (
+	Source  Stage = "source"
+	Picture Stage = "picture"
+)
+
+// templates holds a project for each language, and under "picture" the files
+// that differ for that stage. A file that Go or Git would act on in this
+// repository has the suffix ".tmpl".
 //
 //go:embed all:templates
 var templates embed.FS
@@ -39,9 +49,17 @@ var sdkFolders = map[Lang]struct{ from, to string }{
 	C:    {"c", "sdk"},
 }
 
-// New writes a project with a filter that passes everything, and its test. The
-// folder must be empty or missing.
-func New(dir string, lang Lang) error {
+// New writes a project with a source filter that passes everything, and its test.
+// The folder must be empty or missing.
+func New(dir string, lang Lang) error { return NewForStage(dir, lang, Source) }
+
+// NewForStage is [New] with a choice of stage. The picture filter turns the
+// picture black and white.
+func NewForStage(dir string, lang Lang, stage Stage) error {
+	if stage != Source && stage != Picture {
+		return fmt.Errorf("there is no template for the stage %q: choose source or picture; "+
+			"for pcm, output or text, change the stage that the source filter registers", stage)
+	}
 	folders, ok := sdkFolders[lang]
 	if !ok {
 		return fmt.Errorf("there is no SDK for %q: choose go, rust or c", lang)
@@ -58,6 +76,11 @@ func New(dir string, lang Lang) error {
 	}
 	if err := copyTree(dir, templates, path.Join("templates", string(lang)), false); err != nil {
 		return err
+	}
+	if stage != Source {
+		if err := copyTree(dir, templates, path.Join("templates", string(stage), string(lang)), false); err != nil {
+			return err
+		}
 	}
 	return copyTree(filepath.Join(dir, filepath.FromSlash(folders.to)), sdk.Sources, folders.from, true)
 }

@@ -15,6 +15,12 @@ import (
 )
 
 func TestNewProjectPassesItsTestAndBuilds(t *testing.T) {
+	for _, stage := range []scaffold.Stage{scaffold.Source, scaffold.Picture} {
+		t.Run(string(stage), func(t *testing.T) { checkNewProjects(t, stage) })
+	}
+}
+
+func checkNewProjects(t *testing.T, stage scaffold.Stage) {
 	for _, p := range projects {
 		t.Run(string(p.lang), func(t *testing.T) {
 			t.Setenv("GOPROXY", "off")
@@ -22,7 +28,7 @@ func TestNewProjectPassesItsTestAndBuilds(t *testing.T) {
 			must(t, os.WriteFile("go.work", []byte("go 1.24\n"), 0o666))
 			must(t, os.WriteFile("Cargo.toml", []byte("[workspace]\n"), 0o666))
 			const dir = "-1st [ünusual] plugin"
-			must(t, scaffold.New(dir, p.lang))
+			must(t, scaffold.NewForStage(dir, p.lang, stage))
 
 			ctx := t.Context() // the first build compiles a standard library
 			test := exec.CommandContext(ctx, testkit.Tool(t, p.test[0]), p.test[1:]...)

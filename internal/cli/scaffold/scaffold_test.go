@@ -70,6 +70,7 @@ func TestRefusals(t *testing.T) {
 	dir := filepath.Dir(testkit.WriteFile(t, "notes.txt", nil))
 	wantError(t, scaffold.New(dir, scaffold.Go), "is not empty")
 	wantError(t, scaffold.New(filepath.Join(dir, "new"), "zig"), "choose go, rust or c")
+	wantError(t, scaffold.NewForStage(filepath.Join(dir, "new"), scaffold.Go, "video"), "choose source or picture")
 	wantError(t, scaffold.Build(t.Context(), dir, filepath.Join(dir, "filter.wasm"), nil), "has no Cargo.toml, .go or .c file")
 	if files, _ := os.ReadDir(dir); len(files) != 1 {
 		t.Errorf("the folder now holds %v", files)
