@@ -6,13 +6,10 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/wmbridge/wmbridge/internal/cli/scaffold"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
@@ -33,15 +30,9 @@ var settings = map[string]string{"title": title, "empty": ""}
 //
 // It scribbles on any other, and passes it.
 func TestConformance(t *testing.T) {
-	for lang, source := range map[scaffold.Lang]string{scaffold.Go: "filter.go", scaffold.Rust: "src/lib.rs", scaffold.C: "filter.c"} {
+	for lang := range sources {
 		t.Run(string(lang), func(t *testing.T) {
-			dir := t.TempDir()
-			must(t, scaffold.New(dir, lang))
-			content, err := os.ReadFile(filepath.Join("testdata", string(lang), source))
-			must(t, err)
-			must(t, os.WriteFile(filepath.Join(dir, source), content, 0o666))
-			g := build(t, dir)
-
+			g := buildTestdata(t, lang, "testdata")
 			t.Run("packets", func(t *testing.T) { checkPackets(t, g) })
 			t.Run("tracks", func(t *testing.T) { checkTracks(t, g) })
 			t.Run("failures", func(t *testing.T) { checkFailures(t, g) })

@@ -11,23 +11,22 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
-	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
 // runExample builds an example where it lies, and runs it on the production host.
 func runExample(t *testing.T, name string, settings map[string]string, format *bridge.Format, packets ...packet) *result {
 	t.Helper()
-	r := run(t, loadExample(t, name, settings), format, packets...)
+	r := run(t, buildExample(t, name).load(settings), format, packets...)
 	must(t, r.err)
 	return r
 }
 
-func loadExample(t *testing.T, name string, settings map[string]string) *plugins.Plugin {
+func buildExample(t testing.TB, name string) guest {
 	t.Helper()
 	dir := filepath.Join("..", "examples", "plugins", name)
 	testkit.DependOnSources(t, "./examples/plugins/"+name)
-	return build(t, dir).load(settings)
+	return build(t, dir)
 }
 
 func TestHealthMeasures(t *testing.T) {

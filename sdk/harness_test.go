@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"errors"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"testing"
 	"time"
@@ -19,7 +20,7 @@ import (
 
 const ms = time.Millisecond
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if errors.Is(err, scaffold.ErrNoToolchain) {
 		testkit.Missing(t, err.Error())
@@ -35,13 +36,27 @@ type guest struct {
 	path string
 }
 
-func build(t *testing.T, dir string) guest {
+func build(t testing.TB, dir string) guest {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "plugin.wasm")
 	must(t, scaffold.Build(t.Context(), dir, path, nil))
 	host := plugins.NewHost(plugins.HostOptions{})
 	t.Cleanup(host.Close)
 	return guest{host, path}
+}
+
+// sources names the file that holds the filter in each language's project.
+var sources = map[scaffold.Lang]string{scaffold.Go: "filter.go", scaffold.Rust: "src/lib.rs", scaffold.C: "filter.c"}
+
+// buildTestdata builds a new project with the filter from a folder of testdata.
+func buildTestdata(t *testing.T, lang scaffold.Lang, testdata string) guest {
+	t.Helper()
+	dir := t.TempDir()
+	must(t, scaffold.New(dir, lang))
+	content, err := os.ReadFile(filepath.Join(testdata, string(lang), sources[lang]))
+	must(t, err)
+	must(t, os.WriteFile(filepath.Join(dir, sources[lang]), content, 0o666))
+	return build(t, dir)
 }
 
 // load lifts the time limit, since no test measures speed.
@@ -88,7 +103,7 @@ func run(t *testing.T, p *plugins.Plugin, format *bridge.Format, packets ...pack
 	var log bytes.Buffer
 	logger := slog.New(slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	set := plugins.NewSet([]*plugins.Plugin{p}, plugins.SetOptions{Logger: logger, Offline: true})
-	r := &result{metrics: map[string]float64{}}
+	r := &result{}
 	sink := set.Filter(plugins.Text, &r.cues)
 	if p.Stage() != plugins.Text {
 		sink = set.Filter(p.Stage(), &r.recorder)
@@ -98,12 +113,16 @@ func run(t *testing.T, p *plugins.Plugin, format *bridge.Format, packets ...pack
 		sink.Publish(&bridge.Packet{Track: p.Track, Time: p.Time, Duration: p.Duration, Key: p.Key, Splice: p.Splice, Data: []byte(p.Data)})
 	}
 	set.Close()
-	status := set.Status()[0]
-	r.log, r.err = log.String(), status.Err
-	for _, m := range status.Metrics {
-		r.metrics[m.Name] = m.Value
-	}
+	r.log, r.err, r.metrics = log.String(), set.Status()[0].Err, metricsOf(set)
 	return r
+}
+
+func metricsOf(set *plugins.Set) map[string]float64 {
+	metrics := map[string]float64{}
+	for _, m := range set.Status()[0].Metrics {
+		metrics[m.Name] = m.Value
+	}
+	return metrics
 }
 
 // sourceFormat has video (1), audio (2) and script commands (3), and metadata.

@@ -1,18 +1,6 @@
 // Health is a source plugin that measures what the encoder sends, and changes
-// nothing.
-//
-// Settings:
-//
-//	window  how much of the stream a bitrate is averaged over (default 5s)
-//	gap     the step between a track's timestamps that counts as a gap (default 2s)
-//
-// Metrics:
-//
-//	video_bitrate, audio_bitrate  bits per second, of all tracks of that kind
-//	keyframe_interval_seconds     between the last two keyframes; the longest of all tracks
-//	timestamp_gaps                gaps, each of which is also logged
-//	timestamp_gap_seconds         their total length
-//	splices                       times that a track's source changed, or its clock jumped
+// nothing. Its alarms for a black or frozen picture are in the folder "picture".
+// README.md has the settings, metrics and events of both.
 package main
 
 import (
@@ -113,7 +101,9 @@ func (h *health) checkContinuity(t *track, p *plugin.Packet) {
 	if step := p.Time - t.last; step >= h.gap {
 		h.host.Count("timestamp_gaps", 1)
 		h.host.Count("timestamp_gap_seconds", step.Seconds())
-		h.host.Log(plugin.Warn, "track "+strconv.Itoa(p.Track)+" has a gap of "+step.String()+" after "+t.last.String())
+		message := "track " + strconv.Itoa(p.Track) + " has a gap of " + step.String() + " after " + t.last.String()
+		h.host.Log(plugin.Warn, message)
+		plugin.Event(h.host, "timestamp_gap", message)
 	}
 }
 

@@ -47,6 +47,9 @@ func TestCountsGapsAndSplices(t *testing.T) {
 	if len(d.Logs) != 1 || d.Logs[0].Message != "track 2 has a gap of 1.5s after 100ms" {
 		t.Errorf("logged %v", d.Logs)
 	}
+	if len(d.Events) != 1 || d.Events[0] != (plugintest.Event{Name: "timestamp_gap", Text: "track 2 has a gap of 1.5s after 100ms"}) {
+		t.Errorf("raised %v", d.Events)
+	}
 }
 
 func TestRefusesAnEmptyWindow(t *testing.T) {

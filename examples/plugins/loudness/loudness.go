@@ -15,6 +15,8 @@
 //	level_dbfs  the input's level, over the last seconds that were not silent
 //	gain_db     the gain that is applied
 //
+// The events "silent" and "silent_ended" mark the alarm's start and end.
+//
 // With several audio tracks, the alarm covers all of them, and the other metrics
 // describe the first.
 package main
@@ -107,9 +109,9 @@ func (l *loudness) Packet(p *plugin.Packet) plugin.Verdict {
 		t.alarm = alarm
 		l.reportAlarm()
 		if alarm {
-			l.host.Log(plugin.Warn, "track "+strconv.Itoa(t.ID)+" has been silent for "+l.alarmAfter.String())
+			l.announce(plugin.Warn, "silent", "track "+strconv.Itoa(t.ID)+" has been silent for "+l.alarmAfter.String())
 		} else {
-			l.host.Log(plugin.Info, "track "+strconv.Itoa(t.ID)+" has sound again")
+			l.announce(plugin.Info, "silent_ended", "track "+strconv.Itoa(t.ID)+" has sound again")
 		}
 	}
 	if t == l.tracks[0] {
@@ -117,6 +119,11 @@ func (l *loudness) Packet(p *plugin.Packet) plugin.Verdict {
 		l.host.Gauge("gain_db", t.applied)
 	}
 	return plugin.Changed
+}
+
+func (l *loudness) announce(level plugin.Level, event, message string) {
+	l.host.Log(level, message)
+	plugin.Event(l.host, event, message)
 }
 
 func (l *loudness) reportAlarm() {

@@ -86,6 +86,9 @@ func TestSilenceRaisesTheAlarmOnceAndSoundClearsIt(t *testing.T) {
 	if !slices.Equal(d.Logs, want) {
 		t.Errorf("logged %v, want %v", d.Logs, want)
 	}
+	if len(d.Events) != 2 || d.Events[0].Name != "silent" || d.Events[1].Name != "silent_ended" {
+		t.Errorf("raised %v", d.Events)
+	}
 }
 
 func TestRefusesBadSettings(t *testing.T) {
