@@ -124,6 +124,8 @@ func (s *stage) Cues(name string) (*module.CueFeed, error) {
 	return &module.CueFeed{}, nil
 }
 
+func (*stage) Events(string) (*module.EventFeed, error) { return &module.EventFeed{}, nil }
+
 func (*stage) Announcements(string) ([]announce.Announcement, error) { return nil, nil }
 
 func (s *stage) Snapshot(_ context.Context, name string) ([]byte, error) {
@@ -149,7 +151,7 @@ func stageError(text string) *admin.Error {
 // livePoint returns a point that is well, after any changes.
 func livePoint(name string, changes ...func(*admin.Point)) admin.Point {
 	p := admin.Point{
-		Name: name, State: admin.Live, TakesPush: true, Bytes: 1, Plugins: []admin.Plugin{}, Forward: []admin.Forward{},
+		Name: name, State: admin.Live, TakesPush: true, Bytes: 1, Plugins: []admin.Plugin{}, Events: []admin.Event{}, Forward: []admin.Forward{},
 		Links:     []admin.Link{{Label: "mmsh", Scheme: "mmsh", Port: 8080}, {Label: "RTSP", Scheme: "rtsp", Port: 8554}},
 		Source:    &admin.Source{Peer: stagePeer("push", "192.0.2.7:50312", "WMEncoder/9.0.0.3287"), Publisher: true, Bytes: 600 << 20},
 		Tracks:    []admin.Track{{Kind: bridge.Video, Codec: "wmv3", Width: 640, Height: 480}, {Kind: bridge.Audio, Codec: "wmav2", SampleRate: 44100, Channels: 2}},

@@ -5,6 +5,7 @@ package e2e
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -59,6 +60,10 @@ func TestTheDashboardPutsTroubleFirstAndFilters(t *testing.T) {
 	browserTests.join(t)
 	s := newStage(t, troubledPoints()...)
 	s.reload = &admin.Reload{At: stageTime, NeedsRestart: []string{"listen"}}
+	s.points[0].Events = []admin.Event{
+		{Plugin: "health.wasm", Name: "frozen", Text: strings.Repeat("W", 120), At: stageTime.Add(-time.Minute)},
+		{Plugin: "health.wasm", Name: "black", Text: "The picture has been black for 5 s, which is longer than the limit", At: stageTime.Add(-20 * time.Second), DroppedBefore: 3},
+	}
 	b := s.visit(t)
 	b.lists("studio hall lobby stage annex radio archive spare")
 	b.shows("h1", "4 points need attention")
@@ -67,6 +72,7 @@ func TestTheDashboardPutsTroubleFirstAndFilters(t *testing.T) {
 	b.shows("[data-point=studio]", "The source has gone, and the point waits for it. The connection was reset.")
 	b.shows("[data-point=lobby]", "Fallback", "slate.wmv")
 	b.shows("[data-point=stage]", "falling behind", "0.70×")
+	b.shows("[data-point=hall] .latest-event", "black The picture has been black", "20 s ago")
 	b.survey("trouble")
 
 	for _, name := range []string{"hall", "archive", "spare"} {
@@ -77,6 +83,7 @@ func TestTheDashboardPutsTroubleFirstAndFilters(t *testing.T) {
 	b.await(`[...document.querySelectorAll("[data-point=hall] tbody tr")].map((r) => r.cells[0].innerText + !!r.querySelector("button")).join() === "mmshtrue,RTSPtrue,HLSfalse"`)
 	b.shows("[data-point=archive] .detail", "talk.wmv", "mmsh://127.0.0.1:8080/archive/FILE")
 	b.shows("[data-point=spare] .detail", "Push to server", "127.0.0.1:8080")
+	b.shows("[data-point=hall] .events li", "black", "health.wasm, after 3 dropped events")
 	b.survey("details")
 
 	s.with(func() {
@@ -99,11 +106,13 @@ func TestTheDashboardLeavesTypingAloneAndKeepsTextAsText(t *testing.T) {
 	s := newStage(t, livePoint(name, func(p *admin.Point) {
 		p.Title, p.Source.Agent, p.LastError = markup, markup, &admin.Error{Text: markup, At: stageTime.Add(-time.Hour)}
 		p.Players = []admin.Player{{Peer: stagePeer("rtsp", "192.0.2.20:40112", markup)}}
+		p.Events = []admin.Event{{Plugin: markup, Name: "black", Text: markup, At: stageTime}}
 	}), livePoint("b"), livePoint("c"))
 	s.cues.Add(module.Cue{Text: markup, At: stageTime})
 	b := s.visit(t)
+	b.shows(".latest-event", markup)
 	b.clickOn(".point .at-source")
-	for _, place := range []string{".row .at-name:has(h2)", "[data-part=Source]", ".players", ".transcript"} {
+	for _, place := range []string{".row .at-name:has(h2)", "[data-part=Source]", ".players", ".transcript", ".events"} {
 		b.shows(place, markup)
 	}
 	b.shows(".name", name)

@@ -14,12 +14,13 @@ import (
 
 const noNetwork = "the sandbox has no network, so a plugin can't connect, listen or look up a name; to tell the outside, raise an event"
 
-// networkSymbols are in the names of functions that open sockets. Go keeps them
-// even in a stripped module.
-var networkSymbols = []string{"net.fakeConnect", "3std3net3tcp", "3std3net3udp", "std::net::tcp", "std::net::udp"}
+// networkMarks are texts that only the code for opening a socket brings into a
+// module, even a stripped one: a function's name in Go, and an error in Rust.
+// Rust's function names would not do, since its debug information has them all.
+var networkMarks = []string{"net.fakeConnect", "could not resolve to any addresses"}
 
 func hasNetworkCode(module []byte) bool {
-	return slices.ContainsFunc(networkSymbols, func(symbol string) bool { return bytes.Contains(module, []byte(symbol)) })
+	return slices.ContainsFunc(networkMarks, func(mark string) bool { return bytes.Contains(module, []byte(mark)) })
 }
 
 var (
