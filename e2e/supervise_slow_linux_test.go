@@ -5,7 +5,6 @@ package e2e
 import (
 	"fmt"
 	"os"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -20,28 +19,35 @@ func TestCrashedAndHungEnginesRestartUnderAPlayer(t *testing.T) {
 		player := watch(t, overTCP, s.url("rtsp", "live"), decoded)
 		player.awaitFrames(t, 10, "video", "audio")
 		restarts := 0
-		for _, sig := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
-			for _, stages := range [][]string{{"video transcoder", "audio decoder"}, {"audio encoder"}} {
-				pids := s.engines()
+		// Embedded engines share a process, until that has been lost twice.
+		for _, stages := range [][]string{{"video transcoder", "audio decoder"}, {"audio encoder"}} {
+			for _, sig := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
+				pids, victims := s.engines(), make(map[int]bool)
 				for _, stage := range stages {
-					signal(t, pids[stage], sig)
+					victims[pids[stage]] = true
 				}
-				restarts += len(stages)
+				for pid := range victims {
+					signal(t, pid, sig)
+				}
+				for _, pid := range pids {
+					if victims[pid] {
+						restarts++
+					}
+				}
 				s.await(t, "live", "the engines are back", func(p admin.Point) bool {
 					return p.Transcode.Restarts >= restarts && len(p.Transcode.Problems) == 0
 				})
 				player.awaitFrames(t, 10, "video", "audio")
-				for _, stage := range stages {
-					if alive(pids[stage]) {
-						t.Errorf("the old %s is still there after %v", stage, sig)
+				for pid := range victims {
+					if alive(pid) {
+						t.Errorf("the old process of %v is still there after %v", stages, sig)
 					}
 				}
 			}
 		}
-		for _, want := range []string{"engine died: signal: killed", "the engine hung"} {
-			if !strings.Contains(s.log.String(), want) {
-				t.Errorf("the log lacks %q", want)
-			}
+		requireText(t, s.log.String(), "engine died: signal: killed", "the engine hung")
+		if s.point(t, "live").Transcode.Engine == "embedded" {
+			requireText(t, s.log.String(), "interrupted, and restarts at once", `processes of their own" point=live`)
 		}
 		player.requireClean(t)
 		for _, stream := range player.streams() {

@@ -48,7 +48,7 @@ func (t *table) OpenClip(ctx context.Context, name string, player bridge.Peer) (
 		return nil, err
 	}
 	c, err := clip.Open(ctx, file, t.clipLimit, transcode.Options{
-		Settings: p.Settings().Transcode, Engines: t.engines, Logger: t.log.With("point", name, "player", player),
+		Settings: p.Settings().Transcode, Engines: p.engines, Logger: t.log.With("point", name, "player", player),
 	})
 	if err != nil {
 		return nil, err

@@ -81,7 +81,7 @@ func newPoint(name string, spec pointSpec, origin origin, s shared) *point {
 		p.fail(err)
 	})
 	p.Point = bridge.NewPoint(name, bridge.PointOptions{Logger: s.log, Filter: func(bridge.Sink) bridge.Sink { return &p.meter }})
-	p.log = s.log.With("point", name)
+	p.log, p.engines = s.log.With("point", name), s.engines.For(name)
 	if dir := spec.settings.Directory; dir != "" {
 		p.folder = library.New(dir)
 	}

@@ -2,7 +2,10 @@
 
 package subprocess
 
-import "syscall"
+import (
+	"runtime"
+	"syscall"
+)
 
 const backgroundNice = 10
 
@@ -10,4 +13,12 @@ const backgroundNice = 10
 // allows it. On Linux, naming the process would reach only its first thread.
 func lowerPriority(pid int) {
 	_ = syscall.Setpriority(syscall.PRIO_PGRP, pid, backgroundNice)
+}
+
+// LowerThreadPriority is Options.Background for the calling thread alone. It does nothing
+// on systems where the threads of a process share one nice value.
+func LowerThreadPriority() {
+	if runtime.GOOS == "linux" {
+		_ = syscall.Setpriority(syscall.PRIO_PROCESS, 0, backgroundNice)
+	}
 }

@@ -9,3 +9,11 @@ func lowerPriority(pid int) {
 		_ = windows.CloseHandle(process)
 	}
 }
+
+var setThreadPriority = windows.NewLazySystemDLL("kernel32.dll").NewProc("SetThreadPriority")
+
+// LowerThreadPriority is Options.Background for the calling thread alone.
+func LowerThreadPriority() {
+	const belowNormal = ^uintptr(0) // THREAD_PRIORITY_BELOW_NORMAL is -1
+	_, _, _ = setThreadPriority.Call(uintptr(windows.CurrentThread()), belowNormal)
+}

@@ -10,9 +10,14 @@ import (
 // Run gives a program its whole input, and returns its whole output, which may
 // be up to limit bytes.
 func Run(ctx context.Context, path string, args []string, input string, limit int) ([]byte, error) {
+	return RunWith(ctx, func(ctx context.Context) (*Process, error) { return Start(ctx, path, args, nil) }, input, limit)
+}
+
+// RunWith is Run for the program that start starts.
+func RunWith(ctx context.Context, start func(context.Context) (*Process, error), input string, limit int) ([]byte, error) {
 	running, kill := context.WithCancel(ctx)
 	defer kill()
-	p, err := Start(running, path, args, nil)
+	p, err := start(running)
 	if err != nil {
 		return nil, err
 	}
@@ -31,10 +36,10 @@ func Run(ctx context.Context, path string, args []string, input string, limit in
 	}
 	ended := p.Wait()
 	switch {
-	case err != nil:
-		return nil, err
 	case ctx.Err() != nil:
 		return nil, context.Cause(ctx)
+	case err != nil:
+		return nil, err
 	}
 	return output, ended
 }

@@ -11,14 +11,14 @@ const (
 	keptLines     = 3
 )
 
-// stderrTail receives a process's standard error, and keeps its last lines.
-type stderrTail struct {
+// Tail receives a process's standard error, and keeps its last lines.
+type Tail struct {
 	notify func(string)
 	line   []byte
 	last   []string
 }
 
-func (m *stderrTail) Write(b []byte) (int, error) {
+func (m *Tail) Write(b []byte) (int, error) {
 	for part := range bytes.Lines(b) {
 		m.line = append(m.line, part[:min(len(part), maxLineLength-len(m.line))]...)
 		if bytes.HasSuffix(part, []byte("\n")) {
@@ -28,7 +28,7 @@ func (m *stderrTail) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func (m *stderrTail) endLine() {
+func (m *Tail) endLine() {
 	line := strings.ToValidUTF8(string(bytes.TrimSpace(m.line)), "?")
 	m.line = m.line[:0]
 	if line == "" {
@@ -40,8 +40,8 @@ func (m *stderrTail) endLine() {
 	}
 }
 
-// explain adds the last lines to err, unless err is nil.
-func (m *stderrTail) explain(err error) error {
+// Explain adds the last lines to err, unless err is nil.
+func (m *Tail) Explain(err error) error {
 	m.endLine()
 	if err == nil || len(m.last) == 0 {
 		return err

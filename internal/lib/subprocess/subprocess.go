@@ -15,9 +15,16 @@ type Process struct {
 	Input  *os.File // its standard input
 	Output *os.File // its standard output
 
-	PID  int
-	done chan struct{}
-	err  error
+	PID int
+
+	system *os.Process // nil if another process hosts the program
+	wait   func() error
+}
+
+// Hosted returns a Process for a program that runs inside the process pid, on the other ends
+// of pipes. wait waits for the program to end, and may be called many times.
+func Hosted(pid int, pipes *Pipes, wait func() error) *Process {
+	return &Process{Input: pipes.Input, Output: pipes.Output, PID: pid, wait: wait}
 }
 
 // Options adjust how a child runs.
@@ -28,6 +35,10 @@ type Options struct {
 	LargePipes bool
 	// Background gives the child a low priority for the CPU.
 	Background bool
+	// Messages makes the child's standard input a channel for Send and Receive.
+	Messages bool
+	// TimerSlack is how much Linux may lengthen the child's sleeps, so as to wake it less often.
+	TimerSlack time.Duration
 }
 
 // Start runs the program at path. It calls onMessage, if that is not nil, with
@@ -38,47 +49,40 @@ func Start(ctx context.Context, path string, args []string, onMessage func(strin
 
 // StartWith runs the program at path.
 func StartWith(ctx context.Context, path string, args []string, opts Options) (*Process, error) {
-	stdin, input, err := os.Pipe()
+	pipes, err := NewPipes(opts)
 	if err != nil {
 		return nil, err
 	}
-	defer stdin.Close()
-	output, stdout, err := os.Pipe()
-	if err != nil {
-		input.Close()
-		return nil, err
-	}
-	defer stdout.Close()
-	if opts.LargePipes {
-		enlarge(input)
-		enlarge(output)
-	}
+	defer pipes.CloseChildEnds()
 
-	stderr := &stderrTail{notify: opts.OnMessage}
+	stderr := &Tail{notify: opts.OnMessage}
 	cmd := exec.CommandContext(ctx, path, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = stdin, stdout, stderr
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = pipes.Stdin, pipes.Stdout, stderr
 	cmd.WaitDelay = time.Second
 
-	p := &Process{Input: input, Output: output, done: make(chan struct{})}
-	started := make(chan error)
+	started, done := make(chan error), make(chan struct{})
+	var exit error
 	go func() {
 		// Linux ties a child's life to the thread that started it.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
-		defer close(p.done)
+		defer close(done)
+		setTimerSlack(opts.TimerSlack)
 		err := startTied(cmd)
-		if err == nil {
-			p.PID = cmd.Process.Pid
-		}
+		setTimerSlack(0)
 		started <- err
 		if err == nil {
-			p.err = stderr.explain(cmd.Wait())
+			exit = stderr.Explain(cmd.Wait())
 		}
 	}()
 	if err := <-started; err != nil {
-		input.Close()
-		output.Close()
+		pipes.CloseParentEnds()
 		return nil, err
+	}
+	p := &Process{Input: pipes.Input, Output: pipes.Output, PID: cmd.Process.Pid, system: cmd.Process}
+	p.wait = func() error {
+		<-done
+		return exit
 	}
 	if opts.Background {
 		lowerPriority(p.PID)
@@ -89,8 +93,8 @@ func StartWith(ctx context.Context, path string, args []string, opts Options) (*
 // Wait waits for the process to end, and closes the pipes. An error quotes the last lines
 // of its standard error.
 func (p *Process) Wait() error {
-	<-p.done
+	err := p.wait()
 	p.Input.Close()
 	p.Output.Close()
-	return p.err
+	return err
 }

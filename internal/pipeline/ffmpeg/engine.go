@@ -1,6 +1,7 @@
 // Package ffmpeg finds and runs FFmpeg, either the one that is installed or the
-// WebAssembly build inside this program. Both run as a child process with
-// pipes, so that either can crash, hang or be killed alone.
+// WebAssembly build inside this program. Both run outside this process, behind
+// pipes, so that either can crash, hang or be killed. Each installed engine is a child
+// process, and embedded ones share a child, which holds the compiled code once.
 package ffmpeg
 
 import (
@@ -15,6 +16,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/lib/cachedir"
+	"github.com/wmbridge/wmbridge/internal/lib/wasipool"
 )
 
 const (
@@ -40,6 +42,9 @@ type Engine struct {
 	// autoEncoder is the H.264 encoder that config.EncoderAuto stands for, if there is one.
 	autoEncoder string
 	oldSync     bool // it predates -fps_mode
+
+	pool  *wasipool.Pool // nil unless the engine is embedded
+	point string         // see Finder.For
 }
 
 // KeepTimes returns the arguments that keep each frame's timestamp. Without them FFmpeg
@@ -66,11 +71,18 @@ func (e *Engine) lacks(encoders []string) error {
 
 // Finder finds engines, and prepares each only once.
 type Finder struct {
+	*searches
+	point string
+}
+
+// searches is what a Finder shares with those that For returns.
+type searches struct {
 	log              *slog.Logger
 	ctx              context.Context
 	cancel           context.CancelFunc
 	wg               sync.WaitGroup
 	native, embedded *search
+	pool             *wasipool.Pool // set by the search for the embedded engine, when that succeeds
 
 	mu        sync.Mutex
 	announced map[string]bool
@@ -93,19 +105,31 @@ type result struct {
 // embedded engine. That engine's compiled code is cached in the user's cache folder, or else
 // under stateDir.
 func NewFinder(ffmpeg, stateDir string, log *slog.Logger) *Finder {
-	f := &Finder{log: log, announced: make(map[string]bool)}
+	f := &Finder{searches: &searches{log: log, announced: make(map[string]bool)}}
 	f.ctx, f.cancel = context.WithCancel(context.Background())
 	f.native = &search{find: func(ctx context.Context) (*Engine, error) { return findNative(ctx, ffmpeg) }}
 	f.embedded = &search{find: func(ctx context.Context) (*Engine, error) { return f.findEmbedded(ctx, stateDir) }}
 	return f
 }
 
-// Close stops any preparation, and waits for it.
+// For returns a finder whose engines work for the named point. If an input hangs the process
+// that embedded engines share, it is that point's engines that are kept out of it afterwards.
+func (f *Finder) For(point string) *Finder {
+	if f == nil {
+		return nil
+	}
+	return &Finder{f.searches, point}
+}
+
+// Close stops any preparation and the embedded engine's processes, and waits for them.
 func (f *Finder) Close() {
 	f.mu.Lock()
 	f.cancel()
 	f.mu.Unlock()
 	f.wg.Wait()
+	if f.pool != nil {
+		f.pool.Close()
+	}
 }
 
 // Find returns the wanted engine, which has the given encoders. The first call
@@ -178,7 +202,9 @@ func (f *Finder) await(ctx context.Context, s *search, encoders []string) (*Engi
 	if err := r.engine.lacks(encoders); err != nil {
 		return nil, err
 	}
-	return r.engine, nil
+	e := *r.engine
+	e.point = f.point
+	return &e, nil
 }
 
 func (r *result) stale() bool {
@@ -210,9 +236,14 @@ func (f *Finder) findEmbedded(ctx context.Context, stateDir string) (*Engine, er
 	f.log.Info("preparing the embedded engine; the first time, compiling it takes some 15 s", "cache", cache)
 	start := time.Now()
 	e := &Engine{Name: config.EngineEmbedded, path: self, prefix: []string{childCommand, cache}}
+	e.pool = wasipool.New(self, []string{workerCommand, cache}, func(point string) {
+		f.log.Warn("a point's engine has hung or crashed the process that engines share; until the server restarts, its engines get processes of their own", "point", point)
+	})
 	if err := e.findEncoders(ctx); err != nil {
+		e.pool.Close()
 		return nil, fmt.Errorf("the embedded engine does not work: %w", err)
 	}
+	f.pool = e.pool
 	f.log.Info("the embedded engine is ready", "took", time.Since(start).Round(100*time.Millisecond))
 	return e, nil
 }

@@ -13,9 +13,14 @@ import (
 
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
+	"github.com/wmbridge/wmbridge/internal/lib/awake"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	Main()
+	awake.Start()
+	goleak.VerifyTestMain(m, goleak.IgnoreCurrent())
+}
 
 // finderOf returns a finder whose ffmpeg is a shell script.
 func finderOf(t *testing.T, script string) (*Finder, *testkit.Log) {

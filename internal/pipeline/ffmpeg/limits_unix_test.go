@@ -55,3 +55,23 @@ func TestTheEmbeddedEngineHas2GiBOfMemory(t *testing.T) {
 		}
 	}
 }
+
+// This fails if a new version of wazero has moved the bytecode, or needs it.
+func TestAModuleRunsWithoutItsBytecode(t *testing.T) {
+	runtime := wazero.NewRuntime(t.Context())
+	defer runtime.Close(t.Context())
+	compiled, err := runtime.CompileModule(t.Context(), []byte(grower))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if first, again := dropBytecode(compiled), dropBytecode(compiled); first != 5 || again != 0 {
+		t.Errorf("%d bytes were freed, and then %d", first, again)
+	}
+	module, err := runtime.InstantiateModule(t.Context(), compiled, wazero.NewModuleConfig())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := module.ExportedFunction("grow").Call(t.Context(), 1); err != nil || module.Memory().Size() != 1<<16 {
+		t.Errorf("growing gave %v, and %d bytes", err, module.Memory().Size())
+	}
+}

@@ -2,13 +2,18 @@
 
 package ffmpeg
 
-import "errors"
+import (
+	"context"
+	"errors"
+
+	"github.com/wmbridge/wmbridge/internal/lib/wasipool"
+)
 
 // HasEmbedded says whether this build holds the embedded engine.
 const HasEmbedded = false
 
 func dropEmbedded() {}
 
-func runEmbedded(string, []string) (int, error) {
-	return 0, errors.New("this build has no embedded engine")
+func loadEmbedded(context.Context, string) (wasipool.Program, error) {
+	return nil, errors.New("this build has no embedded engine")
 }

@@ -2,10 +2,16 @@ package ffmpeg
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/wmbridge/wmbridge/internal/lib/subprocess"
+	"github.com/wmbridge/wmbridge/internal/lib/wasipool"
 )
+
+// ErrInterrupted is the error of an embedded engine that ended because the process that it
+// shares with others did. That is no failure of its own, so it can be started again at once.
+var ErrInterrupted = wasipool.ErrInterrupted
 
 // Start runs the engine with FFmpeg's args. Its log is quoted in the error if it fails, but
 // is never parsed, since the wording changes between versions.
@@ -24,14 +30,24 @@ type StartOptions struct {
 
 // StartWith is Start with options.
 func (e *Engine) StartWith(ctx context.Context, args []string, opts StartOptions) (*subprocess.Process, error) {
-	return subprocess.StartWith(ctx, e.path, e.arguments(args), subprocess.Options{LargePipes: opts.RawPictures, Background: opts.Background})
+	args = slices.Concat([]string{"-hide_banner", "-nostdin", "-loglevel", "error"}, args)
+	options := subprocess.Options{LargePipes: opts.RawPictures, Background: opts.Background}
+	if e.pool != nil {
+		p, err := e.pool.Start(ctx, e.point, args, options)
+		if !errors.Is(err, wasipool.ErrIsolated) {
+			return p, err
+		}
+	}
+	return subprocess.StartWith(ctx, e.path, slices.Concat(e.prefix, args), options)
 }
 
-// Run gives the engine its whole input, and returns up to limit bytes of output.
+// Run gives the engine its whole input, and returns up to limit bytes of output. It tries
+// again, once, if the engine is interrupted.
 func (e *Engine) Run(ctx context.Context, args []string, input []byte, limit int) ([]byte, error) {
-	return subprocess.Run(ctx, e.path, e.arguments(args), string(input), limit)
-}
-
-func (e *Engine) arguments(args []string) []string {
-	return slices.Concat(e.prefix, []string{"-hide_banner", "-nostdin", "-loglevel", "error"}, args)
+	start := func(ctx context.Context) (*subprocess.Process, error) { return e.Start(ctx, args) }
+	output, err := subprocess.RunWith(ctx, start, string(input), limit)
+	if errors.Is(err, ErrInterrupted) {
+		return subprocess.RunWith(ctx, start, string(input), limit)
+	}
+	return output, err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/retry"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 )
 
 const (
@@ -61,6 +62,10 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 			switch {
 			case ctx.Err() != nil, errors.Is(err, io.EOF):
 			case errors.Is(err, errRestart):
+				continue
+			case errors.Is(err, ffmpeg.ErrInterrupted):
+				t.log.Warn("transcoding was interrupted, and restarts at once", "stage", s.name, "error", err)
+				t.out.update(func() { t.out.state.Restarts++ })
 				continue
 			case errors.As(err, &unusable):
 				t.log.Error("a track can't be transcoded", "error", err)

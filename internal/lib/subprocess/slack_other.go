@@ -1,0 +1,7 @@
+//go:build !linux
+
+package subprocess
+
+import "time"
+
+func setTimerSlack(time.Duration) {}

@@ -1,0 +1,68 @@
+package wasipool
+
+import (
+	"context"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+)
+
+const (
+	garbageLimit       = 8 << 20
+	garbageCheckPeriod = time.Second
+	// Instances are held for minPause while the others finish what they are doing. Each
+	// garbageLimit of garbage adds as much again, for machines that are short of CPU.
+	minPause = 20 * time.Millisecond
+	maxPause = 500 * time.Millisecond
+	// At heapLimit the runtime collects by itself, at the risk of stalling.
+	heapLimit = 1 << 30
+)
+
+// collector runs a worker's garbage collections in place of the runtime.
+//
+// A collection stops the world, and Go can't stop compiled WebAssembly. If one began while
+// an instance was spinning, all the others would wait for ever. So the collector holds each
+// instance at its next call to the host, and collects only if all of them get there in time.
+type collector struct {
+	// running has a unit taken for each instance that may be in compiled code.
+	running *semaphore.Weighted
+}
+
+func newCollector() *collector {
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(heapLimit)
+	debug.FreeOSMemory()
+	return &collector{running: semaphore.NewWeighted(maxInstances)}
+}
+
+func (c *collector) enter() { _ = c.running.Acquire(context.Background(), 1) }
+func (c *collector) leave() { c.running.Release(1) }
+
+func (c *collector) run() {
+	sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+	allocated := func() uint64 {
+		metrics.Read(sample) // unlike ReadMemStats, it does not stop the world
+		return sample[0].Value.Uint64()
+	}
+	collected := allocated()
+	for range time.Tick(garbageCheckPeriod) {
+		due := (allocated() - collected) / garbageLimit
+		if due > 0 && c.collect(min(time.Duration(due)*minPause, maxPause)) {
+			collected = allocated()
+		}
+	}
+}
+
+// collect collects, and reports true, if every instance leaves compiled code within pause.
+func (c *collector) collect(pause time.Duration) bool {
+	ctx, cancel := context.WithTimeout(context.Background(), pause)
+	defer cancel()
+	if c.running.Acquire(ctx, maxInstances) != nil {
+		return false
+	}
+	defer c.running.Release(maxInstances)
+	debug.FreeOSMemory()
+	return true
+}

@@ -1,0 +1,5 @@
+//go:build !noembed && !linux
+
+package ffmpeg
+
+func dropConstants() {}
