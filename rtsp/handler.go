@@ -104,7 +104,7 @@ func (h *handler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.R
 	var o *offer
 	admitted, refusal := h.admit(peerOf(ctx.Conn, ctx.Request), ctx.Request, ctx.Path)
 	if refusal == nil {
-		o, refusal = h.find(c, admitted, nil)
+		o, refusal = h.find(c, admitted, ctx.Query, nil)
 	}
 	c.update(func() { c.offer = o })
 	if refusal != nil {
@@ -130,7 +130,7 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 	} else if known != nil && known.clip != nil && known.taken {
 		known = nil // a clip is for one session
 	}
-	o, refusal := h.find(c, admitted, known)
+	o, refusal := h.find(c, admitted, ctx.Query, known)
 	if o != known {
 		defer o.drop()
 	}
@@ -145,7 +145,7 @@ func (h *handler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Respons
 		o.taken, s.udp = true, c.udpPorts != nil
 		ctx.Session.SetUserData(s)
 	case o != s.offer || c != s.conn:
-		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one point, on one connection")
+		return &base.Response{StatusCode: base.StatusBadRequest}, nil, errors.New("a session is set up for one variant of one point, on one connection")
 	case s.udp != (c.udpPorts != nil):
 		return refuseWith(s.log, base.StatusUnsupportedTransport, errors.New("a session's tracks go all by UDP, or all by TCP")), nil, nil
 	}
@@ -192,14 +192,19 @@ func (h *handler) OnSetParameter(ctx *gortsplib.ServerHandlerOnSetParameterCtx) 
 	return ok(), nil
 }
 
-// find returns the offer for a request's point, which is known if that is for the same
-// point. If there is no offer, it returns the response that refuses the request.
-func (h *handler) find(c *conn, a admission, known *offer) (*offer, *base.Response) {
-	if known != nil && known.point == a.point {
+// find returns the offer for a request's point and query, which is known if that is for the
+// same. If there is no offer, it returns the response that refuses the request.
+func (h *handler) find(c *conn, a admission, query string, known *offer) (*offer, *base.Response) {
+	var v Variant
+	if h.opts.OpenVariant != nil {
+		v = variantOf(query)
+	}
+	// A player that resolves a track's URL by RFC 3986 loses the query that it described.
+	if known != nil && known.point == a.point && (v == known.variant || v == Variant{}) {
 		return known, nil
 	}
 	defer connlimit.Hold(c.Conn)() // it may wait for a transcoder
-	o, err := h.open(a.point, a.peer)
+	o, err := h.open(a.point, v, a.peer)
 	if err == nil && c.satIPURL != nil {
 		if err = o.bundle(); err != nil {
 			o.drop()
@@ -208,12 +213,13 @@ func (h *handler) find(c *conn, a admission, known *offer) (*offer, *base.Respon
 	if err != nil {
 		return nil, refuse(h.opts.Logger.With("player", a.peer, "point", a.point), err)
 	}
+	o.variant = v
 	return o, nil
 }
 
 // open describes a point, or else a file.
-func (h *handler) open(name string, peer bridge.Peer) (*offer, error) {
-	stream, err := h.opts.Open(h.ctx, name)
+func (h *handler) open(name string, v Variant, peer bridge.Peer) (*offer, error) {
+	stream, err := h.openStream(name, v)
 	if err == nil {
 		return newOffer(name, stream)
 	} else if !errors.Is(err, bridge.ErrNoPoint) || h.opts.OpenClip == nil {
@@ -228,4 +234,11 @@ func (h *handler) open(name string, peer bridge.Peer) (*offer, error) {
 		clip.Close()
 	}
 	return o, err
+}
+
+func (h *handler) openStream(name string, v Variant) (*bridge.Stream, error) {
+	if v == (Variant{}) {
+		return h.opts.Open(h.ctx, name)
+	}
+	return h.opts.OpenVariant(h.ctx, name, v)
 }

@@ -35,7 +35,7 @@ func (c *conn) translateSATIP(req *base.Request) {
 	}
 	if req.Method == base.Setup && c.offer == nil && !strings.Contains(req.URL.String(), "/trackID=") {
 		c.satIPURL = req.URL.Clone()
-		c.satIPURL.Path, c.satIPURL.RawPath, c.satIPURL.RawQuery = strings.TrimRight(c.satIPURL.Path, "/"), "", ""
+		c.satIPURL.Path, c.satIPURL.RawPath = strings.TrimRight(c.satIPURL.Path, "/"), ""
 	}
 	if c.satIPURL != nil {
 		req.URL = c.satIPURL.Clone()

@@ -30,12 +30,13 @@ const (
 
 // offer is a stream as it is described to a player.
 type offer struct {
-	point  string
-	stream *bridge.Stream // nil for a clip
-	clip   Clip
-	tracks []bridge.Track // in the order of the medias
-	sdp    *description.Session
-	muxer  *tsMuxer // nil unless the tracks are bundled
+	point   string
+	variant Variant
+	stream  *bridge.Stream // nil for a clip
+	clip    Clip
+	tracks  []bridge.Track // in the order of the medias
+	sdp     *description.Session
+	muxer   *tsMuxer // nil unless the tracks are bundled
 	// taken means that a session owns the offer, and will close it.
 	taken bool
 }

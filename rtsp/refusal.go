@@ -16,7 +16,7 @@ const maxReasonLength = 240
 // refuse answers a request for a stream that is not available, with the status that fits
 // err.
 func refuse(log *slog.Logger, err error) *base.Response {
-	if errors.Is(err, bridge.ErrNoPoint) || errors.Is(err, bridge.ErrOffAir) {
+	if errors.Is(err, bridge.ErrNoPoint) || errors.Is(err, bridge.ErrOffAir) || errors.Is(err, ErrNoVariant) {
 		return refuseWith(log, base.StatusNotFound, err)
 	}
 	if errors.Is(err, errRange) {

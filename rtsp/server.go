@@ -41,6 +41,10 @@ type ServerOptions struct {
 	// parameter sets in front of each keyframe and in Config. Its audio track is
 	// "aac" with one frame a packet, "opus", "pcm_mulaw" or "pcm_alaw".
 	Open bridge.Opener
+	// OpenVariant, if not nil, takes the place of Open for a URL whose query asks for a
+	// variant. Its error is shown to the player, with status 404 if it wraps ErrNoVariant.
+	// Without it, such a query is ignored.
+	OpenVariant func(ctx context.Context, point string, v Variant) (*bridge.Stream, error)
 	// OpenClip, if not nil, is tried for a name that Open has no point for. Its error
 	// wraps bridge.ErrNoPoint if there is no such file.
 	OpenClip func(ctx context.Context, name string, player bridge.Peer) (Clip, error)

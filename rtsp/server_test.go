@@ -39,6 +39,7 @@ type fixture struct {
 	address, url string
 	server       *Server
 	stream       *bridge.Stream
+	variant      *bridge.Stream // for ?rendition=360p&audio=opus
 	log, access  *testkit.Log
 }
 
@@ -57,6 +58,13 @@ func newFixture(t *testing.T, gate bridge.Gate, tracks ...bridge.Track) *fixture
 		}
 		return f.stream, nil
 	}}
+	f.variant = bridge.NewStream(nil)
+	opts.OpenVariant = func(_ context.Context, _ string, v Variant) (*bridge.Stream, error) {
+		if v != (Variant{Rendition: "360p", Audio: "opus"}) {
+			return nil, fmt.Errorf("%w: %q", ErrNoVariant, v)
+		}
+		return f.variant, nil
+	}
 	opts.RTP, opts.RTCP = listenPair(t)
 	s, err := NewServer(opts)
 	if err != nil {

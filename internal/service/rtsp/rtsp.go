@@ -66,6 +66,9 @@ func start(host module.Host) (module.Instance, error) {
 func withHost(opts rtsp.ServerOptions, host module.Host) rtsp.ServerOptions {
 	opts.Open = module.OpenerOf(host.Points, module.Transcoded)
 	opts.OpenASF = module.OpenerOf(host.Points, module.WindowsMedia)
+	opts.OpenVariant = func(ctx context.Context, name string, v rtsp.Variant) (*bridge.Stream, error) {
+		return openVariant(ctx, host.Points, name, v)
+	}
 	opts.OpenFile = host.Points.OpenFile
 	opts.OpenClip = func(ctx context.Context, name string, player bridge.Peer) (rtsp.Clip, error) {
 		return host.Points.OpenClip(ctx, name, player)
@@ -82,15 +85,27 @@ func audience(host module.Host) *module.Audience {
 			return host.Sockets.HangUp(player, plainPort, tlsPort, module.HTTP, module.HTTPS)
 		},
 		Links: func(settings config.Point) []module.Link {
-			query := ""
-			if settings.Transcode.When == config.WhenNever {
-				query = "?format=asf"
-			}
-			links := []module.Link{
-				{Label: "RTSP", Scheme: "rtsp", Port: host.PortNumber(plainPort), Suffix: query},
-				{Label: "RTSPS", Scheme: "rtsps", Port: host.PortNumber(tlsPort), Suffix: query},
-			}
-			return slices.DeleteFunc(links, func(l module.Link) bool { return l.Port == 0 })
+			return links(settings, host.PortNumber(plainPort), host.PortNumber(tlsPort))
 		},
 	}
+}
+
+// links returns the links of a point on the ports that are on. Each rendition gets one, on
+// the first of those.
+func links(settings config.Point, plain, secure int) []module.Link {
+	list := []module.Link{{Label: "RTSP", Scheme: "rtsp", Port: plain}, {Label: "RTSPS", Scheme: "rtsps", Port: secure}}
+	list = slices.DeleteFunc(list, func(l module.Link) bool { return l.Port == 0 })
+	switch {
+	case settings.Transcode.When == config.WhenNever:
+		for i := range list {
+			list[i].Suffix = "?format=asf"
+		}
+	case settings.Directory == "" && len(list) > 0:
+		for _, r := range settings.Renditions {
+			link := list[0]
+			link.Label, link.Suffix = link.Label+" "+r.Name(), "?rendition="+r.Name()
+			list = append(list, link)
+		}
+	}
+	return list
 }
