@@ -44,7 +44,7 @@ points:
 		}
 		heard := evaluate[int](b, theVideo+".webkitAudioDecodedByteCount") > 0
 		note := evaluate[string](b, `document.querySelector("#note").textContent`)
-		if heard != (shape.point != "silent" && shape.point != "g711") || strings.Contains(note, "The sound of") != (shape.point == "g711") {
+		if heard != (shape.point != "silent") || note != "" {
 			t.Errorf("%s: sound was decoded: %t, and the page says %q", shape.point, heard, note)
 		}
 		b.screenshot("watch-" + shape.point)

@@ -1,6 +1,7 @@
 package hls
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/url"
@@ -16,6 +17,9 @@ const (
 	// gapTimeout is how much longer a player that can't skip EXT-X-GAP waits for real
 	// segments.
 	gapTimeout = 10 * time.Second
+	// renditionsTimeout is how long after a session's first segment the index waits for
+	// those of the renditions.
+	renditionsTimeout = time.Second
 	// fileLifetime is the max-age of a segment or part. It is longer than the file is of
 	// use, and short enough not to fill a cache's disk.
 	fileLifetime = 10 * time.Minute
@@ -103,23 +107,45 @@ func (s *session) answerPlaylist(ctx context.Context, enter enterFunc, r Request
 	// GStreamer 1.22 does not support EXT-X-GAP, and hangs if it starts in a segment with
 	// no media.
 	if strings.Contains(r.Peer.Agent, "GStreamer") {
-		if _, err := s.await(ctx, enter, after(gapTimeout), s.window.startsPastGaps); err != nil {
+		if _, err := s.await(ctx, enter, after(gapTimeout), s.main.window.startsPastGaps); err != nil {
 			return a, err
 		}
 	}
 	if !s.ended {
 		s.noteViewer(r.Peer)
 	}
-	a = Answer{Type: playlistType, Lifetime: time.Second}
-	if r.File == Index {
-		a.Body, err = s.index()
+	if r.File != Index {
+		name, _ := parsePlaylistName(r.File)
+		return s.answerMedia(ctx, enter, name, d)
+	}
+	// A player reads the index only once.
+	if _, err := s.await(ctx, enter, after(time.Until(s.playableAt.Add(renditionsTimeout))), s.renditionsReady); err != nil {
 		return a, err
 	}
+	a = Answer{Type: playlistType, Lifetime: time.Second}
+	a.Body, err = s.index(r.Query.Get("rendition"))
+	return a, err
+}
+
+// answerMedia returns a media playlist of a playable session. The caller holds the mutex.
+func (s *session) answerMedia(ctx context.Context, enter enterFunc, name playlistName, d directive) (a Answer, err error) {
+	v := s.variantNamed(name.rendition)
+	if v == nil {
+		return a, s.errNoRendition()
+	}
+	v.requested = time.Now()
+	if _, err := s.await(ctx, enter, after(startTimeout), func() bool { return s.live(v) }); err != nil {
+		return a, err
+	} else if !v.window.playable() {
+		return a, errStarting
+	}
+	a = Answer{Type: playlistType, Lifetime: time.Second}
 	if settings := s.point.Settings.HLS; settings.LowLatency && d.sequence >= 0 && !s.ended {
-		if s.window.tooFar(d, settings.PartDuration) {
+		// A player that switches may know of parts that a rendition has yet to make.
+		if s.main.window.tooFar(d, settings.PartDuration) {
 			return a, badRequest{errTooFar}
 		}
-		met, err := s.await(ctx, enter, s.holdUntil(d), func() bool { return s.window.has(d) })
+		met, err := s.await(ctx, enter, s.holdUntil(v, d), func() bool { return v.window.has(d) })
 		if err != nil {
 			return a, err
 		}
@@ -127,7 +153,12 @@ func (s *session) answerPlaylist(ctx context.Context, enter enterFunc, r Request
 			a.Lifetime = 6 * s.target
 		}
 	}
-	a.Body, err = s.playlist(r.File)
+	// A follower may have started or stopped during the wait.
+	if current := s.variantNamed(name.rendition); current != v {
+		a.Lifetime = time.Second
+		v = cmp.Or(current, &s.main)
+	}
+	a.Body, err = s.playlist(name, &v.window)
 	return a, err
 }
 
@@ -135,12 +166,12 @@ func (s *session) answerPlaylist(ctx context.Context, enter enterFunc, r Request
 // it is. bis 6.2.5.2 prescribes a 503 after three target durations. But hls.js times out
 // after three part durations, and abandons the stream after a few such failures, so each
 // outage of an encoder would end playback for its viewers.
-func (s *session) holdUntil(d directive) func() time.Time {
+func (s *session) holdUntil(v *variant, d directive) func() time.Time {
 	asked := time.Now()
 	limit := asked.Add(min(3*s.target, startTimeout))
 	return func() time.Time {
 		quiet := max(s.point.Settings.HLS.PartDuration*5/2, 1200*time.Millisecond)
-		if at := later(asked, s.advanced).Add(quiet); d.part >= 0 && at.Before(limit) {
+		if at := later(asked, v.advanced).Add(quiet); d.part >= 0 && at.Before(limit) {
 			return at
 		}
 		return limit
@@ -160,15 +191,23 @@ func (s *session) answerFile(ctx context.Context, enter enterFunc, f file, peer 
 	if !s.ended {
 		s.noteViewer(peer)
 	}
-	if f.kind == kindPart && f.number == s.window.nextPart { // the part in the preload hint (bis 6.2.6)
-		came, err := s.await(ctx, enter, after(min(3*s.target, startTimeout)), func() bool { return f.number < s.window.nextPart })
+	w := &s.main.window
+	if f.rendition != "" {
+		v := s.renditions[f.rendition]
+		if v == nil || f.extension == "vtt" {
+			return Answer{}, ErrNoFile
+		}
+		w = &v.window
+	}
+	if f.kind == kindPart && f.number == w.nextPart { // the part in the preload hint (bis 6.2.6)
+		came, err := s.await(ctx, enter, after(min(3*s.target, startTimeout)), func() bool { return f.number < w.nextPart })
 		if err != nil {
 			return Answer{}, err
 		} else if !came && !s.ended {
 			return Answer{}, errNoPart
 		}
 	}
-	body := s.content(f)
+	body := s.content(f, w)
 	if body == nil {
 		return Answer{}, ErrNoFile
 	}
@@ -176,14 +215,14 @@ func (s *session) answerFile(ctx context.Context, enter enterFunc, f file, peer 
 }
 
 // content returns a file's bytes, or nil if there is no such file.
-func (s *session) content(f file) []byte {
+func (s *session) content(f file, w *window) []byte {
 	text := f.extension == "vtt"
 	if !text && f.extension != s.extension() {
 		return nil
 	}
-	switch g, p := s.window.segment(f.number), s.window.part(f.number); {
+	switch g, p := w.segment(f.number), w.part(f.number); {
 	case f.kind == kindHeader && !text:
-		return s.window.header(f.number)
+		return w.header(f.number)
 	case f.kind == kindPart && p != nil && text:
 		return webVTT(p)
 	case f.kind == kindPart && p != nil:

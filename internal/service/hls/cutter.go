@@ -18,6 +18,8 @@ const (
 	maxAudioGap = 300 * time.Millisecond
 	// maxSegmentBytes is two seconds at well over the highest bitrate that can be set.
 	maxSegmentBytes = 128 << 20
+	// sameInstant is how far rounding may set one frame's times apart in two variants.
+	sameInstant = 2 * time.Millisecond
 )
 
 var errSegmentSize = fmt.Errorf("a segment is over the limit of %d MiB: lower the bitrate or transcode.video.keyframe_interval", maxSegmentBytes>>20)
@@ -37,6 +39,19 @@ type chunk struct {
 	// splitsGOP means that the segment ends here because of its length, and not at a
 	// keyframe.
 	splitsGOP bool
+	video     videoSpan
+}
+
+// videoSpan says which video frames belong in a part, by their positions on the point's
+// timeline. A follower picks its own frames by it.
+type videoSpan struct {
+	// opensAt is the position of the keyframe that is the part's first frame, if keyed is set.
+	opensAt time.Duration
+	keyed   bool
+	// through is the last position that belongs in the part.
+	through time.Duration
+	// latest is that of the latest frame so far, which may be in the next part.
+	latest time.Duration
 }
 
 // cutter divides samples into parts and segments. It closes holes in the point's timeline,
@@ -62,6 +77,9 @@ type cutter struct {
 	// edge is the greatest DTS so far, and step the assumed duration of that sample.
 	edge, step           time.Duration
 	lastVideo, lastAudio time.Duration
+	// videoPosition is the greatest position of a video frame so far.
+	videoPosition time.Duration
+	partHasVideo  bool
 
 	// After a hole or a change of layout, samples are dropped until a video frame arrives.
 	seeking, needsKey bool
@@ -93,6 +111,7 @@ func (c *cutter) finish() error {
 	if len(c.open.samples) == 0 {
 		return nil
 	}
+	c.open.video.through, c.open.video.latest = c.videoPosition+sameInstant, c.videoPosition
 	return c.cut(c.edge+c.step, true)
 }
 
@@ -113,6 +132,7 @@ func (c *cutter) add(s sample) error {
 			return nil
 		}
 	}
+	position := s.position()
 	s.pts, s.dts = s.pts+c.open.offset, s.dts+c.open.offset
 	last := &c.lastAudio
 	if s.video {
@@ -122,8 +142,15 @@ func (c *cutter) add(s sample) error {
 	} else if s.dts <= *last {
 		return nil
 	}
+	c.open.video.through, c.open.video.latest = max(c.videoPosition+sameInstant, position-sameInstant), c.videoPosition
+	if s.video {
+		c.open.video.latest = max(c.videoPosition, position)
+	}
 	if err := c.cutBefore(s); err != nil {
 		return err
+	}
+	if s.video {
+		c.noteVideo(position, s.key)
 	}
 	c.segmentBytes += len(s.data)
 	if c.segmentBytes > maxSegmentBytes {
@@ -138,6 +165,13 @@ func (c *cutter) add(s sample) error {
 	*last = s.dts
 	c.open.samples = append(c.open.samples, s)
 	return nil
+}
+
+func (c *cutter) noteVideo(position time.Duration, key bool) {
+	if !c.partHasVideo {
+		c.open.video.opensAt, c.open.video.keyed, c.partHasVideo = position, key, true
+	}
+	c.videoPosition = max(c.videoPosition, position)
 }
 
 func (c *cutter) audioFlowing() bool { return c.lastAudio > 0 && c.edge-c.lastAudio < time.Second }
@@ -225,6 +259,7 @@ func (c *cutter) cut(now time.Duration, last bool) error {
 	done := c.open
 	done.end, done.until, done.last = c.boundary(now), now, last
 	c.open = chunk{layout: done.layout, start: done.end, offset: done.offset, first: last}
+	c.partHasVideo = false
 	if last {
 		c.segmentStart, c.segmentBytes, c.begun = done.end, 0, true
 	}

@@ -3,6 +3,7 @@ package hls
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/bluenviron/gohlslib/v2/pkg/playlist"
 )
@@ -15,25 +16,40 @@ const (
 	captionCharacteristics = `CHARACTERISTICS="public.accessibility.transcribes-spoken-dialog,public.accessibility.describes-music-and-sound"`
 )
 
-// index returns the multivariant playlist. The caller holds the mutex.
-func (s *session) index() ([]byte, error) {
-	language := s.point.Settings.Captions.Language
-	variant := &playlist.MultivariantVariant{
-		URI: mediaPlaylist, Codecs: s.layout.codecs(), Subtitles: subtitlesGroup,
-		Bandwidth: s.measures.peakBitrate, AverageBandwidth: new(s.measures.averageBitrate()),
+// index returns the multivariant playlist. With the name of a rendition it lists only that
+// one, for players that can't be told which to take. The caller holds the mutex.
+func (s *session) index(only string) ([]byte, error) {
+	offered := s.offered()
+	isLadder := len(offered) > 1
+	if only != "" {
+		if only != mainRendition && s.variantNamed(only) == nil {
+			return nil, s.errNoRendition()
+		}
+		// The main picture, which is first, stands in for a rendition that is not offered.
+		i := max(slices.IndexFunc(offered, func(v *variant) bool { return v.window.rendition == only }), 0)
+		offered = offered[i : i+1]
 	}
+	language := s.point.Settings.Captions.Language
 	list := playlist.Multivariant{
-		Version: s.version(), IndependentSegments: !s.measures.dependent, Variants: []*playlist.MultivariantVariant{variant},
+		Version: s.version(), IndependentSegments: true,
 		Renditions: []*playlist.MultivariantRendition{{
 			Type: playlist.MultivariantRenditionTypeSubtitles, GroupID: subtitlesGroup, Name: "Captions",
 			Language: language, Autoselect: true, Default: true, URI: new(captionsPlaylist),
 		}},
 	}
-	if video := s.layout.video; s.layout.hasVideo() {
-		variant.Resolution, variant.FrameRate = fmt.Sprintf("%dx%d", video.Width, video.Height), new(s.measures.frameRate(video))
+	for _, v := range offered {
+		entry := v.describe()
+		if isLadder {
+			// Players choose by BANDWIDTH and read the index only once. A broadcast that opens on
+			// a still picture would have all variants measure about the same.
+			entry.Bandwidth = max(entry.Bandwidth, v.layout.video.Bitrate+v.layout.audio.Bitrate)
+		}
+		list.Variants = append(list.Variants, entry)
+		list.IndependentSegments = list.IndependentSegments && !v.measures.dependent
+	}
+	if s.main.layout.hasVideo() {
 		// The video carries the same cues as CEA-608 (Apple 4.4). With neither DEFAULT nor
 		// AUTOSELECT, a player shows these only if its viewer picks them.
-		variant.ClosedCaptions = closedCaptionsGroup
 		list.Renditions = append(list.Renditions, &playlist.MultivariantRendition{
 			Type: playlist.MultivariantRenditionTypeClosedCaptions, GroupID: closedCaptionsGroup, Name: "Captions (CEA-608)",
 			Language: language, InStreamID: new("CC1"),
@@ -41,9 +57,18 @@ func (s *session) index() ([]byte, error) {
 	}
 	text, err := list.Marshal()
 	uri := fmt.Appendf(nil, "URI=%q", captionsPlaylist)
-	text = bytes.Replace(text, uri, fmt.Appendf(nil, "%s,%s", captionCharacteristics, uri), 1)
-	if s.layout.omitted != "" {
-		text = fmt.Appendf(text, "# This stream is silent: %s.\n", s.layout.omitted)
+	return bytes.Replace(text, uri, fmt.Appendf(nil, "%s,%s", captionCharacteristics, uri), 1), err
+}
+
+// describe returns the variant's EXT-X-STREAM-INF (4.3.4.2).
+func (v *variant) describe() *playlist.MultivariantVariant {
+	entry := &playlist.MultivariantVariant{
+		URI: playlistName{rendition: v.window.rendition}.String(), Codecs: v.layout.codecs(), Subtitles: subtitlesGroup,
+		Bandwidth: v.measures.peakBitrate, AverageBandwidth: new(v.measures.averageBitrate()),
 	}
-	return text, err
+	if video := v.layout.video; v.layout.hasVideo() {
+		entry.Resolution, entry.FrameRate = fmt.Sprintf("%dx%d", video.Width, video.Height), new(v.measures.frameRate(video))
+		entry.ClosedCaptions = closedCaptionsGroup
+	}
+	return entry
 }

@@ -30,15 +30,22 @@ type sample struct {
 	data       []byte
 }
 
+// position is where a video frame lies when a stream is cut. That of a keyframe is its PTS,
+// which is the same in all renditions, however many frames each reorders.
+func (s sample) position() time.Duration {
+	if s.key {
+		return s.pts
+	}
+	return s.dts
+}
+
 // interleaver gives each packet a DTS, and puts the packets in DTS order.
 type interleaver struct {
 	layout       *layout
 	video, audio []sample
 	bytes        int
 	audioLead    audioLead
-
-	// pendingPTS holds, sorted, the PTS values not yet used as a DTS.
-	pendingPTS []time.Duration
+	clock        decodingClock
 }
 
 func (v *interleaver) add(p *bridge.Packet) {
@@ -47,7 +54,7 @@ func (v *interleaver) add(p *bridge.Packet) {
 	case len(p.Data) == 0:
 		return
 	case v.layout.hasVideo() && p.Track == v.layout.video.ID:
-		s.video, s.dts = true, v.decodingTime(p)
+		s.video, s.dts = true, v.clock.next(p, v.layout.reorder)
 		v.video = append(v.video, s)
 		v.audioLead.noteVideo(s.dts)
 	case v.layout.hasAudio() && p.Track == v.layout.audio.ID:
@@ -58,22 +65,26 @@ func (v *interleaver) add(p *bridge.Packet) {
 	v.bytes += len(p.Data)
 }
 
-// decodingTime returns the DTS of a video frame. It hands out the PTS values in rising
-// order, delayed by as many frames as the stream reorders. Unlike mediacommon's
-// DTSExtractor it needs no slice header, so it also works for interlaced video, and after
-// a dropped frame.
-func (v *interleaver) decodingTime(p *bridge.Packet) time.Duration {
-	depth := v.layout.reorder
-	if depth > 0 && (len(v.pendingPTS) == 0 || p.Time-v.pendingPTS[depth-1] > time.Second && p.Key) {
-		v.pendingPTS = v.pendingPTS[:0]
+// decodingClock finds the DTS of video frames. It hands out the PTS values in rising order,
+// delayed by as many frames as the stream reorders. Unlike mediacommon's DTSExtractor it
+// needs no slice header, so it also works for interlaced video, and after a dropped frame.
+type decodingClock struct {
+	// pendingPTS holds, sorted, the PTS values not yet used as a DTS.
+	pendingPTS []time.Duration
+}
+
+// next returns the DTS of the next frame of a stream that reorders by depth.
+func (c *decodingClock) next(p *bridge.Packet, depth int) time.Duration {
+	if depth > 0 && (len(c.pendingPTS) == 0 || p.Time-c.pendingPTS[depth-1] > time.Second && p.Key) {
+		c.pendingPTS = c.pendingPTS[:0]
 		for n := depth; n > 0; n-- {
-			v.pendingPTS = append(v.pendingPTS, p.Time-time.Duration(n)*defaultFrameDuration)
+			c.pendingPTS = append(c.pendingPTS, p.Time-time.Duration(n)*defaultFrameDuration)
 		}
 	}
-	at, _ := slices.BinarySearch(v.pendingPTS, p.Time)
-	v.pendingPTS = slices.Insert(v.pendingPTS, at, p.Time)
-	dts := v.pendingPTS[0]
-	v.pendingPTS = slices.Delete(v.pendingPTS, 0, 1)
+	at, _ := slices.BinarySearch(c.pendingPTS, p.Time)
+	c.pendingPTS = slices.Insert(c.pendingPTS, at, p.Time)
+	dts := c.pendingPTS[0]
+	c.pendingPTS = slices.Delete(c.pendingPTS, 0, 1)
 	return dts
 }
 

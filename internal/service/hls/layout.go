@@ -25,8 +25,6 @@ type layout struct {
 	// reorder is how many frames can precede another in decoding order, and follow it in
 	// presentation order.
 	reorder int
-	// omitted says why the format's audio is left out, if it is.
-	omitted string
 }
 
 func newLayout(f *bridge.Format) (*layout, error) {
@@ -44,12 +42,7 @@ func newLayout(f *bridge.Format) (*layout, error) {
 			}
 		case "opus":
 			l.audio, l.opus = t, &codecs.Opus{ChannelCount: t.Channels}
-		case "pcm_mulaw", "pcm_alaw":
-			l.omitted = "its sound is G.711, for which HLS has no segment format (set transcode.audio.codec to aac)"
 		}
-	}
-	if l.empty() && l.omitted != "" && !f.Partial {
-		return nil, fmt.Errorf("%w: %s", ErrUnfit, l.omitted)
 	}
 	return l, nil
 }
@@ -73,16 +66,24 @@ func (l *layout) setVideo(t bridge.Track) error {
 func (l *layout) hasVideo() bool { return l.h264 != nil }
 func (l *layout) hasAudio() bool { return l.aac != nil || l.opus != nil }
 func (l *layout) empty() bool    { return !l.hasVideo() && !l.hasAudio() }
+func (l *layout) pixels() int    { return l.video.Width * l.video.Height }
 
 func (l *layout) same(o *layout) bool {
-	return o != nil && l.video.Compatible(o.video) && l.audio.Compatible(o.audio) && l.omitted == o.omitted
+	return o != nil && l.video.Compatible(o.video) && l.audio.Compatible(o.audio)
+}
+
+// withVideoOf returns a layout with the audio of l and the video of o.
+func (l *layout) withVideoOf(o *layout) *layout {
+	mixed := *l
+	mixed.video, mixed.h264, mixed.reorder = o.video, o.h264, o.reorder
+	return &mixed
 }
 
 // onlyParametersDiffer reports whether l differs from o only in the SPS and PPS, with the
 // same frame size, as when the transcoder changes engines.
 func (l *layout) onlyParametersDiffer(o *layout) bool {
 	return o != nil && l.hasVideo() && o.hasVideo() && l.video.Width == o.video.Width && l.video.Height == o.video.Height &&
-		l.audio.Compatible(o.audio) && l.omitted == o.omitted
+		l.audio.Compatible(o.audio)
 }
 
 // codecs returns the names of the layout's codecs, as in RFC 6381.

@@ -16,11 +16,14 @@ const (
 	frameRateTolerance = 0.05
 )
 
-// measures holds the statistics of a session's segments that the index declares (4.3.4.2).
+// measures holds the statistics of a variant's segments that the index declares (4.3.4.2).
 type measures struct {
 	layout  *layout
 	current tally // of the unfinished segment
 
+	// video is the track of the latest whole segment. The totals are since its size or its
+	// stated bitrate changed.
+	video         bridge.Track
 	bytes         int64
 	duration      time.Duration
 	peakBitrate   int
@@ -53,6 +56,9 @@ func (m *measures) add(s chunk, size int) {
 	}
 	if !s.last {
 		return
+	}
+	if video := s.layout.video; video.Width != m.video.Width || video.Height != m.video.Height || video.Bitrate != m.video.Bitrate {
+		m.video, m.bytes, m.duration, m.peakBitrate = video, 0, 0, 0
 	}
 	m.bytes, m.duration, m.dependent = m.bytes+int64(t.bytes), m.duration+t.duration, m.dependent || s.splitsGOP
 	m.peakBitrate = max(m.peakBitrate, bitrate(int64(t.bytes), t.duration))

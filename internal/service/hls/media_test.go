@@ -2,7 +2,6 @@ package hls
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -14,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/wmbridge/wmbridge/bridge"
+	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/module"
 )
 
@@ -106,16 +106,31 @@ func TestSoundGoesOnWithoutAPictureThatNeverComes(t *testing.T) {
 	})
 }
 
-func TestG711IsLeftOutWithAReason(t *testing.T) {
+func TestAPointWithG711IsServedWithAAC(t *testing.T) {
 	inRig(t, func(t *testing.T, r *rig) {
-		stop := r.send(g711Track)
-		if _, err := r.ask(Index); !errors.Is(err, ErrUnfit) || !strings.Contains(err.Error(), "G.711") {
-			t.Errorf("sound alone gives %v", err)
+		r.settings.Transcode.Audio.Codec, r.withAAC = config.PCMU, bridge.NewStream(nil)
+		r.send(h264Of(16), g711Track)
+		r.sendTo(r.withAAC, h264Of(16), aacTrack)
+		if index := string(r.get(Index)); !strings.Contains(index, `CODECS="avc1.42c00a,mp4a.40.2"`) || len(r.stream.Readers()) > 0 {
+			t.Errorf("the index is %s", index)
 		}
+	})
+}
+
+func TestAReloadToG711KeepsThePlaylistAndItsSound(t *testing.T) {
+	inRig(t, func(t *testing.T, r *rig) {
+		r.settings.HLS.Window, r.withAAC = time.Minute, bridge.NewStream(nil)
+		r.sendTo(r.withAAC, h264Of(16), aacTrack)
+		stop := r.send(h264Of(16), aacTrack)
+		r.follow(5 * time.Second)
 		stop()
 		r.send(h264Of(16), g711Track)
-		if index := string(r.get(Index)); !strings.Contains(index, `CODECS="avc1.42c00a"`) || !strings.Contains(index, "G.711") {
-			t.Errorf("the index is %s", index)
+		r.follow(6 * time.Second)
+		media := r.demux(mediaPlaylist)
+		for name, times := range map[string][]time.Duration{"video": media.video, "audio": media.audio} {
+			if step := longestStep(times); step > 110*ms || times[len(times)-1]-times[0] < 11*time.Second {
+				t.Errorf("the %s has a step of %v, and runs from %v to %v", name, step, times[0], times[len(times)-1])
+			}
 		}
 	})
 }
@@ -147,12 +162,12 @@ func TestCuesAreShownAtTheirTimeOrAsSoonAsTheyCan(t *testing.T) {
 }
 
 func TestReorderedFramesAreDecodedInOrderAndInTime(t *testing.T) {
-	v := interleaver{layout: &layout{reorder: 2}}
+	var clock decodingClock
 	last := -time.Hour
 	for _, start := range []time.Duration{0, time.Minute} {
 		for i, n := range []time.Duration{0, 4, 2, 1, 3, 8, 6, 5, 7} {
 			pts := start + n*40*ms
-			dts := v.decodingTime(&bridge.Packet{Time: pts, Key: i == 0})
+			dts := clock.next(&bridge.Packet{Time: pts, Key: i == 0}, 2)
 			if want := start + time.Duration(i-2)*40*ms; dts != want || dts <= last || dts > pts {
 				t.Errorf("the frame at %v is decoded at %v, want %v", pts, dts, want)
 			}

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -20,9 +21,9 @@ import (
 	"github.com/wmbridge/wmbridge/internal/module"
 )
 
-// h264Of returns a baseline track that is 16 pixels high, and 16 or 32 wide.
+// h264Of returns a baseline track that is 16 pixels high, and 16, 32 or 48 wide.
 func h264Of(width int) bridge.Track {
-	size := map[int][]byte{16: {0x79}, 32: {0x2e, 0x40}}[width]
+	size := map[int][]byte{16: {0x79}, 32: {0x2e, 0x40}, 48: {0x3e, 0x40}}[width]
 	sets := slices.Concat([]byte{0, 0, 0, 1, 0x67, 0x42, 0xc0, 0x0a, 0xda}, size, []byte{0, 0, 0, 1, 0x68, 0xce, 0x3c, 0x80})
 	return bridge.Track{ID: 1, Kind: bridge.Video, Codec: "h264", Config: sets, Width: width, Height: 16}
 }
@@ -33,6 +34,8 @@ var (
 	g711Track = bridge.Track{ID: 2, Kind: bridge.Audio, Codec: "pcm_mulaw", SampleRate: 8000, Channels: 1}
 	viewer    = bridge.Peer{Protocol: Protocol, Address: netip.MustParseAddrPort("192.0.2.1:1000"), Agent: "test"}
 )
+
+const discontinuityTag = "#EXT-X-DISCONTINUITY\n"
 
 // rig is a server of one point, in a synctest bubble.
 type rig struct {
@@ -45,6 +48,11 @@ type rig struct {
 	// frame and keys are the times between pictures, and between keyframes.
 	frame, keys time.Duration
 	paused      atomic.Bool
+	// withAAC is the variant for a point whose own sound is G.711.
+	withAAC *bridge.Stream
+
+	mu     sync.Mutex
+	ladder []*rung
 }
 
 func inRig(t *testing.T, test func(*testing.T, *rig)) {
@@ -52,20 +60,31 @@ func inRig(t *testing.T, test func(*testing.T, *rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		time.Sleep(time.Until(firstSequence)) // a bubble's clock starts in 2000
 		r := &rig{t: t, stream: bridge.NewStream(nil), settings: settings, began: time.Now(), frame: 40 * time.Millisecond, keys: 2 * time.Second}
-		open := func(ctx context.Context) (*bridge.Stream, error) { return r.stream, ctx.Err() }
 		r.Server = NewServer(func(name string) (Point, error) {
-			return Point{Name: name, Settings: r.settings, Cues: &r.cues, Open: open}, nil
+			return Point{Name: name, Settings: r.settings, Cues: &r.cues, Open: r.open, Renditions: r.renditions}, nil
 		}, slog.New(slog.DiscardHandler))
 		defer r.Close()
 		test(t, r)
 	})
 }
 
+func (r *rig) open(ctx context.Context, v module.Variant) (*bridge.Stream, error) {
+	switch {
+	case v.Rendition != "":
+		return r.openRendition(ctx, v.Rendition)
+	case v.Audio == config.AAC:
+		return r.withAAC, ctx.Err()
+	}
+	return r.stream, ctx.Err()
+}
+
 func (r *rig) now() time.Duration { return time.Since(r.began) }
 
 // send puts tracks on the air, and sends them in real time until stop is called.
-func (r *rig) send(tracks ...bridge.Track) (stop func()) {
-	r.stream.SetFormat(&bridge.Format{Tracks: tracks})
+func (r *rig) send(tracks ...bridge.Track) (stop func()) { return r.sendTo(r.stream, tracks...) }
+
+func (r *rig) sendTo(stream *bridge.Stream, tracks ...bridge.Track) (stop func()) {
+	stream.SetFormat(&bridge.Format{Tracks: tracks})
 	ctx, cancel := context.WithCancel(r.t.Context())
 	for _, track := range tracks {
 		step, keys := r.frame, r.keys
@@ -81,7 +100,8 @@ func (r *rig) send(tracks ...bridge.Track) (stop func()) {
 					p.Data = []byte{0, 0, 1, 0x41, 0x9a}
 				}
 				if !r.paused.Load() {
-					r.stream.Publish(p)
+					stream.Publish(p)
+					r.encodeRenditions(track, p)
 				}
 				select {
 				case <-time.After(step):
@@ -162,5 +182,5 @@ func (r *rig) held() time.Duration {
 	current, _ := r.sessionsOf("live")
 	current.mu.Lock()
 	defer current.mu.Unlock()
-	return duration(slices.DeleteFunc(slices.Clone(current.window.segments), func(g *segment) bool { return g.gap }))
+	return duration(slices.DeleteFunc(slices.Clone(current.main.window.segments), func(g *segment) bool { return g.gap }))
 }

@@ -1,6 +1,7 @@
 package hls
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -25,8 +26,10 @@ type Point struct {
 	Name     string
 	Settings config.Point
 	Cues     *module.CueFeed
-	// Open returns the transcode, and may wait for it.
-	Open func(context.Context) (*bridge.Stream, error)
+	// Open returns a variant of the transcode, and may wait for it.
+	Open module.Opener
+	// Renditions lists the renditions in force, which a reload may change.
+	Renditions func() []module.Rendition
 }
 
 // Server muxes each point for as long as somebody watches it. It is safe for
@@ -100,7 +103,7 @@ func (s *Server) join(name string) (*session, error) {
 	}
 	sequence := 0
 	if c.previous != nil {
-		sequence = c.previous.window.sequence + 1 // it has ended, and changes no more
+		sequence = c.previous.main.window.sequence + 1 // it has ended, and changes no more
 	}
 	session := newSession(point, sequence, s.log)
 	c.current = session
@@ -130,7 +133,7 @@ func (s *Server) release(key string, c *channel, ended *session) {
 	kept := c.previous == ended
 	s.mu.Unlock()
 	if kept {
-		sleep.For(s.ctx, 2*ended.window.span)
+		sleep.For(s.ctx, 2*ended.main.window.span)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -151,8 +154,14 @@ type Status struct {
 	Picture, Sound bool
 	// Stalled means that nothing is coming in.
 	Stalled bool
-	// Silent says why there is no sound, if the point has some.
-	Silent string
+	// Renditions are the variants in the index, if it has more than one.
+	Renditions []Rendition
+}
+
+// Rendition describes a variant. The index lists it alone if its query has rendition=Name.
+type Rendition struct {
+	Name          string
+	Width, Height int
 }
 
 // Status starts muxing a point, waits briefly for a segment, and returns the state. Its
@@ -172,6 +181,12 @@ func (s *Server) Status(ctx context.Context, point string, viewer netip.Addr) (S
 	} else if !ready {
 		return Status{Stalled: session.stalled}, err
 	}
-	l := session.layout
-	return Status{Stream: session.id + " " + l.kinds(), Picture: l.hasVideo(), Sound: l.hasAudio(), Stalled: session.starved(), Silent: l.omitted}, nil
+	l := session.main.layout
+	status := Status{Stream: session.id + " " + l.kinds(), Picture: l.hasVideo(), Sound: l.hasAudio(), Stalled: session.starved()}
+	if offered := session.offered(); len(offered) > 1 {
+		for _, v := range offered {
+			status.Renditions = append(status.Renditions, Rendition{cmp.Or(v.window.rendition, mainRendition), v.layout.video.Width, v.layout.video.Height})
+		}
+	}
+	return status, nil
 }

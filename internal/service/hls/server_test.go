@@ -165,8 +165,13 @@ func TestTheWindowIsBoundedInBytes(t *testing.T) {
 
 func FuzzRequest(f *testing.F) {
 	f.Add("hls-0123456789abcdef-p12.ts", "_HLS_msn=1&_HLS_part=2")
+	f.Add("hls-0123456789abcdef-640x360-i7.mp4", "")
+	f.Add("hls-media-360p.m3u8", "")
 	f.Fuzz(func(t *testing.T, name, rawQuery string) {
 		if parsed, ok := parseFile(name); ok && (parsed.String() != name || contentTypes[parsed.extension] == "") {
+			t.Errorf("%q is read as %+v", name, parsed)
+		}
+		if parsed, ok := parsePlaylistName(name); ok && parsed.String() != name {
 			t.Errorf("%q is read as %+v", name, parsed)
 		}
 		query, _ := url.ParseQuery(rawQuery)

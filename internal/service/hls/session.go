@@ -12,6 +12,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
 	"github.com/wmbridge/wmbridge/internal/lib/sleep"
+	"github.com/wmbridge/wmbridge/internal/module"
 )
 
 const (
@@ -37,15 +38,21 @@ type session struct {
 
 	mu sync.Mutex
 	// changed is closed and replaced at each update.
-	changed    chan struct{}
-	window     window
-	playlists  map[string][]byte
-	layout     *layout
-	measures   measures
+	changed chan struct{}
+	main    variant
+	// renditions are the variants that have a follower. configured is the point's own list,
+	// as of the latest part, and known has the names that it has had.
+	renditions map[string]*variant
+	configured []module.Rendition
+	known      []string
+	playlists  map[playlistName][]byte
 	fragmented bool
-	advanced   time.Time      // when the latest part came
 	stream     *bridge.Stream // nil before the first part
 	caughtUp   bool           // the stream's history has been muxed
+	// livePart is the first part that was not made of that history.
+	livePart int
+	// playableAt is when there first was a whole segment.
+	playableAt time.Time
 	stalled    bool
 	ended      bool
 	err        error // why it has ended
@@ -64,8 +71,9 @@ func newSession(p Point, sequence int, log *slog.Logger) *session {
 	sequence = max(sequence, int(time.Since(firstSequence)/time.Second))
 	return &session{
 		id: hex.EncodeToString(id[:]), point: p, target: target, log: log.With("point", p.Name),
-		changed: make(chan struct{}), playlists: make(map[string][]byte), lastRequest: time.Now(), viewers: make(viewers),
-		window: window{span: max(p.Settings.HLS.Window, 3*target), target: target, sequence: sequence}, // 6.2.2
+		changed: make(chan struct{}), playlists: make(map[playlistName][]byte), lastRequest: time.Now(), viewers: make(viewers),
+		main:       variant{window: window{span: max(p.Settings.HLS.Window, 3*target), target: target, sequence: sequence}}, // 6.2.2
+		renditions: make(map[string]*variant),
 	}
 }
 
@@ -80,7 +88,7 @@ func (s *session) run(ctx context.Context) {
 	err := s.mux(ctx)
 	if ctx.Err() != nil {
 		err = context.Cause(ctx)
-	} else if err != nil && s.layout != nil {
+	} else if err != nil && s.main.layout != nil {
 		s.log.Warn("HLS has stopped", "error", err)
 	}
 	stop(nil)
@@ -90,7 +98,7 @@ func (s *session) run(ctx context.Context) {
 		if err == nil {
 			s.err = bridge.ErrOffAir
 		}
-		if s.layout != nil {
+		if s.main.layout != nil {
 			s.log.Debug("HLS muxing ends", "reason", s.err)
 		}
 	})
@@ -121,11 +129,11 @@ func (s *session) update(change func()) {
 func (s *session) over() (ended, playable bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.ended, s.window.playable()
+	return s.ended, s.main.window.playable()
 }
 
 // playable reports whether a viewer can be given a playlist. The caller holds the mutex.
-func (s *session) playable() bool { return (s.caughtUp || s.ended) && s.window.playable() }
+func (s *session) playable() bool { return (s.caughtUp || s.ended) && s.main.window.playable() }
 
 // starved reports whether nothing is coming in. For a source with no audio that is
 // connected but has stopped sending, the transcoder repeats the last frame, so the stream
@@ -135,7 +143,7 @@ func (s *session) starved() bool {
 		return s.stalled
 	}
 	source := s.stream.Presence()
-	return !s.layout.hasAudio() && source.Connected && !source.Sending
+	return !s.main.layout.hasAudio() && source.Connected && !source.Sending
 }
 
 // await waits until ready is true, the session ends, or the deadline has passed, which may

@@ -1,6 +1,7 @@
 package hls
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
@@ -21,6 +22,7 @@ type part struct {
 	number      int // in the session
 	duration    time.Duration
 	independent bool
+	gap         bool // it has no samples
 	data        []byte
 	cues        []*module.Cue
 }
@@ -28,11 +30,15 @@ type part struct {
 // segment is a media segment, which grows until it is whole.
 type segment struct {
 	sequence int
+	// rendition names the variant that packed it. A rendition's window begins with the
+	// segments that the main one had by then.
+	rendition string
 	// discontinuitySeq counts the discontinuities up to and including this segment's.
 	discontinuitySeq int
 	discontinuity    bool
 	date             time.Time
 	header           []byte // of fMP4
+	headerNumber     int
 	parts            []*part
 	duration         time.Duration
 	size             int
@@ -43,9 +49,10 @@ type segment struct {
 	data []byte // once it is whole
 }
 
-// window holds the segments of a session that can be fetched. The session's mutex guards
+// window holds the segments of a variant that can be fetched. The session's mutex guards
 // it.
 type window struct {
+	rendition string // empty for the main picture
 	// span is the duration that a playlist lists, and target its target duration.
 	span, target time.Duration
 	segments     []*segment
@@ -57,13 +64,38 @@ type window struct {
 	discontinuitySeq int
 }
 
+// fork returns a window for a rendition, which shares the segments of w so far. They must
+// all be whole.
+func (w *window) fork(rendition string) window {
+	forked := *w
+	forked.rendition, forked.segments = rendition, slices.Clone(w.segments)
+	return forked
+}
+
+// begin appends g as the segment with the next sequence number.
+func (w *window) begin(g *segment) {
+	if g.discontinuity {
+		w.discontinuitySeq++
+	}
+	g.sequence, g.rendition, g.discontinuitySeq = w.sequence, w.rendition, w.discontinuitySeq
+	// A rendition's header may also change between discontinuities, so it is numbered by the
+	// first segment that has it.
+	switch previous := w.segment(w.sequence - 1); {
+	case w.rendition == "":
+		g.headerNumber = g.discontinuitySeq
+	case previous != nil && previous.rendition == g.rendition && !g.discontinuity && bytes.Equal(previous.header, g.header):
+		g.headerNumber = previous.headerNumber
+	default:
+		g.headerNumber = g.sequence
+	}
+	w.segments = append(w.segments, g)
+}
+
 // pad starts the window with gaps that end at date. With them the first playlist is long
 // enough even if the stream has only just begun, and its viewer need not wait.
 func (w *window) pad(header []byte, date time.Time) {
 	for n := minListed - 1; n > 0; n-- {
-		w.segments = append(w.segments, &segment{
-			sequence: w.sequence, date: date.Add(-time.Duration(n) * w.target), header: header, duration: w.target, whole: true, gap: true,
-		})
+		w.begin(&segment{date: date.Add(-time.Duration(n) * w.target), header: header, duration: w.target, whole: true, gap: true})
 		w.sequence++
 	}
 }
@@ -74,10 +106,7 @@ func (w *window) add(s chunk, p *part, header []byte, date time.Time) {
 		w.pad(header, date)
 	}
 	if s.first {
-		if s.discontinuity {
-			w.discontinuitySeq++
-		}
-		w.segments = append(w.segments, &segment{sequence: w.sequence, discontinuitySeq: w.discontinuitySeq, discontinuity: s.discontinuity, date: date, header: header})
+		w.begin(&segment{discontinuity: s.discontinuity, date: date, header: header})
 	}
 	g := w.segments[len(w.segments)-1]
 	p.number = w.nextPart
@@ -89,6 +118,11 @@ func (w *window) add(s chunk, p *part, header []byte, date time.Time) {
 		w.sequence++
 		w.trim()
 	}
+}
+
+// newPart returns the part that was made of s.
+func newPart(s chunk, data []byte) *part {
+	return &part{duration: s.end - s.start, data: data, independent: slices.ContainsFunc(s.samples, s.layout.canStartAt), gap: len(s.samples) == 0}
 }
 
 // join completes the segment by concatenating its parts, which then share its memory.
@@ -166,8 +200,8 @@ func (w *window) part(number int) *part {
 	return nil
 }
 
-func (w *window) header(discontinuitySeq int) []byte {
-	if i := slices.IndexFunc(w.segments, func(g *segment) bool { return g.discontinuitySeq == discontinuitySeq }); i >= 0 {
+func (w *window) header(number int) []byte {
+	if i := slices.IndexFunc(w.segments, func(g *segment) bool { return g.rendition == w.rendition && g.headerNumber == number }); i >= 0 {
 		return w.segments[i].header
 	}
 	return nil

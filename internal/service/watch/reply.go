@@ -11,6 +11,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/lib/inbound"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 	"github.com/wmbridge/wmbridge/internal/service/hls"
 )
@@ -119,7 +120,7 @@ func (x *Reply) Fail(err error) {
 	case errors.Is(err, hls.ErrBadRequest):
 		x.Refuse(http.StatusBadRequest, err)
 	case errors.Is(err, transcode.ErrOff), errors.Is(err, hls.ErrUnfit), errors.Is(err, hls.ErrNoFile),
-		errors.Is(err, bridge.ErrNoPoint), errors.Is(err, bridge.ErrOffAir):
+		errors.Is(err, module.ErrNoVariant), errors.Is(err, bridge.ErrNoPoint), errors.Is(err, bridge.ErrOffAir):
 		x.Refuse(http.StatusNotFound, err)
 	default:
 		x.w.Header().Set("Retry-After", "1")

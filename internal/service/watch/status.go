@@ -47,4 +47,13 @@ type Status struct {
 	Picture  bool     `json:"picture"`
 	Sound    bool     `json:"sound"`
 	Captions Captions `json:"captions,omitempty"`
+	// Renditions are the sizes that the picture comes in, if there is more than one.
+	Renditions []Rendition `json:"renditions,omitempty"`
+}
+
+// Rendition is one size of the picture, in pixels. The largest has the name "main".
+type Rendition struct {
+	Name   string `json:"name"`
+	Width  int    `json:"width"`
+	Height int    `json:"height"`
 }

@@ -41,8 +41,10 @@ func (s *site) findForHLS(name string) (hls.Point, error) {
 	if settings.Directory != "" {
 		return hls.Point{}, module.ErrIsFolder
 	}
-	open := func(ctx context.Context) (*bridge.Stream, error) { return s.Points.Open(ctx, name, module.Transcoded) }
-	return hls.Point{Name: p.Name(), Settings: settings, Cues: p.Cues(), Open: open}, nil
+	open := func(ctx context.Context, v module.Variant) (*bridge.Stream, error) {
+		return s.Points.Open(ctx, name, v)
+	}
+	return hls.Point{Name: p.Name(), Settings: settings, Cues: p.Cues(), Open: open, Renditions: p.Renditions}, nil
 }
 
 func (s *site) viewers(point string) (players []module.Player) {

@@ -67,13 +67,13 @@ func (s *site) status(ctx context.Context, name string, viewer bridge.Peer) watc
 			Message: "This broadcast can't be played in a browser at the moment. A player such as VLC may work.",
 		}
 	case stream.Stream != "":
-		status = watch.Status{State: watch.Live, Detail: stream.Silent}
-		if stream.Silent != "" {
-			status.Message = "The sound of this broadcast can't be played in a browser. To hear it, open it in a player, such as VLC."
-		}
+		status = watch.Status{State: watch.Live}
 	}
 	status.Title, status.Stream, status.Captions = title, stream.Stream, captionStates[point.Captions]
 	status.Picture, status.Sound = stream.Picture, stream.Sound
+	for _, r := range stream.Renditions {
+		status.Renditions = append(status.Renditions, watch.Rendition(r))
+	}
 	return status
 }
 

@@ -41,7 +41,7 @@ func (s *site) route(w http.ResponseWriter, r *http.Request) bool {
 	case file != "":
 		s.serveHLS(x, point, file)
 	case r.URL.Query().Has("status"):
-		text, _ := json.Marshal(s.status(r.Context(), point, x.Peer)) // It has only strings and booleans, so this can't fail.
+		text, _ := json.Marshal(s.status(r.Context(), point, x.Peer)) // It has only strings, integers and booleans, so this can't fail.
 		x.Send(hls.Answer{Body: text, Type: "application/json", Lifetime: watch.ShortLifetime})
 	case watch.ClientOf(r) != watch.Browser:
 		s.servePlayer(x, point)
