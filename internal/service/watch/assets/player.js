@@ -1,6 +1,8 @@
 // Plays the stream with hls.js, or with the browser's own HLS where there is no MediaSource.
 // All times are in seconds.
 
+import { Levels } from "./levels.js";
+
 // A player that should advance and does not is shown as stalled, and later started again.
 const stalledAfter = 3;
 const restartAfter = 10;
@@ -30,7 +32,11 @@ export class Player {
   #onChange;
   #onCues;
   #hls = null;
+  #levels = null;
   #status = {};
+  #renditions = []; // as of the latest status that had a stream
+  #chosen = ""; // the rendition that the viewer has picked
+  #nativeChoice = ""; // that the browser's own HLS was started with
   #stream = ""; // that the player was started for
   #position = 0; // at the last tick
   #advancedAt = 0;
@@ -91,11 +97,29 @@ export class Player {
     return this.started && !this.#blocked && (this.#heldBack || (this.playing && this.#lag() > farFromLive));
   }
 
+  get renditions() {
+    return this.#renditions;
+  }
+
+  // The name of the rendition to play, or "" for Auto. The viewer's pick holds again if its
+  // rendition goes away and comes back.
+  get choice() {
+    return this.#renditions.some(({ name }) => name === this.#chosen) ? this.#chosen : "";
+  }
+
+  choose(name) {
+    this.#chosen = name;
+    this.#applyChoice();
+    this.#onChange();
+  }
+
   // Takes the server's latest status.
   follow(status) {
     this.#status = status;
+    if (status.stream) this.#renditions = status.renditions ?? [];
     if (status.state === "refused") this.#stop();
     else if ((status.state === "live" || (status.picture && !status.sound)) && this.supported && status.stream !== this.#stream) this.#start();
+    else this.#applyChoice();
     this.#onChange();
   }
 
@@ -140,11 +164,24 @@ export class Player {
     this.#advancedAt = now();
     this.#reserve = minReserve;
     this.#heldBack = this.#paused;
+    this.#nativeChoice = this.choice;
     if (hasMediaSource()) this.#attachHls();
-    else video.src = this.#url;
+    else video.src = this.choice ? `${this.#url}?rendition=${encodeURIComponent(this.choice)}` : this.#url;
     video.controls = true;
     if (this.#mutedToStart && !this.#status.picture) video.muted = false;
     if (!this.#paused) this.#play();
+  }
+
+  // A player reads the index only once, so it starts again for a rendition that came later: at once
+  // if the viewer picks that, and on Auto only when it has stalled. A browser's own HLS can't be told
+  // which to play, and is given an index with just that one.
+  #applyChoice() {
+    if (!this.started || this.#status.state !== "live") return;
+    const stalled = this.loading && this.#video.played.length > 0;
+    const needed = this.#renditions.filter(({ name }) => (this.choice ? name === this.choice : stalled));
+    const restart = this.#levels ? needed.some(({ name }) => this.#levels.lacks(name)) : this.choice !== this.#nativeChoice;
+    if (restart && !this.#paused) this.#start();
+    else this.#levels?.apply(this.#renditions, this.choice);
   }
 
   #attachHls() {
@@ -163,10 +200,12 @@ export class Player {
       const stale = (tracks.audio && !this.#status.sound) || (tracks.video && !this.#status.picture);
       if (stale) queueMicrotask(() => this.#stop());
     });
+    hls.on(Hls.Events.MANIFEST_PARSED, () => this.#levels.apply(this.#renditions, this.choice));
     hls.on(Hls.Events.SUBTITLE_FRAG_PROCESSED, this.#onCues);
     hls.loadSource(this.#url);
     hls.attachMedia(this.#video);
     this.#hls = hls;
+    this.#levels = new Levels(hls);
   }
 
   // A MediaSource keeps the tracks of the first segment that it is given, and freezes when one of
@@ -182,7 +221,7 @@ export class Player {
   #stop() {
     this.#stream = "";
     this.#hls?.destroy();
-    this.#hls = null;
+    this.#hls = this.#levels = null;
     this.#video.removeAttribute("src");
     this.#video.load();
     this.#video.controls = false;

@@ -2,6 +2,7 @@
 
 import { find, setText } from "./dom.js";
 import { showOnBareVideo } from "./fullscreen.js";
+import { renderQuality } from "./quality.js";
 
 const idleMilliseconds = 4000;
 const captionsFailing = "Captions are not working at the moment. There may be speech that is not shown.";
@@ -47,6 +48,7 @@ export function render(status, player, captions) {
 
   renderTitle(status);
   renderCaptions(status, player, captions);
+  renderQuality(status, player);
   setText(find("#message"), message);
   setText(find("#note"), note);
   showOnBareVideo(video, message || (status.captions === "failing" && live ? captionsFailing : ""));

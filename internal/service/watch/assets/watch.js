@@ -6,6 +6,7 @@ import { Captions } from "./captions.js";
 import { find } from "./dom.js";
 import { setUpFullScreen } from "./fullscreen.js";
 import { Player } from "./player.js";
+import { setUpQuality } from "./quality.js";
 import { followStatus } from "./status.js";
 import { render, watchIdleness } from "./view.js";
 
@@ -28,6 +29,7 @@ function setUpPlayer(video) {
   once("#live", () => player.playLive());
   once("#sound", () => player.unmute());
   find("#captions").addEventListener("click", () => status.captions !== "failing" && captions.toggle());
+  setUpQuality(player);
   setUpFullScreen(video, show);
   watchIdleness();
 
