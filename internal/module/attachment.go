@@ -3,6 +3,7 @@ package module
 import (
 	"log/slog"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 )
 
@@ -14,7 +15,7 @@ type Attachment struct {
 	// that the output depends on.
 	Keys func(config.Point) []string
 	// Start starts the output with a key.
-	Start func(site Site, key string) (Output, error)
+	Start func(site Site, key string) Output
 	// CloseInBackground means that closing an output can wait for another server, so a
 	// reload must not wait for it.
 	CloseInBackground bool
@@ -30,10 +31,12 @@ type Attachment struct {
 type Site struct {
 	Point    string
 	Settings config.Point
-	// Open does not start a source that connects on demand. It returns the Original at
-	// once, even off the air.
+	// Open does not start a source that connects on demand.
 	Open Opener
-	Log  *slog.Logger
+	// ASF returns the stream of the Original or the WindowsMedia variant at once, even off the
+	// air, and starts nothing. The stream lasts as long as the point.
+	ASF func(Variant) *bridge.Stream
+	Log *slog.Logger
 }
 
 // Output is a running attachment. It reads with bridge.RoleInternal.

@@ -9,6 +9,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
+	"github.com/wmbridge/wmbridge/plugins"
 )
 
 var errNoAnnouncer = errors.New("it has no speech server: set announcements.server, for example to builtin")
@@ -52,6 +53,11 @@ func (p *point) snapshot(ctx context.Context, renderer *snapshot.Renderer) ([]by
 	find := func(ctx context.Context) (*ffmpeg.Engine, error) {
 		return p.engines.Find(ctx, current.settings.Transcode.Engine, snapshot.Encoder)
 	}
-	// The transcode comes first, since its keyframes are more frequent.
-	return renderer.Render(ctx, &p.lastSnapshot, find, current.transcoder.Output(), p.Stream())
+	// The transcode comes first, since its keyframes are more frequent. The original stands in
+	// for it only if that would show nothing that a plugin is there to hide.
+	streams := []*bridge.Stream{current.transcoder.Output()}
+	if !current.filters.Has(plugins.Picture) {
+		streams = append(streams, p.Stream())
+	}
+	return renderer.Render(ctx, &p.lastSnapshot, find, streams...)
 }

@@ -17,7 +17,7 @@ type attachedOutput struct {
 // attach returns the outputs that settings ask for. It keeps those of running whose keys
 // have not changed, renews or starts the others, and closes what is left over.
 func (p *point) attach(settings config.Point, running []attachedOutput) (outputs []attachedOutput) {
-	site := module.Site{Point: p.Name(), Settings: settings, Open: p.variant, Log: p.log}
+	site := module.Site{Point: p.Name(), Settings: settings, Open: p.variant, ASF: p.asfStream, Log: p.log}
 	unused := slices.Clone(running)
 	take := func(matches func(attachedOutput) bool) module.Output {
 		i := slices.IndexFunc(unused, matches)
@@ -35,14 +35,12 @@ func (p *point) attach(settings config.Point, running []attachedOutput) (outputs
 			return o.kind == kind && renews && !slices.Contains(keys, o.key)
 		}
 		for _, key := range keys {
-			var err error
 			output := take(func(o attachedOutput) bool { return o.kind == kind && o.key == key })
 			if output == nil {
 				if outdated, ok := take(isRenewable).(module.Renewer); ok {
 					output = outdated.Renew(site)
-				} else if output, err = attachment.Start(site, key); err != nil {
-					p.log.Error("an output could not be started; the next change of the point's settings tries again", "error", err)
-					continue
+				} else {
+					output = attachment.Start(site, key)
 				}
 			}
 			outputs = append(outputs, attachedOutput{output, kind, key})

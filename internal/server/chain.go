@@ -3,10 +3,12 @@ package server
 import (
 	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
+	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/backpressure"
 	"github.com/wmbridge/wmbridge/internal/pipeline/delay"
 	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
@@ -27,52 +29,66 @@ const (
 )
 
 // chain is the filters that a point's media goes through. When their settings change, a
-// new chain is put between the same source and the same two variants.
+// new chain is put between the same source and the same streams.
 //
-//	source ▶ plugins ─┬▶ delay ▶ script commands ▶ Original
-//	                  └▶ transcoder ▶ delay ▶ CEA-608 ▶ plugins ▶ Transcoded
-//	                      ▼      ▲
-//	              plugins ▶ recognizer ▶ announcer
+//	source ▶ plugins ─┬▶ delay ▶ script commands ─────────────────▶ Original, and WindowsMedia unless transcoded
+//	                  └▶ transcoder ─┬▶ delay ▶ CEA-608 ▶ plugins ▶ each H.264 variant
+//	                      ▼      ▲   └▶ delay ▶ script commands ──▶ WindowsMedia if transcoded
+//	              plugins, recognizer, announcer
 type chain struct {
 	in bridge.Sink
 	// undelayed is the original stream before captions.delay holds it back.
-	undelayed *bridge.Stream
-	delay     time.Duration
-	// The delay lines are nil without captions.delay.
-	sourceDelay, outputDelay *delay.Line
-	filters                  *plugins.Set
-	captions                 *captions.Captions
-	recognizer               *recognize.Recognizer // nil without a captions server
-	announcer                *announce.Announcer   // nil without an announcements server
-	transcoder               *transcode.Transcoder
-	// toStream leads to the Original variant, and toOutput to the Transcoded one.
-	toStream, toOutput *swap.Outlet
-	// fromTranscoder leads to toOutput, through the delay and the plugins.
-	fromTranscoder *swap.Outlet
+	undelayed   *bridge.Stream
+	delay       time.Duration
+	sourceDelay *delay.Line // nil without captions.delay
+	filters     *plugins.Set
+	captions    *captions.Captions
+	recognizer  *recognize.Recognizer // nil without a captions server
+	announcer   *announce.Announcer   // nil without an announcements server
+	transcoder  *transcode.Transcoder
+	// toStream leads to the streams that carry the original.
+	toStream *swap.Outlet
+
+	// paths grows when a player is the first to ask for a variant.
+	pathsMu sync.Mutex
+	paths   []*outputPath
 }
 
 // sameChain reports whether two specs would build the same chain.
 func sameChain(a, b pointSpec) bool {
 	x, y := a.settings, b.settings
-	return slices.Equal(a.plugins, b.plugins) && x.Transcode == y.Transcode && x.Captions == y.Captions && x.Announcements == y.Announcements
+	return slices.Equal(a.plugins, b.plugins) && x.Transcode == y.Transcode && slices.Equal(x.Renditions, y.Renditions) &&
+		x.Captions == y.Captions && x.Announcements == y.Announcements
 }
 
-// newChain returns a chain that leads to p's stream. After is the transcoder of the chain
-// that it replaces, or nil.
-func newChain(p *point, spec pointSpec, after *transcode.Transcoder) *chain {
+// newChain returns a chain that leads to p's streams. After is the transcoder of the chain
+// that it replaces, or nil, and edge is the latest time that has entered that chain.
+func newChain(p *point, spec pointSpec, after *transcode.Transcoder, edge time.Duration) *chain {
+	var original bridge.Sink = p.Stream()
+	if !spec.transcodesWindowsMedia() {
+		original = delay.Fork(p.windowsMedia, original)
+	}
 	c := &chain{
-		undelayed: p.Stream(), delay: spec.settings.Captions.Delay, toStream: swap.NewOutlet(p.Stream()),
+		undelayed: p.Stream(), delay: spec.settings.Captions.Delay, toStream: swap.NewOutlet(original),
 		filters: plugins.NewSet(spec.plugins, plugins.SetOptions{Logger: p.log, OnEvent: p.addEvent}),
 	}
 	c.captions = captions.New(captions.Options{
 		Filter:   func(next bridge.Sink) bridge.Sink { return c.filters.Filter(plugins.Text, next) },
 		Filtered: c.filters.Has(plugins.Text), Script: spec.settings.Captions.MMSH, Feed: &p.cues,
+		OnCue:      func(cue module.Cue) { c.filters.Cue(cue.Time, cue.Duration, cue.Text) },
 		Transcript: spec.settings.Captions.Transcript, Point: p.Name(), Logger: p.log,
 	})
 	c.addSpeech(spec.settings, p.speech, p.log)
 	c.in = c.sourcePath(c.toStream, p.outputBehind)
 	opts := transcode.Options{
-		Settings: spec.settings.Transcode, Engines: p.engines, Logger: p.log, Output: c.outputPath, AlwaysSound: c.announcer != nil, After: after,
+		Settings: spec.settings.Transcode, Engines: p.engines, Logger: p.log, After: after,
+		Renditions: spec.settings.Renditions, Output: c.mainPath, OtherOutput: c.otherPath(spec.plugins, p.log), AlwaysSound: c.announcer != nil,
+	}
+	if c.filters.Has(plugins.Picture) {
+		opts.Picture = c.filters
+	}
+	if spec.transcodesWindowsMedia() {
+		opts.WindowsMedia = c.windowsMediaPath(p.windowsMedia, edge)
 	}
 	if c.filters.Has(plugins.PCM) || c.recognizer != nil || c.announcer != nil {
 		opts.PCM = c.pcmPath
@@ -119,29 +135,19 @@ func (c *chain) pcmPath(next bridge.Sink) bridge.Sink {
 	return c.filters.Filter(plugins.PCM, next)
 }
 
-func (c *chain) outputPath(next bridge.Sink) bridge.Sink {
-	c.toOutput = swap.NewOutlet(next)
-	next = c.captions.Video(c.filters.Filter(plugins.Output, c.toOutput))
-	if c.delay > 0 {
-		c.outputDelay = delay.New(c.delay, next)
-		next = c.outputDelay
-	}
-	c.fromTranscoder = swap.NewOutlet(next)
-	return c.fromTranscoder
-}
-
 // handOver replaces c with a new chain, while the source and the readers stay connected.
 // The caller must then stop c.
 func (c *chain) handOver(p *point, spec pointSpec) (next *chain) {
-	c.fromTranscoder.Cut()
+	c.transcoder.Freeze()
+	c.eachPath(func(path *outputPath) { path.entry.Cut() })
 	c.transcoder.Close()
 	p.input.Replace(func(played swap.Progress) bridge.Sink {
 		c.toStream.Leave()
-		c.toOutput.Leave()
+		c.eachPath(func(path *outputPath) { path.exit.Leave() })
 		c.drain()
 		c.toStream.Cut()
-		c.toOutput.Cut()
-		next = newChain(p, spec, c.transcoder)
+		c.eachPath(func(path *outputPath) { path.exit.Cut() })
+		next = newChain(p, spec, c.transcoder, played.Edge)
 		if played.Begun {
 			next.captions.Resume(c.captions, played.Start, played.Edge)
 		}
@@ -151,11 +157,16 @@ func (c *chain) handOver(p *point, spec pointSpec) (next *chain) {
 }
 
 // drain flushes and closes the delay lines and the plugins, each before the one that it
-// feeds: the output's delay comes before its plugins, and the source's after.
+// feeds: an output's delay comes before its plugins, and the source's after.
 func (c *chain) drain() {
-	if c.outputDelay != nil {
-		c.outputDelay.Close()
-	}
+	c.eachPath(func(path *outputPath) {
+		if path.delay != nil {
+			path.delay.Close()
+		}
+		if path.filters != nil {
+			path.filters.Close()
+		}
+	})
 	c.filters.Close()
 	if c.sourceDelay != nil {
 		c.sourceDelay.Close()

@@ -158,12 +158,12 @@ func (o renewableOutput) Renew(site module.Site) module.Output {
 func TestAReloadTouchesOnlyTheOutputsWhoseKeysChange(t *testing.T) {
 	events := testkit.NewLog(t)
 	r := newRigWith(t, "points: {live: {linger: 1s, forward: ['http://a/1', 'http://a/2']}}", func(_ *config.Config, m *modules) {
-		start := func(_ module.Site, key string) (module.Output, error) {
+		start := func(_ module.Site, key string) module.Output {
 			fmt.Fprintf(events, "start %s, ", key)
 			if strings.HasPrefix(key, "http") {
-				return loggedOutput{key, events}, nil
+				return loggedOutput{key, events}
 			}
-			return renewableOutput{loggedOutput{key, events}}, nil
+			return renewableOutput{loggedOutput{key, events}}
 		}
 		m.attachments = []module.Attachment{
 			{Keys: func(p config.Point) []string { return p.Forward }, Start: start},

@@ -24,7 +24,9 @@ import (
 type point struct {
 	*bridge.Point
 	shared
-	input        *swap.Switch
+	input *swap.Switch
+	// windowsMedia is the stream of that variant. It stays when a reload changes what it carries.
+	windowsMedia *bridge.Stream
 	cues         module.CueFeed
 	events       module.EventFeed
 	meter        meter
@@ -82,10 +84,12 @@ func newPoint(name string, spec pointSpec, origin origin, s shared) *point {
 	})
 	p.Point = bridge.NewPoint(name, bridge.PointOptions{Logger: s.log, Filter: func(bridge.Sink) bridge.Sink { return &p.meter }})
 	p.log, p.engines = s.log.With("point", name), s.engines.For(name)
+	p.windowsMedia = bridge.NewStream(p.log)
+	p.windowsMedia.DeriveFrom(p.Stream())
 	if dir := spec.settings.Directory; dir != "" {
 		p.folder = library.New(dir)
 	}
-	first := &parts{pointSpec: spec, chain: newChain(p, spec, nil)}
+	first := &parts{pointSpec: spec, chain: newChain(p, spec, nil, 0)}
 	p.parts.Store(first)
 	p.input.Replace(func(swap.Progress) bridge.Sink { return first.in })
 	p.configure(spec)

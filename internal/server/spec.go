@@ -23,6 +23,10 @@ type pointSpec struct {
 	plugins  []*plugins.Plugin
 }
 
+func (s pointSpec) transcodesWindowsMedia() bool {
+	return s.settings.Transcode.WindowsMedia == config.WindowsMediaTranscoded
+}
+
 // resolvedConfig is the settings of a server, with the spec of each point.
 type resolvedConfig struct {
 	config   *config.Config
@@ -89,6 +93,7 @@ func (s pointSpec) copied() pointSpec {
 // effective returns a point's settings with the values that some of them imply for others.
 func effective(settings config.Point) config.Point {
 	if settings.Directory != "" { // It ignores the settings for live streams that it inherits.
+		settings.Transcode.WindowsMedia = config.WindowsMediaAuto
 		return config.Point{Directory: settings.Directory, Transcode: settings.Transcode}
 	}
 	// A speech server needs the decoded audio even with no players. It also makes cues,
@@ -98,6 +103,9 @@ func effective(settings config.Point) config.Point {
 		if settings.Captions.MMSH == config.ScriptAuto {
 			settings.Captions.MMSH = config.ScriptAlways
 		}
+	}
+	if settings.Record.Transcoded && settings.Record.Dir != "" {
+		settings.Transcode.When = config.WhenAlways
 	}
 	if len(settings.Source)+len(settings.Fallback) > 0 {
 		settings.Linger = max(settings.Linger, minLinger)

@@ -2,10 +2,13 @@ package server
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"strings"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 )
 
 // Open implements module.Points.
@@ -23,28 +26,40 @@ func (t *table) Open(ctx context.Context, name string, v module.Variant) (*bridg
 
 // variant is the point's module.Opener.
 func (p *point) variant(ctx context.Context, v module.Variant) (*bridge.Stream, error) {
-	switch v {
-	case module.Original, module.WindowsMedia:
-		return p.Stream(), nil
-	case module.Transcoded:
-		return p.transcoded(ctx)
+	switch {
+	case v.Form == module.FormH264:
+		return p.transcoded(ctx, transcode.Variant{Rendition: strings.ToLower(v.Rendition), Audio: v.Audio})
+	case v.Form == module.FormWindowsMedia && p.current().transcodesWindowsMedia():
+		stream, err := p.transcoded(ctx, transcode.Variant{WindowsMedia: true})
+		if !errors.Is(err, module.ErrNoVariant) { // Otherwise a reload has just gone back to the original.
+			return stream, err
+		}
 	}
-	return nil, module.ErrNoVariant
+	return p.asfStream(v), nil
+}
+
+// asfStream returns the stream of the Original or the WindowsMedia variant, as it is now.
+func (p *point) asfStream(v module.Variant) *bridge.Stream {
+	if v.Form == module.FormWindowsMedia {
+		return p.windowsMedia
+	}
+	return p.Stream()
 }
 
 // Renditions implements module.Point.
 func (p *point) Renditions() (list []module.Rendition) {
-	for _, r := range p.Settings().Renditions {
-		list = append(list, module.Rendition{Name: r.Name()})
+	current := p.current()
+	for _, r := range current.settings.Renditions {
+		list = append(list, module.Rendition{Name: r.Name(), Active: current.transcoder.IsActive(r.Name())})
 	}
 	return list
 }
 
-// transcoded waits for the point's transcode. If a reload replaces the transcoder
+// transcoded waits for one of the transcoder's variants. If a reload replaces the transcoder
 // meanwhile, it asks the new one.
-func (p *point) transcoded(ctx context.Context) (*bridge.Stream, error) {
+func (p *point) transcoded(ctx context.Context, v transcode.Variant) (*bridge.Stream, error) {
 	for asked := p.settledChain(); ; {
-		stream, err := asked.transcoder.Open(ctx)
+		stream, err := asked.transcoder.Open(ctx, v)
 		latest := p.settledChain()
 		if err == nil || latest == asked {
 			return stream, err
@@ -61,8 +76,11 @@ func (p *point) settledChain() *chain {
 }
 
 // readers returns the readers of all the point's variants.
-func (p *point) readers() []bridge.ReaderStatus {
-	return slices.Concat(p.Stream().Readers(), p.current().transcoder.Output().Readers())
+func (p *point) readers() (readers []bridge.ReaderStatus) {
+	for _, stream := range append([]*bridge.Stream{p.Stream(), p.windowsMedia}, p.current().transcoder.Streams()...) {
+		readers = append(readers, stream.Readers()...)
+	}
+	return readers
 }
 
 // hasAudience reports whether anyone plays the point, directly or through a muxer.

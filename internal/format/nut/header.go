@@ -20,6 +20,8 @@ const (
 	flagInvalid   = 1 << 13
 )
 
+const classVideo = 0
+
 // frameCode is what a frame's first byte stands for.
 type frameCode struct {
 	flags             uint64
@@ -38,7 +40,7 @@ type mainHeader struct {
 type streamHeader struct {
 	timeBase timeBase
 	ptsBits  uint64
-	config   []byte
+	Stream
 }
 
 func readMainHeader(in *fields) *mainHeader {
@@ -106,14 +108,18 @@ func (h *mainHeader) readCodes(in *fields) {
 }
 
 func readStreamHeader(in *fields, main *mainHeader) *streamHeader {
-	in.uint()               // the stream's number
-	in.uint()               // its class
+	in.uint() // the stream's number
+	class := in.uint()
 	in.bytes(in.uint(), 16) // its fourcc
 	base, s := in.uint(), &streamHeader{ptsBits: in.uint()}
 	in.uint() // max_pts_distance
 	in.uint() // decode_delay
 	in.uint() // flags
-	s.config = in.bytes(in.uint(), maxPacketSize)
+	s.Config = in.bytes(in.uint(), maxPacketSize)
+	if class == classVideo {
+		number := func() int { return int(min(in.uint(), math.MaxInt32)) }
+		s.Width, s.Height, s.AspectX, s.AspectY = number(), number(), number(), number()
+	}
 	if base >= uint64(len(main.timeBases)) || s.ptsBits > 32 {
 		in.fail(errors.New("the stream header is invalid"))
 		return nil
@@ -137,6 +143,8 @@ type fields struct {
 		io.ByteReader
 	}
 	err error
+	// buffer, if not nil, supplies the memory for bytes.
+	buffer func(size int) []byte
 }
 
 func (f *fields) fail(err error) {
@@ -174,7 +182,12 @@ func (f *fields) bytes(n, limit uint64) []byte {
 	if f.err != nil {
 		return nil
 	}
-	b := make([]byte, n)
+	var b []byte
+	if f.buffer != nil {
+		b = f.buffer(int(n))
+	} else {
+		b = make([]byte, n)
+	}
 	_, err := io.ReadFull(f.r, b)
 	f.fail(err)
 	return b

@@ -38,8 +38,20 @@ type Frame struct {
 	Data []byte
 }
 
+// Stream describes the stream. The fields after Config are zero unless it is video.
+type Stream struct {
+	// Config is the codec's setup data.
+	Config        []byte
+	Width, Height int
+	// AspectX and AspectY are the shape of a pixel, or zero if that is unknown.
+	AspectX, AspectY int
+}
+
 // Reader reads frames.
 type Reader struct {
+	// Buffer, if not nil, supplies the memory for large frames.
+	Buffer func(size int) []byte
+
 	r     *bufio.Reader
 	begun bool
 
@@ -51,8 +63,8 @@ type Reader struct {
 // NewReader returns a reader of the stream in r.
 func NewReader(r io.Reader) *Reader { return &Reader{r: bufio.NewReaderSize(r, 32<<10)} }
 
-// Config returns the codec's setup data, once a frame has been read.
-func (r *Reader) Config() []byte { return r.stream.config }
+// Stream describes the stream, once a frame has been read.
+func (r *Reader) Stream() Stream { return r.stream.Stream }
 
 // Read returns the next frame, or io.EOF.
 func (r *Reader) Read() (Frame, error) {
@@ -169,6 +181,9 @@ func (r *Reader) readFrame() (Frame, error) {
 		return Frame{}, errors.New("a frame names leading bytes that it can't have")
 	}
 	prefix := r.header.elisions[elided]
+	if size > smallSize {
+		in.buffer = r.Buffer
+	}
 	data := in.bytes(size-uint64(len(prefix)), maxFrameSize)
 	if len(prefix) > 0 {
 		data = append(bytes.Clone(prefix), data...)

@@ -9,8 +9,8 @@ import (
 // largePipe is the most that Linux grants by default.
 const largePipe = 1 << 20
 
-// enlarge asks for a large buffer. A pipe that is refused one still works.
-func enlarge(pipe *os.File) {
+// EnlargePipe asks for a large buffer. A pipe that is refused one still works.
+func EnlargePipe(pipe *os.File) {
 	if raw, err := pipe.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) { _, _ = unix.FcntlInt(fd, unix.F_SETPIPE_SZ, largePipe) })
 	}

@@ -4,5 +4,5 @@ package subprocess
 
 import "os"
 
-// enlarge does nothing, since only Linux can resize a pipe.
-func enlarge(*os.File) {}
+// EnlargePipe does nothing, since only Linux can resize a pipe.
+func EnlargePipe(*os.File) {}

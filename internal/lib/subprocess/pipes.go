@@ -25,8 +25,8 @@ func NewPipes(opts Options) (*Pipes, error) {
 		return nil, err
 	}
 	if opts.LargePipes {
-		enlarge(input)
-		enlarge(output)
+		EnlargePipe(input)
+		EnlargePipe(output)
 	}
 	return &Pipes{Input: input, Output: output, Stdin: stdin, Stdout: stdout}, nil
 }

@@ -130,10 +130,12 @@ func (f fork) End() {
 }
 
 func (f fork) Publish(packets ...*bridge.Packet) {
-	for _, p := range packets {
-		f.first.Publish(&bridge.Packet{
+	copies := make([]*bridge.Packet, len(packets))
+	for i, p := range packets {
+		copies[i] = &bridge.Packet{
 			Track: p.Track, Time: p.Time, Duration: p.Duration, Key: p.Key, Splice: p.Splice, Early: p.Early, Data: p.Data, Extensions: p.Extensions,
-		})
+		}
 	}
+	f.first.Publish(copies...)
 	f.second.Publish(packets...)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -42,21 +43,62 @@ func (s *audioStage) run(ctx context.Context, a *attempt) error {
 		}
 		wave, _ := header.Streams[0].Audio()
 		if source, ok := newAACSource(wave, first[0].Data); ok && (!listening || inUse.Compatible(source.track)) {
-			s.clock = nil
-			s.t.pcmSink.End()
-			return s.t.passAudio(ctx, a, source)
+			return s.passThrough(ctx, a, source)
 		}
 	}
 	rate, channels := outputRate, settings.Channels
-	if settings.Codec == config.PCMU || settings.Codec == config.PCMA {
-		rate, channels = g711Rate, 1
-	} else if listening && encodable(inUse) {
+	if listening && encodable(inUse) {
 		rate, channels = inUse.SampleRate, inUse.Channels
 	}
 	if err := s.usePCM(rate, channels); err != nil {
 		return err
 	}
 	return s.decode(ctx, a, header)
+}
+
+// passThrough gives the main variant the source's own AAC. Meanwhile it decodes that for as
+// long as another codec is wanted.
+func (s *audioStage) passThrough(parent context.Context, a *attempt, source aacSource) error {
+	t := s.t
+	s.endPCM()
+	if t.file {
+		return t.passAudio(parent, a, source)
+	}
+	t.passingAudio.Store(true)
+	defer t.passingAudio.Store(false)
+	others := stage{
+		name: "audio decoder for other codecs", in: a.stage.in, run: s.decodeForOthers,
+		giveUp: func() {
+			t.out.withdraw(func(e *encoding) bool { return e.kind == bridge.Audio && e != t.out.main[bridge.Audio] })
+		},
+	}
+	ctx, stop := context.WithCancel(parent)
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer stop()
+	wg.Go(func() {
+		t.pcmDemand.serve(ctx, nil, func(ctx context.Context) {
+			t.supervise(ctx, others)
+			s.endPCM()
+		})
+	})
+	return t.passAudio(ctx, a, source)
+}
+
+func (s *audioStage) decodeForOthers(ctx context.Context, a *attempt) error {
+	header, err := asftrack.Header(a.format)
+	if err != nil {
+		return err
+	}
+	if err := s.usePCM(outputRate, s.t.settings.Audio.Channels); err != nil {
+		return err
+	}
+	return s.decode(ctx, a, header)
+}
+
+func (s *audioStage) endPCM() {
+	s.clock = nil
+	s.t.pcmSink.End()
 }
 
 // usePCM puts the PCM stream on the air. If that already has the right format it is left
@@ -123,7 +165,7 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 			aligner.in(p)
 			f.Time = restamp(p)
 		},
-		output: func(f nut.Frame, _ []byte) error {
+		output: func(f nut.Frame, _ nut.Stream) error {
 			if len(f.Data)%(s.clock.channels*sampleSize) != 0 {
 				return fmt.Errorf("the engine put out %d bytes, which are no whole samples", len(f.Data))
 			}

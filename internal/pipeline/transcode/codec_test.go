@@ -51,7 +51,7 @@ func TestDecodingTimesBecomeThePresentationTimesThatTheEncoderMeant(t *testing.T
 			var want []time.Duration
 			var got []codedFrame
 			for f, err := reader.Read(); err == nil; f, err = reader.Read() {
-				track.configure(reader.Config())
+				track.configure(reader.Stream().Config)
 				unit, err := track.unit(f.Data, f.Key)
 				if err != nil {
 					t.Fatal(err)

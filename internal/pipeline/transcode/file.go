@@ -28,7 +28,7 @@ type fileTrack struct {
 
 // NewFileTranscoder chooses among the tracks of format. It writes to out, which must not
 // block. The format there is Partial until each chosen track has begun or failed. Of opts,
-// only Settings, Engines and Logger apply.
+// only Settings, Engines, Logger and Picture apply.
 func NewFileTranscoder(format *bridge.Format, opts Options, out bridge.Sink) (*FileTranscoder, error) {
 	if opts.Settings.When == config.WhenNever {
 		return nil, ErrOff
@@ -38,7 +38,7 @@ func NewFileTranscoder(format *bridge.Format, opts Options, out bridge.Sink) (*F
 		return nil, err
 	}
 	t := &Transcoder{
-		settings: opts.Settings, engines: opts.Engines, log: opts.Logger, file: true,
+		settings: opts.Settings, engines: opts.Engines, log: opts.Logger, pictureFilter: opts.Picture, file: true,
 		out: newOutput(bridge.NewStream(opts.Logger), func(bridge.Sink) bridge.Sink { return out }),
 	}
 	f := &FileTranscoder{t: t, tracks: make(map[bridge.Kind]*fileTrack)}
@@ -80,7 +80,7 @@ func (f *FileTranscoder) Takes(id int) (bridge.Kind, bool) {
 // one of its own keyframes.
 func (f *FileTranscoder) CopiesVideo() bool {
 	video := f.tracks[bridge.Video]
-	return video != nil && passesThrough(video.format.Tracks[0], f.t.settings.Video)
+	return video != nil && f.t.pictureFilter == nil && passesThrough(video.format.Tracks[0], f.t.settings.Video)
 }
 
 // Write takes a packet of the file, and waits while its stage has too many.
@@ -125,17 +125,32 @@ func (f *FileTranscoder) Run(ctx context.Context, start time.Duration) error {
 		default:
 			t.log.Warn("a track can't be transcoded", "stage", s.name, "error", err)
 			t.out.report(s.name, err.Error())
-			t.out.withdraw(kind)
+			t.out.withdraw(ofKind(kind))
 		}
 	}
 	if video := f.tracks[bridge.Video]; video != nil {
+		v := &videoStage{t: t}
+		if t.pictureFilter != nil {
+			v.bus = newPictureBus(t)
+			wg.Go(func() {
+				if err := t.encodeFilePictures(ctx, v.bus); err != nil {
+					stop(fmt.Errorf("the video encoder failed: %w", err))
+				}
+			})
+		}
 		wg.Go(func() {
-			run(stage{name: "video transcoder", run: (&videoStage{t: t}).run}, bridge.Video, video.losslessQueue)
+			run(stage{name: "video transcoder", run: v.run}, bridge.Video, video.losslessQueue)
+			if v.bus != nil {
+				v.bus.end()
+			}
 		})
 	}
 	if audio := f.tracks[bridge.Audio]; audio != nil {
 		t.pcmSink = &pcmQueue{ctx: ctx, begin: func(pcm *losslessQueue) {
-			wg.Go(func() { run(stage{name: "audio encoder", run: t.encodeAudio}, bridge.Audio, pcm) })
+			encode := func(ctx context.Context, a *attempt) error {
+				return t.encodeAudio(ctx, a, t.settings.Audio.Codec, t.out.main[bridge.Audio])
+			}
+			wg.Go(func() { run(stage{name: "audio encoder", run: encode}, bridge.Audio, pcm) })
 		}}
 		wg.Go(func() {
 			defer t.pcmSink.End()
@@ -143,10 +158,25 @@ func (f *FileTranscoder) Run(ctx context.Context, start time.Duration) error {
 		})
 	}
 	wg.Wait()
-	if status := t.out.status(); ctx.Err() == nil && len(t.out.latest) == 0 && (len(status.Problems) > 0 || len(f.tracks) == 0) {
+	empty := t.out.resumeAt(bridge.Video) == 0 && t.out.resumeAt(bridge.Audio) == 0
+	if status := t.out.status(); ctx.Err() == nil && empty && (len(status.Problems) > 0 || len(f.tracks) == 0) {
 		return fmt.Errorf("nothing to play: %s", t.out.whyEmpty())
 	}
 	return context.Cause(ctx)
+}
+
+// encodeFilePictures encodes each format of the bus in turn, and leaves none out.
+func (t *Transcoder) encodeFilePictures(ctx context.Context, bus *pictureBus) error {
+	s := bus.mainEncoder()
+	for {
+		format := bus.main.nextFormat(ctx)
+		if format == nil {
+			return nil
+		}
+		if err := newAttempt(s, format, t.out).run(ctx); !errors.Is(err, io.EOF) {
+			return err
+		}
+	}
 }
 
 // runOnQueue runs a stage to the end of its input.

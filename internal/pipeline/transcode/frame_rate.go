@@ -59,8 +59,13 @@ func (r *frameRate) prepare(ctx context.Context, a *attempt) error {
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
-	*r = frameRate{format: a.format, duration: medianStep(frames), window: firstRateWindow}
+	r.assume(a, medianStep(frames))
 	return nil
+}
+
+// assume sets an estimate for the attempt's format, which its frames may revise.
+func (r *frameRate) assume(a *attempt, duration time.Duration) {
+	*r = frameRate{format: a.format, duration: duration, window: firstRateWindow}
 }
 
 // guess estimates the duration from the frames that have been read ahead, without waiting

@@ -23,6 +23,7 @@ func TestADamagedFrameCostsPassedThroughVideoOnlyThatFrame(t *testing.T) {
 		time.AfterFunc(time.Second, in.End)
 
 		transcoder := &Transcoder{log: slog.New(slog.DiscardHandler), out: newOutput(bridge.NewStream(nil), nil)}
+		transcoder.out.begin()
 		err := newAttempt(stage{in: in, run: transcoder.passVideo}, format, transcoder.out).run(t.Context())
 		if !errors.Is(err, io.EOF) {
 			t.Fatalf("the stage ended with %v", err)

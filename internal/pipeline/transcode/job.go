@@ -12,6 +12,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/format/nut"
+	"github.com/wmbridge/wmbridge/internal/lib/subprocess"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
@@ -25,17 +26,18 @@ const (
 	maxEngineAge = 20 * 24 * time.Hour
 	// When an engine is more than maxLag behind, its input is dropped up to a recent
 	// keyframe.
-	maxLag             = 2 * time.Second
-	overrunLogInterval = 10 * time.Second // between log messages about that
-	drainTimeout       = 3 * time.Second
+	maxLag       = 2 * time.Second
+	drainTimeout = 3 * time.Second
 	// A file's engine gets longer to drain, since a short file may have put out nothing yet.
 	fileDrainTimeout = 30 * time.Second
 )
 
-// job is the work of one engine process: ASF in, NUT out.
+// job is the work of one engine process: ASF or IVF in, NUT out.
 type job struct {
 	engine *ffmpeg.Engine
-	header *asf.Header
+	// The input is pictures if that is not nil, and otherwise the attempt's packets after header.
+	pictures *pictureInput
+	header   *asf.Header
 	// origin is the time on the timeline that corresponds to engineClockStart.
 	origin time.Duration
 	args   []string // for the output
@@ -52,8 +54,10 @@ type job struct {
 	endsAt func(*bridge.Packet) bool
 	// before, if not nil, sees each packet ahead of the engine, and may change the frame.
 	before func(*bridge.Packet, *asf.Frame)
-	// output takes a frame, with its time on the timeline, and the codec's configuration.
-	output func(f nut.Frame, config []byte) error
+	// output takes a frame, with its time on the timeline.
+	output func(nut.Frame, nut.Stream) error
+	// buffer, if not nil, means that the output is raw pictures, and supplies their memory.
+	buffer func(size int) []byte
 }
 
 // runEngine runs j until the attempt's input gives io.EOF, which it returns.
@@ -62,12 +66,23 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 	defer stop(nil)
 	// The header describes the stream, so FFmpeg need not buffer packets to probe it. Each
 	// decoding thread would add a frame of delay.
+	container := "asf"
+	if j.pictures != nil {
+		container = "ivf"
+	}
 	args := slices.Concat(j.inputArgs,
-		[]string{"-copyts", "-nofind_stream_info", "-threads", "1", "-f", "asf", "-i", "pipe:0", "-map", "0:0"}, j.args,
+		[]string{"-copyts", "-nofind_stream_info", "-threads", "1", "-f", container, "-i", "pipe:0", "-map", "0:0"}, j.args,
 		[]string{"-flush_packets", "1", "-write_index", "0", "-f", "nut", "pipe:1"})
 	process, err := j.engine.Start(ctx, args)
 	if err != nil {
 		return fmt.Errorf("starting the %s engine: %w", j.engine.Name, err)
+	}
+	// A pipe for compressed input stays small, since the engine's lag would hide in it.
+	if j.pictures != nil {
+		subprocess.EnlargePipe(process.Input)
+	}
+	if j.buffer != nil {
+		subprocess.EnlargePipe(process.Output)
 	}
 	t.out.update(func() { t.out.state.Engine = j.engine.Name })
 	t.log.Debug("engine started", "stage", a.stage.name, "pid", process.PID, "args", args)
@@ -104,7 +119,7 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 	switch {
 	case cause != nil:
 		return cause
-	case exit != nil && !a.worked && j.engine.LacksDecoder(parent, j.header):
+	case exit != nil && !a.worked && j.header != nil && j.engine.LacksDecoder(parent, j.header):
 		return &unusableError{fmt.Sprintf("the %s engine has no decoder for the %s codec %s", j.engine.Name, a.track.Kind, a.track.Codec)}
 	case errors.Is(feedErr, io.EOF), errors.Is(feedErr, errReplaceEngine):
 		return feedErr
@@ -118,6 +133,7 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 // exit status gives the better error in that case.
 func readOutput(a *attempt, j job, r io.Reader, dog *watchdog) error {
 	frames := nut.NewReader(r)
+	frames.Buffer = j.buffer
 	for {
 		f, err := frames.Read()
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
@@ -127,7 +143,7 @@ func readOutput(a *attempt, j job, r io.Reader, dog *watchdog) error {
 		}
 		dog.output()
 		f.Time += j.origin - engineClockStart
-		if err := j.output(f, frames.Config()); err != nil {
+		if err := j.output(f, frames.Stream()); err != nil {
 			return err
 		}
 		a.succeed()
@@ -136,11 +152,14 @@ func readOutput(a *attempt, j job, r io.Reader, dog *watchdog) error {
 
 // feed writes the attempt's input to an engine.
 func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer, dog *watchdog) error {
+	if j.pictures != nil {
+		return j.pictures.feed(ctx, a, pipe, dog)
+	}
 	w, err := asf.NewWriter(pipe, j.header)
 	if err != nil {
 		return fmt.Errorf("writing to the engine: %w", err)
 	}
-	overrun := overrun{t: t, a: a}
+	overrun := overrun{overrunLog: overrunLog{t: t}, a: a}
 	for {
 		p, err := a.next(ctx)
 		if err != nil {
@@ -165,34 +184,4 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 			return fmt.Errorf("writing to the engine: %w", err)
 		}
 	}
-}
-
-// overrun drops the input of an engine that can't keep up.
-type overrun struct {
-	t        *Transcoder
-	a        *attempt
-	dropping bool
-	reported time.Time
-}
-
-// drops reports whether p, which has waited for lag, is to be left out.
-func (o *overrun) drops(p *bridge.Packet, lag time.Duration) bool {
-	name := o.a.stage.name
-	switch {
-	case o.a.skipped, !o.dropping && lag > maxLag:
-		o.a.skipped, o.dropping = false, !p.Key || lag > maxLag
-		o.t.out.update(func() { o.t.out.state.Overruns++ })
-		o.t.out.report(name, fmt.Sprintf("the %s can't keep up, and drops its input up to a keyframe", name))
-		if time.Since(o.reported) > overrunLogInterval {
-			o.t.log.Warn("the engine can't keep up, and drops its input up to a keyframe; lower the size, or use a faster engine or preset",
-				"stage", name, "behind", max(lag, time.Since(p.Arrived()), maxLag).Round(time.Millisecond))
-			o.reported = time.Now()
-		}
-	case o.dropping:
-		o.dropping = !p.Key || lag > maxLag/2
-	case !o.reported.IsZero() && time.Since(o.reported) > 3*overrunLogInterval:
-		o.reported = time.Time{}
-		o.t.out.report(name, "")
-	}
-	return o.dropping
 }

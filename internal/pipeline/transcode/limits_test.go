@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/lib/idle"
 )
 
 func TestOpenWaits45SecondsForAllTracks(t *testing.T) {
@@ -25,11 +24,11 @@ func TestOpenWaits45SecondsForAllTracks(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			// Nothing runs it.
 			tr := &Transcoder{source: bridge.NewStream(nil), out: newOutput(bridge.NewStream(nil), nil)}
-			tr.demand = idle.NewTimer(idleAfter, tr.inUse)
+			tr.demand = newDemand(func() bool { return false })
 			tr.source.SetFormat(&bridge.Format{Tracks: tracks})
 			began := time.Now()
 			time.AfterFunc(45*time.Second-1, func() { tr.Output().SetFormat(c.late) })
-			_, err := tr.Open(t.Context())
+			_, err := tr.Open(t.Context(), Variant{})
 			if time.Since(began) != c.wait || (err == nil) != (c.refusal == "") || err != nil && !strings.Contains(err.Error(), c.refusal) {
 				t.Errorf("with %+v it gives %v after %v", c.late, err, time.Since(began))
 			}

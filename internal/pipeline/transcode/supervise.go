@@ -39,6 +39,17 @@ type stage struct {
 	finished <-chan struct{} // closed once in has ended for good
 	// run works until the attempt's input gives io.EOF.
 	run func(context.Context, *attempt) error
+	// giveUp tells the output that the stage keeps failing. By default, every track of the
+	// input's kind is withdrawn.
+	giveUp func()
+}
+
+func (t *Transcoder) giveUp(a *attempt) {
+	if a.stage.giveUp != nil {
+		a.stage.giveUp()
+	} else {
+		t.out.withdraw(ofKind(a.track.Kind))
+	}
 }
 
 // supervise runs a stage on each format of its input, and restarts it with a backoff if it
@@ -70,7 +81,7 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 			case errors.As(err, &unusable):
 				t.log.Error("a track can't be transcoded", "error", err)
 				t.out.report(s.name, err.Error())
-				t.out.withdraw(a.track.Kind)
+				t.giveUp(a)
 			default:
 				delay := backoff.Next()
 				t.log.Error("transcoding failed, and will restart", "stage", s.name, "codec", a.track.Codec, "error", err, "in", delay)
@@ -78,7 +89,7 @@ func (t *Transcoder) supervise(ctx context.Context, s stage) {
 				t.out.update(func() { t.out.state.Restarts++ })
 				failures++
 				if failures >= giveUpAfter {
-					t.out.withdraw(a.track.Kind)
+					t.giveUp(a)
 				}
 				restart = time.After(delay)
 			}

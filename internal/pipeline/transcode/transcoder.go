@@ -1,19 +1,19 @@
-// Package transcode converts a point's stream to H.264 with AAC, Opus or G.711, and passes
-// through what is already in those codecs.
+// Package transcode makes a point's variants: H.264 in several sizes with AAC, Opus or G.711,
+// and WMV with WMA. It passes through what is already in the right codec.
 //
-//	                         ┌▶ video pacer ▶ decode and encode ─────┐
-//	source ▶ track selector ─┤                                       ├▶ output
-//	                         └▶ audio pacer ▶ decode ▶ PCM ▶ encode ─┘
+//	                         ┌▶ video pacer ▶ decode and encode ──────────────────┐
+//	source ▶ track selector ─┤                                                    ├▶ variants
+//	                         └▶ audio pacer ▶ decode ▶ PCM ▶ encode, each codec ──┘
 //
 // Each step that needs FFmpeg runs its own process, called an engine, with one stream in and
 // one out. So video never waits for audio in an interleaver, a failure of one track does not
-// affect the other, and the audio encoder keeps running when the source changes.
+// affect another, and the audio encoder keeps running when the source changes. With a picture
+// filter or several pictures, the video too is decoded by one engine and encoded by others:
+// see pictureBus.
 package transcode
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
 	"maps"
 	"sync"
@@ -22,40 +22,46 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/lib/idle"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 )
 
 // Protocol is what the transcoder calls itself among a stream's readers.
 const Protocol = "transcoder"
 
-const (
-	// An on-demand transcode stops once it has had no player for idleAfter.
-	idleAfter = 10 * time.Second
-	// Open waits up to openTimeout for all tracks, and then accepts those that are ready. The
-	// timeout allows for compiling the embedded engine.
-	openTimeout = 45 * time.Second
-	// A transcoder that replaces another waits up to takeOverTimeout for its source.
-	takeOverTimeout = 2 * time.Second
-)
-
-// ErrOff refuses a player of a point that is not transcoded.
-var ErrOff = errors.New("this point is not transcoded (transcode.when is never): play it by mmsh, or add ?format=asf")
+// A transcoder that replaces another waits up to takeOverTimeout for its source.
+const takeOverTimeout = 2 * time.Second
 
 // Options configures a Transcoder.
 type Options struct {
-	Settings config.Transcode
-	Engines  *ffmpeg.Finder
-	Logger   *slog.Logger
+	Settings   config.Transcode
+	Renditions []config.Rendition
+	Engines    *ffmpeg.Finder
+	Logger     *slog.Logger
 	// PCM and Output, if not nil, insert a filter after the audio decoder and before the
-	// output stream. Each is called once. With PCM, AAC is never passed through.
+	// main variant's stream. Each is called once. With PCM, AAC is never passed through.
 	PCM, Output func(next bridge.Sink) bridge.Sink
+	// OtherOutput is Output for each of the other H.264 variants. It may be called from any
+	// goroutine, one call at a time, until Freeze or Close.
+	OtherOutput func(next bridge.Sink) bridge.Sink
+	// Picture, if not nil, filters the decoded video. H.264 is then never passed through.
+	Picture PictureFilter
+	// WindowsMedia, if not nil, asks for WMV and WMA.
+	WindowsMedia *WindowsMediaOutput
 	// AlwaysSound adds a silent audio track to a source that has only video, so that the PCM
 	// filter has something to mix into.
 	AlwaysSound bool
 	// After, if not nil, is a closed transcoder on the same timeline. The new one continues
-	// its output stream.
+	// its streams.
 	After *Transcoder
+}
+
+// WindowsMediaOutput is where a transcoder writes WMV and WMA.
+type WindowsMediaOutput struct {
+	// Sink leads to Stream.
+	Sink   bridge.Sink
+	Stream *bridge.Stream
+	// After is the latest time that another writer has put on Stream, or zero.
+	After time.Duration
 }
 
 // filtered returns stream with the filter, if there is one, in front of it.
@@ -73,6 +79,22 @@ type Transcoder struct {
 	engines  *ffmpeg.Finder
 	log      *slog.Logger
 	out      *output
+
+	otherOutput   func(bridge.Sink) bridge.Sink
+	pictureFilter PictureFilter
+	renditions    []rendition // from the largest to the smallest
+	windowsMedia  *variant    // nil unless it is asked for
+	wmvShape      atomic.Pointer[wmvShape]
+	// audio has an encoding for each codec. Those in audioDemand are made on demand.
+	audio       map[config.AudioCodec]*encoding
+	audioDemand map[*encoding]*demand
+	// passingAudio means that the main variant has the source's own AAC. The sound is then
+	// decoded only while pcmDemand wants it for other codecs.
+	passingAudio atomic.Bool
+	pcmDemand    *demand
+	// adding is held while a variant is added. It guards frozen.
+	adding sync.Mutex
+	frozen bool
 	// The decoder writes to pcmSink, which leads to pcm.
 	pcm                   *bridge.Stream
 	pcmSink               bridge.Sink
@@ -85,8 +107,7 @@ type Transcoder struct {
 	done   chan struct{}
 	// takingOver is done once takeOver has returned, or at once if there is no predecessor.
 	takingOver sync.WaitGroup
-	demand     *idle.Timer
-	openers    atomic.Int32 // calls to Open that are waiting
+	demand     *demand
 }
 
 // New starts a transcoder of source.
@@ -99,10 +120,22 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 	t := &Transcoder{
 		source: source, settings: opts.Settings, engines: opts.Engines, log: opts.Logger,
 		out: newOutput(stream, opts.Output), pcm: bridge.NewStream(nil),
-		needsPCM: opts.PCM != nil, alwaysSound: opts.AlwaysSound,
+		needsPCM: opts.PCM != nil, alwaysSound: opts.AlwaysSound || opts.WindowsMedia != nil,
+		otherOutput: opts.OtherOutput, pictureFilter: opts.Picture,
 		cancel: cancel, done: make(chan struct{}),
 	}
-	t.demand = idle.NewTimer(idleAfter, t.inUse)
+	t.demand = newDemand(func() bool { return t.out.hasReaders(func(*variant) bool { return true }) })
+	t.renditions = t.out.addRenditions(opts.Renditions)
+	t.addAudioEncodings(opts.WindowsMedia != nil)
+	if opts.WindowsMedia != nil {
+		t.addWindowsMedia(*opts.WindowsMedia, opts.After)
+	}
+	if opts.After != nil {
+		t.inheritVariants(opts.After)
+	}
+	for _, r := range t.renditions {
+		_, _ = t.variant(Variant{Rendition: r.Name()}) // The name is valid.
+	}
 	t.pcmSink = filtered(t.pcm, opts.PCM)
 	t.takingOver.Add(1)
 	go func() {
@@ -113,6 +146,9 @@ func New(source *bridge.Stream, opts Options) *Transcoder {
 		t.takingOver.Done()
 		for t.settings.When != config.WhenNever && t.awaitWork(ctx) {
 			t.broadcast(ctx)
+			if ctx.Err() == nil { // Otherwise a successor may go on with the same header.
+				t.wmvShape.Store(nil)
+			}
 		}
 	}()
 	return t
@@ -124,10 +160,11 @@ func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
 	ctx, cancel := context.WithTimeout(ctx, takeOverTimeout)
 	defer cancel()
 	// A player may have been told of the stream by old, and not be reading it yet.
-	t.demand.Inherit(old.demand)
+	t.demand.Inherit(old.demand.Timer)
+	t.inheritAudioDemand(old)
 	t.out.update(func() { maps.Copy(t.out.reached, old.out.reached) }) // for a successor, in case this one never runs
 	if t.settings.When != config.WhenNever && t.awaitWork(ctx) {
-		t.out.update(func() { maps.Copy(t.out.latest, old.out.reached) })
+		t.out.resume()
 	} else {
 		t.out.end()
 	}
@@ -136,71 +173,30 @@ func (t *Transcoder) takeOver(ctx context.Context, old *Transcoder) {
 // Prepare finds the engine that settings call for, so that it is ready before a
 // stream needs it.
 func Prepare(ctx context.Context, engines *ffmpeg.Finder, settings config.Transcode) (*ffmpeg.Engine, error) {
-	e, _, err := engines.FindH264(ctx, settings.Engine, settings.Video.Encoder, audioEncoders[settings.Audio.Codec])
+	others := []string{audioEncoders[settings.Audio.Codec]}
+	if settings.WindowsMedia == config.WindowsMediaTranscoded {
+		others = append(others, wmvCodec, audioEncoders[wmaCodec])
+	}
+	e, _, err := engines.FindH264(ctx, settings.Engine, settings.Video.Encoder, others...)
 	return e, err
+}
+
+// Freeze keeps new variants from being added, so Options.OtherOutput is not called again.
+func (t *Transcoder) Freeze() {
+	t.adding.Lock()
+	defer t.adding.Unlock()
+	t.frozen = true
 }
 
 // Close stops the engines, and waits for them.
 func (t *Transcoder) Close() {
+	t.Freeze()
 	t.cancel()
 	<-t.done
 }
 
-// Output returns the transcoded stream, which may be off the air.
-func (t *Transcoder) Output() *bridge.Stream { return t.out.stream }
-
 // Status describes the transcoder.
 func (t *Transcoder) Status() Status { return t.out.status() }
-
-// Open starts an on-demand transcode, and waits until the output can be
-// described to a player. If it never can, the error says why. Close ends the wait
-// with bridge.ErrOffAir.
-func (t *Transcoder) Open(ctx context.Context) (*bridge.Stream, error) {
-	if t.settings.When == config.WhenNever {
-		return nil, ErrOff
-	}
-	defer t.want()()
-	t.takingOver.Wait()
-	timeout := time.NewTimer(openTimeout)
-	defer timeout.Stop()
-	for patient := true; ; {
-		in, inChanged := t.source.Format()
-		out, outChanged := t.out.stream.Format()
-		switch {
-		case in == nil:
-			return nil, bridge.ErrOffAir
-		case out != nil && len(out.Tracks) > 0 && (!out.Partial || !patient):
-			return t.out.stream, nil
-		case out != nil && !out.Partial:
-			return nil, fmt.Errorf("nothing to play: %s", t.out.whyEmpty())
-		case !patient:
-			return nil, fmt.Errorf("the transcoder has put out nothing for %v", openTimeout)
-		}
-		select {
-		case <-inChanged:
-		case <-outChanged:
-		case <-t.done:
-			return nil, bridge.ErrOffAir
-		case <-timeout.C:
-			patient = false
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}
-
-// want keeps an on-demand transcode running until the returned function is called.
-func (t *Transcoder) want() (done func()) {
-	t.openers.Add(1)
-	t.demand.Request()
-	return func() {
-		t.demand.Touch()
-		t.openers.Add(-1)
-	}
-}
-
-// inUse reports whether anyone reads the output, or waits in Open.
-func (t *Transcoder) inUse() bool { return t.openers.Load() > 0 || len(t.out.stream.Readers()) > 0 }
 
 func (t *Transcoder) wanted() bool {
 	return t.settings.When == config.WhenAlways || !t.demand.Expired()
@@ -245,22 +241,48 @@ func (t *Transcoder) broadcast(ctx context.Context) {
 			t.log.Error("can't generate silence for a source that has no audio", "error", err)
 		}
 	}
-	sourceEnded, decoderEnded := make(chan struct{}), make(chan struct{})
+	sourceEnded := make(chan struct{})
 	var stages sync.WaitGroup
-	stages.Go(func() {
-		t.supervise(ctx, stage{"video transcoder", p.video.stream, sourceEnded, (&videoStage{t: t}).run})
-	})
-	stages.Go(func() {
-		defer close(decoderEnded)
-		defer t.pcmSink.End()
-		t.supervise(ctx, stage{"audio decoder", p.audio.stream, sourceEnded, (&audioStage{t: t}).run})
-	})
-	stages.Go(func() {
-		t.supervise(ctx, stage{"audio encoder", t.pcm, decoderEnded, t.encodeAudio})
-	})
+	stages.Go(func() { t.runVideo(ctx, p.video.stream, sourceEnded) })
+	stages.Go(func() { t.runAudio(ctx, p.audio.stream, sourceEnded) })
 	p.run(ctx, reader)
 	close(sourceEnded)
 	stages.Wait()
+}
+
+// runVideo runs the video's stages until their input has ended and they have drained.
+func (t *Transcoder) runVideo(ctx context.Context, in *bridge.Stream, ended <-chan struct{}) {
+	if t.pictureFilter == nil && len(t.renditions) == 0 && t.windowsMedia == nil {
+		t.supervise(ctx, stage{name: "video transcoder", in: in, finished: ended, run: (&videoStage{t: t}).run})
+		return
+	}
+	bus, decoded := newPictureBus(t), make(chan struct{})
+	var encoders sync.WaitGroup
+	for _, s := range bus.encoders(decoded) {
+		encoders.Go(func() { t.supervise(ctx, s) })
+	}
+	t.supervise(ctx, stage{name: "video decoder", in: in, finished: ended, run: (&videoStage{t: t, bus: bus}).run})
+	bus.end()
+	close(decoded)
+	encoders.Wait()
+}
+
+// runAudio does the same for the audio's stages.
+func (t *Transcoder) runAudio(ctx context.Context, in *bridge.Stream, ended <-chan struct{}) {
+	decoded := make(chan struct{})
+	var encoders sync.WaitGroup
+	for codec := range t.audio {
+		encoders.Go(func() { t.runAudioEncoder(ctx, codec, decoded) })
+	}
+	t.supervise(ctx, stage{name: "audio decoder", in: in, finished: ended, run: (&audioStage{t: t}).run})
+	t.pcmSink.End()
+	close(decoded)
+	encoders.Wait()
+}
+
+// withdrawing returns a stage.giveUp for the stage of one encoding.
+func (t *Transcoder) withdrawing(target *encoding) func() {
+	return func() { t.out.withdraw(func(e *encoding) bool { return e == target }) }
 }
 
 func (t *Transcoder) stopWhenIdle(ctx context.Context, stop func()) {

@@ -20,7 +20,9 @@ const (
 
 // videoStage turns the selected video track into the output's H.264 track.
 type videoStage struct {
-	t    *Transcoder
+	t *Transcoder
+	// bus, if not nil, gets decoded pictures, and its own stages encode them.
+	bus  *pictureBus
 	rate frameRate
 	// interlaced is the format in which a decoder has found interlaced frames.
 	interlaced atomic.Pointer[bridge.Format]
@@ -36,6 +38,8 @@ func passesThrough(track bridge.Track, settings config.Video) bool {
 
 func (v *videoStage) run(ctx context.Context, a *attempt) error {
 	switch {
+	case v.bus != nil:
+		return v.decodeToBus(ctx, a)
 	case v.t.file:
 		return v.runSteady(ctx, a)
 	case v.sparse.Load() == a.format || v.turnsSparse(ctx, a):
@@ -58,23 +62,15 @@ func (v *videoStage) runSteady(ctx context.Context, a *attempt) error {
 	}
 	origin, start := a.ahead[0].Time, max(v.t.startTime(a), v.t.out.resumeAt(bridge.Video))
 	plan.frameDuration, plan.start = v.rate.duration, start-origin+engineClockStart
-	var standing *bridge.Packet
-	if v.t.file && start == v.t.start {
-		standing = pictureOnScreen(ctx, a, start)
-	}
-	publish := v.publisher(a, plan.frameDuration)
+	publish := v.t.h264Publisher(a, v.t.out.main[bridge.Video], plan.frameDuration)
 	return v.t.runEngine(ctx, a, job{
 		engine: plan.engine, header: header, origin: origin, start: start, args: plan.args(),
-		before: func(p *bridge.Packet, f *asf.Frame) {
-			if p == standing {
-				f.Time = start
-			}
-		},
-		output: func(f nut.Frame, config []byte) error {
+		before: v.showPictureOnScreen(ctx, a, start),
+		output: func(f nut.Frame, stream nut.Stream) error {
 			if v.findsInterlaced(a, f.Time-origin) {
 				return errRestart
 			}
-			err := publish(f, config)
+			err := publish(f, stream)
 			if err == nil && v.rate.revise(f.Time) {
 				return errRestart
 			}
@@ -115,16 +111,16 @@ func (v *videoStage) findsInterlaced(a *attempt, elapsed time.Duration) bool {
 	return found
 }
 
-// publisher returns the output function for a job that encodes H.264.
-func (v *videoStage) publisher(a *attempt, frameDuration time.Duration) func(nut.Frame, []byte) error {
+// h264Publisher returns the output function for a job that encodes H.264.
+func (t *Transcoder) h264Publisher(a *attempt, target *encoding, frameDuration time.Duration) func(nut.Frame, nut.Stream) error {
 	track := h264Track{frameDuration: frameDuration}
-	return func(f nut.Frame, config []byte) error {
+	return func(f nut.Frame, stream nut.Stream) error {
 		if !a.worked {
-			track.configure(config)
+			track.configure(stream.Config)
 		}
 		unit, err := track.unit(f.Data, f.Key)
 		if unit != nil {
-			v.t.out.publish(track.describe(), &bridge.Packet{Time: f.Time, Key: unit.key, Data: unit.data})
+			t.out.publishTo(target, track.describe(), &bridge.Packet{Time: f.Time, Key: unit.key, Data: unit.data})
 		}
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/nut"
+	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
 const (
@@ -42,6 +43,7 @@ func firstPicture(pictures <-chan nut.Frame, latest time.Duration, substitute fu
 
 // decodeAlone decodes one keyframe with a separate engine. A decoder that reorders holds its
 // first frames until more come or its input ends, and the next slide may be minutes away.
+// The output function of decoder, if it has one, can refuse the frame.
 func (v *videoStage) decodeAlone(ctx context.Context, of *attempt, decoder job, keyframe *bridge.Packet) (picture nut.Frame, ok bool) {
 	input := newLosslessQueue(of.format)
 	if input.write(ctx, keyframe) != nil {
@@ -50,12 +52,32 @@ func (v *videoStage) decodeAlone(ctx context.Context, of *attempt, decoder job, 
 	input.end()
 	a := newAttempt(of.stage, of.format, v.t.out)
 	a.reader, decoder.unpaced = input, true
-	decoder.output = func(f nut.Frame, _ []byte) error {
+	check := decoder.output
+	decoder.output = func(f nut.Frame, stream nut.Stream) error {
+		if check != nil {
+			if err := check(f, stream); err != nil {
+				return err
+			}
+		}
 		picture, ok = nut.Frame{Time: keyframe.Time, Data: f.Data}, true
 		return nil
 	}
 	_ = v.t.runEngine(ctx, a, decoder) // the live decoder has the same failure, and reports it
 	return picture, ok
+}
+
+// showPictureOnScreen returns a job's before function, which moves the frame of a file that is
+// on screen at start to that time. It returns nil for live video.
+func (v *videoStage) showPictureOnScreen(ctx context.Context, a *attempt, start time.Duration) func(*bridge.Packet, *asf.Frame) {
+	if !v.t.file || start != v.t.start {
+		return nil
+	}
+	standing := pictureOnScreen(ctx, a, start)
+	return func(p *bridge.Packet, f *asf.Frame) {
+		if p == standing {
+			f.Time = start
+		}
+	}
 }
 
 // pictureOnScreen returns the frame of a file that is on screen at start, if the next frame

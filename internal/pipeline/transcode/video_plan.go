@@ -34,6 +34,8 @@ type videoPlan struct {
 	frameDuration  time.Duration
 	// start is the time on the engine's clock before which frames are only decoded.
 	start time.Duration
+	// gopOffset is how far into a GOP the first frame is.
+	gopOffset time.Duration
 	// interlaced means that a decoder has found interlaced frames. fieldOrder is what the
 	// container states.
 	interlaced bool
@@ -41,14 +43,26 @@ type videoPlan struct {
 }
 
 func (p *videoPlan) args() []string {
-	// Keyframes are spaced by time, since a source may run at 4 fps or change its
-	// rate. The 2 ms allow for ASF's rounding.
-	every := p.settings.KeyframeInterval.Seconds()
-	keyframes := fmt.Sprintf("expr:if(isnan(prev_forced_t),1,gt(floor((t+0.002)/%g),floor((prev_forced_t+0.002)/%[1]g)))", every)
 	return slices.Concat(
 		p.filterArgs(p.filters()),
-		[]string{"-c:v", p.settings.Encoder, "-force_key_frames", keyframes, "-g", "10000", "-bf", "0"},
+		[]string{"-c:v", p.settings.Encoder, "-force_key_frames", p.keyframes(), "-g", "10000", "-bf", "0"},
 		p.encoderArgs())
+}
+
+// gopTolerance lets a frame start a GOP although ASF has rounded its time down. The half
+// keeps every time in milliseconds clear of a boundary, where rounding errors would decide.
+const gopTolerance = 2500 * time.Microsecond
+
+// gopNumber returns the GOP that a frame is in, given its time since the first GOP began.
+func gopNumber(elapsed, interval time.Duration) int64 {
+	return int64((elapsed + gopTolerance) / interval)
+}
+
+// keyframes returns gopNumber as FFmpeg's expression, whose t counts from the engine's first
+// frame. Keyframes are spaced by time, since a source may run at 4 fps or change its rate.
+func (p *videoPlan) keyframes() string {
+	return fmt.Sprintf("expr:if(isnan(prev_forced_t),1,gt(floor((t+%.4f)/%g),floor((prev_forced_t+%.4[1]f)/%[2]g)))",
+		(p.gopOffset + gopTolerance).Seconds(), p.settings.KeyframeInterval.Seconds())
 }
 
 func (p *videoPlan) filterArgs(filters []string) []string {
@@ -143,22 +157,42 @@ func (p *videoPlan) zoom() string {
 	return fit
 }
 
+// displaySize returns the size of the source's picture in square pixels.
+func (p *videoPlan) displaySize() (w, h float64) {
+	w, h = float64(max(p.width, 1)), float64(max(p.height, 1))
+	if p.pixelX > 0 {
+		w = w * float64(p.pixelX) / float64(p.pixelY)
+	}
+	return w, h
+}
+
+// zoomFactor is the value of zoom, as far as the plan knows the picture.
+func (p *videoPlan) zoomFactor() float64 {
+	w, h := p.displaySize()
+	size := p.settings.Size
+	fit := min(float64(cmp.Or(size.Width, maxSide)&^1)/w, float64(cmp.Or(size.Height, maxSide)&^1)/h)
+	if size == (config.Size{}) {
+		return min(1, fit)
+	}
+	return fit
+}
+
+// outputSize returns the size that filters scale the picture to.
+func (p *videoPlan) outputSize() config.Size {
+	w, h := p.displaySize()
+	even := func(side float64) int { return max(2*int(math.Round(side*p.zoomFactor()/2)), p.minSide()) }
+	return config.Size{Width: even(w), Height: even(h)}
+}
+
 // bitrate is the configured one, or else a ceiling that suits the picture.
 func (p *videoPlan) bitrate() float64 {
 	if p.settings.Bitrate > 0 {
 		return float64(p.settings.Bitrate)
 	}
-	w, h := float64(max(p.width, 1)), float64(max(p.height, 1))
-	if p.pixelX > 0 {
-		w = min(w*float64(p.pixelX)/float64(p.pixelY), maxSide)
-	}
-	zoom := 1.0
-	if size := p.settings.Size; size != (config.Size{}) {
-		zoom = min(float64(cmp.Or(size.Width, maxSide))/w, float64(cmp.Or(size.Height, maxSide))/h)
-	}
+	size := p.outputSize()
 	// At a low frame rate, the picture changes more from frame to frame.
 	rate := max(1/p.frameDuration.Seconds(), 15)
-	return max(w*h*zoom*zoom*rate*bitsPerPixel, minBitrate)
+	return max(float64(size.Width*size.Height)*rate*bitsPerPixel, minBitrate)
 }
 
 func (p *videoPlan) encoderArgs() []string {
@@ -203,6 +237,16 @@ func (p *videoPlan) decoderArgs() []string {
 	scale := fmt.Sprintf("scale='2*clip(round(iw*sar*%[1]d/ih/2),1,%[2]d)':%[1]d", p.height&^1, maxSide/2)
 	filters := slices.Concat(p.selection(), p.shape(), []string{scale, "format=yuv420p"})
 	return append(p.filterArgs(filters), "-c:v", "rawvideo", "-threads", "1") // each thread would hold a picture
+}
+
+// sharedDecoderArgs returns the arguments of an engine that decodes for a pictureBus. Its
+// pictures are deinterlaced and not scaled.
+func (p *videoPlan) sharedDecoderArgs(codec string) []string {
+	filters := slices.Concat(p.selection(), p.deinterlacer(), p.shape())
+	if codec == "mjpeg" || min(p.width, p.height) < 2 { // It has the full range of values, or too few lines for 4:2:0.
+		filters = append(filters, "scale='max(iw,2)':'max(ih,2)':out_range=limited")
+	}
+	return append(p.filterArgs(append(filters, "format=yuv420p")), "-c:v", "rawvideo", "-threads", "1", "-avioflags", "direct")
 }
 
 // afterDecoder returns the plan for encoding the raw pictures of decoderArgs, given the

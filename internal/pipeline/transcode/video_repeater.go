@@ -31,6 +31,8 @@ type repeater struct {
 	pictures <-chan nut.Frame
 	// position returns the stream's current time, or false if the stream has stopped.
 	position func() (time.Duration, bool)
+	// enabled, if not nil, reports whether to fill gaps now.
+	enabled func() bool
 
 	shown  []byte        // the picture that is repeated
 	last   time.Duration // the time of the latest packet
@@ -45,27 +47,41 @@ type repeater struct {
 
 // Read returns the next picture or repeat, or io.EOF once there are no more pictures.
 func (r *repeater) Read(ctx context.Context) (bridge.Batch, error) {
+	at, data, err := r.read(ctx)
+	if err != nil {
+		return bridge.Batch{}, err
+	}
+	return bridge.Batch{Format: r.format, Packets: []*bridge.Packet{{Track: engineTrack, Time: at, Key: true, Data: data}}}, nil
+}
+
+// read is Read, for a caller that needs no packet.
+func (r *repeater) read(ctx context.Context) (at time.Duration, data []byte, err error) {
+	fills := func() bool { return r.enabled == nil || r.enabled() }
 	for r.next == nil {
-		if at, due := r.nextRepeat(); due && len(r.pictures) == 0 {
-			return r.emit(at), nil
+		poll := gapPoll
+		if fills() {
+			if at, due := r.nextRepeat(); due && len(r.pictures) == 0 {
+				return r.emit(at)
+			}
+			poll = repeatPoll
 		}
 		select {
 		case picture, ok := <-r.pictures:
 			if !ok {
-				return bridge.Batch{}, io.EOF
+				return 0, nil, io.EOF
 			}
 			r.take(picture)
-		case <-time.After(repeatPoll):
+		case <-time.After(poll):
 		case <-ctx.Done():
-			return bridge.Batch{}, ctx.Err()
+			return 0, nil, ctx.Err()
 		}
 	}
-	if gap := r.next.Time - r.last; r.begun && gap > maxPictureStep && gap <= maxBackfill {
-		return r.emit(r.last + repeatPeriod), nil
+	if gap := r.next.Time - r.last; r.begun && gap > maxPictureStep && gap <= maxBackfill && fills() {
+		return r.emit(r.last + repeatPeriod)
 	}
-	at := r.next.Time
+	at = r.next.Time
 	r.shown, r.next = r.next.Data, nil
-	return r.emit(at), nil
+	return r.emit(at)
 }
 
 // Close does nothing.
@@ -101,7 +117,7 @@ func (r *repeater) nextRepeat() (at time.Duration, due bool) {
 	return at, moving && at <= now && (r.lateRun > 0 || time.Since(r.cameAt) >= repeatAfter)
 }
 
-func (r *repeater) emit(at time.Duration) bridge.Batch {
+func (r *repeater) emit(at time.Duration) (time.Duration, []byte, error) {
 	r.begun, r.last = true, at.Truncate(time.Millisecond)
-	return bridge.Batch{Format: r.format, Packets: []*bridge.Packet{{Track: engineTrack, Time: r.last, Key: true, Data: r.shown}}}
+	return r.last, r.shown, nil
 }

@@ -17,6 +17,11 @@ import (
 // gapPoll is how often steady video is checked for a gap.
 const gapPoll = 100 * time.Millisecond
 
+const (
+	sparseMessage = "the source's pictures are far apart, so the latest is repeated between them"
+	steadyMessage = "the source's pictures are steady again"
+)
+
 // runUntilSparse is runSteady, which it ends with errRestart once pictures have to be repeated.
 func (v *videoStage) runUntilSparse(ctx context.Context, a *attempt) error {
 	ctx, stop := context.WithCancelCause(ctx)
@@ -48,7 +53,7 @@ func (v *videoStage) turnsSparse(ctx context.Context, a *attempt) bool {
 		}
 		return false
 	}
-	v.t.log.Info("the source's pictures are far apart, so the latest is repeated between them")
+	v.t.log.Info(sparseMessage)
 	v.sparse.Store(a.format)
 	return true
 }
@@ -90,7 +95,7 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	cached := a.ahead
 	plan.frameDuration = min(v.rate.guess(a), repeatPeriod)
 	origin, latest := cached[0].Time, cached[len(cached)-1].Time
-	start := cached[max(len(cached)-1-maxDecoderDelay, 0)].Time
+	start := slideStart(cached)
 	if start != origin { // otherwise let all frames through, even a single one whose time FFmpeg 7 has lost
 		plan.start = start - origin + engineClockStart
 	}
@@ -99,13 +104,10 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	defer stop(nil)
 	pictures := make(chan nut.Frame, 1)
 	var wg sync.WaitGroup
-	decoder := job{engine: plan.engine, header: header, origin: origin, start: start, args: plan.decoderArgs()}
-	if a.track.Codec == "h264" {
-		decoder.inputArgs = []string{"-fflags", "+noparse"} // FFmpeg's parser holds a frame until the next begins
-	}
+	decoder := job{engine: plan.engine, header: header, origin: origin, start: start, inputArgs: unparsed(a.track), args: plan.decoderArgs()}
 	live, keyframe := decoder, cached[0]
 	wg.Go(func() {
-		first, ok := firstPicture(pictures, latest, func() (nut.Frame, bool) {
+		first, ok := v.firstSlide(pictures, latest, func() (nut.Frame, bool) {
 			if start != origin {
 				return nut.Frame{}, false // the decoder has enough frames, and is only slow
 			}
@@ -118,7 +120,7 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	live.endsAt = func(p *bridge.Packet) bool {
 		return p.Key && p.Time >= v.t.out.resumeAt(bridge.Video) && !v.expectsGap(a) && v.t.out.gaps.recovered()
 	}
-	live.output = func(f nut.Frame, _ []byte) error {
+	live.output = func(f nut.Frame, _ nut.Stream) error {
 		if v.findsInterlaced(a, f.Time-origin) {
 			return errRestart
 		}
@@ -133,7 +135,7 @@ func (v *videoStage) runSparse(parent context.Context, a *attempt) error {
 	wg.Wait()
 	switch {
 	case errors.Is(err, errReplaceEngine):
-		v.t.log.Info("the source's pictures are steady again")
+		v.t.log.Info(steadyMessage)
 		v.sparse.Store(nil)
 	case parent.Err() == nil && passesThrough(a.track, plan.settings) && !errors.Is(err, io.EOF) && !errors.Is(err, errRestart):
 		v.stopRepeating(a, err) // the video is better passed through than lost
@@ -155,19 +157,11 @@ func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan
 	if err != nil {
 		return err
 	}
-	// The first picture may be minutes old. Move it to just after the last published frame,
-	// or to the current time if that frame is old too.
 	out := v.t.out
-	if resume := out.resumeAt(bridge.Video); first.Time < resume {
-		first.Time = resume + repeatPeriod - time.Millisecond
-	}
-	if now, ok := out.position(); ok && now-first.Time > maxBackfill {
-		first.Time = now
-	}
 	a := newAttempt(s, format, out)
 	a.reader = &repeater{format: format, pictures: pictures, position: out.position, next: &first}
 	err = v.t.runEngine(ctx, a, job{
-		engine: plan.engine, header: header, origin: first.Time, args: plan.args(), unpaced: true, output: v.publisher(a, plan.frameDuration),
+		engine: plan.engine, header: header, origin: first.Time, args: plan.args(), unpaced: true, output: v.t.h264Publisher(a, out.main[bridge.Video], plan.frameDuration),
 	})
 	if errors.Is(err, errReplaceEngine) {
 		return errRestart

@@ -19,7 +19,7 @@ func makeSlides(t *testing.T, count, options string) (*bridge.Format, []*bridge.
 // join returns a reader of a transcoder's output, and a context for its reads.
 func join(t *testing.T, transcoder *Transcoder) (*bridge.Reader, context.Context) {
 	ctx := testkit.Context(t)
-	stream, err := transcoder.Open(ctx)
+	stream, err := transcoder.Open(ctx, Variant{})
 	if err != nil {
 		t.Fatal(err)
 	}

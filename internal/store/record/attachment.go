@@ -1,13 +1,13 @@
 package record
 
 import (
-	"context"
 	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
 	"sync"
 
+	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/module"
 )
@@ -51,12 +51,15 @@ func (a *attachment) configure(next, running *config.Config) {
 	}
 }
 
-func (a *attachment) start(site module.Site, _ string) (module.Output, error) {
-	stream, err := site.Open(context.Background(), module.Original)
-	if err != nil {
-		return nil, err
+func (a *attachment) start(site module.Site, _ string) module.Output {
+	return output{New(streamOf(site), a.options(site)), a}
+}
+
+func streamOf(site module.Site) *bridge.Stream {
+	if site.Settings.Record.Transcoded {
+		return site.ASF(module.WindowsMedia)
 	}
-	return output{New(stream, a.options(site)), a}, nil
+	return site.ASF(module.Original)
 }
 
 func (a *attachment) options(site module.Site) Options {
@@ -74,5 +77,5 @@ type output struct {
 }
 
 func (o output) Renew(site module.Site) module.Output {
-	return output{o.Recorder.Renew(o.attachment.options(site)), o.attachment}
+	return output{o.Recorder.Renew(streamOf(site), o.attachment.options(site)), o.attachment}
 }

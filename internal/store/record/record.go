@@ -85,14 +85,14 @@ var realDisk = disk{writeAt: (*os.File).WriteAt, retryAfter: 10 * time.Second}
 // formats until Close. Neither New nor the stream ever waits for the disk.
 func New(stream *bridge.Stream, opts Options) *Recorder { return start(stream, opts, realDisk, nil) }
 
-// Renew closes r, and returns a recorder with new options in its place. The new one queues
+// Renew closes r, and returns a recorder of stream in its place. The new one queues
 // frames at once, and writes them when r has finished its file. So a slow disk loses no
 // frames, and the files stay in order. If r is itself still waiting for its predecessor,
 // Renew waits for that first.
-func (r *Recorder) Renew(opts Options) *Recorder {
+func (r *Recorder) Renew(stream *bridge.Stream, opts Options) *Recorder {
 	<-r.writing
 	defer r.stop()
-	return start(r.stream, opts, r.disk, r)
+	return start(stream, opts, r.disk, r)
 }
 
 func start(stream *bridge.Stream, opts Options, d disk, previous *Recorder) *Recorder {

@@ -195,7 +195,7 @@ func TestNewOptionsLoseNothingWhileTheDiskIsSlow(t *testing.T) {
 		}})
 		publish(s, c.frames[:25])
 		opts.Segment = time.Hour
-		r := old.Renew(opts)
+		r := old.Renew(old.stream, opts)
 		synctest.Wait()
 		publish(s, c.frames[25:])
 		synctest.Wait()

@@ -42,7 +42,7 @@ func TestTighterRetentionIsAnnouncedAndWaits(t *testing.T) {
 				r := New(bridge.NewStream(nil), opts)
 				tighten(&opts)
 				opts.RetentionFrom = time.Now().Add(10 * time.Minute)
-				r = r.Renew(opts)
+				r = r.Renew(r.stream, opts)
 				defer r.Close()
 
 				wantFiles(t, opts, 3)
@@ -69,7 +69,7 @@ func TestRetentionThatIsPutRightInTimeDeletesNothing(t *testing.T) {
 		for _, keep := range []time.Duration{time.Minute, 365 * 24 * time.Hour} {
 			time.Sleep(9 * time.Minute)
 			opts.Keep, opts.RetentionFrom = keep, time.Now().Add(10*time.Minute)
-			r = r.Renew(opts)
+			r = r.Renew(r.stream, opts)
 		}
 		defer r.Close()
 		time.Sleep(time.Hour)

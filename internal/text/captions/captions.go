@@ -41,10 +41,12 @@ type Captions struct {
 	in       bridge.Sink
 	filtered bool
 	script   scriptTrack
-	rollUp   rollUp
+	copy     *scriptCopy // nil unless Transcoded has been called
+	onCue    func(module.Cue)
 	feed     *module.CueFeed
 
 	mu         sync.Mutex
+	rollUps    []*rollUp    // one for each H.264 stream
 	transcript *transcript  // nil if transcripts are off
 	pending    []module.Cue // cues not yet known to belong to a broadcast, sorted by time
 }
@@ -60,6 +62,8 @@ type Options struct {
 	Script config.ScriptStream
 	// Feed, if not nil, gets the cues.
 	Feed *module.CueFeed
+	// OnCue, if not nil, is called with each cue, and must not block.
+	OnCue func(module.Cue)
 	// Transcript, if not empty, is the folder for transcripts, which are named for Point.
 	Transcript, Point string
 	Logger            *slog.Logger
@@ -67,7 +71,7 @@ type Options struct {
 
 // New returns the captions of a point, which must be closed.
 func New(opts Options) *Captions {
-	c := &Captions{filtered: opts.Filtered, feed: cmp.Or(opts.Feed, &module.CueFeed{})}
+	c := &Captions{filtered: opts.Filtered, onCue: opts.OnCue, feed: cmp.Or(opts.Feed, &module.CueFeed{})}
 	c.script.captions, c.script.wanted, c.script.never = c, opts.Script == config.ScriptAlways, opts.Script == config.ScriptNever
 	if opts.Transcript != "" {
 		c.transcript = newTranscript(opts.Transcript, opts.Point, opts.Logger)
@@ -127,9 +131,17 @@ func (c *Captions) record(at, duration time.Duration, text string) (module.Cue, 
 	if cue.Duration <= 0 {
 		cue.Duration = min(max(time.Duration(utf8.RuneCountInString(cue.Text))*readingTime, minDuration), maxDuration)
 	}
-	c.rollUp.add(cue)
+	if !c.script.never {
+		c.copy.add(Command(cue.Time, cue.Text))
+	}
+	if c.onCue != nil {
+		c.onCue(cue)
+	}
 	c.feed.Add(cue)
 	c.mu.Lock()
+	for _, r := range c.rollUps {
+		r.add(cue)
+	}
 	if c.transcript != nil {
 		c.pending = insertInOrder(c.pending, cue)
 	}

@@ -19,10 +19,14 @@ const (
 	minLineTime = 3 * time.Second
 )
 
-// Video returns the sink that puts cues into a stream's H.264, as CEA-608. Call it once.
+// Video returns the sink that puts cues into a stream's H.264, as CEA-608. Call it once for
+// each stream.
 func (c *Captions) Video(next bridge.Sink) bridge.Sink {
-	c.rollUp.next = next
-	return &c.rollUp
+	r := &rollUp{next: next}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.rollUps = append(c.rollUps, r)
+	return r
 }
 
 // rollUp is the sink that Video returns. It inserts roll-up captions as SEI.

@@ -61,7 +61,7 @@ func TestAFloodOfCuesKeepsTheLatestLines(t *testing.T) {
 	for i := range 2 * maxWaitingLines {
 		c.Add(0, 0, fmt.Sprint(i))
 	}
-	if lines := c.rollUp.lines; len(lines) != maxWaitingLines || string(lines[0].text) != fmt.Sprint(maxWaitingLines) {
+	if lines := c.rollUps[0].lines; len(lines) != maxWaitingLines || string(lines[0].text) != fmt.Sprint(maxWaitingLines) {
 		t.Errorf("%d lines wait, from %q", len(lines), string(lines[0].text))
 	}
 }

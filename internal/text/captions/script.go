@@ -176,7 +176,10 @@ func (s *scriptTrack) forward(packets []*bridge.Packet) (due []asf.ScriptCommand
 			}
 			s.edge = max(s.edge, p.Time)
 		case bridge.Text:
-			if c, err := asf.ParseScriptCommand(asftrack.Frame(p)); err == nil && isCaption(c) {
+			c, err := asf.ParseScriptCommand(asftrack.Frame(p))
+			if err == nil && !isCaption(c) {
+				s.captions.copy.add(c)
+			} else if err == nil {
 				due = append(due, c)
 				if s.captions.filtered {
 					s.next.Publish(packets[from:i]...)
