@@ -29,20 +29,47 @@ for shell in bash:wmbridge.bash zsh:_wmbridge fish:wmbridge.fish powershell:wmbr
 	"$work/wmbridge" completion "${shell%:*}" >"$common/completions/${shell#*:}"
 done
 
-# notices TAGS prints the licence of all that is in the binary and is not ours.
+# dependencies TAGS PACKAGES lists the name and folder of all that is linked in and is not ours.
+dependencies() {
+	echo "Go $(go env GOROOT)"
+	go list -deps -tags "$1" -f '{{with .Module}}{{if not .Main}}{{.Path}}@{{.Version}} {{.Dir}}{{end}}{{end}}' "$2" | sort -u
+}
+
+# notices prints the licence of each dependency on its input, and of the Go fonts.
 notices() {
 	local module dir files
-	{
-		echo "Go $(go env GOROOT)"
-		go list -deps -tags "$1" -f '{{with .Module}}{{if not .Main}}{{.Path}}@{{.Version}} {{.Dir}}{{end}}{{end}}' ./cmd/wmbridge | sort -u
-		echo "the-watch-page internal/service/watch/assets"
-	} | while read -r module dir; do
+	while read -r module dir; do
 		mapfile -t files < <(find "$dir/" -maxdepth 1 -type f \( -iname '*licen[sc]e*' -o -iname 'copying*' -o -iname 'notice*' \) ! -name '*.go' | sort)
 		((${#files[@]})) || { echo "$module has no licence file" >&2 && exit 1; }
 		printf '\n======== %s\n\n' "$module"
 		cat "${files[@]}"
 	done
+	printf '\n======== the Go fonts\n\n'
+	cat "$(go list -m -f '{{.Dir}}' golang.org/x/image)/font/gofont/ttfs/README"
 }
+
+# archive NAME FORMAT packs a folder of the work folder as zip or tar.gz, and removes it.
+archive() {
+	find "$work/$1" -exec touch -d "$made" {} +
+	if [[ $2 == zip ]]; then
+		rm -f "$dist/$1.zip"
+		(cd "$work" && find "$1" | sort | zip -qX -@ "$dist/$1.zip")
+	else
+		tar -C "$work" --sort=name --owner=0 --group=0 --numeric-owner -c "$1" | gzip -n >"$dist/$1.tar.gz"
+	fi
+	rm -r "${work:?}/$1"
+	echo "$1"
+}
+
+# The example plugins are the same on every system. health/picture becomes health-picture.wasm.
+name=wmbridge-$version-plugins
+for dir in $(go list -f '{{.ImportPath}}' ./examples/plugins/...); do
+	example=${dir##*/examples/plugins/}
+	"$work/wmbridge" plugin build "examples/plugins/$example" -o "$work/$name/${example//\//-}.wasm"
+done
+cp LICENSE "$work/$name"
+GOOS=wasip1 GOARCH=wasm dependencies "" ./examples/plugins/... | notices >"$work/$name/THIRD-PARTY.txt"
+archive "$name" zip
 
 for target in "${targets[@]}"; do
 	export GOOS=${target%/*} GOARCH=${target#*/}
@@ -50,16 +77,11 @@ for target in "${targets[@]}"; do
 		name=wmbridge-$version-$GOOS-$GOARCH${tags:+-$tags}
 		cp -r "$common" "$work/$name"
 		go build -trimpath -tags "$tags" -ldflags "-s -w -X main.release=$version" -o "$work/$name/" ./cmd/wmbridge
-		notices "$tags" >"$work/$name/THIRD-PARTY.txt"
-		find "$work/$name" -exec touch -d "$made" {} +
-		if [[ $GOOS == windows ]]; then
-			rm -f "$dist/$name.zip"
-			(cd "$work" && find "$name" | sort | zip -qX -@ "$dist/$name.zip")
-		else
-			tar -C "$work" --sort=name --owner=0 --group=0 --numeric-owner -c "$name" | gzip -n >"$dist/$name.tar.gz"
-		fi
-		rm -r "${work:?}/$name"
-		echo "$name"
+		{
+			dependencies "$tags" ./cmd/wmbridge
+			echo "the-watch-page internal/service/watch/assets"
+		} | notices >"$work/$name/THIRD-PARTY.txt"
+		if [[ $GOOS == windows ]]; then archive "$name" zip; else archive "$name" tar.gz; fi
 	done
 done
 cd "$dist"

@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -37,13 +38,19 @@ func newDemo() *cobra.Command {
 
 func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Logger) error {
 	c.AutoPoints = true
-	plugin, remove, err := demo.InstallPlugin()
+	plugins, err := demo.InstallPlugins(time.Now())
 	if err != nil {
 		return err
 	}
-	defer remove()
-	c.PointDefaults.Plugins = append(c.PointDefaults.Plugins, config.Plugin{Path: plugin})
+	defer plugins.Remove()
+	c.PointDefaults.Plugins = append(c.PointDefaults.Plugins, plugins.Tally)
 	speech := addDemoSpeech(c)
+	if c.PointDefaults.Transcode.When != config.WhenNever {
+		addPlugin(c, demoPoint, plugins.Overlay)
+		if speech.noCaptions == nil {
+			addPlugin(c, talkPoint, plugins.Overlay)
+		}
+	}
 	s, err := startOnFreePorts(c, log)
 	if err != nil {
 		return err
@@ -73,6 +80,28 @@ func runDemo(ctx context.Context, c *config.Config, out io.Writer, log *slog.Log
 			}
 		})
 	})
+}
+
+// addPlugin gives a plugin to one point, and not to the streams that a user pushes.
+func addPlugin(c *config.Config, name string, plugin config.Plugin) {
+	point := demoSettings(c, name)
+	point.Plugins = append(slices.Clip(point.Plugins), plugin)
+	setPoint(c, name, point)
+}
+
+// demoSettings returns the settings that a point has, or would get.
+func demoSettings(c *config.Config, name string) config.Point {
+	if point, listed := c.Points[name]; listed {
+		return point
+	}
+	return c.PointDefaults
+}
+
+func setPoint(c *config.Config, name string, point config.Point) {
+	if c.Points == nil {
+		c.Points = make(map[string]config.Point)
+	}
+	c.Points[name] = point
 }
 
 // startOnFreePorts starts a server, and takes any free port where the default
@@ -137,12 +166,12 @@ func introduce(ctx context.Context, s *server.Server, speech demoSpeech, out io.
 		}
 	}
 	a := s.Addresses()
-	fmt.Fprintln(out, "\nA sample encoder is pushing a test picture. Open this in a browser:\n\n"+
+	fmt.Fprintln(out, "\nA sample encoder is pushing a test picture, and a plugin adds a logo, a clock and captions.\nOpen this in a browser:\n\n"+
 		urlLine(a.HTTP, "http://%s/"+demoPoint, "the watch page")+
 		"\nOr one of these in VLC or ffplay:\n\n"+
 		urlLine(a.HTTP, "http://%s/"+demoPoint+"/index.m3u8", "HLS")+
 		urlLine(a.RTSP, "rtsp://%s/"+demoPoint, "H.264 and AAC")+
-		urlLine(a.HTTP, "mmsh://%s/"+demoPoint, "the original WMV and WMA")+
+		urlLine(a.HTTP, "mmsh://%s/"+demoPoint, "the original WMV and WMA, with no overlay")+
 		"\nAlso:\n\n"+
 		urlLine(a.Admin, "http://%s/", "the dashboard")+
 		urlLine(a.Admin, "http://%s/api/points", "the server's state, and the metrics of a small plugin")+

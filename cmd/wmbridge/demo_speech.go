@@ -39,15 +39,9 @@ func addDemoSpeech(c *config.Config) (d demoSpeech) {
 		return err
 	}
 	d.noAnnouncements = use(&c.PointDefaults.Announcements.Server, mrcp.SpeechSynth)
-	talk, listed := c.Points[talkPoint]
-	if !listed {
-		talk = c.PointDefaults
-	}
+	talk := demoSettings(c, talkPoint)
 	if d.noCaptions = use(&talk.Captions.Server, mrcp.SpeechRecog); d.noCaptions == nil {
-		if c.Points == nil {
-			c.Points = make(map[string]config.Point)
-		}
-		c.Points[talkPoint] = talk
+		setPoint(c, talkPoint, talk)
 	}
 	return d
 }
