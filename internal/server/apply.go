@@ -14,6 +14,9 @@ import (
 // apply makes the table match cfg, and lists the changes in report. A point whose spec is
 // unchanged is not touched. Calls are made one at a time.
 func (t *table) apply(cfg *resolvedConfig, report *admin.Reload) {
+	for _, warning := range cfg.pictureWarnings() {
+		t.log.Warn(warning)
+	}
 	changes := t.addAndRemove(cfg, report)
 	// Old parts take time to stop. Points change in parallel, and without the table's mutex.
 	var wg sync.WaitGroup

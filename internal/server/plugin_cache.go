@@ -69,12 +69,12 @@ func (c *pluginCache) close() {
 func CheckPlugins(c *config.Config) (warnings []string, err error) {
 	cache := newPluginCache(c.StateDir, slog.New(slog.DiscardHandler))
 	defer cache.close()
-	_, errs := resolve(c, cache)
+	resolved, errs := resolve(c, cache)
 	for p, settings := range cache.loaded {
 		for _, warning := range p.Warnings() {
 			warnings = append(warnings, "plugin "+settings.Path+": "+warning)
 		}
 	}
 	slices.Sort(warnings)
-	return slices.Compact(warnings), errors.Join(errs...)
+	return append(slices.Compact(warnings), resolved.pictureWarnings()...), errors.Join(errs...)
 }

@@ -44,10 +44,10 @@ func (d *sendTimes) add(f asf.Frame) {
 	}
 }
 
-func (b *bench) delay(ctx context.Context) error {
-	c, err := b.clip(ctx, "480p")
-	if err != nil {
-		return err
+// clipWithGap returns the clip for timeFrames, and the number of its video stream.
+func (b *bench) clipWithGap(ctx context.Context) (c *clip, video uint8, err error) {
+	if c, err = b.clip(ctx, "480p"); err != nil {
+		return nil, 0, err
 	}
 	video, n := c.header.Streams[0].Number, 0
 	c.frames = slices.DeleteFunc(c.frames, func(f asf.Frame) bool {
@@ -57,20 +57,33 @@ func (b *bench) delay(ctx context.Context) error {
 		n++
 		return n == gapStart+1 || n == gapStart+2
 	})
+	return c, video, nil
+}
+
+// timed measures the delay of wmbridge, with these settings of a point.
+func (b *bench) timed(name, settings string, c *clip, video uint8) candidate {
+	return candidate{name, func(ctx context.Context) (_ []metric, err error) {
+		s, err := b.startOursWith(ctx, "transcode: {engine: ffmpeg}, "+settings)
+		if err != nil {
+			return nil, err
+		}
+		defer s.close(&err)
+		sent := &sendTimes{video: video}
+		s.feed(func(ctx context.Context) error {
+			return c.push(ctx, "http://"+s.address(httpPort)+"/live", false, sent.add)
+		})
+		return s.timeFrames(sent)
+	}}
+}
+
+func (b *bench) delay(ctx context.Context) error {
+	c, video, err := b.clipWithGap(ctx)
+	if err != nil {
+		return err
+	}
 	theirs := "ffmpeg, " + b.baselineName()
 	r, err := b.compare(ctx, "From the push of 640x480 WMV to an RTSP player",
-		candidate{ours, func(ctx context.Context) (_ []metric, err error) {
-			s, err := b.startOurs(ctx, "engine: ffmpeg")
-			if err != nil {
-				return nil, err
-			}
-			defer s.close(&err)
-			sent := &sendTimes{video: video}
-			s.feed(func(ctx context.Context) error {
-				return c.push(ctx, "http://"+s.address(httpPort)+"/live", false, sent.add)
-			})
-			return s.timeFrames(sent)
-		}},
+		b.timed(ours, "", c, video),
 		candidate{theirs, func(ctx context.Context) (_ []metric, err error) {
 			s, err := b.startBaseline(ctx)
 			if err != nil {
@@ -138,12 +151,12 @@ func (s *server) timeFrames(sent *sendTimes) ([]metric, error) {
 func (d *sendTimes) match(frames []videoFrame) (delays samples, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	const warmUp = 60
-	for after := warmUp; after < len(frames); after++ {
+	const warmUpFrames = 60
+	for after := warmUpFrames; after < len(frames); after++ {
 		if frames[after].time-frames[after-1].time < gapDuration {
 			continue
 		}
-		for i := warmUp; i < len(frames) && gapStart+i-after < len(d.times); i++ {
+		for i := warmUpFrames; i < len(frames) && gapStart+i-after < len(d.times); i++ {
 			if n := gapStart + i - after; n >= 0 {
 				delays = append(delays, frames[i].arrived.Sub(d.times[n]).Seconds()*1000)
 			}

@@ -36,6 +36,7 @@ type workload struct {
 var workloads = []workload{
 	{"tcp", (*bench).overTCP}, {"udp", (*bench).overUDP}, {"mmsh", (*bench).byMMSH}, {"delay", (*bench).delay},
 	{"crowd", (*bench).crowd}, {"points", (*bench).points}, {"demux", (*bench).demux}, {"engines", (*bench).engines},
+	{"sizes", (*bench).sizes}, {"picture", (*bench).picturePlugins},
 }
 
 func main() {

@@ -84,11 +84,16 @@ func launch(ctx context.Context, listensOn int, command func(ports int) ([]strin
 
 // startOurs starts wmbridge. It accepts a push to any path, with these transcode settings.
 func (b *bench) startOurs(ctx context.Context, transcode string) (*server, error) {
+	return b.startOursWith(ctx, "transcode: {"+transcode+"}")
+}
+
+// startOursWith is startOurs with any settings of a point.
+func (b *bench) startOursWith(ctx context.Context, settings string) (*server, error) {
 	return launch(ctx, adminPort, func(ports int) ([]string, error) {
 		file := filepath.Join(b.dir, "wmbridge.yaml")
 		return []string{b.wmbridge, "serve", "-c", file}, os.WriteFile(file, fmt.Appendf(nil,
-			"listen: {rtp: %d, rtsp: %d, http: %d, admin: %d}\nadmin: {pprof: true}\npoint_defaults: {transcode: {%s}}",
-			ports+rtpPort, ports+rtspPort, ports+httpPort, ports+adminPort, transcode), 0o600)
+			"listen: {rtp: %d, rtsp: %d, http: %d, admin: %d}\nadmin: {pprof: true}\npoint_defaults: {%s}",
+			ports+rtpPort, ports+rtspPort, ports+httpPort, ports+adminPort, settings), 0o600)
 	})
 }
 
