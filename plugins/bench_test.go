@@ -69,7 +69,7 @@ func TestAPictureAllocatesNothing(t *testing.T) {
 }
 
 // BenchmarkPicture measures the host's cost for a picture, and reports it as a
-// multiple of one plain copy. The targets are 1 for a pass and 2 for a change.
+// multiple of one plain copy. A pass makes one copy, and a change two.
 func BenchmarkPicture(b *testing.B) {
 	for _, size := range [][2]int{{640, 480}, {1280, 720}, {4096, 2304}} {
 		for _, verdict := range [][2]string{{"pass", ""}, {"changed", changed}} {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
-	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 	"github.com/wmbridge/wmbridge/plugins"
 )
@@ -20,33 +19,42 @@ const (
 	pollPeriod = time.Millisecond
 )
 
+// transcodeOptions returns the options of an automatic point's transcoder, once its
+// engine is ready.
+func (t *trial) transcodeOptions(ctx context.Context) (transcode.Options, error) {
+	settings := t.opts.Config.PointDefaults.Transcode
+	settings.When = config.WhenAlways
+	_, err := transcode.Prepare(ctx, t.engines, settings)
+	return transcode.Options{Settings: settings, Engines: t.engines, Logger: t.opts.Logger}, err
+}
+
 // transcode runs the file through a transcoder that has the plugin in it. The
 // transcoder is made for live input and drops packets that wait too long, so the
 // file is fed only as fast as the transcoder keeps up.
-func (t *trial) transcode(ctx context.Context, stage plugins.Stage, out bridge.Sink) error {
-	settings := t.opts.Config.PointDefaults.Transcode
-	settings.When = config.WhenAlways
-	engines := ffmpeg.NewFinder(t.opts.Config.FFmpeg, t.opts.Config.StateDir, t.opts.Logger)
-	defer engines.Close()
-	if _, err := transcode.Prepare(ctx, engines, settings); err != nil {
+func (t *trial) transcode(ctx context.Context, out bridge.Sink) error {
+	opts, err := t.transcodeOptions(ctx)
+	if err != nil {
 		return err
 	}
 	progress := &progress{latest: make(map[int]time.Duration)}
-	opts := transcode.Options{Settings: settings, Engines: engines, Logger: t.opts.Logger}
 	opts.Output = func(next bridge.Sink) bridge.Sink { return tee{progress, next} }
-	if stage == plugins.PCM {
-		opts.PCM = func(next bridge.Sink) bridge.Sink { return t.set.Filter(stage, tee{out, next}) }
+	if t.stage == plugins.PCM {
+		opts.PCM = func(next bridge.Sink) bridge.Sink { return tee{t.newCueRelay(), t.set.Filter(t.stage, tee{out, next})} }
 	} else {
-		opts.Output = func(next bridge.Sink) bridge.Sink { return tee{progress, t.set.Filter(stage, tee{out, next})} }
+		opts.Output = func(next bridge.Sink) bridge.Sink { return tee{progress, t.set.Filter(t.stage, tee{out, next})} }
 	}
 	source := bridge.NewStream(nil)
 	transcoder := transcode.New(source, opts)
 	defer transcoder.Close()
 
+	var input bridge.Sink = source
+	if t.stage == plugins.PCM {
+		input = tee{t.captions.Source(discard{}), source}
+	}
 	var edge time.Duration
 	var problems []string
 	begun := false
-	err := t.feed(ctx, source, func(p *bridge.Packet) {
+	err = t.feed(ctx, input, func(p *bridge.Packet) {
 		for !begun && ctx.Err() == nil && !transcoder.Status().Running {
 			time.Sleep(pollPeriod)
 		}

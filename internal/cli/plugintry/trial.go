@@ -4,18 +4,20 @@
 package plugintry
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
-	"strings"
+	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/lib/cachedir"
 	"github.com/wmbridge/wmbridge/internal/module"
+	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/internal/text/captions"
 	"github.com/wmbridge/wmbridge/plugins"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -25,17 +27,19 @@ import (
 type Options struct {
 	Plugin plugins.Spec
 	Input  io.Reader
-	// Output, if not nil, receives the output of the plugin's stage, as ASF.
-	Output io.Writer
+	// Length, if not zero, is how much of the input to use.
+	Length time.Duration
+	// Cues are added to the captions of the input.
+	Cues []Cue
+	// Output, if not empty, is the path of a file for what leaves the plugin's stage, as
+	// ASF. For the picture stage its extension decides: .png, .wmv or .asf.
+	Output string
+	// At is the time of the picture for a PNG, or nil for one near the start.
+	At *time.Duration
 	// Config selects the transcoding engine and the cache folder.
 	Config *config.Config
-	Logger *slog.Logger
-}
-
-// Result is what a plugin did.
-type Result struct {
-	plugins.Status
-	CueTexts []module.Cue // the latest cues
+	// PluginLogger gets what the plugin logs, and Logger the rest.
+	Logger, PluginLogger *slog.Logger
 }
 
 // Run runs the plugin on the input. It returns an error if the plugin does not
@@ -45,54 +49,136 @@ func Run(ctx context.Context, opts Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	var hostOptions plugins.HostOptions
-	if dir, err := cachedir.Find("plugins", opts.Config.StateDir); err == nil {
-		hostOptions.CacheDir = dir
-	}
-	host := plugins.NewHost(hostOptions)
-	opts.Plugin.OnError = plugins.Drop
-	plugin := host.Load(opts.Plugin)
-	host.Close() // do not reload the file during the run
-	if err := plugin.Err(); err != nil {
+	format, err := asftrack.Format(reader.Header().AsBroadcast())
+	if err != nil {
 		return nil, err
 	}
-
-	t := &trial{opts: opts, reader: reader, set: plugins.NewSet([]*plugins.Plugin{plugin}, plugins.SetOptions{Logger: opts.Logger, Offline: true})}
-	out := &fileSink{w: opts.Output}
-	var cues *captions.Captions
-	if stage := plugin.Stage(); stage == plugins.Text {
-		cues = captions.New(captions.Options{Filtered: true, Filter: func(next bridge.Sink) bridge.Sink { return t.set.Filter(stage, tee{out, next}) }})
-		err = t.feed(ctx, cues.Source(bridge.NewStream(nil)), nil)
-	} else {
-		cues = captions.New(captions.Options{Filter: func(next bridge.Sink) bridge.Sink { return t.set.Filter(plugins.Text, next) }})
-		if stage == plugins.Source {
-			err = t.feed(ctx, t.set.Filter(stage, out), nil)
-		} else {
-			err = t.transcode(ctx, stage, out)
-		}
+	plugin, err := load(opts.Plugin, opts.Config.StateDir)
+	if err != nil {
+		return nil, err
 	}
+	t := &trial{
+		opts: opts, reader: reader, format: format, stage: plugin.Stage(), warnings: plugin.Warnings(),
+		engines: ffmpeg.NewFinder(opts.Config.FFmpeg, opts.Config.StateDir, opts.Logger),
+	}
+	defer t.engines.Close()
+	t.schedule()
+	t.set = plugins.NewSet([]*plugins.Plugin{plugin}, plugins.SetOptions{Logger: opts.PluginLogger, Offline: true, OnEvent: t.addEvent})
+	err = t.runToOutput(ctx)
 	t.set.Close()
-	result := &Result{Status: t.set.Status()[0], CueTexts: cues.Recent()}
-	if result.Err != nil {
-		return result, fmt.Errorf("plugin %s: %w", opts.Plugin.Path, result.Err)
+	return t.result(err)
+}
+
+func load(spec plugins.Spec, stateDir string) (*plugins.Plugin, error) {
+	var opts plugins.HostOptions
+	if dir, err := cachedir.Find("plugins", stateDir); err == nil {
+		opts.CacheDir = dir
 	}
-	return result, errors.Join(err, out.err)
+	host := plugins.NewHost(opts)
+	defer host.Close() // do not reload the file during the run
+	spec.OnError = plugins.Drop
+	plugin := host.Load(spec)
+	return plugin, plugin.Err()
 }
 
 type trial struct {
-	opts   Options
-	reader *asf.Reader
-	set    *plugins.Set
+	opts    Options
+	reader  *asf.Reader
+	format  *bridge.Format // of the input
+	stage   plugins.Stage
+	set     *plugins.Set
+	engines *ffmpeg.Finder
+
+	captions  *captions.Captions // nil until the run begins
+	addedCues timeline           // those of Options.Cues that the input has not reached
+	cues      module.CueFeed
+	events    module.EventFeed
+	still     still
+	warnings  []string
+}
+
+// schedule sets the times of the still picture and of the added cues.
+func (t *trial) schedule() {
+	t.still.at = defaultStillTime(t.reader.Header().File)
+	if t.opts.At != nil {
+		t.still.at = *t.opts.At
+	} else if t.opts.Length > 0 {
+		t.still.at = min(t.still.at, t.opts.Length/2)
+	}
+	for _, c := range t.opts.Cues {
+		t.addedCues.add(module.Cue{Time: *cmp.Or(c.Time, &t.still.at), Duration: c.Duration, Text: c.Text})
+	}
+}
+
+func (t *trial) warn(format string, args ...any) {
+	t.warnings = append(t.warnings, fmt.Sprintf(format, args...))
+}
+
+func (t *trial) addEvent(e plugins.Event) {
+	t.events.Add(module.Event{Name: e.Name, Text: e.Text, Time: e.Time})
+}
+
+func (t *trial) newCueRelay() *cueRelay { return &cueRelay{set: t.set, feed: &t.cues} }
+
+// run feeds the input to the plugin's stage, and that stage's output to out.
+func (t *trial) run(ctx context.Context, out *fileSink) (err error) {
+	t.captions = captions.New(captions.Options{Feed: &t.cues, Filtered: t.stage == plugins.Text, Filter: func(next bridge.Sink) bridge.Sink {
+		if t.stage == plugins.Text {
+			next = tee{out, next}
+		}
+		return t.set.Filter(plugins.Text, next)
+	}})
+	switch t.stage {
+	case plugins.Source:
+		err = t.feed(ctx, t.set.Filter(t.stage, out), nil)
+	case plugins.Text:
+		err = t.feed(ctx, t.captions.Source(discard{}), nil)
+	case plugins.PCM, plugins.Output:
+		err = t.transcode(ctx, out)
+	case plugins.Picture:
+		err = t.runPictures(ctx, out)
+	}
+	t.set.Close() // which sends the last packets to out
+	return errors.Join(err, out.err)
+}
+
+// result describes the run, which has ended with err.
+func (t *trial) result(err error) (*Result, error) {
+	if t.captions == nil {
+		return nil, err
+	}
+	r := &Result{Status: t.set.Status()[0], CueTexts: t.cues.Recent(), EventTexts: t.events.Recent()}
+	if r.Err != nil {
+		err = fmt.Errorf("plugin %s: %w", t.opts.Plugin.Path, r.Err)
+	}
+	if err == nil {
+		r.still = t.still.frame
+		t.warnOfUnused(r.Status)
+	}
+	r.Warnings = t.warnings
+	return r, err
+}
+
+// warnOfUnused warns of what the plugin was given in vain during a whole run.
+func (t *trial) warnOfUnused(s plugins.Status) {
+	for _, name := range s.UnreadSettings {
+		t.warn("the plugin never read the setting %q; check its spelling", name)
+	}
+	for _, name := range s.UnreadFiles {
+		t.warn("the plugin never read the file %q; check its spelling", name)
+	}
+	for _, c := range t.addedCues {
+		t.warn("the input ended before the cue at %v", c.Time)
+	}
+	if len(t.opts.Cues) > 0 && (t.stage == plugins.Source || t.stage == plugins.Output) {
+		t.warn("a plugin of the %v stage gets no cues", t.stage)
+	}
 }
 
 // feed writes the file to sink, until the plugin fails. Before each packet it
 // calls pace, if that is not nil.
 func (t *trial) feed(ctx context.Context, sink bridge.Sink, pace func(*bridge.Packet)) error {
-	format, err := asftrack.Format(t.reader.Header().AsBroadcast())
-	if err != nil {
-		return err
-	}
-	sink.SetFormat(format)
+	sink.SetFormat(t.format)
 	defer sink.End()
 	for frames := 0; ctx.Err() == nil && t.set.Status()[0].Failures == 0; frames++ {
 		f, err := t.reader.ReadFrame()
@@ -107,27 +193,17 @@ func (t *trial) feed(ctx context.Context, sink bridge.Sink, pace func(*bridge.Pa
 		case err != nil:
 			return err
 		}
-		p := asftrack.Packet(format, f)
+		p := asftrack.Packet(t.format, f)
+		if t.opts.Length > 0 && p.Time >= t.opts.Length {
+			return nil
+		}
+		for _, c := range t.addedCues.due(p.Time) {
+			t.captions.Add(c.Time, c.Duration, c.Text)
+		}
 		if pace != nil {
 			pace(p)
 		}
 		sink.Publish(p)
 	}
 	return ctx.Err()
-}
-
-// String returns the result for a terminal.
-func (r *Result) String() string {
-	var b strings.Builder
-	fmt.Fprintf(&b, "stage            %v\n", r.Stage)
-	fmt.Fprintf(&b, "packets in       %d\npackets out      %d\npackets changed  %d\npackets dropped  %d\npackets emitted  %d\n",
-		r.In, r.Out-r.Cues, r.Changed, r.Dropped, r.Emitted)
-	fmt.Fprintf(&b, "cues emitted     %d\ntime per packet  %.2f µs\nmemory           %.2f MiB\n", r.Cues, r.PerPacket.Seconds()*1e6, float64(r.Memory)/(1<<20))
-	for _, m := range r.Metrics {
-		fmt.Fprintf(&b, "metric           %s %g\n", m.Name, m.Value)
-	}
-	for _, c := range r.CueTexts {
-		fmt.Fprintf(&b, "cue              %.3f s  %s\n", c.Time.Seconds(), c.Text)
-	}
-	return b.String()
 }
