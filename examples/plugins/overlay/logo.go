@@ -15,7 +15,7 @@ const (
 	maxLogoSide   = 8192
 )
 
-func decodeLogo(content []byte) (image.Image, error) {
+func decodeLogo(content []byte) (mipmap, error) {
 	header, err := png.DecodeConfig(bytes.NewReader(content))
 	if err != nil {
 		return nil, fmt.Errorf(`the file "logo" is not a PNG: %w`, err)
@@ -27,7 +27,7 @@ func decodeLogo(content []byte) (image.Image, error) {
 	if err != nil {
 		return nil, fmt.Errorf(`the file "logo" is damaged: %w`, err)
 	}
-	return logo, nil
+	return newMipmap(logo), nil
 }
 
 // matrix is the share of red and of blue in luma.
@@ -53,8 +53,8 @@ type logo struct {
 	row     int // the next to render
 }
 
-func newLogo(source image.Image, bounds image.Point, opacity float64, m matrix) *logo {
-	return &logo{scaler: newScaler(source, bounds), bounds: bounds, opacity: float32(opacity), matrix: m}
+func newLogo(source mipmap, bounds image.Point, opacity float64, m matrix) *logo {
+	return &logo{scaler: newScaler(source.atLeast(bounds), bounds), bounds: bounds, opacity: float32(opacity), matrix: m}
 }
 
 // render goes on with the sprite until it is complete, or the budget is spent.

@@ -24,8 +24,8 @@ const (
 	maxAspect = 4.0
 	// workPerFrame is about how many pixels may be rendered in one call. What is
 	// left waits for the next frame, so that a large logo or picture can't exceed
-	// the plugin's time limit.
-	workPerFrame = 300_000
+	// the plugin's time limit, even on a busy machine.
+	workPerFrame = 100_000
 )
 
 // budget is what remains of workPerFrame.
@@ -115,7 +115,7 @@ func (o *overlay) resize(g geometry) {
 
 // logoBounds returns the size that keeps the logo's shape on the screen.
 func (o *overlay) logoBounds() image.Point {
-	source := o.logo.Bounds().Size()
+	source := o.logo[0].Bounds().Size()
 	shape := float64(source.X) / float64(source.Y) / o.geometry.pixelAspect
 	height := min(o.geometry.percent(o.logoSize), float64(o.layout.area.Dy()), float64(o.layout.area.Dx())/shape)
 	return image.Pt(max(even(height*shape), 2), max(even(height), 2))
@@ -136,7 +136,7 @@ func (o *overlay) render(at time.Duration) {
 		o.host.Count("captions_skipped", float64(o.cues.skipped))
 		o.cues.skipped = 0
 	}
-	work := budget(workPerFrame + o.geometry.width*o.geometry.height/4) // the time limit grows with the picture too
+	work := budget(workPerFrame + o.geometry.width*o.geometry.height/8) // the time limit grows with the picture too
 	for _, p := range [...]*panel{&o.captionPanel, &o.clockPanel, &o.textPanel} {
 		p.render(o.face, o.textOpacity/100, o.layout.area.Dy(), &work)
 	}

@@ -89,6 +89,16 @@ func TestTheLogoIsBlendedByItsAlpha(t *testing.T) {
 	}
 }
 
+func TestHalvingAveragesColourByAlpha(t *testing.T) {
+	full := &image.NRGBA{Stride: 8, Rect: image.Rect(0, 0, 2, 2), Pix: []byte{
+		255, 0, 0, 255, 0, 200, 0, 255,
+		0, 0, 100, 255, 255, 255, 255, 0,
+	}}
+	if got, want := halve(full).RGBAAt(0, 0), (color.RGBA{R: 64, G: 50, B: 25, A: 191}); got != want {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 func TestEveryKindOfSpanBlendsAlike(t *testing.T) {
 	var keeps []uint16
 	for _, keep := range []uint16{keepAll, 3, 0, 100, keepAll} {
@@ -106,8 +116,16 @@ func TestEveryKindOfSpanBlendsAlike(t *testing.T) {
 	}
 }
 
-func TestALargeLogoIsScaledOverSeveralFrames(t *testing.T) {
-	d := plugintest.StartWithFiles(t, nil, logoFile(t, 1000, 1000, color.White))
+func TestALargeLogoIsOnTheFirstFrame(t *testing.T) {
+	settings := plugintest.Settings{"clock": "%A %e %B %T", "text": "The quick brown fox", "margin": "0"}
+	f := show(plugintest.StartWithFiles(t, settings, logoFile(t, 1001, 501, color.NRGBA{R: 255, A: 255})), plugintest.Picture{})
+	if y, u, v := f.Y.Row(0)[639], f.U.Row(0)[319], f.V.Row(0)[319]; y != 81 || u != 90 || v != 240 {
+		t.Errorf("the corner is %d, %d, %d, which is not red", y, u, v)
+	}
+}
+
+func TestAGraphicThatFillsThePictureIsScaledOverSeveralFrames(t *testing.T) {
+	d := plugintest.StartWithFiles(t, plugintest.Settings{"logo_size": "100"}, logoFile(t, 400, 300, color.White))
 	frames := 1
 	for frames < 10 && drawn(show(d, plugintest.Picture{})).Empty() {
 		frames++

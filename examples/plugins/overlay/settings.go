@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"image"
 	"slices"
 	"strings"
 	"time"
@@ -19,8 +18,8 @@ const (
 )
 
 type settings struct {
-	logo         image.Image // nil if there is none
-	clock        string      // a format for strftime; empty if there is no clock
+	logo         mipmap // nil if there is none
+	clock        string // a format for strftime; empty if there is no clock
 	zone         *time.Location
 	text         string
 	showCaptions bool
@@ -65,7 +64,7 @@ func (r *settingsReader) check(err error) {
 	}
 }
 
-func (r *settingsReader) logo() image.Image {
+func (r *settingsReader) logo() mipmap {
 	content, ok := plugin.File(r.host, "logo")
 	if !ok {
 		if _, misplaced := r.host.Setting("logo"); misplaced {

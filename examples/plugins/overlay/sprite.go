@@ -12,6 +12,9 @@ import (
 // multiplied by its alpha, and keep is the rest.
 const keepAll = 256
 
+// lanes picks every other byte of a word, which leaves each room to grow to 16 bits.
+const lanes = 0x00FF00FF00FF00FF
+
 // sprite is an element that is ready to blend. Its size is even, and zero while
 // there is nothing to show.
 type sprite struct {
@@ -54,7 +57,6 @@ func blendSpans(p *plugin.Plane, spans []span, at image.Point) {
 // blendEvenly takes eight samples at a time, as two sets of four 16-bit lanes,
 // since Go has no SIMD for WebAssembly. No sum exceeds 255, so none carries.
 func blendEvenly(samples, colour []byte, keep uint64) {
-	const lanes = 0x00FF00FF00FF00FF
 	x := 0
 	for ; x+8 <= len(samples); x += 8 {
 		word := binary.LittleEndian.Uint64(samples[x : x+8])

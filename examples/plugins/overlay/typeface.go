@@ -26,6 +26,9 @@ const (
 	captionEms = 24
 )
 
+// outlineWork is what tracing a glyph's outline costs, in pixels of the budget.
+const outlineWork = 500
+
 // typeface draws the Go font at one size, for pixels that need not be square.
 type typeface struct {
 	font              *sfnt.Font
@@ -83,7 +86,7 @@ func (t *typeface) prepare(text string, work *budget) bool {
 				return false
 			}
 			g.mask = t.rasterize(g.index)
-			*work -= budget(len(g.mask.Pix))
+			*work -= budget(outlineWork + len(g.mask.Pix))
 		}
 	}
 	return true
