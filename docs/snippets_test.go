@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"testing"
 
 	"github.com/wmbridge/wmbridge/config"
@@ -14,7 +15,8 @@ func TestEveryExampleAndSnippetOfSettingsLoads(t *testing.T) {
 	t.Parallel()
 	files, _ := filepath.Glob("../examples/*.yaml")
 	pages, _ := filepath.Glob("../docs/*/*.md")
-	for _, page := range append(pages, "../README.md") {
+	readmes, _ := filepath.Glob("../examples/plugins/*/README.md")
+	for _, page := range slices.Concat(pages, readmes, []string{"../README.md"}) {
 		text, err := os.ReadFile(page)
 		if err != nil {
 			t.Fatal(err)

@@ -40,7 +40,7 @@ func onInit() {
 	defer failOnPanic()
 	var err error
 	if filter, err = registered.start(server{}); err != nil {
-		hostFail(err.Error())
+		hostFail(strings.ReplaceAll(err.Error(), "\n", "; ")) // errors.Join gives a line to each
 	}
 }
 

@@ -21,14 +21,18 @@ import (
 
 // behaviour returns what a plugin makes of the clip, and what it reports.
 func behaviour(t *testing.T, path string) (output []byte, report string) {
-	var out bytes.Buffer
+	out := filepath.Join(t.TempDir(), "out.asf")
 	r, err := plugintry.Run(t.Context(), plugintry.Options{
-		Plugin: plugins.Spec{Path: path}, Input: bytes.NewReader(demo.Clip), Output: &out, Config: config.Default(), Logger: testkit.NewLog(t).Logger(),
+		Plugin: plugins.Spec{Path: path}, Input: bytes.NewReader(demo.Clip), Output: out, Config: config.Default(), Logger: testkit.NewLog(t).Logger(),
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return out.Bytes(), fmt.Sprint(r.Stage, r.In, r.Out, r.Changed, r.Metrics)
+	output, err = os.ReadFile(out)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return output, fmt.Sprint(r.Stage, r.In, r.Out, r.Changed, r.Metrics)
 }
 
 func install(t *testing.T) *demo.Plugins {
