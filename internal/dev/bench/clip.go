@@ -30,11 +30,12 @@ const (
 
 // clipArguments are ffmpeg's arguments for the clips.
 var clipArguments = map[string]string{
-	"2M":   "-f lavfi -i testsrc2=s=1280x720:r=30 -f lavfi -i anoisesrc=r=48000 -ac 2 -c:a aac -b:a 128k -b:v 1872k -maxrate 1872k -bufsize 1M" + x264,
-	"500k": "-f lavfi -i testsrc2=s=640x360:r=30 -f lavfi -i anoisesrc=r=44100 -ac 2 -c:a aac -b:a 64k -b:v 436k -maxrate 436k -bufsize 250k" + x264,
-	"480p": "-f lavfi -i testsrc2=s=640x480:r=30 -f lavfi -i sine -c:a wmav2 -c:v wmv2 -b:v 1500k -g 90",
-	"720p": "-f lavfi -i testsrc2=s=1280x720:r=30 -f lavfi -i sine -c:a wmav2 -c:v wmv2 -b:v 3000k -g 90",
-	"240p": "-f lavfi -i testsrc2=s=320x240:r=15 -f lavfi -i sine -c:a wmav2 -b:a 64k -c:v wmv2 -b:v 436k -maxrate 436k -bufsize 500k -g 45",
+	"2M":    "-f lavfi -i testsrc2=s=1280x720:r=30 -f lavfi -i anoisesrc=r=48000 -ac 2 -c:a aac -b:a 128k -b:v 1872k -maxrate 1872k -bufsize 1M" + x264,
+	"500k":  "-f lavfi -i testsrc2=s=640x360:r=30 -f lavfi -i anoisesrc=r=44100 -ac 2 -c:a aac -b:a 64k -b:v 436k -maxrate 436k -bufsize 250k" + x264,
+	"480p":  "-f lavfi -i testsrc2=s=640x480:r=30 -f lavfi -i sine -c:a wmav2 -c:v wmv2 -b:v 1500k -g 90",
+	"720p":  "-f lavfi -i testsrc2=s=1280x720:r=30 -f lavfi -i sine -c:a wmav2 -c:v wmv2 -b:v 3000k -g 90",
+	"radio": "-f lavfi -i anoisesrc=r=44100 -ac 2 -c:a wmav2 -b:a 128k",
+	"240p":  "-f lavfi -i testsrc2=s=320x240:r=15 -f lavfi -i sine -c:a wmav2 -b:a 64k -c:v wmv2 -b:v 436k -maxrate 436k -bufsize 500k -g 45",
 }
 
 // clip is the frames of a file, sorted by timestamp.

@@ -21,6 +21,7 @@ import (
 type bench struct {
 	dir      string // for clips and settings
 	wmbridge string
+	released string // empty to build it
 	mediamtx string // empty for the stock server
 	runs     int
 	window   time.Duration
@@ -36,7 +37,7 @@ type workload struct {
 var workloads = []workload{
 	{"tcp", (*bench).overTCP}, {"udp", (*bench).overUDP}, {"mmsh", (*bench).byMMSH}, {"delay", (*bench).delay},
 	{"crowd", (*bench).crowd}, {"points", (*bench).points}, {"demux", (*bench).demux}, {"engines", (*bench).engines},
-	{"sizes", (*bench).sizes}, {"picture", (*bench).picturePlugins},
+	{"sizes", (*bench).sizes}, {"picture", (*bench).picturePlugins}, {"memory", (*bench).memory},
 }
 
 func main() {
@@ -56,6 +57,7 @@ func run(ctx context.Context, args []string) error {
 	b, flags := &bench{}, flag.NewFlagSet("bench", flag.ExitOnError)
 	flags.StringVar(&b.mediamtx, "mediamtx", "", "the baseline's `binary` (default: a stock gortsplib ServerStream)")
 	flags.StringVar(&b.wmbridge, "wmbridge", "", "the `binary` to measure (default: built from this checkout)")
+	flags.StringVar(&b.released, "released", "", "the released `binary`, for the work \"memory\" (default: built from .ci/released)")
 	flags.IntVar(&b.runs, "runs", 3, "how many times each server is measured")
 	flags.DurationVar(&b.window, "window", 6*time.Second, "how long each measurement lasts")
 	flags.StringVar(&b.profiles, "profiles", "", "write wmbridge's CPU and heap profiles to this `folder`")

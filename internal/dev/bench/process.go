@@ -57,14 +57,24 @@ func usageOf(pid int) (u usage) {
 	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*", pid))
 	for _, thread := range threads {
 		u.cpu += time.Duration(number(thread+"/schedstat", 0))
-		children, _ := os.ReadFile(thread + "/children")
-		for field := range strings.FieldsSeq(string(children)) {
-			id, _ := strconv.Atoi(field)
-			c := usageOf(id)
-			u.cpu, u.memory = u.cpu+c.cpu, u.memory+c.memory
-		}
+	}
+	for _, child := range childrenOf(pid) {
+		c := usageOf(child)
+		u.cpu, u.memory = u.cpu+c.cpu, u.memory+c.memory
 	}
 	return u
+}
+
+func childrenOf(pid int) (children []int) {
+	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", pid))
+	for _, list := range lists {
+		ids, _ := os.ReadFile(list) // a thread may have gone
+		for field := range strings.FieldsSeq(string(ids)) {
+			id, _ := strconv.Atoi(field)
+			children = append(children, id)
+		}
+	}
+	return children
 }
 
 // measure returns how many cores p takes over d, and its memory at the end.
