@@ -177,3 +177,16 @@ func TestAnOwnerThatWasOnlySlowToStopMayShareAgain(t *testing.T) {
 		t.Error("it is still isolated")
 	}
 }
+
+func TestAFullQuarantineStartsAgain(t *testing.T) {
+	q := quarantine{onIsolated: func(string) {}}
+	for i := range maxQuarantined + 1 {
+		if len(q.groups) != i {
+			t.Fatalf("it holds %d of %d owners", len(q.groups), i)
+		}
+		q.move(fmt.Sprint(i), isolated)
+	}
+	if _, shares := q.groupOf("0"); !shares || len(q.groups) != 1 {
+		t.Errorf("it still holds %d owners", len(q.groups))
+	}
+}
