@@ -107,7 +107,8 @@ func (s *slot) picture(f Frame, flags uint8, spare []byte) []byte {
 			f.Data = nil
 			s.reporter.dropped.Add(1)
 		case verdictChanged:
-			f.Data = append(spare[:0], changed...)
+			spare = append(spare[:0], changed...)
+			f.Data = spare
 			s.reporter.changed.Add(1)
 			fallthrough
 		default:

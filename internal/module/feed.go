@@ -31,11 +31,11 @@ type Event struct {
 	DroppedBefore uint64
 }
 
-// A point has one feed of each, which lasts across reloads.
-type (
-	CueFeed   = Feed[Cue]
-	EventFeed = Feed[Event]
-)
+// CueFeed holds a point's cues. It lasts across reloads.
+type CueFeed = Feed[Cue]
+
+// EventFeed holds the events of a point's plugins. It lasts across reloads.
+type EventFeed = Feed[Event]
 
 // Feed holds a point's latest 200 cues or events for any number of readers. Its zero value
 // is empty, and it is safe for concurrent use.

@@ -14,7 +14,7 @@ func TestParseCue(t *testing.T) {
 		"1.5s+3s=a=b":  `1.5s 3s "a=b"`,
 		"5=Hello":      "need units",
 		"1s+2=Hello":   "need units",
-		"1s= ":         "has no text",
+		"1s=":          "has no text",
 		"1m30s=Später": `1m30s 0s "Später"`,
 	} {
 		cue, err := ParseCue(text)

@@ -17,7 +17,10 @@ func (t *trial) runPictures(ctx context.Context, out *fileSink) error {
 	if err != nil {
 		return err
 	}
-	opts.Picture = &pictureStage{Set: t.set, cues: t.newCueRelay(), still: &t.still}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	stage := &pictureStage{Set: t.set, cues: t.newCueRelay(), still: &t.still, onFailure: stop}
+	opts.Picture = stage
 	format := *t.format
 	if !slices.ContainsFunc(format.Tracks, isVideo) {
 		return errors.New("the input has no video, which a picture plugin needs")
@@ -39,10 +42,15 @@ func (t *trial) runPictures(ctx context.Context, out *fileSink) error {
 	if feedErr := <-fed; feedErr != nil && !errors.Is(feedErr, context.Canceled) {
 		return feedErr
 	}
-	if t.set.Status()[0].In == 0 && err == nil {
-		t.warn("the plugin got no picture")
+	switch {
+	case err != nil:
+		return err
+	case stage.in == 0:
+		return errors.New("no picture of the input could be decoded")
+	case stage.out == 0 && t.opts.Output != "":
+		return errors.New("the plugin dropped every picture, so there is none to write")
 	}
-	return err
+	return nil
 }
 
 func isVideo(t bridge.Track) bool { return t.Kind == bridge.Video }
@@ -50,14 +58,22 @@ func isVideo(t bridge.Track) bool { return t.Kind == bridge.Video }
 // pictureStage is the plugin as the transcoder sees it.
 type pictureStage struct {
 	*plugins.Set
-	cues  *cueRelay
-	still *still
+	cues      *cueRelay
+	still     *still
+	onFailure func()
+	in, out   int // pictures
 }
 
 func (s *pictureStage) FilterFrame(f plugins.Frame, spare []byte) []byte {
 	s.cues.advance(f.Time)
 	f.Data = s.Set.FilterFrame(f, spare)
-	s.still.consider(f)
+	s.in++
+	if f.Data != nil {
+		s.out++
+		s.still.consider(f)
+	} else if s.Status()[0].Failures > 0 {
+		s.onFailure()
+	}
 	return f.Data
 }
 

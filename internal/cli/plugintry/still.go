@@ -2,7 +2,6 @@ package plugintry
 
 import (
 	"bytes"
-	"errors"
 	"image"
 	"image/color"
 	"image/png"
@@ -34,7 +33,7 @@ type still struct {
 func (s *still) reached() bool { return s.frame.Data != nil && s.frame.Time >= s.at }
 
 func (s *still) consider(f plugins.Frame) {
-	if s.wanted && f.Data != nil && !s.reached() {
+	if s.wanted && !s.reached() {
 		f.Data = append(s.frame.Data[:0], f.Data...)
 		s.frame = f
 	}
@@ -43,9 +42,6 @@ func (s *still) consider(f plugins.Frame) {
 // writePNG saves the picture pixel for pixel, whatever their shape, so that
 // coordinates can be read from it.
 func (s *still) writePNG(path string) error {
-	if s.frame.Data == nil {
-		return errors.New("no picture left the plugin, so there is none to write")
-	}
 	var b bytes.Buffer
 	if err := png.Encode(&b, toRGB(s.frame)); err != nil {
 		return err
