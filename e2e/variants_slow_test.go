@@ -25,9 +25,14 @@ func TestFlashAndBeepStayTogetherInEveryVariant(t *testing.T) {
 	parallel(t)
 	s := serveNative(t, "points: {live: {transcode: {windows_media: transcoded}, renditions: [{size: 120p}]}}")
 	s.loop(t, clip(t), "live")
-	requireSync(t, watch(t, quickStart, s.url("mmsh", "live"), detectors), 1)
+	check := func(options, url string) {
+		player := watch(t, options, url, detectors)
+		defer player.kill()
+		requireSync(t, player, 1)
+	}
+	check(quickStart, s.url("mmsh", "live"))
 	for _, query := range []string{"", "?rendition=120p&audio=opus", "?audio=pcma"} {
-		requireSync(t, watch(t, overTCP, s.url("rtsp", "live"+query), detectors), 1)
+		check(overTCP, s.url("rtsp", "live"+query))
 	}
 }
 

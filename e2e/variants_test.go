@@ -91,20 +91,11 @@ func testMaskHolds(t *testing.T, program, engine string) {
 		t.Error("the snapshot is not masked")
 	}
 
-	// The plugin is replaced by one that traps, and then comes back.
-	working, err := os.ReadFile(mask)
-	if err != nil {
+	// The file is replaced by one that traps, which takes a picture to find out.
+	if err := os.WriteFile(mask, tinyPlugin(t, pictureVideo, traps), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	for _, code := range [][]byte{tinyPlugin(t, pictureVideo, traps), working} {
-		failures := s.point(t, "live").Plugins[0].Failures
-		if err := os.WriteFile(mask, code, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		s.await(t, "live", "the plugin has been replaced", func(p admin.Point) bool {
-			return bytes.Equal(code, working) || p.Plugins[0].Failures > failures+1
-		})
-	}
+	s.log.Await(t, "a replaced plugin failed")
 	awaitAll()
 	for output, p := range players {
 		requireMasked(t, output, p.streams())

@@ -149,7 +149,7 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 			// ever.
 			if flowing.IsZero() {
 				flowing = time.Now()
-			} else if !s.t.file && time.Since(flowing) > maxFilterWait {
+			} else if !s.t.file && time.Since(flowing) > maxFilterWait && !s.t.pcm.Started(engineTrack) {
 				s.t.out.stopAwaiting(bridge.Audio)
 			}
 			s.clock.alone = s.audioOnly()

@@ -284,7 +284,7 @@ func (o *output) publishTo(e *encoding, track bridge.Track, p *bridge.Packet) {
 	e.recent.add(e.kind, p)
 	for _, v := range o.variants {
 		if e.kind == bridge.Video && p.Key {
-			o.switchVideo(v, e)
+			o.switchVideo(v, e, p.Time)
 		}
 		if v.video == e || v.audio == e {
 			v.publish(e.kind, p)
@@ -293,10 +293,11 @@ func (o *output) publishTo(e *encoding, track bridge.Track, p *bridge.Packet) {
 }
 
 // switchVideo moves a variant to the video that it should carry, if that is not the one that
-// it has. It does so when either of the two has a keyframe, which e has now. All encodings
+// it has. It does so when either of the two has a keyframe, which e has at a time. All encodings
 // have their keyframes at the same instants, so the other's follows at once.
-func (o *output) switchVideo(v *variant, e *encoding) {
-	if wanted := o.substitute(v.ownVideo); wanted != v.video && wanted.present && (e == wanted || e == v.video) {
+func (o *output) switchVideo(v *variant, e *encoding, at time.Duration) {
+	wanted := o.substitute(v.ownVideo)
+	if wanted != v.video && wanted.present && (e == v.video || e == wanted && !v.has(bridge.Video, at)) {
 		v.video, v.needsKey = wanted, true
 		v.refresh(o.title)
 	}

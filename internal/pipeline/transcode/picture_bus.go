@@ -113,7 +113,7 @@ func (b *pictureBus) publish(ctx context.Context, shape pictureShape, at time.Du
 		// A filter may drop every picture, and players must not wait for one for ever.
 		if b.flowing.IsZero() {
 			b.flowing = time.Now()
-		} else if !b.t.file && time.Since(b.flowing) > maxFilterWait {
+		} else if !b.t.file && b.format == nil && time.Since(b.flowing) > maxFilterWait {
 			b.t.out.stopAwaiting(bridge.Video)
 		}
 		return

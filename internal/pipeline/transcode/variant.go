@@ -87,10 +87,15 @@ func (v *variant) catchUp() {
 	}
 }
 
+// has reports whether a track has reached a time.
+func (v *variant) has(kind bridge.Kind, at time.Duration) bool {
+	latest, begun := v.latest[kind]
+	return begun && at <= latest
+}
+
 // publish sends a copy of a packet, since a stream and its filters change what they get.
 func (v *variant) publish(kind bridge.Kind, p *bridge.Packet) {
-	latest, begun := v.latest[kind]
-	stale := begun && p.Time <= latest
+	stale := v.has(kind, p.Time)
 	switch {
 	case !v.onAir:
 		return
