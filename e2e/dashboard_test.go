@@ -93,7 +93,7 @@ points:
 	b.await("!" + element(".queue"))
 	b.await(element("[name=say]") + `.value = "This goes on and on. ".repeat(100)`)
 	b.keys(kb.Enter)
-	b.clickOn(".queue button")
+	b.typeIn(".queue button", kb.Enter) // a click could miss, since the transcript grows meanwhile
 	b.await("!" + element(".queue"))
 	states := `fetch(location.origin + "/api/points/` + name + `/say").then((r) => r.json()).then((r) => r.announcements.map((a) => a.state).join())`
 	if got := evaluate[string](b, states); got != "done,cancelled" {

@@ -2,11 +2,14 @@ package e2e
 
 import (
 	"flag"
+	"fmt"
+	"os"
 	"runtime"
 	"strconv"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 )
 
 // A pool limits how many tests of one kind run at once. Each parallel test joins exactly
@@ -55,11 +58,39 @@ func (p pool) join(t *testing.T) {
 	if free, ok := slotHolders.LoadAndDelete(parent); ok {
 		free.(func())()
 	}
-	p <- struct{}{}
+	p.acquire()
 	free := sync.OnceFunc(func() { <-p })
 	slotHolders.Store(t.Name(), free)
 	t.Cleanup(func() {
 		slotHolders.Delete(t.Name())
 		free()
 	})
+}
+
+// starting lets one ordinary test start at a time, so that each sees the load of those before it.
+var starting sync.Mutex
+
+// acquire takes a slot. While the machine is overloaded, an ordinary test starts only if fewer
+// than four others run. A busy machine thus makes the run longer instead of starving tests.
+func (p pool) acquire() {
+	if p == ordinaryTests {
+		starting.Lock()
+		defer starting.Unlock()
+		for len(p) >= 4 {
+			time.Sleep(50 * time.Millisecond)
+			if !overloaded() {
+				break
+			}
+		}
+	}
+	p <- struct{}{}
+}
+
+// overloaded reports whether more than three threads for each core are ready to run.
+// Only Linux tells that.
+func overloaded() bool {
+	loadavg, _ := os.ReadFile("/proc/loadavg") // such as "0.20 0.18 0.12 1/80 11206"
+	var runnable int
+	_, err := fmt.Sscanf(string(loadavg), "%s %s %s %d/", new(string), new(string), new(string), &runnable)
+	return err == nil && runnable > 3*runtime.NumCPU()
 }

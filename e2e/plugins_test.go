@@ -56,11 +56,11 @@ func withPlugin(path, more string) string {
 }
 
 func TestThreeCommandsGiveARunningFilter(t *testing.T) {
-	parallel(t)
 	dir := t.TempDir()
 	project, module, output := filepath.Join(dir, "my filter"), filepath.Join(dir, "f.wasm"), filepath.Join(dir, "out.asf")
 	mustRun(t, "plugin", "new", project)
 	mustRun(t, "plugin", "build", project, "-o", module)
+	parallel(t) // only now, since the first build for WebAssembly compiles the standard library
 	requireText(t, mustRun(t, "plugin", "test", module, clip(t), "-o", output),
 		"packets in       466", "packets out      466", "packets changed  0", "time per packet", "memory")
 	want := watch(t, uncut, clip(t), copied).finish(t)
@@ -176,8 +176,9 @@ func (s *server) cues(t testing.TB, point string) []admin.Cue {
 }
 
 func TestATextPluginFiltersCuesOnTheirWayToPlayers(t *testing.T) {
-	parallel(t)
-	s := serve(t, noTranscode+withPlugin(example(t, "wordfilter"), "config: {words: [darn]}"))
+	filter := example(t, "wordfilter")
+	parallel(t) // only now, since the first build for WebAssembly compiles the standard library
+	s := serve(t, noTranscode+withPlugin(filter, "config: {words: [darn]}"))
 	s.loop(t, clip(t), "live")
 	caption := func() {
 		if status := s.post(t, "/api/points/live/captions", `{"text": "Darn it"}`); status != http.StatusAccepted {

@@ -79,3 +79,23 @@ func TestTheWatchPagePlaysNativelyAndStartsAgainAfterTheEnd(t *testing.T) {
 		b.await(theMessage + ` == "The broadcast has ended."`)
 	}
 }
+
+// This is not in the first tier, since the page rightly restarts a player that a busy machine has stalled.
+func TestTheWatchPageKeepsItsPlayerThroughAnOutageAndAChangeOfSize(t *testing.T) {
+	browserTests.join(t)
+	s := serveNative(t, "point_defaults: {linger: 60s}")
+	other := testkit.Make(t, "-f lavfi -i testsrc2=s=480x270:r=15:d=6 -f lavfi -i sine=d=6 -c:v wmv2 -q:v 4 -c:a wmav2")
+	b := newBrowser(t)
+	b.open(s.url("http", "live"))
+	stop := s.loop(t, clip(t), "live")
+	b.awaitPlaying(1)
+	source := evaluate[string](b, theVideo+".src")
+	stop()
+	b.await(theMessage + ` == "The broadcast has ended."`)
+	s.loop(t, other, "live")
+	b.awaitPicture(480)
+	b.awaitPlaying(1)
+	if now := evaluate[string](b, theVideo+".src"); now != source {
+		t.Error("the page had to start its player again")
+	}
+}

@@ -88,8 +88,7 @@ func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
 	b.screenshot("watch-caption")
 	s.await(t, path, "the viewer is listed", func(p admin.Point) bool { return p.PlayerCounts["hls"] == 1 })
 
-	// The same player goes on after an outage, and in another size.
-	source := evaluate[string](b, theVideo+".src")
+	// The page goes on after an outage, and in another size.
 	stop()
 	b.await(theMessage + ` == "The broadcast has ended."`)
 	b.screenshot("watch-ended")
@@ -98,9 +97,6 @@ func TestTheWatchPageWaitsPlaysShowsCaptionsAndRecovers(t *testing.T) {
 	b.awaitPicture(480)
 	b.awaitPlaying(1)
 	b.awaitCaption(oddCaption) // once, though the files on both sides of the discontinuity have it
-	if now := evaluate[string](b, theVideo+".src"); now != source {
-		t.Error("the page had to start its player again")
-	}
 	b.await(fmt.Sprintf("document.title == %q && document.images.length == 0", title))
 
 	b.resize(360, 720)
