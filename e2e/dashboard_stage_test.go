@@ -155,7 +155,7 @@ func livePoint(name string, changes ...func(*admin.Point)) admin.Point {
 		Links:     []admin.Link{{Label: "mmsh", Scheme: "mmsh", Port: 8080}, {Label: "RTSP", Scheme: "rtsp", Port: 8554}},
 		Source:    &admin.Source{Peer: stagePeer("push", "192.0.2.7:50312", "WMEncoder/9.0.0.3287"), Publisher: true, Bytes: 600 << 20},
 		Tracks:    []admin.Track{{Kind: bridge.Video, Codec: "wmv3", Width: 640, Height: 480}, {Kind: bridge.Audio, Codec: "wmav2", SampleRate: 44100, Channels: 2}},
-		Transcode: admin.Transcode{When: "always", Running: true, Engine: "ffmpeg", Speed: 1, Lag: 0.04, Tracks: []admin.Track{}, Problems: []string{}},
+		Transcode: admin.Transcode{When: "always", Running: true, Engine: "ffmpeg", Speed: 1, Lag: 0.04, Renditions: []admin.Rendition{{Name: "360p", Active: true}, {Name: "720p"}}, Tracks: []admin.Track{}, Problems: []string{}},
 	}
 	for i := range 60 {
 		p.Bitrates = append(p.Bitrates, int(9e5+1e5*math.Sin(float64(i*i+len(name)))))

@@ -52,7 +52,7 @@ type Opener func(context.Context, Variant) (*bridge.Stream, error)
 // active, the variant carries the video of another rendition, or the main one.
 type Rendition struct {
 	Name string
-	// Active is false if it would be no smaller than the main picture, if its encoder
+	// Active is false if it would have the size of another picture, if its encoder
 	// keeps failing, or if it has been shed because the machine can't keep up.
 	Active bool
 }

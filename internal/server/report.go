@@ -60,6 +60,10 @@ func (b adminBackend) describe(p *point) admin.Point {
 	current := p.current()
 	p.describeSource(&r, current)
 	current.describeChain(&r)
+	r.Transcode.Renditions = []admin.Rendition{}
+	for _, rendition := range p.Renditions() {
+		r.Transcode.Renditions = append(r.Transcode.Renditions, admin.Rendition(rendition))
+	}
 	current.describeOutputs(&r)
 	r.Events = admin.LatestEvents(&p.events)
 	r.Bytes = p.meter.bytes.Load()

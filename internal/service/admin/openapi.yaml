@@ -294,9 +294,15 @@ components:
         speed: {type: number, description: "1 keeps up with the source, and less does not; the median of 5 s"}
         lag_seconds: {type: number, description: How far its output is behind its input}
         tracks: {type: array, items: {$ref: "#/components/schemas/Track"}}
+        renditions: {type: array, items: {$ref: "#/components/schemas/Rendition"}}
         restarts: {type: integer}
         overruns: {type: integer, description: Times that an engine could not keep up}
         problems: {type: array, items: {type: string}, description: What is wrong now}
+    Rendition:
+      type: object
+      properties:
+        name: {type: string}
+        active: {type: boolean, description: "False if it would have the size of another picture, is failing, or is paused by an overload"}
     Plugin:
       type: object
       properties:

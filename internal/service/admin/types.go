@@ -121,15 +121,22 @@ func Tracks(f *bridge.Format) []Track {
 
 // Transcode is the state of a point's transcoder.
 type Transcode struct {
-	When     string   `json:"when"`
-	Running  bool     `json:"running"`
-	Engine   string   `json:"engine,omitempty"`
-	Speed    float64  `json:"speed"` // 1 keeps up
-	Lag      float64  `json:"lag_seconds"`
-	Tracks   []Track  `json:"tracks"`
-	Restarts int      `json:"restarts"`
-	Overruns int      `json:"overruns"`
-	Problems []string `json:"problems"`
+	When       string      `json:"when"`
+	Running    bool        `json:"running"`
+	Engine     string      `json:"engine,omitempty"`
+	Speed      float64     `json:"speed"` // 1 keeps up
+	Lag        float64     `json:"lag_seconds"`
+	Tracks     []Track     `json:"tracks"`
+	Renditions []Rendition `json:"renditions"`
+	Restarts   int         `json:"restarts"`
+	Overruns   int         `json:"overruns"`
+	Problems   []string    `json:"problems"`
+}
+
+// Rendition is a module.Rendition: one of a point's smaller pictures.
+type Rendition struct {
+	Name   string `json:"name"`
+	Active bool   `json:"active"`
 }
 
 // Plugin is the state of one of a point's plugins.

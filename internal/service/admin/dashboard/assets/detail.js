@@ -63,6 +63,7 @@ function transcoder(point) {
     t.running && ["Engine", t.engine],
     t.running && isSending(point) && ["Speed", t.speed > 0 ? `${t.speed.toFixed(2)}× real time · ${Math.round(t.lag_seconds * 1000)} ms behind` : "–"],
     ["Output", lines(t.tracks.map(format.track))],
+    t.running && ["Renditions", format.list(t.renditions.map((r) => (r.active ? r.name : `${r.name} (not made)`)))],
     ["So far", format.list(t.restarts > 0 && format.count(t.restarts, "restart"), t.overruns > 0 && format.count(t.overruns, "overrun"))]));
 }
 
