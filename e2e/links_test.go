@@ -74,6 +74,7 @@ func TestTheTLSPortSpeaksHTTP2ToViewersEncodersAndOldPlayers(t *testing.T) {
 		}
 		return res
 	}
+	testkit.Eventually(t, "there is a playlist", func() bool { return s.fetch(t, "live/index.m3u8").status == http.StatusOK })
 	ask(200, "GET", "/live/index.m3u8", nil).Body.Close()
 
 	play := ask(200, "GET", "/live", nil, "User-Agent", "NSPlayer/7.10", "Pragma", "xPlayStrm=1, stream-switch-count=1, stream-switch-entry=ffff:1:0")

@@ -79,7 +79,7 @@ func TestThreeCommandsGiveARunningFilter(t *testing.T) {
 }
 
 func TestPluginTestRunsEveryStageAndFailsWithThePlugin(t *testing.T) {
-	parallel(t)
+	// Not in parallel, since the command fails if its transcoder falls behind.
 	testkit.Tool(t, "ffmpeg")
 	file := func(wants int, body string) string { return testkit.WriteFile(t, "a.wasm", tinyPlugin(t, wants, body)) }
 	output := filepath.Join(t.TempDir(), "out.asf")

@@ -61,8 +61,13 @@ func (s *server) caption(t *testing.T, point, text string, seconds float64) {
 
 func (b *browser) awaitCaption(text string) {
 	b.t.Helper()
-	b.await(shownCues + ".length > 0")
-	if cues := evaluate[[]string](b, shownCues); len(cues) != 1 || cues[0] != text {
+	var cues []string
+	testkit.Eventually(b.t, "the page shows a caption", func() bool {
+		time.Sleep(20 * time.Millisecond)
+		cues = evaluate[[]string](b, shownCues)
+		return len(cues) > 0
+	})
+	if len(cues) != 1 || cues[0] != text {
 		b.t.Errorf("the screen shows %q, want %q", cues, text)
 	}
 }
