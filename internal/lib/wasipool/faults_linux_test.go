@@ -71,7 +71,7 @@ func TestASpinningInstanceStallsNobodyAndIsReplacedWithItsWorker(t *testing.T) {
 		t.Errorf("%d workers stand ready", len(p.workers))
 	}
 	p.mu.Unlock()
-	if _, shares := p.groupOf("b"); shares || start(t, p, "a").PID == spinner.PID || syscall.Kill(spinner.PID, 0) == nil {
+	if !p.isolates("b") || start(t, p, "a").PID == spinner.PID || syscall.Kill(spinner.PID, 0) == nil {
 		t.Error("the old worker is still there, or the spinner's owner may share the new one")
 	}
 }

@@ -136,7 +136,7 @@ func TestAnOwnerThatKeepsCrashingWorkersEndsUpAlone(t *testing.T) {
 	p := newPool(t, workerCommand)
 	crashes := 0
 	for ; crashes < 10; crashes++ {
-		if _, shares := p.groupOf("c"); !shares {
+		if p.isolates("c") {
 			break
 		}
 		var bystanders []echoer
@@ -160,10 +160,11 @@ func TestAnOwnerThatKeepsCrashingWorkersEndsUpAlone(t *testing.T) {
 	}
 }
 
-func (p *Pool) groupOf(owner string) (int, bool) {
+func (p *Pool) isolates(owner string) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.owners.groupOf(owner)
+	_, shares := p.owners.groupOf(owner)
+	return !shares
 }
 
 func TestAnOwnerThatWasOnlySlowToStopMayShareAgain(t *testing.T) {
