@@ -10,12 +10,13 @@ import (
 )
 
 const (
-	garbageLimit       = 8 << 20
+	// Starting an instance makes garbage, and running one makes next to none.
+	garbageLimit       = 16 << 20
 	garbageCheckPeriod = time.Second
-	// Instances are held for minPause while the others finish what they are doing. Each
-	// garbageLimit of garbage adds as much again, for machines that are short of CPU.
-	minPause = 20 * time.Millisecond
-	maxPause = 500 * time.Millisecond
+	// Instances are held for at most minPause while the others finish what they are doing. If
+	// that is not enough, as on a busy machine, both it and the time between tries double.
+	minPause     = 20 * time.Millisecond
+	maxDoublings = 5
 	// At heapLimit the runtime collects by itself, at the risk of stalling.
 	heapLimit = 1 << 30
 )
@@ -46,11 +47,14 @@ func (c *collector) run() {
 		metrics.Read(sample) // unlike ReadMemStats, it does not stop the world
 		return sample[0].Value.Uint64()
 	}
-	collected := allocated()
-	for range time.Tick(garbageCheckPeriod) {
-		due := (allocated() - collected) / garbageLimit
-		if due > 0 && c.collect(min(time.Duration(due)*minPause, maxPause)) {
-			collected = allocated()
+	for collected, failures := allocated(), 0; ; {
+		time.Sleep(garbageCheckPeriod << failures)
+		switch {
+		case allocated()-collected < garbageLimit:
+		case c.collect(minPause << failures):
+			collected, failures = allocated(), 0
+		default:
+			failures = min(failures+1, maxDoublings)
 		}
 	}
 }
