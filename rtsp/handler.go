@@ -110,7 +110,15 @@ func (h *handler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.R
 	if refusal != nil {
 		return refusal, nil, nil
 	}
-	body, err := o.marshal()
+	// Players disagree on how to add a track's name to a base URL that has a query, and
+	// GStreamer loses the point's name. So the query moves to each track's URL.
+	if ctx.Query != "" {
+		bare := ctx.Request.URL.CloneWithoutCredentials()
+		bare.RawQuery = ""
+		contentBase := base.HeaderValue{strings.TrimSuffix(bare.String(), "/") + "/"}
+		c.update(func() { c.amend = func(res *base.Response) { res.Header["Content-Base"] = contentBase } })
+	}
+	body, err := o.marshal(ctx.Query)
 	if err != nil {
 		return &base.Response{StatusCode: base.StatusInternalServerError}, nil, err
 	}
@@ -199,7 +207,7 @@ func (h *handler) find(c *conn, a admission, query string, known *offer) (*offer
 	if h.opts.OpenVariant != nil {
 		v = variantOf(query)
 	}
-	// A player that resolves a track's URL by RFC 3986 loses the query that it described.
+	// A player that makes up a track's URL may leave out the query that it described.
 	if known != nil && known.point == a.point && (v == known.variant || v == Variant{}) {
 		return known, nil
 	}

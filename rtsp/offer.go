@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/bluenviron/gortsplib/v4/pkg/description"
@@ -27,6 +28,8 @@ const (
 
 	maxTitleLength = 200
 )
+
+var trackControl = regexp.MustCompile(`(?m)^a=control:trackID=\d+`)
 
 // offer is a stream as it is described to a player.
 type offer struct {
@@ -72,13 +75,16 @@ func (o *offer) describe(f *bridge.Format) (*offer, error) {
 }
 
 // marshal returns the SDP. It says that the tracks are controlled together (RFC 2326
-// C.3), and how long a clip is (C.1.5).
-func (o *offer) marshal() ([]byte, error) {
+// C.3), and how long a clip is (C.1.5). Each track's URL ends with query, if there is one.
+func (o *offer) marshal(query string) ([]byte, error) {
 	attributes := "\r\na=control:*"
 	if o.clip != nil {
 		attributes += "\r\na=range:" + nptRange(0, o.clip.Duration())
 	}
 	b, err := o.sdp.Marshal(false)
+	if query != "" {
+		b = trackControl.ReplaceAllFunc(b, func(line []byte) []byte { return slices.Concat(line, []byte("?"+query)) })
+	}
 	return bytes.Replace(b, []byte("\r\nm="), []byte(attributes+"\r\nm="), 1), err
 }
 

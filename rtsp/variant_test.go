@@ -1,6 +1,8 @@
 package rtsp
 
 import (
+	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -36,6 +38,21 @@ func TestAVariantLastsFromDescribeToPlayHoweverAPlayerJoinsURLs(t *testing.T) {
 				t.Errorf("the variant has %d readers, and the main stream %d", variant, main)
 			}
 		})
+	}
+}
+
+func TestATracksURLIsTheSameByConcatenationAndByRFC3986(t *testing.T) {
+	f := newFixture(t, nil, videoTrack)
+	f.variant.SetFormat(&bridge.Format{Tracks: []bridge.Track{videoTrack}})
+	answer := dialRaw(t, f).ask(t, "DESCRIBE", "/live"+variantQuery, "")
+	m := regexp.MustCompile(`(?s)Content-Base: (\S+).*a=control:(\S+)`).FindStringSubmatch(answer)
+	if m == nil {
+		t.Fatalf("the answer is %s", answer)
+	}
+	want := f.url + "/trackID=0" + variantQuery
+	contentBase, _ := url.Parse(m[1])
+	if resolved, err := contentBase.Parse(m[2]); err != nil || resolved.String() != want || m[1]+m[2] != want {
+		t.Errorf("the base is %s, and the track is %s", m[1], m[2])
 	}
 }
 
