@@ -64,7 +64,7 @@ func (s *soak) startPlayers() {
 		switch p.name {
 		case "RTSP over TCP", "RTSP over UDP":
 			s.keepPlaying(p, "steady", &ledger{step: live.step, excuses: bothTracks()})
-		case "HLS": // which has no place for G.711
+		case "HLS": // whose sound is AAC that is made for it
 			s.keepPlaying(p, "steady", &ledger{step: live.step, excuses: map[bridge.Kind][]harm{bridge.Video: nil}, late: live.late})
 		}
 	}
