@@ -30,9 +30,9 @@ var settings = map[string]string{"title": title, "empty": ""}
 //
 // It scribbles on any other, and passes it.
 func TestConformance(t *testing.T) {
-	for lang := range sources {
+	for _, lang := range languages {
 		t.Run(string(lang), func(t *testing.T) {
-			g := buildTestdata(t, lang, "testdata")
+			g := build(t, newProject(t, lang, "testdata"))
 			t.Run("packets", func(t *testing.T) { checkPackets(t, g) })
 			t.Run("tracks", func(t *testing.T) { checkTracks(t, g) })
 			t.Run("failures", func(t *testing.T) { checkFailures(t, g) })

@@ -5,6 +5,7 @@ package sdk_test
 import (
 	"bytes"
 	"errors"
+	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -45,18 +46,24 @@ func build(t testing.TB, dir string) guest {
 	return guest{host, path}
 }
 
-// sources names the file that holds the filter in each language's project.
-var sources = map[scaffold.Lang]string{scaffold.Go: "filter.go", scaffold.Rust: "src/lib.rs", scaffold.C: "filter.c"}
+var languages = []scaffold.Lang{scaffold.Go, scaffold.Rust, scaffold.C}
 
-// buildTestdata builds a new project with the filter from a folder of testdata.
-func buildTestdata(t *testing.T, lang scaffold.Lang, testdata string) guest {
+// newProject writes a project, with the files of a folder of testdata over it.
+func newProject(t *testing.T, lang scaffold.Lang, testdata string) string {
 	t.Helper()
-	dir := t.TempDir()
+	dir, files := t.TempDir(), os.DirFS(filepath.Join(testdata, string(lang)))
 	must(t, scaffold.New(dir, lang))
-	content, err := os.ReadFile(filepath.Join(testdata, string(lang), sources[lang]))
-	must(t, err)
-	must(t, os.WriteFile(filepath.Join(dir, sources[lang]), content, 0o666))
-	return build(t, dir)
+	must(t, fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		content, err := fs.ReadFile(files, name)
+		if err != nil {
+			return err
+		}
+		return os.WriteFile(filepath.Join(dir, name), content, 0o666)
+	}))
+	return dir
 }
 
 // load lifts the time limit, since no test measures speed.

@@ -4,21 +4,24 @@ package sdk_test
 
 import (
 	"bytes"
-	"fmt"
 	"image"
 	"image/color"
 	"image/png"
 	"maps"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/cli/scaffold"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/plugins"
 )
+
+const pictureTestdata = "testdata/picture"
 
 // pictureStage runs one picture plugin on the production host.
 type pictureStage struct {
@@ -61,9 +64,9 @@ func flatFrame(width, height int, value byte) plugins.Frame {
 // the file "ink" to the last sample of each plane, and returns the frame's first
 // sample as its verdict.
 func TestPictureConformance(t *testing.T) {
-	for lang := range sources {
+	for _, lang := range languages {
 		t.Run(string(lang), func(t *testing.T) {
-			s := startPictures(t, buildTestdata(t, lang, filepath.Join("testdata", "picture")), plugins.Spec{
+			s := startPictures(t, build(t, newProject(t, lang, pictureTestdata)), plugins.Spec{
 				TimeLimit: time.Minute,
 				Files:     map[string]string{"ink": testkit.WriteFile(t, "ink", []byte{10, 20, 30}), "empty": testkit.WriteFile(t, "empty", nil)},
 			})
@@ -95,11 +98,21 @@ func TestPictureConformance(t *testing.T) {
 	}
 }
 
+func TestThePictureFilterRunsInTheDriversOfRustAndC(t *testing.T) {
+	for lang, command := range map[scaffold.Lang][]string{scaffold.Rust: {"cargo", "test", "--offline"}, scaffold.C: {"make", "test"}} {
+		test := exec.CommandContext(t.Context(), testkit.Tool(t, command[0]), command[1:]...)
+		test.Dir = newProject(t, lang, pictureTestdata)
+		if out, err := test.CombinedOutput(); err != nil {
+			t.Errorf("%v: %v\n%s", command, err, out)
+		}
+	}
+}
+
 // A server refuses a plugin with an import that it lacks.
 func TestAPluginImportsFileAndEventOnlyIfItCallsThem(t *testing.T) {
-	for lang := range sources {
-		for testdata, want := range map[string]bool{"testdata": false, filepath.Join("testdata", "picture"): true} {
-			module, err := os.ReadFile(buildTestdata(t, lang, testdata).path)
+	for _, lang := range languages {
+		for testdata, want := range map[string]bool{"testdata": false, pictureTestdata: true} {
+			module, err := os.ReadFile(build(t, newProject(t, lang, testdata)).path)
 			must(t, err)
 			for _, name := range []string{"\x04file", "\x05event"} {
 				if got := bytes.Contains(module, []byte("\x08wmbridge"+name)); got != want {
@@ -170,45 +183,4 @@ func TestOverlayDrawsEveryElementWithinItsMemory(t *testing.T) {
 			}
 		}
 	}
-}
-
-// BenchmarkPictureExamples measures a frame's whole way through the host, within
-// the default limits. The overlay gets a new caption every three seconds.
-func BenchmarkPictureExamples(b *testing.B) {
-	mask := func(mode, side string) plugins.Spec {
-		return plugins.Spec{Settings: map[string]string{"x": "0", "y": "0", "width": side, "height": side, "mode": mode}}
-	}
-	for _, c := range []struct {
-		name, example string
-		spec          plugins.Spec
-	}{
-		{"overlay", "overlay", fullOverlay(b, 600, 300)},
-		{"overlay-largest-logo", "overlay", fullOverlay(b, 1920, 1200)},
-		{"mask-black-200", "mask", mask("black", "200")},
-		{"mask-blur-200", "mask", mask("blur", "200")},
-		{"mask-blur-all", "mask", mask("blur", "4096")},
-		{"health", "health/picture", plugins.Spec{}},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			g := buildExample(b, c.example)
-			for _, size := range []image.Point{{640, 480}, {1280, 720}, {4096, 2304}} {
-				b.Run(fmt.Sprintf("%dx%d", size.X, size.Y), func(b *testing.B) {
-					measureFrames(b, startPictures(b, g, c.spec), flatFrame(size.X, size.Y, 128))
-				})
-			}
-		})
-	}
-}
-
-func measureFrames(b *testing.B, s *pictureStage, in plugins.Frame) {
-	spare := make([]byte, len(in.Data))
-	s.FilterFrame(in, spare) // waits for the plugin to start
-	for n := 0; b.Loop(); n++ {
-		in.Time += in.Duration
-		if n%75 == 0 {
-			s.Cue(in.Time, 75*in.Duration, caption[n/75%5:])
-		}
-		s.FilterFrame(in, spare)
-	}
-	b.ReportMetric(float64(s.Status()[0].Memory>>20), "MiB")
 }

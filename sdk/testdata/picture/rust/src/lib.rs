@@ -38,3 +38,23 @@ impl Filter for Conformance {
         [Verdict::Pass, Verdict::Drop, Verdict::Changed][frame.y.data[0] as usize]
     }
 }
+
+#[test]
+fn runs_in_the_driver() {
+    use wmbridge_plugin::testing::{Driver, Picture};
+
+    let files: &[(&str, &[u8])] = &[("ink", &[1, 2, 3]), ("empty", &[])];
+    let mut driver = Driver::<Conformance>::start_with_files(&[], files).unwrap();
+    let cue = Packet {
+        kind: Kind::Text,
+        data: "Hello".into(),
+        ..Packet::default()
+    };
+    assert_eq!(driver.send(cue), []);
+    assert_eq!(driver.events(), [("cue".into(), "Hello".into())]);
+
+    let mut picture = Picture::new(4, 2);
+    picture.frame().y.data[0] = Verdict::Changed as u8;
+    let mut changed = driver.send_picture(picture).unwrap();
+    assert_eq!(changed.frame().v.row(0), [128, 131]);
+}
