@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/wmbridge/wmbridge/internal/format/avc"
 	"github.com/wmbridge/wmbridge/internal/format/mpegts"
 	"github.com/wmbridge/wmbridge/internal/format/timebase"
 
@@ -14,7 +15,6 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/format"
 
 	"github.com/wmbridge/wmbridge/bridge"
-	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
 // Debian and Ubuntu build VLC without its RTSP library (live555). That VLC speaks only the
@@ -88,7 +88,7 @@ func (m *tsMuxer) mux(track bridge.Track, p *bridge.Packet, at time.Duration) ([
 	pts := timebase.Ticks(at+tsStart, mpegts.ClockRate)
 	var err error
 	if track.Codec == "h264" {
-		units := slices.Collect(annexb.Units(p.Data))
+		units := slices.Collect(avc.Units(p.Data))
 		if len(units) == 0 {
 			return nil, nil
 		}

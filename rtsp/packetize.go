@@ -4,13 +4,12 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/wmbridge/wmbridge/internal/format/avc"
 	"github.com/wmbridge/wmbridge/internal/format/mpegts"
 
 	"github.com/bluenviron/gortsplib/v4/pkg/format/rtph264"
 	"github.com/bluenviron/gortsplib/v4/pkg/format/rtpmpeg4audio"
 	"github.com/pion/rtp"
-
-	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
 // RTP packets are kept "framed", as they are interleaved on TCP (RFC 2326 10.12):
@@ -50,7 +49,7 @@ func packetize(codec string, payloadType uint8, frame []byte) ([]byte, error) {
 func payloads(codec string, frame []byte) ([]*rtp.Packet, error) {
 	switch codec {
 	case "h264":
-		units := slices.Collect(annexb.Units(frame))
+		units := slices.Collect(avc.Units(frame))
 		if len(units) == 0 {
 			return nil, nil
 		}

@@ -14,7 +14,6 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 	"github.com/wmbridge/wmbridge/internal/dev/testkit/plainclip"
-	"github.com/wmbridge/wmbridge/internal/format/annexb"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/format/avc"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -83,7 +82,7 @@ func onTrack(packets []*bridge.Packet, id int) []*bridge.Packet {
 func takeSets(frames []*bridge.Packet, pack func([]byte, ...[]byte) []byte) (sps, pps []byte, bare []*bridge.Packet) {
 	for _, p := range frames {
 		var data []byte
-		for unit := range annexb.Units(p.Data) {
+		for unit := range avc.Units(p.Data) {
 			switch avc.Type(unit) {
 			case h264.NALUTypeSPS:
 				sps = unit

@@ -10,8 +10,6 @@ import (
 	"slices"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
-
-	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
 // StartCodeSize is the number of bytes that AppendAnnexB puts before each NAL unit.
@@ -43,7 +41,7 @@ func AppendAnnexB(b []byte, units ...[]byte) []byte {
 // frame, which is zero for Annex B.
 func ParseConfig(config []byte) (sets [][]byte, lengthSize int) {
 	if len(config) < 7 || config[0] != 1 {
-		return slices.Collect(annexb.Units(config)), 0
+		return slices.Collect(Units(config)), 0
 	}
 	// ISO/IEC 14496-15 5.3.3.1: a counted list of SPS, then one of PPS.
 	rest := config[5:]
@@ -64,7 +62,7 @@ func ParseConfig(config []byte) (sets [][]byte, lengthSize int) {
 // that ParseConfig returned.
 func Split(frame []byte, lengthSize int) ([][]byte, error) {
 	if lengthSize == 0 {
-		return slices.Collect(annexb.Units(frame)), nil
+		return slices.Collect(Units(frame)), nil
 	}
 	var units [][]byte
 	for rest := frame; len(rest) > lengthSize; {
@@ -90,7 +88,7 @@ func Split(frame []byte, lengthSize int) ([][]byte, error) {
 // SPSAndPPS returns the last SPS and the first PPS of a configuration in Annex B. Either
 // is nil if there is none.
 func SPSAndPPS(config []byte) (sps, pps []byte) {
-	for unit := range annexb.Units(config) {
+	for unit := range Units(config) {
 		if Type(unit) == h264.NALUTypeSPS {
 			sps = unit
 		} else if Type(unit) == h264.NALUTypePPS && pps == nil {

@@ -9,8 +9,6 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/mpegts"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
-
-	"github.com/wmbridge/wmbridge/internal/format/annexb"
 )
 
 // videoRate is the timescale of video in fMP4.
@@ -46,11 +44,11 @@ func newContainer(l *layout, fragmented bool) (container, error) {
 // the SPS and PPS are put before it, so that a player that starts there learns the frame
 // size.
 func (l *layout) units(s sample, opens bool) [][]byte {
-	units := slices.DeleteFunc(slices.Collect(annexb.Units(s.data)), func(unit []byte) bool {
+	units := slices.DeleteFunc(slices.Collect(avc.Units(s.data)), func(unit []byte) bool {
 		return avc.Type(unit) == h264.NALUTypeAccessUnitDelimiter
 	})
 	if opens && !s.key && len(units) > 0 {
-		return append(slices.Collect(annexb.Units(l.video.Config)), units...)
+		return append(slices.Collect(avc.Units(l.video.Config)), units...)
 	}
 	return units
 }

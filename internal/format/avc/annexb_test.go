@@ -1,4 +1,4 @@
-package annexb
+package avc
 
 import (
 	"bytes"
