@@ -91,7 +91,7 @@ func TestTheEmbeddedOverlayDrawsAsItsSourceDoes(t *testing.T) {
 	embedded := overlaid(t, p)
 	row := func(picture *image.Gray, y, left, right int) []byte { return picture.Pix[y*320:][left:right] }
 	for name, samples := range map[string][]byte{
-		"clock": row(embedded, 16, 8, 80), "logo": row(embedded, 19, 204, 240), "caption": row(embedded, 224, 60, 260),
+		"clock": row(embedded, 16, 8, 80), "logo": row(embedded, 19, 204, 240), "caption": row(embedded, 56, 60, 260),
 	} {
 		if slices.Min(samples) > 80 || slices.Max(samples) < 160 {
 			t.Errorf("there is no %s in %v", name, samples)

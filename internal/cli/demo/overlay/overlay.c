@@ -18,6 +18,8 @@ enum {
     PADDING = 4,
     COLUMNS = (WIDTH - (2 * MARGIN) - (2 * PADDING)) / GLYPH_WIDTH,
     CAPTION_LINES = 2,
+    // Below the clock, since players show their own captions at the bottom.
+    CAPTION_TOP = (2 * MARGIN) + GLYPH_HEIGHT,
     LOGO_WIDTH = 32,
     PANEL_ALPHA = 170,
     DAY = 24 * 60 * 60,
@@ -168,7 +170,7 @@ static void draw_caption(const struct wmb_frame *f) {
         const uint8_t *text = cue.text + at;
         const uint32_t size = next_line(&at);
         if (line / CAPTION_LINES == page) {
-            const uint32_t top = HEIGHT - MARGIN - ((CAPTION_LINES - (line % CAPTION_LINES)) * GLYPH_HEIGHT);
+            const uint32_t top = CAPTION_TOP + ((line % CAPTION_LINES) * GLYPH_HEIGHT);
             draw_line(f, ((WIDTH - (size * GLYPH_WIDTH)) / 2) - PADDING, top, 0, text, size);
         }
     }
