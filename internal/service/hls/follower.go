@@ -11,6 +11,20 @@ import (
 
 var errFarBehind = errors.New("it has fallen too far behind the main picture")
 
+// maxStills is for how many segments in a row a rendition gets videoStills.
+const maxStills = 3
+
+// videoSource says what video a rendition's segment has.
+type videoSource int
+
+const (
+	videoMain videoSource = iota
+	videoOwn
+	// videoStills is only the keyframes of the main video. It bridges the restart of an
+	// encoder, whose viewers may be on links that would take many seconds for all frames.
+	videoStills
+)
+
 // follower makes the parts of one rendition. Each is a part of the main variant with the
 // rendition's video in place of the main video.
 //
@@ -24,14 +38,15 @@ type follower struct {
 	failed  atomic.Bool
 
 	frames frameQueue
-	// own means that the segment has the rendition's video, and measured that it counts
-	// toward what the index says.
-	own, measured bool
-	layout        *layout // of the latest part
-	container     container
-	offset        time.Duration // of the latest part
-	lastDTS       time.Duration // of the latest video frame
-	segmentBytes  int
+	source videoSource // of the segment
+	stills int         // the segments in a row that have had videoStills
+	// measured means that the segment counts toward what the index says.
+	measured     bool
+	layout       *layout // of the latest part
+	container    container
+	offset       time.Duration // of the latest part
+	lastDTS      time.Duration // of the latest video frame
+	segmentBytes int
 }
 
 func newFollower(s *session, v *variant) *follower {
@@ -68,9 +83,13 @@ func (f *follower) follow(ctx context.Context, c cut) error {
 	}
 	s := c.chunk
 	s.samples = slices.Clone(s.samples)
-	if f.own {
+	switch f.source {
+	case videoOwn:
 		s = f.replaceVideo(c, frames)
-	} else {
+	case videoStills:
+		s.samples = slices.DeleteFunc(s.samples, func(s sample) bool { return s.video && !s.key })
+		f.frames.needsKey = true
+	case videoMain:
 		f.frames.needsKey = true
 	}
 	f.offset = c.offset
@@ -91,13 +110,17 @@ func (f *follower) follow(ctx context.Context, c cut) error {
 func (f *follower) chooseVideo(c cut, frames []frame) {
 	switch {
 	case !c.layout.hasVideo():
-		f.own = false
-	case len(frames) > 0:
-		f.own = f.own || frames[0].key
-	case c.video.keyed:
-		f.own = false
+		f.source = videoMain
+	case len(frames) > 0 && (frames[0].key || f.source == videoOwn):
+		f.source, f.stills = videoOwn, 0
+	case !c.video.keyed:
+	case c.active && f.source != videoMain && f.stills < maxStills:
+		f.source = videoStills
+		f.stills++
+	default:
+		f.source = videoMain
 	}
-	f.measured, f.segmentBytes = f.own && c.active && len(frames) > 0, 0
+	f.measured, f.segmentBytes = f.source == videoOwn && c.active && len(frames) > 0, 0
 }
 
 // replaceVideo returns the part with frames for its video, on the session's timeline.

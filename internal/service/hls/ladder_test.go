@@ -150,11 +150,29 @@ func TestAFailingRenditionPlaysOnAndSparesTheOthers(t *testing.T) {
 		r.requireMainTimes("16x", "a")
 		r.requireMainTimes("8x", "m")
 		crashed := r.demux(playlistOf("32x"))
-		if crashed.owners != "bmb" || longestStep(crashed.video) > r.keys || longestStep(crashed.audio) > 110*ms {
+		if crashed.owners != "bmb" || longestStep(crashed.video) > r.keys+ms || longestStep(crashed.audio) > 110*ms {
 			t.Errorf("the crashed rendition has %+v", crashed)
 		}
 		if got := r.listed(); got != "48x16 32x16 16x16" || strings.Contains(string(r.get(playlistOf("32x"))), discontinuityTag) {
 			t.Errorf("the index lists %s", got)
+		}
+	})
+}
+
+func TestAMissingRenditionGetsStillsFirstAndThenTheWholeMainVideo(t *testing.T) {
+	inLadder(t, func(t *testing.T, r *rig, middle, _ *rung) {
+		r.send(h264Of(48), aacTrack)
+		r.watch(3500*ms, "32x")
+		r.change(func() { middle.crashed = true })
+		r.watch(11*time.Second, "32x")
+		var frames []int
+		for _, g := range withoutGaps(r.list(playlistOf("32x")).Segments)[2:] {
+			var d demuxed
+			r.demuxSegment(g.URI, &d)
+			frames = append(frames, len(d.video))
+		}
+		if !slices.Equal(frames, []int{1, 1, 1, 50, 50}) {
+			t.Errorf("after the crash the segments have %v frames", frames)
 		}
 	})
 }

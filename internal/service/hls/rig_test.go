@@ -144,6 +144,7 @@ func (r *rig) list(target string) *playlist.Media {
 // It checks the rules that hold for any stream.
 func (r *rig) follow(d time.Duration) (segments []*playlist.MediaSegment) {
 	r.t.Helper()
+	synctest.Wait() // for a part that is due at this very instant
 	first := r.list(mediaPlaylist)
 	for end := time.Now().Add(d); time.Now().Before(end); time.Sleep(500 * time.Millisecond) {
 		list := r.list(mediaPlaylist)

@@ -189,6 +189,7 @@ export class Player {
       enableCEA708Captions: false, // they repeat the WebVTT captions, in fewer scripts
       enableWorker: false, // it would need a laxer policy
       interstitialsController: undefined, // it would override the starting point of #skipOldTracks
+      startLevel: -1, // It measures the link with the smallest rendition, rather than stall on the largest.
       backBufferLength: 30,
       maxLiveSyncPlaybackRate: 1.1,
       liveSyncOnStallIncrease: 0.25,
