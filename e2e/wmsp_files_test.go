@@ -70,7 +70,11 @@ func TestPlayersOfAFileGetLinesInTheAccessLog(t *testing.T) {
 	s := serve(t, fmt.Sprintf("access_log: %q\npoints: {archive: {directory: %q}}", path, filepath.Dir(clip(t))))
 	url := s.url("mmsh", "archive/clip.wmv")
 	for _, p := range []thirdParty{startMPlayer(t, url), startVLC(t, url), startFFmpeg(t, uncut, url)} {
-		p.awaitProgress(t)
+		// One player may reach the end of the file while the test waits for another.
+		testkit.Eventually(t, p.Path+" has played some of the file", func() bool {
+			video, audio := p.progress()
+			return video >= 10 && audio >= 10
+		})
 	}
 	if err := s.interrupt(t); err != nil {
 		t.Fatal(err)
