@@ -1,6 +1,8 @@
 package server
 
 import (
+	"context"
+	"log/slog"
 	"maps"
 	"reflect"
 	"slices"
@@ -14,8 +16,12 @@ import (
 // apply makes the table match cfg, and lists the changes in report. A point whose spec is
 // unchanged is not touched. Calls are made one at a time.
 func (t *table) apply(cfg *resolvedConfig, report *admin.Reload) {
-	for _, warning := range cfg.pictureWarnings() {
-		t.log.Warn(warning)
+	for warning, mayBeMask := range cfg.pictureWarnings() {
+		level := slog.LevelInfo
+		if mayBeMask {
+			level = slog.LevelWarn
+		}
+		t.log.Log(context.Background(), level, warning)
 	}
 	changes := t.addAndRemove(cfg, report)
 	// Old parts take time to stop. Points change in parallel, and without the table's mutex.

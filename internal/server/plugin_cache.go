@@ -76,5 +76,9 @@ func CheckPlugins(c *config.Config) (warnings []string, err error) {
 		}
 	}
 	slices.Sort(warnings)
-	return append(slices.Compact(warnings), resolved.pictureWarnings()...), errors.Join(errs...)
+	warnings = slices.Compact(warnings)
+	for warning := range resolved.pictureWarnings() {
+		warnings = append(warnings, warning)
+	}
+	return warnings, errors.Join(errs...)
 }

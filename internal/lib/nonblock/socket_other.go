@@ -5,6 +5,7 @@ package nonblock
 import (
 	"io"
 	"net"
+	"os"
 	"syscall"
 )
 
@@ -16,3 +17,6 @@ func (*socket) try([]byte) int     { return 0 }
 
 // NewReader returns conn.
 func NewReader(conn net.Conn) io.Reader { return conn }
+
+// Pipe returns file.
+func Pipe(file *os.File) io.ReadWriter { return file }

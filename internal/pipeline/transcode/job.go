@@ -1,6 +1,8 @@
 package transcode
 
 import (
+	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +14,7 @@ import (
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/format/nut"
+	"github.com/wmbridge/wmbridge/internal/lib/nonblock"
 	"github.com/wmbridge/wmbridge/internal/lib/subprocess"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
@@ -26,8 +29,10 @@ const (
 	maxEngineAge = 20 * 24 * time.Hour
 	// When an engine is more than maxLag behind, its input is dropped up to a recent
 	// keyframe.
-	maxLag       = 2 * time.Second
-	drainTimeout = 3 * time.Second
+	maxLag = 2 * time.Second
+	// feedBatchSize is no more than a pipe holds, so that an engine's lag can't hide in it.
+	feedBatchSize = 32 << 10
+	drainTimeout  = 3 * time.Second
 	// A file's engine gets longer to drain, since a short file may have put out nothing yet.
 	fileDrainTimeout = 30 * time.Second
 )
@@ -96,7 +101,7 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 	}
 	wg.Go(func() { stop(dog.watch(ctx)) })
 	wg.Go(func() {
-		feedErr = t.feed(ctx, a, j, process.Input, dog)
+		feedErr = t.feed(ctx, a, j, nonblock.Pipe(process.Input), dog)
 		process.Input.Close()
 		select {
 		case <-ctx.Done():
@@ -106,7 +111,7 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 	})
 	// The read must end even if a killed engine has left a child process that holds the pipe.
 	defer context.AfterFunc(ctx, func() { process.Output.Close() })()
-	if err := readOutput(a, j, process.Output, dog); err != nil {
+	if err := readOutput(a, j, nonblock.Pipe(process.Output), dog); err != nil {
 		stop(err)
 	}
 	timeout := time.AfterFunc(drainTimeout, func() { stop(errors.New("the engine closed its output and did not exit")) })
@@ -155,12 +160,27 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 	if j.pictures != nil {
 		return j.pictures.feed(ctx, a, pipe, dog)
 	}
-	w, err := asf.NewWriter(pipe, j.header)
+	// Packets that are ready together go in one write, and so wake the engine once.
+	batch := bufio.NewWriterSize(pipe, feedBatchSize)
+	flush := func() error {
+		dog.flushing()
+		defer dog.written()
+		if err := batch.Flush(); err != nil {
+			return fmt.Errorf("writing to the engine: %w", err)
+		}
+		return nil
+	}
+	w, err := asf.NewWriter(batch, j.header)
 	if err != nil {
 		return fmt.Errorf("writing to the engine: %w", err)
 	}
 	overrun := overrun{overrunLog: overrunLog{t: t}, a: a}
 	for {
+		if len(a.ahead) == 0 {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
 		p, err := a.next(ctx)
 		if err != nil {
 			return err
@@ -175,7 +195,7 @@ func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer
 		frame.Time = max(frame.Time-j.origin+engineClockStart, 0)
 		if frame.Time > maxEngineAge && p.Key || j.endsAt != nil && j.endsAt(p) {
 			a.ahead = slices.Insert(a.ahead, 0, p)
-			return errReplaceEngine
+			return cmp.Or(flush(), errReplaceEngine)
 		}
 		dog.writing(p.Key && p.Time >= j.start)
 		err = w.WriteFrame(frame)

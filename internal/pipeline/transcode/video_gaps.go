@@ -14,6 +14,8 @@ const (
 	slowSteps      = 2
 	// A source with steps of at least lowRateStep (five frames a second) is likely to pause.
 	lowRateStep = 190 * time.Millisecond
+	// One with steadyRun shorter steps in a row is not watched as closely.
+	steadyRun = 10
 	// The video has a gap once the source has sent audio or keep-alives, but no frame, for
 	// gapAfter. That is more than the jitter that a pacer lets through.
 	gapAfter = playerBuffer + 300*time.Millisecond
@@ -43,6 +45,7 @@ type gapDetector struct {
 	nextSoon   bool          // the pacer holds one that follows it closely
 	slowRun    int           // steps in a row that were over maxPictureStep
 	lowRateRun int           // steps in a row that were at least lowRateStep
+	fastRun    int           // steps in a row that were less
 
 	steadySince time.Duration // the time of the first picture after the last gap or delay
 	hadTimeGap  bool          // the frames' timestamps have had a gap
@@ -57,7 +60,9 @@ func (g *gapDetector) update(change func()) {
 
 // restart forgets the pictures so far, since a new source has begun.
 func (g *gapDetector) restart(presence func() bridge.Presence) {
-	g.update(func() { g.presence, g.begun, g.slowRun, g.hadTimeGap, g.recoveries = presence, false, 0, false, 0 })
+	g.update(func() {
+		g.presence, g.begun, g.slowRun, g.fastRun, g.hadTimeGap, g.recoveries = presence, false, 0, 0, false, 0
+	})
 }
 
 // expectAudio records whether the source has audio of its own.
@@ -76,8 +81,11 @@ func (g *gapDetector) observe(leaving, staying []heldPacket) {
 	for _, h := range leaving {
 		step := h.packet.Time - g.latest
 		g.lowRateRun++
+		g.fastRun++
 		if !g.begun || step < lowRateStep {
 			g.lowRateRun = 0
+		} else {
+			g.fastRun = 0
 		}
 		switch {
 		case !g.begun || h.packet.Splice:
@@ -94,6 +102,17 @@ func (g *gapDetector) observe(leaving, staying []heldPacket) {
 		g.begun, g.latest, g.dueAt = true, max(g.latest, h.packet.Time), h.due
 	}
 	g.nextSoon = len(staying) > 0 && staying[0].packet.Time-g.latest <= maxPictureStep
+}
+
+// untilSparse returns how long sparse is likely to stay false, and at least gapPoll. Steady video
+// is then polled about once a second.
+func (g *gapDetector) untilSparse() time.Duration {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.fastRun < steadyRun {
+		return gapPoll
+	}
+	return max(gapAfter-time.Since(g.dueAt), gapPoll)
 }
 
 // sparse reports whether pictures are missing now, or come too seldom.

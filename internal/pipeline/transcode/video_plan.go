@@ -34,6 +34,8 @@ type videoPlan struct {
 	frameDuration  time.Duration
 	// start is the time on the engine's clock before which frames are only decoded.
 	start time.Duration
+	// oneThread saves the CPU that splitting each frame among threads takes, and adds delay.
+	oneThread bool
 	// gopOffset is how far into a GOP the first frame is.
 	gopOffset time.Duration
 	// interlaced means that a decoder has found interlaced frames. fieldOrder is what the
@@ -216,6 +218,9 @@ func (p *videoPlan) encoderArgs() []string {
 		args = []string{"-forced_idr", "1", "-async_depth", "1"}
 	case strings.HasSuffix(encoder, "_vaapi"):
 		args = []string{"-init_hw_device", "vaapi=gpu", "-filter_hw_device", "gpu"}
+	}
+	if p.oneThread {
+		args = append(args, "-threads", "1")
 	}
 	if preset != "" {
 		args = append(args, "-preset", preset)

@@ -14,7 +14,7 @@ import (
 	"github.com/wmbridge/wmbridge/wmhttp/asf"
 )
 
-// gapPoll is how often steady video is checked for a gap.
+// gapPoll is how often, at most, steady video is checked for a gap.
 const gapPoll = 100 * time.Millisecond
 
 const (
@@ -29,7 +29,7 @@ func (v *videoStage) runUntilSparse(ctx context.Context, a *attempt) error {
 	defer wg.Wait()
 	defer stop(nil)
 	wg.Go(func() {
-		for sleep.For(ctx, gapPoll) {
+		for sleep.For(ctx, v.t.out.gaps.untilSparse()) {
 			if v.turnsSparse(ctx, a) {
 				stop(errRestart)
 			}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/lib/awake"
+	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 )
 
 const (
@@ -46,6 +47,13 @@ func (w *watchdog) writing(key bool) {
 	}
 }
 
+// flushing is writing, for packets that have been counted already.
+func (w *watchdog) flushing() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.blocked = time.Now()
+}
+
 func (w *watchdog) written() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -77,18 +85,26 @@ func (w *watchdog) lag(arrived time.Time) time.Duration {
 
 // watch returns an error when the engine hangs, or nil when ctx ends.
 func (w *watchdog) watch(ctx context.Context) error {
-	ticker := time.NewTicker(watchdogPeriod)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return nil
-		}
+	for sleep.For(ctx, w.untilCheck()) {
 		if err := w.check(); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+// untilCheck returns the time to the next check. An engine that has owed nothing for long can't
+// be hung soon, and each check wakes the server.
+func (w *watchdog) untilCheck() time.Duration {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	wait := hungAfter
+	for _, since := range []time.Time{w.blocked, w.outputDue} {
+		if !since.IsZero() {
+			wait = min(wait, hungAfter-time.Since(since))
+		}
+	}
+	return max(wait, watchdogPeriod)
 }
 
 func (w *watchdog) check() error {
