@@ -61,7 +61,9 @@ func (m *Limit) HangUp(l net.Listener, from netip.AddrPort) bool {
 	m.mu.Unlock()
 	for _, c := range conns {
 		if c.from == l && c.peer == from {
-			_ = c.SetLinger(0) // discards what is still queued for the peer
+			if tcp, ok := c.Conn.(*net.TCPConn); ok {
+				_ = tcp.SetLinger(0) // discards what is still queued for the peer
+			}
 			return c.Close() == nil
 		}
 	}
@@ -97,7 +99,7 @@ func (m *Limit) evict(newcomer netip.Addr) bool {
 	m.forget(c)
 	m.mu.Unlock()
 	if ok {
-		c.TCPConn.Close()
+		c.Conn.Close()
 		m.warn(&m.evicted, "idle connections are being closed to make room", slog.String("address", c.peer.Addr().String()))
 	}
 	return ok
@@ -118,7 +120,7 @@ func (m *Limit) warn(lastWarned *atomic.Int64, message string, detail slog.Attr)
 }
 
 type conn struct {
-	*net.TCPConn
+	net.Conn
 	limit *Limit
 	from  net.Listener
 	peer  netip.AddrPort
@@ -128,12 +130,29 @@ type conn struct {
 	leader, follower *conn
 }
 
-// Socket lets package nonblock use the socket directly.
-func (c *conn) Socket() *net.TCPConn { return c.TCPConn }
-
 func (c *conn) Close() error {
 	c.limit.mu.Lock()
 	c.limit.forget(c)
 	c.limit.mu.Unlock()
-	return c.TCPConn.Close()
+	return c.Conn.Close()
 }
+
+// withSocket returns c in a form that exposes its TCP socket, if it has one. A connection
+// from an injected listener may have none.
+func (c *conn) withSocket() net.Conn {
+	socket, ok := c.Conn.(*net.TCPConn)
+	if !ok {
+		return c
+	}
+	limitUnsent(socket)
+	return tcpConn{c, socket}
+}
+
+// tcpConn is a counted connection whose socket package nonblock may use directly.
+type tcpConn struct {
+	*conn
+	socket *net.TCPConn
+}
+
+func (c tcpConn) Socket() *net.TCPConn { return c.socket }
+func (c tcpConn) NetConn() net.Conn    { return c.conn }

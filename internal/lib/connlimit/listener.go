@@ -47,20 +47,14 @@ func (l *listener) Accept() (net.Conn, error) {
 			}
 			continue
 		}
-		tcp, ok := socket.(*net.TCPConn)
-		if !ok {
-			socket.Close()
-			return nil, errors.New("connlimit: the listener is not for TCP")
-		}
-		c := &conn{TCPConn: tcp, from: l.Listener, peer: inbound.Peer("", tcp.RemoteAddr().String(), "").Address}
+		c := &conn{Conn: socket, from: l.Listener, peer: inbound.Peer("", socket.RemoteAddr().String(), "").Address}
 		for _, c.limit = range l.limits {
 			if c.limit.add(c) {
-				limitUnsent(tcp)
-				return awake.Wrap(c), nil
+				return awake.Wrap(c.withSocket()), nil
 			}
 		}
 		// A new socket's send buffer has room for this, so the write does not block.
-		_, _ = tcp.Write(l.refusal)
-		tcp.Close()
+		_, _ = socket.Write(l.refusal)
+		socket.Close()
 	}
 }
