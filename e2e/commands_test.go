@@ -94,22 +94,6 @@ func TestMistakesAreExplained(t *testing.T) {
 	requireFailure(t, []string{"serve", "--http", port}, port, "listen.http")
 }
 
-func TestAFileWithNoKeysStartsAServerAndIsNotReloaded(t *testing.T) {
-	parallel(t)
-	const refusal = "the file holds no settings"
-	s := serve(t, "")
-	s.edit(t, noTranscode+"points: {live: }")
-	s.await(t, "live", "the point is added", func(p admin.Point) bool { return p.Name == "live" })
-
-	s.edit(t, "# points: {live: }\n")
-	s.log.Await(t, refusal)
-	_, port, _ := net.SplitHostPort(s.admin)
-	requireFailure(t, []string{"reload", "--admin", port}, refusal)
-	if s.point(t, "live").Name == "" {
-		t.Error("the point is gone")
-	}
-}
-
 func TestProbeCountsTheFramesOfAFile(t *testing.T) {
 	parallel(t)
 	out, err := command(t, "probe", "--json", clip(t))

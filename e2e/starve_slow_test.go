@@ -15,6 +15,21 @@ import (
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
 )
 
+// loiterer opens a connection, or a tunnel's two, that will be of no use.
+type loiterer func(t *testing.T, s *site, host byte)
+
+// saying is a loiterer that sends some bytes, which may be none, and then waits.
+func saying(port, text string) loiterer {
+	return func(t *testing.T, s *site, host byte) {
+		fmt.Fprint(testkit.DialFrom(t, host, s.Addresses[port]), text) // it may have been closed already
+	}
+}
+
+// asking is a loiterer that keeps its connection after an answer.
+func asking(way, method, target, headers string) loiterer {
+	return func(t *testing.T, s *site, host byte) { s.Dial(t, host, way).Ask(method, target, headers, "") }
+}
+
 func loiterers() map[string]loiterer {
 	const post = "POST /new HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n"
 	all := map[string]loiterer{

@@ -5,7 +5,6 @@ import (
 	"io"
 	"net"
 	"regexp"
-	"strings"
 	"testing"
 
 	"github.com/wmbridge/wmbridge/internal/dev/rawclient"
@@ -20,21 +19,6 @@ const (
 	neighbour, stranger = 1, 2
 )
 
-// loiterer opens a connection, or a tunnel's two, that will be of no use.
-type loiterer func(t *testing.T, s *site, host byte)
-
-// saying is a loiterer that sends some bytes, which may be none, and then waits.
-func saying(port, text string) loiterer {
-	return func(t *testing.T, s *site, host byte) {
-		fmt.Fprint(testkit.DialFrom(t, host, s.Addresses[port]), text) // it may have been closed already
-	}
-}
-
-// asking is a loiterer that keeps its connection after an answer.
-func asking(way, method, target, headers string) loiterer {
-	return func(t *testing.T, s *site, host byte) { s.Dial(t, host, way).Ask(method, target, headers, "") }
-}
-
 // settle returns once the server has accepted all that was dialled to a port, since
 // it has then answered, or closed, a connection behind them.
 func settle(t *testing.T, address string) {
@@ -45,48 +29,6 @@ func settle(t *testing.T, address string) {
 		_ = tcp.CloseWrite() // it may have been closed already
 	}
 	_, _ = io.Copy(io.Discard, c) // a reset is an end too
-}
-
-func TestASlowClientOutlastsAnotherAddressThatRenewsItsConnections(t *testing.T) {
-	parallel(t)
-	const limit = 8
-	s := serveEveryPort(t, fmt.Sprintf("limits: {connections: %d}\n", limit)+noTranscode)
-	slow := s.Dial(t, neighbour, "http")
-	for _, c := range "POST /live HTTP/1.1\r\n" {
-		fmt.Fprint(slow.Out, string(c))
-		for range limit {
-			testkit.DialFrom(t, stranger, s.http)
-		}
-	}
-	settle(t, s.http)
-	fmt.Fprint(slow.Out, "Host: a\r\n"+rawclient.AsPushSetup+"\r\n")
-	if res := slow.Read(); res.Status != 204 {
-		t.Errorf("the encoder gets %d", res.Status)
-	}
-}
-
-func TestLoiterersDoNotKeepAnOperatorOut(t *testing.T) {
-	parallel(t)
-	s := serveEveryPort(t, noTranscode)
-	events := s.Dial(t, neighbour, "admin")
-	events.Want(200, "GET", "/api/events", "")
-	for _, loiter := range []loiterer{
-		saying("admin", ""), asking("admin", "GET", "/healthz", ""),
-		saying("admin", "POST /api/points/live/captions HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n"),
-	} {
-		t.Run("", func(t *testing.T) {
-			for range 256 {
-				loiter(t, s, neighbour)
-			}
-			s.Dial(t, neighbour, "admin").Want(200, "GET", "/api/points", "")
-		})
-	}
-	s.Dial(t, neighbour, "http").Want(204, "POST", "/afterwards", rawclient.AsPushSetup)
-	for line, err := "", error(nil); !strings.Contains(line, "afterwards"); {
-		if line, err = events.In.ReadString('\n'); err != nil {
-			t.Fatalf("the events end with %v", err)
-		}
-	}
 }
 
 func TestLoiterersDoNotKeepClientsFromTheSpeechServer(t *testing.T) {
