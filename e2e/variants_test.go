@@ -67,7 +67,7 @@ func testMaskHolds(t *testing.T, program, engine string) {
 		t.Fatal(err)
 	}
 	// H.264 would be passed through if there were no mask.
-	s.loop(t, testkit.Make(t, "-f lavfi -i color=white:r=10:s=160x120 -f lavfi -i sine -t 4 -c:v libx264 -g 10 -bf 0 -c:a aac"), "live")
+	stopEncoder := s.loop(t, testkit.Make(t, "-f lavfi -i color=white:r=10:s=160x120 -f lavfi -i sine -t 4 -c:v libx264 -g 10 -bf 0 -c:a aac"), "live")
 	s.await(t, "edge", "the push onward has begun", func(p admin.Point) bool { return p.State == admin.Live })
 	players := map[string]*ffmpegPlayer{
 		"RTSP":          watch(t, overTCP+quickStart, s.url("rtsp", "live"), halves),
@@ -102,6 +102,7 @@ func testMaskHolds(t *testing.T, program, engine string) {
 	}
 	requireText(t, players["mmsh"].log.String(), "Video: wmv2", "Audio: wmav2")
 
+	stopEncoder()
 	if err := s.interrupt(t); err != nil {
 		t.Fatal(err)
 	}

@@ -26,13 +26,14 @@ const (
 // the bitrate in the same place of bitrates.
 func (b *bench) alone(c *clip, heights, bitrates []int) candidate {
 	const encoder = " -c:v libx264 -preset veryfast -tune zerolatency -x264-params scenecut=0 -force_key_frames expr:gte(t,n_forced*2) -g 10000 -bf 0"
-	args := "-v error -nostdin -re -stream_loop -1 -threads 1 -i " + c.path +
-		" -map 0:v -map 0:a -vsync passthrough" + encoder + " -maxrate 1382k -bufsize 1382k -c:a aac -aac_coder fast -ar 48000 -ac 2 -b:a 128k -f nut pipe:1"
+	args := strings.Fields("-v error -nostdin -re -stream_loop -1 -threads 1 -i " + c.path +
+		" -map 0:v -map 0:a -vsync passthrough" + encoder + " -maxrate 1382k -bufsize 1382k -c:a aac -aac_coder fast -ar 48000 -ac 2 -b:a 128k -f nut pipe:1")
 	for i, height := range heights {
-		args += fmt.Sprintf(" -map 0:v -vsync passthrough -vf scale=-2:%d%s -b:v %[3]dk -maxrate %[3]dk -bufsize %[3]dk -f null -", height, encoder, bitrates[i])
+		output := fmt.Sprintf("-map 0:v -vsync passthrough -vf scale=-2:%d%s -b:v %[3]dk -maxrate %[3]dk -bufsize %[3]dk -f null -", height, encoder, bitrates[i])
+		args = append(args, strings.Fields(output)...)
 	}
 	return candidate{oneFFmpeg, func(ctx context.Context) ([]metric, error) {
-		p, err := start(ctx, "ffmpeg", strings.Fields(args)...)
+		p, err := start(ctx, "ffmpeg", args...)
 		if err != nil {
 			return nil, err
 		}
