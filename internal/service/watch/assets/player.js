@@ -12,6 +12,8 @@ const maxReserve = 10;
 // A viewer who has paused or gone back is live again within nearLive of the edge, and nobody is beyond farFromLive.
 const nearLive = 1.5;
 const farFromLive = 10;
+// A rendition that the status no longer lists is kept for this long, since its encoder may only be restarting.
+const keepRendition = 10;
 
 const now = () => performance.now() / 1000;
 const hasMediaSource = () => Boolean(window.Hls?.isSupported());
@@ -34,7 +36,7 @@ export class Player {
   #hls = null;
   #levels = null;
   #status = {};
-  #renditions = []; // as of the latest status that had a stream
+  #renditions = []; // each with seenAt, the time of the latest status that had it
   #chosen = ""; // the rendition that the viewer has picked
   #nativeChoice = ""; // that the browser's own HLS was started with
   #stream = ""; // that the player was started for
@@ -116,7 +118,7 @@ export class Player {
   // Takes the server's latest status.
   follow(status) {
     this.#status = status;
-    if (status.stream) this.#renditions = status.renditions ?? [];
+    if (status.stream) this.#noteRenditions(status.renditions ?? []);
     if (status.state === "refused") this.#stop();
     else if ((status.state === "live" || (status.picture && !status.sound)) && this.supported && status.stream !== this.#stream) this.#start();
     else this.#applyChoice();
@@ -156,6 +158,11 @@ export class Player {
     this.#video.muted = false;
   }
 
+  #noteRenditions(offered) {
+    const missing = this.#renditions.filter(({ name, seenAt }) => now() - seenAt < keepRendition && !offered.some((r) => r.name === name));
+    this.#renditions = [...offered.map((rendition) => ({ ...rendition, seenAt: now() })), ...missing];
+  }
+
   #start() {
     this.#stop();
     const video = this.#video;
@@ -178,7 +185,7 @@ export class Player {
   #applyChoice() {
     if (!this.started || this.#status.state !== "live") return;
     const stalled = this.loading && this.#video.played.length > 0;
-    const needed = this.#renditions.filter(({ name }) => (this.choice ? name === this.choice : stalled));
+    const needed = (this.#status.renditions ?? []).filter(({ name }) => (this.choice ? name === this.choice : stalled));
     const restart = this.#levels ? needed.some(({ name }) => this.#levels.lacks(name)) : this.choice !== this.#nativeChoice;
     if (restart && !this.#paused) this.#start();
     else this.#levels?.apply(this.#renditions, this.choice);
