@@ -79,6 +79,17 @@ func (l *layout) withVideoOf(o *layout) *layout {
 	return &mixed
 }
 
+// completedBy returns l with the tracks of o that it lacks.
+func (l *layout) completedBy(o *layout) *layout {
+	if !l.hasVideo() {
+		l = l.withVideoOf(o)
+	}
+	if !l.hasAudio() {
+		l = o.withVideoOf(l)
+	}
+	return l
+}
+
 // onlyParametersDiffer reports whether l differs from o only in the SPS and PPS, with the
 // same frame size, as when the transcoder changes engines.
 func (l *layout) onlyParametersDiffer(o *layout) bool {

@@ -96,6 +96,24 @@ func TestAnOutageLeavesNoHoleAndAChangeIsMarked(t *testing.T) {
 	}
 }
 
+func TestATrackThatIsAboutToComeBackIsNoDiscontinuity(t *testing.T) {
+	for _, first := range []bridge.Track{h264Of(16), aacTrack} {
+		inRig(t, func(t *testing.T, r *rig) {
+			stop := r.send(h264Of(16), aacTrack)
+			r.follow(3 * time.Second)
+			stop()
+			stop = r.sendFormat(r.stream, &bridge.Format{Tracks: []bridge.Track{first}, Partial: true})
+			time.Sleep(250 * ms)
+			stop()
+			r.send(h264Of(16), aacTrack)
+			r.follow(4 * time.Second)
+			if text := string(r.get(mediaPlaylist)); strings.Contains(text, discontinuityTag) {
+				t.Errorf("with the %s back first, the playlist is\n%s", first.Kind, text)
+			}
+		})
+	}
+}
+
 func TestSoundGoesOnWithoutAPictureThatNeverComes(t *testing.T) {
 	inRig(t, func(t *testing.T, r *rig) {
 		r.send(aacTrack)

@@ -148,6 +148,11 @@ func (m *muxer) setFormat(f *bridge.Format) error {
 	if err != nil {
 		return err
 	}
+	// After a reload one track is back before the other. A segment that lacks a track makes
+	// GStreamer stop for good.
+	if old := m.interleaver.layout; f.Partial && old != nil {
+		l = l.completedBy(old)
+	}
 	if l.same(m.interleaver.layout) {
 		if l.video.Bitrate != m.interleaver.layout.video.Bitrate {
 			m.interleaver.layout, m.cutter.open.layout = l, l

@@ -84,9 +84,13 @@ func (r *rig) now() time.Duration { return time.Since(r.began) }
 func (r *rig) send(tracks ...bridge.Track) (stop func()) { return r.sendTo(r.stream, tracks...) }
 
 func (r *rig) sendTo(stream *bridge.Stream, tracks ...bridge.Track) (stop func()) {
-	stream.SetFormat(&bridge.Format{Tracks: tracks})
+	return r.sendFormat(stream, &bridge.Format{Tracks: tracks})
+}
+
+func (r *rig) sendFormat(stream *bridge.Stream, format *bridge.Format) (stop func()) {
+	stream.SetFormat(format)
 	ctx, cancel := context.WithCancel(r.t.Context())
-	for _, track := range tracks {
+	for _, track := range format.Tracks {
 		step, keys := r.frame, r.keys
 		if track.Kind == bridge.Audio {
 			step = map[bool]time.Duration{true: 1024 * time.Second / 48000, false: 20 * time.Millisecond}[track.Codec == "aac"]
