@@ -85,7 +85,7 @@ func (r *rig) encodeRenditions(track bridge.Track, main *bridge.Packet) {
 			if g.sending != g.width {
 				g.sending, format = g.width, &bridge.Format{Tracks: []bridge.Track{h264Of(g.width)}}
 			}
-			p.Data = append(h264Of(g.width).Config, 0, 0, 1, 0x65, 0x88, byte(g.width))
+			p.Data = slices.Concat(h264Of(g.width).Config, []byte{0, 0, 1, 0x65, 0x88, byte(g.width)})
 		}
 		if g.sending == 0 {
 			continue

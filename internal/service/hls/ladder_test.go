@@ -131,7 +131,7 @@ func TestRenditionsStayAlignedAcrossOutagesAndChanges(t *testing.T) {
 }
 
 func TestAFailingRenditionPlaysOnAndSparesTheOthers(t *testing.T) {
-	inLadder(t, func(t *testing.T, r *rig, middle, small *rung) {
+	inLadder(t, func(t *testing.T, r *rig, middle, _ *rung) {
 		r.addRendition("8x", 16).hung = true
 		r.send(h264Of(48), aacTrack)
 		r.watch(4500*ms, "32x", "16x", "8x")
@@ -228,7 +228,7 @@ func TestReloadsAddChangeAndRemoveRenditionsUnderTheirViewers(t *testing.T) {
 }
 
 func TestARemovedRenditionFinishesItsSegmentAndThenHasTheMainVideo(t *testing.T) {
-	inLadder(t, func(t *testing.T, r *rig, middle, _ *rung) {
+	inLadder(t, func(_ *testing.T, r *rig, middle, _ *rung) {
 		r.send(h264Of(48), aacTrack)
 		r.watch(2500*ms, "32x")
 		r.change(func() { middle.removed = true })
