@@ -24,10 +24,6 @@ func NewPipes(opts Options) (*Pipes, error) {
 		input.Close()
 		return nil, err
 	}
-	if opts.LargePipes {
-		EnlargePipe(input)
-		EnlargePipe(output)
-	}
 	return &Pipes{Input: input, Output: output, Stdin: stdin, Stdout: stdout}, nil
 }
 

@@ -31,10 +31,6 @@ func Hosted(pid int, pipes *Pipes, wait func() error) *Process {
 type Options struct {
 	// OnMessage, if not nil, is called with each line of the child's standard error.
 	OnMessage func(string)
-	// LargePipes asks for pipes that hold 1 MiB, where the system allows that.
-	LargePipes bool
-	// Background gives the child a low priority for the CPU.
-	Background bool
 	// Messages makes the child's standard input a channel for Send and Receive.
 	Messages bool
 	// TimerSlack is how much Linux may lengthen the child's sleeps, so as to wake it less often.
@@ -83,9 +79,6 @@ func StartWith(ctx context.Context, path string, args []string, opts Options) (*
 	p.wait = func() error {
 		<-done
 		return exit
-	}
-	if opts.Background {
-		lowerPriority(p.PID)
 	}
 	return p, nil
 }

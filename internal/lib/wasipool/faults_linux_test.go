@@ -13,13 +13,11 @@ import (
 	"time"
 
 	"github.com/wmbridge/wmbridge/internal/dev/testkit"
-	"github.com/wmbridge/wmbridge/internal/lib/subprocess"
 )
 
 // Fields of /proc/PID/stat, counted from the state.
 const (
 	statUserTicks = 11
-	statNice      = 16
 	statResident  = 21
 )
 
@@ -60,7 +58,7 @@ func TestASpinningInstanceStallsNobodyAndIsReplacedWithItsWorker(t *testing.T) {
 	if err := spinner.Wait(); !errors.Is(err, errAbandoned) {
 		t.Errorf("the spinner ended with %v", err)
 	}
-	if _, err := p.Start(t.Context(), "b", nil, subprocess.Options{}); !errors.Is(err, ErrIsolated) {
+	if _, err := p.Start(t.Context(), "b", nil); !errors.Is(err, ErrIsolated) {
 		t.Errorf("its successor got %v", err)
 	}
 	if err := bystander.Wait(); !errors.Is(err, ErrInterrupted) {
@@ -107,26 +105,6 @@ func TestAWorkerCollectsItsGarbage(t *testing.T) {
 	e.echo(waste)
 	e.echo('.')
 	testkit.Eventually(t, "the memory is returned", func() bool { return testkit.Race || e.residentMB() < before+32 })
-}
-
-func TestOnlyABackgroundInstanceHasALowPriority(t *testing.T) {
-	p := newPool(t, workerCommand)
-	usual := start(t, p, "a")
-	lowered := func() (n int) {
-		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*", usual.PID))
-		for _, thread := range threads {
-			if stat(thread, statNice) > usual.stat(statNice) {
-				n++
-			}
-		}
-		return n
-	}
-	background := startWith(t, p, "a", subprocess.Options{Background: true})
-	if n := lowered(); n != 1 {
-		t.Errorf("%d threads have a low priority", n)
-	}
-	background.stop()
-	testkit.Eventually(t, "that thread has ended", func() bool { return lowered() == 0 })
 }
 
 // Systems that can't kill a child with its parent depend on this.

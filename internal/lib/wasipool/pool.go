@@ -75,10 +75,9 @@ func (p *Pool) Close() {
 }
 
 // Start starts an instance, which is stopped when ctx ends. If no worker is ready, it waits
-// for one. Owner names the source of the instance's input. Of opts, LargePipes and Background
-// apply.
-func (p *Pool) Start(ctx context.Context, owner string, args []string, opts subprocess.Options) (*subprocess.Process, error) {
-	pipes, err := subprocess.NewPipes(subprocess.Options{LargePipes: opts.LargePipes})
+// for one. Owner names the source of the instance's input.
+func (p *Pool) Start(ctx context.Context, owner string, args []string) (*subprocess.Process, error) {
+	pipes, err := subprocess.NewPipes(subprocess.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +87,7 @@ func (p *Pool) Start(ctx context.Context, owner string, args []string, opts subp
 		pipes.CloseParentEnds()
 		return nil, err
 	}
-	if err := i.start(ctx, request{ID: i.id, Args: args, Background: opts.Background}, pipes); err != nil {
+	if err := i.start(ctx, request{ID: i.id, Args: args}, pipes); err != nil {
 		pipes.CloseParentEnds()
 		i.end(err)
 		p.wg.Done()

@@ -33,22 +33,17 @@ type echoer struct {
 	stop context.CancelFunc
 }
 
-func startWith(t *testing.T, p *Pool, owner string, opts subprocess.Options) echoer {
+func start(t *testing.T, p *Pool, owner string) echoer {
 	t.Helper()
 	ctx, stop := context.WithCancel(testkit.Context(t))
 	t.Cleanup(stop)
-	process, err := p.Start(ctx, owner, nil, opts)
+	process, err := p.Start(ctx, owner, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	e := echoer{process, t, stop}
 	e.echo('.')
 	return e
-}
-
-func start(t *testing.T, p *Pool, owner string) echoer {
-	t.Helper()
-	return startWith(t, p, owner, subprocess.Options{})
 }
 
 func (e echoer) echo(b byte) {
@@ -126,7 +121,7 @@ func TestAnIdleWorkerStopsAndAnotherStartsWhenNeeded(t *testing.T) {
 }
 
 func TestAWorkerThatCannotLoadSaysWhy(t *testing.T) {
-	_, err := newPool(t, brokenCommand).Start(t.Context(), "a", nil, subprocess.Options{})
+	_, err := newPool(t, brokenCommand).Start(t.Context(), "a", nil)
 	if err == nil || err.Error() != "exit status 1: out of cheese" {
 		t.Errorf("got %v", err)
 	}

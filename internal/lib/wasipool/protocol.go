@@ -3,10 +3,9 @@ package wasipool
 // request is a message to a worker, in JSON. One that starts an instance comes with two
 // files: its standard input and output.
 type request struct {
-	ID         uint64
-	Stop       bool     `json:",omitempty"`
-	Args       []string `json:",omitempty"`
-	Background bool     `json:",omitempty"`
+	ID   uint64
+	Stop bool     `json:",omitempty"`
+	Args []string `json:",omitempty"`
 }
 
 // report is a line of JSON on a worker's standard output.

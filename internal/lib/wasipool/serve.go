@@ -72,10 +72,6 @@ func (h *host) start(r request, files []*os.File) {
 	h.stops[r.ID] = &g.stopped
 	h.mu.Unlock()
 	go func() {
-		if r.Background {
-			runtime.LockOSThread() // never unlocked, so that the thread ends with the instance
-			subprocess.LowerThreadPriority()
-		}
 		err := errors.New("the worker has too many open files")
 		if len(files) == 2 {
 			err = g.run(context.Background(), h.program, r.Args, files[0], files[1])

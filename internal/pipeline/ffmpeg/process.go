@@ -16,29 +16,14 @@ var ErrInterrupted = wasipool.ErrInterrupted
 // Start runs the engine with FFmpeg's args. Its log is quoted in the error if it fails, but
 // is never parsed, since the wording changes between versions.
 func (e *Engine) Start(ctx context.Context, args []string) (*subprocess.Process, error) {
-	return e.StartWith(ctx, args, StartOptions{})
-}
-
-// StartOptions describe an engine's work, so that it can be run in the way that suits it.
-type StartOptions struct {
-	// RawPictures means that uncompressed pictures go in or out. The engine gets large
-	// pipes, so that a picture needs few system calls and context switches.
-	RawPictures bool
-	// Background means that the engine yields the CPU to the others when it is short.
-	Background bool
-}
-
-// StartWith is Start with options.
-func (e *Engine) StartWith(ctx context.Context, args []string, opts StartOptions) (*subprocess.Process, error) {
 	args = slices.Concat([]string{"-hide_banner", "-nostdin", "-loglevel", "error"}, args)
-	options := subprocess.Options{LargePipes: opts.RawPictures, Background: opts.Background}
 	if e.pool != nil {
-		p, err := e.pool.Start(ctx, e.point, args, options)
+		p, err := e.pool.Start(ctx, e.point, args)
 		if !errors.Is(err, wasipool.ErrIsolated) {
 			return p, err
 		}
 	}
-	return subprocess.StartWith(ctx, e.path, slices.Concat(e.prefix, args), options)
+	return subprocess.Start(ctx, e.path, slices.Concat(e.prefix, args), nil)
 }
 
 // Run gives the engine its whole input, and returns up to limit bytes of output. It tries

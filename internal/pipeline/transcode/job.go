@@ -37,7 +37,7 @@ const (
 	fileDrainTimeout = 30 * time.Second
 )
 
-// job is the work of one engine process: ASF or IVF in, NUT out.
+// job is the work of one engine: ASF or IVF in, NUT out.
 type job struct {
 	engine *ffmpeg.Engine
 	// The input is pictures if that is not nil, and otherwise the attempt's packets after header.

@@ -5,7 +5,7 @@
 //	source ▶ track selector ─┤                                                    ├▶ variants
 //	                         └▶ audio pacer ▶ decode ▶ PCM ▶ encode, each codec ──┘
 //
-// Each step that needs FFmpeg runs its own process, called an engine, with one stream in and
+// Each step that needs FFmpeg runs its own FFmpeg, called an engine, with one stream in and
 // one out. So video never waits for audio in an interleaver, a failure of one track does not
 // affect another, and the audio encoder keeps running when the source changes. With a picture
 // filter or several pictures, the video too is decoded by one engine and encoded by others:
