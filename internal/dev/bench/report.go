@@ -57,22 +57,35 @@ func (r results) of(candidate, metric string) samples { return r[[2]string{candi
 
 // compare runs the candidates in turn, b.runs times, and prints their metrics.
 func (b *bench) compare(ctx context.Context, title string, candidates ...candidate) (results, error) {
-	fmt.Printf("\n%s\n", title)
-	r := make(results)
-	var order [][2]string
-	for range b.runs {
+	return b.tabulate(title, func(record func(string, []metric)) error {
 		for _, c := range candidates {
 			metrics, err := c.run(ctx)
 			if err != nil {
-				return nil, fmt.Errorf("%s: %w", c.name, err)
+				return fmt.Errorf("%s: %w", c.name, err)
 			}
-			for _, f := range metrics {
-				key := [2]string{c.name, f.name}
-				r[key] = append(r[key], f.value)
-				if len(r[key]) == 1 {
-					order = append(order, key)
-				}
+			record(c.name, metrics)
+		}
+		return nil
+	})
+}
+
+// tabulate calls run b.runs times, and prints the metrics that it records for each candidate.
+func (b *bench) tabulate(title string, run func(record func(candidate string, metrics []metric)) error) (results, error) {
+	fmt.Printf("\n%s\n", title)
+	r := make(results)
+	var order [][2]string
+	record := func(candidate string, metrics []metric) {
+		for _, m := range metrics {
+			key := [2]string{candidate, m.name}
+			r[key] = append(r[key], m.value)
+			if len(r[key]) == 1 {
+				order = append(order, key)
 			}
+		}
+	}
+	for range b.runs {
+		if err := run(record); err != nil {
+			return nil, err
 		}
 	}
 	for _, key := range order {

@@ -90,7 +90,7 @@ func (b *bench) startOurs(ctx context.Context, transcode string) (*server, error
 // startOursWith is startOurs with any settings of a point.
 func (b *bench) startOursWith(ctx context.Context, settings string) (*server, error) {
 	return launch(ctx, adminPort, func(ports int) ([]string, error) {
-		file := filepath.Join(b.dir, "wmbridge.yaml")
+		file := filepath.Join(b.dir, fmt.Sprintf("wmbridge-%d.yaml", ports)) // A running server would reload a shared one.
 		return []string{b.wmbridge, "serve", "-c", file}, os.WriteFile(file, fmt.Appendf(nil,
 			"listen: {rtp: %d, rtsp: %d, http: %d, admin: %d}\nadmin: {pprof: true}\npoint_defaults: {%s}",
 			ports+rtpPort, ports+rtspPort, ports+httpPort, ports+adminPort, settings), 0o600)

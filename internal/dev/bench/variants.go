@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/wmbridge/wmbridge/internal/lib/sleep"
 	"github.com/wmbridge/wmbridge/internal/service/admin"
 )
 
@@ -21,10 +20,10 @@ const (
 	overlayText = "{text: City Council, clock: true}"
 )
 
-// alone measures one ffmpeg that reads a clip in real time and makes what wmbridge does by
+// alone is one ffmpeg that reads a clip in real time and makes what wmbridge does by
 // default, with the same encoders and options. Each of heights adds a smaller picture, at
 // the bitrate in the same place of bitrates.
-func (b *bench) alone(c *clip, heights, bitrates []int) candidate {
+func alone(c *clip, heights, bitrates []int) program {
 	const encoder = " -c:v libx264 -preset veryfast -tune zerolatency -x264-params scenecut=0 -force_key_frames expr:gte(t,n_forced*2) -g 10000 -bf 0"
 	args := strings.Fields("-v error -nostdin -re -stream_loop -1 -threads 1 -i " + c.path +
 		" -map 0:v -map 0:a -vsync passthrough" + encoder + " -maxrate 1382k -bufsize 1382k -c:a aac -aac_coder fast -ar 48000 -ac 2 -b:a 128k -f nut pipe:1")
@@ -32,40 +31,38 @@ func (b *bench) alone(c *clip, heights, bitrates []int) candidate {
 		output := fmt.Sprintf("-map 0:v -vsync passthrough -vf scale=-2:%d%s -b:v %[3]dk -maxrate %[3]dk -bufsize %[3]dk -f null -", height, encoder, bitrates[i])
 		args = append(args, strings.Fields(output)...)
 	}
-	return candidate{oneFFmpeg, func(ctx context.Context) ([]metric, error) {
+	return program{oneFFmpeg, func(ctx context.Context) (*process, func() error, error) {
 		p, err := start(ctx, "ffmpeg", args...)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		defer p.stop()
 		go func() { _, _ = io.Copy(io.Discard, p.Output) }() // It ends with the process.
-		sleep.For(ctx, warmUp)
-		used, _, err := p.measure(ctx, b.window)
-		return []metric{{cores, used}}, err
+		return p, func() error {
+			p.stop()
+			return nil
+		}, nil
 	}}
 }
 
-// transcoding measures a server with no players that transcodes a clip with these settings.
-func (b *bench) transcoding(name, settings string, c *clip) candidate {
-	return candidate{name, func(ctx context.Context) (metrics []metric, err error) {
+// transcoding is a server with no players that transcodes a clip with these settings.
+func (b *bench) transcoding(name, settings string, c *clip) program {
+	return program{name, func(ctx context.Context) (_ *process, _ func() error, err error) {
 		s, err := b.startOursWith(ctx, "transcode: {engine: ffmpeg}, "+settings)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		defer s.close(&err)
 		s.feed(func(ctx context.Context) error { return c.push(ctx, "http://"+s.address(httpPort)+"/0", false, nil) })
-		if err := retry(s.feeding, func() error { return s.checkEngines("") }); err != nil {
-			return nil, err
+		if err = retry(s.feeding, func() error { return s.checkEngines("") }); err != nil {
+			s.close(&err)
+			return nil, nil, err
 		}
-		sleep.For(s.feeding, warmUp)
-		used, _, err := s.measure(s.feeding, b.window)
-		if err == nil {
-			err = s.checkHealthy()
-		}
-		if err == nil {
-			err = b.profile(s, strings.ReplaceAll(name, " ", "-"))
-		}
-		return []metric{{cores, used}}, err
+		return s.process, func() (err error) {
+			defer s.close(&err)
+			if err := s.checkHealthy(); err != nil {
+				return err
+			}
+			return b.profile(s, strings.ReplaceAll(name, " ", "-"))
+		}, nil
 	}}
 }
 
@@ -94,12 +91,12 @@ func (b *bench) sizes(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r, err := b.compare(ctx, "640x480 at 30 fps with sound, no players", b.transcoding(ours, "", c), b.alone(c, nil, nil))
+	r, err := b.sideBySide(ctx, "640x480 at 30 fps with sound, no players", b.transcoding(ours, "", c), alone(c, nil, nil))
 	if err != nil {
 		return err
 	}
 	atMost("CPU, against one ffmpeg", r.of(ours, cores).dividedBy(r.of(oneFFmpeg, cores)), 1.2)
-	r, err = b.compare(ctx, "The same in three sizes", b.transcoding(ours, threeSizes, c), b.alone(c, []int{360, 180}, []int{700, 250}))
+	r, err = b.sideBySide(ctx, "The same in three sizes", b.transcoding(ours, threeSizes, c), alone(c, []int{360, 180}, []int{700, 250}))
 	if err != nil {
 		return err
 	}
@@ -119,7 +116,7 @@ func (b *bench) picturePlugins(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		r, err := b.compare(ctx, "A picture plugin at "+size, b.transcoding(none, "", c), b.transcoding(idle, noChange, c), b.transcoding(drawing, overlay, c))
+		r, err := b.sideBySide(ctx, "A picture plugin at "+size, b.transcoding(none, "", c), b.transcoding(idle, noChange, c), b.transcoding(drawing, overlay, c))
 		if err != nil {
 			return err
 		}

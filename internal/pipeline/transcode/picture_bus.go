@@ -25,9 +25,6 @@ type PictureFilter interface {
 // After that the renditions go on without it.
 const mainEncoderPatience = 300 * time.Millisecond
 
-// A rendition of up to maxOneThreadPixels is encoded by one thread.
-const maxOneThreadPixels = 640 * 480
-
 // pictureBus hands the pictures of one decoder to the encoders of one broadcast:
 //
 //	                                       ┌▶ queue ▶ main encoder
@@ -233,8 +230,7 @@ func (t *Transcoder) encodePictures(ctx context.Context, a *attempt, input pictu
 	}
 	settings.Encoder = encoder
 	plan, origin := input.first.plan(settings, engine), input.first.Time
-	size := plan.outputSize()
-	plan.oneThread = target != t.out.main[bridge.Video] && size.Width*size.Height <= maxOneThreadPixels
+	plan.live = !t.file
 	input.rate, input.stamp = 1000, func(at time.Duration) int64 { return (at - origin + engineClockStart).Milliseconds() }
 	return t.runEngine(ctx, a, job{
 		engine: engine, origin: origin, args: plan.args(), pictures: &input,

@@ -95,7 +95,8 @@ func (v *videoStage) plan(ctx context.Context, a *attempt) (*videoPlan, *asf.Hea
 	if frames, err := a.peek(ctx, 1); len(frames) == 0 {
 		return nil, nil, err
 	}
-	plan := &videoPlan{settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, interlaced: v.interlaced.Load() == a.format}
+	plan := &videoPlan{settings: settings, engine: engine, width: a.track.Width, height: a.track.Height, live: !v.t.file}
+	plan.interlaced = v.interlaced.Load() == a.format
 	plan.inspect(header, a.ahead[0])
 	return plan, header, nil
 }

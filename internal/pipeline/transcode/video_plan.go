@@ -34,8 +34,8 @@ type videoPlan struct {
 	frameDuration  time.Duration
 	// start is the time on the engine's clock before which frames are only decoded.
 	start time.Duration
-	// oneThread saves the CPU that splitting each frame among threads takes, and adds delay.
-	oneThread bool
+	// live means that frames come in real time, and not from a file.
+	live bool
 	// gopOffset is how far into a GOP the first frame is.
 	gopOffset time.Duration
 	// interlaced means that a decoder has found interlaced frames. fieldOrder is what the
@@ -197,6 +197,14 @@ func (p *videoPlan) bitrate() float64 {
 	return max(float64(size.Width*size.Height)*rate*bitsPerPixel, minBitrate)
 }
 
+// needsOneThread reports whether one thread is ample for the encoder. Splitting a picture of
+// standard definition among threads takes a fifth more CPU, to save a millisecond.
+func (p *videoPlan) needsOneThread() bool {
+	const standardDefinition = 768 * 576
+	size := p.outputSize()
+	return p.live && p.settings.Encoder == ffmpeg.X264 && p.settings.Preset == "" && size.Width*size.Height <= standardDefinition
+}
+
 func (p *videoPlan) encoderArgs() []string {
 	number := func(f float64) string { return strconv.Itoa(int(min(f, math.MaxInt32))) }
 	encoder, preset, bitrate := p.settings.Encoder, p.settings.Preset, p.bitrate()
@@ -219,7 +227,7 @@ func (p *videoPlan) encoderArgs() []string {
 	case strings.HasSuffix(encoder, "_vaapi"):
 		args = []string{"-init_hw_device", "vaapi=gpu", "-filter_hw_device", "gpu"}
 	}
-	if p.oneThread {
+	if p.needsOneThread() {
 		args = append(args, "-threads", "1")
 	}
 	if preset != "" {
