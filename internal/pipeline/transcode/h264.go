@@ -14,6 +14,7 @@ import (
 // before each keyframe. A player can then start at any keyframe, and follow a change of
 // size.
 type h264Track struct {
+	bitrate       int // the most that the encoder may use; zero for passthrough
 	frameDuration time.Duration
 	aspect        pixelAspect // to write into the SPS
 
@@ -99,7 +100,7 @@ func (t *h264Track) unit(frame []byte, key bool) (*accessUnit, error) {
 
 func (t *h264Track) describe() bridge.Track {
 	return bridge.Track{
-		Kind: bridge.Video, Codec: "h264", Config: t.config,
+		Kind: bridge.Video, Codec: "h264", Config: t.config, Bitrate: t.bitrate,
 		Width: t.sets.Parsed.Width(), Height: t.sets.Parsed.Height(), FrameDuration: t.frameDuration,
 	}
 }

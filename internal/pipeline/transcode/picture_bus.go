@@ -234,7 +234,7 @@ func (t *Transcoder) encodePictures(ctx context.Context, a *attempt, input pictu
 	input.rate, input.stamp = 1000, func(at time.Duration) int64 { return (at - origin + engineClockStart).Milliseconds() }
 	return t.runEngine(ctx, a, job{
 		engine: engine, origin: origin, args: plan.args(), pictures: &input,
-		output: t.h264Publisher(a, target, plan.frameDuration),
+		output: t.h264Publisher(a, target, &plan),
 	})
 }
 

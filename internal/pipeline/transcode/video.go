@@ -62,7 +62,7 @@ func (v *videoStage) runSteady(ctx context.Context, a *attempt) error {
 	}
 	origin, start := a.ahead[0].Time, max(v.t.startTime(a), v.t.out.resumeAt(bridge.Video))
 	plan.frameDuration, plan.start = v.rate.duration, start-origin+engineClockStart
-	publish := v.t.h264Publisher(a, v.t.out.main[bridge.Video], plan.frameDuration)
+	publish := v.t.h264Publisher(a, v.t.out.main[bridge.Video], plan)
 	return v.t.runEngine(ctx, a, job{
 		engine: plan.engine, header: header, origin: origin, start: start, args: plan.args(),
 		before: v.showPictureOnScreen(ctx, a, start),
@@ -113,8 +113,8 @@ func (v *videoStage) findsInterlaced(a *attempt, elapsed time.Duration) bool {
 }
 
 // h264Publisher returns the output function for a job that encodes H.264.
-func (t *Transcoder) h264Publisher(a *attempt, target *encoding, frameDuration time.Duration) func(nut.Frame, nut.Stream) error {
-	track := h264Track{frameDuration: frameDuration}
+func (t *Transcoder) h264Publisher(a *attempt, target *encoding, plan *videoPlan) func(nut.Frame, nut.Stream) error {
+	track := h264Track{frameDuration: plan.frameDuration, bitrate: int(plan.bitrate())}
 	return func(f nut.Frame, stream nut.Stream) error {
 		if !a.worked {
 			track.configure(stream.Config)

@@ -161,7 +161,7 @@ func (v *videoStage) encodeRepeated(ctx context.Context, s stage, plan videoPlan
 	a := newAttempt(s, format, out)
 	a.reader = &repeater{format: format, pictures: pictures, position: out.position, next: &first}
 	err = v.t.runEngine(ctx, a, job{
-		engine: plan.engine, header: header, origin: first.Time, args: plan.args(), unpaced: true, output: v.t.h264Publisher(a, out.main[bridge.Video], plan.frameDuration),
+		engine: plan.engine, header: header, origin: first.Time, args: plan.args(), unpaced: true, output: v.t.h264Publisher(a, out.main[bridge.Video], &plan),
 	})
 	if errors.Is(err, errReplaceEngine) {
 		return errRestart
