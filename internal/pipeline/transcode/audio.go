@@ -17,8 +17,6 @@ import (
 const (
 	outputRate = 48000
 	g711Rate   = 8000
-	pcmCodec   = "pcm_s16le"
-	formatPCM  = 1 // the WAVE format tag
 
 	maxFilterWait = 6 * time.Second
 )
@@ -107,19 +105,27 @@ func (s *audioStage) usePCM(rate, channels int) error {
 	if s.clock != nil && s.clock.rate == rate && s.clock.channels == channels {
 		return nil
 	}
-	format, err := pcmFormat(rate, channels)
+	format, err := pcmFormat(s.t.sampleFormat(), rate, channels)
 	if err != nil {
 		return err
 	}
-	s.clock = newPCMClock(rate, channels)
+	s.clock = newPCMClock(s.t.sampleFormat(), rate, channels)
 	s.t.pcmSink.SetFormat(format)
 	return nil
 }
 
-func pcmFormat(rate, channels int) (*bridge.Format, error) {
+// sampleFormat returns the format of the PCM stream.
+func (t *Transcoder) sampleFormat() sampleFormat {
+	if t.needsPCM {
+		return int16Samples
+	}
+	return floatSamples
+}
+
+func pcmFormat(samples sampleFormat, rate, channels int) (*bridge.Format, error) {
 	wave := asf.AudioFormat{
-		Tag: formatPCM, Channels: uint16(channels), SampleRate: uint32(rate), BitsPerSample: 8 * sampleSize,
-		BlockAlign: uint16(channels * sampleSize), BytesPerSecond: uint32(rate * channels * sampleSize),
+		Tag: samples.tag, Channels: uint16(channels), SampleRate: uint32(rate), BitsPerSample: uint16(8 * samples.size),
+		BlockAlign: uint16(channels * samples.size), BytesPerSecond: uint32(rate * channels * samples.size),
 	}
 	return asftrack.Format(engineHeader(asf.Stream{Type: asf.AudioMedia, TypeData: wave.TypeData()}))
 }
@@ -160,15 +166,16 @@ func (s *audioStage) decode(ctx context.Context, a *attempt, header *asf.Header)
 	defer func() { publish(aligner.flush()) }()
 	return s.t.runEngine(ctx, a, job{
 		engine: engine, header: header, origin: first[0].Time,
-		args: []string{"-ar", strconv.Itoa(s.clock.rate), "-ac", strconv.Itoa(s.clock.channels), "-c:a", pcmCodec},
+		args: []string{"-ar", strconv.Itoa(s.clock.rate), "-ac", strconv.Itoa(s.clock.channels), "-c:a", s.clock.format.codec},
 		before: func(p *bridge.Packet, f *asf.Frame) {
 			aligner.in(p)
 			f.Time = restamp(p)
 		},
 		output: func(f nut.Frame, _ nut.Stream) error {
-			if len(f.Data)%(s.clock.channels*sampleSize) != 0 {
+			if len(f.Data)%s.clock.frameSize() != 0 {
 				return fmt.Errorf("the engine put out %d bytes, which are no whole samples", len(f.Data))
 			}
+			s.clock.format.clip(f.Data)
 			publish(aligner.out(f.Time, f.Data))
 			return nil
 		},

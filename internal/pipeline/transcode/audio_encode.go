@@ -138,7 +138,7 @@ func (t *Transcoder) encodeAudio(ctx context.Context, a *attempt, codec config.A
 	args = append(args, "-af", fmt.Sprintf("asettb=1/sr,asetpts=N+%d", int(engineClockStart.Seconds())*rate))
 
 	// The encoder starts at the same time as the decoder, before any timestamp is known.
-	clock := encoderClock{rate: rate, frameSize: a.track.Channels * sampleSize}
+	clock := encoderClock{rate: rate, frameSize: a.track.Channels * t.sampleFormat().size}
 	return t.runEngine(ctx, a, job{
 		engine: engine, header: header, args: args,
 		before: func(p *bridge.Packet, f *asf.Frame) { f.Time = clock.in(p) },

@@ -18,6 +18,7 @@ import (
 )
 
 const (
+	sampleSize   = 2 // of int16Samples
 	stereoSample = 2 * sampleSize
 	// stretcherDelay is what the clock puts in front of all sound, in bytes.
 	stretcherDelay = 2 * stereoSample
@@ -55,7 +56,7 @@ func (s realSound) decode(t *testing.T, opts Options, blocks []*bridge.Packet) [
 		t.Fatal(err)
 	}
 	pcm, in := &collector{}, pass.tracks[bridge.Audio].losslessQueue
-	pass.t.pcmSink = pcm
+	pass.t.pcmSink, pass.t.needsPCM = pcm, true
 	for _, p := range blocks {
 		if err := in.write(t.Context(), &bridge.Packet{Track: engineTrack, Time: p.Time, Key: true, Splice: p.Splice, Data: p.Data}); err != nil {
 			t.Fatal(err)
@@ -100,7 +101,9 @@ func (s *realSound) skipLosses() {
 	}
 }
 
-func soundLength(pcm []byte) time.Duration { return newPCMClock(outputRate, 2).length(pcm) }
+func soundLength(pcm []byte) time.Duration {
+	return newPCMClock(int16Samples, outputRate, 2).length(pcm)
+}
 
 // requireSamples fails unless packets hold just the samples of want, with no hole between them.
 func requireSamples(t *testing.T, packets []*bridge.Packet, want []byte) {

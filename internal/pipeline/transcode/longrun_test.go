@@ -132,7 +132,7 @@ func (s *studio) start(t *testing.T) *Transcoder {
 func TestSixtyDaysOfSamplesInTheSoundsClocks(t *testing.T) {
 	const rate = 48000
 	age := int64(longrun.Length/time.Second) * rate
-	decoded := newPCMClock(rate, 1)
+	decoded := newPCMClock(int16Samples, rate, 1)
 	decoded.place(0, nil, false)
 	decoded.samples = age
 	encoded := encoderClock{rate: rate, frameSize: sampleSize, samples: age / 3}

@@ -9,8 +9,7 @@ import (
 )
 
 const (
-	sampleSize = 2
-	pcmPacket  = 20 * time.Millisecond
+	pcmPacket = 20 * time.Millisecond
 
 	// A gap of up to maxFill is filled with silence, and a longer one stays a gap.
 	maxFill = 500 * time.Millisecond
@@ -39,6 +38,7 @@ const (
 // block to block, and each correction would click. Nor can they be ignored: decoders lose
 // frames, and sound cards run up to 1% off the encoder's clock.
 type pcmClock struct {
+	format         sampleFormat
 	rate, channels int
 	// Either of these may change between calls.
 	jitter time.Duration // the known jitter of the timestamps, if any
@@ -59,16 +59,19 @@ type pcmClock struct {
 	stretcher   stretcher
 }
 
-func newPCMClock(rate, channels int) *pcmClock {
-	return &pcmClock{rate: rate, channels: channels, stretcher: stretcher{channels: channels}}
+func newPCMClock(format sampleFormat, rate, channels int) *pcmClock {
+	return &pcmClock{format: format, rate: rate, channels: channels, stretcher: stretcher{format: format, channels: channels}}
 }
 
+// frameSize returns the bytes of one sample of every channel.
+func (c *pcmClock) frameSize() int { return c.channels * c.format.size }
+
 func (c *pcmClock) length(audio []byte) time.Duration {
-	return pcm.Duration(int64(len(audio)/(c.channels*sampleSize)), c.rate)
+	return pcm.Duration(int64(len(audio)/c.frameSize()), c.rate)
 }
 
 func (c *pcmClock) size(d time.Duration) int {
-	return pcm.Count(d, c.rate) * c.channels * sampleSize
+	return pcm.Count(d, c.rate) * c.frameSize()
 }
 
 func (c *pcmClock) now() time.Duration { return c.origin + pcm.Duration(c.samples, c.rate) }
@@ -100,7 +103,7 @@ func (c *pcmClock) place(at time.Duration, audio []byte, splice bool) []*bridge.
 	var packets []*bridge.Packet
 	for chunk := range slices.Chunk(audio, c.size(pcmPacket)) {
 		packets = append(packets, &bridge.Packet{Track: engineTrack, Time: c.now(), Data: chunk})
-		c.samples += int64(len(chunk) / (c.channels * sampleSize))
+		c.samples += int64(len(chunk) / c.frameSize())
 	}
 	return packets
 }

@@ -35,7 +35,7 @@ type laid struct {
 
 // lay places n pieces of the tone, each stamped at its true time plus off.
 func lay(n int, off func(i int) time.Duration) (l laid) {
-	c := newPCMClock(testRate, 1)
+	c := newPCMClock(int16Samples, testRate, 1)
 	for i := range n {
 		at := time.Minute + time.Duration(i)*testPiece + off(i)
 		l.packets = append(l.packets, c.place(at, tone(i), false)...)
@@ -121,7 +121,7 @@ func TestAStepInTheTimesIsMadeGood(t *testing.T) {
 }
 
 func TestASpliceIsPlacedExactly(t *testing.T) {
-	c := newPCMClock(testRate, 1)
+	c := newPCMClock(int16Samples, testRate, 1)
 	c.place(0, tone(0), false)
 	if c.place(testPiece+7*time.Millisecond, tone(1), true); c.now() != 2*testPiece+7*time.Millisecond {
 		t.Errorf("the second piece ends at %v", c.now())
@@ -147,7 +147,7 @@ func TestTheEncodersClockMapsAcrossAHoleAndDropsWhatIsOverdue(t *testing.T) {
 
 func TestSoundWithNoPictureIsResampledOnlyOnceItHasDriftedFar(t *testing.T) {
 	for drift, limit := range map[float64]time.Duration{-0.005: maxLate, 0.005: maxEarly} {
-		c := newPCMClock(testRate, 1)
+		c := newPCMClock(int16Samples, testRate, 1)
 		c.alone = true
 		for i := range 4000 {
 			played := time.Duration(i) * testPiece
@@ -170,7 +170,7 @@ func TestSoundWithNoPictureIsResampledOnlyOnceItHasDriftedFar(t *testing.T) {
 }
 
 func TestADriftThatShowsThroughJitterIsFollowedClosely(t *testing.T) {
-	c := newPCMClock(testRate, 1)
+	c := newPCMClock(int16Samples, testRate, 1)
 	c.jitter = wmaJitter["wmav2"]
 	var l laid
 	var at time.Duration

@@ -24,7 +24,7 @@ type silence struct {
 }
 
 func newSilence() (*silence, error) {
-	format, err := pcmFormat(silenceRate, 1)
+	format, err := pcmFormat(int16Samples, silenceRate, 1)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +42,7 @@ func (s *silence) fill(audio, video *trackPacer) {
 		s.begun, s.next = true, now.Truncate(time.Millisecond)
 	}
 	for ; s.next <= now; s.next, splice = s.next+silencePiece, false {
-		data := make([]byte, pcm.Count(silencePiece, silenceRate)*sampleSize)
+		data := make([]byte, pcm.Count(silencePiece, silenceRate)*int16Samples.size)
 		audio.put(&bridge.Packet{Track: engineTrack, Time: s.next, Splice: splice, Data: data}, time.Time{})
 	}
 }

@@ -38,7 +38,7 @@ func TestLanguageComesBeforeBitrate(t *testing.T) {
 
 func TestALaneHoldsBackWhatCameFarTooEarlyAndNothingElse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		format, err := asftrack.Format(engineHeader(asf.Stream{Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: formatPCM}.TypeData()}))
+		format, err := asftrack.Format(engineHeader(asf.Stream{Type: asf.AudioMedia, TypeData: asf.AudioFormat{Tag: int16Samples.tag}.TypeData()}))
 		if err != nil {
 			t.Fatal(err)
 		}
