@@ -18,8 +18,7 @@ import (
 )
 
 const (
-	sampleSize   = 2 // of int16Samples
-	stereoSample = 2 * sampleSize
+	stereoSample = 4 // bytes, in int16Samples
 	// stretcherDelay is what the clock puts in front of all sound, in bytes.
 	stretcherDelay = 2 * stereoSample
 	// FFmpeg's decoder gives nothing for the music in this file's first 14 blocks, which is

@@ -83,8 +83,12 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 		return fmt.Errorf("starting the %s engine: %w", j.engine.Name, err)
 	}
 	// A pipe for compressed input stays small, since the engine's lag would hide in it.
+	feed := func(dog *watchdog) error { return t.feed(ctx, a, j, nonblock.Pipe(process.Input), dog) }
 	if j.pictures != nil {
 		subprocess.EnlargePipe(process.Input)
+		pipe := nonblock.NewLender(process.Input)
+		defer pipe.Reclaim() // By then the engine has ended.
+		feed = func(dog *watchdog) error { return j.pictures.feed(ctx, a, pipe, dog) }
 	}
 	if j.buffer != nil {
 		subprocess.EnlargePipe(process.Output)
@@ -101,7 +105,7 @@ func (t *Transcoder) runEngine(parent context.Context, a *attempt, j job) error 
 	}
 	wg.Go(func() { stop(dog.watch(ctx)) })
 	wg.Go(func() {
-		feedErr = t.feed(ctx, a, j, nonblock.Pipe(process.Input), dog)
+		feedErr = feed(dog)
 		process.Input.Close()
 		select {
 		case <-ctx.Done():
@@ -155,11 +159,8 @@ func readOutput(a *attempt, j job, r io.Reader, dog *watchdog) error {
 	}
 }
 
-// feed writes the attempt's input to an engine.
+// feed writes the attempt's packets to an engine, as ASF.
 func (t *Transcoder) feed(ctx context.Context, a *attempt, j job, pipe io.Writer, dog *watchdog) error {
-	if j.pictures != nil {
-		return j.pictures.feed(ctx, a, pipe, dog)
-	}
 	// Packets that are ready together go in one write, and so wake the engine once.
 	batch := bufio.NewWriterSize(pipe, feedBatchSize)
 	flush := func() error {

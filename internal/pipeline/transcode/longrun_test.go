@@ -135,7 +135,7 @@ func TestSixtyDaysOfSamplesInTheSoundsClocks(t *testing.T) {
 	decoded := newPCMClock(int16Samples, rate, 1)
 	decoded.place(0, nil, false)
 	decoded.samples = age
-	encoded := encoderClock{rate: rate, frameSize: sampleSize, samples: age / 3}
+	encoded := encoderClock{rate: rate, frameSize: int16Samples.size, samples: age / 3}
 	sound := make([]byte, decoded.size(100*time.Millisecond))
 	for at := longrun.Length; at < longrun.Length+time.Minute; at += longBlock {
 		for _, p := range decoded.place(at.Truncate(time.Millisecond), sound, false) {

@@ -49,11 +49,11 @@ func (l laid) clicks() (n int) {
 	previous := int16(binary.LittleEndian.Uint16(l.packets[0].Data))
 	for i, p := range l.packets {
 		if i > 0 {
-			if before := l.packets[i-1]; before.Time+pcm.Duration(int64(len(before.Data)/sampleSize), testRate) != p.Time {
+			if before := l.packets[i-1]; before.Time+pcm.Duration(int64(len(before.Data)/int16Samples.size), testRate) != p.Time {
 				n++
 			}
 		}
-		for b := p.Data; len(b) > 0; b = b[sampleSize:] {
+		for b := p.Data; len(b) > 0; b = b[int16Samples.size:] {
 			sample := int16(binary.LittleEndian.Uint16(b))
 			if math.Abs(float64(sample-previous)) > 2600 {
 				n++
@@ -73,7 +73,7 @@ func TestSoundWithTrueTimesIsLeftAlone(t *testing.T) {
 	for i := range 100 {
 		want = append(want, tone(i)...)
 	}
-	if delay := 2 * sampleSize; !bytes.Equal(got[delay:], want[:len(want)-delay]) || l.packets[0].Time != time.Minute {
+	if delay := 2 * int16Samples.size; !bytes.Equal(got[delay:], want[:len(want)-delay]) || l.packets[0].Time != time.Minute {
 		t.Error("the sound was changed")
 	}
 }
@@ -129,7 +129,7 @@ func TestASpliceIsPlacedExactly(t *testing.T) {
 }
 
 func TestTheEncodersClockMapsAcrossAHoleAndDropsWhatIsOverdue(t *testing.T) {
-	c := encoderClock{rate: testRate, frameSize: sampleSize}
+	c := encoderClock{rate: testRate, frameSize: int16Samples.size}
 	c.in(&bridge.Packet{Time: time.Minute, Data: tone(0)})
 	if at, ok := c.out(10 * time.Millisecond); !ok || at != time.Minute+10*time.Millisecond {
 		t.Errorf("before the hole: %v, %t", at, ok)

@@ -3,13 +3,13 @@ package transcode
 import (
 	"context"
 	"fmt"
-	"io"
 	"sync/atomic"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
 	"github.com/wmbridge/wmbridge/config"
 	"github.com/wmbridge/wmbridge/internal/format/ivf"
+	"github.com/wmbridge/wmbridge/internal/lib/nonblock"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
 )
 
@@ -117,13 +117,12 @@ type pictureInput struct {
 }
 
 // feed writes the pictures of the attempt's format to an engine, as IVF.
-func (in *pictureInput) feed(ctx context.Context, a *attempt, pipe io.Writer, dog *watchdog) error {
-	w := ivf.NewWriter(pipe, ivf.Header{FourCC: "I420", Width: a.track.Width, Height: a.track.Height, Rate: in.rate})
-	for p := in.first; ; {
+func (in *pictureInput) feed(ctx context.Context, a *attempt, pipe *nonblock.Lender, dog *watchdog) error {
+	head := ivf.Header{FourCC: "I420", Width: a.track.Width, Height: a.track.Height, Rate: in.rate}.Bytes()
+	for p := in.first; ; head = nil {
 		dog.writing(true)
-		err := w.WriteFrame(in.stamp(p.Time), p.Data)
+		err := pipe.Lend(p.release, ivf.AppendFrameHeader(head, in.stamp(p.Time), len(p.Data)), p.Data)
 		dog.written()
-		p.release()
 		if err != nil {
 			return fmt.Errorf("writing to the engine: %w", err)
 		}
