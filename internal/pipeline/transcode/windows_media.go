@@ -91,7 +91,7 @@ func declare(t bridge.Track) asf.Stream {
 	// Audio is declared as spread over a span of one, which leaves it in order (ASF 9.1.1).
 	spread := binary.LittleEndian.AppendUint16(binary.LittleEndian.AppendUint16([]byte{1}, block), block)
 	s.Type, s.TypeData = asf.AudioMedia, audio.TypeData()
-	s.ErrorCorrection, s.ErrorCorrectionData = asf.AudioSpread, append(spread, 1, 0, 0)
+	s.ErrorCorrection, s.ErrorCorrectionData = asf.AudioSpread, slices.Concat(spread, []byte{1, 0, 0})
 	return s
 }
 
