@@ -64,8 +64,8 @@ func (r *reporter) raise(e Event) {
 		log = log.With("dropped_before", e.DroppedBefore)
 	}
 	log.Info("plugin event", "event", e.Name, "text", e.Text)
-	if r.onEvent != nil {
+	if r.handler != nil {
 		e.Plugin = r.name
-		r.onEvent(e)
+		r.handler.HandleEvent(e)
 	}
 }

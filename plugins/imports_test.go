@@ -62,7 +62,7 @@ func TestFilesAreLimited(t *testing.T) {
 func TestEventsAreRateLimitedAndTheDroppedOnesCounted(t *testing.T) {
 	var events []Event
 	// Offline, the limit goes by the stream's time.
-	r := newRigWith(t, SetOptions{Offline: true, OnEvent: func(e Event) { events = append(events, e) }}, Picture, Spec{Path: guest{
+	r := newRigWith(t, SetOptions{Offline: true, Events: EventHandlerFunc(func(e Event) { events = append(events, e) })}, Picture, Spec{Path: guest{
 		wants: wantsPictures, head: importsEvent, packet: `
 			(memory.fill (i32.const 1000) (i32.const 120) (i32.const 600)) (i32.store8 (i32.const 1001) (i32.const 10))
 			(call $event (i32.const 16) (i32.const 5) (i32.const 1000) (i32.const 600))`,

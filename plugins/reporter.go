@@ -50,8 +50,8 @@ type Metric struct {
 // reporter collects the logs, events, counters and metrics of one plugin on one point.
 type reporter struct {
 	log     *slog.Logger
-	name    string      // of the plugin's file
-	onEvent func(Event) // may be nil
+	name    string       // of the plugin's file
+	handler EventHandler // may be nil
 	offline bool
 
 	in, out, changed, dropped, emitted, cues atomic.Uint64

@@ -17,10 +17,19 @@ type SetOptions struct {
 	// Offline is for input that is not live. The writer then blocks instead of
 	// losing packets when the plugins are slow, and every call is timed.
 	Offline bool
-	// OnEvent, if not nil, is called with each event within the rate limit. It is
-	// called from any goroutine while the plugin waits, so it must not block.
-	OnEvent func(Event)
+	// Events, if not nil, gets each event within the rate limit.
+	Events EventHandler
 }
+
+// EventHandler takes the events that plugins raise. It is called from any
+// goroutine while the plugin waits, so it must not block.
+type EventHandler interface{ HandleEvent(Event) }
+
+// EventHandlerFunc makes a function an [EventHandler].
+type EventHandlerFunc func(Event)
+
+// HandleEvent calls f.
+func (f EventHandlerFunc) HandleEvent(e Event) { f(e) }
 
 // Set runs the plugins of one point.
 type Set struct {
@@ -47,7 +56,7 @@ func NewSet(plugins []*Plugin, opts SetOptions) *Set {
 	for _, p := range plugins {
 		name := filepath.Base(p.spec.Path)
 		r := newReporter(s.log.With("plugin", name))
-		r.name, r.onEvent, r.offline = name, opts.OnEvent, opts.Offline
+		r.name, r.handler, r.offline = name, opts.Events, opts.Offline
 		s.reporters = append(s.reporters, r)
 	}
 	for _, stage := range stages {

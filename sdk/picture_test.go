@@ -39,7 +39,7 @@ func startPictures(t testing.TB, g guest, spec plugins.Spec) *pictureStage {
 	}
 	s := &pictureStage{}
 	s.Set = plugins.NewSet([]*plugins.Plugin{p}, plugins.SetOptions{
-		Offline: true, OnEvent: func(e plugins.Event) { s.events = append(s.events, e.Name+": "+e.Text) },
+		Offline: true, Events: plugins.EventHandlerFunc(func(e plugins.Event) { s.events = append(s.events, e.Name+": "+e.Text) }),
 	})
 	t.Cleanup(func() {
 		s.Close()

@@ -70,7 +70,7 @@ func newChain(p *point, spec pointSpec, after *transcode.Transcoder, edge time.D
 	}
 	c := &chain{
 		undelayed: p.Stream(), delay: spec.settings.Captions.Delay, toStream: swap.NewOutlet(original),
-		filters: plugins.NewSet(spec.plugins, plugins.SetOptions{Logger: p.log, OnEvent: p.addEvent}),
+		filters: plugins.NewSet(spec.plugins, plugins.SetOptions{Logger: p.log, Events: plugins.EventHandlerFunc(p.addEvent)}),
 	}
 	c.captions = captions.New(captions.Options{
 		Filter:   func(next bridge.Sink) bridge.Sink { return c.filters.Filter(plugins.Text, next) },

@@ -63,7 +63,7 @@ func Run(ctx context.Context, opts Options) (*Result, error) {
 	}
 	defer t.engines.Close()
 	t.schedule()
-	t.set = plugins.NewSet([]*plugins.Plugin{plugin}, plugins.SetOptions{Logger: opts.PluginLogger, Offline: true, OnEvent: t.addEvent})
+	t.set = plugins.NewSet([]*plugins.Plugin{plugin}, plugins.SetOptions{Logger: opts.PluginLogger, Offline: true, Events: plugins.EventHandlerFunc(t.addEvent)})
 	err = t.runToOutput(ctx)
 	t.set.Close()
 	return t.result(err)
