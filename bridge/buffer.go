@@ -23,6 +23,7 @@ type buffer struct {
 	recentBytes int
 	next        uint64 // the seq of the next packet
 	history     bool   // all packets are kept for maxKeep
+	floor       uint64 // a reader that rewinds gets no video from before this seq
 
 	gops                 map[int][]*Packet
 	gopBytes, gopPackets int
@@ -122,7 +123,7 @@ func (b *buffer) entry(f *Format, usable func(*Packet) bool, since time.Time) []
 // the first keyframe since the tracks last changed.
 func (b *buffer) oldestEntry(f *Format) []*Packet {
 	from := len(b.recent)
-	for from > 0 && f.sameTracks(b.recent[from-1].format) {
+	for from > 0 && b.recent[from-1].seq >= b.floor && f.sameTracks(b.recent[from-1].format) {
 		from--
 	}
 	if len(b.gops) == 0 {

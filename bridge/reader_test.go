@@ -204,6 +204,28 @@ func TestPacketKeepsAFewEncodingsForAllReaders(t *testing.T) {
 	equal(t, "calls, with four encodings kept", calls, 5+1)
 }
 
+func TestForgottenVideoReachesOnlyThoseWhoWereReading(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := bridge.NewStream(nil)
+		s.KeepHistory()
+		s.SetFormat(newFormat())
+		subscribe := func(rewind bool) *bridge.Reader {
+			r, err := s.Subscribe(bridge.ReaderOptions{Rewind: rewind})
+			check(t, err)
+			return r
+		}
+		early := subscribe(false)
+		s.Publish(key(0), delta(sec))
+		s.ForgetVideo()
+		late := []*bridge.Reader{subscribe(false), subscribe(true)}
+		s.Publish(key(2 * sec))
+		wantRead(t, early, "K0 d1000 K2000")
+		for _, r := range append(late, subscribe(false), subscribe(true)) {
+			wantRead(t, r, "K2000")
+		}
+	})
+}
+
 func TestAReaderThatRewindsStartsAtTheOldestKeyframeWithItsSound(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := bridge.NewStream(nil)

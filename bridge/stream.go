@@ -63,6 +63,17 @@ func (s *Stream) KeepHistory() {
 	s.buf.history = true
 }
 
+// ForgetVideo keeps the video so far from readers that subscribe from now on. They start at
+// the next keyframe. Current readers lose nothing.
+func (s *Stream) ForgetVideo() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for id := range s.buf.gops {
+		s.buf.uncache(id)
+	}
+	s.buf.floor = s.buf.next
+}
+
 // Format returns the current format, which is nil off the air, and a channel
 // that is closed when that changes.
 func (s *Stream) Format() (*Format, <-chan struct{}) {

@@ -82,14 +82,8 @@ func testMaskHolds(t *testing.T, program, engine string) {
 		}
 	}
 	awaitAll()
-	status, snapshot := s.get(t, "/api/points/live/snapshot.jpg")
-	picture, err := jpeg.Decode(bytes.NewReader(snapshot))
-	if err != nil {
-		t.Fatalf("the snapshot gives %d: %v", status, err)
-	}
-	if red, _, _, _ := picture.At(20, 60).RGBA(); red > 0x4000 {
-		t.Error("the snapshot is not masked")
-	}
+	_, snapshot := s.get(t, "/api/points/live/snapshot.jpg")
+	requireMaskedSnapshot(t, snapshot)
 
 	// The file is replaced by one that traps, which takes a picture to find out.
 	if err := os.WriteFile(mask, tinyPlugin(t, pictureVideo, traps), 0o600); err != nil {
@@ -111,6 +105,53 @@ func testMaskHolds(t *testing.T, program, engine string) {
 		t.Fatalf("the recordings are %q", files)
 	}
 	requireMasked(t, "the recording", watch(t, "", files[0], halves).finish(t))
+}
+
+func TestNobodyWhoComesAfterAReloadAddsAMaskGetsACachedPicture(t *testing.T) {
+	parallel(t)
+	mask, dir := example(t, "mask"), t.TempDir()
+	s := serveNative(t, "points: {live: , edge: }")
+	stopEncoder := s.loop(t, whiteClip(t, "160x120"), "live")
+	testkit.Eventually(t, "there is a snapshot to cache", func() bool {
+		status, _ := s.get(t, "/api/points/live/snapshot.jpg")
+		return status == http.StatusOK
+	})
+	if _, err := s.reload(t, maskSettings(mask, "ffmpeg", fmt.Sprintf("    record: {dir: %q, transcoded: true}\n", dir))); err != nil {
+		t.Fatal(err)
+	}
+	testkit.Eventually(t, "there is a snapshot again", func() bool {
+		status, snapshot := s.get(t, "/api/points/live/snapshot.jpg")
+		if status == http.StatusOK {
+			requireMaskedSnapshot(t, snapshot)
+		}
+		return status == http.StatusOK
+	})
+	player := watch(t, quickStart, s.url("mmsh", "live"), halves)
+	requireMasked(t, "mmsh", player.awaitFrames(t, 10, "video"))
+	stopEncoder()
+	if err := s.interrupt(t); err != nil {
+		t.Fatal(err)
+	}
+	files, _ := filepath.Glob(filepath.Join(dir, "*", "*.asf"))
+	if len(files) == 0 {
+		t.Fatal("there is no recording")
+	}
+	for i, file := range files { // The first may have only the sound from before the new header.
+		if i == len(files)-1 || len(testkit.Run(t, "ffprobe", "-v", "quiet", "-select_streams", "v", "-show_packets", file)) > 0 {
+			requireMasked(t, "the recording", watch(t, "", file, halves).finish(t))
+		}
+	}
+}
+
+func requireMaskedSnapshot(t *testing.T, snapshot []byte) {
+	t.Helper()
+	picture, err := jpeg.Decode(bytes.NewReader(snapshot))
+	if err != nil {
+		t.Fatalf("the snapshot is %.80q: %v", snapshot, err)
+	}
+	if red, _, _, _ := picture.At(20, 60).RGBA(); red > 0x4000 {
+		t.Error("the snapshot is not masked")
+	}
 }
 
 const pictureVideo = 0x105

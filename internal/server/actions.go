@@ -59,5 +59,5 @@ func (p *point) snapshot(ctx context.Context, renderer *snapshot.Renderer) ([]by
 	if !current.filters.Has(plugins.Picture) {
 		streams = append(streams, p.Stream())
 	}
-	return renderer.Render(ctx, &p.lastSnapshot, find, streams...)
+	return renderer.Render(ctx, &current.lastSnapshot, find, streams...)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/backpressure"
 	"github.com/wmbridge/wmbridge/internal/pipeline/delay"
+	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
 	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
 	"github.com/wmbridge/wmbridge/internal/pipeline/transcode"
 	"github.com/wmbridge/wmbridge/internal/text/announce"
@@ -48,6 +49,8 @@ type chain struct {
 	transcoder  *transcode.Transcoder
 	// toStream leads to the streams that carry the original.
 	toStream *swap.Outlet
+	// lastSnapshot goes with the chain, since the next one may hide what it shows.
+	lastSnapshot snapshot.Cache
 
 	// paths grows when a player is the first to ask for a variant.
 	pathsMu sync.Mutex
@@ -148,12 +151,26 @@ func (c *chain) handOver(p *point, spec pointSpec) (next *chain) {
 		c.toStream.Cut()
 		c.eachPath(func(path *outputPath) { path.exit.Cut() })
 		next = newChain(p, spec, c.transcoder, played.Edge)
+		if next.filters.Has(plugins.Picture) {
+			next.forgetEarlierPictures(p, spec)
+		}
 		if played.Begun {
 			next.captions.Resume(c.captions, played.Start, played.Edge)
 		}
 		return next.in
 	})
 	return next
+}
+
+// forgetEarlierPictures keeps new players and recordings from starting with cached pictures
+// that c's plugins have not seen.
+func (c *chain) forgetEarlierPictures(p *point, spec pointSpec) {
+	for _, stream := range c.transcoder.Streams() {
+		stream.ForgetVideo()
+	}
+	if spec.transcodesWindowsMedia() {
+		p.windowsMedia.ForgetVideo()
+	}
 }
 
 // drain flushes and closes the delay lines and the plugins, each before the one that it

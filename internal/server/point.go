@@ -12,7 +12,6 @@ import (
 	"github.com/wmbridge/wmbridge/internal/format/asftrack"
 	"github.com/wmbridge/wmbridge/internal/module"
 	"github.com/wmbridge/wmbridge/internal/pipeline/ffmpeg"
-	"github.com/wmbridge/wmbridge/internal/pipeline/snapshot"
 	"github.com/wmbridge/wmbridge/internal/pipeline/swap"
 	"github.com/wmbridge/wmbridge/internal/source"
 	"github.com/wmbridge/wmbridge/internal/store/library"
@@ -30,7 +29,6 @@ type point struct {
 	cues         module.CueFeed
 	events       module.EventFeed
 	meter        meter
-	lastSnapshot snapshot.Cache
 	folder       *library.Folder // nil without a directory
 	removed      chan struct{}
 

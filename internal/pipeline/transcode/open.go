@@ -55,6 +55,11 @@ func (t *Transcoder) Open(ctx context.Context, name Variant) (*bridge.Stream, er
 	for patient := true; ; {
 		in, inChanged := t.source.Format()
 		out, outChanged := v.stream.Format()
+		t.out.update(func() {
+			if v.header != nil && !v.onAir {
+				out = nil // It is from before a reload, and some players stop when the header changes.
+			}
+		})
 		switch {
 		case in == nil:
 			return nil, bridge.ErrOffAir

@@ -111,18 +111,23 @@ type pictureInput struct {
 	queue *pictureQueue
 	first *picture
 	// stamp converts a time on the timeline to the engine's clock, which has rate ticks a
-	// second.
+	// second. It reports false to leave a picture out.
 	rate  int
-	stamp func(time.Duration) int64
+	stamp func(time.Duration) (int64, bool)
 }
 
 // feed writes the pictures of the attempt's format to an engine, as IVF.
 func (in *pictureInput) feed(ctx context.Context, a *attempt, pipe *nonblock.Lender, dog *watchdog) error {
 	head := ivf.Header{FourCC: "I420", Width: a.track.Width, Height: a.track.Height, Rate: in.rate}.Bytes()
-	for p := in.first; ; head = nil {
-		dog.writing(true)
-		err := pipe.Lend(p.release, ivf.AppendFrameHeader(head, in.stamp(p.Time), len(p.Data)), p.Data)
-		dog.written()
+	for p := in.first; ; {
+		var err error
+		if pts, ok := in.stamp(p.Time); ok {
+			dog.writing(true)
+			err, head = pipe.Lend(p.release, ivf.AppendFrameHeader(head, pts, len(p.Data)), p.Data), nil
+			dog.written()
+		} else {
+			p.release()
+		}
 		if err != nil {
 			return fmt.Errorf("writing to the engine: %w", err)
 		}

@@ -177,6 +177,9 @@ func (b *pictureBus) markRedundant() {
 		r.redundant = sizes[size]
 		sizes[size] = true
 		b.t.out.setRedundant(r.target, r.redundant)
+		if r.redundant {
+			r.stopEngine() // No picture of this format will come to end it.
+		}
 	}
 }
 
@@ -231,7 +234,7 @@ func (t *Transcoder) encodePictures(ctx context.Context, a *attempt, input pictu
 	settings.Encoder = encoder
 	plan, origin := input.first.plan(settings, engine), input.first.Time
 	plan.live = !t.file
-	input.rate, input.stamp = 1000, func(at time.Duration) int64 { return (at - origin + engineClockStart).Milliseconds() }
+	input.rate, input.stamp = 1000, func(at time.Duration) (int64, bool) { return (at - origin + engineClockStart).Milliseconds(), true }
 	return t.runEngine(ctx, a, job{
 		engine: engine, origin: origin, args: plan.args(), pictures: &input,
 		output: t.h264Publisher(a, target, &plan),

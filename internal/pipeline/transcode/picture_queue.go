@@ -33,7 +33,9 @@ type pictureQueue struct {
 	skipping bool      // pictures are dropped up to the next that starts a GOP
 	taken    time.Time // when the encoder last took a picture
 	count    int       // how many its engine has taken
-	ended    bool
+	// depth is how much time the queue held when it last overflowed.
+	depth time.Duration
+	ended bool
 }
 
 func newPictureQueue(aligned bool) *pictureQueue {
@@ -53,6 +55,7 @@ func (q *pictureQueue) put(p *picture) (overflowed bool) {
 	defer q.mu.Unlock()
 	overflowed = q.full(p)
 	if overflowed {
+		q.depth = min(p.arrived.Sub(q.pictures[0].arrived), maxLag)
 		q.dropAll()
 	}
 	if q.skipping && !p.startsGOP {
@@ -90,12 +93,12 @@ func (q *pictureQueue) removeFirst() *picture {
 	return p
 }
 
-// isMoving reports whether an engine is at work. One that is starting, has hung or has failed
-// takes no more than its pipe holds.
+// isMoving reports whether an engine was at work when the queue overflowed. One that is
+// starting, has hung or has failed takes no more than its pipe holds.
 func (q *pictureQueue) isMoving() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.count > minQueuedPictures && time.Since(q.taken) < maxLag/2
+	return q.count > minQueuedPictures && time.Since(q.taken) < q.depth/2
 }
 
 // awaitRoom waits while the queue has minQueuedPictures. It gives up once the encoder has

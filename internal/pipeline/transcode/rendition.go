@@ -82,6 +82,15 @@ func (r *renditionStage) run(parent context.Context, a *attempt) error {
 	return err
 }
 
+// stopEngine ends the engine, if one runs. The stage then waits for pictures.
+func (r *renditionStage) stopEngine() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.stop != nil {
+		r.stop(errRestart)
+	}
+}
+
 func (r *renditionStage) isShed() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/wmbridge/wmbridge/bridge"
@@ -127,5 +128,39 @@ func TestAnASFHeaderChangesOnlyForATrackThatItLacks(t *testing.T) {
 	}
 	if want := []string{"-", "wmav2 48000 Hz 2 ch", "wmv2 64x48, wmav2 48000 Hz 2 ch", "-", "-"}; !slices.Equal(got, want) {
 		t.Errorf("the headers are %q", got)
+	}
+}
+
+func TestWMVGetsNoMoreFramesThanItsRateAndLosesNoneToJitter(t *testing.T) {
+	for fps, want := range map[int]struct{ rate, frames int }{5: {5, 50}, 30: {30, 300}, 50: {25, 251}, 60: {30, 301}} {
+		period := time.Second / time.Duration(fps)
+		numbers, kept := frameNumbers{rate: wmvFrameRate(period)}, 0
+		for i := range 10 * fps {
+			if _, ok := numbers.in(time.Duration(i)*period + time.Duration(i%2)*period*2/3); ok {
+				kept++
+			}
+		}
+		if numbers.rate != want.rate || kept < want.frames || kept > want.frames+1 {
+			t.Errorf("at %d fps the rate is %d, and %d frames are kept of 10 s", fps, numbers.rate, kept)
+		}
+	}
+}
+
+func TestAHungEncoderOfLargePicturesIsNotTakenForASlowOne(t *testing.T) {
+	for _, hung := range []bool{true, false} {
+		synctest.Test(t, func(t *testing.T) {
+			q, format, buffer := newPictureQueue(false), &pictureFormat{}, newPicturePool().adopt(make([]byte, 1920*1080*3/2))
+			for n := 0; !q.put(&picture{pictureInfo{format: format, arrived: time.Now()}, buffer}); n++ {
+				if n < 10 || !hung && n%2 == 0 {
+					if _, err := q.take(t.Context(), format.asFormat()); err != nil {
+						t.Fatal(err)
+					}
+				}
+				time.Sleep(time.Second / 30)
+			}
+			if q.isMoving() == hung {
+				t.Errorf("hung: %t; moving: %t", hung, q.isMoving())
+			}
+		})
 	}
 }

@@ -132,14 +132,13 @@ func (s *wmvStage) run(ctx context.Context, a *attempt) error {
 	if err != nil {
 		return err
 	}
-	first, err := s.queue.takeFirst(ctx, a.format)
+	first, err := s.takeFirst(ctx, a.format)
 	if err != nil {
 		return err
 	}
 	plan := first.plan(s.t.settings.Video, engine)
-	shape := s.t.wmvShape.Load()
+	shape, rate := s.t.wmvShape.Load(), wmvFrameRate(plan.frameDuration)
 	if shape == nil {
-		rate := min(max(int(math.Round(1/plan.frameDuration.Seconds())), 1), maxWMVFrameRate)
 		shape = &wmvShape{size: plan.outputSize(), frameRate: rate, bitrate: int(plan.bitrate())}
 		s.t.wmvShape.Store(shape)
 	}
@@ -149,23 +148,58 @@ func (s *wmvStage) run(ctx context.Context, a *attempt) error {
 
 	// This encoder takes its time base for the frame rate, and shares out its bits by that.
 	// So it gets the frames' numbers at that rate, and each frame gets its own time back.
-	numbers := frameNumbers{origin: first.Time, rate: shape.frameRate}
+	numbers := frameNumbers{origin: first.Time, rate: rate}
 	track := bridge.Track{Kind: bridge.Video, Codec: wmvCodec, Width: shape.size.Width, Height: shape.size.Height, Bitrate: shape.bitrate}
 	return s.t.runEngine(ctx, a, job{
 		engine: engine, origin: engineClockStart,
-		pictures: &pictureInput{queue: s.queue, first: first, rate: shape.frameRate, stamp: numbers.in},
+		pictures: &pictureInput{queue: s.queue, first: first, rate: rate, stamp: numbers.in},
 		args: slices.Concat(engine.KeepTimes(), []string{
-			"-filter_threads", "1", "-vf", filters, "-enc_time_base", fmt.Sprintf("1:%d", shape.frameRate), "-threads", "1",
+			"-filter_threads", "1", "-vf", filters, "-enc_time_base", fmt.Sprintf("1:%d", rate), "-threads", "1",
 			"-c:v", wmvCodec, "-b:v", strconv.Itoa(shape.bitrate), "-g", "600", "-force_key_frames", plan.keyframes(),
 		}),
 		output: func(f nut.Frame, stream nut.Stream) error {
-			track.Config = stream.Config
+			if track.Config == nil {
+				track.Config = withFrameRate(stream.Config, shape.frameRate)
+			}
 			if at, ok := numbers.out(f.Time); ok {
 				s.t.out.publishTo(s.target, track, &bridge.Packet{Time: at, Key: f.Key, Data: f.Data})
 			}
 			return nil
 		},
 	})
+}
+
+// takeFirst waits for a picture that is later than all that the variant has had. The engine's
+// first keyframe would otherwise be dropped, and players would wait for its second.
+func (s *wmvStage) takeFirst(ctx context.Context, format *bridge.Format) (*picture, error) {
+	for {
+		p, err := s.queue.takeFirst(ctx, format)
+		if err != nil {
+			return nil, err
+		}
+		stale := false
+		s.t.out.update(func() { stale = s.t.windowsMedia.has(bridge.Video, p.Time) })
+		if !stale {
+			return p, nil
+		}
+		p.release()
+	}
+}
+
+// wmvFrameRate returns the source's frame rate, or a half or a third of it if that is too high.
+func wmvFrameRate(frameDuration time.Duration) int {
+	rate := max(math.Round(1/frameDuration.Seconds()), 1)
+	return int(math.Round(rate / math.Ceil(rate/maxWMVFrameRate)))
+}
+
+// withFrameRate returns a WMV 8 configuration that states rate. Decoding does not depend on
+// that, so a source with another rate need not change the header.
+func withFrameRate(config []byte, rate int) []byte {
+	config = slices.Clone(config)
+	if len(config) > 0 {
+		config[0] = byte(rate)<<3 | config[0]&7
+	}
+	return config
 }
 
 // frameNumbers maps times on the timeline to frame numbers at a constant rate, and back.
@@ -183,12 +217,18 @@ type numberedFrame struct {
 	time   time.Duration
 }
 
-func (n *frameNumbers) in(at time.Duration) int64 {
+// in numbers a frame. It refuses one if frames come faster than the rate, since each number
+// gets its share of the bitrate. Jitter may put the numbers one ahead of their time.
+func (n *frameNumbers) in(at time.Duration) (number int64, ok bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	number := max(n.numberOf(at-n.origin), n.next)
+	due := n.numberOf(at - n.origin)
+	if n.next > due+1 {
+		return 0, false
+	}
+	number = max(due, n.next)
 	n.next, n.pending = number+1, append(n.pending, numberedFrame{number, at})
-	return number
+	return number, true
 }
 
 // out takes the time that the engine gives a frame, and returns its time on the timeline.
