@@ -39,7 +39,9 @@ func (s *soak) liveFaults() []soakFault {
 	for _, e := range []struct {
 		name, argument string
 		harm           harm
-	}{{"video transcoder", "ultrafast", livePicture}, {"audio decoder", "-ar 48000", liveSound}, {"audio encoder", "-c:a aac", liveSound}} {
+	}{ // Only the engines of live have these arguments.
+		{"video transcoder", "ultrafast", livePicture}, {"audio decoder", "-c:a pcm_s16le", liveSound}, {"audio encoder", "-b:a 72000", liveSound},
+	} {
 		for _, sig := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
 			faults = append(faults, soakFault{fmt.Sprintf("the %s is %v", e.name, sig), func(time.Duration) {
 				defer s.book.allow(time.Now(), e.harm)

@@ -45,7 +45,7 @@ points:
     transcode:
       when: always
       video: {preset: ultrafast, size: {{if .On.transcode}}32x{{else}}source{{end}}}
-      audio: {channels: {{if .On.channels}}2{{else}}1{{end}}}
+      audio: {bitrate: 72k, channels: {{if .On.channels}}2{{else}}1{{end}}}
     plugins:
       - {path: source.wasm, time_limit: 1s}
       {{if not .On.plugins}}- {path: pcm.wasm, time_limit: 1s}
