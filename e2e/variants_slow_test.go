@@ -40,7 +40,7 @@ func TestAReloadChangesVariantsAndDropsNobody(t *testing.T) {
 	parallel(t)
 	const settings = "points: {live: {transcode: {windows_media: %s}, renditions: [%s]}}"
 	s := serveNative(t, fmt.Sprintf(settings, "original", "{size: 60p}"))
-	s.loop(t, whiteClip(t, "160x120"), "live")
+	s.loop(t, whiteClip(t), "live")
 	const tracks = "-map 0:v -map 0:a " + decoded
 	players := []*ffmpegPlayer{
 		watch(t, overTCP, s.url("rtsp", "live"), tracks),

@@ -24,9 +24,9 @@ const (
 
 var leftHalfDark = fmt.Sprintf("%x", md5.Sum([]byte{0, 255}))
 
-// whiteClip returns a file of white pictures, with a tone.
-func whiteClip(t *testing.T, size string) string {
-	return testkit.Make(t, "-f lavfi -i color=white:r=10:s="+size+" -f lavfi -i sine -t 4 -c:v wmv2 -g 10 -c:a wmav2")
+// whiteClip returns a file of white pictures of 160x120, with a tone.
+func whiteClip(t *testing.T) string {
+	return testkit.Make(t, "-f lavfi -i color=white:r=10:s=160x120 -f lavfi -i sine -t 4 -c:v wmv2 -g 10 -c:a wmav2")
 }
 
 // maskSettings hides the left half of a picture of 160x120 in every output.
@@ -111,7 +111,7 @@ func TestNobodyWhoComesAfterAReloadAddsAMaskGetsACachedPicture(t *testing.T) {
 	parallel(t)
 	mask, dir := example(t, "mask"), t.TempDir()
 	s := serveNative(t, "points: {live: , edge: }")
-	stopEncoder := s.loop(t, whiteClip(t, "160x120"), "live")
+	stopEncoder := s.loop(t, whiteClip(t), "live")
 	testkit.Eventually(t, "there is a snapshot to cache", func() bool {
 		status, _ := s.get(t, "/api/points/live/snapshot.jpg")
 		return status == http.StatusOK
@@ -160,7 +160,7 @@ func TestWithAMaskNoSnapshotShowsTheOriginalAndCheckNamesWhatDoes(t *testing.T) 
 	parallel(t)
 	plugin := testkit.WriteFile(t, "mask.wasm", tinyPlugin(t, pictureVideo, passes))
 	s := serveNative(t, fmt.Sprintf(`points: {live: {transcode: {when: on_demand}, plugins: [{path: %q, on_error: drop}], record: {dir: %q}}}`, plugin, t.TempDir()))
-	s.loop(t, whiteClip(t, "160x120"), "live")
+	s.loop(t, whiteClip(t), "live")
 	s.await(t, "live", "a keyframe has come", func(p admin.Point) bool { return p.Recording.File != "" })
 	if status, _ := s.get(t, "/api/points/live/snapshot.jpg?optional"); status != http.StatusNoContent {
 		t.Errorf("with no transcode running, the snapshot gives %d", status)
@@ -174,7 +174,7 @@ func TestWindowsMediaPlayersKeepOneHeaderAcrossSourcesAndReloads(t *testing.T) {
 	parallel(t)
 	const settings = "points: {live: {transcode: {windows_media: transcoded, video: {keyframe_interval: 1s}}, %s}}"
 	s := serveNative(t, fmt.Sprintf(settings, ""))
-	stop := s.loop(t, whiteClip(t, "160x120"), "live")
+	stop := s.loop(t, whiteClip(t), "live")
 	player := watch(t, quickStart, s.url("mmsh", "live"), "-map 0:v -map 0:a "+decoded)
 	player.awaitFrames(t, 5, "video", "audio")
 	stop()

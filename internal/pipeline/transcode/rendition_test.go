@@ -167,7 +167,7 @@ func (f *inverter) EndFrames() { f.ended = true }
 func TestAPictureFilterSeesEachFrameUnscaledAndItsChangesAreEncoded(t *testing.T) {
 	t.Parallel()
 	opts, filter := nativeOptions(t), &inverter{}
-	opts.Picture, opts.Settings.Video.Size = filter, config.Size{Width: 32}
+	opts.Picture, opts.Settings.Video.Size = filter, config.Size{Width: 48}
 	in, out := transcodePictures(t, opts, testkit.Make(t, "-f lavfi -i color=black:s=65x49:r=25,setsar=2 -frames:v 20 -c:v libx264 -pix_fmt yuv444p -bf 0"))
 	if len(filter.seen) != len(in) || len(out) != 15 || !filter.ended {
 		t.Fatalf("of %d frames the filter sees %d, and %d come out", len(in), len(filter.seen), len(out))
@@ -177,7 +177,7 @@ func TestAPictureFilterSeesEachFrameUnscaledAndItsChangesAreEncoded(t *testing.T
 		first.Data = nil
 		t.Errorf("the filter sees %+v, and the last frame is at %v", first, out[14].Time)
 	}
-	if luma := decodeGOP(t, out); len(luma) != 15*32*12 || slices.Min(luma) < 230 {
+	if luma := decodeGOP(t, out); len(luma) != 15*48*18 || slices.Min(luma) < 230 {
 		t.Errorf("the result has %d pixels, of which the darkest is %d", len(luma), slices.Min(luma))
 	}
 }
