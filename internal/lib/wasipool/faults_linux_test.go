@@ -112,7 +112,9 @@ func TestAWorkerExitsWhenItsPoolHasGoneEvenIfAnInstanceSpins(t *testing.T) {
 	p := newPool(t, workerCommand)
 	spinner := start(t, p, "a")
 	spinner.hang()
+	p.mu.Lock()
 	p.workers[0].process.Input.Close()
+	p.mu.Unlock()
 	if err := spinner.Wait(); !errors.Is(err, ErrInterrupted) || strings.Contains(err.Error(), "killed") {
 		t.Errorf("it ended with %v", err)
 	}
