@@ -120,17 +120,18 @@ type pictureInput struct {
 func (in *pictureInput) feed(ctx context.Context, a *attempt, pipe *nonblock.Lender, dog *watchdog) error {
 	head := ivf.Header{FourCC: "I420", Width: a.track.Width, Height: a.track.Height, Rate: in.rate}.Bytes()
 	for p := in.first; ; {
-		var err error
 		if pts, ok := in.stamp(p.Time); ok {
 			dog.writing(true)
-			err, head = pipe.Lend(p.release, ivf.AppendFrameHeader(head, pts, len(p.Data)), p.Data), nil
+			err := pipe.Lend(p.release, ivf.AppendFrameHeader(head, pts, len(p.Data)), p.Data)
 			dog.written()
+			if err != nil {
+				return fmt.Errorf("writing to the engine: %w", err)
+			}
+			head = nil
 		} else {
 			p.release()
 		}
-		if err != nil {
-			return fmt.Errorf("writing to the engine: %w", err)
-		}
+		var err error
 		if p, err = in.queue.take(ctx, a.format); err != nil {
 			return err
 		}

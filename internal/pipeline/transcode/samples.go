@@ -22,9 +22,11 @@ var (
 	floatSamples = sampleFormat{codec: "pcm_f32le", tag: 3, size: 4}
 )
 
+func (f sampleFormat) isFloat() bool { return f.tag == floatSamples.tag }
+
 // read returns the sample at the start of b, on the format's own scale.
 func (f sampleFormat) read(b []byte) float64 {
-	if f == floatSamples {
+	if f.isFloat() {
 		return float64(math.Float32frombits(binary.LittleEndian.Uint32(b)))
 	}
 	return float64(int16(binary.LittleEndian.Uint16(b)))
@@ -32,7 +34,7 @@ func (f sampleFormat) read(b []byte) float64 {
 
 // append is the reverse of read.
 func (f sampleFormat) append(b []byte, sample float64) []byte {
-	if f == floatSamples {
+	if f.isFloat() {
 		return binary.LittleEndian.AppendUint32(b, math.Float32bits(float32(sample)))
 	}
 	return binary.LittleEndian.AppendUint16(b, uint16(pcm.Clip(sample)))
@@ -41,7 +43,7 @@ func (f sampleFormat) append(b []byte, sample float64) []byte {
 // clip limits audio to full scale, in place. A damaged block can decode to infinity or NaN,
 // which would end the AAC encoder.
 func (f sampleFormat) clip(audio []byte) {
-	if f != floatSamples {
+	if !f.isFloat() {
 		return
 	}
 	for ; len(audio) >= f.size; audio = audio[f.size:] {
